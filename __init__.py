@@ -1,0 +1,22 @@
+"""Real-time heart monitoring that you can hear. A research tool, not a medical device."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that a process never pays for numba by accident.
+_PUBLIC = {
+    "CardiobusError": ".errors",
+    "analyze": ".services.analysis",
+    "connect": ".services.client",
+    "detect_beats": ".heart.detectors.api",
+    "read": ".formats.reading",
+}
+__all__ = list(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'cardiobus' has no attribute {name!r}")
+    return getattr(import_module(_PUBLIC[name], __name__), name)

@@ -1,0 +1,1 @@
+"""Drivers: bytes to samples."""

@@ -1,0 +1,235 @@
+"""Everything that can be said about a heart, as plain records.
+
+Times and durations are in seconds unless a name gives another unit, and times count from the first
+sample. What is unknown is None, never NaN.
+"""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from msgspec import Struct
+
+AamiClass = Literal["N", "S", "V", "F", "Q"]
+
+
+class Event(Struct, frozen=True, kw_only=True, tag_field="type"):
+    """`decided` is the time of the last sample that was needed to reach the event."""
+
+    t: float
+    decided: float
+
+    @property
+    def type(self) -> str:
+        return str(self.__struct_config__.tag)
+
+    @property
+    def emitted(self) -> float:
+        """The time of the sample on whose arrival the event is published."""
+        return self.decided
+
+
+# What a source adds to its samples
+
+
+class Interval(Event, frozen=True, kw_only=True, tag="interval"):
+    """An RR interval that ends at `t`, as a chest strap or an RR file gives it."""
+
+    rr: float
+
+
+class Marker(Event, frozen=True, kw_only=True, tag="marker"):
+    text: str
+
+
+class Setting(Event, frozen=True, kw_only=True, tag="setting"):
+    """Parameters of a service were changed while it ran."""
+
+    service: str
+    changes: dict[str, Any]
+
+
+class Battery(Event, frozen=True, kw_only=True, tag="battery"):
+    percent: float
+
+
+class Sync(Event, frozen=True, kw_only=True, tag="sync"):
+    """Ties a sensor's time `t` to the bus's clock (Unix time), and gives the sensor's measured rate."""
+
+    clock: float
+    rate_hz: float
+
+
+# Beats
+
+
+class Beat(Event, frozen=True, kw_only=True, tag="beat"):
+    """An R peak. `rr` reaches back to the beat before; None if a gap or unusable signal lies between."""
+
+    rr: float | None = None
+    lead: int = 0
+
+
+class Quality(Event, frozen=True, kw_only=True, tag="quality"):
+    """One second of signal. `reason` says why it is not usable: flat, missing, clipping, hum or noise."""
+
+    end: float
+    usable: bool
+    reason: str | None = None
+    lead: int = 0
+    score: float | None = None
+
+
+class Gap(Event, frozen=True, kw_only=True, tag="gap"):
+    """A stretch that never arrived."""
+
+    end: float
+
+
+class Disagreement(Event, frozen=True, kw_only=True, tag="disagreement"):
+    """A beat that only one of the detector and its shadow found."""
+
+    found_by: str
+    missed_by: str
+
+
+class Forecast(Event, frozen=True, kw_only=True, tag="forecast"):
+    """After the beat at `t` the next is expected at `next`, give or take `sd`."""
+
+    next: float
+    sd: float | None = None
+
+
+# Features
+
+
+class Waves(Event, frozen=True, kw_only=True, tag="waves"):
+    """The waves of the beat at `t`. `st_level` is in the signal's unit."""
+
+    p_on: float | None = None
+    p_off: float | None = None
+    qrs_on: float | None = None
+    qrs_off: float | None = None
+    t_off: float | None = None
+    pr_ms: float | None = None
+    qrs_ms: float | None = None
+    qt_ms: float | None = None
+    qtc_ms: float | None = None
+    st_level: float | None = None
+
+
+class PWave(Event, frozen=True, kw_only=True, tag="p_wave"):
+    """The P wave before the beat at `t`, told together with the beat so that it can be sounded in time.
+
+    Its length is given twice, 0 where absent: by the delineator, and as the time over a threshold.
+    """
+
+    duration_ms: float
+    counted_ms: float
+
+
+class Hrv(Event, frozen=True, kw_only=True, tag="hrv"):
+    """Variability from `t` to `end`, over all beats or over normal beats alone."""
+
+    end: float
+    window_s: int
+    beats: Literal["all", "normal"]
+    intervals: int
+    mean_hr_bpm: float | None = None
+    rmssd_ms: float | None = None
+    sdnn_ms: float | None = None
+    pnn50: float | None = None
+    sd1_ms: float | None = None
+    sd2_ms: float | None = None
+    lf_ms2: float | None = None
+    hf_ms2: float | None = None
+    surprisal_bits: float | None = None
+    cdf: float | None = None
+
+
+# Rhythm
+
+
+class BeatClass(Event, frozen=True, kw_only=True, tag="beat_class"):
+    label: AamiClass
+
+
+class Onset(Event, frozen=True, kw_only=True, tag="onset"):
+    """An episode that began at `t` is raised. The `Episode` of the same label follows when it is over."""
+
+    label: str
+    confidence: float
+    evidence: str
+
+
+class Episode(Event, frozen=True, kw_only=True, tag="episode"):
+    """A finished episode: raised at `decided`, and known to be over at `closed`."""
+
+    end: float
+    label: str
+    confidence: float
+    evidence: str
+    closed: float
+
+    @property
+    def emitted(self) -> float:
+        return self.closed
+
+
+# Heart sounds
+
+
+class HeartSound(Event, frozen=True, kw_only=True, tag="heart_sound"):
+    end: float
+    label: Literal["S1", "S2"]
+
+
+class Verdict(Event, frozen=True, kw_only=True, tag="verdict"):
+    """What the heart sounds from `t` to `end` amount to, with the measures behind it."""
+
+    end: float
+    label: Literal["normal", "abnormal", "unsure"]
+    confidence: float
+    evidence: str
+    measures: dict[str, float] = {}
+
+
+# What happened to a stage
+
+
+class Swap(Event, frozen=True, kw_only=True, tag="swap"):
+    """From `sample` on, `service` runs with `changes`; or, with an `error`, it goes on as before."""
+
+    service: str
+    sample: int
+    previous: str
+    changes: dict[str, Any]
+    error: str | None = None
+
+
+class Fault(Event, frozen=True, kw_only=True, tag="fault"):
+    """A stage raised on the block that ends at `t`, which was set aside."""
+
+    service: str
+    error: str
+
+
+AnyEvent = (
+    Interval | Marker | Setting | Battery | Sync
+    | Beat | Quality | Gap | Disagreement | Forecast
+    | Waves | PWave | Hrv
+    | BeatClass | Onset | Episode
+    | HeartSound | Verdict
+    | Swap | Fault
+)  # fmt: skip
+
+
+def order(event: Event) -> tuple[float, int, float, str]:
+    """The one order of events, live or not: as they are emitted, causes before effects."""
+    return event.emitted, _RANK[event.__class__], event.t, getattr(event, "label", "")
+
+
+def in_order(events: Iterable[Event]) -> list[Event]:
+    return sorted(events, key=order)
+
+
+_RANK = {kind: rank for rank, kind in enumerate(AnyEvent.__args__)}

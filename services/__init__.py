@@ -1,0 +1,1 @@
+"""The message types, the table of services, and one thin module per process."""

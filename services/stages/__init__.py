@@ -1,0 +1,1 @@
+"""The deterministic stages: each serves a live process, `analyze` and recovery alike."""

@@ -1,0 +1,1 @@
+"""Designs turn events into notes; outputs play them."""
