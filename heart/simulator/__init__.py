@@ -1,0 +1,1 @@
+"""A simulated patient: `rhythms` plans the beats, `ecg` and `sounds` draw them, `patient` plays them."""

@@ -1,0 +1,114 @@
+"""What a simulated heart draws in lead II, in mV, as a function of time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .rhythms import FIRST_BEAT_S, Heartbeat, Origin, Scene, breath
+
+Floats = NDArray[np.float64]
+
+BEFORE_S, AFTER_S = 0.35, 0.8
+"""How far a beat reaches on either side of its R peak."""
+
+FLUTTER_CYCLE_S = 0.2
+FADE_S = 0.15
+
+
+class Bump(NamedTuple):
+    """A bell whose two flanks have their own widths (standard deviations)."""
+
+    at: float
+    mv: float
+    rise: float
+    fall: float
+
+
+_NARROW = [Bump(-0.026, -0.11, 0.007, 0.007), Bump(0, 1.2, 0.0105, 0.009), Bump(0.025, -0.27, 0.008, 0.01)]
+_QRS: dict[Origin, list[Bump]] = {
+    "sinus": _NARROW,
+    "atrial": _NARROW,
+    "conducted": _NARROW,
+    "ventricular": [Bump(0, 1.55, 0.026, 0.02), Bump(0.062, -0.42, 0.018, 0.022)],
+    "paced": [Bump(-0.06, 0.7, 0.0015, 0.0015), Bump(0, -1.15, 0.021, 0.027), Bump(0.07, 0.15, 0.015, 0.02)],
+}
+_T_MV: dict[Origin, float] = {"ventricular": -0.55, "paced": 0.42}
+
+
+def t_wave(beat: Heartbeat) -> Bump:
+    """QT follows the square root of the interval (Bazett), for a QTc near 410 ms."""
+    scale = math.sqrt(min(beat.pace, 1.5))
+    return Bump(0.31 * scale - 0.03, _T_MV.get(beat.origin, 0.32), 0.058 * scale, 0.036 * scale)
+
+
+def _p_wave(beat: Heartbeat) -> list[Bump]:
+    """The right atrium, then the left. An ectopic focus lies nearer the AV node and turns the wave over."""
+    at = -0.095 - 0.05 * min(beat.pace, 1.1)
+    if beat.origin == "sinus":
+        return [Bump(at - 0.014, 0.1, 0.017, 0.017), Bump(at + 0.015, 0.09, 0.017, 0.016)]
+    return [Bump(at + 0.015, -0.1, 0.018, 0.018)] if beat.origin == "atrial" else []
+
+
+def draw_beat(t: Floats, beat: Heartbeat) -> Floats:
+    at, mv, rise, fall = np.array([*_p_wave(beat), *_QRS[beat.origin], t_wave(beat)]).T[:, :, None]
+    offset = t - beat.t - at
+    bells = mv * np.exp(-0.5 * np.minimum((offset / np.where(offset < 0, rise, fall)) ** 2, 100))
+    return np.asarray(bells.sum(axis=0) * (1 + 0.06 * breath(beat.t)))
+
+
+def _wavering(t: Floats, hz: float, depth: float, phases: Floats) -> Floats:
+    """The phase of an oscillation whose frequency never settles."""
+    drift = sum(np.sin(2 * np.pi * f * t + p) for f, p in zip((0.131, 0.347, 0.793), phases, strict=False))
+    return np.asarray(2 * np.pi * hz * t + depth * drift)
+
+
+def _atrial_fibrillation(t: Floats, phases: Floats) -> Floats:
+    phase = _wavering(t, 6.6, 1.6, phases)
+    size = 0.03 * (1 + 0.4 * np.sin(_wavering(t, 0.6, 1, phases[1:])))
+    return np.asarray(size * (np.sin(phase) + 0.35 * np.sin(2 * phase)))
+
+
+def _flutter(t: Floats, scene: Scene) -> Floats:
+    """A sawtooth near 300 a minute, of which the ventricles follow every second, third or fourth tooth."""
+    interval = (scene.end - scene.start) / len(scene.beats)
+    cycle = interval / max(round(interval / FLUTTER_CYCLE_S), 1)
+    phase = 2 * np.pi * (t - scene.start - FIRST_BEAT_S) / cycle
+    return np.asarray(0.13 * (np.sin(phase) + 0.36 * np.sin(2 * phase) + 0.12 * np.sin(3 * phase)))
+
+
+def _ventricular_fibrillation(t: Floats, phases: Floats) -> Floats:
+    phase = _wavering(t, 4.9, 1.1, phases)
+    size = 0.5 * (1 + 0.4 * np.sin(_wavering(t, 0.37, 0.8, phases[1:])))
+    rival = 0.14 * np.sin(_wavering(t, 6.3, 1.7, phases[2:]))
+    return np.asarray(size * (np.sin(phase) + 0.18 * np.sin(2 * phase + 1)) + rival)
+
+
+def _motion(t: Floats, phases: Floats, random: np.random.Generator) -> Floats:
+    swings = sum(
+        mv * np.sin(_wavering(t, hz, 2.5, phases[i:]))
+        for i, (hz, mv) in enumerate([(0.45, 0.7), (1.3, 0.35), (2.9, 0.15), (11, 0.1), (19, 0.1)])
+    )
+    tension = 0.25 * (1 + 0.5 * np.sin(_wavering(t, 0.5, 2, phases)))
+    return np.asarray(swings + tension * random.standard_normal(len(t)))
+
+
+def draw_scene(t: Floats, scene: Scene, phases: Floats, random: np.random.Generator) -> Floats:
+    """What goes on between the beats, or in their place."""
+    match scene.rhythm:
+        case "af":
+            return _atrial_fibrillation(t, phases)
+        case "flutter":
+            return _flutter(t, scene)
+        case "vf":
+            return _ventricular_fibrillation(t, phases)
+        case "noise":
+            return _motion(t, phases, random)
+    return np.zeros(len(t))
+
+
+def draw_noise(t: Floats, phases: Floats, random: np.random.Generator) -> Floats:
+    """Breathing, electrode drift and the amplifier's hiss."""
+    drift = 0.04 * np.sin(_wavering(t, 0.06, 0.3, phases))
+    return np.asarray(0.045 * breath(t) + drift + 0.008 * random.standard_normal(len(t)))
