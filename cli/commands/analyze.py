@@ -1,0 +1,108 @@
+"""`cardiobus analyze`: files to events, a summary and a report."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(analyze)
+
+
+def analyze(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Files, folders of them, or sim:NAME.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Each file gets a folder in here.")],
+    channel: Annotated[
+        str | None, typer.Option(metavar="N|NAME", help="Counted from 0. By default all ECG leads.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sampling rate, where the file does not give it.")
+    ] = None,
+    kind: Annotated[
+        str | None, typer.Option(metavar="ecg|pcg|rr", help="An ECG, heart sounds or RR intervals.")
+    ] = None,
+    detector: Annotated[str | None, typer.Option(metavar="NAME", help="The beat detector.")] = None,
+    classifier: Annotated[str | None, typer.Option(metavar="NAME", help="The rhythm classifier.")] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="STAGE.KEY=VALUE", help="Any other setting of a stage. Repeatable."),
+    ] = None,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", envvar="CARDIOBUS_JOBS", help="Files at a time; by default one a core."
+        ),
+    ] = None,
+) -> None:
+    """Find beats, waves, HRV and rhythm in files.
+
+    Writes summary.json, events.jsonl and report.html to DIR/<the file's stem>/.
+
+    \b
+    Examples:
+      cardiobus analyze 119.hea --out results
+      cardiobus analyze ecg.csv --rate 250 --channel 1 --out results
+      cardiobus analyze nights/*.txt --kind rr --no-report --out results
+      cardiobus analyze sim:af --set forecaster.algorithm=average --out results
+    """
+    from ...formats.reading import expand
+    from ...services.analysis import Job, stage_settings
+    from ...services.batch import cores, folder_names, run_all
+    from ..progress import Bar
+
+    settings = stage_settings(_tables(changes or []), detector=detector, classifier=classifier)
+    paths = [path for word in files for path in expand(word)]
+    work = [
+        Job(path, out / name, channel, rate, kind, settings, report)
+        for path, name in zip(paths, folder_names(paths), strict=True)
+    ]
+    failed = False
+    with Bar("Analysing", len(work)) as bar:
+        for job, summary, error in run_all(
+            work, jobs or cores(), lambda job, done: bar.set(job.folder, done)
+        ):
+            bar.set(job.folder, 1.0)
+            if summary is None:
+                failed = True
+                bar.say(f"cardiobus: {' '.join(str(error).splitlines())}", error=True)
+            else:
+                bar.say("\n  ".join([f"{job.path} -> {job.folder}", *summary["notes"], _findings(summary)]))
+    if failed:
+        raise typer.Exit(1)
+
+
+def _tables(changes: list[str]) -> dict[str, dict[str, Any]]:
+    """`stage.key=value` as a config would hold it. A value that is not TOML is text."""
+    import tomllib
+
+    tables: dict[str, dict[str, Any]] = {}
+    for change in changes:
+        name, equals, text = change.partition("=")
+        stage, dot, key = name.strip().partition(".")
+        if not (equals and dot):
+            raise typer.BadParameter(f"{change!r} is not STAGE.KEY=VALUE.", param_hint="--set")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        tables.setdefault(stage, {})[key] = value
+    return tables
+
+
+def _findings(summary: dict[str, Any]) -> str:
+    minutes, seconds = divmod(round(summary["duration_s"]), 60)
+    parts = [f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"]
+    if summary["mean_hr_bpm"] is None:
+        parts.append(summary["status"])
+    else:
+        parts += [f"{summary['beats']} beats", f"{summary['mean_hr_bpm']:.1f} bpm"]
+    if summary["gaps"]:
+        parts.append(f"{summary['gap_seconds']:.1f} s missing")
+    parts += [f"{label} for {total:.0f} s" for label, total in summary["episode_seconds"].items()]
+    if "verdict" in summary:
+        parts.append(f"heart sounds: {summary['verdict']}")
+    return ", ".join(parts)

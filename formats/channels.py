@@ -1,0 +1,180 @@
+"""Which columns of a file are the heart's."""
+
+import re
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..heart.likeness import ecg_likeness, is_electrical
+from ..heart.signal import Channel
+from .readers.contents import Block, Column, Request, Unreadable, Waveform
+
+Role = Literal["ecg", "pcg", "other"]
+
+MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "nv": 1e-6}
+MILLIVOLTS |= {"volt": 1e3, "millivolt": 1.0, "microvolt": 1e-3}
+
+ECG_NAME = re.compile(
+    r"e[ck]g|экг|心电|心電|electrocardio|elektrokardio"
+    r"|^(lead|ableitung|dérivation|derivación)?[ _-]*(i{1,3}|av[rlf]|v[1-9]r?|ml ?(i{1,3}|[1-5])|mcl\d?|d[1-3]|di{1,3}"
+    r"|c[cms][1-6]|mv[1-6]|v[xyz])$|^lead[ _-]*\w+$"
+)
+PCG_NAME = re.compile(r"pcg|phono|stetho|heart.?sound")
+OTHER_NAME = re.compile(
+    r"(?<![a-z])(e[emo]g|eda|gsr|ppg|bvp|pleth|resp|rsp|pzt|abp|art|bp|cvp|pap|spo2|sao2|temp|acc|accel|gyro?"
+    r"|lux|hr|bpm|heart.?rate|rr|ibi|pulse|status|marker|trigger|event|annotation|label|peaks?|quality|battery"
+    r"|time|timestamp|index|counter|nseq|seq)(?![a-z])"
+)
+LEAD_II = re.compile(r"(?<![a-z])(ml ?|d)?ii(?![a-z])")
+
+MOST_LEADS = 16
+MOST_PROBED = 64
+PROBE_S, PROBES, PROBE_VALUES = 20.0, 3, 1 << 21
+LIKE_ECG = 0.35
+NEARLY_AS_GOOD = 0.6
+
+
+class Choice(NamedTuple):
+    """The columns to read, and the factors that bring them to the units of their channels."""
+
+    columns: list[int]
+    scales: list[float]
+    channels: tuple[Channel, ...]
+    note: str
+
+
+def role(column: Column) -> Role | None:
+    """What the format or the name says that a column holds."""
+    name = column.name.strip().lower()
+    if column.kind:
+        return column.kind
+    if PCG_NAME.search(name):
+        return "pcg"
+    if OTHER_NAME.search(name):
+        return "other"
+    return "ecg" if ECG_NAME.search(name) else None
+
+
+def choose(contents: Waveform, rate: float, request: Request) -> Choice:
+    if request.channel is not None:
+        picked, reason = find(contents.columns, request.channel), "as given"
+        roles = {i: _role_of_picked(contents, i, rate, request) for i in picked}
+    else:
+        roles, reason = _by_name(contents, rate, request), "by name"
+        if not roles:
+            roles, reason = _by_look(contents, rate, request)
+    scales = [millivolts(contents.columns[i].unit) if kind == "ecg" else None for i, kind in roles.items()]
+    channels = tuple(
+        Channel(contents.columns[i].name, kind, "mV" if scale else contents.columns[i].unit)
+        for (i, kind), scale in zip(roles.items(), scales, strict=True)
+    )
+    listed = ", ".join(f"{i} {contents.columns[i].name!r} as {kind.upper()}" for i, kind in roles.items())
+    note = f"channel{'s' * (len(roles) > 1)} {listed} ({reason})"
+    return Choice(list(roles), [scale or 1.0 for scale in scales], channels, note)
+
+
+def millivolts(unit: str) -> float | None:
+    return MILLIVOLTS.get(unit.strip().lower().removesuffix("s"))
+
+
+def find(columns: list[Column], wanted: str) -> list[int]:
+    """The columns that `--channel` names. A bare number is a position; `name=1` reaches a column called 1."""
+    names = [column.name.strip().casefold() for column in columns]
+    whole = wanted.strip().casefold()
+    found = []
+    for word in [whole] if whole in names else [part.strip() for part in whole.split(",")]:
+        if word.isdecimal() and int(word) < len(columns):
+            found.append(int(word))
+        elif (name := word.removeprefix("name=")) in names:
+            found.append(names.index(name))
+        else:
+            raise Unreadable(f"it has no channel {word!r}. Choose from: {_listing(columns)}.")
+    return list(dict.fromkeys(found))
+
+
+def _listing(columns: list[Column]) -> str:
+    listed = ", ".join(f"{i} {column.name!r}" for i, column in enumerate(columns[:MOST_LEADS]))
+    return listed + ", ..." * (len(columns) > MOST_LEADS)
+
+
+def _role_of_picked(contents: Waveform, column: int, rate: float, request: Request) -> Role:
+    if request.kind:
+        return "pcg" if request.kind == "pcg" else "ecg"
+    declared = role(contents.columns[column])
+    if declared is None and contents.audio:
+        return "ecg" if is_electrical(_probes(contents, [column], rate)[0][:, 0], rate) else "pcg"
+    return "pcg" if declared == "pcg" else "ecg"
+
+
+def _by_name(contents: Waveform, rate: float, request: Request) -> dict[int, Role]:
+    roles = [role(column) for column in contents.columns]
+    leads = [i for i, kind in enumerate(roles) if kind == "ecg" and request.kind != "pcg"]
+    sounds = [i for i, kind in enumerate(roles) if kind == "pcg" and request.kind != "ecg"]
+    if len(leads) > 1:
+        leads = _best_first(contents, _likeness(contents, leads, rate))
+    return {i: roles[i] or "other" for i in [*leads, *sounds[:1]]}
+
+
+def _by_look(contents: Waveform, rate: float, request: Request) -> tuple[dict[int, Role], str]:
+    everything = range(len(contents.columns))
+    unnamed = [i for i in everything if role(contents.columns[i]) is None][:MOST_PROBED]
+    if not unnamed and len(everything) == 1 and request.kind:
+        unnamed = [0]
+    if not unnamed:
+        what = "heart sounds" if request.kind == "pcg" else "an ECG"
+        raise Unreadable(
+            f"no channel is named like {what}. Pick one with --channel: {_listing(contents.columns)}."
+        )
+    if len(unnamed) == 1:
+        reason = "the only one" if len(everything) == 1 else "the others are named otherwise"
+        return {unnamed[0]: _role_of_picked(contents, unnamed[0], rate, request)}, reason
+    if request.kind == "pcg" or contents.audio:
+        spread = np.nan_to_num(_probes(contents, unnamed, rate)[0]).std(axis=0)
+        loudest = unnamed[int(np.argmax(spread))]
+        if _role_of_picked(contents, loudest, rate, request) == "pcg":
+            return {loudest: "pcg"}, "the loudest"
+    scores = _likeness(contents, unnamed, rate)
+    best = max(scores, key=lambda i: scores[i])
+    if scores[best] < LIKE_ECG:
+        return {best: "ecg"}, "though none looks much like an ECG; see --channel"
+    bar = max(LIKE_ECG, NEARLY_AS_GOOD * scores[best])
+    leads = _best_first(contents, {i: score for i, score in scores.items() if score >= bar})
+    return dict.fromkeys(leads, "ecg"), "by look"
+
+
+def _best_first(contents: Waveform, scores: dict[int, float]) -> list[int]:
+    """Among leads of about the same quality, lead II shows the P wave best; then the file's order counts."""
+    bar = NEARLY_AS_GOOD * max(scores.values())
+
+    def rank(i: int) -> tuple[float, bool, int]:
+        return -min(scores[i], bar), not LEAD_II.search(contents.columns[i].name.lower()), i
+
+    return sorted(scores, key=rank)[:MOST_LEADS]
+
+
+def _likeness(contents: Waveform, columns: list[int], rate: float) -> dict[int, float]:
+    """The mean score of each column, leaving out those that only repeat another."""
+    columns = columns[:MOST_PROBED]
+    probes = _probes(contents, columns, rate)
+    distinct: dict[bytes, int] = {}
+    for i in range(len(columns)):
+        distinct.setdefault(b"".join(probe[:, i].tobytes() for probe in probes), i)
+    return {
+        columns[i]: float(np.mean([ecg_likeness(probe[:, i], rate) for probe in probes]))
+        for i in distinct.values()
+    }
+
+
+def _probes(contents: Waveform, columns: list[int], rate: float) -> list[Block]:
+    """A few stretches from all over the file, since electrodes are often loose at the start."""
+    rows = min(round(PROBE_S * rate), PROBE_VALUES // len(columns), contents.length)
+    count = min(PROBES, contents.length // rows)
+    probes = []
+    for k in range(count):
+        parts = [np.empty((0, len(columns)), np.float32)]
+        for block in contents.blocks(columns, (contents.length - rows) * (2 * k + 1) // (2 * count)):
+            parts.append(block[:rows])
+            if sum(map(len, parts)) >= rows:
+                break
+        probes.append(np.concatenate(parts)[:rows])
+    return probes

@@ -1,0 +1,38 @@
+"""`events.jsonl`, one event a line, and the `summary.json` that goes with it."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ..errors import CardiobusError
+from ..heart.events import AnyEvent, Event
+from .atomic import replacing
+
+BATCH = 4096
+
+
+def write_events(path: Path, events: Iterable[Event]) -> None:
+    encoder, rest = msgspec.json.Encoder(), iter(events)
+    with replacing(Path(path)) as temporary, temporary.open("wb") as file:
+        while batch := list(islice(rest, BATCH)):
+            file.write(encoder.encode_lines(batch))
+
+
+def read_events(path: Path) -> Iterator[Event]:
+    decoder = msgspec.json.Decoder(AnyEvent)
+    with Path(path).open("rb") as file:
+        for number, line in enumerate(file, 1):
+            try:
+                yield decoder.decode(line)
+            except msgspec.DecodeError as error:
+                raise CardiobusError(
+                    f"{path}, line {number}, is not an event ({error}). Write the file again."
+                ) from error
+
+
+def write_summary(path: Path, summary: Mapping[str, Any]) -> None:
+    with replacing(Path(path)) as temporary:
+        temporary.write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")

@@ -1,0 +1,68 @@
+"""What a file holds, before any channel is chosen."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from numpy.typing import NDArray
+
+from ...heart.events import Marker
+from ...heart.signal import Kind
+
+Block = NDArray[Any]
+"""Rows of samples in their columns' units; NaN where one is missing."""
+
+BLOCK_VALUES = 1 << 19
+
+
+def block_rows(columns: int) -> int:
+    """How many rows to read at a time: enough to be quick, few enough to keep memory flat."""
+    return max(1, BLOCK_VALUES // max(columns, 1))
+
+
+class Column(NamedTuple):
+    """`kind` is what the format itself declares; where it is None, the name or the samples must tell."""
+
+    name: str
+    unit: str = ""
+    kind: Literal["ecg", "pcg", "other"] | None = None
+
+
+class Request(NamedTuple):
+    """What the user said about a file."""
+
+    channel: str | None = None
+    rate: float | None = None
+    kind: Kind | None = None
+
+
+@dataclass
+class Waveform:
+    """`blocks(columns, start)` reads the given columns from row `start` on, in blocks of any size."""
+
+    format: str
+    rate: float | None
+    columns: list[Column]
+    length: int
+    blocks: Callable[[Sequence[int], int], Iterator[Block]]
+    started: float | None = None
+    markers: list[Marker] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    audio: bool = False
+
+
+@dataclass
+class Intervals:
+    """`blocks()` gives rows of two columns, in seconds: when an interval ends, and its length."""
+
+    format: str
+    blocks: Callable[[], Iterator[Block]]
+    started: float | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+Contents = Waveform | Intervals
+
+
+class Unreadable(Exception):
+    """The cause and the cure. Whoever knows the file's name turns it into a `CardiobusError`."""

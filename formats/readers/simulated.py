@@ -1,0 +1,42 @@
+"""The simulated patient, named like a file: `sim`, `sim:af`, `sim:sinus,murmur,rate=1000,seed=3`."""
+
+import os
+from typing import Any
+
+from ..reader import Reader
+from .contents import Request, Unreadable
+
+ONE_PASS_S = 120.0
+NUMBERS = {"rate": float, "seed": int}
+
+
+def is_spec(word: str) -> bool:
+    return word.partition(":")[0] == "sim" and not os.path.isfile(word)
+
+
+def open_spec(spec: str, request: Request) -> Reader:
+    from ...heart.simulator.patient import RHYTHMS, Patient
+
+    words = [word.strip() for word in spec.partition(":")[2].split(",") if word.strip()]
+    options: dict[str, Any] = {"rate": request.rate} if request.rate else {}
+    for word in words + ["pcg"] * (request.kind == "pcg"):
+        key, _, value = word.partition("=")
+        if word in RHYTHMS or word == "tour":
+            options["rhythm"] = word
+        elif word in ("sounds", "murmur"):
+            options["heart_sounds"] = "murmur" if word == "murmur" else "normal"
+        elif word == "pcg":
+            options = {"rhythm": "sinus", "heart_sounds": "normal"} | options | {"ecg": False}
+        elif key in NUMBERS and value.replace(".", "", key == "rate").isdecimal():
+            options[key] = NUMBERS[key](value)
+        else:
+            known = ", ".join([*RHYTHMS, "sounds", "murmur", "pcg", *(f"{key}=N" for key in NUMBERS)])
+            raise Unreadable(f"the simulated patient knows no {word!r}. Choose from: {known}.")
+    try:
+        patient = Patient(**options)
+    except ValueError as error:
+        raise Unreadable(str(error)) from error
+    rate = patient.signal.rate
+    notes = [f"simulated patient, {rate:g} Hz, {patient.signal.kind.upper()}"]
+    name = "-".join(["sim", *words]).replace("=", "")
+    return Reader(name, patient.signal, None, patient.chunks, notes=notes, tour=round(ONE_PASS_S * rate))

@@ -1,0 +1,182 @@
+"""The one way into a file, whatever its format."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..errors import CardiobusError
+from ..heart.events import Event, Interval
+from ..heart.signal import RR_TICKS, Channel, Chunk, Kind, Samples, Signal
+from .channels import choose
+from .reader import Reader, resized, with_events
+from .readers import simulated
+from .readers.contents import Intervals, Request, Unreadable, Waveform
+from .readers.recognise import load, locate
+
+KINDS = ("ecg", "pcg", "rr")
+RATES_HZ = (20.0, 384_000.0)
+LONGEST_S = 60 * 86400.0
+
+
+class Record(NamedTuple):
+    """A whole signal in memory: a row of `samples` per instant, a column per channel."""
+
+    samples: Samples
+    rate: float
+    channels: tuple[Channel, ...]
+    events: list[Event]
+
+    @property
+    def signal(self) -> Signal:
+        return Signal(self.rate, self.channels)
+
+
+def read(
+    path: str | os.PathLike[str],
+    channel: int | str | None = None,
+    rate: float | None = None,
+    kind: str | None = None,
+) -> Record:
+    """Read a whole file. ECG leads come best first, in mV where the file gives a unit.
+
+    An RR file has no channels; its intervals are in `events`.
+    """
+    reader = open_signal(path, channel, rate, kind)
+    samples = np.empty((reader.one_pass, len(reader.signal.channels)), np.float32)
+    events: list[Event] = []
+    filled = 0
+    for chunk in reader.chunks(1 << 18, stop=reader.one_pass):
+        samples[filled : filled + len(chunk.samples)] = chunk.samples
+        filled += len(chunk.samples)
+        events += chunk.events
+    return Record(samples[:filled], reader.signal.rate, reader.signal.channels, events)
+
+
+def open_signal(
+    path: str | os.PathLike[str],
+    channel: int | str | None = None,
+    rate: float | None = None,
+    kind: str | None = None,
+) -> Reader:
+    """Open a file, a recording or a simulated patient (`sim:af`) for streaming.
+
+    `channel` is a number from 0 or a name, or several with commas between. `rate` overrides the file's.
+    """
+    if kind is not None and kind not in KINDS:
+        raise CardiobusError(f"There is no kind {kind!r}. Choose one of: {', '.join(KINDS)}.")
+    request = Request(None if channel is None else str(channel), rate, cast(Kind | None, kind))
+    with _blaming(path):
+        if rate is not None:
+            _check_rate(rate)
+        if simulated.is_spec(os.fspath(path)):
+            return simulated.open_spec(os.fspath(path), request)
+        found = locate(Path(path))
+        contents = load(found, request)
+        if isinstance(contents, Intervals):
+            return _interval_reader(Path(path), contents, request)
+        return _waveform_reader(Path(path), contents, request)
+
+
+@contextmanager
+def _blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Name the file in whatever goes wrong. Libraries raise anything at all on a damaged file."""
+    try:
+        yield
+    except CardiobusError:
+        raise
+    except Unreadable as error:
+        raise CardiobusError(f"{path}: {error}") from error
+    except PermissionError as error:
+        raise CardiobusError(f"{path}: it may not be read. Check its permissions.") from error
+    except Exception as error:
+        if os.environ.get("FILES_DEBUG"):
+            raise
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        raise CardiobusError(f"{path}: it is damaged ({cause}). Copy or export it again.") from error
+
+
+def _check_rate(rate: float) -> None:
+    if not RATES_HZ[0] <= rate <= RATES_HZ[1]:
+        raise Unreadable(
+            f"a rate of {rate:g} Hz is outside {RATES_HZ[0]:g} to {RATES_HZ[1]:g} Hz. "
+            "Give the true one with --rate."
+        )
+
+
+def _check_duration(seconds: float) -> None:
+    if not seconds <= LONGEST_S:
+        raise Unreadable(f"it spans more than {LONGEST_S / 86400:g} days. Check its times, or split it.")
+
+
+def _waveform_reader(path: Path, contents: Waveform, request: Request) -> Reader:
+    if request.kind == "rr":
+        raise Unreadable(f"it holds a sampled signal ({contents.format}), not intervals. Leave out --kind.")
+    if not contents.length:
+        raise Unreadable("it holds no samples. Check that it was saved whole.")
+    rate = request.rate or contents.rate
+    if rate is None:
+        raise Unreadable("it does not say its sampling rate. Give it with --rate HZ.")
+    _check_rate(rate)
+    _check_duration(contents.length / rate)
+    choice = choose(contents, rate, request)
+    scales = np.array(choice.scales, np.float32)
+
+    def blocks(start: int) -> Iterator[Samples]:
+        with _blaming(path):
+            for block in contents.blocks(choice.columns, start):
+                with np.errstate(over="ignore", invalid="ignore"):
+                    samples = np.multiply(block, scales, dtype=np.float32, order="C")
+                samples[np.isinf(samples)] = np.nan
+                yield samples
+
+    def stream(size: int, start: int) -> Iterator[Chunk]:
+        return with_events(resized(blocks(start), size), contents.markers, rate, start)
+
+    origin = " (as given)" if request.rate else ""
+    notes = [f"{contents.format}, {rate:.6g} Hz{origin}, {choice.note}", *contents.notes]
+    return Reader(stem(path), Signal(rate, choice.channels), contents.length, stream, contents.started, notes)
+
+
+def _interval_reader(path: Path, contents: Intervals, request: Request) -> Reader:
+    if request.kind not in (None, "rr"):
+        raise Unreadable("it holds RR intervals, not a sampled signal. Leave out --kind.")
+    count, end = 0, 0.0
+    for block in contents.blocks():
+        if len(block):
+            count, end = count + len(block), float(block[-1, 0])
+    if not count:
+        raise Unreadable("it holds no RR intervals. Check that it was saved whole.")
+    _check_duration(end)
+    length = round(end * RR_TICKS) + 1
+
+    def events() -> Iterator[Interval]:
+        with _blaming(path):
+            for block in contents.blocks():
+                for t, rr in block.tolist():
+                    yield Interval(t=t, decided=round(t * RR_TICKS) / RR_TICKS, rr=rr)
+
+    def stream(size: int, start: int) -> Iterator[Chunk]:
+        ticks = (np.empty((min(size, length - i), 0), np.float32) for i in range(start, length, size))
+        return with_events(ticks, events(), RR_TICKS, start)
+
+    notes = [f"{contents.format}, {count} RR intervals", *contents.notes]
+    return Reader(stem(path), Signal(RR_TICKS), length, stream, contents.started, notes)
+
+
+def stem(path: str | os.PathLike[str]) -> str:
+    """A name for what is made from a file."""
+    word = os.fspath(path)
+    if simulated.is_spec(word):
+        return re.sub(r"[^\w.]+", "-", word).strip("-.")
+    name = Path(os.path.abspath(word)).stem
+    return name if name.strip(".") else "unnamed"
+
+
+def expand(word: str) -> list[str]:
+    """The signals in a folder, in order; or the word itself where it names one signal."""
+    return [word]
