@@ -1,0 +1,32 @@
+"""Linking beats by their intervals."""
+
+import math
+from collections.abc import Iterable
+
+from ..detectors.contract import REFRACTORY_S
+from ..events import Beat, Event, Gap, Quality
+
+
+class Chain:
+    """Gives each beat its `rr`, unless a gap or an unusable second lies in it, and drops doubles."""
+
+    def __init__(self, longest_rr: float = math.inf) -> None:
+        self.last = -math.inf
+        self._broken_until = -1.0
+        self._longest_rr = longest_rr
+
+    def link(self, events: Iterable[Event]) -> list[Event]:
+        """`events` come in the order in which they were decided."""
+        linked = []
+        for event in events:
+            if isinstance(event, Beat):
+                rr = event.t - self.last
+                if rr < REFRACTORY_S:
+                    continue
+                if self.last >= self._broken_until and rr <= self._longest_rr:
+                    event = Beat(t=event.t, decided=event.decided, rr=rr, lead=event.lead)
+                self.last = event.t
+            elif isinstance(event, Gap) or (isinstance(event, Quality) and not event.usable):
+                self._broken_until = max(self._broken_until, event.end)
+            linked.append(event)
+        return linked

@@ -1,0 +1,38 @@
+"""Finding the stretches of a signal that never arrived."""
+
+import numpy as np
+
+from ..events import Event, Gap
+from ..signal import Samples
+
+
+class GapFinder:
+    """A gap is a run of instants at which every channel is NaN. It is told when it ends."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._since: int | None = None
+
+    def push(self, samples: Samples, start: int) -> list[Event]:
+        if not samples.size:
+            return []
+        lost = np.isnan(samples)
+        if self._since is None and not np.count_nonzero(lost):
+            return []
+        gaps: list[Event] = []
+        edges = np.flatnonzero(np.diff(lost.all(axis=1), prepend=self._since is not None))
+        for edge in (start + edges).tolist():
+            if self._since is None:
+                self._since = edge
+            else:
+                gaps += self._close(edge, decided=edge)
+        return gaps
+
+    def finish(self, stop: int) -> list[Event]:
+        return self._close(stop, decided=stop - 1)
+
+    def _close(self, stop: int, decided: int) -> list[Event]:
+        since, self._since = self._since, None
+        if since is None:
+            return []
+        return [Gap(t=since / self._rate, end=stop / self._rate, decided=decided / self._rate)]

@@ -1,0 +1,41 @@
+"""Quality for the sensors that give no ECG to judge."""
+
+import math
+from collections.abc import Iterable
+
+from ..events import Beat, Event, Quality
+
+PATIENCE_S = 5.0
+
+
+class Silence:
+    """Calls each second unusable once no beat has come for a while, and says when they are back."""
+
+    def __init__(self, rate: float, reason: str, start: int) -> None:
+        self._rate = rate
+        self._reason = reason
+        self._silent = False
+        self._second = math.floor(start / rate + PATIENCE_S)
+
+    def watch(self, events: Iterable[Event], stop: int) -> list[Event]:
+        """`events` with the verdicts up to sample `stop` among them."""
+        watched: list[Event] = []
+        for event in events:
+            if isinstance(event, Beat):
+                if event.decided > self._second:
+                    watched += self._unusable_before(round(event.decided * self._rate))
+                if self._silent:
+                    watched.append(Quality(t=event.t, end=event.decided, decided=event.decided, usable=True))
+                self._silent, self._second = False, math.floor(event.decided + PATIENCE_S)
+            watched.append(event)
+        return watched + self._unusable_before(stop)
+
+    def _unusable_before(self, stop: int) -> list[Event]:
+        verdicts: list[Event] = []
+        while (last := math.ceil((self._second + 1) * self._rate) - 1) < stop:
+            t = float(self._second)
+            verdicts.append(
+                Quality(t=t, end=t + 1, decided=last / self._rate, usable=False, reason=self._reason)
+            )
+            self._silent, self._second = True, self._second + 1
+        return verdicts

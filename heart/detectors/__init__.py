@@ -1,0 +1,1 @@
+"""Streaming R-peak detectors, and what turns their peaks into beats."""

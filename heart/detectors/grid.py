@@ -1,0 +1,78 @@
+"""The built-in detectors work at one rate, whatever the sensor's."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from .contract import Trace
+
+TICK_RATE = 200
+"""Ticks a second. It is the rate for which Pan and Tompkins designed their filters."""
+
+_STATE = np.dtype([("stride", "f8"), ("samples", "i8"), ("ticks", "i8"), ("held", "f8")])
+
+
+def ticks(seconds: float) -> int:
+    return round(seconds * TICK_RATE)
+
+
+class Grid:
+    """Resamples to ticks by linear interpolation. A lost sample repeats the one before."""
+
+    def __init__(self, rate: float, history: int = 0) -> None:
+        self.stride = rate / TICK_RATE
+        self._state = np.array([(self.stride, 0, 0, 0.0)], _STATE)
+        self._tail = np.zeros(history, np.float32)
+        self._count = 0
+
+    def push(self, samples: Trace) -> tuple[Trace, int]:
+        """The `history` last ticks and then the new ones, and the number of the first of them all."""
+        first = self._count - len(self._tail)
+        trace = _resample(samples, self._tail, self._state)
+        self._count = first + len(trace)
+        return trace, first
+
+    def in_samples(self, peak: float, decided: int) -> tuple[float, int]:
+        """From ticks to a position among the samples, and to the sample that completed the deciding tick."""
+        return peak * self.stride, math.ceil(decided * self.stride)
+
+
+@njit(cache=True)
+def _resample(samples: Trace, tail: Trace, states: Any) -> Trace:
+    state = states[0]
+    stride, start, first_tick = state.stride, state.samples, state.ticks
+    known = np.empty(len(samples) + 1, np.float32)
+    known[0] = held = np.float32(state.held)
+    for i in range(len(samples)):
+        if samples[i] == samples[i]:
+            held = samples[i]
+        known[i + 1] = held
+
+    newest = start + len(samples) - 1
+    stop_tick = max(first_tick, int(newest / stride) - 1)
+    while stop_tick * stride <= newest:
+        stop_tick += 1
+    trace = np.empty(len(tail) + stop_tick - first_tick, np.float32)
+    fresh = trace[len(tail) :]
+    for i in range(len(fresh)):
+        position = (first_tick + i) * stride
+        after = np.ceil(position)
+        at = np.uint64(after - start)
+        later = known[at + np.uint64(1)]
+        fresh[i] = later + np.float32(after - position) * (known[at] - later)
+
+    for i in range(len(tail)):
+        trace[i] = tail[i]
+    for i in range(len(tail)):
+        tail[i] = trace[len(fresh) + i]
+    state.samples, state.ticks, state.held = newest + 1, stop_tick, held
+    return trace
+
+
+@njit(cache=True)
+def summit(before: float, top: float, after: float) -> float:
+    """How far from the middle one of three ticks the parabola through them turns."""
+    bend = before - 2.0 * top + after
+    return 0.0 if bend == 0 else max(-0.5, min(0.5, 0.5 * (before - after) / bend))

@@ -1,0 +1,1 @@
+"""Causal filters that clean an ECG."""

@@ -1,0 +1,143 @@
+"""The ECG's band: no DC, no mains, nothing above the low-pass."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ..signal import Samples
+from . import design
+
+Mains = Literal["auto", "off", 50, 60]
+
+_NOTCH_WIDTH_HZ = 2.5
+_REVIEW_S = 0.25
+"""How often the automatic notch compares the two mains frequencies."""
+_MEMORY = 0.75
+"""The share of the measured hum that is carried from one review to the next."""
+_WEAKER = 8.0
+"""A notch is lifted while the other one takes out this many times its power."""
+_BRIDGED_S = 0.05
+"""A loss up to this long is bridged with the last value. After a longer one the filter starts afresh."""
+_LARGEST = 1e30
+"""Anything beyond, infinity included, counts as lost."""
+_NEGLIGIBLE = 1e-30
+
+_LEAD = np.dtype(
+    [
+        ("delays", "f8", (7,)),
+        ("hum", "f8", (2,)),
+        ("notched", "f8", (2,)),
+        ("held", "f8"),
+        ("lost", "i8"),
+        ("age", "i8"),
+    ]
+)
+
+
+class Standard:
+    """0.15 to 70 Hz. A lost sample stays NaN and does not spread."""
+
+    high_pass_hz = 0.15
+    low_pass_hz = 70.0
+
+    def __init__(self, rate: float, leads: int = 1, mains: Mains = "auto") -> None:
+        notches = [
+            design.resonator(hz, _NOTCH_WIDTH_HZ, rate) if mains in ("auto", hz) else design.BLOCK
+            for hz in (50, 60)
+        ]
+        band = [design.high_pass(self.high_pass_hz, rate), design.low_pass(self.low_pass_hz, rate)]
+        self._sections = np.array(band + notches)
+        self._review = max(1, round(_REVIEW_S * rate))
+        self._bridged = round(_BRIDGED_S * rate)
+        self._leads = np.zeros(leads, _LEAD)
+        self._leads["notched"] = 1.0
+        self._leads["lost"] = self._bridged + 1
+
+    def push(self, samples: Samples) -> Samples:
+        filtered = np.array(samples, np.float32, order="C")
+        _filter(filtered, self._sections, self._leads, self._review, self._bridged)
+        return filtered
+
+
+class Monitor(Standard):
+    """0.67 to 40 Hz, as on a bedside monitor: steadier on a moving subject, but it bends the ST segment."""
+
+    high_pass_hz = 0.67
+    low_pass_hz = 40.0
+
+
+class Diagnostic(Standard):
+    """0.05 to 150 Hz: true to the waves' shapes, for a subject at rest."""
+
+    high_pass_hz = 0.05
+    low_pass_hz = 150.0
+
+
+def lag(rate: float) -> float:
+    """The seconds by which the standard filter delays an R peak."""
+    return design.delay(design.low_pass(Standard.low_pass_hz, rate)) / rate
+
+
+@njit(cache=True)
+def _filter(samples: Samples, sections: NDArray[np.float64], leads: Any, review: int, bridged: int) -> None:
+    for column in range(len(leads)):
+        lead, start = leads[column], 0
+        while start < len(samples):
+            stop = min(len(samples), start + review - lead.age)
+            _run(samples[start:stop, column], sections, lead, bridged)
+            lead.age += stop - start
+            if lead.age == review:
+                _review(lead)
+            start = stop
+
+
+@njit(cache=True)
+def _run(samples: Samples, sections: NDArray[np.float64], lead: Any, bridged: int) -> None:
+    """All four sections in one loop, with their state in registers."""
+    high_gain, high_pole = sections[0, 0], -sections[0, 3]
+    b0, b1, b2, a1, a2 = sections[1]
+    gain50, _, _, a1_50, a2_50 = sections[2]
+    gain60, _, _, a1_60, a2_60 = sections[3]
+    high, low1, low2, first50, second50, first60, second60 = lead.delays
+    (hum50, hum60), (notched50, notched60), held, lost = lead.hum, lead.notched, lead.held, lead.lost
+    for i in range(len(samples)):
+        x = np.float64(samples[i])
+        if not abs(x) < _LARGEST:
+            x, lost = held, lost + 1
+        elif lost:
+            if lost > bridged:
+                held, high, low1, low2 = x, 0.0, 0.0, 0.0
+                first50 = second50 = first60 = second60 = 0.0
+            lost = 0
+        high, held = high_gain * (x - held) + high_pole * high, x
+
+        y = b0 * high + low1
+        low1, low2 = b1 * high + low2 - a1 * y, b2 * high - a2 * y
+
+        tone = gain50 * y + first50
+        first50, second50 = second50 - a1_50 * tone, -gain50 * y - a2_50 * tone
+        y, hum50 = y - notched50 * tone, hum50 + tone * tone
+
+        tone = gain60 * y + first60
+        first60, second60 = second60 - a1_60 * tone, -gain60 * y - a2_60 * tone
+        y, hum60 = y - notched60 * tone, hum60 + tone * tone
+
+        samples[i] = np.nan if lost else y
+    for i, value in enumerate((high, low1, low2, first50, second50, first60, second60)):
+        lead.delays[i] = value
+    lead.hum[0], lead.hum[1], lead.held, lead.lost = hum50, hum60, held, lost
+
+
+@njit(cache=True)
+def _review(lead: Any) -> None:
+    lead.age = 0
+    lead.notched[0] = lead.hum[0] * _WEAKER >= lead.hum[1]
+    lead.notched[1] = lead.hum[1] * _WEAKER >= lead.hum[0]
+    # On a flat line the state would decay into denormal numbers, which are slow.
+    for i in range(len(lead.hum)):
+        lead.hum[i] = lead.hum[i] * _MEMORY if lead.hum[i] > _NEGLIGIBLE**2 else 0.0
+    for i in range(len(lead.delays)):
+        if abs(lead.delays[i]) < _NEGLIGIBLE:
+            lead.delays[i] = 0.0
