@@ -1,0 +1,166 @@
+"""Appends to a recording. The file is its own checkpoint: a flush is one chunk, cursors included."""
+
+import fcntl
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+import msgspec
+import numpy as np
+
+from ...errors import CardiobusError
+from ...heart.events import Event
+from ...heart.signal import Samples
+from .header import Header, pack_preamble, read_preamble
+from .messages import CURSORS, SAMPLES, pack_event, pack_samples
+from .pages import Page, chunks, pack_page, read_pages
+from .records import Message, index_chunk, pack_chunk, summary_start
+from .summary import closing
+
+
+class InUse(CardiobusError):
+    """Another writer has the file."""
+
+
+class Writer:
+    """Opens a recording where its last whole flush ended, whether it was sealed, cut or abandoned.
+
+    A write that fails raises OSError and changes nothing: what was added waits for the next flush.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._file = open(path, "r+b", buffering=0)  # noqa: SIM115
+        self._blocks: list[tuple[int, list[Samples]]] = []
+        self._events: list[Message] = []
+        self._entries = bytearray()
+        self.waiting_bytes = 0
+        try:
+            lock(self._file.fileno(), path)
+            self._recover()
+        except BaseException:
+            self._file.close()
+            raise
+
+    @classmethod
+    def create(cls, path: Path, header: Header) -> Self:
+        draft = path.with_name(f".{path.name}.new")
+        try:
+            draft.write_bytes(pack_preamble(header))
+            if path.exists():
+                raise CardiobusError(f"{path} exists already. Choose another name.")
+            writer = cls(draft)
+            writer.path = draft.rename(path)
+        finally:
+            draft.unlink(missing_ok=True)
+        return writer
+
+    def _recover(self) -> None:
+        with open(self.path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            self._preamble = read_preamble(file, size)
+            *self._pages, self._page = read_pages(file, self._preamble, summary_start(file, size) or size)
+            indexes = b""
+            for chunk in chunks(file, self._page.begin, self._page.end):
+                indexes, entry = index_chunk(*chunk)
+                self._entries += entry
+        self.header = self._preamble.header
+        self._names = self._preamble.names
+        self._channels = {name: number for number, name in self._names.items()}
+        pages = [*self._pages, self._page]
+        self.stop = max((page.rows[1] for page in pages if page.rows), default=self.header.first)
+        self.cursors = next((page.cursors for page in reversed(pages) if page.chunks), {})
+        # The last chunk may have lost its indexes to the cut.
+        self._page.end = self._append([indexes])
+        self._file.truncate(self._page.end)
+
+    def add_samples(self, start: int, samples: Samples) -> None:
+        """Rows that were added before are dropped; rows that are skipped read as lost."""
+        samples = samples[max(0, self.stop - start) :]
+        if not len(samples):
+            return
+        if start > self.stop or not self._blocks:
+            self._blocks.append((max(start, self.stop), []))
+        self._blocks[-1][1].append(samples)
+        self.stop = max(start, self.stop) + len(samples)
+        self.waiting_bytes += samples.nbytes
+
+    def add_events(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if channel := self._channels.get(event.type):
+                data = pack_event(event)
+                self._events.append(Message(channel, self.header.nanoseconds(event.emitted), data))
+                self.waiting_bytes += len(data)
+
+    def flush(self, cursors: Mapping[str, int] | None = None) -> None:
+        """Write all that was added, together with the next sequence number of each topic."""
+        cursors = dict(self.cursors if cursors is None else cursors)
+        if not (self._blocks or self._events or cursors != self.cursors):
+            return
+        if self._page.full:
+            self._turn_page()
+        messages = self._messages(cursors)
+        chunk = pack_chunk(messages)
+        indexes, entry = index_chunk(self._page.end, len(chunk), messages)
+        self._page.include(messages, self._names, self._append([chunk + indexes]))
+        self._entries += entry
+        self._blocks, self._events, self.waiting_bytes, self.cursors = [], [], 0, cursors
+
+    def _messages(self, cursors: Mapping[str, int]) -> list[Message]:
+        def time(row: int) -> int:
+            return self.header.nanoseconds(row / self.header.signal.rate)
+
+        samples = [
+            Message(self._channels[SAMPLES], time(first), pack_samples(first, np.concatenate(blocks)))
+            for first, blocks in self._blocks
+        ]
+        progress = Message(self._channels[CURSORS], time(self.stop), msgspec.json.encode(cursors))
+        return sorted([*samples, *self._events, progress], key=lambda message: message.time_ns)
+
+    def _turn_page(self) -> None:
+        end = self._append([pack_page(self._page, bytes(self._entries))])
+        self._pages.append(self._page)
+        self._page, self._entries = Page(end, end, previous=self._page.end), bytearray()
+
+    def _append(self, parts: Iterable[bytes]) -> int:
+        """Write after the current page, all or nothing. Returns the new end of the file."""
+        offset = self._page.end
+        try:
+            for part in parts:
+                rest = memoryview(part)
+                while rest:
+                    written = os.pwrite(self.fileno(), rest, offset)
+                    rest, offset = rest[written:], offset + written
+        except OSError:
+            with suppress(OSError):
+                self._file.truncate(self._page.end)
+            raise
+        return offset
+
+    def fileno(self) -> int:
+        return self._file.fileno()
+
+    def seal(self) -> None:
+        """Flush, complete the file for other MCAP readers, and close it, also if that fails."""
+        try:
+            self.flush()
+            if self._page.chunks:
+                self._turn_page()
+            with open(self.path, "rb") as file:
+                self._append(closing(file, self._preamble, self._pages, self._page.end))
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        """Let go of the file as it is after the last flush."""
+        self._file.close()
+
+
+def lock(descriptor: int, path: Path) -> None:
+    """Claim a recording until the descriptor is closed or its process dies."""
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InUse(f"{path.name} is being recorded. Stop the recording first.") from None
