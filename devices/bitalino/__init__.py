@@ -1,0 +1,1 @@
+"""The BITalino board: its protocol, two drivers and an emulator."""

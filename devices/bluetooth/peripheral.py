@@ -1,0 +1,151 @@
+"""What all Bluetooth LE sensors share: being found, notifying, and telling their battery."""
+
+import asyncio
+import contextlib
+import math
+import re
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bleak import BleakClient, BleakScanner
+from bleak.exc import BleakCharacteristicNotFoundError, BleakDeviceNotFoundError, BleakError
+from bleak.uuids import normalize_uuid_16
+
+from ...errors import CardiobusError
+from ...heart.signal import Signal
+from ..device import WAIT_S, Device, Packet
+from ..link import MAC
+
+SCAN_S = 4.0
+CONNECT_S = 20.0
+REPLY_S = 2.0
+BATTERY_EVERY_S = 300.0
+BATTERY_LEVEL = normalize_uuid_16(0x2A19)
+
+_UUID = re.compile(r"[0-9A-Fa-f]{8}(-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}")  # macOS hides addresses.
+
+
+class Advertiser(NamedTuple):
+    address: str
+    name: str
+    services: list[str]
+
+
+async def scan() -> list[Advertiser]:
+    with _explained():
+        found = await BleakScanner.discover(SCAN_S, return_adv=True)
+    return [
+        Advertiser(device.address, advert.local_name or device.name or "", advert.service_uuids)
+        for device, advert in found.values()
+    ]
+
+
+@contextlib.contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (BleakDeviceNotFoundError, TimeoutError):
+        raise ConnectionError(
+            "the sensor does not answer; put it on, and close other apps that use it"
+        ) from None
+    except (FileNotFoundError, ConnectionRefusedError):
+        raise ConnectionError("the Bluetooth service is not running; see `cardiobus doctor`") from None
+    except BleakError as error:
+        raise ConnectionError(f"Bluetooth says: {error.args[0] if error.args else 'failed'}") from error
+
+
+class Peripheral(Device):
+    """The address is the sensor's own, or a part of its name, or empty for the only one in range."""
+
+    title: str
+    signal: Signal
+    characteristic: str
+    """The one whose notifications carry the signal."""
+
+    def __init__(self, address: str) -> None:
+        known = MAC.fullmatch(address) or _UUID.fullmatch(address)
+        self._address = (address.replace("-", ":") if MAC.fullmatch(address) else address) if known else ""
+        self._name = "" if known else address
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._client: BleakClient | None = None
+
+    @staticmethod
+    def recognises(advertiser: Advertiser) -> bool:
+        raise NotImplementedError
+
+    def decode(self, data: bytes) -> Packet:
+        raise NotImplementedError
+
+    async def start(self, client: BleakClient) -> None:
+        """Whatever the sensor needs beyond a subscription."""
+
+    async def stop(self, client: BleakClient) -> None:
+        """Undo `start`."""
+
+    def open(self) -> Signal:
+        self._loop = asyncio.new_event_loop()
+        self._notifications: asyncio.Queue[bytes] = asyncio.Queue()
+        self._battery_read = -math.inf
+        # Once found, a sensor is kept: another person's must never stand in for it.
+        self._address = self._address or self._loop.run_until_complete(self._find())
+        with _explained():
+            self._loop.run_until_complete(asyncio.wait_for(self._connect(), CONNECT_S + REPLY_S))
+        return self.signal
+
+    def read(self) -> Packet | None:
+        assert self._loop
+        return self._loop.run_until_complete(self._read())
+
+    def close(self) -> None:
+        loop, client, self._loop, self._client = self._loop, self._client, None, None
+        if loop:
+            with contextlib.closing(loop):
+                if client:
+                    loop.run_until_complete(self._disconnect(client))
+
+    async def _find(self) -> str:
+        name, around = self._name.casefold(), await scan()
+        found = [one for one in around if (name in one.name.casefold() if name else self.recognises(one))]
+        if len(found) > 1:
+            choice = ", ".join(f"{one.address} ({one.name})" for one in sorted(found))
+            raise CardiobusError(f"More than one {self.title} is in range. Give one address of: {choice}.")
+        if not found:
+            named = f" named like {self._name!r}" if name else ""
+            raise ConnectionError(f"no {self.title}{named} is in range; put it on or switch it on")
+        return found[0].address
+
+    async def _connect(self) -> None:
+        client = self._client = BleakClient(self._address, timeout=CONNECT_S)
+        await client.connect()
+        try:
+            await client.start_notify(
+                self.characteristic, lambda _, data: self._notifications.put_nowait(bytes(data))
+            )
+            await self.start(client)
+        except BleakCharacteristicNotFoundError:
+            raise CardiobusError(
+                f"{self._address} is not a {self.title}. See `cardiobus devices` for what it is."
+            ) from None
+
+    async def _read(self) -> Packet | None:
+        assert self._client
+        if time.monotonic() - self._battery_read > BATTERY_EVERY_S:
+            self._battery_read = time.monotonic()
+            with contextlib.suppress(BleakError, TimeoutError, IndexError):  # Not every sensor tells.
+                level = await asyncio.wait_for(self._client.read_gatt_char(BATTERY_LEVEL), REPLY_S)
+                return Packet(battery=level[0])
+        try:
+            async with asyncio.timeout(WAIT_S):
+                return self.decode(await self._notifications.get())
+        except TimeoutError:
+            if not self._client.is_connected:
+                raise ConnectionError(f"the {self.title} is out of range or off") from None
+            return None
+
+    async def _disconnect(self, client: BleakClient) -> None:
+        try:
+            if client.is_connected:
+                await asyncio.wait_for(self.stop(client), REPLY_S)
+        finally:
+            await asyncio.wait_for(client.disconnect(), REPLY_S)
