@@ -1,0 +1,147 @@
+"""The streaming frame of every method: a window that moves on by the second, and verdicts on its cycles.
+
+A method sees only whole hops of sound at its own rate, so the blocks in which samples arrive change
+nothing. It may change its mind about the newest sounds; one is told only when enough has followed it.
+"""
+
+from collections.abc import Sequence
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from ..events import Beat, Event, HeartSound, Verdict
+from .cycles import Cycle, CycleLog, Row, timing
+from .resampling import Resampler, Sound
+
+HINDSIGHT_S = 1.6
+"""A sound is told at the first whole second that is this long after its start."""
+
+_OVERDUE_S = 2.9  # one that turns up later still is dropped
+_SAME_SOUND_S = 0.2  # two of a kind this close are one, placed twice
+_LONGEST_CYCLE_S = 2.2
+_VERDICT_EVERY_S = 10
+_FEWEST_CYCLES = 3
+_SHORTEST_TAKE_S = 4.0
+_LOWEST_RATE = 800  # Hz: below it, murmurs are not in the signal
+
+
+class Span(NamedTuple):
+    t: float
+    end: float
+    label: Literal["S1", "S2"]
+
+
+class Opinion(NamedTuple):
+    label: Literal["normal", "abnormal", "unsure"]
+    confidence: float
+    evidence: str
+    measures: dict[str, float] = {}
+
+
+class Listener:
+    """A method fills in `hear`, `find` and `judge`. Its times count from the first sample it was given."""
+
+    RATE: ClassVar[int]
+
+    def __init__(self, rate: float, start: int = 0) -> None:
+        self.rate = rate
+        self.start = start
+        self.resampler = Resampler(rate, self.RATE)
+        self.waiting: Sound = np.empty(0, np.float32)
+        self.seconds = 0
+        self.beats: list[Beat] = []
+        self.told: list[Span] = []
+        self.cycles = CycleLog()
+
+    def hear(self, sound: Sound) -> None:
+        """Take in the next second, or what is left at the end. NaN stands for lost samples."""
+        raise NotImplementedError
+
+    def find(self, r_peaks: Sequence[float]) -> list[Span]:
+        """The sounds of the last few seconds, in order."""
+        raise NotImplementedError
+
+    def describe(self, cycle: Cycle) -> Row:
+        """What `judge` needs to know of a cycle just found, beyond its timing."""
+        return np.empty(0, np.float32)
+
+    def judge(self, timings: Row, descriptions: Row) -> Opinion:
+        """Both have one row per cycle."""
+        raise NotImplementedError
+
+    def push(self, samples: Sound, beats: Sequence[Beat] = ()) -> list[Event]:
+        """`beats` are those of the subject's ECG that were decided during these samples."""
+        self.beats += beats
+        self.waiting = np.concatenate((self.waiting, self.resampler.push(samples)))
+        events: list[Event] = []
+        while len(self.waiting) >= self.RATE:
+            self.hear(self.waiting[: self.RATE])
+            self.waiting = self.waiting[self.RATE :]
+            self.seconds += 1
+            now = (self.start + self.resampler.needs(self.seconds * self.RATE - 1)) / self.rate
+            events += self._tell(self.seconds - HINDSIGHT_S, now)
+            if self.seconds % _VERDICT_EVERY_S == 0:
+                since, rows = self.cycles.recent(self.seconds)
+                events.append(self._verdict(since, rows, now))
+        return events
+
+    def finish(self) -> list[Event]:
+        """The last sounds, and a verdict on the whole take."""
+        now = max(self.start + self.resampler.received - 1, 0) / self.rate
+        self.hear(np.concatenate((self.waiting, self.resampler.finish())))
+        return [*self._tell(np.inf, now), self._verdict(0.0, self.cycles.overall, now)]
+
+    def _tell(self, until: float, now: float) -> list[HeartSound]:
+        origin = self.start / self.rate
+        self.beats = [beat for beat in self.beats if beat.t > now - _VERDICT_EVERY_S]
+        sounds = []
+        for span in self.find([beat.t - origin for beat in self.beats if beat.decided <= now]):
+            t, end = max(origin + span.t, origin), min(origin + span.end, now)
+            if span.t < until and now - _OVERDUE_S <= t < end and self._is_new(span):
+                self._note(span)
+                sounds.append(HeartSound(t=t, end=end, label=span.label, decided=now))
+        return sounds
+
+    def _is_new(self, span: Span) -> bool:
+        return all(
+            span.t >= old.end and (span.label != old.label or span.t - old.t > _SAME_SOUND_S)
+            for old in self.told
+        )
+
+    def _note(self, span: Span) -> None:
+        self.told = [*self.told[-2:], span]
+        if [told.label for told in self.told] == ["S1", "S2", "S1"]:
+            first, second, following = self.told
+            cycle = Cycle(first.t, first.end, second.t, second.end, following.t)
+            if following.t - first.t <= _LONGEST_CYCLE_S:
+                description = self.describe(cycle)
+                if np.isfinite(description).all():
+                    self.cycles.add(cycle, description)
+
+    def _verdict(self, since: float, rows: Sequence[tuple[Cycle, Row]], now: float) -> Verdict:
+        opinion, measures = self._excuse(len(rows), now), {"cycles": float(len(rows))}
+        if len(rows) >= _FEWEST_CYCLES:
+            timings = np.array([timing(cycle) for cycle, _ in rows], np.float32)
+            t1, t2, t11, t12 = (round(1000 * float(value), 1) for value in np.median(timings, axis=0))
+            measures |= {"hr_bpm": round(60_000 / t11, 1), "t1_ms": t1, "t2_ms": t2}
+            measures |= {"t11_ms": t11, "t12_ms": t12}
+            opinion = opinion or self.judge(timings, np.array([row for _, row in rows], np.float32))
+        assert opinion is not None
+        return Verdict(
+            t=min(self.start / self.rate + since, now),
+            end=now,
+            decided=now,
+            label=opinion.label,
+            confidence=round(opinion.confidence, 3),
+            evidence=opinion.evidence,
+            measures=measures | opinion.measures,
+        )
+
+    def _excuse(self, cycles: int, now: float) -> Opinion | None:
+        if now - self.start / self.rate < _SHORTEST_TAKE_S:
+            return Opinion("unsure", 0.0, f"the take is shorter than {_SHORTEST_TAKE_S:g} s")
+        if cycles < _FEWEST_CYCLES:
+            return Opinion("unsure", 0.0, f"no usable signal: fewer than {_FEWEST_CYCLES} heart cycles heard")
+        if self.rate < _LOWEST_RATE:
+            return Opinion("unsure", 0.0, f"murmurs need a sampling rate of {_LOWEST_RATE} Hz or more")
+        return None

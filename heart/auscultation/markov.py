@@ -1,0 +1,89 @@
+"""The default method: a network hears the states, a model of durations orders them, a classifier judges."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import classifier, network, semi_markov, spectrogram, weights
+from .cycles import Cycle, Row
+from .listener import Listener, Opinion, Span
+from .network import NO_HEART, S1, S2
+from .resampling import Sound
+from .spectrogram import BANDS, FRAME_RATE, STRIDE, WIDTH, Frames
+
+_WINDOW = 8 * FRAME_RATE
+_LEAST = 3 * FRAME_RATE // 2  # frames that must have arrived whole
+_SHORTEST_RUN = 2 * FRAME_RATE
+_S1_AFTER_R_S = (-0.03, 0.16)
+_R_REACH_S = 1.2  # how far from its beats an ECG is trusted to have missed none
+_R_WEIGHT = 1.5
+_THUD = slice(1, 8)  # the bands from 23 to 210 Hz
+
+
+class Markov(Listener):
+    RATE = spectrogram.RATE
+
+    def __init__(self, rate: float, start: int = 0) -> None:
+        super().__init__(rate, start)
+        self.sound: Sound = np.empty(0, np.float32)
+        self.frames: Frames = np.empty((0, BANDS), np.float32)
+        self.first = 0
+
+    def hear(self, sound: Sound) -> None:
+        lead_in = self.sound if len(self.sound) else np.repeat(sound[:1], WIDTH // 2)
+        sound = np.concatenate((lead_in, sound))
+        fresh = spectrogram.log_power(sound)
+        self.sound = sound[len(fresh) * STRIDE :]
+        self.first += max(0, len(self.frames) + len(fresh) - _WINDOW)
+        self.frames = np.vstack((self.frames, fresh))[-_WINDOW:]
+
+    def find(self, r_peaks: Sequence[float]) -> list[Span]:
+        present = self.frames[:, 1] > spectrogram.SILENCE + 1  # not so for lost frames either
+        if present.sum() < _LEAST:
+            return []
+        frames = self.frames
+        if not present.all():
+            frames = np.where(present[:, None], frames, np.median(frames[present], axis=0))
+        evidence = semi_markov.evidence(network.log_probabilities(frames, weights.load("network")))
+        evidence[~present] = semi_markov.NOTHING_HEARD
+        times = (self.first + np.arange(len(frames))) / FRAME_RATE
+        if r_peaks:
+            evidence[:, S1] += _ecg_evidence(times, np.array(r_peaks))
+        states = _without_islands(semi_markov.decode(evidence))
+        power = (10.0 ** frames[:, _THUD].astype(np.float64)).sum(axis=1)
+        edges = np.flatnonzero(np.diff(states, prepend=NO_HEART, append=NO_HEART)).tolist()
+        return [
+            _centred(times[a:b], power[a:b], states[a] == S1)
+            for a, b in zip(edges, edges[1:], strict=False)
+            if states[a] in (S1, S2) and b - a > 1 and present[a:b].all()
+        ]
+
+    def describe(self, cycle: Cycle) -> Row:
+        return classifier.describe(self.frames, np.array(cycle) * FRAME_RATE - self.first)
+
+    def judge(self, timings: Row, descriptions: Row) -> Opinion:
+        return classifier.judge(timings, descriptions)
+
+
+def _ecg_evidence(times: NDArray[np.float64], r_peaks: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For S1 just after an R peak, and against it elsewhere. Where the ECG is silent it has no say."""
+    after = times[:, None] - r_peaks
+    expected = ((after >= _S1_AFTER_R_S[0]) & (after <= _S1_AFTER_R_S[1])).any(axis=1)
+    covered = (np.abs(after) < _R_REACH_S).any(axis=1)
+    return np.where(expected, _R_WEIGHT / 2, -_R_WEIGHT * covered)
+
+
+def _without_islands(states: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A knock or two may pass for a heart, but not for long."""
+    shores = np.flatnonzero(np.diff(states != NO_HEART, prepend=False, append=False))
+    for start, stop in shores.reshape(-1, 2):
+        if stop - start < min(_SHORTEST_RUN, len(states)):
+            states[start:stop] = NO_HEART
+    return states
+
+
+def _centred(times: NDArray[np.float64], power: NDArray[np.float64], first: bool) -> Span:
+    """The span of these frames, moved onto the centre of their energy, which is finer than a frame."""
+    centre, half = float((times * power).sum() / power.sum()), len(times) / FRAME_RATE / 2
+    return Span(centre - half, centre + half, "S1" if first else "S2")

@@ -1,0 +1,64 @@
+"""Finds S1 and S2 in a stethoscope's sound, and says whether they sound normal."""
+
+from typing import TYPE_CHECKING, Self
+
+from ...heart.events import Beat, Event, HeartSound
+from ...heart.signal import Signal
+from .. import plugins
+from ..stage import Output, Stage, StageSettings, Step
+
+if TYPE_CHECKING:
+    from ...heart.auscultation.listener import Listener
+
+ALGORITHMS = {
+    "default": "cardiobus.heart.auscultation.markov:Markov",
+    "hht": "cardiobus.heart.auscultation.hht:Hht",
+}
+
+
+class Settings(StageSettings, frozen=True):
+    """`use_ecg` lets the R peaks of the subject's ECG, if there is one, point out S1."""
+
+    use_ecg: bool = True
+
+
+class Auscultation(Stage):
+    """Listens to the subject's first channel of heart sounds."""
+
+    def __init__(self, signal: Signal, settings: Settings) -> None:
+        super().__init__(signal, settings)
+        self.column = signal.columns("pcg")[0]
+        self.listener = self._listener(0)
+        self.begun = False
+        self.told_until = 0.0
+
+    def _listener(self, start: int) -> "Listener":
+        method = plugins.load("auscultation", self.settings.algorithm, ALGORITHMS)
+        listener: Listener = method(self.signal.rate, start)
+        return listener
+
+    def step(self, step: Step) -> Output:
+        if step.start == step.stop:
+            return Output()
+        if not self.begun:
+            self.listener, self.begun = self._listener(step.start), True
+        beats = [event for event in step.events if isinstance(event, Beat) and self.settings.use_ecg]
+        return Output(self._untold(self.listener.push(step.raw[:, self.column], beats)))
+
+    def finish(self) -> list[Event]:
+        return self._untold(self.listener.finish())
+
+    def succeed(self, old: Self, rehearsal: list[Event]) -> list[Event]:
+        self.told_until = old.told_until
+        return self._untold([event for event in rehearsal if isinstance(event, HeartSound)])
+
+    def _untold(self, events: list[Event]) -> list[Event]:
+        """Without the sounds that a predecessor has told already."""
+        fresh: list[Event] = []
+        for event in events:
+            if isinstance(event, HeartSound):
+                if event.t < self.told_until:
+                    continue
+                self.told_until = event.end
+            fresh.append(event)
+        return fresh
