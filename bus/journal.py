@@ -1,0 +1,108 @@
+"""The recent frames of one stream, on disk and within a bound."""
+
+import os
+import shutil
+import struct
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from zlib import crc32
+
+SEGMENT_BYTES = 2**19
+_HEADER = struct.Struct("<qII")  # sequence number, length, checksum
+
+
+def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Stops at a record that a kill or a power cut tore."""
+    offset = 0
+    while offset + _HEADER.size <= len(data):
+        seq, length, checksum = _HEADER.unpack_from(data, offset)
+        offset += _HEADER.size + length
+        message = data[offset - length : offset]
+        if not length or offset > len(data) or crc32(message) != checksum:
+            return
+        yield seq, message
+
+
+class _Segment:
+    """A file of records. Once the disk refuses one, the rest stay in memory."""
+
+    def __init__(self, path: Path, size: int = 0) -> None:
+        self.path, self.first, self.size = path, int(path.stem), size
+        self.overflow = bytearray()
+        self._file: int | None = None
+
+    def append(self, record: bytes) -> None:
+        self.size += len(record)
+        self.overflow += record[0 if self.overflow else self._write(record) :]
+
+    def _write(self, record: bytes) -> int:
+        try:
+            if self._file is None:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                self._file = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
+            return os.write(self._file, record)
+        except OSError:
+            return 0
+
+    def records(self) -> Iterator[tuple[int, bytes]]:
+        with suppress(OSError):
+            return _records(self.path.read_bytes() + self.overflow)
+        return _records(bytes(self.overflow))
+
+    def close(self) -> None:
+        if self._file is not None:
+            os.close(self._file)
+            self._file = None
+
+
+class Journal:
+    """Survives kill -9. `next` is the sequence number after the newest frame, which is `last`."""
+
+    def __init__(self, folder: Path, max_bytes: int) -> None:
+        self.folder, self.max_bytes = folder, max_bytes
+        self._segments = deque(_Segment(path, path.stat().st_size) for path in sorted(folder.glob("*.log")))
+        self._open: _Segment | None = None
+        self.next = 0
+        self.last: bytes | None = None
+        while self._segments and self.last is None:
+            for seq, message in self._segments[-1].records():
+                self.next, self.last = seq + 1, message
+            if self.last is None:
+                self._segments.pop().path.unlink()
+
+    @property
+    def in_memory(self) -> bool:
+        return bool(self._open and self._open.overflow)
+
+    def append(self, seq: int, message: bytes) -> None:
+        if self._open is None or self._open.size >= SEGMENT_BYTES:
+            self._open = self._start_segment(seq)
+        self._open.append(_HEADER.pack(seq, len(message), crc32(message)) + message)
+        self.next, self.last = seq + 1, message
+
+    def _start_segment(self, seq: int) -> _Segment:
+        self.close()
+        while (
+            len(self._segments) > 1 and sum(s.size for s in self._segments) + SEGMENT_BYTES > self.max_bytes
+        ):
+            self._segments.popleft().path.unlink(missing_ok=True)
+        self._segments.append(_Segment(self.folder / f"{seq:016d}.log"))
+        return self._segments[-1]
+
+    def since(self, wanted: int) -> Iterator[bytes]:
+        """The frames from `wanted` on, or from the oldest that is left after it."""
+        segments = list(self._segments)
+        holder = max((i for i, segment in enumerate(segments) if segment.first <= wanted), default=0)
+        for segment in segments[holder:]:
+            yield from (message for seq, message in segment.records() if seq >= wanted)
+
+    def close(self) -> None:
+        if self._open:
+            self._open.close()
+            self._open = None
+
+    def delete(self) -> None:
+        self.close()
+        shutil.rmtree(self.folder, ignore_errors=True)

@@ -1,0 +1,92 @@
+"""A process's two sockets to the broker."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import zmq
+
+from .clock import Clock
+from .frame import NOTICE, BadFrame, Frame, key, pack, unpack
+from .keys import KeyPair
+
+QUEUE_FRAMES = 2000
+"""ZeroMQ's bound on each queue. What it drops beyond that is resent from the publisher's journal."""
+
+_BATCH = 256
+# Plain numbers: arithmetic on pyzmq's enums costs more than sending does.
+_NOBLOCK, _POLLIN = int(zmq.NOBLOCK), int(zmq.POLLIN)
+
+
+@dataclass(frozen=True)
+class Address:
+    """Where frames go into the broker and come out of it; over CURVE if the broker has a key."""
+
+    inlet: str
+    outlet: str
+    broker_key: str | None = None
+    own_keys: KeyPair | None = None
+
+
+def keep_alive(socket: zmq.Socket[bytes]) -> None:
+    """Make a TCP socket notice a dead peer within seconds, and find it again as soon as it is back."""
+    socket.heartbeat_ivl, socket.heartbeat_timeout = 1000, 5000
+    socket.connect_timeout, socket.handshake_ivl = 2000, 5000
+
+
+class Link:
+    """Belongs to one thread. `dropped` counts the frames that could not be read, by their fault."""
+
+    def __init__(self, address: Address, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock()
+        self.dropped: Counter[str] = Counter()
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._out = self._connect(zmq.PUB, address.inlet, address)
+        self._in = self._connect(zmq.SUB, address.outlet, address)
+        self._polled: list[tuple[Any, int]] = [(self._in, _POLLIN)]
+
+    def _connect(self, kind: int, endpoint: str, address: Address) -> zmq.Socket[bytes]:
+        socket = self._context.socket(kind)
+        socket.hwm, socket.reconnect_ivl, socket.linger = QUEUE_FRAMES, 50, 200
+        if endpoint.startswith("tcp"):
+            keep_alive(socket)
+        if address.broker_key and address.own_keys:
+            socket.curve_serverkey = address.broker_key.encode()
+            socket.curve_publickey = address.own_keys.public.encode()
+            socket.curve_secretkey = address.own_keys.secret.encode()
+        socket.connect(endpoint)
+        return socket
+
+    def subscribe(self, topic: str, subject: str | None = None) -> None:
+        self._in.subscribe(key(topic, subject))
+
+    def unsubscribe(self, topic: str, subject: str | None = None) -> None:
+        self._in.unsubscribe(key(topic, subject))
+
+    def send(self, message: bytes) -> None:
+        self._out.send(message)
+
+    def notify(self, topic: str, subject: str, body: Any) -> None:
+        """Send a notice: a frame that is lost if nobody is listening."""
+        self._out.send(pack(topic, subject, "", NOTICE, self.clock.now(), body))
+
+    def wake_on(self, descriptor: int) -> None:
+        """End the wait of `receive` also when this file descriptor is readable."""
+        self._polled.append((descriptor, _POLLIN))
+
+    def receive(self, timeout: float) -> Iterator[Frame]:
+        """The frames that are there, having waited at most `timeout` seconds for the first."""
+        zmq.zmq_poll(self._polled, max(0, int(timeout * 1000 + 0.999)))
+        for _ in range(_BATCH):
+            try:
+                yield unpack(self._in.recv(_NOBLOCK))
+            except zmq.Again:
+                return
+            except BadFrame as fault:
+                self.dropped[str(fault)] += 1
+
+    def close(self) -> None:
+        self._in.close(linger=0)
+        self._out.close()
+        self._context.term()

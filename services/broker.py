@@ -1,0 +1,32 @@
+"""The broker's process. Beside the proxy, it tells the other nodes the time."""
+
+from msgspec import Struct
+
+from ..bus.broker import Broker
+from ..bus.frame import Frame, body
+from .folders import DataDir
+from .runtime.manifest import Manifest, Program
+from .runtime.process import Process
+
+
+class Pong(Struct, frozen=True):
+    """The answer to a `ping` notice, which held `asked`. The frame's own `sent` is the bus time."""
+
+    asked: float
+    run: str
+
+
+class Hub(Process):
+    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
+        config = manifest.config
+        allowed = [*config.bus.allow, *(node.key for node in config.nodes.values() if node.key)]
+        remote = manifest.network_address(data) if config.nodes else None
+        self._broker = Broker(manifest.address(data), remote, allowed)
+        super().__init__(data, manifest, program)
+        self.on("ping", None, self._pong)
+
+    def _pong(self, ping: Frame) -> None:
+        self.link.notify("pong", ping.subject, Pong(body(ping, float), self.manifest.run))
+
+    def close(self) -> None:
+        self._broker.close()

@@ -1,0 +1,140 @@
+"""The config: its schema, and reading it from TOML."""
+
+import codecs
+import difflib
+import ipaddress
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct
+
+from ..bus.keys import Key
+from ..errors import CardiobusError
+
+T = TypeVar("T")
+VERSION = 1
+LOCAL = "local"
+MAX_BYTES = 2**20
+MAX_SOURCES = 128
+
+Name = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,31}\Z")]
+Subject = Annotated[str, Meta(min_length=1, max_length=80, pattern=r"\A[^\x00-\x1f\x7f-\x9f]*\Z")]
+Speed = Annotated[float, Meta(ge=0, le=100_000)]
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    pass
+
+
+class Source(Section, frozen=True, kw_only=True):
+    input: Annotated[str, Meta(min_length=1)]
+    subject: Subject | None = None
+    node: Name | None = None
+    speed: Speed = 1.0
+    start: Annotated[float, Meta(ge=0, le=1e8)] = 0.0
+    duration: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+    channel: int | str | None = None
+    rate: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+    kind: Literal["ecg", "pcg", "rr"] | None = None
+
+
+class Node(Section, frozen=True):
+    """The node with an `address` runs the broker, and every service that no other node lists."""
+
+    address: Annotated[str, Meta(pattern=r"\A[A-Za-z0-9.-]+:[0-9]{1,5}\Z")] | None = None
+    key: Key | None = None
+    services: list[str] = []
+
+    @property
+    def endpoint(self) -> tuple[str, int]:
+        host, _, port = str(self.address).partition(":")
+        return host, int(port)
+
+
+class Bus(Section, frozen=True):
+    block_ms: Annotated[float, Meta(ge=5, le=1000)] = 20.0
+    journal_mb: Annotated[int, Meta(ge=4, le=4096)] = 16
+    hang_s: Annotated[float, Meta(ge=1, le=3600)] = 5.0
+    allow: list[Key] = []
+
+
+class Config(Section, frozen=True):
+    """`settings` holds the services' own sections, each checked against its module's `Settings`."""
+
+    version: int = VERSION
+    source: Annotated[list[Source], Meta(max_length=MAX_SOURCES)] = []
+    bus: Bus = Bus()
+    nodes: dict[Name, Node] = {}
+    shards: dict[str, Annotated[int, Meta(ge=1, le=16)]] = {}
+    plugins: dict[Name, Annotated[str, Meta(pattern=r"\A[\w.]+:\w+\Z")]] = {}
+    settings: dict[str, dict[str, Any]] = {}
+
+    @property
+    def hub(self) -> str:
+        return next((name for name, node in self.nodes.items() if node.address), LOCAL)
+
+
+def checked(value: Any, kind: type[T], where: str) -> T:
+    """`value` as a `kind`, or an error that names the key at fault."""
+    try:
+        return msgspec.convert(value, kind)
+    except msgspec.ValidationError as error:
+        raise CardiobusError(f"{where}: {_explain(str(error), kind)}") from None
+
+
+def _explain(complaint: str, kind: Any) -> str:
+    fault, _, place = complaint.partition(" - at ")
+    path = re.sub(r"[`$]|key` in |\[\.\.\.\]", "", place).strip(". ")
+    if unknown := re.search(r"unknown field `(.*)`", fault, re.DOTALL):
+        return unknown_key(unknown[1], _keys_at(kind, path), path)
+    if "matching regex" in fault:
+        fault = "not of the form that docs/configuration.md describes"
+    fault = fault.replace("`", "").replace("Object missing required field", "missing the key")
+    return f"{path + ': ' if path else ''}{fault[0].lower()}{fault[1:].rstrip('.')}."
+
+
+def unknown_key(key: str, known: list[str], path: str = "") -> str:
+    close = difflib.get_close_matches(key, known, n=1)
+    cure = f"Did you mean {close[0]!r}?" if close else f"The keys are: {', '.join(known)}."
+    return f"unknown key {key!r}{' in ' + path if path else ''}. {cure}"
+
+
+def _keys_at(kind: Any, path: str) -> list[str]:
+    def table(info: Any) -> Any:
+        while info is not None and not hasattr(info, "fields"):
+            inner = getattr(info, "item_type", None) or getattr(info, "value_type", None)
+            info = inner or next(iter(getattr(info, "types", ())), None)
+        return info
+
+    info = table(msgspec.inspect.type_info(kind))
+    for key in re.findall(r"[A-Za-z_]\w*", path):
+        info = next((table(field.type) for field in info.fields if field.encode_name == key), info) or info
+    return [field.encode_name for field in info.fields]
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise CardiobusError(f"{path}: {error.strerror}. Check the path of the config.") from None
+    if len(data) > MAX_BYTES:
+        raise CardiobusError(f"{path} is over 1 MB, too large for a config. Is it the right file?")
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads("\n".join(re.split(r"\r\n?|\n", data.decode("utf-16" if wide else "utf-8-sig"))))
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise CardiobusError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        raise CardiobusError(f"{path} is not valid TOML: {error}. Mend that line.") from None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

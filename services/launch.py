@@ -1,0 +1,92 @@
+"""The life of one service's process: `python -m cardiobus.services.launch DATA_DIR NAME`."""
+
+import ctypes
+import gc
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+
+from ..errors import CardiobusError
+from .folders import DataDir
+from .runtime.manifest import Manifest, Program, joining
+from .runtime.process import Process, log
+from .table import SERVICES, STAGES
+
+UNFIT = 78
+"""The exit code of a process that a restart would not help. The reason is in its `.error` file."""
+
+_PR_SET_PDEATHSIG = 1
+
+
+def die_with_parent(how: signal.Signals) -> None:
+    """Leave no orphan, even when the parent is killed with no chance to say so."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os.kill(os.getpid(), how)
+
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(how))
+    else:
+        threading.Thread(target=watch, daemon=True).start()
+    if os.getppid() != int(os.environ.get("CARDIOBUS_PARENT", parent)):
+        os.kill(os.getpid(), how)
+
+
+def _kind_of(program: Program) -> type[Process]:
+    if program.service in STAGES:
+        from .runtime.host import StageHost
+
+        return StageHost
+    if program.source:
+        from .source.inputs import is_sensor
+
+        if is_sensor(program.source.input):
+            from .source.sensor import SensorSource
+
+            return SensorSource
+    kind: type[Process] = SERVICES[program.service].load()
+    return kind
+
+
+def serve(data: DataDir, name: str) -> None:
+    """Run one process of the folder's manifest until it is told to stop."""
+    logging.basicConfig(format=f"%(asctime)s {name}: %(message)s", level=logging.WARNING)
+    log.setLevel(logging.INFO)
+    manifest = Manifest.read(data)
+    program = next((program for program in manifest.local if program.name == name), None)
+    if program is None:
+        names = ", ".join(program.name for program in manifest.local)
+        raise CardiobusError(f"This node has no service named {name!r}. It has: {names}.")
+    sys.path.append(manifest.folder)
+    process = _kind_of(program)(data, manifest, program)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: process.stop())
+    # What was imported lives for good: spare the collector from walking it in the middle of a beat.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)
+    process.run()
+    process.close()
+    process.link.close()
+
+
+def main() -> None:
+    data, name = DataDir.at(sys.argv[1]), sys.argv[2]
+    die_with_parent(signal.SIGKILL)
+    with joining(data):
+        pass
+    try:
+        serve(data, name)
+    except CardiobusError as error:
+        log.error(error)
+        (data.run / f"{name}.error").write_text(str(error))
+        sys.exit(UNFIT)
+
+
+if __name__ == "__main__":
+    main()

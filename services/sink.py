@@ -1,0 +1,115 @@
+"""The contract of a sink: a process that takes each topic's blocks as they come, once and in order.
+
+Unlike a stage it does not wait for one topic to catch up with another, so the sound goes on while
+the classifier restarts.
+"""
+
+from collections import deque
+from pathlib import Path
+from typing import Any, ClassVar
+
+from ..bus import checkpoint
+from ..bus.calls import describe
+from ..bus.subscriber import Cursor
+from ..heart.events import Beat
+from .folders import DataDir
+from .messages import Block, Stream
+from .runtime.follower import Follower, Following
+from .runtime.manifest import Manifest, Program
+from .runtime.process import log
+from .table import topics_for
+
+SAVE_S = 1.0
+
+
+class Sink(Follower):
+    """`memory` is plain data that outlives a restart: it is saved together with the cursors."""
+
+    topics: ClassVar[tuple[str, ...]] = ()
+    catches_up: ClassVar[bool] = True
+    """If false, the sink joins a stream where it is now, and keeps no place in it across a restart."""
+
+    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
+        super().__init__(data, manifest, program)
+        saved = checkpoint.load(self._checkpoint) or {}
+        self.memory: dict[str, Any] = saved.get("memory", {})
+        self._places: dict[str, dict[str, int] | None] = saved.get("places", {})
+        self._beat_delays: deque[float] = deque(maxlen=4096)
+        self.every(SAVE_S, self.save)
+
+    def opened(self, stream: Stream) -> None:
+        """A stream has begun, or was found again after a restart."""
+
+    def heard(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+        raise NotImplementedError
+
+    def closed(self, stream: Stream) -> None:
+        """Every topic has brought its last block, or the source has given the stream up."""
+
+    def resume(self, stream: Stream) -> dict[str, int] | None:
+        """The next sequence number by topic, 0 where left out; None if the stream is over and done with.
+
+        A sink that stores its cursors together with its output overrides this. It precedes `opened`.
+        """
+        return self._places.get(stream.id, {})
+
+    def save(self) -> None:
+        """Happens every second; call it after doing something that a restart must not repeat."""
+        checkpoint.save(self._checkpoint, {"memory": self.memory, "places": self._places})
+
+    def close(self) -> None:
+        self.save()
+
+    def do_beat_delays(self) -> list[float]:
+        """For each beat since the last call, the seconds from its block leaving the source to here."""
+        delays = list(self._beat_delays)
+        self._beat_delays.clear()
+        return delays
+
+    @property
+    def _checkpoint(self) -> Path:
+        return self.folder / "checkpoint"
+
+    def begin(self, stream: Stream, head: int) -> dict[str, int] | None:
+        topics = [topic for topic in topics_for(stream.signal.kind) if topic in self.topics]
+        places = self.resume(stream)
+        if places is None or not topics or self._places.get(stream.id, {}) is None:
+            return None
+        self.opened(stream)
+        # Begin one frame back, to learn whether that was the topic's last. It is not heard twice.
+        news = {topic: places.get(topic, 0) if self.catches_up else head for topic in topics}
+        self._places[stream.id] = news
+        return {topic: max(seq - 1, 0) for topic, seq in news.items()}
+
+    def advance(self, following: Following, cursor: Cursor) -> None:
+        while cursor.ready and (block := self.peek(following, cursor)):
+            seq = cursor.pop().seq
+            unheard = self._places[following.stream.id] or {}
+            if seq >= unheard.get(cursor.topic, seq + 1):
+                unheard[cursor.topic] = seq + 1
+                self._hear(following.stream, cursor.topic, seq, block)
+            if block.last:
+                self._end_topic(following, cursor.topic)
+
+    def _end_topic(self, following: Following, topic: str) -> None:
+        following.ended.add(topic)
+        if len(following.ended) == len(following.cursors):
+            self.closed(following.stream)
+            self._places[following.stream.id] = None
+            self.save()
+            self.finished(following)
+
+    def _hear(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+        if topic == "beats" and any(isinstance(event, Beat) for event in block.events):
+            self._beat_delays.append(self.clock.now() - block.clock)
+        try:
+            self.heard(stream, topic, seq, block)
+        except Exception as error:
+            log.exception("Block %d of %s was set aside", seq, topic)
+            self.link.dropped["set-aside"] += 1
+            self.note(f"{self.name} set a block of {stream.subject} aside: {describe(error)}")
+
+    def forget(self, following: Following) -> None:
+        if not following.done:
+            self.closed(following.stream)
+        self._places.pop(following.stream.id, None)

@@ -1,0 +1,1 @@
+"""The process of one source: a file, the simulated patient, or a sensor."""

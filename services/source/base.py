@@ -1,0 +1,204 @@
+"""What files and sensors share: takes, start and stop, and what is put into the stream on command."""
+
+import secrets
+import time
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import Meta
+
+from ...bus import checkpoint
+from ...bus.frame import Frame, body
+from ...bus.publisher import Publisher
+from ...errors import CardiobusError
+from ...heart.events import Event, Marker, Setting
+from ...heart.signal import Chunk, Signal
+from ..folders import DataDir
+from ..messages import Ack, Order, Stream
+from ..runtime.manifest import Manifest, Program, topics_read
+from ..runtime.process import Process
+from ..status import Status
+from ..table import SERVICES
+from .take import Take
+
+MarkerText = Annotated[str, Meta(min_length=1, max_length=1000)]
+_CALM_ADVERT_S, _EAGER_ADVERT_S = 1.0, 0.1
+
+
+@dataclass
+class Memory:
+    """What outlives a restart. `mode` is playing, stopped (it may start again) or ended."""
+
+    run: str
+    speed: float
+    mode: str = "playing"
+    error: str | None = None
+    played: int = 0
+    origin: float = 0.0
+    streams: list[Stream] = field(default_factory=list)
+    changes: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+class SourceProcess(Process):
+    """Each start begins a take: a new stream, and so a new recording."""
+
+    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
+        super().__init__(data, manifest, program)
+        assert program.source
+        self.source = program.source
+        self.publisher = Publisher(self.link, self.name, "raw", self.folder, self.config.bus.journal_mb << 20)
+        self.memory: Memory = checkpoint.load(self.folder / "checkpoint") or Memory("", self.source.speed)
+        self.takes = {stream.id: self._follow(stream) for stream in self.memory.streams}
+        self.handlers["ack"] = self._take_ack
+        self.on("resend", "raw", self.publisher.resend)
+        self._advert = self.every(_CALM_ADVERT_S, self._advertise)
+        if self.memory.run != manifest.run:
+            # Another node may still lack the last run's frames: end its take, and keep offering it.
+            self._end_take()
+            self.memory = Memory(manifest.run, self.source.speed, streams=self.memory.streams)
+        if self.memory.mode != "playing":
+            self._end_take()
+
+    def play(self) -> None:
+        """Go on with the open take, or begin one."""
+        raise NotImplementedError
+
+    def pause(self) -> None:
+        raise NotImplementedError
+
+    def waiting_for(self) -> list[str]:
+        return []
+
+    @property
+    def take(self) -> Take | None:
+        return next((take for take in self.takes.values() if not take.over), None)
+
+    def begin_take(self, signal: Signal, sensor: bool, burst_s: float = 0.0) -> Take:
+        subject, now = str(self.source.subject), self.clock.now()
+        id = secrets.token_hex(8)
+        stream = Stream(id, subject, self.source.input, signal, now, self.manifest.run, sensor, burst_s)
+        take = self.takes[id] = self._follow(stream)
+        self.memory.origin = now
+        self.save()
+        self._advertise()
+        if self.memory.changes:
+            self._inject(orders=[Order(*pair) for pair in self.memory.changes.items()])
+        return take
+
+    def halt(self, mode: str, error: str | None = None) -> None:
+        self.pause()
+        self.memory.mode, self.memory.error = mode, error
+        self.memory.played += self.take.position if self.take else 0
+        self.save()
+        self._end_take()
+
+    def save(self) -> None:
+        self.memory.streams = [take.stream for take in self.takes.values()]
+        checkpoint.save(self.folder / "checkpoint", self.memory)
+
+    def do_start(self) -> None:
+        if self.memory.mode == "ended":
+            raise CardiobusError(f"{self.source.subject} has ended. Add the source again to play it anew.")
+        if self.memory.mode == "stopped":
+            self.memory.mode = "playing"
+            self.save()
+            self.play()
+
+    def do_stop(self) -> None:
+        if self.memory.mode == "playing":
+            self.halt("stopped")
+
+    def do_end(self) -> None:
+        if self.memory.mode != "ended":
+            self.halt("ended")
+
+    def do_mark(self, text: MarkerText) -> float:
+        now = self._open_take().now
+        self._inject(Marker(t=now, decided=now, text=text))
+        return now
+
+    def do_note_setting(self, service: str, changes: dict[str, Any]) -> None:
+        now = self._open_take().now
+        self._inject(Setting(t=now, decided=now, service=service, changes=changes))
+
+    def do_order(self, service: str, changes: dict[str, Any]) -> int:
+        """Returns the sequence number of the block in which the stage will answer."""
+        seq = self._inject(orders=[Order(service, changes)])
+        self.memory.changes[service] = self.memory.changes.get(service, {}) | changes
+        self.save()
+        return seq
+
+    def status(self) -> Status:
+        status = super().status()
+        if any(journal.in_memory for journal in self.publisher.journals.values()):
+            status.alarms.append(f"{self.name} keeps its journal in memory: is the disk full?")
+        return status
+
+    def describe(self) -> dict[str, Any]:
+        take = self.take or next(reversed(self.takes.values()), None)
+        draining = sorted({name for t in self.takes.values() if t.over for name in t.unfinished})
+        return {
+            "subject": self.source.subject,
+            "input": self.source.input,
+            "mode": self.memory.mode,
+            "speed": self.memory.speed,
+            "stream": self.take.stream.id if self.take else None,
+            "kind": take.stream.signal.kind if take else None,
+            "time_s": round(take.position / take.stream.signal.rate, 3) if take else 0.0,
+            "waiting_for": self.waiting_for() or draining,
+            "drained": all(take.drained for take in self.takes.values()),
+            "error": self.memory.error,
+        }
+
+    def greeted(self) -> None:
+        self._advert.due = 0
+
+    def close(self) -> None:
+        self.pause()
+
+    def _open_take(self) -> Take:
+        if self.take is None:
+            raise CardiobusError(f"{self.source.subject} has no signal running. See `cardiobus status`.")
+        return self.take
+
+    def _inject(self, *events: Event, orders: list[Order] | None = None) -> int:
+        """A block of no samples, so that a command has its place in the journal before it is answered."""
+        nothing = Chunk(np.empty((0, 0), np.float32), events)
+        return self._open_take().send(nothing, self.clock.now(), self.memory.speed, orders or [])
+
+    def _end_take(self) -> None:
+        if self.take:
+            self.take.send(None, self.clock.now(), self.memory.speed)
+            self._advert.due = 0
+
+    def _follow(self, stream: Stream) -> Take:
+        self.link.subscribe("ack", stream.id)
+        readers = [
+            program.name
+            for program in self.manifest.programs
+            if SERVICES[program.service].steady and topics_read(self.config, program, stream)
+        ]
+        return Take(stream, self.publisher, readers)
+
+    def _take_ack(self, frame: Frame) -> None:
+        if take := self.takes.get(frame.subject):
+            was_drained = take.drained
+            take.hear(body(frame, Ack))
+            self.acknowledged()
+            if take.drained and not was_drained:
+                self.link.notify("status", self.name, self.status())
+
+    def acknowledged(self) -> None:
+        """A reader has moved on."""
+
+    def _advertise(self) -> None:
+        for id in [id for id, take in list(self.takes.items())[:-1] if take.drained]:
+            del self.takes[id]
+            self.save()
+            self.publisher.forget(id)
+            self.link.unsubscribe("ack", id)
+        self.publisher.advertise({id: take.stream for id, take in self.takes.items()})
+        eager = self.waiting_for() or any(take.over and not take.drained for take in self.takes.values())
+        self._advert.period = _EAGER_ADVERT_S if eager else _CALM_ADVERT_S
+        self._advert.due = min(self._advert.due, time.monotonic() + self._advert.period)

@@ -1,0 +1,44 @@
+"""From a source's entry in the config to a reader or a device."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...devices import catalog
+from .. import plugins
+from ..config import Source
+
+if TYPE_CHECKING:
+    from ...devices.device import Device
+    from ...formats.reader import Reader
+
+SIMULATOR = "sim"
+
+
+def is_simulated(word: str) -> bool:
+    return word.partition(":")[0] == SIMULATOR
+
+
+def is_sensor(word: str) -> bool:
+    """Any `scheme:address` is, unless it is the simulator or a file has that name."""
+    return catalog.scheme_of(word) is not None and not is_simulated(word) and not Path(word).exists()
+
+
+def default_subject(word: str) -> str:
+    if is_simulated(word):
+        return "simulated"
+    name = word.partition(":")[0] if is_sensor(word) else Path(word).stem
+    return "".join(filter(str.isprintable, name))[:70] or "subject"
+
+
+def open_reader(source: Source) -> "Reader":
+    from ...formats.reading import open_signal
+
+    return open_signal(source.input, channel=source.channel, rate=source.rate, kind=source.kind)
+
+
+def build_device(source: Source, named: Mapping[str, str]) -> "Device":
+    """Checks the options, and touches no hardware."""
+    word = catalog.parse(source.input)
+    kind = plugins.load("source", word.scheme, {**catalog.SCHEMES, **named})
+    return catalog.build(kind, word.address, word.options)

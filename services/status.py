@@ -1,0 +1,24 @@
+"""What each process says about itself, twice a second."""
+
+from typing import Any
+
+from msgspec import Struct
+
+
+class Status(Struct, kw_only=True):
+    """`notes` are things said once, `alarms` faults that last, and `info` the service's own details.
+
+    `dropped` counts bad frames by their fault; `lag_s` is how far the service runs behind its sources.
+    """
+
+    service: str
+    name: str
+    node: str
+    pid: int | None
+    state: str
+    restarts: int = 0
+    lag_s: float | None = None
+    dropped: dict[str, int] = {}
+    notes: list[str] = []
+    alarms: list[str] = []
+    info: dict[str, Any] = {}
