@@ -54,7 +54,7 @@ class Broker:
                 socket.bind(endpoint)
             except zmq.ZMQError as error:
                 raise CardiobusError(
-                    f"The bus cannot listen on {endpoint}: {zmq.strerror(error.errno)}. "
+                    f"The bus cannot listen on {endpoint}: {zmq.strerror(error.errno or 0)}. "
                     "Give the node an address of this machine, with that port and the next one free."
                 ) from error
 

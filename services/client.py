@@ -1,22 +1,22 @@
 """Following a live bus from a script: `cardiobus.connect()`."""
 
+import secrets
 import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import msgspec
 
-from ..bus.calls import Caller
 from ..bus.clock import Clock
 from ..bus.frame import BadFrame, Frame, body
 from ..bus.link import Link
 from ..bus.publisher import Heads
 from ..bus.subscriber import Cursor, Subscriber
 from ..errors import CardiobusError
-from ..heart.events import Event, Fault, Swap
+from ..heart.events import AnyEvent, Event
 from ..heart.signal import Samples
 from .folders import DataDir
 from .messages import Block, Stream
@@ -25,8 +25,8 @@ from .runtime.manifest import Manifest, is_running, not_running
 from .table import TOPICS, topics_for
 
 EVENT_TYPES = {
-    str(kind.__struct_config__.tag): [topic for topic, kinds in TOPICS.items() if kind in kinds] or [*TOPICS]
-    for kind in (*(kind for kinds in TOPICS.values() for kind in kinds), Swap, Fault)
+    kind.__struct_config__.tag: [topic for topic, kinds in TOPICS.items() if kind in kinds] or [*TOPICS]
+    for kind in get_args(AnyEvent)
 }
 """The topics on which each type of event can appear."""
 
@@ -59,7 +59,7 @@ class Connection:
 
     def __init__(self, data: DataDir) -> None:
         self._data, self._link = data, open_link(data)
-        self._name = Caller(self._link).name
+        self._name = secrets.token_hex(8)
         self._subscriber = Subscriber(self._link, self._name)
         self._streams: dict[str, Stream] = {}
         self._first_heard: set[str] = set()

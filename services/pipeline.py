@@ -1,7 +1,6 @@
 """The stages wired together in one process, from the same table as the live bus."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from .table import STAGES, stages_for
 
 
 def default_settings(service: str) -> Any:
-    return import_module(STAGES[service].load().__module__).Settings()
+    return STAGES[service].module.Settings()
 
 
 def gather(start: int, stop: int, inputs: Mapping[str, Output]) -> Step:

@@ -6,6 +6,9 @@ from typing import Any
 
 from ..errors import CardiobusError
 
+trusted = {"cardiobus"}
+"""The packages that algorithms were loaded from, whose classes may therefore appear in a checkpoint."""
+
 
 def entry_points(role: str) -> dict[str, str]:
     """What installed packages offer under `cardiobus.detectors`, `cardiobus.sounds` and so on."""
@@ -21,6 +24,7 @@ def load(role: str, name: str, built_in: Mapping[str, str]) -> Any:
         known = ", ".join([*built_in, *entry_points(role)])
         raise CardiobusError(f"There is no {role} named {name!r}. Choose one of: {known}.")
     module, _, attribute = target.partition(":")
+    trusted.add(module.partition(".")[0])
     try:
         return getattr(import_module(module), attribute)
     except Exception as error:

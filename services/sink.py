@@ -17,15 +17,16 @@ from .messages import Block, Stream
 from .runtime.follower import Follower, Following
 from .runtime.manifest import Manifest, Program
 from .runtime.process import log
-from .table import topics_for
 
 SAVE_S = 1.0
 
 
 class Sink(Follower):
-    """`memory` is plain data that outlives a restart: it is saved together with the cursors."""
+    """Reads the topics that the table of services gives it.
 
-    topics: ClassVar[tuple[str, ...]] = ()
+    `memory` is plain data that outlives a restart: it is saved together with the cursors.
+    """
+
     catches_up: ClassVar[bool] = True
     """If false, the sink joins a stream where it is now, and keeps no place in it across a restart."""
 
@@ -71,9 +72,9 @@ class Sink(Follower):
         return self.folder / "checkpoint"
 
     def begin(self, stream: Stream, head: int) -> dict[str, int] | None:
-        topics = [topic for topic in topics_for(stream.signal.kind) if topic in self.topics]
+        topics = self.topics(stream)
         places = self.resume(stream)
-        if places is None or not topics or self._places.get(stream.id, {}) is None:
+        if places is None or self._places.get(stream.id, {}) is None:
             return None
         self.opened(stream)
         # Begin one frame back, to learn whether that was the topic's last. It is not heard twice.

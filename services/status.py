@@ -5,8 +5,15 @@ from typing import Any
 from msgspec import Struct
 
 
+class Note(Struct, frozen=True):
+    """Something for the user to read. One that can come true more than once has its bus time."""
+
+    text: str
+    at: float | None = None
+
+
 class Status(Struct, kw_only=True):
-    """`notes` are things said once, `alarms` faults that last, and `info` the service's own details.
+    """`notes` are things said, `alarms` faults that last, and `info` the service's own details.
 
     `dropped` counts bad frames by their fault; `lag_s` is how far the service runs behind its sources.
     """
@@ -19,6 +26,6 @@ class Status(Struct, kw_only=True):
     restarts: int = 0
     lag_s: float | None = None
     dropped: dict[str, int] = {}
-    notes: list[str] = []
+    notes: list[Note] = []
     alarms: list[str] = []
     info: dict[str, Any] = {}

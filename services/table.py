@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any
+from types import ModuleType
+from typing import Any, get_args
 
 from ..heart import events as e
+from ..heart.signal import Kind
 
 TOPICS: dict[str, tuple[type[e.Event], ...]] = {
     "raw": (e.Interval, e.Marker, e.Setting, e.Battery, e.Sync),
@@ -21,59 +23,45 @@ TOPICS: dict[str, tuple[type[e.Event], ...]] = {
 
 @dataclass(frozen=True)
 class Service:
-    """`reads` maps each kind of signal that a stage serves to the topics it needs for that kind."""
+    """A kind of process. `target` is its class, and its module has the `Settings` of its `section`.
+
+    `reads` maps each kind of signal that it serves to the topics it needs for that kind. A file waits
+    for every `steady` service. An `optional` one runs only if the config has its section.
+    """
 
     name: str
     target: str
     writes: str | None = None
     reads: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    section: str | None = None
+    steady: bool = False
+    optional: bool = False
+    movable: bool = False
+
+    @property
+    def module(self) -> ModuleType:
+        return import_module(f"{__package__}.{self.target.partition(':')[0]}")
 
     def load(self) -> Any:
-        module, _, name = self.target.partition(":")
-        return getattr(import_module(f"{__package__}.{module}"), name)
+        return getattr(self.module, self.target.partition(":")[2])
 
 
-def _reading(
-    ecg: str = "", rr: str = "", pcg: str = "", both: str = "", other: str = ""
-) -> dict[str, tuple[str, ...]]:
-    kinds = {"ecg": ecg, "rr": rr, "pcg": pcg, "ecg+pcg": both or ecg, "other": other}
-    return {kind: tuple(topics.split()) for kind, topics in kinds.items() if topics}
+def _stage(name: str, writes: str, **reads: str) -> Service:
+    """`both` is for an ECG with heart sounds beside it; by default such a signal counts as an ECG."""
+    reads.setdefault("both", reads.get("ecg", ""))
+    kinds = {kind.replace("both", "ecg+pcg"): tuple(topics.split()) for kind, topics in reads.items()}
+    return Service(name, f"stages.{name}:{name.title()}", writes, kinds, name, steady=True, movable=True)
 
 
 STAGES = {
-    service.name: service
-    for service in (
-        Service("filter", "stages.filter:Filter", "filtered", _reading(ecg="raw")),
-        Service(
-            "detector",
-            "stages.detector:Detector",
-            "beats",
-            _reading(ecg="raw filtered", rr="raw", pcg="raw heart_sounds", other="raw"),
-        ),
-        Service(
-            "forecaster",
-            "stages.forecaster:Forecaster",
-            "forecasts",
-            _reading(ecg="beats", rr="beats", pcg="beats"),
-        ),
-        Service(
-            "features",
-            "stages.features:Features",
-            "features",
-            _reading(ecg="filtered beats", rr="beats", pcg="beats"),
-        ),
-        Service(
-            "classifier",
-            "stages.classifier:Classifier",
-            "rhythm",
-            _reading(ecg="filtered beats features", rr="beats", pcg="beats"),
-        ),
-        Service(
-            "auscultation",
-            "stages.auscultation:Auscultation",
-            "heart_sounds",
-            _reading(pcg="raw", both="raw beats"),
-        ),
+    stage.name: stage
+    for stage in (
+        _stage("filter", "filtered", ecg="raw"),
+        _stage("detector", "beats", ecg="raw filtered", rr="raw", pcg="raw heart_sounds", other="raw"),
+        _stage("forecaster", "forecasts", ecg="beats", rr="beats", pcg="beats"),
+        _stage("features", "features", ecg="filtered beats", rr="beats", pcg="beats"),
+        _stage("classifier", "rhythm", ecg="filtered beats features", rr="beats", pcg="beats"),
+        _stage("auscultation", "heart_sounds", pcg="raw", both="raw beats"),
     )
 }
 
@@ -92,3 +80,26 @@ def stages_for(kind: str) -> list[Service]:
 
 def topics_for(kind: str) -> list[str]:
     return ["raw", *(stage.writes for stage in stages_for(kind) if stage.writes)]
+
+
+def _sink(name: str, target: str, topics: str, section: str | None = None, **traits: bool) -> Service:
+    reads = {kind: tuple(t for t in topics_for(kind) if t in topics.split()) for kind in get_args(Kind)}
+    return Service(name, target, None, {k: t for k, t in reads.items() if t}, section or name, **traits)
+
+
+_EVENTS = "raw heart_sounds beats forecasts features rhythm"
+
+SERVICES = {
+    service.name: service
+    for service in (
+        Service("broker", "broker:Hub"),
+        Service("source", "source.file:FileSource", "raw"),
+        *STAGES.values(),
+        _sink("sonifier", "sonifier:Sonifier", _EVENTS, "sound", steady=True, movable=True),
+        _sink("recorder", "recorder:Recorder", " ".join(TOPICS), steady=True),
+        _sink("gateway", "gateway.service:Gateway", " ".join(TOPICS)),
+        _sink("alerts", "alerts.service:Alerts", "filtered beats rhythm", steady=True, optional=True),
+        _sink("archive", "archive.service:Archive", "", optional=True),
+        _sink("lsl", "lsl:Lsl", "raw beats", steady=True, optional=True),
+    )
+}

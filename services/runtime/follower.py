@@ -13,7 +13,7 @@ from ..folders import DataDir
 from ..messages import Ack, Block, Stream
 from ..status import Status
 from ..table import TOPICS
-from .manifest import Manifest, Program
+from .manifest import Manifest, Program, topics_read
 from .process import Process
 
 ACK_EVERY = 8
@@ -53,8 +53,8 @@ class Follower(Process):
         self.every(0.25, self._chase_all)
         self.every(600, self._sweep)
 
-    def wants(self, stream: Stream) -> bool:
-        return True
+    def topics(self, stream: Stream) -> tuple[str, ...]:
+        return topics_read(self.config, self.program, stream)
 
     def begin(self, stream: Stream, head: int) -> dict[str, int] | None:
         """The sequence number at which to go on in each topic; None if the stream was read to its end."""
@@ -134,7 +134,7 @@ class Follower(Process):
             stream = msgspec.convert(about, Stream)
         except msgspec.ValidationError as error:
             raise BadFrame("malformed") from error
-        if stream.id in self.following or not self.wants(stream):
+        if stream.id in self.following or not self.topics(stream):
             return
         head = heads.next.get(stream.id, 0)
         following = self.following[stream.id] = Following(

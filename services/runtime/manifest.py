@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
+from zlib import crc32
 
 import msgspec
 from msgspec import Struct
@@ -14,6 +15,8 @@ from ...bus.link import Address
 from ...errors import CardiobusError
 from ..config import Config, Source
 from ..folders import DataDir
+from ..messages import Stream
+from ..table import SERVICES
 
 
 class Program(Struct, frozen=True):
@@ -63,6 +66,13 @@ class Manifest(Struct):
         host, port = hub.endpoint
         own = keys.load(data.keys) if hub.key else None
         return Address(f"tcp://{host}:{port}", f"tcp://{host}:{port + 1}", hub.key, own)
+
+
+def topics_read(config: Config, program: Program, stream: Stream) -> tuple[str, ...]:
+    """What a process reads of a stream: nothing if another shard has the subject."""
+    if crc32(stream.subject.encode()) % config.shards.get(program.service, 1) != program.shard:
+        return ()
+    return SERVICES[program.service].reads.get(stream.signal.kind, ())
 
 
 def not_running(data: DataDir) -> CardiobusError:

@@ -20,7 +20,7 @@ from ...errors import CardiobusError
 from .. import plugins
 from ..config import checked
 from ..folders import DataDir
-from ..status import Status
+from ..status import Note, Status
 from .manifest import Manifest, Program
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ class Process(Actor):
         self.config, self.name, self.clock = manifest.config, program.name, self.link.clock
         self.folder = data.state / program.name
         self.alarms: dict[str, str] = {}
-        self._notes: deque[str] = deque(maxlen=20)
+        self._notes: deque[Note] = deque(maxlen=20)
         self.on("call", self.name, Answerer(self.link, self._obey).answer)
         self.on("clock", manifest.node, self._align)
         self.on("hello", None, self._greet)
@@ -57,10 +57,10 @@ class Process(Actor):
             )
         return self.config.plugins.get(name, name)
 
-    def note(self, text: str) -> None:
-        """Tell the user something, once. Safe from any thread."""
-        if text not in self._notes:
-            self._notes.append(text)
+    def note(self, text: str, again: bool = False) -> None:
+        """Tell the user something, once unless it can be news `again`. Safe from any thread."""
+        if again or all(text != note.text for note in list(self._notes)):
+            self._notes.append(Note(text, self.clock.now() if again else None))
             log.info(text)
 
     def alarm(self, key: str, text: str | None) -> None:
@@ -124,7 +124,7 @@ def invoke(command: Callable[..., T], arguments: Mapping[str, Any], name: str) -
     except TypeError as error:
         raise CardiobusError(f"{name}: {error}. It takes: {', '.join(signature.parameters)}.") from None
     kinds = {key: parameter.annotation for key, parameter in signature.parameters.items()}
-    return command(**{key: checked(value, kinds.get(key, Any), key) for key, value in arguments.items()})  # type: ignore[arg-type]
+    return command(**{key: checked(value, kinds.get(key, Any), key) for key, value in arguments.items()})
 
 
 def in_background(work: Callable[[], T]) -> Future[T]:
