@@ -2,7 +2,6 @@
 
 from collections import deque
 from operator import mul
-from statistics import median
 
 import numpy as np
 
@@ -11,62 +10,65 @@ from . import Expectation
 LAGS = 12
 """Two or three breaths."""
 
-PRIOR = (0.6, -0.1, 0.0, 0.05, 0.05, 0.05, *[0.0] * (LAGS - 6), 0.0)
-"""Where the weights start: one for each lag, and one for how late an odd interval just before was."""
+PRIOR = (0.6, -0.1, 0.0, 0.05, 0.05, 0.05, *[0.0] * (LAGS - 6), 0.0, 0.0)
+"""Where the weights start: one for each lag, and one for each of the two intervals after an odd one."""
 
-PRIOR_BEATS = 20
+PRIOR_BEATS = 40
 REFIT_BEATS = 12
 MEMORY_BEATS = 400
 SPREAD_BEATS = 16
+PAUSE_BEATS = 4
 
-ODD_SPREADS, ODD_SHARE = 4.0, 0.1
-"""An interval is odd when it misses by more than both: so many usual errors, and this share of the level."""
+ODD_SPREADS = 5.0
+ODD_SHARES = (0.12, 0.2)
+"""An interval is odd when it misses by so many usual errors, but within these shares of the level."""
 
 LOST_BEATS = 4
+"""After so many odd intervals in a row, their mean is the new level."""
+
 SMALLEST_ERROR_S, FIRST_ERROR_S = 0.003, 0.04
 SD_PER_MEAN_ERROR = 1.3
-RANGE = (0.6, 1.6)
-"""Bounds on a forecast, as multiples of the level."""
+
+SWING = 0.4
+"""The furthest a forecast strays from the level, as a share of it."""
 
 
 class Adaptive:
-    """`intervals` is the memory of the level, around which the autoregression swings."""
+    """Expects the next normal beat. `intervals` is the memory of the level that the intervals swing around."""
 
     def __init__(self, intervals: int = 20) -> None:
         self.pull = 2 / (intervals + 1)
         self.regression = RunningRegression()
-        self.level = 0.0
-        self.expected = 0.0
-        self.spread = FIRST_ERROR_S
-        self.miss = FIRST_ERROR_S
+        self.level = self.expected = 0.0
+        self.spread = self.miss = FIRST_ERROR_S  # the usual error on ordinary intervals, and on all
         self.swings: deque[float] = deque([0.0] * LAGS, maxlen=LAGS)
         self.inputs = [0.0] * len(PRIOR)
-        self.odd: list[float] = []
-        self.early = 0.0
-        self.repaid = 0.5
+        self.odd: deque[float] = deque(maxlen=LOST_BEATS)
+        self.early = 0.0  # by how much the last beat was premature
+        self.repaid = 0.5  # how much of that this heart's pauses make up
 
     def push(self, rr: float) -> Expectation:
         if not self.level:
             self._start_at(rr)
         error = rr - self.expected
-        limit = max(ODD_SPREADS * self.spread, ODD_SHARE * self.level)
+        self.miss += (min(abs(error), ODD_SPREADS * self.miss) + 1e-4 - self.miss) / SPREAD_BEATS
+        limit = min(max(ODD_SPREADS * self.spread, ODD_SHARES[0] * self.level), ODD_SHARES[1] * self.level)
         if self.early:
-            self.repaid += (min(max(error / self.early, 0.0), 1.0) - self.repaid) / 4
-        was_early, self.early, late = self.early, 0.0, 0.0
-        if abs(error) <= limit and not was_early:
+            self.repaid += (min(max(error / self.early, 0.0), 1.0) - self.repaid) / PAUSE_BEATS
+        self.early = -error if error < -limit else 0.0
+        if abs(error) <= limit:
             self._learn(rr, error)
         else:
-            late = self._set_aside(rr, error, limit)
-        self.inputs = [*self.swings, late]
+            self._set_aside(rr)
         level = self.level
+        self.inputs = [*self.swings, self.spread if self.odd else 0.0, self.inputs[LAGS]]
         swing = sum(map(mul, self.regression.weights, self.inputs))
-        self.expected = min(max(level + swing, RANGE[0] * level), RANGE[1] * level)
-        return self.expected + self.repaid * self.early, SD_PER_MEAN_ERROR * self.spread + self.early / 4
+        self.expected = level + min(max(swing, -SWING * level), SWING * level)
+        return self.expected + self.repaid * self.early, SD_PER_MEAN_ERROR * self.miss + self.early / 4
 
-    def _start_at(self, rr: float) -> None:
-        self.level = self.expected = rr
+    def _start_at(self, level: float) -> None:
+        self.level = self.expected = level
         self.swings.extend([0.0] * LAGS)
-        self.odd.clear()
 
     def _learn(self, rr: float, error: float) -> None:
         swing = rr - self.level
@@ -76,21 +78,13 @@ class Adaptive:
         self.level += self.pull * swing
         self.odd.clear()
 
-    def _set_aside(self, rr: float, error: float, limit: float) -> float:
-        self.odd.append(rr)
+    def _set_aside(self, rr: float) -> None:
+        """What was expected stands in for an odd interval, so that the breathing keeps its phase."""
         self.swings.appendleft(self.expected - self.level)
-        if len(self.odd) >= LOST_BEATS:
-            recent = self.odd[-LOST_BEATS:]
-            level = median(recent)
-            self.spread += (limit - self.spread) / SPREAD_BEATS
-            if abs(level - self.level) > limit:
-                self._start_at(level)
-                return 0.0
-            del self.odd[0]
-        if error < -limit:
-            self.early = -error
-            return 0.0
-        return self.spread
+        self.odd.append(rr)
+        if len(self.odd) == LOST_BEATS:
+            self._start_at(sum(self.odd) / LOST_BEATS)
+            self.early = max(self.level - rr, 0.0) if self.early else 0.0
 
 
 class RunningRegression:

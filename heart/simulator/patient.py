@@ -12,7 +12,7 @@ import numpy as np
 from ..signal import Channel, Chunk, Samples, Signal
 from . import ecg as drawing
 from .ecg import Floats
-from .rhythms import FIRST_BEAT_S, RHYTHMS, TOUR, Heartbeat, Scene, plan
+from .rhythms import FIRST_BEAT_S, RHYTHMS, TOURS, Heartbeat, Scene, plan
 from .sounds import sound_beat
 
 __all__ = ["LAP_S", "RHYTHMS", "Heartbeat", "Patient"]
@@ -143,8 +143,8 @@ class Patient:
 
 
 def _tour(rhythm: str | Sequence[tuple[str, float]]) -> Sequence[tuple[str, float]]:
-    if rhythm == "tour":
-        return TOUR
+    if isinstance(rhythm, str) and rhythm in TOURS:
+        return TOURS[rhythm]
     scenes = [(rhythm, LAP_S)] if isinstance(rhythm, str) else list(rhythm)
     if not scenes:
         raise ValueError("A tour needs at least one rhythm.")

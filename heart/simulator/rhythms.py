@@ -97,14 +97,18 @@ RHYTHMS = {
     "flutter": Rhythm("atrial flutter", 75, _steady("conducted", 0.001)),
     "vt": Rhythm("ventricular tachycardia", 170, _steady("ventricular", 0.003)),
     "vf": Rhythm("ventricular fibrillation"),
-    "asystole": Rhythm("no electrical activity"),
+    "asystole": Rhythm("ten seconds of sinus rhythm, then no electrical activity"),
     "pause": Rhythm("sinus rhythm with pauses of three seconds", 72, _pause),
     "paced": Rhythm("a ventricular pacemaker", 70, _steady("paced", 0.0)),
     "lead-off": Rhythm("an electrode has come off: a flat line"),
     "noise": Rhythm("motion and muscle noise, with no beat to see"),
 }
 
-TOUR = (("sinus", 18), ("pac", 12), ("pvc", 14), ("af", 36), ("flutter", 22), ("vf", 12), ("sinus", 6))
+TOURS = {
+    "tour": [("sinus", 18), ("pac", 12), ("pvc", 14), ("af", 36), ("flutter", 22), ("vf", 12), ("sinus", 6)],
+    # A heart that never beat cannot be told from a sensor that is not worn.
+    "asystole": [("sinus", 10), ("asystole", 110)],
+}
 
 
 class Scene(NamedTuple):

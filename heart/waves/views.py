@@ -1,0 +1,168 @@
+"""What the networks see of a beat: the same cells at any sampling rate, in any unit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ..signal import Samples
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+
+
+class View(NamedTuple):
+    """`cells` cells of `step` seconds from `start` after the R peak, for a wave of a length within bounds."""
+
+    start: float
+    step: float
+    cells: int
+    shortest: float
+    longest: float
+
+
+VIEWS = {
+    "p": View(-0.42, 0.008, 56, 0.04, 0.2),
+    "qrs": View(-0.15, 0.005, 64, 0.04, 0.26),
+    "t": View(0.076, 0.016, 34, 0.05, 0.4),
+}
+
+# The columns of a table of beats. OLDEST and NEWEST bound the samples that may be looked at.
+TIME, RR, LEAD, OLDEST, NEWEST = range(5)
+
+TRACES = 6
+"""The level and slope of the beat and of the template, the place in the view, and that in the cycle."""
+
+TEMPLATE_BEATS = 6
+QRS_REACH_S = (-0.08, 0.024)
+LEVEL_KNEE, SLOPE_KNEE = 0.25, 0.06
+"""Shares of the QRS height at which a trace bends over, so that a small wave shows beside a tall one."""
+
+P_SEARCH = (-0.24, -0.06)
+"""Where CardioSounds looks for the P wave at 60 bpm, in seconds from the R peak."""
+
+ST_AFTER_S, LEVEL_S = 0.06, 0.02
+
+
+def blank_template(view: View) -> Floats:
+    """The mean of the recent beats in a view, then how many they are and from which lead."""
+    return np.zeros(view.cells + 2)
+
+
+@njit(cache=True, inline="always")
+def _mean(samples: Samples, origin: int, beat: Floats, start: float, stop: float) -> float:
+    """Between two fractional sample numbers. Over one sample's width this is linear interpolation."""
+    start, stop = start + 0.5, stop + 0.5
+    first, last, lead = math.floor(start), math.floor(stop), int(beat[LEAD])
+    if first < beat[OLDEST] or last > beat[NEWEST]:
+        return math.nan
+    total = samples[last - origin, lead] * (stop - last) - samples[first - origin, lead] * (start - first)
+    for i in range(first - origin, last - origin):
+        total += samples[i, lead]
+    return float(total / (stop - start))
+
+
+@njit(cache=True)
+def _height(samples: Samples, origin: int, rate: float, beat: Floats) -> float:
+    first = int(max((beat[TIME] + QRS_REACH_S[0]) * rate, beat[OLDEST]))
+    last = int(min((beat[TIME] + QRS_REACH_S[1]) * rate, beat[NEWEST]))
+    low, high = math.inf, -math.inf
+    for i in range(first - origin, last - origin + 1):
+        value = samples[i, int(beat[LEAD])]
+        low, high = value if value < low else low, value if value > high else high
+    return high - low
+
+
+@njit(cache=True)
+def _fill(levels: Floats, view: View) -> tuple[int, int]:
+    """Carry the known cells nearest the R peak over all the rest, and return their range."""
+    first = last = min(max(int(-view.start / view.step), 0), view.cells - 1)
+    while last > 0 and math.isnan(levels[last]):
+        first = last = last - 1
+    while first > 0 and not math.isnan(levels[first - 1]):
+        first -= 1
+    while last < view.cells - 1 and not math.isnan(levels[last + 1]):
+        last += 1
+    for k in range(view.cells):
+        levels[k] = levels[min(max(k, first), last)]
+    return first, last
+
+
+@njit(cache=True, error_model="numpy")
+def _draw(levels: Floats, level: Singles, slope: Singles) -> None:
+    for k in range(len(level)):
+        change = levels[min(k + 1, len(level) - 1)] - levels[max(k - 1, 0)]
+        level[k] = 2 * levels[k] / (LEVEL_KNEE + abs(levels[k]))
+        slope[k] = 2 * change / (SLOPE_KNEE + abs(change))
+
+
+@njit(cache=True, error_model="numpy")
+def look(
+    samples: Samples, origin: int, rate: float, beats: Floats, view: View, template: Floats
+) -> tuple[Singles, Floats]:
+    """The traces of each beat, and the times between which they are known. Updates the template."""
+    traces = np.zeros((len(beats), TRACES, view.cells), np.float32)
+    known = np.zeros((len(beats), 2))
+    levels, half = np.empty(view.cells), max(view.step * rate, 1.0) / 2
+    for b in range(len(beats)):
+        beat, height = beats[b], _height(samples, origin, rate, beats[b])
+        for k in range(view.cells):
+            middle = (beat[TIME] + view.start + k * view.step) * rate
+            levels[k] = _mean(samples, origin, beat, middle - half, middle + half)
+        first, last = _fill(levels, view)
+        baseline = _baseline(levels, view)
+        if not (0 < height < math.inf and math.isfinite(baseline)):
+            continue
+        known[b, 0], known[b, 1] = view.start + first * view.step, view.start + last * view.step
+        if beat[LEAD] != template[-1]:
+            template[:] = 0.0
+        for k in range(view.cells):
+            levels[k] = (levels[k] - baseline) / height
+            t = view.start + k * view.step
+            traces[b, 4, k] = 2 * k / view.cells - 1
+            traces[b, 5, k] = 3 * (min(t + beat[RR], 0.8) if t < 0 else t / math.sqrt(beat[RR])) - 1
+        _draw(levels, traces[b, 0], traces[b, 1])
+        _draw(template, traces[b, 2], traces[b, 3])
+        template[-2], template[-1] = min(template[-2] + 1, TEMPLATE_BEATS), beat[LEAD]
+        for k in range(view.cells):
+            template[k] += (levels[k] - template[k]) / template[-2]
+    return traces, known
+
+
+@njit(cache=True, error_model="numpy")
+def _baseline(levels: Floats, view: View) -> float:
+    """The mean of the cells that lie away from the R peak."""
+    total, count = 0.0, 0
+    for k in range(view.cells):
+        if abs(view.start + k * view.step) > -QRS_REACH_S[0]:
+            total, count = total + levels[k], count + 1
+    return total / count
+
+
+@njit(cache=True)
+def counted_p_ms(samples: Samples, origin: int, rate: float, beats: Floats) -> Floats:
+    """CardioSounds' P wave: the time spent above the beat's mean amplitude where a P wave is expected."""
+    counted = np.zeros(len(beats))
+    for b in range(len(beats)):
+        beat, pace = beats[b], min(beats[b, RR], 1.5)
+        peak = min(beat[TIME] * rate, beat[NEWEST] - 1)
+        threshold = _mean(samples, origin, beat, max(peak - pace * rate, beat[OLDEST]), max(peak, 1.0))
+        first, last = max(peak + P_SEARCH[0] * pace * rate, beat[OLDEST]), peak + P_SEARCH[1] * pace * rate
+        for i in range(int(first) - origin, int(last) - origin):
+            counted[b] += (samples[i, int(beat[LEAD])] > threshold) * 1000 / rate
+    return counted
+
+
+@njit(cache=True)
+def st_levels(samples: Samples, origin: int, rate: float, beats: Floats, qrs: Floats) -> Floats:
+    """The level 60 ms after each QRS complex, above that just before it."""
+    levels = np.full(len(beats), math.nan)
+    width = LEVEL_S * rate
+    for b in range(len(beats)):
+        before, after = qrs[b, 0] * rate - width, (qrs[b, 1] + ST_AFTER_S) * rate - width / 2
+        if math.isfinite(before + after):
+            levels[b] = _mean(samples, origin, beats[b], after, after + width)
+            levels[b] -= _mean(samples, origin, beats[b], before, before + width)
+    return levels
