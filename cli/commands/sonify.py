@@ -1,0 +1,76 @@
+"""`cardiobus sonify`: the sound of a file, as a file."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...errors import CardiobusError
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(sonify)
+
+
+def sonify(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A file, a recording, or sim:NAME.")],
+    out: Annotated[Path, typer.Option(metavar="X.wav", help="A .wav, .flac or .mid file.")],
+    sound: Annotated[str | None, typer.Option(metavar="NAME", help="See `cardiobus sounds`.")] = None,
+    speed: Annotated[float, typer.Option(metavar="X", help="0.25 to 60. The pitch stays.")] = 1.0,
+    start: Annotated[float, typer.Option(metavar="S", help="Seconds into the file.")] = 0.0,
+    duration: Annotated[float | None, typer.Option(metavar="S", help="Seconds of signal.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="For a sound's random choices.")] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="A parameter of the sound, or STAGE.KEY. Repeatable."
+        ),
+    ] = None,
+    supercollider: Annotated[bool, typer.Option("--supercollider", help="Render with scsynth.")] = False,
+    channel: Annotated[str | None, typer.Option(metavar="N|NAME", help="Counted from 0.")] = None,
+    rate: Annotated[float | None, typer.Option(metavar="HZ", help="Where the file does not give it.")] = None,
+    kind: Annotated[str | None, typer.Option(metavar="ecg|pcg|rr", help="What the file holds.")] = None,
+    detector: Annotated[str | None, typer.Option(metavar="NAME", help="The beat detector.")] = None,
+) -> None:
+    """Render the sound of a file as WAV, FLAC or MIDI.
+
+    \b
+    Examples:
+      cardiobus sonify sim:af --out af.wav
+      cardiobus sonify 119.hea --sound marimba --start 60 --duration 30 --out 119.flac
+      cardiobus sonify night.txt --kind rr --speed 60 --sound calm --out night.wav
+      cardiobus sonify 119.hea --set threshold=0.02 --set forecaster.algorithm=average --out 119.mid
+    """
+    from ...formats.reading import open_signal
+    from ...services.analysis import stage_settings
+    from ...services.config import checked
+    from ...services.rendering import Stretch, events_for, write
+    from ...sound.tuning import Rendition
+    from ..progress import Bar
+    from .analyze import _tables
+
+    tables = _tables([each if "." in each.partition("=")[0] else f"sound.{each}" for each in changes or []])
+    given = {key: value for key, value in {"design": sound, "seed": seed}.items() if value is not None}
+    tuning = checked(tables.pop("sound", {}) | given, Rendition, "The sound")
+    settings = stage_settings(tables, detector=detector)
+    reader = open_signal(file, channel, rate, kind)
+    if any(
+        Path(source).exists() and out.exists() and out.samefile(source)
+        for source in (file, tuning.sample or file)
+    ):
+        raise CardiobusError(f"{out} is also the input. Give another --out.")
+    stretch, counts = Stretch.of(reader, start, duration, speed), Counter[str]()
+    with Bar("Rendering") as bar:
+        events = events_for(reader, stretch, settings, lambda share: bar.set(file, share))
+        write(out, _counting(events, stretch.start, stretch.end, counts), stretch, tuning, supercollider)
+        beats = f"{counts['beat']} beats" if counts["beat"] else "no heartbeat found"
+        result = f"{tuning.design}, {beats}, {stretch.heard_s:.1f} s of sound"
+        bar.say("\n  ".join([f"{file} -> {out}", *reader.notes, result]))
+
+
+def _counting(events: Iterable[Any], start: float, end: float, counts: Counter[str]) -> Iterator[Any]:
+    for event in events:
+        counts[event.type] += start <= event.t < end
+        yield event

@@ -1,0 +1,78 @@
+"""The sound's parameters by subject, and the designs that they name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from msgspec.structs import asdict
+
+from ..errors import CardiobusError
+from ..sound.designs import DESIGNS
+from ..sound.designs.base import Design
+from ..sound.score import audition
+from ..sound.tuning import Setup, Tuning
+from . import plugins
+from .config import checked
+
+Changes = dict[str, Any]
+
+
+def choices(aliases: Mapping[str, str] = {}) -> list[str]:
+    """The built-in designs, the installed ones, and those that a config's [plugins] names."""
+    named = [name for name, target in aliases.items() if _is_design(_loaded_or_none(target))]
+    return list(dict.fromkeys([*DESIGNS, *plugins.entry_points("sound"), *named]))
+
+
+def design_for(tuning: Tuning, aliases: Mapping[str, str] = {}) -> Design:
+    """A fresh design that has passed its audition."""
+    kind: type[Design] = plugins.load("sound", aliases.get(tuning.design, tuning.design), DESIGNS)
+    if not _is_design(kind):
+        raise CardiobusError(f"{tuning.design} is not a sound. Subclass cardiobus.sound.designs.base.Design.")
+    try:
+        trial, design = kind(tuning), kind(tuning)
+    except Exception as error:
+        raise CardiobusError(f"The sound {tuning.design} does not start ({error!r}). Mend it.") from error
+    audition(trial)
+    return design
+
+
+def _is_design(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Design)
+
+
+def _loaded_or_none(target: str) -> object:
+    try:
+        return plugins.load("sound", target, {})
+    except CardiobusError:
+        return None
+
+
+class Tunings:
+    """What holds for all, and what differs by subject. It is plain data, to outlive a restart."""
+
+    def __init__(self, common: Changes, subjects: dict[str, Changes]) -> None:
+        self.common, self.subjects = common, subjects
+
+    @classmethod
+    def of(cls, setup: Setup) -> "Tunings":
+        return cls({field: getattr(setup, field) for field in Tuning.__struct_fields__}, setup.subjects)
+
+    def tuning(self, subject: str | None = None) -> Tuning:
+        own = self.subjects.get(subject, {}) if subject else {}
+        return checked(self.common | own, Tuning, f"The sound of {subject}" if own else "The sound")
+
+    def all(self) -> list[Tuning]:
+        return [self.tuning(subject) for subject in (None, *self.subjects)]
+
+    def changed(self, changes: Changes, subject: str | None) -> "Tunings":
+        """A change for all overrides what single subjects had. "auto" stands for None."""
+        changes = {key: None if value == "auto" else value for key, value in changes.items()}
+        if subject is not None:
+            return Tunings(self.common, self.subjects | {subject: self.subjects.get(subject, {}) | changes})
+        kept = {
+            name: {key: value for key, value in own.items() if key not in changes}
+            for name, own in self.subjects.items()
+        }
+        return Tunings(self.common | changes, {name: own for name, own in kept.items() if own})
+
+    def in_force(self, subject: str | None = None) -> Changes:
+        return asdict(self.tuning(subject))

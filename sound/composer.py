@@ -1,0 +1,149 @@
+"""One subject's events become cues, live or not. Cues are timed in seconds of the signal."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from msgspec.structs import replace
+
+from ..heart.events import Beat, Event, PWave
+from .alarms import Alarm, Watch
+from .designs.base import Design
+from .designs.beep import Beep
+from .notes import Cue, Note, Release, checked
+from .pulses import EVERY_BEAT_UP_TO, PulseMaker
+from .tuning import Tuning
+from .voices import VOICES
+
+CROSS_FADE_S = 2.0
+DETECTION_S = 0.1
+
+
+class Composer:
+    """Nothing before `horizon` can be sounded any more. A beat is known `latency` seconds after it.
+
+    `place` is the subject's pan. While another subject has a solo, it is `urgent_only`.
+    """
+
+    def __init__(self, design: Design, speed: float = 1.0, start: float = 0.0, subject: str = "") -> None:
+        self.design = design
+        self.speed = speed
+        self.subject = subject
+        self.horizon = -math.inf
+        self.latency = DETECTION_S
+        self.urgent_only = False
+        self.place = design.tuning.pan or 0.0
+        self.failure: str | None = None
+        self.pulses = PulseMaker()
+        self._watch = Watch(start)
+        self._now = start
+        self._fading: tuple[Design, float] | None = None
+        self._waiting: list[Note] | None = None
+        self._written = 0
+
+    @property
+    def tuning(self) -> Tuning:
+        return self.design.tuning
+
+    def switch(self, design: Design) -> None:
+        """Both designs play for a moment, the old one fading out."""
+        self._fading, self.design = (self.design, self._now), design
+        self.failure = None
+
+    def join(self, now: float) -> None:
+        """Begin in the middle of a signal."""
+        self._watch, self._now = Watch(now), now
+
+    def aside(self, alarm: Alarm) -> list[Note]:
+        """An alarm's motif in seconds from its start, for when the signal's time stands still."""
+        return [self._finished(note, note.at) for note in alarm.notes if self._audible(alarm) and self._level]
+
+    def play(self, events: Sequence[Event], now: float) -> list[Cue]:
+        """`events` are in order, and are all that was emitted up to `now`."""
+        p_waves = {event.t: event for event in events if isinstance(event, PWave)}
+        cues: list[Cue] = []
+        for event in events:
+            cues += self._advance(event.emitted)
+            self._watch.hear(event)
+            self.pulses.hear(event)
+            if isinstance(event, Beat):
+                cues += self._beat(event, p_waves.get(event.t))
+        return [*cues, *self._advance(now)]
+
+    def _advance(self, now: float) -> Iterator[Cue]:
+        self._now = max(self._now, now)
+        for at, alarm in self._watch.due(now, self.pulses.rhythms, self.speed):
+            if self._audible(alarm):
+                yield from self._place(alarm.notes, at)
+        forecast = self.pulses.forecast
+        if forecast and self._waiting is None and self.speed <= EVERY_BEAT_UP_TO:
+            tolerance = self.tuning.threshold * (forecast.next - forecast.t)
+            if now > forecast.next + tolerance + self.latency:
+                self._waiting = self._wait(forecast.next, math.inf)
+                yield from self._waiting
+
+    def _beat(self, beat: Beat, p_wave: PWave | None) -> Iterator[Cue]:
+        pulse = self.pulses.pulse(beat, p_wave, self.speed)
+        waiting, self._waiting = self._waiting, None
+        late = pulse is not None and pulse.deviation > self.tuning.threshold
+        if waiting is not None:
+            # A beat that was on time, but found late, takes back what has not been heard yet.
+            for note in waiting:
+                yield Release(beat.t if late or not beat.rr else note.at, self.subject, note.id)
+        elif pulse and late and beat.t >= self.horizon:
+            yield from self._wait(beat.t - pulse.error * self.speed, pulse.error)
+        if pulse and beat.t >= self.horizon:
+            yield from self._place(self._ask(lambda design: design.beat(pulse), beat.t), beat.t)
+
+    def _wait(self, expected: float, longest: float) -> list[Note]:
+        notes = self._ask(lambda design: design.waiting(), expected)
+        return list(self._place((replace(n, length=min(n.length, longest - n.at)) for n in notes), expected))
+
+    def _ask(self, write: Callable[[Design], Iterable[Note]], t: float) -> list[Note]:
+        """A design that fails gives way to the plain beep: a plug-in's bug must not silence a heart."""
+        try:
+            return [
+                replace(checked(note), pitch=note.pitch + self.tuning.pitch, gain=note.gain * share)
+                for design, share in self._designs(t)
+                for note in write(design)
+            ]
+        except Exception as error:
+            self.failure = f"The sound {self.tuning.design} failed ({type(error).__name__}: {error})."
+            self.design, self._fading = Beep(self.tuning), None
+            return self._ask(write, t)
+
+    def _designs(self, t: float) -> list[tuple[Design, float]]:
+        """Who plays at `t`, and with what share of its gain."""
+        if self.urgent_only:
+            return []
+        if self._fading:
+            old, since = self._fading
+            angle = math.pi / 2 * max(t - since, 0) / (CROSS_FADE_S * self.speed)
+            if angle < math.pi / 2:
+                return [(old, math.cos(angle)), (self.design, math.sin(angle))]
+            self._fading = None
+        return [(self.design, 1.0)]
+
+    def _audible(self, alarm: Alarm) -> bool:
+        return alarm.urgent or not self.urgent_only
+
+    @property
+    def _level(self) -> float:
+        # The square makes equal steps of the control sound about equal.
+        return 0.0 if self.tuning.mute else self.tuning.volume**2
+
+    def _place(self, notes: Iterable[Note], origin: float) -> Iterator[Note]:
+        """A sustained note that should have begun already joins in; any other is left out."""
+        for note in notes:
+            at = origin + note.at * self.speed
+            missed = max(self.horizon - at, 0) / self.speed
+            can_begin = missed < note.length and (not missed or VOICES[note.voice].sustained)
+            if can_begin and self._level * note.gain > 0:
+                rest = replace(note, pitch=note.pitch + note.glide * missed, length=note.length - missed)
+                yield self._finished(rest, max(at, self.horizon))
+
+    def _finished(self, note: Note, at: float) -> Note:
+        self._written += 1
+        pan = min(max(note.pan + self.place, -1), 1)
+        numbers = note.pitch, note.length, note.gain * self._level, note.glide, pan
+        pitch, length, gain, glide, pan = map(float, numbers)
+        return Note(float(at), note.voice, pitch, length, gain, glide, pan, self.subject, self._written)

@@ -1,0 +1,37 @@
+"""How far the sound runs behind the heart."""
+
+from collections import deque
+
+MARGIN_S = 0.015
+"""For the way from the source to the sound card."""
+
+DETECTION_S = {"pcg": 3.0}
+USUAL_DETECTION_S = 0.1
+HURRIED_S = 0.25
+"""Faster than life, the stages are busy and nobody compares the sound with a pulse."""
+
+_RECENT, _LATE_TO_LENGTHEN = 8, 5
+_REMEMBERED, _LATE_TO_KEEP = 40, 3
+_LONGEST_S = 10.0
+
+
+def usual_delay(kind: str, speed: float, block_s: float, burst_s: float) -> float:
+    known_after = (DETECTION_S.get(kind, USUAL_DETECTION_S) + burst_s) / speed
+    return MARGIN_S + block_s + (max(known_after, HURRIED_S) if speed > 1 else known_after)
+
+
+class Delay:
+    """Fixed, unless most beats come too late for it: better a longer delay than a silent heart."""
+
+    def __init__(self, usual: float) -> None:
+        self.usual = self.seconds = usual
+        self._needs: deque[float] = deque(maxlen=_REMEMBERED)
+
+    def needed(self, seconds: float) -> None:
+        """A beat took this long to get here."""
+        self._needs.append(seconds)
+        recent = sorted(list(self._needs)[-_RECENT:])
+        if sum(need > self.seconds for need in recent) >= _LATE_TO_LENGTHEN:
+            self.seconds = min(recent[-2] + 2 * MARGIN_S, _LONGEST_S)
+        elif sum(need > self.usual for need in self._needs) < _LATE_TO_KEEP:
+            self.seconds = self.usual

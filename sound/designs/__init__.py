@@ -1,0 +1,15 @@
+"""The designs, each of which turns pulses into notes."""
+
+_CLASSES = {
+    "polarity-pitch": "shadows:PolarityPitch",
+    "chirped-pitch": "shadows:ChirpedPitch",
+    "ecgrains": "grains:EcGrains",
+    "marimba": "grains:Marimba",
+    "harmony": "harmony:Harmony",
+    "harmony-rhythm": "harmony:RhythmHarmony",
+    "chance": "harmony:Chance",
+    "calm": "calm:Calm",
+    "beep": "beep:Beep",
+}
+
+DESIGNS = {name: f"{__name__}.{target}" for name, target in _CLASSES.items()}

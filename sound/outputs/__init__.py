@@ -1,0 +1,1 @@
+"""The outputs. None of them knows about hearts: each only plays notes."""

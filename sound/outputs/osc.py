@@ -1,0 +1,71 @@
+"""Events and notes as OSC, for Max, Pure Data and the like. docs/osc.md lists the messages."""
+
+from collections.abc import Iterable, Sequence
+
+from ...heart.events import Beat, Event
+from ..notes import Cue, Note
+from .base import Clock, Output, Report
+from .udp import Argument, Peer, message
+
+UNKNOWN = -1.0
+
+FIELDS = {
+    "beat": ("rr",),
+    "forecast": ("next", "sd"),
+    "quality": ("end", "usable", "reason"),
+    "gap": ("end",),
+    "p_wave": ("duration_ms", "counted_ms"),
+    "waves": ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms"),
+    "hrv": ("end", "window_s", "beats", "mean_hr_bpm", "rmssd_ms", "sdnn_ms", "surprisal_bits", "cdf"),
+    "beat_class": ("label",),
+    "onset": ("label", "confidence"),
+    "episode": ("end", "label", "confidence"),
+    "heart_sound": ("end", "label"),
+    "verdict": ("end", "label", "confidence"),
+    "marker": ("text",),
+}
+"""What follows the subject and the time. Patches rely on the order: only ever append."""
+
+
+def event_message(subject: str, event: Event) -> bytes:
+    values = [_argument(field, getattr(event, field)) for field in FIELDS[event.type]]
+    if isinstance(event, Beat):
+        # OSC's floats have 32 bits, which blur the time by milliseconds after some hours.
+        values.append(round(event.t * 1000) % 2**31)
+    return message(f"/cardiobus/{event.type}", subject, float(event.t), *values)
+
+
+def _argument(field: str, value: Argument | None) -> Argument:
+    if value is None:
+        return "" if field == "reason" else UNKNOWN
+    return int(value) if isinstance(value, bool) else value
+
+
+def cue_message(cue: Cue, now: float) -> bytes:
+    wait = max(cue.at - now, 0.0)
+    if not isinstance(cue, Note):
+        return message("/cardiobus/release", cue.subject, wait, cue.id % 2**31)
+    numbers = map(float, (cue.pitch, cue.length, cue.gain, cue.glide, cue.pan))
+    return message("/cardiobus/note", cue.subject, wait, cue.id % 2**31, cue.voice, *numbers)
+
+
+class Osc(Output):
+    def __init__(self, clock: Clock, report: Report, address: str) -> None:
+        super().__init__(clock, report)
+        self.peer = Peer(address)
+
+    @property
+    def state(self) -> str:
+        return "sending"
+
+    def tell(self, subject: str, events: Iterable[Event]) -> None:
+        for event in events:
+            if event.type in FIELDS:
+                self.peer.send(event_message(subject, event))
+
+    def play(self, cues: Sequence[Cue]) -> None:
+        for cue in cues:
+            self.peer.send(cue_message(cue, self.clock()))
+
+    def close(self) -> None:
+        self.peer.close()

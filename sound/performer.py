@@ -1,0 +1,123 @@
+"""One subject, live: topics that arrive apart become cues at a fixed delay behind the heart."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ..heart.events import Beat, Event, in_order
+from .alarms import LOST_SIGNAL
+from .composer import Composer
+from .delay import MARGIN_S, Delay, usual_delay
+from .designs.base import Design
+from .notes import Cue
+from .pace import Pace
+
+COMPANIONS = ("forecasts", "features")
+"""The topics that speak of a beat just after it."""
+
+LAST_CALL_S = 0.008
+BEHIND_S = 0.5
+STALLED_S = 2.0
+
+
+class Arrival(NamedTuple):
+    """A topic's events up to the signal time `until`, whose samples left the source at `sent`."""
+
+    topic: str
+    events: Sequence[Event]
+    until: float
+    sent: float
+    speed: float
+
+
+class Performer:
+    """`now`, `sent` and the times of the cues are all on one clock. A speed of 0 has no sound."""
+
+    def __init__(self, design: Design, subject: str, kind: str, block_s: float, burst_s: float) -> None:
+        self.composer = Composer(design, subject=subject)
+        self.beats = self.late = 0
+        self._kind, self._block_s, self._burst_s = kind, block_s, burst_s
+        self._pace: Pace | None = None
+        self._delay = Delay(usual_delay(kind, 1, block_s, burst_s))
+        self._until = dict.fromkeys(("beats", *COMPANIONS), -math.inf)
+        self._held: list[Event] = []
+        self._lost_at = math.inf
+        self.deadline = math.inf
+        """When `tick` must be called, if a beat is waiting for its companions."""
+
+    @property
+    def delay(self) -> float:
+        chosen = self.composer.tuning.delay_ms
+        return self._delay.seconds if chosen is None else chosen / 1000
+
+    def hear(self, arrival: Arrival, now: float) -> list[Cue]:
+        self._held += arrival.events
+        if arrival.topic == "beats":
+            self._follow(arrival, now)
+        self._until[arrival.topic] = arrival.until
+        if arrival.topic != "beats" and not self._held:
+            return []
+        return self._play(now) if now >= self.deadline or self._complete() else []
+
+    def tick(self, now: float) -> list[Cue]:
+        if now >= self.deadline:
+            return self._play(now)
+        if now < self._lost_at:
+            return []
+        self._lost_at = now + LOST_SIGNAL.period
+        return [replace(note, at=note.at + now + MARGIN_S) for note in self.composer.aside(LOST_SIGNAL)]
+
+    def end(self, now: float) -> list[Cue]:
+        """The last cues. Silence after them is no fault."""
+        self._lost_at = math.inf
+        return self._play(now)
+
+    def _follow(self, arrival: Arrival, now: float) -> None:
+        if self._until["beats"] == -math.inf:
+            self.composer.join(arrival.until)
+        beats = [event for event in arrival.events if isinstance(event, Beat)]
+        self.beats += len(beats)
+        if not arrival.speed:
+            self._pace, self._lost_at = None, math.inf
+            return
+        pace = self._keep_pace(arrival)
+        self._lost_at = now + STALLED_S + 2 * self._burst_s + self._block_s
+        under_way = now - arrival.sent
+        if under_way < BEHIND_S:
+            for beat in beats:
+                self._delay.needed(under_way + (arrival.until - beat.t + self._burst_s) / pace.speed)
+        if beats:
+            self.deadline = min(self.deadline, pace.ours(beats[0].t) + self.delay - LAST_CALL_S)
+
+    def _keep_pace(self, arrival: Arrival) -> Pace:
+        if self._pace is None or self._pace.speed != arrival.speed:
+            self._pace = Pace(arrival.speed, spell=0.5 + self._burst_s)
+            self._delay = Delay(usual_delay(self._kind, arrival.speed, self._block_s, self._burst_s))
+            self.composer.speed = arrival.speed
+        self._pace.sight(arrival.until, arrival.sent)
+        return self._pace
+
+    def _complete(self) -> bool:
+        """Whether no beat is waiting. A topic that is far behind is not waited for."""
+        if self.deadline == math.inf:
+            return True
+        newest, patience = self._until["beats"], BEHIND_S * self.composer.speed
+        return not any(0 < newest - self._until[topic] < patience for topic in COMPANIONS)
+
+    def _play(self, now: float) -> list[Cue]:
+        composer, pace, until, delay = self.composer, self._pace, self._until["beats"], self.delay
+        ready: list[Event] = []
+        if self._held:
+            # Rounding must not hold back an event of the block's last sample.
+            ready = in_order(event for event in self._held if event.emitted <= until + 1e-6)
+            self._held = [event for event in self._held if event.emitted > until + 1e-6]
+        self.deadline = math.inf
+        composer.horizon = pace.theirs(now - delay) if pace else math.inf
+        composer.latency = max(delay - MARGIN_S - self._block_s, 0) * composer.speed
+        cues = composer.play(ready, until)
+        if pace is None:
+            return []
+        self.late += sum(isinstance(event, Beat) and event.t < composer.horizon for event in ready)
+        return [replace(cue, at=pace.ours(cue.at) + delay) for cue in cues]

@@ -1,0 +1,3 @@
+"""Our synthesiser, on numpy alone: notes in, stereo frames out."""
+
+RATE = 48_000
