@@ -16,3 +16,20 @@ DataDirOption = Annotated[
 SubjectOption = Annotated[
     str | None, typer.Option("--subject", metavar="NAME", help="Only this subject.  [default: all]")
 ]
+SpeedOption = Annotated[
+    float | None,
+    typer.Option(metavar="X", min=0, help="Play files this many times faster; 0 is flat out.  [default: 1]"),
+]
+StartOption = Annotated[float | None, typer.Option(metavar="S", min=0, help="Begin so far into a file.")]
+DurationOption = Annotated[
+    float | None, typer.Option(metavar="S", help="End after so many seconds of signal.")
+]
+ChannelOption = Annotated[
+    str | None, typer.Option(metavar="N|NAME", help="A file's channel, by name or counted from 0.")
+]
+RateOption = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The sampling rate, for a file that does not give it.")
+]
+KindOption = Annotated[
+    str | None, typer.Option(metavar="ecg|pcg|rr", help="What a file holds: ECG, heart sounds or intervals.")
+]

@@ -53,6 +53,21 @@ class Message:
     def samples(self) -> Samples:
         return self.block.samples(width(self.stream, self.topic))
 
+    def as_dict(self, only: str | None = None) -> dict[str, Any]:
+        """Plain data, as `tap` prints it: all of the frame, or `only` the events of one type."""
+        block = self.block
+        events = msgspec.to_builtins([event for event in block.events if only in (None, event.type)])
+        head = {
+            "topic": self.topic,
+            "subject": self.stream.subject,
+            "stream": self.stream.id,
+            "seq": self.seq,
+        }
+        samples = {"samples": self.samples.tolist()} if block.data and not only else {}
+        return (
+            head | {"start": block.start, "stop": block.stop, "rate": block.rate, "events": events} | samples
+        )
+
 
 class Connection:
     """Gets each frame once and in order, however slowly it reads, and never holds the bus up."""

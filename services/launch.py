@@ -1,4 +1,4 @@
-"""The life of one service's process: `python -m cardiobus.services.launch DATA_DIR NAME`."""
+"""The life of one service's process: `python -m cardiobus.services.launch NAME`."""
 
 import ctypes
 import gc
@@ -63,7 +63,7 @@ def serve(data: DataDir, name: str) -> None:
     if program is None:
         names = ", ".join(program.name for program in manifest.local)
         raise CardiobusError(f"This node has no service named {name!r}. It has: {names}.")
-    sys.path.append(manifest.folder)
+    manifest.enter()
     process = _kind_of(program)(data, manifest, program)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: process.stop())
@@ -76,7 +76,7 @@ def serve(data: DataDir, name: str) -> None:
 
 
 def main() -> None:
-    data, name = DataDir.at(sys.argv[1]), sys.argv[2]
+    data, name = DataDir.at(), sys.argv[1]
     die_with_parent(signal.SIGKILL)
     with joining(data):
         pass

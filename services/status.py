@@ -16,6 +16,7 @@ class Status(Struct, kw_only=True):
     """`notes` are things said, `alarms` faults that last, and `info` the service's own details.
 
     `dropped` counts bad frames by their fault; `lag_s` is how far the service runs behind its sources.
+    The clock's offset and drift are those of bus time against the machine's own.
     """
 
     service: str
@@ -25,6 +26,8 @@ class Status(Struct, kw_only=True):
     state: str
     restarts: int = 0
     lag_s: float | None = None
+    clock_offset_s: float | None = None
+    clock_drift_ppm: float | None = None
     dropped: dict[str, int] = {}
     notes: list[Note] = []
     alarms: list[str] = []

@@ -2,8 +2,9 @@
 
 import fcntl
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Self
 from zlib import crc32
 
@@ -30,7 +31,7 @@ class Program(Struct, frozen=True):
 
 
 class Manifest(Struct):
-    """`anchor` turns the monotonic clock into Unix time; plug-ins are also looked for in `folder`."""
+    """`anchor` turns the monotonic clock into Unix time; `folder` is the config's."""
 
     run: str
     node: str
@@ -50,6 +51,12 @@ class Manifest(Struct):
         draft = data.run / "manifest.draft"
         draft.write_bytes(msgspec.json.encode(self))
         os.replace(draft, data.run / "manifest.json")
+
+    def enter(self) -> None:
+        """Make relative paths and plug-in modules start from the config's folder."""
+        sys.path.append(self.folder)
+        with suppress(OSError):
+            os.chdir(self.folder)
 
     @property
     def local(self) -> list[Program]:

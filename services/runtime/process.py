@@ -4,6 +4,7 @@ import inspect
 import logging
 import os
 import sys
+import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
@@ -78,11 +79,16 @@ class Process(Actor):
             node=self.manifest.node,
             pid=os.getpid(),
             state="running",
+            clock_offset_s=round(self.clock.now() - time.time(), 6),
+            clock_drift_ppm=round(1e6 * self.clock.offset.slope, 1),
             dropped=dict(self.link.dropped),
             notes=list(self._notes),
             alarms=list(self.alarms.values()),
             info=self.describe(),
         )
+
+    def do_status(self) -> Status:
+        return self.status()
 
     def describe(self) -> dict[str, Any]:
         """The service's own part of its status."""

@@ -43,6 +43,8 @@ class Memory:
 class SourceProcess(Process):
     """Each start begins a take: a new stream, and so a new recording."""
 
+    sensor = False
+
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         super().__init__(data, manifest, program)
         assert program.source
@@ -74,10 +76,10 @@ class SourceProcess(Process):
     def take(self) -> Take | None:
         return next((take for take in self.takes.values() if not take.over), None)
 
-    def begin_take(self, signal: Signal, sensor: bool, burst_s: float = 0.0) -> Take:
+    def begin_take(self, signal: Signal, burst_s: float = 0.0) -> Take:
         subject, now = str(self.source.subject), self.clock.now()
         id = secrets.token_hex(8)
-        stream = Stream(id, subject, self.source.input, signal, now, self.manifest.run, sensor, burst_s)
+        stream = Stream(id, subject, self.source.input, signal, now, self.manifest.run, self.sensor, burst_s)
         take = self.takes[id] = self._follow(stream)
         self.memory.origin = now
         self.save()
@@ -141,6 +143,7 @@ class SourceProcess(Process):
         return {
             "subject": self.source.subject,
             "input": self.source.input,
+            "sensor": self.sensor,
             "mode": self.memory.mode,
             "speed": self.memory.speed,
             "stream": self.take.stream.id if self.take else None,

@@ -38,7 +38,7 @@ class FileSource(SourceProcess):
         rate, source = reader.signal.rate, self.source
         first = round(source.start * rate)
         stop = None if source.duration is None else first + round(source.duration * rate)
-        take = self.take or self.begin_take(reader.signal, sensor=False)
+        take = self.take or self.begin_take(reader.signal)
         block_s = self.config.bus.block_ms / 1000
         self._playback = Playback(
             reader, first + self.memory.played, take.position, stop, self.memory.speed, block_s

@@ -1,5 +1,6 @@
 """From a source's entry in the config to a reader or a device."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,7 +22,12 @@ def is_simulated(word: str) -> bool:
 
 def is_sensor(word: str) -> bool:
     """Any `scheme:address` is, unless it is the simulator or a file has that name."""
-    return catalog.scheme_of(word) is not None and not is_simulated(word) and not Path(word).exists()
+    return catalog.scheme_of(word) is not None and not is_simulated(word) and not os.path.exists(word)
+
+
+def anchored(word: str, folder: Path) -> str:
+    """A file's path made absolute. Other words stay as they are."""
+    return word if is_simulated(word) or is_sensor(word) else str(folder / os.path.expanduser(word))
 
 
 def default_subject(word: str) -> str:

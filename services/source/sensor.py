@@ -19,6 +19,8 @@ _GOODBYE_S = 3.0
 
 
 class SensorSource(SourceProcess):
+    sensor = True
+
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         self._stop = Event()
         self._thread: Thread | None = None
@@ -74,7 +76,7 @@ class SensorSource(SourceProcess):
 
     def _connected(self, stop: Event, signal: Signal, burst_s: float) -> None:
         if not stop.is_set():
-            self.begin_take(signal, sensor=True, burst_s=burst_s)
+            self.begin_take(signal, burst_s)
             self._timing = None
 
     def _send(self, stop: Event, chunk: Chunk, arrived: float) -> None:

@@ -1,0 +1,97 @@
+"""Looking at a running instance: `status` and `tap`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from ...errors import CardiobusError
+from ..options import DataDirOption, SubjectOption
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(status)
+    app.command()(tap)
+
+
+def status(
+    as_json: Annotated[bool, typer.Option("--json", help="Everything, for scripts.")] = False,
+    data_dir: DataDirOption = None,
+) -> None:
+    """List the services of all nodes, with their state.
+
+    \b
+    Example:
+      cardiobus status --json
+    """
+    from ...services.control import Control
+    from ...services.folders import DataDir
+
+    with Control(DataDir.at(data_dir), "command line") as control:
+        rows = control.perform("status", {})
+    if as_json:
+        print(json.dumps(rows, indent=2))
+        return
+    table = [["SERVICE", "NODE", "PID", "STATE", "RESTARTS", ""]]
+    table += [
+        [r["name"], r["node"], str(r["pid"] or "-"), r["state"], str(r["restarts"]), _detail(r)] for r in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for line in table:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    for row in rows:
+        for alarm in row["alarms"]:
+            print("Alarm:", alarm)
+    if all(row["state"] == "unreachable" for row in rows):
+        print(
+            "The broker does not answer: it is starting, or its node is off, out of reach or refuses our key."
+        )
+
+
+def _detail(row: dict[str, Any]) -> str:
+    info, parts = row["info"], []
+    if row["service"] == "source" and info:
+        parts.append(f"{info['subject']}: {info['mode']}, {info['time_s']:.0f} s")
+    if settings := info.get("settings"):
+        parts.append(settings.get("algorithm") or settings.get("design") or "")
+    for subject, changes in info.get("changes", {}).items():
+        parts.append(f"{subject}: " + " ".join(f"{key}={value}" for key, value in changes.items()))
+    parts += [info.get("url") or "", *(f"{count} {fault}" for fault, count in row["dropped"].items())]
+    return "; ".join(filter(None, parts))
+
+
+def tap(
+    topic: Annotated[
+        str | None, typer.Argument(help="A topic such as beats or rhythm, or a type of event such as beat.")
+    ] = None,
+    subject: SubjectOption = None,
+    replay: Annotated[bool, typer.Option("--replay", help="Begin as far back as the journals go.")] = False,
+    count: Annotated[int | None, typer.Option(metavar="N", min=1, help="Stop after so many lines.")] = None,
+    data_dir: DataDirOption = None,
+) -> None:
+    """Print the bus's frames as JSON lines.
+
+    Frames with neither samples nor events are left out.
+
+    \b
+    Examples:
+      cardiobus tap beats
+      cardiobus tap disagreement --subject anna
+    """
+    from itertools import islice
+
+    import msgspec
+
+    from ...services.client import EVENT_TYPES, connect
+    from ...services.table import TOPICS
+
+    if topic not in (None, *TOPICS, *EVENT_TYPES):
+        raise CardiobusError(
+            f"There is no topic {topic!r}. Choose from: {', '.join([*TOPICS, *EVENT_TYPES])}."
+        )
+    only = None if topic in TOPICS else topic
+    topics = EVENT_TYPES[only] if only else [topic] if topic else []
+    with connect(data_dir) as bus:
+        frames = (message.as_dict(only) for message in bus.messages(*topics, subject=subject, replay=replay))
+        for frame in islice((f for f in frames if f["events"] or "samples" in f), count):
+            print(msgspec.json.encode(frame).decode(), flush=True)

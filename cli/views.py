@@ -1,0 +1,138 @@
+"""What `run` shows: a calm live view on a terminal, and plain lines in a pipe."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from ..services.board import NODE
+from ..services.status import Status
+
+DISCLAIMER = "cardiobus is a research tool, not a medical device."
+VITALS_EVERY_S = 10.0
+
+
+def _page(rows: list[Status]) -> str | None:
+    return next((row.info.get("url") for row in rows if row.service == "gateway"), None)
+
+
+def _subjects(rows: list[Status]) -> Iterator[tuple[str, str, str, str]]:
+    """Each source's subject, time, rate and rhythm."""
+    vitals: dict[str, Any] = next((r.info.get("vitals", {}) for r in rows if r.service == "gateway"), {})
+    for row in rows:
+        if row.service == "source" and row.info:
+            info, own = row.info, vitals.get(row.info["stream"], {})
+            minutes, seconds = divmod(int(info["time_s"]), 60)
+            rate = f"{own['bpm']:.0f} bpm" if own.get("bpm") else "-"
+            yield (
+                info["subject"],
+                f"{minutes}:{seconds:02}",
+                rate,
+                _doing(row) or own.get("rhythm", "listening"),
+            )
+
+
+def _doing(source: Status) -> str | None:
+    info = source.info
+    if source.state == "unreachable":
+        return "unreachable"
+    if info["mode"] != "playing":
+        return str(info["mode"])
+    if info["stream"] is None:
+        return "connecting"
+    if info["waiting_for"] and not info["time_s"]:
+        return f"waiting for {', '.join(info['waiting_for'])}"
+    return None
+
+
+class Lines:
+    """Says each thing once, when it becomes true."""
+
+    def __init__(self) -> None:
+        self._said: set[object] = set()
+        self._rhythms: dict[int, tuple[str, float]] = {}
+
+    def say(self, line: str) -> None:
+        print(line, flush=True)
+
+    def show(self, rows: list[Status]) -> None:
+        self._tell_news(rows)
+        for i, (subject, clock, rate, rhythm) in enumerate(_subjects(rows)):
+            before, when = self._rhythms.get(i, ("", time.monotonic()))
+            waiting = rhythm.startswith("waiting")
+            if (rhythm != before and not waiting) or time.monotonic() - when >= VITALS_EVERY_S:
+                self.say(f"{subject}  {clock}  {rate}  {rhythm}")
+                self._rhythms[i] = rhythm, time.monotonic()
+            self._rhythms.setdefault(i, (before, when))
+
+    def close(self) -> None:
+        pass
+
+    def _news(self, rows: list[Status]) -> Iterator[tuple[object, str]]:
+        yield "disclaimer", DISCLAIMER
+        if page := _page(rows):
+            yield page, f"The page is at {page}"
+        for row in rows:
+            yield from ((note, note.text) for note in row.notes)
+            yield from ((alarm, f"Alarm: {alarm}") for alarm in row.alarms)
+            if row.restarts:
+                yield (
+                    (row.name, row.restarts),
+                    f"{row.name} was restarted ({row.restarts} so far); see its log.",
+                )
+            if row.service == "source" and row.info.get("error") and len(list(_subjects(rows))) > 1:
+                yield row.info["error"], row.info["error"]
+
+    def _tell_news(self, rows: list[Status]) -> None:
+        news = dict(self._news(rows))
+        for key, line in news.items():
+            if key not in self._said:
+                self.say(line)
+        # An alarm that comes back is news again. A note that a restarted service repeats is not.
+        self._said = {*news, *(key for key in self._said if getattr(key, "at", 0) is None)}
+
+
+class Panel(Lines):
+    """News scrolls by above a panel that is redrawn in place."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._console = Console(highlight=False)
+        self._live = Live(console=self._console, auto_refresh=False)
+        self._drawn: object = None
+
+    def say(self, line: str) -> None:
+        self._console.print(Text(line))
+
+    def show(self, rows: list[Status]) -> None:
+        self._tell_news(rows)
+        services = [row for row in rows if row.service != NODE]
+        subjects = list(_subjects(rows))
+        if (state := (subjects, [(row.name, row.state) for row in services])) == self._drawn:
+            return
+        self._drawn = state
+        table = Table.grid(padding=(0, 3))
+        for subject, clock, rate, rhythm in subjects:
+            table.add_row(
+                Text(subject, "bold"), Text(clock, "dim"), Text(f"♥ {rate:>7}", "red"), Text(rhythm)
+            )
+        self._live.start()
+        footer = Text(f"{_page(rows) or 'The page is starting'}   Ctrl-C stops", "dim")
+        self._live.update(Group(Text(), table, Text(), _health(services), footer), refresh=True)
+
+    def close(self) -> None:
+        self._live.stop()
+
+
+def _health(services: list[Status]) -> Text:
+    """One dot for each service, and words only for what is not running."""
+    line = Text()
+    for service in dict.fromkeys(row.service for row in services):
+        amiss = {row.state for row in services if row.service == service} - {"running"}
+        line.append("●\N{NO-BREAK SPACE}", "yellow" if amiss else "green")
+        line.append(f"{service} ({', '.join(sorted(amiss))})  " if amiss else f"{service}  ", "dim")
+    return line

@@ -1,0 +1,102 @@
+"""From a config to the list of processes, each with its node."""
+
+import itertools
+import secrets
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from ..bus.clock import anchor_now
+from ..errors import CardiobusError
+from ..services.config import LOCAL, VERSION, Config, Source, checked, is_loopback, unknown_key
+from ..services.runtime.manifest import Manifest, Program
+from ..services.source.inputs import anchored, default_subject
+from ..services.table import SERVICES, STAGES
+
+SECTIONS = {service.section: service for service in SERVICES.values() if service.section}
+_OWN_KEYS = [key for key in Config.__struct_fields__ if key != "settings"]
+
+
+def parse_config(tables: Mapping[str, Any], where: str) -> Config:
+    """The services' own sections are checked later, by `preflight`: that takes their modules."""
+    version = tables.get("version", VERSION)
+    if isinstance(version, int) and not 1 <= version <= VERSION:
+        raise CardiobusError(
+            f"{where}: this release reads config version {VERSION}, not {version}. Upgrade it."
+        )
+    for key, table in tables.items():
+        if key not in (*_OWN_KEYS, *SECTIONS):
+            raise CardiobusError(f"{where}: {unknown_key(key, [*_OWN_KEYS, *SECTIONS])}")
+        if key in SECTIONS and not isinstance(table, dict):
+            raise CardiobusError(f"{where}: {key} is a section. Write [{key}], and its keys below that.")
+    if isinstance(tables.get("source"), dict | str):
+        raise CardiobusError(f'{where}: write each source as [[source]], and input = "..." below that.')
+    own = {key: value for key, value in tables.items() if key in _OWN_KEYS}
+    config = checked(own | {"settings": {k: v for k, v in tables.items() if k in SECTIONS}}, Config, where)
+    if fault := next(_faults(config), None):
+        raise CardiobusError(f"{where}: {fault}")
+    return config
+
+
+def _faults(config: Config) -> Iterator[str]:
+    for service in config.shards.keys() - STAGES.keys():
+        yield f"{service!r} cannot be sharded. These can: {', '.join(STAGES)}."
+    for source in config.source:
+        if source.node and source.node not in config.nodes:
+            yield f"the source {source.input} names the node {source.node!r}. Add [nodes.{source.node}]."
+    if not config.nodes:
+        return
+    if sum(bool(node.address) for node in config.nodes.values()) != 1:
+        yield 'give exactly one node an address = "HOST:PORT". It runs the broker.'
+    host, port = config.nodes[config.hub].endpoint
+    if not 0 < port < 65535:
+        yield f"{port} is no port for the bus. Choose one from 1024 to 65534."
+    keyless = [name for name, node in config.nodes.items() if not node.key]
+    if keyless and (not is_loopback(host) or len(keyless) < len(config.nodes)):
+        yield (
+            f"the node {keyless[0]} has no key, and off loopback the bus is always encrypted. "
+            "Run `cardiobus keys` on each node, and paste the line it prints into that node's section."
+        )
+    placed = [service for node in config.nodes.values() for service in node.services]
+    placeable = [name for name in SERVICES if name not in ("broker", "source")]
+    for service in placed:
+        if service not in placeable or placed.count(service) > 1:
+            yield f"{service!r} cannot be placed there. Give each of these to one node: {', '.join(placeable)}."
+
+
+def plan(config: Config, node: str | None, folder: Path) -> Manifest:
+    """A new run of a config, as one of its nodes sees it. Relative paths start from `folder`."""
+    if config.nodes and node not in config.nodes:
+        raise CardiobusError(f"Say which node this is with --node: {' or '.join(config.nodes)}.")
+    if node and not config.nodes:
+        raise CardiobusError("--node needs a config with [nodes]. See docs/machines.md.")
+    programs = [Program("broker", "broker", config.hub)]
+    for source in config.source:
+        programs.append(source_program(source, source.node or config.hub, folder, programs, node or LOCAL))
+    for service in list(SERVICES.values())[2:]:
+        if not service.optional or service.section in config.settings:
+            home = next((name for name, n in config.nodes.items() if service.name in n.services), config.hub)
+            shards = range(config.shards.get(service.name, 1))
+            programs += [Program(_numbered(service.name, i + 1), service.name, home, i) for i in shards]
+    return Manifest(secrets.token_hex(8), node or LOCAL, anchor_now(), str(folder), config, programs)
+
+
+def source_program(
+    source: Source, home: str, folder: Path, others: Collection[Program], here: str
+) -> Program:
+    """Gives the source a free process name, and a subject of its own unless it names one."""
+    name = _unused("source", {program.name for program in others})
+    subjects = {str(program.source.subject) for program in others if program.source}
+    subject = source.subject or _unused(default_subject(source.input), subjects)
+    word = anchored(source.input, folder) if home == here else source.input
+    return Program(name, "source", home, source=replace(source, input=word, subject=subject))
+
+
+def _numbered(name: str, number: int) -> str:
+    return name if number == 1 else f"{name}-{number}"
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    return next(free for number in itertools.count(1) if (free := _numbered(name, number)) not in taken)

@@ -1,0 +1,107 @@
+"""Everything that can be found wrong before a service starts.
+
+It runs as a process of its own, so that what it loads does not stay in memory for the whole run.
+"""
+
+import hashlib
+import os
+import sys
+from pathlib import Path
+
+import msgspec
+
+from ..errors import CardiobusError
+from ..services import plugins
+from ..services.config import Source, checked
+from ..services.folders import DataDir
+from ..services.runtime.manifest import Manifest
+from ..services.source.inputs import build_device, is_sensor, open_reader
+from ..services.table import SERVICES, STAGES
+
+COMPILING = "Compiling the signal kernels. This happens once, and takes about half a minute."
+_HEART = Path(__file__).parents[1] / "heart"
+_REHEARSAL_S = 45
+
+
+def check_source(source: Source, manifest: Manifest) -> None:
+    if is_sensor(source.input):
+        build_device(source, manifest.config.plugins)
+        return
+    reader = open_reader(source)
+    if reader.length is not None and source.start and source.start >= reader.duration:
+        raise CardiobusError(f"{source.input} ends at {reader.duration:g} s. Give an earlier start.")
+
+
+def check_sections(manifest: Manifest) -> None:
+    config, local = manifest.config, {program.service for program in manifest.local}
+    for service in SERVICES.values():
+        if service.section is None or not (service.name in local or service.section in config.settings):
+            continue
+        section = config.settings.get(service.section, {})
+        settings = checked(section, service.module.Settings, f"[{service.section}]")
+        if service.name in local and service.name in STAGES:
+            for name in filter(None, (section.get("algorithm"), section.get("shadow"))):
+                if name not in service.module.ALGORITHMS:
+                    plugins.load(service.name, config.plugins.get(name, name), service.module.ALGORITHMS)
+        if service.name in local and hasattr(service.module, "check"):
+            service.module.check(_with_plugins(settings, manifest))
+
+
+def _with_plugins(settings: msgspec.Struct, manifest: Manifest) -> msgspec.Struct:
+    design = manifest.config.plugins.get(getattr(settings, "design", ""))
+    return msgspec.structs.replace(settings, design=design) if design else settings
+
+
+def compile_kernels() -> None:
+    """Run every built-in algorithm once, so that no service has to compile while a heart is waiting."""
+    stamp = _stamp()
+    if stamp.exists():
+        return
+    print(COMPILING, flush=True)
+    from ..heart.simulator.patient import Patient
+    from ..services.pipeline import Pipeline
+
+    choices = {name: list(stage.module.ALGORITHMS) for name, stage in STAGES.items()}
+    for turn in range(max(map(len, choices.values()))):
+        settings = {
+            name: STAGES[name].module.Settings(algorithm=names[turn])
+            for name, names in choices.items()
+            if turn < len(names)
+        }
+        patient = Patient([("pvc", 15), ("af", 20), ("vf", 10)], heart_sounds="murmur")
+        chunk = next(patient.chunks(round(_REHEARSAL_S * patient.signal.rate)))
+        chunk.samples.flags.writeable = False
+        Pipeline(patient.signal, settings).push(chunk, last=True)
+    stamp.parent.mkdir(parents=True, exist_ok=True)
+    stamp.touch()
+
+
+def _stamp() -> Path:
+    """A file beside numba's cache, named after all that would outdate it."""
+    from importlib.metadata import version
+
+    sources = [(str(path), path.stat().st_mtime_ns) for path in sorted(_HEART.rglob("*.py"))]
+    digest = hashlib.sha256(repr((sources, version("numba"), sys.version)).encode()).hexdigest()[:16]
+    own = _HEART / "__pycache__" if os.access(_HEART, os.W_OK) else Path.home() / ".cache" / "numba"
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or own) / f"cardiobus-{digest}.compiled"
+
+
+def main() -> None:
+    """With a source as JSON in the first argument, checks that alone."""
+    manifest = Manifest.read(DataDir.at())
+    manifest.enter()
+    try:
+        if len(sys.argv) > 1:
+            return check_source(msgspec.json.decode(sys.argv[1], type=Source), manifest)
+        check_sections(manifest)
+        for source in filter(None, (program.source for program in manifest.local)):
+            check_source(source, manifest)
+    except (CardiobusError, OSError) as error:
+        sys.exit(str(error))
+    if any(program.service in STAGES for program in manifest.local):
+        compile_kernels()
+    return None
+
+
+if __name__ == "__main__":
+    main()

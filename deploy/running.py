@@ -1,0 +1,135 @@
+"""A run from start to end: check, start, watch, drain, stop."""
+
+import shutil
+import signal
+import time
+from contextlib import suppress
+from typing import Protocol
+
+from ..errors import CardiobusError
+from ..services.board import Supervised
+from ..services.folders import DataDir
+from ..services.runtime.manifest import Manifest, joining
+from ..services.status import Status
+from . import children
+from .node import Node
+from .supervisor import Supervisor
+
+DRAIN_S = 20.0
+FAREWELL_S = 2.0
+"""How long a node stays after the end, so that the others hear of it."""
+
+
+class View(Protocol):
+    def say(self, line: str) -> None: ...
+
+    def show(self, rows: list[Status]) -> None: ...
+
+
+def begin(data: DataDir, manifest: Manifest) -> None:
+    """Clear the last run away. With several nodes the journals stay: another may still need them."""
+    if manifest.config.nodes:
+        _check_own_key(data, manifest)
+    else:
+        shutil.rmtree(data.state, ignore_errors=True)
+    for path in [*data.run.glob("*.error"), *data.run.glob("*.pulse"), *data.run.glob("supervisord.*")]:
+        path.unlink()
+    manifest.write(data)
+
+
+def _check_own_key(data: DataDir, manifest: Manifest) -> None:
+    own = manifest.network_address(data).own_keys
+    if own and own.public != manifest.config.nodes[manifest.node].key:
+        raise CardiobusError(
+            f"The config has another key for {manifest.node} than {data.keys}. "
+            f"Paste the line that `cardiobus keys` prints here under [nodes.{manifest.node}]."
+        )
+
+
+def run(data: DataDir, manifest: Manifest, view: View) -> None:
+    data.create()
+    with joining(data) as first:
+        if not first:
+            raise CardiobusError(
+                f"cardiobus is already running in {data.root}. Stop it, or give this one another --data-dir."
+            )
+        begin(data, manifest)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    children.preflight(data, view.say)
+    supervisor = Supervisor(data, manifest.local)
+    try:
+        node = Node(data, manifest, supervisor)
+        _Conductor(node, view).conduct()
+        node.link.close()
+    finally:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        supervisor.shut_down()
+        if data.sockets != data.run:
+            shutil.rmtree(data.sockets, ignore_errors=True)
+    if node.failure:
+        raise CardiobusError(node.failure)
+
+
+class _Conductor:
+    """Decides when the run is over: when all sources have ended, or this node's after Ctrl-C."""
+
+    def __init__(self, node: Node, view: View) -> None:
+        self._node, self._view = node, view
+        self._interrupted: float | None = None
+        self._finished: float | None = None
+
+    def conduct(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                signal.signal(number, lambda *_: self._node.post(self._interrupt))
+        self._node.every(0.25, self._show)
+        self._node.every(0.1, self._check)
+        self._node.run()
+        self._show()
+
+    def _show(self) -> None:
+        # A terminal or pipe that has gone away must not cost the end of the recording.
+        with suppress(OSError):
+            self._view.show([*self._node.board.rows(), self._node.status()])
+
+    def _interrupt(self) -> None:
+        if self._interrupted is None:
+            self._interrupted = time.monotonic()
+            with suppress(OSError):
+                self._view.say("Draining and closing the recording.")
+        elif time.monotonic() - self._interrupted > 1:  # make passes one Ctrl-C on a second time
+            self._give_up()
+
+    def _sources(self) -> list[Supervised]:
+        sources = [entry for entry in self._node.board.supervised if entry.program.source]
+        if self._interrupted is None:
+            return [entry for entry in sources if not entry.leaving]
+        return [entry for entry in sources if entry.program.node == self._node.manifest.node]
+
+    def _check(self) -> None:
+        node, now = self._node, time.monotonic()
+        rows = [node.board.row(entry) for entry in self._sources()]
+        pending = [row for row in rows if not (row.info.get("mode") == "ended" and row.info.get("drained"))]
+        if self._interrupted is not None:
+            for row in pending:
+                node.end_source(row.name)
+            if pending and now - self._interrupted > DRAIN_S:
+                self._give_up()
+        if pending or not (rows or self._interrupted):
+            self._finished = None
+            return
+        self._finished = self._finished or now
+        if now - self._finished >= (FAREWELL_S if node.config.nodes else 0):
+            node.failure = next((row.info["error"] for row in rows if row.info.get("error")), None)
+            node.stop()
+
+    def _give_up(self) -> None:
+        rows = [self._node.board.row(entry) for entry in self._sources()]
+        late = sorted({name for row in rows for name in row.info.get("waiting_for", [])})
+        if late:
+            self._node.failure = (
+                f"Stopped before {', '.join(late)} had drained, so the recording may lack its end. "
+                f"See {self._node.data.logs}."
+            )
+        self._node.stop()

@@ -1,0 +1,54 @@
+"""Noticing a process that is there but no longer turns its loop."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+START_UP_FACTOR = 4
+MAX_FACTOR = 32
+_HEALTHY_PULSES = 6
+
+
+@dataclass
+class _Watch:
+    pid: int
+    pulse: int
+    changed: float
+    pulses: int = 0
+
+
+class Watchdog:
+    """Each kill doubles the patience for that service until it has pulsed for a while.
+
+    So one that is only slow, on a small machine or compiling a plug-in, gets through in the end.
+    """
+
+    def __init__(self, folder: Path, hang_s: float) -> None:
+        self._folder, self._hang_s = folder, hang_s
+        self._watches: dict[str, _Watch] = {}
+        self._factors: dict[str, int] = {}
+
+    def is_hung(self, name: str, pid: int) -> bool:
+        now, pulse, watch = time.monotonic(), self._pulse(name), self._watches.get(name)
+        if watch is None or watch.pid != pid:
+            self._watches[name] = _Watch(pid, pulse or 0, now)
+            return False
+        if pulse is None or pulse != watch.pulse:
+            watch.pulse, watch.changed, watch.pulses = pulse or 0, now, watch.pulses + 1
+            if watch.pulses >= _HEALTHY_PULSES:
+                self._factors.pop(name, None)
+        factor = self._factors.get(name, 1)
+        if now - watch.changed < self._hang_s * max(factor, 1 if watch.pulses else START_UP_FACTOR):
+            return False
+        self._factors[name] = min(2 * factor, MAX_FACTOR)
+        return True
+
+    def _pulse(self, name: str) -> int | None:
+        """None if there can be no pulse file, as on a full disk: that is no reason to kill."""
+        path = self._folder / f"{name}.pulse"
+        try:
+            if not path.exists():
+                path.touch()
+            return path.stat().st_mtime_ns
+        except OSError:
+            return None
