@@ -1,36 +1,18 @@
 """Which columns of a file are the heart's."""
 
-import re
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..heart.likeness import ecg_likeness, is_electrical
 from ..heart.signal import Channel
-from .readers.contents import Block, Column, Request, Unreadable, Waveform
-
-Role = Literal["ecg", "pcg", "other"]
-
-MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "nv": 1e-6}
-MILLIVOLTS |= {"volt": 1e3, "millivolt": 1.0, "microvolt": 1e-3}
-
-ECG_NAME = re.compile(
-    r"e[ck]g|экг|心电|心電|electrocardio|elektrokardio"
-    r"|^(lead|ableitung|dérivation|derivación)?[ _-]*(i{1,3}|av[rlf]|v[1-9]r?|ml ?(i{1,3}|[1-5])|mcl\d?|d[1-3]|di{1,3}"
-    r"|c[cms][1-6]|mv[1-6]|v[xyz])$|^lead[ _-]*\w+$"
-)
-PCG_NAME = re.compile(r"pcg|phono|stetho|heart.?sound")
-OTHER_NAME = re.compile(
-    r"(?<![a-z])(e[emo]g|eda|gsr|ppg|bvp|pleth|resp|rsp|pzt|abp|art|bp|cvp|pap|spo2|sao2|temp|acc|accel|gyro?"
-    r"|lux|hr|bpm|heart.?rate|rr|ibi|pulse|status|marker|trigger|event|annotation|label|peaks?|quality|battery"
-    r"|time|timestamp|index|counter|nseq|seq)(?![a-z])"
-)
-LEAD_II = re.compile(r"(?<![a-z])(ml ?|d)?ii(?![a-z])")
+from .readers.contents import Block, Request, Unreadable, Waveform
+from .readers.names import LEAD_II, Role, find, listing, millivolts, role
 
 MOST_LEADS = 16
 MOST_PROBED = 64
 PROBE_S, PROBES, PROBE_VALUES = 20.0, 3, 1 << 21
-LIKE_ECG = 0.35
+LIKE_ECG, SURELY_ECG = 0.35, 0.5
 NEARLY_AS_GOOD = 0.6
 
 
@@ -41,18 +23,6 @@ class Choice(NamedTuple):
     scales: list[float]
     channels: tuple[Channel, ...]
     note: str
-
-
-def role(column: Column) -> Role | None:
-    """What the format or the name says that a column holds."""
-    name = column.name.strip().lower()
-    if column.kind:
-        return column.kind
-    if PCG_NAME.search(name):
-        return "pcg"
-    if OTHER_NAME.search(name):
-        return "other"
-    return "ecg" if ECG_NAME.search(name) else None
 
 
 def choose(contents: Waveform, rate: float, request: Request) -> Choice:
@@ -71,30 +41,6 @@ def choose(contents: Waveform, rate: float, request: Request) -> Choice:
     listed = ", ".join(f"{i} {contents.columns[i].name!r} as {kind.upper()}" for i, kind in roles.items())
     note = f"channel{'s' * (len(roles) > 1)} {listed} ({reason})"
     return Choice(list(roles), [scale or 1.0 for scale in scales], channels, note)
-
-
-def millivolts(unit: str) -> float | None:
-    return MILLIVOLTS.get(unit.strip().lower().removesuffix("s"))
-
-
-def find(columns: list[Column], wanted: str) -> list[int]:
-    """The columns that `--channel` names. A bare number is a position; `name=1` reaches a column called 1."""
-    names = [column.name.strip().casefold() for column in columns]
-    whole = wanted.strip().casefold()
-    found = []
-    for word in [whole] if whole in names else [part.strip() for part in whole.split(",")]:
-        if word.isdecimal() and int(word) < len(columns):
-            found.append(int(word))
-        elif (name := word.removeprefix("name=")) in names:
-            found.append(names.index(name))
-        else:
-            raise Unreadable(f"it has no channel {word!r}. Choose from: {_listing(columns)}.")
-    return list(dict.fromkeys(found))
-
-
-def _listing(columns: list[Column]) -> str:
-    listed = ", ".join(f"{i} {column.name!r}" for i, column in enumerate(columns[:MOST_LEADS]))
-    return listed + ", ..." * (len(columns) > MOST_LEADS)
 
 
 def _role_of_picked(contents: Waveform, column: int, rate: float, request: Request) -> Role:
@@ -118,13 +64,8 @@ def _by_name(contents: Waveform, rate: float, request: Request) -> dict[int, Rol
 def _by_look(contents: Waveform, rate: float, request: Request) -> tuple[dict[int, Role], str]:
     everything = range(len(contents.columns))
     unnamed = [i for i in everything if role(contents.columns[i]) is None][:MOST_PROBED]
-    if not unnamed and len(everything) == 1 and request.kind:
-        unnamed = [0]
     if not unnamed:
-        what = "heart sounds" if request.kind == "pcg" else "an ECG"
-        raise Unreadable(
-            f"no channel is named like {what}. Pick one with --channel: {_listing(contents.columns)}."
-        )
+        return _despite_names(contents, rate, request)
     if len(unnamed) == 1:
         reason = "the only one" if len(everything) == 1 else "the others are named otherwise"
         return {unnamed[0]: _role_of_picked(contents, unnamed[0], rate, request)}, reason
@@ -142,12 +83,27 @@ def _by_look(contents: Waveform, rate: float, request: Request) -> tuple[dict[in
     return dict.fromkeys(leads, "ecg"), "by look"
 
 
+def _despite_names(contents: Waveform, rate: float, request: Request) -> tuple[dict[int, Role], str]:
+    """Every column is named as something else. Programs keep the label of an earlier sensor, so look."""
+    if request.kind and len(contents.columns) == 1:
+        return {0: _role_of_picked(contents, 0, rate, request)}, "the only one"
+    if request.kind != "pcg":
+        scores = _likeness(contents, list(range(len(contents.columns))), rate)
+        best = max(scores, key=lambda i: scores[i])
+        if scores[best] >= SURELY_ECG:
+            return {best: "ecg"}, "by look, though it is named otherwise"
+    what = "heart sounds" if request.kind == "pcg" else "an ECG"
+    raise Unreadable(
+        f"no channel seems to hold {what}. Pick one with --channel: {listing(contents.columns)}."
+    )
+
+
 def _best_first(contents: Waveform, scores: dict[int, float]) -> list[int]:
     """Among leads of about the same quality, lead II shows the P wave best; then the file's order counts."""
     bar = NEARLY_AS_GOOD * max(scores.values())
 
     def rank(i: int) -> tuple[float, bool, int]:
-        return -min(scores[i], bar), not LEAD_II.search(contents.columns[i].name.lower()), i
+        return -min(scores[i], bar), not LEAD_II.search(contents.columns[i].name), i
 
     return sorted(scores, key=rank)[:MOST_LEADS]
 

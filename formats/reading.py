@@ -14,10 +14,33 @@ from ..heart.events import Event, Interval
 from ..heart.signal import RR_TICKS, Channel, Chunk, Kind, Samples, Signal
 from .channels import choose
 from .reader import Reader, resized, with_events
-from .readers import simulated
+from .readers import recorded, simulated
 from .readers.contents import Intervals, Request, Unreadable, Waveform
-from .readers.recognise import load, locate
+from .readers.recognise import RECORDING, load, recognise
 
+SUFFIXES = frozenset(
+    [
+        ".hea",
+        ".edf",
+        ".bdf",
+        ".csv",
+        ".tsv",
+        ".txt",
+        ".gz",
+        ".h5",
+        ".hdf5",
+        ".xdf",
+        ".xdfz",
+        ".mat",
+        ".npy",
+        ".wav",
+        ".flac",
+        ".hrm",
+        ".rr",
+        ".mcap",
+    ]
+)
+"""What is taken from a folder. A file that is named is read whatever its suffix."""
 KINDS = ("ecg", "pcg", "rr")
 RATES_HZ = (20.0, 384_000.0)
 LONGEST_S = 60 * 86400.0
@@ -75,8 +98,10 @@ def open_signal(
             _check_rate(rate)
         if simulated.is_spec(os.fspath(path)):
             return simulated.open_spec(os.fspath(path), request)
-        found = locate(Path(path))
-        contents = load(found, request)
+        module, found = recognise(Path(path))
+        if module == RECORDING:
+            return recorded.open_recording(found, request)
+        contents = load(module, found, request)
         if isinstance(contents, Intervals):
             return _interval_reader(Path(path), contents, request)
         return _waveform_reader(Path(path), contents, request)
@@ -178,5 +203,18 @@ def stem(path: str | os.PathLike[str]) -> str:
 
 
 def expand(word: str) -> list[str]:
-    """The signals in a folder, in order; or the word itself where it names one signal."""
-    return [word]
+    """The signals in a folder, in order and each once; or the word itself if it is no folder."""
+    if simulated.is_spec(word) or not Path(word).is_dir():
+        return [word]
+    found = []
+    for path in sorted(Path(word).iterdir()):
+        if path.is_file() and not path.name.startswith(".") and path.suffix.lower() in SUFFIXES:
+            try:
+                found.append(recognise(path)[1])
+            except (Unreadable, OSError, EOFError):
+                found.append(path)  # opening it will say what is wrong
+    if not found:
+        raise CardiobusError(
+            f"{word}: the folder holds no file of a known suffix. Name the files themselves."
+        )
+    return list(map(str, dict.fromkeys(found)))

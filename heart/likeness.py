@@ -19,6 +19,9 @@ def _spectrum(samples: NDArray[Any], rate: float) -> tuple[NDArray[Any], NDArray
     known = np.isfinite(samples)
     if known.sum() < rate or len(np.unique(samples[known])) < FEWEST_LEVELS:
         return None
+    step = np.median(steps := np.diff(samples[known]))
+    if step and np.mean(steps == step) > 0.8:  # a counter, whose turning over would pass for a beat
+        return None
     places = np.arange(len(samples))
     values = np.interp(places, places[known], samples[known])
     values -= np.linspace(values[0], values[-1], len(values))  # so that the ends meet

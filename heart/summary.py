@@ -14,6 +14,7 @@ NO_SIGNAL = "no usable signal"
 # A rate needs intervals that add up to this long, or to this share of a short signal.
 ENOUGH_S, ENOUGH_SHARE = 10.0, 0.2
 NN50_S = 0.050 + 1e-9  # a step of exactly 50 ms does not count, however it was rounded
+APNEA_NEEDS_S = 600.0
 AWAITING_CLASS = 4096
 
 
@@ -62,7 +63,7 @@ class Summariser:
         self.classes: Counter[str] = Counter()
         self.unusable_s: dict[str, float] = {}
         self.episodes: list[Episode] = []
-        self.verdicts: dict[str, tuple[float, Verdict]] = {}
+        self.verdict: Verdict | None = None
 
     def watch(self, events: Iterable[Event]) -> Iterator[Event]:
         """The same events, each added on its way through."""
@@ -87,8 +88,7 @@ class Summariser:
         elif isinstance(event, Episode):
             self.episodes.append(event)
         elif isinstance(event, Verdict):
-            seconds, _ = self.verdicts.get(event.label, (0.0, event))
-            self.verdicts[event.label] = seconds + event.end - event.t, event
+            self.verdict = event
 
     def _add_class(self, event: BeatClass) -> None:
         self.classes[event.label] += 1
@@ -102,6 +102,7 @@ class Summariser:
         covered_s = self.all.count * self.all.mean
         beating = self.all.count > 0 and covered_s >= min(ENOUGH_S, ENOUGH_SHARE * duration_s)
         seconds = self._episode_seconds()
+        apnea = 60 * seconds.get("apnea", 0.0) / (duration_s or 1.0)
         summary = {
             "format_version": FORMAT_VERSION,
             "kind": self.signal.kind,
@@ -115,7 +116,7 @@ class Summariser:
             "classes": {label: self.classes[label] for label in "NSVFQ"},
             "episodes": [_brief(episode) for episode in sorted(self.episodes, key=lambda e: e.t)],
             "episode_seconds": seconds,
-            "apnea_minutes_per_hour": _apnea_index(seconds.get("apnea", 0.0), duration_s, covered_s),
+            "apnea_minutes_per_hour": round(apnea, 2) if covered_s >= APNEA_NEEDS_S else None,
             "unusable_seconds": {reason: round(s, 3) for reason, s in sorted(self.unusable_s.items())},
             "gaps": self.gaps,
             "gap_seconds": round(self.gap_s, 3),
@@ -133,11 +134,9 @@ class Summariser:
         return {label: round(total, 3) for label, total in sorted(seconds.items())}
 
     def _verdict(self) -> dict[str, Any]:
-        """The verdict that holds for most of the time; `unsure` only where there is no other."""
-        sure = [found for label, found in self.verdicts.items() if label != "unsure"]
-        if not self.verdicts:
+        """Each verdict takes in what went before, so the last one stands."""
+        if (verdict := self.verdict) is None:
             return {"verdict": "unsure", "verdict_confidence": 0.0, "verdict_evidence": NO_SIGNAL}
-        _, verdict = max(sure or self.verdicts.values(), key=lambda found: found[0])
         return {
             "verdict": verdict.label,
             "verdict_confidence": verdict.confidence,
@@ -148,10 +147,3 @@ class Summariser:
 
 def _brief(episode: Episode) -> dict[str, Any]:
     return {name: getattr(episode, name) for name in ("label", "t", "end", "confidence", "evidence")}
-
-
-APNEA_NEEDS_S = 600.0
-
-
-def _apnea_index(apnea_s: float, duration_s: float, covered_s: float) -> float | None:
-    return round(60 * apnea_s / duration_s, 2) if covered_s >= APNEA_NEEDS_S else None

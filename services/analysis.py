@@ -106,10 +106,34 @@ def run(job: Job, progress: Callable[[float], None] = lambda share: None) -> Ana
     else:
         write_events(job.folder / "events.jsonl", events)
     summary = summariser.summary(pipeline.position / reader.signal.rate)
-    summary |= {"source": Path(job.path).name, "notes": reader.notes}
+    summary |= {"source": _printable(Path(job.path).name), "notes": reader.notes}
     if job.folder is not None:
         write_summary(job.folder / "summary.json", summary)
+        if job.report:
+            _report(job.folder, summary["source"], reader)
+        else:
+            (job.folder / "report.html").unlink(missing_ok=True)  # it would tell of an earlier analysis
     return Analysis(summary, job.folder, kept)
+
+
+def _printable(name: str) -> str:
+    """A file's name need not be valid UTF-8, but JSON and HTML must."""
+    return os.fsencode(name).decode("utf-8", "replace")
+
+
+def _report(folder: Path, title: str, reader: Reader) -> None:
+    from ..formats.report import write_report
+
+    write_report(
+        folder / "report.html",
+        title,
+        reader.signal,
+        read_events(folder / "events.jsonl"),
+        (chunk.samples for chunk in _steps(reader, lambda share: None)),
+        length=reader.one_pass,
+        started=reader.started,
+        notes=reader.notes,
+    )
 
 
 def _steps(reader: Reader, progress: Callable[[float], None]) -> Iterator[Chunk]:

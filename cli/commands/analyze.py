@@ -11,9 +11,7 @@ def register(app: typer.Typer) -> None:
 
 
 def analyze(
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Files, folders of them, or sim:NAME.")
-    ],
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, or sim:NAME.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each file gets a folder in here.")],
     channel: Annotated[
         str | None, typer.Option(metavar="N|NAME", help="Counted from 0. By default all ECG leads.")
@@ -33,9 +31,7 @@ def analyze(
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
     jobs: Annotated[
         int | None,
-        typer.Option(
-            min=1, metavar="N", envvar="CARDIOBUS_JOBS", help="Files at a time; by default one a core."
-        ),
+        typer.Option(min=1, metavar="N", envvar="CARDIOBUS_JOBS", help="Files at a time [one a core]."),
     ] = None,
 ) -> None:
     """Find beats, waves, HRV and rhythm in files.

@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ...heart.events import Marker
@@ -66,3 +69,28 @@ Contents = Waveform | Intervals
 
 class Unreadable(Exception):
     """The cause and the cure. Whoever knows the file's name turns it into a `CardiobusError`."""
+
+
+def beside(path: Path, suffix: str) -> Path | None:
+    """The file of the same stem with another suffix, in small letters or capitals."""
+    return next(filter(Path.is_file, map(path.with_suffix, (suffix, suffix.upper()))), None)
+
+
+def local_time(*parts: str | int) -> float | None:
+    """Unix time from year, month, day, hour, minute and second; None if they make no date."""
+    try:
+        year, month, day, hour, minute = map(int, parts[:-1])
+        return datetime(year, month, day, hour, minute).timestamp() + float(parts[-1]) % 61
+    except (ValueError, OverflowError):
+        return None
+
+
+def marker(t: float, text: str, rate: float) -> Marker:
+    return Marker(t=t, decided=round(t * rate) / rate, text=text)
+
+
+def unpack_24_bits(data: Block) -> Block:
+    """Signed little-endian integers of three bytes each."""
+    wide = np.zeros((data.size // 3, 4), np.uint8)
+    wide[:, 1:] = data.reshape(-1, 3)
+    return np.asarray(wide.view("<i4").ravel() >> 8)

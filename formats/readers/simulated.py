@@ -6,8 +6,7 @@ from typing import Any
 from ..reader import Reader
 from .contents import Request, Unreadable
 
-ONE_PASS_S = 120.0
-NUMBERS = {"rate": float, "seed": int}
+NUMBERS = {"rate": float, "seed": int, "bpm": float, "noise": float}
 
 
 def is_spec(word: str) -> bool:
@@ -15,19 +14,19 @@ def is_spec(word: str) -> bool:
 
 
 def open_spec(spec: str, request: Request) -> Reader:
-    from ...heart.simulator.patient import RHYTHMS, Patient
+    from ...heart.simulator.patient import LAP_S, RHYTHMS, Patient
 
     words = [word.strip() for word in spec.partition(":")[2].split(",") if word.strip()]
     options: dict[str, Any] = {"rate": request.rate} if request.rate else {}
     for word in words + ["pcg"] * (request.kind == "pcg"):
         key, _, value = word.partition("=")
-        if word in RHYTHMS or word == "tour":
+        if word in RHYTHMS:
             options["rhythm"] = word
         elif word in ("sounds", "murmur"):
             options["heart_sounds"] = "murmur" if word == "murmur" else "normal"
         elif word == "pcg":
             options = {"rhythm": "sinus", "heart_sounds": "normal"} | options | {"ecg": False}
-        elif key in NUMBERS and value.replace(".", "", key == "rate").isdecimal():
+        elif key in NUMBERS and value.replace(".", "", NUMBERS[key] is float).isdecimal():
             options[key] = NUMBERS[key](value)
         else:
             known = ", ".join([*RHYTHMS, "sounds", "murmur", "pcg", *(f"{key}=N" for key in NUMBERS)])
@@ -39,4 +38,4 @@ def open_spec(spec: str, request: Request) -> Reader:
     rate = patient.signal.rate
     notes = [f"simulated patient, {rate:g} Hz, {patient.signal.kind.upper()}"]
     name = "-".join(["sim", *words]).replace("=", "")
-    return Reader(name, patient.signal, None, patient.chunks, notes=notes, tour=round(ONE_PASS_S * rate))
+    return Reader(name, patient.signal, None, patient.chunks, notes=notes, tour=round(LAP_S * rate))

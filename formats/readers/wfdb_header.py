@@ -1,11 +1,11 @@
 """The `.hea` file of a WFDB record."""
 
 import re
-from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from .contents import Unreadable
+from .contents import Unreadable, local_time
+from .text import decoding
 
 LONGEST = 1 << 20
 DEFAULT_RATE, DEFAULT_GAIN = 250.0, 200.0  # what the format defines for fields that are left out
@@ -58,8 +58,8 @@ def is_header(text: str) -> bool:
 
 
 def parse(path: Path) -> Header:
-    with path.open("rb") as file:
-        first, *rest = _lines(file.read(LONGEST).decode("utf-8-sig", "replace")) or [""]
+    with decoding.open_text(path) as file:
+        first, *rest = _lines(file.read(LONGEST)) or [""]
     record = RECORD_LINE.fullmatch(first)
     if not record:
         raise Unreadable(f"{path.name} does not begin like a WFDB header. Get the record again.")
@@ -97,7 +97,4 @@ def _started(text: str) -> float | None:
     if not found:
         return None
     hour, minute, second, day, month, year = found.groups()
-    try:
-        return datetime(*map(int, (year, month, day, hour, minute))).timestamp() + float(second)  # type: ignore[arg-type]
-    except (ValueError, OverflowError):
-        return None
+    return local_time(year, month, day, hour, minute, second)

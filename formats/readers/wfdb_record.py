@@ -1,4 +1,4 @@
-"""WFDB records. The common codings are read here, since the `wfdb` package loads pandas; it reads the rest."""
+"""WFDB records. The `wfdb` package loads pandas, so it is left only the rare kinds."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import wfdb_header
-from .contents import Block, Column, Request, Unreadable, Waveform, block_rows
+from .contents import Block, Column, Request, Unreadable, Waveform, beside, block_rows, unpack_24_bits
 from .wfdb_header import Header, Trace
 
 BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 508: 8, 516: 16, 524: 24}
@@ -23,7 +23,7 @@ def load(path: Path, request: Request) -> Waveform:
     if not header.traces:
         raise Unreadable("the record has no signals. Choose one that has an ECG.")
     files = {
-        name: SignalFile(path.parent / name, [trace for trace in header.traces if trace.file == name])
+        name: SignalFile(_located(path, name), [trace for trace in header.traces if trace.file == name])
         for name in dict.fromkeys(trace.file for trace in header.traces)
     }
     held = min(file.length for file in files.values())
@@ -42,6 +42,15 @@ def load(path: Path, request: Request) -> Waveform:
     return Waveform("WFDB", header.rate, columns, length, blocks, header.started, notes=notes)
 
 
+def _located(header: Path, name: str) -> Path:
+    """A signal file lies beside its header; if both were renamed, it has the header's stem."""
+    named = header.with_name(Path(name).name)
+    found = named if named.is_file() else beside(header, named.suffix)
+    if found is None:
+        raise Unreadable(f"its signal file {named.name} is missing. Put it beside the header.")
+    return found
+
+
 def _is_common(trace: Trace) -> bool:
     return trace.coding in BITS and trace.per_frame == 1 and not trace.skew
 
@@ -58,8 +67,6 @@ class SignalFile:
     """The signals that are interleaved in one file."""
 
     def __init__(self, path: Path, traces: list[Trace]) -> None:
-        if not path.is_file():
-            raise Unreadable(f"its signal file {path.name} is missing. Put it beside the header.")
         self.path, self.traces, self.width = path, traces, len(traces)
         self.coding, self.offset = traces[0].coding, traces[0].offset
         self.bits = BITS[self.coding]
@@ -101,13 +108,6 @@ def _unpack_12_bits(data: bytes) -> Block:
     pairs[:, 0] = high << 12 >> 4 | triples[:, 0]
     pairs[:, 1] = high >> 4 << 12 >> 4 | triples[:, 2]
     return pairs.ravel()
-
-
-def unpack_24_bits(data: Block) -> Block:
-    """Signed little-endian integers of three bytes each."""
-    wide = np.zeros((data.size // 3, 4), np.uint8)
-    wide[:, 1:] = data.reshape(-1, 3)
-    return wide.view("<i4").ravel() >> 8
 
 
 def _through_package(path: Path, header: Header) -> Waveform:

@@ -1,0 +1,146 @@
+"""EDF, EDF+ and their 24-bit form BDF, a few data records at a time."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...heart.events import Marker
+from . import names
+from .contents import Block, Column, Request, Unreadable, Waveform, local_time, marker, unpack_24_bits
+from .rows import Holes, Rows, Spread
+
+HEADER = 256
+FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+BYTES_AT_A_TIME = 4 << 20
+MOST_MARKERS = 100_000
+ANNOTATION = re.compile(rb"([-+]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)")
+
+
+class Trace(NamedTuple):
+    """physical = digital * gain + offset. `place` counts samples from the start of a record."""
+
+    column: Column
+    gain: float
+    offset: float
+    place: int
+    size: int
+
+    @property
+    def is_annotations(self) -> bool:
+        return self.column.name.endswith("DF Annotations")
+
+
+def _text(field: bytes) -> str:
+    try:
+        return field.decode().strip(" \0")
+    except UnicodeDecodeError:
+        return field.decode("latin-1").strip(" \0")
+
+
+def _number(field: bytes) -> float:
+    return float(_text(field).replace(",", ".") or 0)
+
+
+class File:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with path.open("rb") as file:
+            self.header = file.read(HEADER)
+            count = int(_number(self.header[252:256]))
+            table = [[file.read(width) for _ in range(count)] for width in FIELD_WIDTHS]
+        self.start = HEADER * (count + 1)
+        if count < 1 or path.stat().st_size < self.start:
+            raise Unreadable("its header is cut short. Copy it again.")
+        self.sample_bytes = 3 if self.header[0] == 0xFF else 2
+        self.record_s = _number(self.header[244:252])
+        self.traces: list[Trace] = []
+        place = 0
+        for label, _, unit, *numbers, _, samples, _ in zip(*table, strict=True):
+            low, high, lowest, highest = map(_number, numbers)
+            gain = (high - low) / (highest - lowest) if highest != lowest and high != low else 1.0
+            size = max(int(_number(samples)), 0)
+            self.traces.append(
+                Trace(Column(_text(label), _text(unit)), gain, low - gain * lowest, place, size)
+            )
+            place += size
+        self.record_bytes = place * self.sample_bytes
+        self.promised = int(_number(self.header[236:244]))  # -1 while it is being written
+        held = (path.stat().st_size - self.start) // max(self.record_bytes, 1)
+        self.records = min(held, self.promised) if self.promised > 0 else held
+
+    @property
+    def started(self) -> float | None:
+        found = re.findall(r"\d+", _text(self.header[168:176]) + " " + _text(self.header[176:184]))
+        if len(found) != 6:
+            return None
+        day, month, year, *time = map(int, found)
+        return local_time(year + (1900 if year >= 85 else 2000), month, day, *time)
+
+    def raw(self, trace: Trace, first: int, stop: int) -> Iterator[Block]:
+        """The bytes of one trace, a row per record."""
+        size = max(BYTES_AT_A_TIME // self.record_bytes, 1)
+        low, high = trace.place * self.sample_bytes, (trace.place + trace.size) * self.sample_bytes
+        for record in range(first, stop, size):
+            count, offset = min(size, stop - record), self.start + record * self.record_bytes
+            data = np.fromfile(self.path, np.uint8, count * self.record_bytes, offset=offset)
+            yield data.reshape(count, -1)[:, low:high].copy()
+
+    def samples(self, trace: Trace, per_record: int, first: int, stop: int) -> Block:
+        """A trace at `per_record` samples a record; one of another rate gives its nearest sample."""
+        record = first // per_record
+        data = np.concatenate(list(self.raw(trace, record, -(-stop // per_record))))
+        digital = unpack_24_bits(data) if self.sample_bytes == 3 else data.view("<i2").ravel()
+        places = (np.arange(first, stop) - record * per_record) * trace.size // per_record
+        return np.asarray(digital[places] * trace.gain + trace.offset)
+
+
+def load(path: Path, request: Request) -> Waveform:
+    file = File(path)
+    traces = [trace for trace in file.traces if not trace.is_annotations and trace.size]
+    if not traces or not file.record_s > 0:
+        raise Unreadable("it holds annotations but no signal. Choose the file that they belong to.")
+    columns = [trace.column for trace in traces]
+    per_record = traces[names.leading(columns, [trace.size for trace in traces], request)].size
+    rate = float(f"{per_record / file.record_s:.12g}")
+    holes, notes = _annotations(file, per_record, rate)
+    length = file.records * per_record
+
+    def blocks(wanted: Sequence[int], start: int) -> Iterator[Block]:
+        def read(first: int, stop: int) -> Block:
+            return np.column_stack([file.samples(traces[i], per_record, first, stop) for i in wanted])
+
+        return Spread(Rows(length, len(wanted), read), holes, None).blocks(range(len(wanted)), start)
+
+    name = "BDF" if file.sample_bytes == 3 else "EDF"
+    total = length + int(holes.sizes.sum())
+    markers: list[Marker] = [marker(t, text, request.rate or rate) for t, text in sorted(notes) if t >= 0]
+    found = Waveform(name, rate, columns, total, blocks, file.started, markers)
+    if file.records < file.promised:
+        found.notes.append(f"cut short: {file.records} of {file.promised} data records are there")
+    if len(holes.rows):
+        found.notes.append(f"gaps between its data records: {len(holes.rows)}")
+    return found
+
+
+def _annotations(file: File, per_record: int, rate: float) -> tuple[Holes, list[tuple[float, str]]]:
+    """The first annotation of each record is its time, which shows the gaps of a discontinuous file."""
+    notes: list[tuple[float, str]] = []
+    rows, sizes = [], []
+    broken, zero, missing = file.header[195:197] == b"+D", None, 0
+    for number, trace in enumerate(trace for trace in file.traces if trace.is_annotations and trace.size):
+        records = (row.tobytes() for block in file.raw(trace, 0, file.records) for row in block)
+        for record, data in enumerate(records):
+            for k, (onset, texts) in enumerate(ANNOTATION.findall(data)):
+                zero = float(onset) if zero is None else zero
+                t = float(onset) - zero
+                late = round(t * rate) - record * per_record - missing
+                if broken and number == k == 0 and late > 0:
+                    rows.append(record * per_record)
+                    sizes.append(late)
+                    missing += late
+                if len(notes) < MOST_MARKERS:
+                    notes += [(t, _text(text)) for text in texts.split(b"\x14") if text]
+    return Holes(np.array(rows, np.int64), np.array(sizes, np.int64)), notes

@@ -1,0 +1,102 @@
+"""OpenSignals, the program of BITalino and biosignalsplux, which saves text or HDF5."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import timing
+from .contents import Block, Column, Contents, Request, Unreadable, Waveform, local_time
+from .rows import Rows, Spread
+from .tabular import Table, interpret
+
+Device = Mapping[str, Any]
+
+BITALINO_SPAN_MV = 3.3 / 1100 * 1000  # the supply voltage over the sensor's gain
+PLUX_SPAN_MV = 3.0 / 1000 * 1000
+UNDECLARED = ("", "RAW", "CUSTOM")
+
+
+class Sensor(NamedTuple):
+    """value = count * scale + offset"""
+
+    column: Column
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+def sensor(device: Device, label: str, kind: str, bits: int | None, raw: bool) -> Sensor:
+    kind = kind.upper().partition("/")[0]
+    if not kind.startswith("ECG"):
+        return Sensor(Column(label, "", None if kind in UNDECLARED else "other"))
+    if not (raw and bits):
+        return Sensor(Column(label, "" if raw else "mV", "ecg"))
+    span = BITALINO_SPAN_MV if "bitalino" in str(device.get("device", "")).lower() else PLUX_SPAN_MV
+    return Sensor(Column(label, "mV", "ecg"), span / 2**bits, -span / 2)
+
+
+def resolutions(device: Device, count: int) -> list[int | None]:
+    """The bits of the analogue channels, which come last in the list."""
+    listed = [int(bits) for bits in np.ravel(device.get("resolution", []))]
+    return [*listed[-count:]] if len(listed) >= count else [None] * count
+
+
+def waveform(format: str, device: Device, sensors: Sequence[Sensor], rows: Rows) -> Waveform:
+    """`rows` holds the sequence number, then a column per sensor."""
+    rate = float(device["sampling rate"])
+    modulus = 16 if "bitalino" in str(device.get("device", "")).lower() else 1 << 16
+    spread = Spread(rows, timing.counted(rows, modulus), rate)
+    scales, offsets = np.array([(each.scale, each.offset) for each in sensors]).T
+
+    def blocks(columns: Sequence[int], start: int) -> Iterator[Block]:
+        for block in spread.blocks([i + 1 for i in columns], start):
+            yield block * scales[list(columns)] + offsets[list(columns)]
+
+    started = local_time(*str(device.get("date")).split("-"), *str(device.get("time")).split(":"))
+    columns = [each.column for each in sensors]
+    return Waveform(format, rate, columns, spread.length, blocks, started, notes=spread.notes())
+
+
+def devices_in(preamble: Sequence[str]) -> list[Device]:
+    """The devices of a text file's header, in the order of their columns."""
+    for line in preamble:
+        text = line[line.find("{") : line.rfind("}") + 1]
+        # A spreadsheet doubles the quotes.
+        for attempt in (text, re.sub(r'"("?)', r"\1", text)):
+            try:
+                header = json.loads(attempt)
+            except ValueError:
+                continue
+            if "ColumnLabels" in header:
+                return [header]
+            found = [each for each in header.values() if isinstance(each, dict) and "column" in each]
+            return sorted(found, key=lambda device: device.get("position", 0))
+    return []
+
+
+def from_text(table: Table, devices: list[Device], places: list[int], request: Request) -> Contents:
+    """`places` says where in a row each column of the table stands."""
+    if titles := devices[0].get("ColumnLabels"):  # the program's first versions
+        table.columns = [Column(str(titles[i]) if i < len(titles) else "") for i in places]
+        return interpret(table, request)
+    sensors, wanted, first = [], [0], 0
+    for number, device in enumerate(devices, 1):
+        titles, labels = device["column"], device.get("label") or device["column"][1:]
+        kinds = [*device.get("sensor", []), *[""] * len(labels)]
+        for i, bits in enumerate(resolutions(device, len(labels))):
+            place = first + (
+                titles.index(labels[i]) if labels[i] in titles else len(titles) - len(labels) + i
+            )
+            if place not in places:
+                raise Unreadable("its rows have fewer columns than its header lists. Export it again.")
+            values = table.head[:, places.index(place)]
+            raw = not device.get("convertedValues") and not np.any(np.nan_to_num(values) % 1)
+            label = str(labels[i]) if len(devices) == 1 else f"{number}/{labels[i]}"
+            sensors.append(sensor(device, label, str(kinds[i]), bits, raw))
+            wanted.append(places.index(place))
+        first += len(titles)
+    found = waveform("OpenSignals text", devices[0], sensors, table.select(wanted))
+    found.notes += table.notes
+    return found

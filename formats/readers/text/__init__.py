@@ -1,0 +1,1 @@
+"""Tables of text, as devices, programs and people save them."""

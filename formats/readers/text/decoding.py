@@ -1,0 +1,58 @@
+"""Lines of text from a file in any usual encoding, packed with gzip or not."""
+
+import codecs
+import gzip
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..contents import Unreadable
+
+GZIP = b"\x1f\x8b"
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+BATCH = 1 << 18
+LONGEST_LINE = 16 << 20
+STRAY = "cardiobus-stray-bytes"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Numbers read the same in every code page, so a wrong guess can only garble a name."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(STRAY, _as_windows)
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.02 * len(head):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8-sig"
+
+
+def open_text(path: Path) -> io.TextIOWrapper:
+    with path.open("rb") as file:
+        packed = file.read(2) == GZIP
+    stream = gzip.GzipFile(path) if packed else path.open("rb")
+    encoding = _encoding(stream.read(1024))
+    stream.seek(0)
+    return io.TextIOWrapper(stream, encoding, STRAY if encoding == "utf-8-sig" else "replace")
+
+
+def batches(path: Path) -> Iterator[str]:
+    """Whole lines, many at a time. Only the last batch can lack its line end."""
+    with open_text(path) as file:
+        while text := file.read(BATCH):
+            rest = file.readline(LONGEST_LINE)
+            if len(rest) == LONGEST_LINE:
+                raise Unreadable(f"a line is longer than {LONGEST_LINE >> 20} MB. Save one sample a line.")
+            yield (text + rest).replace("\0", "").replace("\ufeff", "").replace("\x1a", "")

@@ -1,0 +1,210 @@
+"""How a table of text is laid out, judged from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isnan
+from typing import NamedTuple
+
+from .. import names
+from ..contents import Column, Unreadable
+from . import cells
+
+SPACES, NONE = " ", "\n"
+ARROW = " -> "  # the Arduino monitor puts it after its own time
+COMMENT = ("#", "%", "//", "```")
+SAMPLE = 200
+MOST_COLUMNS = 512
+RUN = 5
+
+COMMA_NUMBER = re.compile(r"[-−]?\d+(?:[. \u00a0\u202f]\d{3})*(?:,(\d+))?(?:[eE][-+]?\d+)?")
+UNIT_LIKE = re.compile(
+    r"[\[(].*[\])]|h*:?m+:s+\S*|\S+ samples|(no_)?units?|a\.?u\.?|adu|bpm|%|-+|=+|(un)?cal"
+)
+
+
+class Field(NamedTuple):
+    """A column of numbers or clock times, and its place in a row."""
+
+    place: int
+    mark: str = "."
+    is_clock: bool = False
+
+    def value(self, row: Sequence[str]) -> float | None:
+        cell = row[self.place] if self.place < len(row) else ""
+        return cells.clock(cell) if self.is_clock else cells.number(cell, self.mark)
+
+
+@dataclass
+class Layout:
+    """The data begins at line `first`, counted from 0. `columns` and `fields` go together."""
+
+    separator: str
+    fields: list[Field]
+    columns: list[Column]
+    first: int
+    preamble: list[str]
+
+
+def split(line: str, separator: str) -> list[str]:
+    line = line.replace(ARROW, SPACES if separator == NONE else separator)
+    if separator == SPACES:
+        quoted = "'" in line or '"' in line or "[" in line
+        row = re.findall(r"\"[^\"]*\"|'[^']*'|\[[^\[\]]*\]|\S+", line) if quoted else line.split()
+    elif '"' in line and separator != NONE and len(line) < csv.field_size_limit():
+        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        row = line.split(separator)
+    return [cell.strip(cells.QUOTES) for cell in row]
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(" \t\u00a0,;|")
+
+
+def is_comment(line: str) -> bool:
+    return line.startswith(COMMENT) and not re.match(r"#[A-Z/0]{3,}[!?]?($|[,;\t])", line)
+
+
+def find(lines: Sequence[str]) -> Layout:
+    filled = [(i, line) for i, line in enumerate(lines) if not is_blank(line)]
+    body = [line for _, line in filled if re.search(r"\d", line) and not is_comment(line)]
+    body = body[min(len(body) // 2, SAMPLE) :]
+    separator = find_separator(body[:: len(body) // SAMPLE + 1])
+    rows = [split(line, separator) for line in body]
+    fields = _fields(rows)
+    if not fields:
+        raise Unreadable("it holds no table of numbers. Check that it is the right file, saved whole.")
+    start = _first_row(
+        [line for _, line in filled[: len(filled) - len(body) + RUN + SAMPLE]], separator, fields
+    )
+    above = [line for _, line in filled[:start]]
+    columns = _columns(above, separator, fields, rows[len(rows) // 2])
+    return Layout(separator, fields, columns, filled[start][0], above)
+
+
+def find_separator(lines: Sequence[str]) -> str:
+    bare = [re.sub(r'"[^"]*"', "text", line).strip(" ") for line in lines]
+
+    def mostly(pattern: str) -> bool:
+        return sum(bool(re.search(pattern, line)) for line in bare) > len(bare) / 2
+
+    for separator in ";|\t":
+        if mostly(re.escape(separator)):
+            return separator
+    if mostly(","):
+        if mostly(r"^([-+\d:.]+(,\d+)? +)+[-+]?\d+(,\d+)?$") and not mostly(r":[\d.]+,\d+$"):
+            return SPACES
+        return NONE if _commas_are_decimal(bare) else ","
+    one_cell = sum(cells.number(line) is not None for line in bare) > len(bare) / 2
+    return NONE if one_cell and not mostly(r"\d \d") else SPACES
+
+
+def _commas_are_decimal(lines: Sequence[str]) -> bool:
+    """Whether `-180,596` is one number or two. Whole numbers have no leading zeros, and none is -0."""
+    found = [match for line in lines if (match := COMMA_NUMBER.fullmatch(line))]
+    if len(found) <= len(lines) / 2:
+        return False
+    return (
+        any(re.match(r"[-−]0,|.*,0\d", match[0]) for match in found)
+        or all(re.match(r"[-−]?[012](,|$)", match[0]) for match in found)
+        or all(len(match[1] or "") <= 1 for match in found)
+    )
+
+
+def _fields(rows: Sequence[Sequence[str]]) -> list[Field]:
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    if width > MOST_COLUMNS:
+        raise Unreadable(f"it has more than {MOST_COLUMNS} columns. Save one sample a line.")
+    marks: dict[int, str | None] = {}
+    clocks = []
+    for place in range(width):
+        column = [row[place] for row in rows if place < len(row) and not cells.MISSING.fullmatch(row[place])]
+        some = column[:: len(column) // SAMPLE + 1]
+        mark = cells.decimal_mark(column)
+        if sum(cells.number(cell, mark or ".") is not None for cell in some) > len(some) / 2:
+            marks[place] = mark
+        elif sum(cells.clock(cell) is not None for cell in some) > len(some) / 2:
+            clocks.append(Field(place, is_clock=True))
+    usual = next((mark for mark in marks.values() if mark), ".")
+    return sorted([*clocks, *(Field(place, mark or usual) for place, mark in marks.items())])
+
+
+def _first_row(lines: Sequence[str], separator: str, fields: Sequence[Field]) -> int:
+    rows = [[] if is_comment(line) else split(line, separator) for line in lines]
+    values = [[field.value(row) for field in fields] for row in rows]
+    clean = [None not in found and not set(row) <= {"", "-"} for row, found in zip(rows, values, strict=True)]
+    good = (
+        i for i in range(len(rows)) if clean[i] and sum(clean[i : i + RUN]) >= min(RUN, len(rows) - i) - 1
+    )
+    start = next(good, None)
+    if start is None:
+        raise Unreadable("its rows mix text and numbers. Keep one row of names, then numbers alone.")
+    while start and _is_damaged_row(rows[start - 1], values[start - 1]):
+        start -= 1
+    return start + (start + 1 < len(rows) and _numbers_the_columns(rows[start], rows[start + 1]))
+
+
+def _is_damaged_row(row: Sequence[str], values: Sequence[float | None]) -> bool:
+    named = any(names.role(Column(cell)) for cell in row)
+    return values[0] is not None and not isnan(values[0]) and not named and row[:2] != ["0", "1"]
+
+
+def _numbers_the_columns(row: Sequence[str], following: Sequence[str]) -> bool:
+    """pandas names columns 0, 1, 2, and leaves the name of its index empty."""
+    titles = list(row[1:] if row[0] == "" and following[0] else row)
+    counting = any(titles == [str(i + base) for i in range(len(titles))] for base in (0, 1))
+    return counting and (len(titles) != len(row) or len(row) > 2 or not any(map(str.isdecimal, following)))
+
+
+def _columns(above: list[str], separator: str, fields: Sequence[Field], example: list[str]) -> list[Column]:
+    titles, units = _titles(above, separator, fields, example)
+    columns = []
+    for number, field in enumerate(fields):
+        inside = cells.parts(example[field.place]) if field.place < len(example) else None
+        label, unit = (inside["label"], inside["unit"]) if inside else (None, None)
+        column = names.with_unit(titles.get(field.place) or label or f"column {number + 1}")
+        unit = units.get(field.place, "").strip("[]()-=") or column.unit or unit or ""
+        columns.append(column._replace(unit=names.CLOCK if field.is_clock else unit))
+    return columns
+
+
+def _titles(
+    above: list[str], separator: str, fields: Sequence[Field], example: list[str]
+) -> tuple[dict[int, str], dict[int, str]]:
+    """The row of names and the row of units, by place."""
+    units: dict[int, str] = {}
+    for line in above[:-5:-1]:
+        row = _title_cells(line, separator, len(example))
+        if len(row) > 1 and len(example) == 2 * len(row) and separator == "," and "." not in "".join(example):
+            raise Unreadable(
+                "its commas part both columns and decimals. Save it with semicolons between columns."
+            )
+        said = [row[field.place] for field in fields if field.place < len(row) and row[field.place]]
+        if sum(map(_is_unit, said)) > len(said) / 2:
+            units = units or dict(enumerate(row))
+        elif len(row) > fields[-1].place and not (
+            len(fields) == 1 and re.search(r"[:=,;\t]", line.strip(",;\t"))
+        ):
+            return dict(enumerate(row)), units
+        else:
+            break
+    return {place: unit for place, unit in units.items() if names.seconds(unit)}, units
+
+
+def _title_cells(line: str, separator: str, width: int) -> list[str]:
+    line = line.lstrip("#%/ ") if is_comment(line) else line
+    row = split(line, separator)
+    if len(row) != width:
+        # Titles are often parted otherwise than the numbers, or hold spaces themselves.
+        others = (split(line, other) for other in ",;\t")
+        spaced = (re.split(gap, line.strip()) for gap in (r"\s{2,}", r"\s+(?![\[(])"))
+        row = next((other for other in (*others, *spaced) if len(other) == width > 1), row)
+    row_names = line.startswith('"') and len(row) == width - 1  # R gives its row names no title
+    return [""] * row_names + row
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(names.millivolts(cell) or names.seconds(cell) or UNIT_LIKE.fullmatch(cell.lower()))

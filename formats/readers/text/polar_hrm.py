@@ -1,0 +1,38 @@
+"""Polar's `.hrm` exercise files, where they were recorded beat by beat."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .. import intervals
+from ..contents import Block, Column, Intervals, Request, Unreadable, local_time
+from ..rows import spooled
+from . import decoding
+
+BEAT_BY_BEAT = "238"
+
+
+def load(path: Path, request: Request) -> Intervals:
+    settings = dict(re.findall(r"(?m)^\s*(\w+) *= *(\S+)", next(decoding.batches(path))))
+    if settings.get("Interval") != BEAT_BY_BEAT:
+        raise Unreadable("it holds averaged heart rates, not beats. Set the watch to record R-R intervals.")
+    found = intervals.from_rows("Polar HRM", spooled(_lengths(path), 1), [Column("RR", "ms")])
+    day = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", settings.get("Date", ""))
+    if day:
+        found.started = local_time(*day.groups(), *settings.get("StartTime", "").split(":"))
+    return found
+
+
+def _lengths(path: Path) -> Iterator[Block]:
+    section = ""
+    for text in decoding.batches(path):
+        lengths = []
+        for line in text.split("\n"):
+            word = (line.split() or [""])[0]
+            if word.startswith("["):
+                section = word.lower()
+            elif section == "[hrdata]" and word.isdecimal():
+                lengths.append(float(word))
+        yield np.array(lengths).reshape(-1, 1)

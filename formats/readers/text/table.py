@@ -1,0 +1,77 @@
+"""A table of text, from its bytes to its contents."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import zip_longest
+from pathlib import Path
+
+from .. import opensignals
+from ..contents import Contents, Request, Unreadable
+from ..rows import Rows, spooled
+from ..tabular import Table, interpret
+from . import cells, decoding, layout, preamble
+from .parsing import Parser
+
+HEAD_LINES = 2500
+MOST_LYING_ROWS, LYING_CHARACTERS = 16, 32 << 20
+FEWEST_LYING_CELLS = 20
+
+
+def load(path: Path, request: Request) -> Contents:
+    batches = _upright(path)
+    *lines, unended = next(batches(), "").split("\n")
+    lines = lines[:HEAD_LINES] if len(lines) > 1 else [*lines, unended]
+    found = layout.find(lines)
+    notes: list[str] = []
+
+    def select(columns: Sequence[int]) -> Rows:
+        parser = Parser(found, [found.fields[i] for i in columns])
+        rows = spooled(parser.blocks(batches()), len(columns))
+        notes.extend(parser.notes())
+        return rows
+
+    head = Parser(found, found.fields).parse(lines[found.first :], found.first)
+    name = "Apple Watch ECG" if preamble.is_apple_watch(found.preamble) else "text"
+    columns = preamble.describe(found.preamble, found.columns)
+    table = Table(name, columns, head, select, preamble.rate(found.preamble), notes)
+    if devices := opensignals.devices_in(found.preamble):
+        return opensignals.from_text(table, devices, [field.place for field in found.fields], request)
+    return interpret(table, request)
+
+
+def _upright(path: Path) -> Callable[[], Iterator[str]]:
+    """The text in batches, turned first if its signals lie along its lines."""
+    start = next(decoding.batches(path), "")
+    lines = [line for line in start.split("\n") if not layout.is_blank(line) and not layout.is_comment(line)]
+    widths = [len(_along(line[:20_000])) for line in lines[: MOST_LYING_ROWS + 1]]
+    alone = len(lines) <= 2 and max(widths, default=0) >= FEWEST_LYING_CELLS
+    if not alone and max(widths, default=0) <= layout.MOST_COLUMNS:
+        return lambda: decoding.batches(path)
+    with decoding.open_text(path) as file:
+        text = file.read(LYING_CHARACTERS + 1)
+    lines = [line for line in text.split("\n") if not layout.is_blank(line)]
+    rows = [line for line in lines if len(_along(line[:20_000])) >= FEWEST_LYING_CELLS]
+    if len(text) > LYING_CHARACTERS or len(rows) > MOST_LYING_ROWS:
+        raise Unreadable(
+            f"it has more than {layout.MOST_COLUMNS} columns, and too much to read along its lines. "
+            "Save one sample a line."
+        )
+    above = "".join(f"# {line}\n" for line in lines if line not in rows)
+    turned = "".join("\t".join(row) + "\n" for row in zip_longest(*map(_along, rows), fillvalue=""))
+    return lambda: _in_batches(above + turned)
+
+
+def _along(line: str) -> list[str]:
+    """The cells of a line, if it is a row of numbers; perhaps in brackets, as a list is printed."""
+    line = line.strip("[] ,\t")
+    row = re.split(r"\s*;\s*|\t" if re.search("[;\t]", line) else r"\s*,\s*|\s+", line)
+    numbers = sum(cells.number(cell.strip(cells.QUOTES)) is not None for cell in row[:FEWEST_LYING_CELLS])
+    return row if numbers >= FEWEST_LYING_CELLS - 1 else []
+
+
+def _in_batches(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + decoding.BATCH) + 1 or len(text)
+        yield text[start:stop]
+        start = stop
