@@ -5,11 +5,11 @@ import re
 import time
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from ...errors import CardiobusError
 from .header import Header, read_preamble
-from .records import summary_start
 from .writer import lock
 
 SUFFIX = ".mcap"
@@ -25,24 +25,67 @@ def slug(text: str) -> str:
 def file_name(header: Header) -> str:
     """Local time, subject, and a digest that tells apart streams and their several recordings."""
     moment = time.strftime("%Y%m%d-%H%M%S", time.localtime(header.began))
-    digest = hashlib.sha256(repr((header.subject, header.stream, header.first)).encode()).hexdigest()
-    return f"{moment}_{slug(header.subject)}_{digest[:8]}{SUFFIX}"
+    return f"{moment}_{slug(header.subject)}_{_digest(header)}{SUFFIX}"
 
 
-def survey(folder: Path) -> Iterator[tuple[Path, Header, bool]]:
-    """Each readable recording in a folder, with its header and whether it is sealed."""
-    for path in sorted(folder.glob(f"*{SUFFIX}")):
-        try:
-            with open(path, "rb") as file:
-                size = path.stat().st_size
-                header, sealed = read_preamble(file, size).header, summary_start(file, size) is not None
-        except (OSError, CardiobusError):
-            continue
-        yield path, header, sealed
+def _digest(header: Header) -> str:
+    return hashlib.sha256(f"{header.stream} {header.since}".encode()).hexdigest()[:10]
+
+
+def find(folder: Path, header: Header) -> Path | None:
+    """The file that was begun for this stream at this sequence number."""
+    return next(folder.glob(f"*_{slug(header.subject)}_{_digest(header)}{SUFFIX}"), None)
+
+
+def files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob(f"*{SUFFIX}") if not path.name.startswith("."))
+
+
+def headers(folder: Path) -> Iterator[tuple[Path, Header]]:
+    """Each readable recording in a folder."""
+    for path in files(folder):
+        with suppress(OSError, CardiobusError):
+            yield path, _header_of(path)
+
+
+def _header_of(path: Path) -> Header:
+    with open(path, "rb") as file:
+        return read_preamble(file, path.stat().st_size).header
+
+
+def notes_path(path: Path) -> Path:
+    return path.with_suffix(".notes.json")
 
 
 def remove(path: Path) -> None:
-    """Delete a recording, unless it is being written."""
+    """Delete a recording and its notes, unless it is being written."""
     with open(path, "rb") as file:
         lock(file.fileno(), path)
         path.unlink()
+        notes_path(path).unlink(missing_ok=True)
+
+
+def choose(folder: Path, name: str | None = None, subject: str | None = None) -> list[tuple[Path, Header]]:
+    """The recording with this path, name or part of a name; else each subject's last in the latest run.
+
+    The one that began last comes first.
+    """
+    if name is not None and Path(name).is_file():
+        return [(Path(name), _header_of(Path(name)))]
+    found = sorted(headers(folder), key=lambda each: (each[1].started, each[1].first), reverse=True)
+    found = [(path, header) for path, header in found if subject in (None, header.subject)]
+    if name is not None:
+        found = [each for each in found if name == each[0].stem] or [
+            (path, header) for path, header in found if name in path.name or name == header.subject
+        ]
+        if len(found) > 1 and any(header.subject != name for _, header in found):
+            raise CardiobusError(f"{len(found)} recordings match {name!r}. Give more of the name.")
+    if not found:
+        which = f" {name!r}" * (name is not None) + f" of {subject!r}" * (subject is not None)
+        cure = "`cardiobus recordings` lists them" if files(folder) else "`cardiobus run` makes one"
+        raise CardiobusError(f"There is no recording{which} in {folder}. {cure}; mind the --data-dir.")
+    latest: dict[str, tuple[Path, Header]] = {}
+    for path, header in found:
+        if header.run == found[0][1].run:
+            latest.setdefault(header.subject, (path, header))
+    return list(latest.values())

@@ -21,15 +21,24 @@ OPENING = MAGIC + serialise(records.Header(profile="", library=NAME))
 """The first bytes of every recording. Its metadata comes next."""
 
 
+class Unreadable(CardiobusError):
+    """A file is no recording, or none that this version can open."""
+
+
 class Header(msgspec.Struct, frozen=True, kw_only=True):
-    """`started` is the Unix time of the stream's sample 0; the recording begins at sample `first`."""
+    """`started` is the Unix time of the stream's sample 0; the recording begins at sample `first`.
+
+    `since` is the sequence number at which it was asked for, and `run` is shared by a run's recordings.
+    """
 
     subject: str
     stream: str
     signal: Signal
     started: float
     first: int = 0
+    since: int = 0
     source: str = ""
+    run: str = ""
 
     @property
     def began(self) -> float:
@@ -66,7 +75,7 @@ def pack_preamble(header: Header) -> bytes:
 
 def read_preamble(file: BinaryIO, size: int) -> Preamble:
     if not OPENING.startswith(file.read(len(OPENING))):
-        raise CardiobusError(f"{file.name} is not a cardiobus recording. `cardiobus recordings` lists them.")
+        raise Unreadable(f"{file.name} is not a cardiobus recording. `cardiobus recordings` lists them.")
     items = walk(file, len(OPENING), size)
     try:
         _, _, body = next(items)
@@ -80,17 +89,17 @@ def read_preamble(file: BinaryIO, size: int) -> Preamble:
             else:
                 break
             preamble.end = offset + PREFIX.size + len(body)
-    except CardiobusError:
+    except Unreadable:
         raise
     except Exception as error:  # The library has no error class for a malformed record.
-        raise CardiobusError(f"{file.name} is cut or damaged within its header. Use another copy.") from error
+        raise Unreadable(f"{file.name} is cut or damaged within its header. Use another copy.") from error
     return preamble
 
 
 def _header(body: bytes, name: str) -> Header:
     metadata = records.Metadata.read(_stream(body)).metadata
     if (version := int(metadata["version"])) > VERSION:
-        raise CardiobusError(f"{name} has format version {version}. Upgrade cardiobus to read it.")
+        raise Unreadable(f"{name} has format version {version}. Upgrade cardiobus to read it.")
     header = msgspec.json.decode(metadata["header"], type=Header)
     if header.signal.rate <= 0 or header.first < 0:
         raise ValueError("impossible header")

@@ -70,8 +70,18 @@ def pack_event(event: Event) -> bytes:
     return msgspec.json.encode({k: value for k, value in fields if value is not None or k not in optional})
 
 
-def pack_samples(first: int, samples: Samples) -> bytes:
-    return _SAMPLES_HEAD.pack(first, len(samples), samples.size) + samples.astype("<f4", copy=False).tobytes()
+class Run:
+    """Consecutive rows, gathered into one message."""
+
+    def __init__(self, first: int) -> None:
+        self.first, self.rows, self.values = first, 0, bytearray()
+
+    def extend(self, samples: Samples) -> None:
+        self.rows += len(samples)
+        self.values += samples.astype("<f4", copy=False).tobytes()
+
+    def pack(self) -> bytes:
+        return _SAMPLES_HEAD.pack(self.first, self.rows, len(self.values) // 4) + self.values
 
 
 def unpack_samples(data: bytes) -> tuple[int, Samples]:

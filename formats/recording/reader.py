@@ -5,8 +5,8 @@ import os
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from functools import lru_cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -21,6 +21,14 @@ from .records import summary_start
 
 CACHED_PAGES = 8  # One for each topic, however far they lag each other.
 SORTED_AT_ONCE = 2000
+
+
+class Addition(NamedTuple):
+    """Runs of rows, each with the index of its first; events in no order; and the offset to go on from."""
+
+    runs: list[tuple[int, Samples]]
+    events: list[Event]
+    end: int
 
 
 class Recording:
@@ -43,9 +51,8 @@ class Recording:
         self.cursors = self._pages[-1].cursors if self._pages else {}
         self.damaged: set[int] = set()
         """The file offsets of the pages in which reading has met damage. What it hit counts as lost."""
-        self._load = lru_cache(CACHED_PAGES)(
-            partial(_load, self.path, preamble.names, self._pages, self.damaged)
-        )
+        self._names = preamble.names
+        self._cache: dict[int, dict[str, list[bytes]]] = {}
 
     @property
     def duration(self) -> float:
@@ -92,16 +99,34 @@ class Recording:
                 yield from held[:ripe]
                 del held[:ripe]
                 limit = 2 * len(held) + SORTED_AT_ONCE
-            run = self._decode(number, name)
+            run = self._decode(name, self._load(number)[name], self._pages[number])
             held += (e for e in run if e.t < stop and getattr(e, "end", e.t) >= start)
         yield from sorted(held, key=order)
 
-    def _decode(self, number: int, name: str) -> Iterator[Event]:
-        for data in self._load(number)[name]:
+    def _decode(self, name: str, messages: list[bytes], page: Page) -> Iterator[Event]:
+        for data in messages:
             try:
                 yield DECODERS[name].decode(data)
             except msgspec.DecodeError:
-                self.damaged.add(self._pages[number].begin)
+                self.damaged.add(page.begin)
+
+    def _load(self, number: int) -> dict[str, list[bytes]]:
+        if (messages := self._cache.pop(number, None)) is None:
+            page = self._pages[number]
+            count, messages = _read(self.path, self._names, page.begin, page.end)
+            if count < page.chunks:
+                self.damaged.add(page.begin)
+        self._cache[number] = messages
+        if len(self._cache) > CACHED_PAGES:
+            del self._cache[next(iter(self._cache))]
+        return messages
+
+    def additions(self, offset: int) -> Iterator[Addition]:
+        """All that lies after a file offset, in the file's order: for an index that follows a recording."""
+        for page in (page for page in self._pages if page.end > offset):
+            messages = _read(self.path, self._names, max(offset, page.begin), page.end)[1]
+            events = [event for name in KINDS for event in self._decode(name, messages[name], page)]
+            yield Addition(list(map(unpack_samples, messages[SAMPLES])), events, page.end)
 
     def chunks(self, size: int, start: int = 0) -> Iterator[Chunk]:
         """The recording as a source: its samples, intervals and markers, counted from its own beginning."""
@@ -122,20 +147,15 @@ def _earlier(event: Event, seconds: float) -> Event:
     return msgspec.structs.replace(event, t=event.t - seconds, decided=event.decided - seconds)
 
 
-def _load(
-    path: Path, names: dict[int, str], pages: list[Page], damaged: set[int], number: int
-) -> dict[str, list[bytes]]:
-    """The messages of a page, by channel."""
-    page, found = pages[number], 0
-    messages = defaultdict(list)
+def _read(path: Path, names: dict[int, str], begin: int, end: int) -> tuple[int, dict[str, list[bytes]]]:
+    """How many sound chunks lie between two offsets, and their messages by channel."""
+    count, messages = 0, defaultdict(list)
     try:
         with open(path, "rb") as file:
-            for _, _, chunk in chunks(file, page.begin, page.end):
-                found += 1
+            for _, _, chunk in chunks(file, begin, end):
+                count += 1
                 for channel, _, data in chunk:
                     messages[names.get(channel, "")].append(data)
     except FileNotFoundError:
         raise CardiobusError(f"{path.name} was deleted while it was being read.") from None
-    if found < page.chunks:
-        damaged.add(page.begin)
-    return messages
+    return count, messages

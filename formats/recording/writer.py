@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Self
 
 import msgspec
-import numpy as np
 
 from ...errors import CardiobusError
 from ...heart.events import Event
 from ...heart.signal import Samples
 from .header import Header, pack_preamble, read_preamble
-from .messages import CURSORS, SAMPLES, pack_event, pack_samples
+from .messages import CURSORS, SAMPLES, Run, pack_event
 from .pages import Page, chunks, pack_page, read_pages
 from .records import Message, index_chunk, pack_chunk, summary_start
 from .summary import closing
@@ -30,15 +29,15 @@ class Writer:
     A write that fails raises OSError and changes nothing: what was added waits for the next flush.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, wait: bool = False) -> None:
         self.path = path
         self._file = open(path, "r+b", buffering=0)  # noqa: SIM115
-        self._blocks: list[tuple[int, list[Samples]]] = []
+        self._runs: list[Run] = []
         self._events: list[Message] = []
         self._entries = bytearray()
         self.waiting_bytes = 0
         try:
-            lock(self._file.fileno(), path)
+            lock(self._file.fileno(), path, wait)
             self._recover()
         except BaseException:
             self._file.close()
@@ -81,9 +80,9 @@ class Writer:
         samples = samples[max(0, self.stop - start) :]
         if not len(samples):
             return
-        if start > self.stop or not self._blocks:
-            self._blocks.append((max(start, self.stop), []))
-        self._blocks[-1][1].append(samples)
+        if start > self.stop or not self._runs:
+            self._runs.append(Run(max(start, self.stop)))
+        self._runs[-1].extend(samples)
         self.stop = max(start, self.stop) + len(samples)
         self.waiting_bytes += samples.nbytes
 
@@ -97,7 +96,7 @@ class Writer:
     def flush(self, cursors: Mapping[str, int] | None = None) -> None:
         """Write all that was added, together with the next sequence number of each topic."""
         cursors = dict(self.cursors if cursors is None else cursors)
-        if not (self._blocks or self._events or cursors != self.cursors):
+        if not (self._runs or self._events or cursors != self.cursors):
             return
         if self._page.full:
             self._turn_page()
@@ -106,16 +105,13 @@ class Writer:
         indexes, entry = index_chunk(self._page.end, len(chunk), messages)
         self._page.include(messages, self._names, self._append([chunk + indexes]))
         self._entries += entry
-        self._blocks, self._events, self.waiting_bytes, self.cursors = [], [], 0, cursors
+        self._runs, self._events, self.waiting_bytes, self.cursors = [], [], 0, cursors
 
     def _messages(self, cursors: Mapping[str, int]) -> list[Message]:
         def time(row: int) -> int:
             return self.header.nanoseconds(row / self.header.signal.rate)
 
-        samples = [
-            Message(self._channels[SAMPLES], time(first), pack_samples(first, np.concatenate(blocks)))
-            for first, blocks in self._blocks
-        ]
+        samples = [Message(self._channels[SAMPLES], time(run.first), run.pack()) for run in self._runs]
         progress = Message(self._channels[CURSORS], time(self.stop), msgspec.json.encode(cursors))
         return sorted([*samples, *self._events, progress], key=lambda message: message.time_ns)
 
@@ -131,16 +127,13 @@ class Writer:
             for part in parts:
                 rest = memoryview(part)
                 while rest:
-                    written = os.pwrite(self.fileno(), rest, offset)
+                    written = os.pwrite(self._file.fileno(), rest, offset)
                     rest, offset = rest[written:], offset + written
         except OSError:
             with suppress(OSError):
                 self._file.truncate(self._page.end)
             raise
         return offset
-
-    def fileno(self) -> int:
-        return self._file.fileno()
 
     def seal(self) -> None:
         """Flush, complete the file for other MCAP readers, and close it, also if that fails."""
@@ -158,9 +151,9 @@ class Writer:
         self._file.close()
 
 
-def lock(descriptor: int, path: Path) -> None:
+def lock(descriptor: int, path: Path, wait: bool = False) -> None:
     """Claim a recording until the descriptor is closed or its process dies."""
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         raise InUse(f"{path.name} is being recorded. Stop the recording first.") from None

@@ -1,0 +1,55 @@
+"""A part of a recording, as exports and reports take it."""
+
+import math
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from ...errors import CardiobusError
+from ...heart.events import Episode, Event, Gap
+from ...heart.signal import Samples
+from .reader import Recording
+
+BLOCK_VALUES = 1 << 17
+
+
+class Stretch:
+    """`duration` seconds from `start`, which is on the timeline of the events. By default, all of it."""
+
+    def __init__(self, path: Path, start: float | None = None, duration: float | None = None) -> None:
+        self.recording = recording = Recording(path)
+        self.header, self.signal, self.rate = recording.header, recording.signal, recording.signal.rate
+        begins, ends = recording.first / self.rate, recording.stop / self.rate
+        if duration is not None and not duration > 0:
+            raise CardiobusError(f"A duration of {duration:g} s holds nothing. Give one above 0.")
+        low = begins if start is None else start
+        high = low + (math.inf if duration is None else duration)
+        if start is not None and not (0 <= low < ends and high > begins):
+            raise CardiobusError(f"{path.stem} runs from {begins:g} to {ends:g} s. Choose a start in there.")
+        self.first, self.stop = round(max(low, begins) * self.rate), round(min(high, ends) * self.rate)
+        self.start, self.end = self.first / self.rate, self.stop / self.rate
+        # At the recording's own edges nothing is cut off, not even an event beyond its samples.
+        self._bounds = (self.start if low > begins else -math.inf, self.end if high < ends else math.inf)
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.first
+
+    @property
+    def began(self) -> float:
+        """The Unix time of the first sample."""
+        return self.header.started + self.start
+
+    def blocks(self, size: int | None = None) -> Iterator[Samples]:
+        size = size or max(1, BLOCK_VALUES // max(1, len(self.signal.channels)))
+        return self.recording.blocks(size, self.first, self.stop)
+
+    def events(self, kinds: Collection[type[Event]] | None = None) -> Iterator[Event]:
+        return self.recording.events(*self._bounds, kinds)
+
+    def clipped(self, event: Event) -> Event:
+        """An episode or a gap without what lies outside; any other event as it is."""
+        if isinstance(event, Episode | Gap):
+            return replace(event, t=max(event.t, self.start), end=min(event.end, self.end))
+        return event

@@ -1,0 +1,65 @@
+"""A recording under way: numbered blocks of several topics go in, each once, whatever the disk does."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from ...heart.events import Event, Gap
+from ...heart.signal import Samples
+from .folder import file_name, find
+from .header import Header
+from .writer import Writer
+
+FLUSH_BYTES = 256 << 10
+MAX_WAITING_BYTES = 2 << 20
+
+
+class Take:
+    """The blocks from `header.since` to before `until`. Blocks of one number cover the same samples.
+
+    While it cannot write, it holds MAX_WAITING_BYTES; what comes after that is lost, and noted as a gap.
+    """
+
+    def __init__(self, folder: Path, header: Header, topics: Collection[str], until: int | None) -> None:
+        self.folder, self.header, self.until = folder, header, until
+        path = find(folder, header)
+        self.writer = Writer(path, wait=True) if path else None
+        stored = self.writer.cursors if self.writer else {}
+        self.cursors = {topic: stored.get(topic, header.since) for topic in topics}
+
+    @property
+    def complete(self) -> bool:
+        return self.until is not None and min(self.cursors.values()) >= self.until
+
+    @property
+    def due(self) -> bool:
+        """Whether so much has gathered that the next flush should not wait for its time."""
+        return self.writer is not None and self.writer.waiting_bytes > FLUSH_BYTES
+
+    def admits(self, topic: str, seq: int) -> bool:
+        """Whether a block belongs here and is new. It is asked once for every block."""
+        if seq < self.cursors[topic]:
+            return False
+        self.cursors[topic] = seq + 1
+        return self.until is None or seq < self.until
+
+    def begin(self, first: int) -> None:
+        header = replace(self.header, first=first)
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self.writer = Writer.create(self.folder / file_name(header), header)
+
+    def add(self, start: int, samples: Samples | None, events: Sequence[Event]) -> None:
+        writer = self.writer
+        if writer is None or start < writer.header.first or writer.waiting_bytes > MAX_WAITING_BYTES:
+            return
+        if samples is not None:
+            if start > writer.stop:
+                t, end = writer.stop / self.header.signal.rate, start / self.header.signal.rate
+                writer.add_events([Gap(t=t, end=end, decided=end)])
+            writer.add_samples(start, samples)
+        writer.add_events(events)
+
+    def flush(self) -> None:
+        if self.writer:
+            self.writer.flush(self.cursors)
