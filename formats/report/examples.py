@@ -1,0 +1,73 @@
+"""Which stretches of the signal a report shows: a typical one, the gravest episodes, and odd beats."""
+
+from itertools import chain, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from ...heart.events import Episode
+from .excerpt import SECONDS
+from .findings import Findings
+from .labels import by_gravity, name_of
+from .markup import clock, lasting
+
+MAX_EPISODES = 12
+MAX_OF_A_KIND = 3
+LEAD_IN_S = 3.0
+ODD_BEATS = {b"V": "A ventricular beat", b"S": "A supraventricular premature beat"}
+
+
+class Example(NamedTuple):
+    start: float
+    title: str
+    caption: str = ""
+    episode: Episode | None = None
+
+
+def typical(findings: Findings) -> Example:
+    """The stretch with the most usual rate among those with the least wrong with them."""
+    count = int((findings.end - findings.start) // SECONDS)
+    if not (count and findings.beating):
+        return Example(findings.start, "The beginning")
+    bins = np.clip((findings.times - findings.start) // SECONDS, 0, count).astype(int)
+    beats = np.bincount(bins, minlength=count + 1)
+    odd = np.bincount(bins, (findings.labels != b"N") | np.isnan(findings.rr), count + 1)
+    faults = odd + np.abs(beats - findings.summary["mean_hr_bpm"] * SECONDS / 60) / 4 + 100 * (beats < 2)
+    for spans, weight in ((findings.unusable, 10), ([[e.t, e.end] for e in findings.episodes], 1)):
+        for t, end in spans:
+            low, high = (max(0, int((edge - findings.start) // SECONDS)) for edge in (t, end))
+            faults[low : high + 1] += weight
+    return Example(findings.start + SECONDS * int(faults[:count].argmin()), "A typical stretch")
+
+
+def episodes(findings: Findings) -> list[Example]:
+    """The longest of each kind, the gravest kind first; then the second longest, and so on."""
+    longest = sorted(findings.episodes, key=lambda episode: episode.t - episode.end)
+    labels = by_gravity({episode.label for episode in longest} - {"apnea"})
+    kinds = [
+        [e for e in longest if e.label == label][: 1 if label == "noise" else MAX_OF_A_KIND]
+        for label in labels
+    ]
+    chosen = [episode for episode in chain(*zip_longest(*kinds)) if episode][:MAX_EPISODES]
+    return [
+        Example(
+            _within(findings, episode.t - LEAD_IN_S),
+            f"{name_of(episode.label)} at {clock(episode.t)}, for {lasting(episode.end - episode.t)}",
+            episode.evidence,
+            episode,
+        )
+        for episode in sorted(chosen, key=lambda episode: episode.t)
+    ]
+
+
+def odd_beats(findings: Findings) -> list[Example]:
+    found = []
+    for label, title in ODD_BEATS.items():
+        if len(times := findings.times[findings.labels == label]):
+            t = float(times[len(times) // 2])
+            found.append(Example(_within(findings, t - SECONDS / 2), f"{title} at {clock(t)}"))
+    return found
+
+
+def _within(findings: Findings, start: float) -> float:
+    return max(findings.start, min(start, findings.end - SECONDS))

@@ -1,0 +1,33 @@
+"""How episodes are named, ranked and coloured. A plug-in's own labels come last, as they are."""
+
+from collections.abc import Iterable
+
+from ...heart.rhythm import LABELS
+
+_STYLES = {
+    "vf": "red",
+    "asystole": "red",
+    "vt": "red",
+    "pause": "amber",
+    "af": "violet",
+    "flutter": "violet",
+    "brady": "amber",
+    "tachy": "amber",
+    "bigeminy": "amber",
+    "apnea": "blue",
+    "noise": "grey",
+}
+
+
+def by_gravity(labels: Iterable[str]) -> list[str]:
+    known = list(_STYLES)
+    return sorted(labels, key=lambda label: (known.index(label) if label in known else len(known), label))
+
+
+def name_of(label: str) -> str:
+    name = LABELS.get(label, label)
+    return name[:1].upper() + name[1:]
+
+
+def style_of(label: str) -> str:
+    return _STYLES.get(label, "green")

@@ -1,0 +1,75 @@
+"""The episodes, as tables and as pictures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .drawing import Plot, ticks
+from .examples import Example
+from .excerpt import Excerpt
+from .findings import Findings
+from .labels import by_gravity, name_of, style_of
+from .markup import clock, figure, lasting, number, paragraph, section, table
+from .strip import strip_svg
+
+MAX_LISTED = 40
+TACHOGRAM_S = (20, 70)
+
+
+def picture(findings: Findings, example: Example, excerpt: Excerpt) -> str:
+    """An ECG strip; or the intervals around an episode, where there is no ECG."""
+    episode = example.episode
+    if findings.signal.columns("ecg"):
+        svg = strip_svg(excerpt, (episode.t, episode.end) if episode else None)
+    else:
+        svg = _tachogram(findings, example)
+    return figure(svg, example.caption, example.title)
+
+
+def _tachogram(findings: Findings, example: Example) -> str:
+    span = (
+        max(findings.start, example.start - TACHOGRAM_S[0]),
+        min(findings.end, example.start + TACHOGRAM_S[1]),
+    )
+    near = slice(*np.searchsorted(findings.times, span))
+    t, rr = findings.times[near], 1000 * findings.rr[near]
+    if example.episode is None or not np.isfinite(rr).any():
+        return ""
+    plot = Plot(span, (np.nanmin(rr) - 50, np.nanmax(rr) + 50), 900, 160, "The intervals around the episode")
+    plot.x_axis("", clock, ticks(plot.x, 8, clock=True))
+    plot.y_axis("interval (ms)")
+    plot.band(example.episode.t, example.episode.end, style_of(example.episode.label))
+    plot.line(t, rr, "grey")
+    plot.dots(t, rr, "trace", 4)
+    return plot.svg()
+
+
+def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
+    if not findings.episodes:
+        return section("Episodes", paragraph("None was found.")) if findings.beating else ""
+    totals = []
+    for label in by_gravity(findings.summary["episode_seconds"]):
+        spans = [episode.end - episode.t for episode in findings.episodes if episode.label == label]
+        share = number(100 * sum(spans) / max(findings.end - findings.start, sum(spans), 1e-9), 1)
+        totals.append([name_of(label), len(spans), lasting(sum(spans)), f"{share} %", lasting(max(spans))])
+    return section(
+        "Episodes",
+        table(["", "Count", "In all", "Of the time", "Longest"], totals),
+        *pictures,
+        _listing(findings),
+    )
+
+
+def _listing(findings: Findings) -> str:
+    ranks = {label: rank for rank, label in enumerate(by_gravity(findings.summary["episode_seconds"]))}
+    gravest = sorted(findings.episodes, key=lambda e: (ranks[e.label], e.t - e.end))[:MAX_LISTED]
+    rows = [
+        [clock(e.t), name_of(e.label), lasting(e.end - e.t), f"{e.confidence:.2f}", e.evidence]
+        for e in sorted(gravest, key=lambda e: e.t)
+    ]
+    listing = table(["Onset", "Episode", "Lasted", "Confidence", "Evidence"], rows)
+    if len(rows) < len(findings.episodes):
+        listing += paragraph(
+            f"The gravest {len(rows)} of {len(findings.episodes)}. The events hold all.", "aside"
+        )
+    return listing

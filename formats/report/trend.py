@@ -1,0 +1,103 @@
+"""The figures that span the whole signal: heart rate, the episodes below it, and apnea."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...heart.events import Episode, Marker
+from .drawing import Floats, Plot, ticks
+from .findings import Findings
+from .labels import by_gravity, name_of, style_of
+from .markup import clock, figure, lasting, paragraph, section, tiles
+
+MARGINS = (76, 14, 24, 40)
+POINTS = 400
+LANE = 20
+
+
+def timeline(findings: Findings, y: tuple[float, float], height: float, title: str) -> Plot:
+    """An empty plot over the whole signal, grey where that was not usable."""
+    plot = Plot((findings.start, findings.end), y, 900, height, title, MARGINS)
+    unit = "h:min:s" if findings.end >= 3600 else "min:s"
+    plot.x_axis(f"time ({unit})", clock, ticks(plot.x, 8, clock=True))
+    if findings.unusable:
+        starts, ends = np.transpose(findings.unusable)
+        plot.band(starts, ends, "grey")
+    return plot
+
+
+def rates(findings: Findings, bin_s: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """For each bin its middle, the mean rate, and the rates of its longest and shortest interval."""
+    count = max(1, int(np.ceil((findings.end - findings.start) / bin_s)))
+    known = np.isfinite(findings.rr)
+    rr = findings.rr[known]
+    bins = np.clip((findings.times[known] - findings.start) // bin_s, 0, count - 1).astype(int)
+    longest, shortest = np.full((2, count), np.nan)
+    np.fmax.at(longest, bins, rr)
+    np.fmin.at(shortest, bins, rr)
+    with np.errstate(invalid="ignore"):
+        mean = 60 * np.bincount(bins, minlength=count) / np.bincount(bins, rr, count)
+    return findings.start + (np.arange(count, dtype=float) + 0.5) * bin_s, mean, 60 / longest, 60 / shortest
+
+
+def rate_section(findings: Findings) -> str:
+    lanes = _lanes(findings, findings.episodes)
+    if not findings.beating:
+        return section("Timeline", figure(lanes, "Grey: no usable signal."))
+    bin_s = round((findings.end - findings.start) / POINTS)
+    if bin_s < 3:
+        t, mean = findings.times, 60 / findings.rr
+        low = high = mean
+        caption = "The rate from each beat to the next."
+    else:
+        t, mean, low, high = rates(findings, bin_s)
+        caption = f"The mean of every {lasting(bin_s)}; pale: the slowest and the fastest beat."
+    bottom = min(np.nanpercentile(low, 2), np.nanmin(mean))
+    top = max(np.nanpercentile(high, 98), np.nanmax(mean))
+    plot = timeline(findings, (max(0, bottom - 10), min(top + 10, 320)), 250, "Heart rate over time")
+    plot.y_axis("beats per minute")
+    plot.area(t, low, high, "blue")
+    plot.line(t, mean, "blue")
+    marks = [marker.t for marker in findings.markers if isinstance(marker, Marker)]
+    plot.dots(marks, [plot.y[1]] * len(marks), "green", 7)
+    caption += " Grey: no usable signal." * bool(findings.unusable) + " Green: markers." * bool(marks)
+    return section("Heart rate", figure(plot.svg() + lanes, caption))
+
+
+def _lanes(findings: Findings, episodes: Sequence[Episode]) -> str:
+    """A row of bars for each kind of episode."""
+    labels = by_gravity({episode.label for episode in episodes})
+    if not labels:
+        return ""
+    height = LANE * len(labels) + MARGINS[1] + MARGINS[3]
+    plot = timeline(findings, (-len(labels), 0), height, f"When there was: {', '.join(map(name_of, labels))}")
+    for row, label in enumerate(labels):
+        spans = [(episode.t, episode.end) for episode in episodes if episode.label == label]
+        starts, ends = np.transpose(spans)
+        plot.box(starts, ends, -row - 0.82, -row - 0.18, style_of(label), opacity=0.85)
+        plot.write(plot.left - 8, float(plot.down(-row - 0.5)) + 4, label, anchor="end")
+    return plot.svg()
+
+
+def apnea_section(findings: Findings) -> str:
+    per_hour = findings.summary["apnea_minutes_per_hour"]
+    episodes = [episode for episode in findings.episodes if episode.label == "apnea"]
+    if per_hour is None or not (episodes or findings.end - findings.start >= 3600):
+        return ""
+    total = findings.summary["episode_seconds"].get("apnea", 0.0)
+    return section(
+        "Apnea",
+        tiles(
+            [
+                ("Minutes with apnea", f"{total / 60:.0f}", f"of {(findings.end - findings.start) / 60:.0f}"),
+                ("Per hour", f"{per_hour:.1f}", "min"),
+                ("Longest stretch", lasting(max((e.end - e.t for e in episodes), default=0)), ""),
+            ]
+        ),
+        figure(_lanes(findings, episodes), "The minutes in which the rate swung as it does in sleep apnea."),
+        paragraph(
+            "Judged from the heart rate alone, and meaningful only in sleep. It counts minutes, not breaths, "
+            "so it is not the apnea-hypopnea index.",
+            "aside",
+        ),
+    )
