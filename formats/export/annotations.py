@@ -1,0 +1,62 @@
+"""The events that other formats have a place for, in order of time and counted from a stretch's start."""
+
+import heapq
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from ...heart.events import Beat, BeatClass, Episode, Gap, Marker, Onset
+from ..recording.stretch import Stretch
+
+
+class Annotation(NamedTuple):
+    """The text of a beat is its class, and that of an episode its label."""
+
+    t: float
+    end: float
+    kind: Literal["beat", "episode", "gap", "marker"]
+    text: str
+
+
+def annotations(stretch: Stretch) -> Iterator[Annotation]:
+    return heapq.merge(beats(stretch), remarks(stretch))
+
+
+def beats(stretch: Stretch) -> Iterator[Annotation]:
+    """A beat that has no class (yet) is Q."""
+    classes = (event for event in stretch.events([BeatClass]) if isinstance(event, BeatClass))
+    named = next(classes, None)
+    for beat in stretch.events([Beat]):
+        while named and named.t < beat.t:
+            named = next(classes, None)
+        if stretch.start <= beat.t < stretch.end:
+            t = beat.t - stretch.start
+            yield Annotation(t, t, "beat", named.label if named and named.t == beat.t else "Q")
+
+
+def remarks(stretch: Stretch) -> list[Annotation]:
+    """Episodes, gaps and markers, cut to the stretch. An episode that is not over lasts to its end."""
+    found = _episodes(stretch)
+    for event in stretch.events([Gap, Marker]):
+        if isinstance(event, Gap):
+            found.append(Annotation(event.t, event.end, "gap", "signal lost"))
+        elif isinstance(event, Marker):
+            found.append(Annotation(event.t, event.t, "marker", event.text))
+
+    def within(t: float) -> float:
+        return min(max(t, stretch.start), stretch.end) - stretch.start
+
+    return sorted(remark._replace(t=within(remark.t), end=within(remark.end)) for remark in found)
+
+
+def _episodes(stretch: Stretch) -> list[Annotation]:
+    ends: dict[tuple[float, str], float] = {}
+    for event in stretch.recording.events(stop=stretch.end, kinds=[Onset, Episode]):
+        if isinstance(event, Onset | Episode):
+            ends[event.t, event.label] = event.end if isinstance(event, Episode) else stretch.end
+    return [Annotation(t, end, "episode", label) for (t, label), end in ends.items() if end > stretch.start]
+
+
+def printable(text: str, limit: int) -> bytes:
+    """One line of UTF-8, of at most `limit` bytes."""
+    line = "".join(character if character.isprintable() else " " for character in text)
+    return line.encode()[:limit].decode(errors="ignore").encode()

@@ -1,0 +1,74 @@
+"""Text for spreadsheets and HRV programs: the samples as CSV, and the intervals as a list."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from ...errors import CardiobusError
+from ...heart.events import Beat
+from ..atomic import replacing
+from ..recording.stretch import Stretch
+from .annotations import annotations
+from .written import Written
+
+FORMULA_SIGNS = ("=", "+", "-", "@")
+
+
+def write_csv(stretch: Stretch, path: Path) -> Written:
+    beside = path.with_name(f"{path.stem}.annotations.csv")
+    with replacing(path) as table, replacing(beside) as notes:
+        with table.open("w", encoding="utf-8", newline="") as file:
+            (_write_samples if stretch.signal.channels else _write_intervals)(stretch, file)
+        with notes.open("w", encoding="utf-8", newline="") as file:
+            rows = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+            rows.writerow(["time_s", "end_s", "type", "text"])
+            rows.writerows(
+                [round(a.t, 4), round(a.end, 4), a.kind, inert(a.text)] for a in annotations(stretch)
+            )
+    return Written([path, beside])
+
+
+def inert(text: str) -> str:
+    """Text that no spreadsheet takes for a formula, also if it splits the line at semicolons or tabs."""
+    parts = " ".join(text.replace("\t", " ").splitlines()).split(";")
+    return ";".join(f"'{part}" if part.lstrip(' "').startswith(FORMULA_SIGNS) else part for part in parts)
+
+
+def _write_samples(stretch: Stretch, file: TextIO) -> None:
+    names = [inert(f"{c.name} ({c.unit})" if c.unit else c.name) for c in stretch.signal.channels]
+    csv.writer(file, lineterminator="\n").writerow(["time_s", *names])
+    line, done = "%.6f" + ",%.7g" * len(names) + "\n", 0
+    for block in stretch.blocks():
+        times = np.arange(done, done + len(block)) / stretch.rate
+        values = np.column_stack([times, np.where(np.isfinite(block), block, np.nan)])
+        file.write((line * len(block) % tuple(values.ravel().tolist())).replace("nan", ""))
+        done += len(block)
+
+
+def _write_intervals(stretch: Stretch, file: TextIO) -> None:
+    file.write("time_s,rr_ms\n")
+    for beat in _beats(stretch):
+        if beat.rr is not None:
+            file.write(f"{beat.t - stretch.start:.4f},{1000 * beat.rr:.1f}\n")
+
+
+def write_rr(stretch: Stretch, path: Path) -> Written:
+    count = breaks = 0
+    broken = False
+    with replacing(path) as temporary, temporary.open("w") as file:
+        for beat in _beats(stretch):
+            if beat.rr is not None:
+                file.write(f"{1000 * beat.rr:.1f}\n")
+                count, breaks = count + 1, breaks + (broken and count > 0)
+            broken = beat.rr is None
+        if not count:
+            raise CardiobusError("There is no usable interval there. Choose another recording or stretch.")
+    note = f"The list runs on across {breaks} stretch{'es' * (breaks > 1)} of lost or unusable signal."
+    return Written([path], [note] if breaks else [])
+
+
+def _beats(stretch: Stretch) -> Iterator[Beat]:
+    return (event for event in stretch.events([Beat]) if isinstance(event, Beat))
