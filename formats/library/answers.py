@@ -1,0 +1,77 @@
+"""What the library answers with. `msgspec.json.encode` turns each into JSON; times are the events' own."""
+
+from msgspec import Struct
+
+from ...heart.events import Event
+from ...heart.signal import Signal
+
+
+class Subject(Struct):
+    name: str
+    recordings: int
+    latest: float
+
+
+class Entry(Struct):
+    """A recording of the seconds from `start` to `end`. `began` is the Unix time of `start`."""
+
+    name: str
+    subject: str
+    source: str
+    signal: Signal
+    began: float
+    start: float
+    end: float
+    sealed: bool
+    size: int
+    beats: int
+    mean_hr_bpm: float | None
+    episodes: dict[str, int]
+
+
+class EpisodeEntry(Struct):
+    """`end` is None while it lasts, or if the recording stopped before it was over."""
+
+    t: float
+    end: float | None
+    label: str
+    confidence: float
+    evidence: str
+
+
+class MarkerEntry(Struct):
+    t: float
+    text: str
+
+
+class Note(Struct):
+    """About the moment `t`, or about the whole recording. `written` is Unix time."""
+
+    id: str
+    text: str
+    author: str
+    written: float
+    t: float | None = None
+
+
+class TrendPoint(Struct):
+    t: float
+    end: float
+    hr_bpm: float | None
+    beats: int
+    ventricular: int
+    supraventricular: int
+    unusable_s: float
+
+
+class View(Struct):
+    """Columns of `step` seconds from `start`: each channel's lowest and highest sample, NaN where lost.
+
+    `events` is None in a view too wide to show single beats.
+    """
+
+    start: float
+    step: float
+    low: list[list[float]]
+    high: list[list[float]]
+    events: list[Event] | None
