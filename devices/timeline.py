@@ -11,7 +11,7 @@ from ..heart.signal import Chunk, Samples, Signal
 JITTER_S = 0.05
 """Samples that come this much later than a burst explains were either held up, or follow a loss."""
 SETTLE_S = 0.3
-"""If they have not begun to catch up after this long, it was a loss."""
+"""If this much more signal comes without catching up, it was a loss."""
 PATIENCE_S = 1.0
 """How far behind the clock silence is written down as lost, so that late samples still find room."""
 DRIFT = 0.1
@@ -62,7 +62,7 @@ class SampleTimeline(Timeline):
         self._end = position  # One past the last sample that has a place.
         self._placed: list[tuple[int, Samples]] = []
         self._late: list[tuple[int, Samples]] = []
-        self._least_lag = self._least_lag_at = 0.0
+        self._least_lag, self._least_lag_at = 0.0, 0
 
     def lose(self) -> None:
         """The thread of samples is cut. Late ones will never be vouched for now."""
@@ -75,7 +75,7 @@ class SampleTimeline(Timeline):
         start, self._next = self._next, self._next + len(samples)
         lag = arrival - self.origin - self._next / self.rate
         if not self._late or lag < self._least_lag - JITTER_S:
-            self._least_lag, self._least_lag_at = lag, arrival
+            self._least_lag, self._least_lag_at = lag, self._next
         self._late.append((start, samples))
         if lag <= JITTER_S + self.burst_s:
             # The origin follows the promptest packets: at once if early, slowly if late.
@@ -83,7 +83,7 @@ class SampleTimeline(Timeline):
             self._placed += self._late
             self._late.clear()
             self._end = self._next
-        elif arrival - self._least_lag_at > SETTLE_S + self.burst_s:
+        elif (self._next - self._least_lag_at) / self.rate > SETTLE_S + self.burst_s:
             # The loss may lie before, among or after the late samples, so none of them has a known time.
             self.lose()
 
@@ -121,9 +121,9 @@ def _joined(pieces: list[tuple[int, Samples]]) -> list[tuple[int, Samples]]:
 class IntervalTimeline(Timeline):
     """Rows follow the clock. Each interval starts where the last one ended, unless something was lost."""
 
-    STRAY_S = 2.0
+    STRAY_S = 1.5
     """How far the sum of the intervals may stray from the clock."""
-    LEAST_GAP_S = 0.25
+    LEAST_GAP_S = 0.3
     SKIPPED_S = 0.6
     """A report that is this much overdue has one missing before it."""
 
@@ -138,7 +138,7 @@ class IntervalTimeline(Timeline):
 
     def add(self, intervals: Sequence[float], arrival: float) -> None:
         now, total = arrival - self.origin, sum(intervals)
-        if arrival - self._heard > max(self.burst_s, total) + self.SKIPPED_S:
+        if arrival - self._heard > max([self.burst_s, *intervals]) + self.SKIPPED_S:
             self.lose()
         self._heard = arrival
         if not intervals:

@@ -14,9 +14,21 @@ from .ports import Port
 FIRMWARE = b"BITalino_v5.2\n"
 BATTERY_COUNT = 610
 TICK_S = 0.01
+FILL = 0.85
+"""How much of the span a record that is too large is scaled to."""
 
 _RATE_OF = {command: rate for rate, command in protocol.RATES.items()}
 _PWM = 0xA3
+
+
+def fit(preview: Samples) -> tuple[float, float]:
+    """A zero and a gain that bring a record within the ECG sensor's span: 0 and 1 if it is already."""
+    values = preview[np.isfinite(preview)]
+    limit = protocol.ECG_SPAN_MV / 2
+    if not len(values) or np.abs(values).max() < limit:
+        return 0.0, 1.0
+    low, high = float(values.min()), float(values.max())
+    return (low + high) / 2, FILL * limit / max((high - low) / 2, FILL * limit)
 
 
 class Playback:

@@ -144,8 +144,7 @@ class Peripheral(Device):
             return None
 
     async def _disconnect(self, client: BleakClient) -> None:
-        try:
+        with contextlib.suppress(BleakError, OSError):  # It may be gone, or never have started.
             if client.is_connected:
                 await asyncio.wait_for(self.stop(client), REPLY_S)
-        finally:
-            await asyncio.wait_for(client.disconnect(), REPLY_S)
+        await asyncio.wait_for(client.disconnect(), REPLY_S)
