@@ -20,7 +20,7 @@ _OVERDUE_S = 2.9  # one that turns up later still is dropped
 _SAME_SOUND_S = 0.2  # two of a kind this close are one, placed twice
 _LONGEST_CYCLE_S = 2.2
 _VERDICT_EVERY_S = 10
-_FEWEST_CYCLES = 3
+FEWEST_CYCLES = 3
 _SHORTEST_TAKE_S = 4.0
 _LOWEST_RATE = 800  # Hz: below it, murmurs are not in the signal
 
@@ -120,7 +120,7 @@ class Listener:
 
     def _verdict(self, since: float, rows: Sequence[tuple[Cycle, Row]], now: float) -> Verdict:
         opinion, measures = self._excuse(len(rows), now), {"cycles": float(len(rows))}
-        if len(rows) >= _FEWEST_CYCLES:
+        if len(rows) >= FEWEST_CYCLES:
             timings = np.array([timing(cycle) for cycle, _ in rows], np.float32)
             t1, t2, t11, t12 = (round(1000 * float(value), 1) for value in np.median(timings, axis=0))
             measures |= {"hr_bpm": round(60_000 / t11, 1), "t1_ms": t1, "t2_ms": t2}
@@ -140,8 +140,8 @@ class Listener:
     def _excuse(self, cycles: int, now: float) -> Opinion | None:
         if now - self.start / self.rate < _SHORTEST_TAKE_S:
             return Opinion("unsure", 0.0, f"the take is shorter than {_SHORTEST_TAKE_S:g} s")
-        if cycles < _FEWEST_CYCLES:
-            return Opinion("unsure", 0.0, f"no usable signal: fewer than {_FEWEST_CYCLES} heart cycles heard")
+        if cycles < FEWEST_CYCLES:
+            return Opinion("unsure", 0.0, f"no usable signal: fewer than {FEWEST_CYCLES} heart cycles heard")
         if self.rate < _LOWEST_RATE:
             return Opinion("unsure", 0.0, f"murmurs need a sampling rate of {_LOWEST_RATE} Hz or more")
         return None

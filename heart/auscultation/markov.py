@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from . import classifier, network, semi_markov, spectrogram, weights
+from . import classifier, features, network, semi_markov, spectrogram, weights
 from .cycles import Cycle, Row
 from .listener import Listener, Opinion, Span
 from .network import NO_HEART, S1, S2
@@ -60,10 +60,10 @@ class Markov(Listener):
         ]
 
     def describe(self, cycle: Cycle) -> Row:
-        return classifier.describe(self.frames, np.array(cycle) * FRAME_RATE - self.first)
+        return features.describe(self.frames, np.array(cycle) * FRAME_RATE - self.first)
 
     def judge(self, timings: Row, descriptions: Row) -> Opinion:
-        return classifier.judge(timings, descriptions)
+        return classifier.judge(timings, descriptions, self.rate)
 
 
 def _ecg_evidence(times: NDArray[np.float64], r_peaks: NDArray[np.float64]) -> NDArray[np.float64]:

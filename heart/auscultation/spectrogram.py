@@ -13,6 +13,7 @@ STRIDE = RATE // FRAME_RATE
 WIDTH = 128
 _EDGES = np.array([1, 2, 3, 4, 5, 7, 9, 11, 14, 18, 23, 29, 37, 47, 59])  # in bins of RATE / WIDTH
 BANDS = len(_EDGES) - 1
+CENTRES_HZ = (_EDGES[:-1] + _EDGES[1:] - 1) / 2 * RATE / WIDTH
 _TAPER = np.hanning(WIDTH + 2)[1:-1]
 SILENCE = -20.0
 

@@ -1,0 +1,78 @@
+"""What the classifier is told about a take: the spectrum of its typical cycle, and its timing."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cycles import Row
+from .spectrogram import Frames
+
+_SLICES = (3, 6, 3, 6)  # of S1, systole, S2 and diastole
+FIRST, SYSTOLE, SECOND, QUIET = slice(0, 3), slice(3, 8), slice(9, 12), slice(13, 17)
+_PARTS = ((0, 2), (2, 4), (3, 6), (6, 9), (9, 12), (12, 14))  # from early S1 to early diastole
+_THUD = slice(1, 7)  # the bands from 23 to 165 Hz
+MURMUR = slice(4, None)  # from 70 Hz up
+_SOFT_MURMUR = slice(4, 9)  # 70 to 275 Hz
+
+
+class Features(NamedTuple):
+    contrast: Row  # of each part of the cycle with diastole, in which a stethoscope's tone cancels
+    murmur: Row  # the same for systole, in more detail
+    timbre: Row  # of S1, S2 and diastole
+    steadiness: Row  # the timing, and how it and the spectrum vary between cycles
+
+
+def describe(frames: Frames, edges: NDArray[np.float64]) -> Row:
+    """The mean of each band in each slice of a cycle. `edges` are those of its four states, in frames."""
+    cuts = np.interp(np.arange(sum(_SLICES) + 1), np.cumsum((0, *_SLICES)), edges)[:, None]
+    cover = np.diff(np.clip(cuts - np.arange(len(frames)) + 0.5, 0, 1), axis=0)
+    used = cover.any(axis=0)
+    with np.errstate(invalid="ignore"):
+        means: Row = (cover[:, used] @ frames[used] / cover.sum(axis=1, keepdims=True)).astype(np.float32)
+    return means
+
+
+def typical(cycles: Row) -> Row:
+    """A trimmed mean that drops more of the loud, since a cough or a rub only ever adds."""
+    count = len(cycles)
+    mean: Row = np.sort(cycles, axis=0)[count // 10 : count - count // 4].mean(axis=0)
+    return mean
+
+
+def features(timings: Row, cycles: Row) -> Features:
+    """`cycles` is indexed by cycle, slice and band."""
+    usual = typical(cycles)
+    parts = np.array([usual[a:b].mean(axis=0) for a, b in _PARTS]) - usual[QUIET].mean(axis=0)
+    excess = cycles[:, SYSTOLE].mean(axis=1) - cycles[:, QUIET].mean(axis=1)
+    constancy = np.median(excess, axis=0) / (2 * excess.std(axis=0) + 0.2)
+    tones = np.array([usual[part].mean(axis=0) for part in (FIRST, SECOND, QUIET)])
+    scatter = np.median(np.abs(cycles - usual), axis=0)
+    scatters = np.array([scatter[part].mean(axis=0) for part in (FIRST, SYSTOLE, SECOND, QUIET)])
+    # Past a bel, louder says little more; tanh keeps the loudest murmurs from ruling the fit.
+    return Features(
+        contrast=np.tanh(np.append(_paired(parts), constancy)),
+        murmur=np.tanh(_murmur(parts[2:4])),
+        timbre=np.ravel(tones - tones[:, _THUD].mean(axis=1, keepdims=True)),
+        steadiness=np.append(_paired(scatters), _timing(timings)),
+    )
+
+
+def _paired(bands: Row) -> Row:
+    return np.add.reduceat(bands, np.arange(0, bands.shape[1], 2), axis=1) / 2
+
+
+def _murmur(halves: Row) -> Row:
+    """From the contrast of early and late systole. A murmur may lie in any band, hence the maxima."""
+    over_lower_bands = halves - np.minimum.accumulate(halves, axis=1)
+    soft = halves[:, _SOFT_MURMUR]
+    peaks = [soft.mean(1), soft.max(1), halves[:, MURMUR].max(1), over_lower_bands[:, MURMUR].max(1)]
+    return np.append(halves, [peaks, peaks])  # twice, for their weight among so many bands
+
+
+def _timing(timings: Row) -> list[float]:
+    t1, t2, t11, t12 = timings.T
+    spacings = t12 - (t1 + t2) / 2
+    cycle, spacing = np.median(t11), np.median(spacings)
+    unrest = np.median(np.abs(t11 - cycle)) / cycle + 0.005, np.median(np.abs(spacings - spacing)) + 0.002
+    return [*np.log([cycle, *unrest]), spacing, spacing / np.sqrt(cycle), t1.mean(), t2.mean()]

@@ -1,0 +1,54 @@
+"""A stream of heart sound, denoised by either method, at a rate that any player takes."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from . import hilbert
+from .denoise import Denoiser
+from .resampling import Resampler, Sound
+
+RATE = 8000
+
+
+def denoised(blocks: Iterable[Sound], rate: float, method: str = "default") -> Iterator[Sound]:
+    """Blocks at RATE that line up with the input in time. Lost samples become silence."""
+    clean, working_rate = METHODS[method]
+    return _resampled(clean(_resampled(blocks, rate, working_rate)), working_rate, RATE)
+
+
+def _resampled(blocks: Iterable[Sound], rate: float, target: float) -> Iterator[Sound]:
+    resampler = Resampler(rate, target)
+    yield from map(resampler.push, blocks)
+    yield resampler.finish()
+
+
+def _by_noise_floor(blocks: Iterable[Sound]) -> Iterator[Sound]:
+    denoiser = Denoiser(RATE)
+    early = denoiser.delay
+    for block in chain(blocks, [np.full(denoiser.delay, np.nan, np.float32)]):
+        yield denoiser.push(block)[early:]
+        early = max(0, early - len(block))
+
+
+def _by_imfs(blocks: Iterable[Sound]) -> Iterator[Sound]:
+    """Pieces of two seconds fade into each other, since their IMFs do not meet at the seams."""
+    hop = hilbert.RATE
+    fade_in = np.sin(np.pi / 2 * np.arange(hop) / hop) ** 2
+    held, fading = np.empty(0, np.float32), None
+    for block in chain(blocks, [None]):
+        held = held if block is None else np.concatenate((held, block))
+        while len(held) >= (1 if block is None else 2 * hop):
+            present = np.isfinite(piece := np.pad(held[: 2 * hop], (0, max(0, 2 * hop - len(held))), "edge"))
+            level = np.median(piece[present]) if present.any() else 0
+            clean = hilbert.transform(np.where(present, piece, level)).denoised * present
+            mixed = clean[:hop] if fading is None else fading + fade_in * (clean[:hop] - fading)
+            yield mixed[: len(held)].astype(np.float32)
+            held, fading = held[hop:], clean[hop:]
+
+
+METHODS: dict[str, tuple[Callable[[Iterable[Sound]], Iterator[Sound]], int]] = {
+    "default": (_by_noise_floor, RATE),
+    "hht": (_by_imfs, hilbert.RATE),
+}
