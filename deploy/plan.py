@@ -63,7 +63,7 @@ def _faults(config: Config) -> Iterator[str]:
     placeable = [name for name in SERVICES if name not in ("broker", "source")]
     for service in placed:
         if service not in placeable or placed.count(service) > 1:
-            yield f"{service!r} cannot be placed there. Give each of these to one node: {', '.join(placeable)}."
+            yield f"{service!r} cannot be placed so. Each of these goes on one node: {', '.join(placeable)}."
 
 
 def plan(config: Config, node: str | None, folder: Path) -> Manifest:

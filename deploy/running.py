@@ -35,6 +35,7 @@ def begin(data: DataDir, manifest: Manifest) -> None:
     for path in [*data.run.glob("*.error"), *data.run.glob("*.pulse"), *data.run.glob("supervisord.*")]:
         path.unlink()
     manifest.write(data)
+    (data.run / "outlet").write_text(manifest.address(data).outlet + "\n")
 
 
 def _check_own_key(data: DataDir, manifest: Manifest) -> None:

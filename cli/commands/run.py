@@ -67,7 +67,7 @@ def run(
     from ...services.folders import DataDir
     from ..views import Lines, Panel
 
-    flags = {
+    flags: dict[str, dict[str, Any]] = {
         "source": {"speed": speed, "start": start, "duration": duration, "subject": subject}
         | {"channel": channel, "rate": rate, "kind": kind},
         "detector": {"algorithm": detector},

@@ -1,0 +1,79 @@
+"""The architecture, as checks."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+from importlib.util import resolve_name
+
+import pytest
+
+from cardiobus.deploy.plan import parse_config, plan
+from cardiobus.services.table import SERVICES
+from support import ROOT
+
+BELOW = {
+    "heart": set(),
+    "bus": {"errors"},
+    "sound": {"heart", "errors"},
+    "devices": {"heart", "errors"},
+    "formats": {"heart", "errors"},
+    "services": {"bus", "sound", "devices", "formats", "heart", "errors"},
+    "deploy": {"services", "bus", "sound", "devices", "formats", "heart", "errors"},
+    "cli": {"deploy", "services", "bus", "sound", "devices", "formats", "heart", "errors"},
+}
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+
+
+def imports(layer):
+    """Pairs of a file and a dotted name that it imports, anywhere in it."""
+    for path in (ROOT / layer).rglob("*.py"):
+        package = ".".join(["cardiobus", *path.parent.relative_to(ROOT).parts])
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level or not node.module.startswith("cardiobus"), f"{path}: import relatively"
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                yield from ((path, f"{module}.{alias.name}") for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", BELOW)
+def test_imports_run_downward(layer):
+    allowed = BELOW[layer] | {layer} | (set() if layer == "heart" else {"__version__"})
+    ours = [(path, name) for path, name in imports(layer) if name.startswith("cardiobus.")]
+    assert ours
+    assert [(path, name) for path, name in ours if name.split(".")[1] not in allowed] == []
+
+
+def test_only_the_bus_imports_zmq_and_nothing_imports_pickle():
+    roots = {layer: {name.partition(".")[0] for _, name in imports(layer)} for layer in BELOW}
+    assert [layer for layer in BELOW if "zmq" in roots[layer]] == ["bus"]
+    assert [layer for layer in BELOW if roots[layer] & {"pickle", "marshal", "shelve"}] == []
+
+
+def test_the_list_of_packages_is_whole():
+    folders = {path.parent for layer in BELOW for path in (ROOT / layer).rglob("*.py")}
+    found = {".".join(["cardiobus", *folder.relative_to(ROOT).parts]) for folder in folders}
+    assert set(PROJECT["tool"]["setuptools"]["packages"]) == found | {"cardiobus"}
+
+
+def test_the_procfile_starts_what_run_starts():
+    programs = plan(parse_config({"source": [{"input": "sim"}]}, "test"), None, ROOT).programs
+    expected = [f"{program.name}: cardiobus service {program.name}" for program in programs]
+    assert (ROOT / "Procfile").read_text().splitlines() == expected
+
+
+def loaded_by(code):
+    listing = f"import sys; {code}; print(*sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-P", "-c", listing], text=True).split())
+
+
+def test_no_service_loads_a_heavy_library_before_it_needs_it():
+    loaded = loaded_by("from cardiobus.services.table import SERVICES; [s.load() for s in SERVICES.values()]")
+    assert {f"cardiobus.services.{s.target.partition(':')[0]}" for s in SERVICES.values()} <= loaded
+    assert loaded & {"numba", "scipy", "pandas", "wfdb"} == set()
+
+
+def test_the_command_line_loads_nothing_heavy_to_give_help():
+    assert loaded_by("import cardiobus.cli; cardiobus.cli.build()") & {"numpy", "zmq", "msgspec"} == set()
