@@ -67,20 +67,14 @@ def _packages() -> Finding:
 
 
 def _sound() -> Iterator[Finding]:
-    import miniaudio
+    from .sound_cards import cards
 
-    from .microphone import sound_system
-
-    try:
-        system = sound_system()
-        outputs, inputs = system.get_playbacks(), system.get_captures()
-    except (OSError, miniaudio.MiniaudioError):
-        outputs = inputs = []
+    outputs, inputs = cards(outputs=True), cards()
     for subject, found, cure in (
         ("Sound output", outputs, "Plug in a sound card; or use `run --mute`, and `sonify` for a file."),
         ("Sound input", inputs, "For mic:, plug in a microphone or a USB stethoscope."),
     ):
-        yield Finding(subject, bool(found), ", ".join(one["name"] for one in found) or cure)
+        yield Finding(subject, bool(found), ", ".join(card.name for card in found) or cure)
 
 
 def _serial_ports() -> Finding:

@@ -26,10 +26,10 @@ def serial_ports() -> list[Found]:
 
 
 def sound_inputs() -> list[Found]:
-    from .microphone import inputs
+    from .sound_cards import cards
 
-    # A comma would begin the options, and the start of a name is enough.
-    return [Found(f"mic:{one['name'].partition(',')[0]}", one["name"]) for one in inputs()]
+    # A comma would begin the options, and a part of the name is enough.
+    return [Found(f"mic:{max(card.name.split(','), key=len).strip()}", card.name) for card in cards()]
 
 
 def bluetooth_sensors() -> list[Found]:

@@ -7,28 +7,12 @@ from typing import Any
 import miniaudio
 import numpy as np
 
+from ..errors import CardiobusError
 from ..heart.signal import Channel, Signal
+from . import sound_cards
 from .device import MAX_RATE, WAIT_S, Device, Packet, check_choice, check_range
 
 PERIOD_MS = 20
-
-# Without a sound system miniaudio would fall back on one that records silence.
-BACKENDS = {backend.name.lower(): backend for backend in miniaudio.Backend if backend.name != "NULL"}
-
-
-def sound_system(backend: str = "") -> Any:
-    """The first of miniaudio's sound systems that works here, or the one named."""
-    try:
-        return miniaudio.Devices([BACKENDS[backend]] if backend else list(BACKENDS.values()))
-    except miniaudio.MiniaudioError:
-        raise ConnectionError(f"{backend or 'the sound system'} is not running") from None
-
-
-def inputs(backend: str = "") -> list[dict[str, Any]]:
-    try:
-        return list(sound_system(backend).get_captures())
-    except miniaudio.MiniaudioError:
-        raise ConnectionError("the sound system does not list its inputs") from None
 
 
 class Microphone(Device):
@@ -37,35 +21,39 @@ class Microphone(Device):
     def __init__(self, address: str, rate: int = 4000, backend: str = "") -> None:
         check_range("rate", rate, 1000, MAX_RATE)
         if backend:
-            check_choice("backend", backend, BACKENDS)
+            check_choice("backend", backend, sound_cards.BACKENDS)
         self._name, self._rate, self._backend = address, rate, backend
         self._capture: Any = None
         self._blocks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def open(self) -> Signal:
+        card = self._find()
+        # JACK opens all its inputs or none, and miniaudio does not survive the refusal. Others mix down.
+        self._width = card.channels if card.backend == miniaudio.Backend.JACK else 1
         self._blocks = queue.SimpleQueue()
         receiver = self._receive()
         next(receiver)
         try:
             self._capture = miniaudio.CaptureDevice(
                 miniaudio.SampleFormat.FLOAT32,
-                nchannels=1,
+                nchannels=self._width,
                 sample_rate=self._rate,
                 buffersize_msec=PERIOD_MS,
-                device_id=self._find() if self._name else None,
-                backends=[BACKENDS[self._backend]] if self._backend else list(BACKENDS.values()),
+                device_id=card.id if self._name else None,
+                backends=[card.backend],
                 app_name="cardiobus",
             )
             self._capture.start(receiver)
         except miniaudio.MiniaudioError:
-            raise ConnectionError("no sound input opens; plug one in, and see `cardiobus devices`") from None
+            raise ConnectionError("the sound input does not open; close other programs that use it") from None
         return Signal(float(self._rate), (Channel("microphone", "pcg", ""),))
 
     def read(self) -> Packet | None:
         try:
-            return Packet(np.frombuffer(self._blocks.get(timeout=WAIT_S), np.float32))
+            block = self._blocks.get(timeout=WAIT_S)
         except queue.Empty:
             return None
+        return Packet(np.frombuffer(block, np.float32).reshape(-1, self._width).mean(axis=1))
 
     def close(self) -> None:
         capture, self._capture = self._capture, None
@@ -76,11 +64,16 @@ class Microphone(Device):
         while True:
             self._blocks.put(bytes((yield)))
 
-    def _find(self) -> Any:
-        name, known = self._name.casefold(), inputs(self._backend)
-        found = [i for i in known if name == i["name"].casefold()]
-        found = found or [i for i in known if name in i["name"].casefold()]
-        if len(found) != 1:
-            cause = "several sound inputs are" if found else "no sound input is"
-            raise ConnectionError(f"{cause} named like {self._name!r}; see `cardiobus devices`")
-        return found[0]["id"]
+    def _find(self) -> sound_cards.Card:
+        name, known = self._name.casefold(), sound_cards.cards(self._backend)
+        found = [card for card in known if name == card.name.casefold()]
+        found = found or [card for card in known if name in card.name.casefold()]
+        if not found:
+            named = f" named like {self._name!r}" if name else ""
+            raise ConnectionError(f"there is no sound input{named}; plug it in, and see `cardiobus devices`")
+        if name and len({card.name for card in found}) > 1:
+            choice = "; ".join(card.name for card in found)
+            raise CardiobusError(
+                f"Several sound inputs are named like {self._name!r}. Choose from: {choice}."
+            )
+        return found[0]

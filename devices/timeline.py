@@ -63,6 +63,7 @@ class SampleTimeline(Timeline):
         self._placed: list[tuple[int, Samples]] = []
         self._late: list[tuple[int, Samples]] = []
         self._least_lag, self._least_lag_at = 0.0, 0
+        self._heard = due
 
     def lose(self) -> None:
         """The thread of samples is cut. Late ones will never be vouched for now."""
@@ -74,6 +75,7 @@ class SampleTimeline(Timeline):
             self._next = self._restart(len(samples), arrival)
         start, self._next = self._next, self._next + len(samples)
         lag = arrival - self.origin - self._next / self.rate
+        catching_up, self._heard = arrival - self._heard < len(samples) / self.rate / 2, arrival
         if not self._late or lag < self._least_lag - JITTER_S:
             self._least_lag, self._least_lag_at = lag, self._next
         self._late.append((start, samples))
@@ -83,7 +85,7 @@ class SampleTimeline(Timeline):
             self._placed += self._late
             self._late.clear()
             self._end = self._next
-        elif (self._next - self._least_lag_at) / self.rate > SETTLE_S + self.burst_s:
+        elif not catching_up and (start - self._least_lag_at) / self.rate > SETTLE_S:
             # The loss may lie before, among or after the late samples, so none of them has a known time.
             self.lose()
 

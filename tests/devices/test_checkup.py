@@ -1,0 +1,68 @@
+"""`doctor` and `devices`, on a machine of the test's making."""
+
+import json
+
+import bleak
+import pytest
+import typer
+from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
+
+from cardiobus.cli.commands.devices import devices
+from cardiobus.cli.commands.doctor import doctor
+from cardiobus.devices import checkup, sound_cards
+from support import radio, refusal
+
+
+@pytest.fixture(autouse=True)
+def bare_machine(monkeypatch, tmp_path):
+    radio.install(monkeypatch)
+    monkeypatch.setattr(sound_cards, "cards", lambda **_: [])
+    monkeypatch.setattr(list_ports, "comports", list)
+    monkeypatch.setattr(checkup, "ADAPTERS", tmp_path)
+    monkeypatch.setattr(checkup, "_NATIVE_MODULES", ("soundfile",))
+    monkeypatch.setenv("PATH", str(tmp_path))
+
+
+def line_about(subject, capsys):
+    return next(line for line in capsys.readouterr().out.splitlines() if subject in line)
+
+
+@pytest.mark.parametrize(
+    ("subject", "cure"), [("SuperCollider", "apt install supercollider-server"), ("Sound output", "--mute")]
+)
+def test_what_is_optional_gets_a_cure_and_no_failure(subject, cure, capsys):
+    doctor()
+    line = line_about(subject, capsys)
+    assert line.startswith("absent") and cure in line
+
+
+def test_a_missing_package_fails_with_the_command_that_installs_it(monkeypatch, capsys):
+    monkeypatch.setattr(
+        checkup.metadata, "requires", lambda _: ["numpy>=2", "not-here>=1", 'x; extra == "y"']
+    )
+    with pytest.raises(typer.Exit):
+        doctor()
+    assert line_about("MISSING", capsys).endswith("Run `pip install not-here`.")
+
+
+def test_devices_gives_words_for_ports_and_inputs(monkeypatch, capsys):
+    ports = [ListPortInfo(f"/dev/{name}", True) for name in ("rfcomm7", "ttyACM7", "ttyS7")]
+    ports[1].hwid, ports[1].description = "USB VID:PID=2341:0043", "Uno"
+    card = sound_cards.Card("USB Stethoscope, Mono", None, None, 1)
+    monkeypatch.setattr(list_ports, "comports", lambda: ports)
+    monkeypatch.setattr(sound_cards, "cards", lambda: [card])
+    devices(as_json=True)
+    words = [one["source"] for one in json.loads(capsys.readouterr().out)]
+    assert words == ["bitalino:/dev/rfcomm7", "serial:/dev/ttyACM7,rate=HZ", "mic:USB Stethoscope"]
+
+
+def test_devices_says_where_it_could_not_look(monkeypatch, capsys):
+    async def no_service(*_, **__):
+        raise FileNotFoundError
+
+    monkeypatch.setattr(bleak.BleakScanner, "discover", no_service)
+    devices()
+    printed = capsys.readouterr()
+    assert "No sensor found" in printed.out and "Bluetooth service is not running" in printed.err
+    assert "serial, audio" in refusal("devices", "usb")
