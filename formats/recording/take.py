@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from ...heart.events import Event, Gap
 from ...heart.signal import Samples
 from .folder import file_name, find
-from .header import Header
+from .header import Header, Unreadable
 from .writer import Writer
 
 FLUSH_BYTES = 256 << 10
@@ -23,8 +23,12 @@ class Take:
 
     def __init__(self, folder: Path, header: Header, topics: Collection[str], until: int | None) -> None:
         self.folder, self.header, self.until = folder, header, until
-        path = find(folder, header)
-        self.writer = Writer(path, wait=True) if path else None
+        self.writer: Writer | None = None
+        if path := find(folder, header):
+            try:
+                self.writer = Writer(path, wait=True)
+            except Unreadable:
+                path.rename(path.with_suffix(".damaged"))
         stored = self.writer.cursors if self.writer else {}
         self.cursors = {topic: stored.get(topic, header.since) for topic in topics}
 

@@ -4,6 +4,7 @@ import fcntl
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Self
 
@@ -71,9 +72,11 @@ class Writer:
         pages = [*self._pages, self._page]
         self.stop = max((page.rows[1] for page in pages if page.rows), default=self.header.first)
         self.cursors = next((page.cursors for page in reversed(pages) if page.chunks), {})
-        # The last chunk may have lost its indexes to the cut.
-        self._page.end = self._append([indexes])
-        self._file.truncate(self._page.end)
+        # The last chunk may have lost its indexes to the cut. They are written again with the next flush,
+        # so that opening needs no room on the disk.
+        self._owed = indexes
+        self._page.end += len(indexes)
+        self._file.truncate(min(size, self._page.end))
 
     def add_samples(self, start: int, samples: Samples) -> None:
         """Rows that were added before are dropped; rows that are skipped read as lost."""
@@ -122,17 +125,18 @@ class Writer:
 
     def _append(self, parts: Iterable[bytes]) -> int:
         """Write after the current page, all or nothing. Returns the new end of the file."""
-        offset = self._page.end
+        offset = self._page.end - len(self._owed)
         try:
-            for part in parts:
+            for part in chain([self._owed], parts):
                 rest = memoryview(part)
                 while rest:
                     written = os.pwrite(self._file.fileno(), rest, offset)
                     rest, offset = rest[written:], offset + written
         except OSError:
             with suppress(OSError):
-                self._file.truncate(self._page.end)
+                self._file.truncate(self._page.end - len(self._owed))
             raise
+        self._owed = b""
         return offset
 
     def seal(self) -> None:

@@ -121,8 +121,8 @@ def _summary(findings: Findings) -> str:
         ("SDNN", number(normal.get("sdnn_ms")), "ms"),
         ("RMSSD", number(normal.get("rmssd_ms")), "ms"),
     ]
-    if findings.signal.columns("ecg"):
-        for name, label in (("Ventricular beats", "V"), ("Supraventricular", "S")):
+    if findings.signal.columns("ecg") and findings.classified:
+        for name, label in (("Ventricular beats", "V"), ("Supraventricular beats", "S")):
             count = summary["classes"][label]
             figures.append((name, number(count), f"{100 * count / summary['beats']:.1f} %"))
     return section("Summary", tiles(figures), badges)

@@ -87,6 +87,10 @@ class Findings:
         return self.summary["mean_hr_bpm"] is not None
 
     @property
+    def classified(self) -> bool:
+        return any(self.summary["classes"].values())
+
+    @property
     def usable_share(self) -> float:
         lost = sum(max(0, end - t) for t, end in self.unusable)
         return max(0.0, 1 - lost / (self.end - self.start)) if self.end > self.start else 0.0

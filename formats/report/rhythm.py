@@ -46,7 +46,8 @@ def _tachogram(findings: Findings, example: Example) -> str:
 
 def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
     if not findings.episodes:
-        return section("Episodes", paragraph("None was found.")) if findings.beating else ""
+        outcome = "None was found." if findings.classified else "The rhythm was not analysed."
+        return section("Episodes", paragraph(outcome)) if findings.beating else ""
     totals = []
     for label in by_gravity(findings.summary["episode_seconds"]):
         spans = [episode.end - episode.t for episode in findings.episodes if episode.label == label]

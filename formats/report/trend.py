@@ -51,7 +51,7 @@ def rate_section(findings: Findings) -> str:
         caption = "The rate from each beat to the next."
     else:
         t, mean, low, high = rates(findings, bin_s)
-        caption = f"The mean of every {lasting(bin_s)}; pale: the slowest and the fastest beat."
+        caption = f"The mean of every {bin_s} s; pale: the slowest and the fastest beat."
     bottom = min(np.nanpercentile(low, 2), np.nanmin(mean))
     top = max(np.nanpercentile(high, 98), np.nanmax(mean))
     plot = timeline(findings, (max(0, bottom - 10), min(top + 10, 320)), 250, "Heart rate over time")

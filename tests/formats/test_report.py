@@ -1,0 +1,112 @@
+import io
+import re
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+from cardiobus.formats.recording.stretch import Stretch
+from cardiobus.formats.report import report_on, write_report
+from cardiobus.formats.report.drawing import Plot
+from cardiobus.formats.report.excerpt import Excerpt
+from cardiobus.formats.report.strip import strip_png, strip_svg
+from cardiobus.heart import events as e
+from cardiobus.heart.signal import Channel, Signal
+from support import cardiobus, program
+from support import recordings as made
+from support.recordings import NASTY, RATE, record
+
+ECG = Signal(RATE, (Channel("II"),))
+
+
+def words(path):
+    class Text(HTMLParser):
+        def handle_data(self, data):
+            found.append(data.strip())
+
+    found, page = [], path.read_text()
+    assert not re.search(r"\b(nan|inf|None)\b(?! was)", page)
+    for svg in re.findall("<svg.*?</svg>", page):
+        ElementTree.fromstring(svg)
+    Text().feed(page.partition("</style>")[2])
+    return " ".join(filter(None, found))
+
+
+def test_in_a_browser_it_is_whole_and_text_stays_text(tmp_path):
+    record(tmp_path / "recordings", source=NASTY)
+    cardiobus("report", "--data-dir", tmp_path, cwd=tmp_path)
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=program("chromium")).new_page()
+        requests, complaints = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        page.set_viewport_size({"width": 390, "height": 800})
+        page.goto((tmp_path / "report.html").as_uri())
+        assert len(requests) == 1 and complaints == []
+        assert page.inner_text("h1") == NASTY and page.locator("b").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert page.get_by_role("img", name="ECG, II").count() == 3
+    text = words(tmp_path / "report.html")
+    for expected in ("not a medical device", "Mean rate 75", "Usable signal 93", "Ventricular beats 3"):
+        assert expected in text
+    assert "Atrial fibrillation at 0:05, for 10 s" in text and f"0:03 {NASTY}" in text
+
+
+def test_a_stretch_counts_only_what_lies_in_it(tmp_path):
+    report_on(Stretch(record(tmp_path), 12, 8), tmp_path / "r.html")
+    text = words(tmp_path / "r.html")
+    assert "Beats 10 " in text and "Atrial fibrillation 1 3.0 s 37.5 %" in text
+
+
+def test_an_episode_that_is_not_over_is_shown(tmp_path):
+    onset = e.Onset(t=4.0, decided=8.0, label="vf", confidence=1.0, evidence="")
+    write_report(tmp_path / "r.html", "x", made.SIGNAL, [onset], [made.samples(0, 2500)], length=2500)
+    assert "no heartbeat" in words(tmp_path / "r.html") and "at 0:04, for 6.0 s" in words(tmp_path / "r.html")
+
+
+@pytest.mark.parametrize("value", [0, np.nan, np.inf, 1e30])
+@pytest.mark.parametrize("length", [0, 1, 30 * RATE])
+def test_no_signal_is_not_a_healthy_heart(tmp_path, value, length):
+    blocks = [np.full((length, 1), value, np.float32)]
+    write_report(tmp_path / "r.html", "x", ECG, [], blocks, length=length)
+    text = words(tmp_path / "r.html")
+    assert "no usable signal" in text and "None was found" not in text and "bpm" not in text
+
+
+def test_a_restless_night_is_small_and_has_its_apnea(tmp_path):
+    rr = np.random.default_rng(0).uniform(0.4, 1.6, 30_000)
+    times = np.cumsum(rr).tolist()
+    events = [e.Beat(t=t, decided=t, rr=interval) for t, interval in zip(times, rr.tolist(), strict=True)]
+    for label, count, lasting in (("apnea", 10, 600), ("pause", 3000, 2)):
+        for t in np.linspace(0, times[-1] - 700, count).tolist():
+            end = t + lasting
+            events.append(
+                e.Episode(t=t, decided=end, end=end, closed=end, label=label, confidence=1, evidence="")
+            )
+    write_report(tmp_path / "r.html", "x", Signal(1000), e.in_order(events), [], length=int(times[-1] * 1000))
+    text = words(tmp_path / "r.html")
+    assert "Minutes with apnea 100" in text and "The gravest 40 of 3010" in text
+    assert (tmp_path / "r.html").stat().st_size < 400_000
+
+
+def test_a_strip_is_to_scale():
+    samples = np.full((10 * RATE, 1), 300, np.float32)
+    samples[5 * RATE : 5 * RATE + 50] += 1
+    samples[8 * RATE :] = np.nan
+    excerpt = Excerpt(ECG, 60.0, samples)
+    ink = np.asarray(Image.open(io.BytesIO(strip_png(excerpt))).convert("L")) < 150
+    rows, columns = np.nonzero(ink)
+    assert np.ptp(rows) == pytest.approx(40, abs=2) and columns.max() == pytest.approx(800, abs=2)
+    assert np.ptp(np.flatnonzero(ink[rows.min() + 1])) == pytest.approx(20, abs=2)
+    assert "10 mm/mV" in strip_svg(excerpt)
+
+
+def test_thinning_a_line_keeps_its_spikes_and_holes():
+    values = np.zeros(1_000_000)
+    values[123_456], values[500_000:600_000] = 1, np.nan
+    plot = Plot((0, len(values)), (0, 1), margins=(0, 0, 0, 0))
+    plot.line(np.arange(len(values)), values)
+    assert "111.1,0.0" in plot.svg() and plot.svg().count("M") == 2 and len(plot.svg()) < 40_000
