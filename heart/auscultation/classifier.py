@@ -1,7 +1,7 @@
 """Normal or abnormal: a Gaussian process over the features of known recordings.
 
-Its kernel has a linear term in the signs of a murmur, which holds for any stethoscope, and local terms,
-which speak only for takes that sound like known ones.
+Its kernel has a linear term in the signs of a murmur, and local terms that speak only for takes that sound
+like known ones. Beside it stands a rule that holds for any stethoscope: a loud systole is a murmur.
 """
 
 import math
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from . import weights
 from .cycles import Row
-from .features import MURMUR, QUIET, SYSTOLE, Features, features, typical
+from .features import Features, features, systolic_murmur
 from .listener import Opinion
-from .spectrogram import BANDS, CENTRES_HZ
+from .spectrogram import BANDS
 from .weights import Weights
 
 MODELS = {"wide": BANDS, "narrow": 11}
@@ -24,6 +24,7 @@ STEP = 1 / 12  # features are held as whole numbers of this share of their stand
 _FURTHEST = 3  # standard deviations
 _UNDECIDED = 0.02  # probabilities this close to a half
 _AUDIBLE_DB = 3.5
+_LOUD_DB, _LOUD_SPREAD_DB, _SUREST = 8.0, 1.5, 0.95
 
 
 def standardised(rows: Row, model: Weights) -> NDArray[np.int8]:
@@ -51,15 +52,20 @@ def judge(timings: Row, cycles: Row, rate: float) -> Opinion:
     name = "wide" if rate >= WIDE_RATE else "narrow"
     model, cycles = weights.load(name), cycles[..., : MODELS[name]]
     row = standardised(np.concatenate(features(timings, cycles))[None], model)
-    odds = math.exp(kernel(row, model["known"], model["sizes"])[0] @ model["votes"])
-    abnormal = odds / (1 + odds)
-    usual = typical(cycles)[:, MURMUR]
-    excess = 10 * (usual[SYSTOLE].mean(axis=0) - usual[QUIET].mean(axis=0))
-    db, hz = round(float(excess.max()), 1), round(float(CENTRES_HZ[MURMUR][excess.argmax()]), -1)
-    measures = {"p_abnormal": round(abnormal, 3), "systole_db": db, "systole_hz": hz}
-    heard = f"systole is {db:.0f} dB over diastole near {hz:.0f} Hz" if db >= _AUDIBLE_DB else "systole is quiet"
+    by_likeness = _logistic(kernel(row, model["known"], model["sizes"])[0] @ model["votes"])
+    db, hz = systolic_murmur(cycles)
+    by_loudness = _SUREST * _logistic((db - _LOUD_DB) / _LOUD_SPREAD_DB)
+    abnormal = 1 - (1 - by_likeness) * (1 - by_loudness)
+    measures = {"p_abnormal": round(abnormal, 3), "systole_db": round(db, 1), "systole_hz": round(hz, -1)}
+    heard = f"systole is {db:.0f} dB louder than diastole near {round(hz, -1):.0f} Hz"
+    heard = heard if db >= _AUDIBLE_DB else "systole is quiet"
     if abs(abnormal - 0.5) < _UNDECIDED:
         return Opinion("unsure", 0.5, f"{heard}; as like normal recordings as abnormal ones", measures)
-    if abnormal > 0.5:
-        return Opinion("abnormal", abnormal, f"{heard}; the cycles resemble abnormal recordings", measures)
-    return Opinion("normal", 1 - abnormal, f"{heard}; the cycles resemble normal recordings", measures)
+    if abnormal < 0.5:
+        return Opinion("normal", 1 - abnormal, f"{heard}; the cycles resemble normal recordings", measures)
+    reason = "a murmur" if db >= _LOUD_DB else "the cycles resemble abnormal recordings"
+    return Opinion("abnormal", abnormal, f"{heard}; {reason}", measures)
+
+
+def _logistic(log_odds: float) -> float:
+    return (1 + math.tanh(log_odds / 2)) / 2

@@ -1,14 +1,26 @@
 """A heart cycle, its four durations, and a bounded memory of cycles."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..events import HeartSound
+
 Row = NDArray[np.float32]
 
-RECENT_S = 30
+_RECENT_S = 30
 _KEPT = 64
+_LONGEST_S = 2.2
+
+
+class Span(NamedTuple):
+    """A sound that is found, but not yet told."""
+
+    t: float
+    end: float
+    label: Literal["S1", "S2"]
 
 
 class Cycle(NamedTuple):
@@ -17,6 +29,13 @@ class Cycle(NamedTuple):
     s2: float
     s2_end: float
     next_s1: float
+
+
+def cycle_of(sounds: Sequence[Span | HeartSound]) -> Cycle | None:
+    """The cycle that three sounds in a row make, if they make one."""
+    if [sound.label for sound in sounds] != ["S1", "S2", "S1"] or sounds[2].t - sounds[0].t > _LONGEST_S:
+        return None
+    return Cycle(sounds[0].t, sounds[0].end, sounds[1].t, sounds[1].end, sounds[2].t)
 
 
 def timing(cycle: Cycle) -> tuple[float, float, float, float]:
@@ -43,5 +62,5 @@ class CycleLog:
 
     def recent(self, now: float) -> tuple[float, list[tuple[Cycle, Row]]]:
         """Since when, and the cycles since then."""
-        since = max(0.0, now - RECENT_S, self.latest[0][0].s1 if len(self.latest) == _KEPT else 0.0)
+        since = max(0.0, now - _RECENT_S, self.latest[0][0].s1 if len(self.latest) == _KEPT else 0.0)
         return since, [entry for entry in self.latest if entry[0].s1 >= since]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .cycles import Span
 from .emd import Floats
 from .hilbert import ENVELOPE_RATE
-from .listener import Span
 
 HIGH, LOW = 0.3, 0.1
 _SEARCH = 80  # samples to each side within which an edge is sought

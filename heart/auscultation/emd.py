@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Places = NDArray[np.int64]
+Stretches = list[tuple[int, int]]
 
 SD = 0.25
 _MOST_SIFTS = 200
@@ -23,7 +24,7 @@ def decompose(signal: ArrayLike, most: int = 16, sd: float = SD) -> Floats:
     residue = np.array(signal, np.float64)
     if residue.ndim != 1 or not np.isfinite(residue).all():
         raise ValueError("Only one channel of finite samples can be decomposed.")
-    modes = []
+    modes: list[Floats] = []
     while len(modes) < most and _sift(mode := residue.copy(), float(sd)):
         modes.append(mode)
         residue -= mode
@@ -34,12 +35,14 @@ def decompose(signal: ArrayLike, most: int = 16, sd: float = SD) -> Floats:
 def _sift(mode: Floats, sd: float) -> bool:
     """Turns a signal into its first IMF. False if it no longer oscillates."""
     peaks, troughs = np.empty(len(mode), np.int64), np.empty(len(mode), np.int64)
-    settled = False
+    stretches, settled = [(0, len(mode) - 1)], False
     for sifts in range(_MOST_SIFTS):
-        highs, lows = _extrema(mode, peaks, troughs)
+        highs, lows = _extrema(mode, stretches, peaks, troughs)
         if highs < _MIRRORED or lows < _MIRRORED:
-            return sifts > 0
-        if not settled:
+            return sifts > 0  # also once no stretch is left to look at
+        if settled:
+            stretches = _sift_riders(mode, peaks[:highs], troughs[:lows])
+        else:
             mean = _mean_envelope(mode, peaks[:highs], troughs[:lows], 0, len(mode))
             change = energy = 0.0
             for i in range(len(mode)):
@@ -47,43 +50,53 @@ def _sift(mode: Floats, sd: float) -> bool:
                 energy += mode[i] * mode[i]
                 mode[i] -= mean[i]
             settled = change < sd * energy
-        elif not _sift_riders(mode, peaks[:highs], troughs[:lows]):
-            break
     return True
 
 
 @njit(cache=True, error_model="numpy")
-def _sift_riders(mode: Floats, peaks: Places, troughs: Places) -> bool:
-    """One sift around each riding wave, fading out over its neighbours. False if there was none."""
-    found, k = False, 0
+def _sift_riders(mode: Floats, peaks: Places, troughs: Places) -> Stretches:
+    """One sift around each riding wave, fading out over its neighbours. Returns where to look again."""
+    stretches, k = [(0, 0)][:0], 0
     while k < max(len(peaks), len(troughs)):
         if (k < len(peaks) and mode[peaks[k]] <= 0) or (k < len(troughs) and mode[troughs[k]] >= 0):
-            start, at = peaks[k - 2] if k >= 2 else 0, peaks[min(k, len(peaks) - 1)]
-            stop = peaks[k + 2] if k + 2 < len(peaks) else len(mode)
-            near = slice(max(0, k - _NEAR), k + _NEAR + 1)
+            start, stop = _around(peaks, k, 2, len(mode))
+            at, near = peaks[min(k, len(peaks) - 1)], slice(max(0, k - _NEAR), k + _NEAR + 1)
             mean = _mean_envelope(mode, peaks[near], troughs[near], start, stop)
             for i in range(start, stop):
                 rise = 2 * (i - start) / (at - start) if start > 0 else 1.0
                 fall = 2 * (stop - i) / (stop - at) if stop < len(mode) else 1.0
                 share = min(1.0, rise, fall)
                 mode[i] -= mean[i - start] * share * share * (3 - 2 * share)
-            found, k = True, k + 2
+            start, stop = _around(peaks, k, 2 * _NEAR, len(mode) - 1)
+            if stretches and start <= stretches[-1][1]:
+                start = stretches.pop()[0]
+            stretches.append((start, stop))
+            k += 2
         k += 1
-    return found
+    return stretches
+
+
+@njit(cache=True, inline="always")
+def _around(peaks: Places, k: int, reach: int, end: int) -> tuple[int, int]:
+    return peaks[k - reach] if k >= reach else 0, peaks[k + reach] if k + reach < len(peaks) else end
 
 
 @njit(cache=True)
-def _extrema(signal: Floats, peaks: Places, troughs: Places) -> tuple[int, int]:
-    """How many of each were noted. A flat top counts once. No branch depends on the signal: noise has no
-    pattern for the processor to predict."""
+def _extrema(signal: Floats, stretches: Stretches, peaks: Places, troughs: Places) -> tuple[int, int]:
+    """How many of each were noted. A flat top counts once.
+
+    No branch depends on the signal, since a processor cannot predict noise.
+    """
     highs = lows = 0
-    rising = falling = False
-    for i in range(len(signal) - 1):
-        up, down = signal[i + 1] > signal[i], signal[i + 1] < signal[i]
-        peaks[highs] = troughs[lows] = i
-        highs += rising & down
-        lows += falling & up
-        rising, falling = up | (rising & ~down), down | (falling & ~up)
+    for first, last in stretches:
+        rising = falling = False
+        piece = signal[first : last + 2]
+        for i in range(len(piece) - 1):
+            up, down = piece[i + 1] > piece[i], piece[i + 1] < piece[i]
+            peaks[highs] = troughs[lows] = first + i
+            highs += rising & down
+            lows += falling & up
+            rising, falling = up | (rising & ~down), down | (falling & ~up)
     return highs, lows
 
 

@@ -6,14 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cycles import Row
-from .spectrogram import Frames
+from .spectrogram import CENTRES_HZ, Frames
 
 _SLICES = (3, 6, 3, 6)  # of S1, systole, S2 and diastole
-FIRST, SYSTOLE, SECOND, QUIET = slice(0, 3), slice(3, 8), slice(9, 12), slice(13, 17)
+_FIRST, _SYSTOLE, _SECOND, _QUIET = slice(0, 3), slice(3, 8), slice(9, 12), slice(13, 17)
 _PARTS = ((0, 2), (2, 4), (3, 6), (6, 9), (9, 12), (12, 14))  # from early S1 to early diastole
 _THUD = slice(1, 7)  # the bands from 23 to 165 Hz
-MURMUR = slice(4, None)  # from 70 Hz up
+_MURMUR = slice(4, None)  # from 70 Hz up
 _SOFT_MURMUR = slice(4, 9)  # 70 to 275 Hz
+_ABOVE_THE_SOUNDS = slice(5, None)  # from 100 Hz up, where the tail of S1 has died away
+_MID_SYSTOLE = slice(4, 7)
+_INAUDIBLE = 5.0  # bels under the heart sounds
 
 
 class Features(NamedTuple):
@@ -33,7 +36,7 @@ def describe(frames: Frames, edges: NDArray[np.float64]) -> Row:
     return means
 
 
-def typical(cycles: Row) -> Row:
+def _typical(cycles: Row) -> Row:
     """A trimmed mean that drops more of the loud, since a cough or a rub only ever adds."""
     count = len(cycles)
     mean: Row = np.sort(cycles, axis=0)[count // 10 : count - count // 4].mean(axis=0)
@@ -42,13 +45,13 @@ def typical(cycles: Row) -> Row:
 
 def features(timings: Row, cycles: Row) -> Features:
     """`cycles` is indexed by cycle, slice and band."""
-    usual = typical(cycles)
-    parts = np.array([usual[a:b].mean(axis=0) for a, b in _PARTS]) - usual[QUIET].mean(axis=0)
-    excess = cycles[:, SYSTOLE].mean(axis=1) - cycles[:, QUIET].mean(axis=1)
+    usual = _typical(cycles)
+    parts = np.array([usual[a:b].mean(axis=0) for a, b in _PARTS]) - usual[_QUIET].mean(axis=0)
+    excess = cycles[:, _SYSTOLE].mean(axis=1) - cycles[:, _QUIET].mean(axis=1)
     constancy = np.median(excess, axis=0) / (2 * excess.std(axis=0) + 0.2)
-    tones = np.array([usual[part].mean(axis=0) for part in (FIRST, SECOND, QUIET)])
+    tones = np.array([usual[part].mean(axis=0) for part in (_FIRST, _SECOND, _QUIET)])
     scatter = np.median(np.abs(cycles - usual), axis=0)
-    scatters = np.array([scatter[part].mean(axis=0) for part in (FIRST, SYSTOLE, SECOND, QUIET)])
+    scatters = np.array([scatter[part].mean(axis=0) for part in (_FIRST, _SYSTOLE, _SECOND, _QUIET)])
     # Past a bel, louder says little more; tanh keeps the loudest murmurs from ruling the fit.
     return Features(
         contrast=np.tanh(np.append(_paired(parts), constancy)),
@@ -58,7 +61,15 @@ def features(timings: Row, cycles: Row) -> Features:
     )
 
 
-def _paired(bands: Row) -> Row:
+def systolic_murmur(cycles: Row) -> tuple[float, float]:
+    """By how many dB all of mid-systole stands over diastole, in the band where it does most, and its Hz."""
+    usual = _typical(cycles)
+    usual = np.maximum(usual, usual[:, _THUD].max() - _INAUDIBLE)[:, _ABOVE_THE_SOUNDS]
+    excess = 10 * (usual[_MID_SYSTOLE].min(axis=0) - usual[_QUIET].mean(axis=0))
+    return float(excess.max()), float(CENTRES_HZ[_ABOVE_THE_SOUNDS][excess.argmax()])
+
+
+def _paired(bands: Row) -> NDArray[np.floating]:
     return np.add.reduceat(bands, np.arange(0, bands.shape[1], 2), axis=1) / 2
 
 
@@ -66,7 +77,7 @@ def _murmur(halves: Row) -> Row:
     """From the contrast of early and late systole. A murmur may lie in any band, hence the maxima."""
     over_lower_bands = halves - np.minimum.accumulate(halves, axis=1)
     soft = halves[:, _SOFT_MURMUR]
-    peaks = [soft.mean(1), soft.max(1), halves[:, MURMUR].max(1), over_lower_bands[:, MURMUR].max(1)]
+    peaks = [soft.mean(1), soft.max(1), halves[:, _MURMUR].max(1), over_lower_bands[:, _MURMUR].max(1)]
     return np.append(halves, [peaks, peaks])  # twice, for their weight among so many bands
 
 

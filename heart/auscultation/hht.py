@@ -3,7 +3,7 @@
 Departures from the paper, which works on whole recordings and on hearts alone:
 - each second is decomposed by itself, with a margin to both sides;
 - IMFs are kept by their measured frequency, not by their number;
-- an envelope that has no peaks, or does not repeat, is no heart, and is not segmented;
+- an envelope that is seldom quiet, or does not repeat, is no heart, and is not segmented;
 - the ellipses, which the paper only draws, are fitted to normal recordings.
 """
 
@@ -12,28 +12,32 @@ from collections.abc import Sequence
 import numpy as np
 
 from . import double_threshold, ellipses, hilbert
-from .cycles import Cycle, Row
+from .cycles import Cycle, Row, Span
 from .emd import Floats
 from .hilbert import BIN_HZ, ENVELOPE_RATE
-from .listener import Listener, Opinion, Span
+from .listener import Listener, Opinion
 from .resampling import Sound
 
 _MARGIN = 250  # samples that the ends of a decomposition may spoil
 _WINDOW_S = 8
 _LEAST_S = 2.5
 _DECIMATION = hilbert.RATE // ENVELOPE_RATE
-_PEAKS_OVER_MEDIAN = 3.0
-_REPEATS = 0.3  # the least autocorrelation at the length of a cycle
+_LOUD, _MOSTLY_QUIET = 0.3, 0.4  # a heart is over this share of its mean peak for less than this of the time
+_REPEATS = 0.27  # the least autocorrelation at the length of a cycle
 _CYCLE_S = (0.28, 1.6)
 
 
 class Hht(Listener):
-    """`high` and `low` are the two thresholds, as shares of the envelope's mean peak. R peaks are not used."""
+    """`high` and `low` are the two thresholds, as shares of the envelope's mean peak. It uses no ECG."""
 
     RATE = hilbert.RATE
 
     def __init__(
-        self, rate: float, start: int = 0, high: float = double_threshold.HIGH, low: float = double_threshold.LOW
+        self,
+        rate: float,
+        start: int = 0,
+        high: float = double_threshold.HIGH,
+        low: float = double_threshold.LOW,
     ) -> None:
         super().__init__(rate, start)
         self.high, self.low = high, low
@@ -62,7 +66,7 @@ class Hht(Listener):
         if len(self.envelope) < _LEAST_S * ENVELOPE_RATE:
             return []
         peak = double_threshold.mean_peak(self.envelope)
-        if peak <= _PEAKS_OVER_MEDIAN * np.median(self.envelope) or _repetition(self.envelope) < _REPEATS:
+        if (self.envelope >= _LOUD * peak).mean() > _MOSTLY_QUIET or _repetition(self.envelope) < _REPEATS:
             return []
         start = self.first / ENVELOPE_RATE
         return double_threshold.segment(self.envelope, self.high * peak, self.low * peak, start)
@@ -73,15 +77,19 @@ class Hht(Listener):
     def judge(self, timings: Row, descriptions: Row) -> Opinion:
         opinion, spectrum = ellipses.judge(timings), descriptions.sum(axis=0)
         peak, edge = spectrum.argmax(), np.searchsorted(spectrum.cumsum(), 0.9 * spectrum.sum())
-        extent = {"spectrum_peak_hz": (int(peak) + 0.5) * BIN_HZ, "spectrum_edge_hz": (int(edge) + 1.0) * BIN_HZ}
-        return opinion._replace(measures=opinion.measures | extent)
+        extent = {
+            "spectrum_peak_hz": (int(peak) + 0.5) * BIN_HZ,
+            "spectrum_edge_hz": (int(edge) + 1.0) * BIN_HZ,
+        }
+        return opinion._replace(measures=opinion.measures | extent | {"high": self.high, "low": self.low})
 
 
 def _repetition(envelope: Floats) -> float:
-    """The highest autocorrelation at any length of cycle."""
+    """The highest autocorrelation at any length of cycle, less what a slow swell would give."""
     step = 10
     coarse = np.sqrt(envelope[::step])
     coarse -= coarse.mean()
     lags = np.correlate(coarse, coarse, "full")[len(coarse) - 1 :]
+    rises = lags - np.maximum(np.minimum.accumulate(lags), 0)
     shortest, longest = (round(seconds * ENVELOPE_RATE / step) for seconds in _CYCLE_S)
-    return float(lags[shortest : longest + 1].max() / lags[0])
+    return float(rises[shortest : longest + 1].max() / lags[0])

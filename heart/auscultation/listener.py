@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from ..events import Beat, Event, HeartSound, Verdict
-from .cycles import Cycle, CycleLog, Row, timing
+from .cycles import Cycle, CycleLog, Row, Span, cycle_of, timing
 from .resampling import Resampler, Sound
 
 HINDSIGHT_S = 1.6
@@ -18,17 +18,10 @@ HINDSIGHT_S = 1.6
 
 _OVERDUE_S = 2.9  # one that turns up later still is dropped
 _SAME_SOUND_S = 0.2  # two of a kind this close are one, placed twice
-_LONGEST_CYCLE_S = 2.2
 _VERDICT_EVERY_S = 10
 FEWEST_CYCLES = 3
 _SHORTEST_TAKE_S = 4.0
 _LOWEST_RATE = 800  # Hz: below it, murmurs are not in the signal
-
-
-class Span(NamedTuple):
-    t: float
-    end: float
-    label: Literal["S1", "S2"]
 
 
 class Opinion(NamedTuple):
@@ -110,13 +103,8 @@ class Listener:
 
     def _note(self, span: Span) -> None:
         self.told = [*self.told[-2:], span]
-        if [told.label for told in self.told] == ["S1", "S2", "S1"]:
-            first, second, following = self.told
-            cycle = Cycle(first.t, first.end, second.t, second.end, following.t)
-            if following.t - first.t <= _LONGEST_CYCLE_S:
-                description = self.describe(cycle)
-                if np.isfinite(description).all():
-                    self.cycles.add(cycle, description)
+        if (cycle := cycle_of(self.told)) and np.isfinite(description := self.describe(cycle)).all():
+            self.cycles.add(cycle, description)
 
     def _verdict(self, since: float, rows: Sequence[tuple[Cycle, Row]], now: float) -> Verdict:
         opinion, measures = self._excuse(len(rows), now), {"cycles": float(len(rows))}

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import hilbert
 from .denoise import Denoiser
-from .resampling import Resampler, Sound
+from .resampling import Sound, resampled
 
 RATE = 8000
 
@@ -15,13 +15,7 @@ RATE = 8000
 def denoised(blocks: Iterable[Sound], rate: float, method: str = "default") -> Iterator[Sound]:
     """Blocks at RATE that line up with the input in time. Lost samples become silence."""
     clean, working_rate = METHODS[method]
-    return _resampled(clean(_resampled(blocks, rate, working_rate)), working_rate, RATE)
-
-
-def _resampled(blocks: Iterable[Sound], rate: float, target: float) -> Iterator[Sound]:
-    resampler = Resampler(rate, target)
-    yield from map(resampler.push, blocks)
-    yield resampler.finish()
+    return resampled(clean(resampled(blocks, rate, working_rate)), working_rate, RATE)
 
 
 def _by_noise_floor(blocks: Iterable[Sound]) -> Iterator[Sound]:

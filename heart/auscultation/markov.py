@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import classifier, features, network, semi_markov, spectrogram, weights
-from .cycles import Cycle, Row
-from .listener import Listener, Opinion, Span
+from .cycles import Cycle, Row, Span
+from .listener import Listener, Opinion
 from .network import NO_HEART, S1, S2
 from .resampling import Sound
 from .spectrogram import BANDS, FRAME_RATE, STRIDE, WIDTH, Frames

@@ -12,7 +12,7 @@ _DEPTH = 6.0  # bels below the loudest band at which all is alike, so that round
 
 
 def contrasts(frames: Frames) -> Frames:
-    """Each band against its own median and its own peaks, which cancels the gain and tone of a stethoscope."""
+    """Each band against its own median and its own peaks, which cancels a stethoscope's gain and tone."""
     bands = frames[:, HEARD]
     ranked = np.sort(bands, axis=0)
     median, peak = ranked[len(bands) // 2], ranked[len(bands) * 19 // 20]

@@ -1,6 +1,7 @@
 """A change of sampling rate by any ratio, block by block, that shifts nothing in time."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numba import njit
@@ -48,9 +49,14 @@ class Resampler:
         return made
 
 
-def resample(samples: Sound, rate: float, target: float) -> Sound:
+def resampled(blocks: Iterable[Sound], rate: float, target: float) -> Iterator[Sound]:
     resampler = Resampler(rate, target)
-    return np.concatenate((resampler.push(samples), resampler.finish()))
+    yield from map(resampler.push, blocks)
+    yield resampler.finish()
+
+
+def resample(samples: Sound, rate: float, target: float) -> Sound:
+    return np.concatenate(list(resampled([samples], rate, target)))
 
 
 @njit(cache=True, error_model="numpy")

@@ -1,6 +1,8 @@
 """Finds S1 and S2 in a stethoscope's sound, and says whether they sound normal."""
 
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Annotated, Self
+
+from msgspec import Meta
 
 from ...heart.events import Beat, Event, HeartSound
 from ...heart.signal import Signal
@@ -17,9 +19,18 @@ ALGORITHMS = {
 
 
 class Settings(StageSettings, frozen=True):
-    """`use_ecg` lets the R peaks of the subject's ECG, if there is one, point out S1."""
+    """`use_ecg` lets the R peaks of the subject's ECG, if there is one, point out S1.
+
+    `high` and `low` are the thresholds of `hht`, as shares of the envelope's mean peak.
+    """
 
     use_ecg: bool = True
+    high: Annotated[float, Meta(gt=0, lt=1)] = 0.3
+    low: Annotated[float, Meta(gt=0, lt=1)] = 0.1
+
+    def __post_init__(self) -> None:
+        if self.low > self.high:
+            raise ValueError("low must not be above high")
 
 
 class Auscultation(Stage):
@@ -34,7 +45,8 @@ class Auscultation(Stage):
 
     def _listener(self, start: int) -> "Listener":
         method = plugins.load("auscultation", self.settings.algorithm, ALGORITHMS)
-        listener: Listener = method(self.signal.rate, start)
+        thresholds = (self.settings.high, self.settings.low) if self.settings.algorithm == "hht" else ()
+        listener: Listener = method(self.signal.rate, start, *thresholds)
         return listener
 
     def step(self, step: Step) -> Output:

@@ -1,0 +1,42 @@
+"""Fit the two ellipses of `hht` to normal recordings, and print its cross-validated figures."""
+
+import hearing
+import numpy as np
+import recordings
+from sklearn.covariance import MinCovDet
+
+from cardiobus.heart.auscultation import ellipses, weights
+from cardiobus.heart.auscultation.hht import Hht
+
+HELD = 0.8  # the share of normal cycles within each ellipse
+FROM_EACH = 12  # cycles, so that no long recording rules the fit
+
+
+def fit(known):
+    """Robustly, since many cycles are wrongly cut."""
+    normal = np.vstack([heard.timings[:FROM_EACH] for heard in known if not heard.recording.abnormal])
+    centres, axes = [], []
+    for points in np.hsplit(normal.astype(float), 2):
+        cloud = MinCovDet(support_fraction=HELD, random_state=0).fit(points)
+        centres.append(cloud.location_)
+        axes.append(np.linalg.cholesky(cloud.covariance_ * np.quantile(cloud.mahalanobis(points), HELD)))
+    return {"centres": np.array(centres), "axes": np.array(axes)}
+
+
+def main():
+    options = recordings.options(__doc__).parse_args()
+    everything = [hearing.listen(Hht, recording) for recording in recordings.load(options.data)]
+    verdicts, usable = {}, [heard for heard in everything if heard.enough]
+    for fold in range(recordings.FOLDS):
+        known = [heard for heard in usable if heard.recording.fold != fold]
+        recordings.save(options.work / str(fold), "ellipses", fit(known))
+        with hearing.weights_from(options.work / str(fold)):
+            held_out = [heard for heard in usable if heard.recording.fold == fold]
+            verdicts |= {heard.recording.name: ellipses.judge(heard.timings).label for heard in held_out}
+    hearing.print_sounds(everything)
+    hearing.print_verdicts(everything, verdicts)
+    recordings.save(weights.FOLDER, "ellipses", fit(usable))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""Fit the default's classifier, and print its cross-validated figures. Run segmenter.py first.
+
+Each recording is segmented by the network that did not learn from it, and judged by the classifier that
+did not.
+"""
+
+import hearing
+import numpy as np
+import recordings
+from sklearn.linear_model import LogisticRegression
+
+from cardiobus.heart.auscultation import classifier, weights
+from cardiobus.heart.auscultation.features import features
+from cardiobus.heart.auscultation.markov import Markov
+
+NOISE = 1.0  # the variance of a label of -1 or 1 about the process
+RATES = {"wide": 2000, "narrow": 1000}
+
+
+def fit(known, bands):
+    described = [features(heard.timings, heard.cycles[..., :bands]) for heard in known]
+    rows = np.array([np.concatenate(groups) for groups in described])
+    model = {"mean": rows.mean(axis=0), "spread": rows.std(axis=0) + 1e-6}
+    model["sizes"] = np.array([len(group) for group in described[0]])
+    model["known"] = classifier.standardised(rows, model)
+    labels = np.array([1.0 if heard.recording.abnormal else -1.0 for heard in known])
+    likeness = classifier.kernel(model["known"], model["known"], model["sizes"])
+    inverse = np.linalg.inv(likeness + NOISE * np.eye(len(labels)))
+    votes = inverse @ labels
+    # Leave-one-out scores come in closed form, and set the scale that turns a score into log odds.
+    left_out = labels - votes / np.diag(inverse)
+    scale = LogisticRegression(fit_intercept=False).fit(left_out[:, None], labels).coef_.item()
+    return model | {"votes": scale * votes}
+
+
+def cross_validate(everything, name, work):
+    verdicts, usable = {}, [heard for heard in everything if heard.enough]
+    for fold in range(recordings.FOLDS):
+        known = [heard for heard in usable if heard.recording.fold != fold]
+        recordings.save(work / str(fold), name, fit(known, classifier.MODELS[name]))
+        with hearing.weights_from(work / str(fold)):
+            for recording, _, timings, cycles in usable:
+                if recording.fold == fold:
+                    verdicts[recording.name] = classifier.judge(timings, cycles, RATES[name]).label
+    return verdicts
+
+
+def listen_to_all(options):
+    everything, loaded = [], recordings.load(options.data)
+    for fold in range(recordings.FOLDS):
+        with hearing.weights_from(options.work / str(fold)):
+            everything += [
+                hearing.listen(Markov, recording) for recording in loaded if recording.fold == fold
+            ]
+    return everything
+
+
+def main():
+    options = recordings.options(__doc__).parse_args()
+    everything = listen_to_all(options)
+    hearing.print_sounds(everything)
+    for name, bands in classifier.MODELS.items():
+        print(f"Verdict, {name} band:")
+        hearing.print_verdicts(everything, cross_validate(everything, name, options.work))
+        recordings.save(weights.FOLDER, name, fit([heard for heard in everything if heard.enough], bands))
+
+
+if __name__ == "__main__":
+    main()
