@@ -79,8 +79,8 @@ def _by_look(contents: Waveform, rate: float, request: Request) -> tuple[dict[in
     if scores[best] < LIKE_ECG:
         return {best: "ecg"}, "though none looks much like an ECG; see --channel"
     bar = max(LIKE_ECG, NEARLY_AS_GOOD * scores[best])
-    leads = _best_first(contents, {i: score for i, score in scores.items() if score >= bar})
-    return dict.fromkeys(leads, "ecg"), "by look"
+    leads = sorted((i for i in scores if scores[i] >= bar), key=lambda i: -scores[i])
+    return dict.fromkeys(leads[:MOST_LEADS], "ecg"), "by look"
 
 
 def _despite_names(contents: Waveform, rate: float, request: Request) -> tuple[dict[int, Role], str]:
@@ -92,10 +92,12 @@ def _despite_names(contents: Waveform, rate: float, request: Request) -> tuple[d
         best = max(scores, key=lambda i: scores[i])
         if scores[best] >= SURELY_ECG:
             return {best: "ecg"}, "by look, though it is named otherwise"
-    what = "heart sounds" if request.kind == "pcg" else "an ECG"
-    raise Unreadable(
-        f"no channel seems to hold {what}. Pick one with --channel: {listing(contents.columns)}."
-    )
+    if request.kind:
+        what = "heart sounds" if request.kind == "pcg" else "an ECG"
+        raise Unreadable(
+            f"no channel seems to hold {what}. Pick one with --channel: {listing(contents.columns)}."
+        )
+    return {0: "other"}, f"none seems to hold an ECG; pick one with --channel: {listing(contents.columns)}"
 
 
 def _best_first(contents: Waveform, scores: dict[int, float]) -> list[int]:

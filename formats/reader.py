@@ -1,6 +1,6 @@
 """An opened signal, to be read in chunks of any size."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +11,10 @@ from ..heart.signal import Chunk, Samples, Signal
 
 @dataclass
 class Reader:
-    """`length` counts samples and is None where they never end; `notes` tell the user what was chosen."""
+    """`length` counts samples and is None where they never end; `notes` tell the user what was chosen.
+
+    `numbers` are the places of the channels in the file, where they are not simply all of them in order.
+    """
 
     name: str
     signal: Signal
@@ -20,6 +23,7 @@ class Reader:
     started: float | None = None
     notes: list[str] = field(default_factory=list)
     tour: int = 0
+    numbers: Sequence[int] = ()
 
     @property
     def one_pass(self) -> int:

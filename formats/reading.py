@@ -164,7 +164,10 @@ def _waveform_reader(path: Path, contents: Waveform, request: Request) -> Reader
 
     origin = " (as given)" if request.rate else ""
     notes = [f"{contents.format}, {rate:.6g} Hz{origin}, {choice.note}", *contents.notes]
-    return Reader(stem(path), Signal(rate, choice.channels), contents.length, stream, contents.started, notes)
+    signal = Signal(rate, choice.channels)
+    return Reader(
+        stem(path), signal, contents.length, stream, contents.started, notes, numbers=choice.columns
+    )
 
 
 def _interval_reader(path: Path, contents: Intervals, request: Request) -> Reader:

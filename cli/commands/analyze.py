@@ -50,7 +50,7 @@ def analyze(
     from ...services.batch import cores, folder_names, run_all
     from ..progress import Bar
 
-    settings = stage_settings(_tables(changes or []), detector=detector, classifier=classifier)
+    settings = stage_settings(setting_tables(changes or []), detector=detector, classifier=classifier)
     paths = [path for word in files for path in expand(word)]
     work = [
         Job(path, out / name, channel, rate, kind, settings, report)
@@ -71,7 +71,7 @@ def analyze(
         raise typer.Exit(1)
 
 
-def _tables(changes: list[str]) -> dict[str, dict[str, Any]]:
+def setting_tables(changes: list[str]) -> dict[str, dict[str, Any]]:
     """`stage.key=value` as a config would hold it. A value that is not TOML is text."""
     import tomllib
 
@@ -87,6 +87,9 @@ def _tables(changes: list[str]) -> dict[str, dict[str, Any]]:
             value = text
         tables.setdefault(stage, {})[key] = value
     return tables
+
+
+_tables = setting_tables
 
 
 def _findings(summary: dict[str, Any]) -> str:

@@ -4,26 +4,39 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
 from .contents import Block, Column, Request, Waveform, block_rows
 
-SCALE = re.compile(r"ECG, full scale (\d[\d.]*) mV")
-"""How a file of ours says, in its comment, that it holds an ECG."""
+SCALES = re.compile(r"Full scale is (.*?)\.(?: Lost.*)?")
+SCALE = re.compile(r"(.*): (\d[\d.]*(?:e[-+]\d+)?) ?(.*)")
 
 
 def load(path: Path, request: Request) -> Waveform:
     with soundfile.SoundFile(path) as file:
         rate, width, length, container = file.samplerate, file.channels, file.frames, file.format
-        scale = SCALE.search(file.comment)
-    names = ["left", "right"] if width == 2 else [f"track {i}" for i in range(width)]
-    columns = [Column(name, "mV", "ecg") if scale else Column(name) for name in names]
-    gain = float(scale[1]) if scale else 1.0
+        comment = file.comment
+    columns, gains = _described(comment, width)
 
     def blocks(wanted: Sequence[int], start: int) -> Iterator[Block]:
         with soundfile.SoundFile(path) as file:
             file.seek(min(start, length))
             while len(block := file.read(block_rows(width), "float32", always_2d=True)):
-                yield block[:, wanted] * gain
+                yield block[:, wanted] * gains[list(wanted)]
 
     return Waveform(container, float(rate), columns, length, blocks, audio=True)
+
+
+def _described(comment: str, width: int) -> tuple[list[Column], Block]:
+    """The files that we write name their tracks and scales: `Full scale is MLII: 5 mV; V1: 5 mV.`"""
+    listed = SCALES.fullmatch(comment)
+    scales = [found for part in (listed[1] if listed else "").split("; ") if (found := SCALE.fullmatch(part))]
+    if len(scales) == width:
+        columns = [
+            Column(name, unit, "ecg" if unit == "mV" else None)
+            for name, _, unit in map(re.Match.groups, scales)
+        ]
+        return columns, np.array([scale[2] for scale in scales], np.float32)
+    names = ["left", "right"] if width == 2 else [f"track {i}" for i in range(width)]
+    return list(map(Column, names)), np.ones(width, np.float32)

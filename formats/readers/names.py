@@ -49,14 +49,14 @@ OTHER = _words(
 )
 RATE = _words(
     r"(sampl|acquisition|record|data)\w*[ _-]*(rate|freq[a-z]*)(_?hz)?|f_?s|s_?r|s_?rate|s_?freq|messrate"
-    r"|abtast\w*|\w*chantillonnage|muestreo|amostragem|campionamento|采样率|^\W*(rate|freq|frequency)"
+    r"|abtast\w*|[eé]chantillonnage|muestreo|amostragem|campionamento|采样率|^\W*(rate|freq|frequency)"
 )
 LEAD_II = _words(r"(ml ?|d)?ii")
 
 
 def role(column: Column) -> Role | None:
     """What the format or the name says that a column holds."""
-    name = column.name.strip()
+    name = column.name[:LONGEST].strip()
     if column.kind:
         return column.kind
     if PCG.search(name):

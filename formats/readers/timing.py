@@ -4,7 +4,7 @@ Steady stamps show a hole as one long step. Others come in bursts, or are rounde
 a stamp may be late by any amount, and only a delay that is never made up for is a hole.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from .rows import Holes, Rows
 
 BLOCK = 1 << 18
 MARGIN = 8
-LONG_STEP = 1.6  # periods
+SHORT_STEP, LONG_STEP = 0.45, 1.6  # periods
 CATCH_UP_S = 3.0
 BACKWARD_S = 1.5
 RESTART_S = 1.0
@@ -42,7 +42,7 @@ def measure(rows: Rows, unit_s: float | None, rate: float | None) -> Timing:
     if period is None:
         return Timing(None)
     unit_s = unit_s or _inferred_unit(period, float(stamps[-1]))
-    walk = _Walk(period, steady, unit_s or 1 / (period * (rate or INFERRED_HZ[0])))
+    walk = _Walk(period, unit_s or 1 / (period * (rate or INFERRED_HZ[0])))
     if not steady:
         for _ in range(3):
             walk.period = walk.through([(0, stamps, len(steps))]).period
@@ -67,7 +67,7 @@ def counted(rows: Rows, modulus: int) -> Holes:
 
 
 def _cleaned(stamps: Block) -> Block:
-    """Fill in missing stamps and mend stray ones. A running median leaves a rising series as it is."""
+    """Fill in missing stamps, and mend those that stray from between their neighbours."""
     known = np.flatnonzero(np.isfinite(stamps))
     if len(known) < 2:
         return np.zeros(len(stamps))
@@ -86,14 +86,22 @@ def _first_guess(stamps: Block) -> tuple[float | None, bool]:
     fresh = np.flatnonzero(steps > 0) + 1
     if len(fresh) < 2:
         return None, False
-    typical = float(np.median(steps))
-    usual = (steps > 0.45 * typical) & (steps < LONG_STEP * typical)
-    if usual.mean() > 0.8 and np.sum(steps <= 0.45 * typical) <= 2 + len(steps) // 2000:
-        return float(steps[usual].mean()), True
+    if usual := _steady_period(steps):
+        return usual, True
     lag = int(np.clip(len(fresh) // 8, 1, 1024))
     early, late = fresh[:-lag], fresh[lag:]
     period = float(np.median((stamps[late] - stamps[early]) / (late - early)))
     return (period if period > 0 else None), False
+
+
+def _steady_period(steps: Block) -> float | None:
+    """The mean step, if nearly all are about that long and hardly any makes up for a delay."""
+    typical = float(np.median(steps))
+    short = steps <= SHORT_STEP * typical
+    usual = ~short & (steps < LONG_STEP * typical)
+    return (
+        float(steps[usual].mean()) if usual.mean() > 0.8 and short.sum() <= 2 + len(steps) // 2000 else None
+    )
 
 
 def _inferred_unit(period: float, stamp: float) -> float | None:
@@ -120,6 +128,13 @@ def _stretches(rows: Rows, ahead: int) -> Iterator[tuple[int, Block, int]]:
         yield first, stamps[first - low :], min(BLOCK, rows.length - 1 - first)
 
 
+def _away_from(jumps: Block, distance: int) -> Block:
+    """A hole cuts the bursts beside it short, so they say nothing of the rate. Unless there is no more."""
+    passed, places = np.concatenate([[0], np.cumsum(jumps)]), np.arange(len(jumps))
+    clear = passed[np.minimum(places + distance + 1, len(jumps))] == passed[np.maximum(places - distance, 0)]
+    return np.asarray(clear if clear.mean() > 0.25 else ~jumps)
+
+
 class _Found(NamedTuple):
     period: float
     holes: Holes
@@ -129,23 +144,24 @@ class _Found(NamedTuple):
 class _Walk:
     """One pass over the stamps, in their own unit."""
 
-    def __init__(self, period: float, steady: bool, unit_s: float) -> None:
-        self.period, self.steady, self.unit_s = period, steady, unit_s
-        self.window = 0 if steady else int(np.clip(CATCH_UP_S / (period * unit_s), 2, BLOCK))
+    def __init__(self, period: float, unit_s: float) -> None:
+        self.period, self.unit_s = period, unit_s
+        self.window = int(np.clip(CATCH_UP_S / (period * unit_s), 2, BLOCK))
 
-    def through(self, stretches: Iterator[tuple[int, Block, int]] | list[tuple[int, Block, int]]) -> _Found:
+    def through(self, stretches: Iterable[tuple[int, Block, int]]) -> _Found:
         places, delays = [np.zeros(0, np.int64)], [np.zeros(0)]
         drift, count, restarts = 0.0, 0, 0
         for first, stamps, owned in stretches:
             steps, restarted = self._forward(np.diff(stamps))
             if first == 0 and abs(steps[0]) > max(BACKWARD_S / self.unit_s, 2 * self.period):
                 steps[0] = self.period  # a logger often starts in the middle of a line
-            late, limit = self._lateness(steps)
+            ahead = 0 if _steady_period(steps) else min(self.window, len(steps) // 3)
+            late, limit = self._lateness(steps, ahead)
             late = late[:owned]
             jumps = late > limit
             places.append(first + np.flatnonzero(jumps) + 1)
             delays.append(late[jumps])
-            calm = ~jumps[: max(len(steps) - min(self.window, len(steps) // 3), 1)]
+            calm = _away_from(jumps, ahead)[: max(len(steps) - ahead, 1)]
             drift, count = drift + float(late[: len(calm)][calm].sum()), count + int(calm.sum())
             restarts += int(restarted[:owned].sum())
         period = self.period + drift / max(count, 1)
@@ -164,15 +180,15 @@ class _Walk:
         steps[back] = self.period + RESTART_S / self.unit_s
         return steps, back
 
-    def _lateness(self, steps: Block) -> tuple[Block, float]:
+    def _lateness(self, steps: Block, ahead: int) -> tuple[Block, float]:
         """The lasting delay that each step adds, and the most of it that is no hole."""
         limit = (LONG_STEP - 1) * self.period
-        if self.steady:
+        if not ahead:
             return np.maximum(steps, 0) - self.period, limit
         delay = np.concatenate([[0], np.cumsum(steps - self.period)])
         floor, reach = delay.copy(), 1
-        while reach < min(self.window, len(steps) // 3):
-            step = min(reach, min(self.window, len(steps) // 3) - reach)
+        while reach < ahead:
+            step = min(reach, ahead - reach)
             floor[:-step] = np.minimum(floor[:-step], floor[step:])
             reach += step
         return np.diff(floor), limit + 1.5 * float(np.percentile(delay - floor, 98))

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from math import nan
 
-MISSING = re.compile(r"|-+|\?|n/?a|nan|null|none|nil|missing|#[\w/]+[!?]?|[-+]?1\.#\w+", re.IGNORECASE)
+MISSING = re.compile(r"|-+|[?!]|n/?a|nan|null|none|nil|missing|#[\w/]+[!?]?|[-+]?1\.#\w+", re.IGNORECASE)
 NUMBER = re.compile(
     r"(?:(?P<label>[^\W\d][\w ]{0,30}?) ?[:=] ?)?(?P<open>\()?(?P<sign>[-+])? ?"
     r"(?P<digits>[.,]?\d(?:[\d.,]|[ '’](?=\d{3}(?!\d)))*)(?P<exponent>[eE][-+]?\d+)?"
@@ -66,7 +66,8 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
             # 1,114 beside 983 is a thousand; beside 2,305 alone it is a fraction.
             hundreds = any(len(each) == 3 and mark not in each for each in digits)
             small = all(each.index(mark) < 3 for each in marked[mark])
-            return other if hundreds and small or marked[mark][0].count(mark) > 1 else mark
+            repeated = any(each.count(mark) > 1 or other in each for each in marked[mark])
+            return other if repeated or hundreds and small else mark
     return None
 
 

@@ -134,6 +134,8 @@ def _fields(rows: Sequence[Sequence[str]]) -> list[Field]:
 
 def _first_row(lines: Sequence[str], separator: str, fields: Sequence[Field]) -> int:
     rows = [[] if is_comment(line) else split(line, separator) for line in lines]
+    if sum(map(_is_labelled, rows)) < len(rows) / 2:
+        rows = [[] if _is_labelled(row) else row for row in rows]  # `fs=250` above plain numbers
     values = [[field.value(row) for field in fields] for row in rows]
     clean = [None not in found and not set(row) <= {"", "-"} for row, found in zip(rows, values, strict=True)]
     good = (
@@ -147,8 +149,12 @@ def _first_row(lines: Sequence[str], separator: str, fields: Sequence[Field]) ->
     return start + (start + 1 < len(rows) and _numbers_the_columns(rows[start], rows[start + 1]))
 
 
+def _is_labelled(row: Sequence[str]) -> bool:
+    return any(found["label"] for cell in row if (found := cells.parts(cell)))
+
+
 def _is_damaged_row(row: Sequence[str], values: Sequence[float | None]) -> bool:
-    named = any(names.role(Column(cell)) for cell in row)
+    named = any(names.role(Column(cell)) or _is_unit(cell) for cell in row)
     return values[0] is not None and not isnan(values[0]) and not named and row[:2] != ["0", "1"]
 
 

@@ -1,0 +1,57 @@
+"""Ready-made frames on a sound card, untouched by the synthesiser: the artificial patient plays so."""
+
+from collections.abc import Generator, Iterable
+from queue import Empty, Full, Queue
+from threading import Event
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import CardiobusError
+from ..synth import RATE
+from .base import quietly
+from .card import SILENT_S, _open
+
+FRAME_BYTES = 8
+PIECE = RATE // 4
+AHEAD = 40  # pieces: enough to play on while the next block is computed
+
+
+def play(blocks: Iterable[NDArray[np.float64]], device: str | None) -> None:
+    """Play stereo frames at `RATE` to their end, which may never come."""
+    waiting: Queue[bytes] = Queue(AHEAD)
+    starved = Event()
+    frames = _frames(waiting, starved)
+    next(frames)
+    card = _open(device, frames)
+    if card is None:
+        named = f" named {device!r}" if device else ""
+        raise CardiobusError(
+            f"No sound card{named} opens. See `cardiobus sounds`, or write a file with --out."
+        )
+    try:
+        for block in blocks:
+            for first in range(0, len(block), PIECE):
+                waiting.put(block[first : first + PIECE].astype(np.float32).tobytes(), timeout=SILENT_S)
+        starved.clear()
+        starved.wait(AHEAD * PIECE / RATE + SILENT_S)
+    except Full:
+        raise CardiobusError("The sound card has stopped. Plug it in again, and start anew.") from None
+    finally:
+        with quietly():
+            card.close()
+
+
+def _frames(waiting: Queue[bytes], starved: Event) -> Generator[bytes, int, None]:
+    """Runs in the card's thread, which must never wait."""
+    held = b""
+    wanted = yield b""
+    while True:
+        size = wanted * FRAME_BYTES
+        try:
+            while len(held) < size:
+                held += waiting.get_nowait()
+        except Empty:
+            starved.set()
+        answer, held = held[:size].ljust(size, b"\0"), held[size:]
+        wanted = yield answer

@@ -1,0 +1,219 @@
+import csv
+
+import h5py
+import numpy as np
+import pyedflib
+import pytest
+import pyxdf
+import scipy.io
+import soundfile
+import wfdb
+
+from cardiobus import CardiobusError, analyze, read
+from cardiobus.formats.reading import expand, open_signal
+from support import DATA, data
+from support.files import assert_holds, ecg, saved, xdf_stream
+
+NOISE = np.random.default_rng(0).normal(0, 0.2, len(ecg()))
+
+
+def write_wfdb(folder, coding="16", name="record"):
+    digital = np.rint(50 * np.c_[ecg(), -ecg() / 2, NOISE]).astype(int)[:2999] + 10
+    digital[77, 0] = -(2 ** ({"80": 8, "212": 12, "24": 24, "32": 32}.get(coding, 16) - 1))
+    options = {"fmt": [coding] * 3, "adc_gain": [50] * 3, "baseline": [10] * 3, "write_dir": str(folder)}
+    wfdb.wrsamp(name, 250, ["mV"] * 3, ["II", "aVR", "RESP"], d_signal=digital, **options)
+    return folder / f"{name}.hea"
+
+
+def write_edf(folder, kind=pyedflib.FILETYPE_EDFPLUS):
+    headers = [
+        {
+            "label": label,
+            "dimension": "uV",
+            "sample_frequency": rate,
+            "physical_min": -4000,
+            "physical_max": 4000,
+        }
+        | {"digital_min": -32768, "digital_max": 32767}
+        for label, rate in (("EEG Fpz", 500), ("EKG", 250), ("Resp", 25))
+    ]
+    with pyedflib.EdfWriter(str(folder / "night"), 3, kind) as file:
+        file.setSignalHeaders(headers)
+        file.writeSamples([np.repeat(NOISE, 2), 1000 * ecg(), NOISE[::10].copy()])
+        file.writeAnnotation(2.5, -1, "lights off")
+    return folder / "night"
+
+
+def write_xdf(folder, kept=slice(None)):
+    stamps = np.array([50 + i / 250 if i % 50 == 0 else None for i in range(3000)])
+    streams = [
+        xdf_stream(1, "wrist", "ACC", 500, 50 + np.arange(100) / 500, np.zeros((100, 3))),
+        xdf_stream(2, "chest", "ECG", 250, stamps[kept], 1000 * ecg()[kept, None], unit="microvolts"),
+        xdf_stream(3, "cues", "Markers", 0, [53.0], [["go"]], "string"),
+    ]
+    (folder / "lab.xdf").write_bytes(b"XDF:" + b"".join(streams))
+    return folder / "lab.xdf"
+
+
+def write_matlab(folder):
+    scipy.io.savemat(folder / "a.mat", {"rec": {"Fs": 250, "data": np.c_[NOISE, ecg()]}}, do_compression=True)
+    return folder / "a.mat"
+
+
+def write_hdf5(folder):
+    with h5py.File(folder / "a.h5", "w") as file:
+        file["leads/ecg"] = ecg()[None]
+        file["leads"].attrs["sampling_rate"] = 250
+    return folder / "a.h5"
+
+
+def write_wav(folder):
+    soundfile.write(folder / "a.wav", ecg() / 2, 250, "FLOAT")
+    return folder / "a.wav"
+
+
+@pytest.mark.parametrize("coding", ["16", "24", "32", "80", "212", "516"])
+def test_wfdb_reads_as_the_wfdb_package_does_from_any_sample(tmp_path, coding):
+    header = write_wfdb(tmp_path, coding)
+    wanted = wfdb.rdrecord(str(tmp_path / "record")).p_signal[:, :2]
+    for start in (0, 1, 1234):
+        chunks = [chunk.samples for chunk in open_signal(header).chunks(700, start)]
+        assert {len(chunk) for chunk in chunks[:-1]} == {700}
+        np.testing.assert_allclose(np.concatenate(chunks), wanted[start:], atol=1e-6)
+
+
+def test_wfdb_by_any_of_its_names_and_in_segments(tmp_path):
+    wanted = read(write_wfdb(tmp_path), "ii").samples
+    for name in ("record.dat", "record"):
+        np.testing.assert_array_equal(read(tmp_path / name, 0).samples, wanted)
+    assert expand(str(tmp_path)) == [str(tmp_path / "record.hea")]
+    twice = saved(tmp_path, ["twice/2 3 250 5998", "record 2999", "record 2999"], "twice.hea")
+    np.testing.assert_allclose(read(twice, 0).samples, np.concatenate([wanted, wanted]), atol=1e-6)
+
+
+def test_wfdb_that_is_cut_or_lacks_its_samples(tmp_path):
+    header, samples = write_wfdb(tmp_path), tmp_path / "record.dat"
+    samples.write_bytes(samples.read_bytes()[:6003])
+    assert "1000 of 2999" in open_signal(header).notes[1]
+    with pytest.raises(CardiobusError, match="no channel 'v9'. Choose from: 0 'II', 1 'aVR', 2 'RESP'"):
+        read(header, "V9")
+    samples.unlink()
+    with pytest.raises(CardiobusError, match="record.dat is missing"):
+        read(header)
+
+
+@pytest.mark.parametrize("kind", [pyedflib.FILETYPE_EDFPLUS, pyedflib.FILETYPE_BDFPLUS])
+def test_edf_and_bdf_at_the_rate_of_their_ecg(tmp_path, kind):
+    record = read(write_edf(tmp_path, kind))
+    assert_holds(record, ecg(), 250, 2e-4)
+    assert [(event.t, event.text) for event in record.events] == [(2.5, "lights off")]
+    assert read(tmp_path / "night", "eeg fpz").rate == 500
+
+
+def test_a_discontinuous_edf_has_its_gap(tmp_path):
+    path = write_edf(tmp_path)
+    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+11", b"+14"))
+    assert_holds(read(path), np.insert(ecg(), 2750, np.full(750, np.nan)), 250, 2e-4)
+
+
+def test_xdf_picks_the_ecg_stream_with_its_gap_and_markers(tmp_path):
+    record = read(write_xdf(tmp_path, np.r_[:1000, 2000:3000]))
+    assert_holds(record, np.where(np.arange(3000) // 1000 == 1, np.nan, ecg()), 250)
+    assert [(event.t, event.text) for event in record.events] == [(3.0, "go")]
+
+
+def test_xdf_reads_as_pyxdf_does():
+    path = data("wild/polar_over_lsl.xdf")
+    (stream,), _ = pyxdf.load_xdf(path, select_streams=[{"type": "ECG"}])
+    assert_holds(read(path), stream["time_series"][:, 0] / 1000, 130)
+
+
+@pytest.mark.parametrize("write", [write_matlab, write_hdf5])
+def test_named_arrays(tmp_path, write):
+    assert_holds(read(write(tmp_path)), ecg(), 250)
+
+
+@pytest.mark.parametrize(
+    "name, lines",
+    [
+        (
+            "am.info",
+            ["Sampling frequency: 250 Hz", "Row\tSignal\tGain\tBase\tUnits", "1\tlead II\t1000\t5\tmV"],
+        ),
+        ("am.hea", ["am 1 250 3000", "am.mat 16+24 1000(5)/mV 16 0 0 0 0 II"]),
+    ],
+)
+def test_physionet_matlab_with_either_companion(tmp_path, name, lines):
+    scipy.io.savemat(tmp_path / "am.mat", {"val": np.rint(1000 * ecg()[None] + 5).astype("<i2")}, format="4")
+    with pytest.raises(CardiobusError, match=".info or .hea"):
+        read(tmp_path / "am.mat")
+    saved(tmp_path, lines, name)
+    assert_holds(read(tmp_path / "am.mat"), ecg(), 250)
+
+
+def test_pickles_are_never_loaded(tmp_path):
+    np.save(tmp_path / "a.npy", np.array([{}, {}]), allow_pickle=True)
+    with pytest.raises(CardiobusError):
+        read(tmp_path / "a.npy", rate=250)
+
+
+def test_audio_is_an_ecg_only_if_it_looks_like_one(tmp_path):
+    assert open_signal(write_wav(tmp_path)).signal.kind == "ecg"
+    soundfile.write(tmp_path / "b.flac", read("sim:pcg").samples[:30_000], 2000)
+    assert open_signal(tmp_path / "b.flac").signal.kind == "pcg"
+
+
+def test_the_ecg_is_found_among_unnamed_columns(tmp_path):
+    t = np.arange(3000) / 250
+    pulse_wave = np.maximum(np.sin(2 * np.pi * 1.2 * t), 0) ** 2
+    others = [np.arange(3000) % 200, NOISE, pulse_wave, np.sin(2 * np.pi * 50 * t), t % 1 < 0.5, 0 * t]
+    np.save(tmp_path / "a.npy", np.column_stack([*others[:3], ecg(), *others[3:]]))
+    record = read(tmp_path / "a.npy", rate=250)
+    assert len(record.channels) == 1
+    assert_holds(record, ecg(), 250)
+
+
+def test_the_best_lead_comes_first(tmp_path):
+    lines = ["I,V1", *(f"{a},{b}" for a, b in zip(NOISE, ecg(), strict=True))]
+    assert [channel.name for channel in read(saved(tmp_path, lines), rate=250).channels] == ["V1", "I"]
+
+
+def write_text(folder):
+    return saved(folder, ["time;ecg", *(f"10:00:{i / 250:06.3f};{v}" for i, v in enumerate(ecg()[:100]))])
+
+
+@pytest.mark.parametrize("write", [write_wfdb, write_edf, write_xdf, write_matlab, write_wav, write_text])
+def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, write):
+    path, random = write(tmp_path), np.random.default_rng(0)
+    whole, refused = path.read_bytes(), 0
+    for _ in range(25):
+        damaged = bytearray(whole[: random.choice([len(whole), random.integers(1, min(len(whole), 300))])])
+        for place in random.integers(0, min(len(damaged), 1500), 4):
+            damaged[place] = random.choice(list(b"\0\xff09-,.\n"))
+        path.write_bytes(damaged)
+        try:
+            reader = open_signal(path)
+            assert len(next(reader.chunks(50)).samples) == min(50, reader.length)
+        except CardiobusError as error:
+            assert str(error).startswith(str(path)) and "\n" not in str(error)
+            refused += 1
+    assert refused
+
+
+def wild():
+    table = DATA / "wild" / "expected.csv"
+    return (
+        list(csv.DictReader(table.read_text().splitlines())) if table.exists() else [{"file": "expected.csv"}]
+    )
+
+
+@pytest.mark.parametrize("row", wild(), ids=lambda row: row["file"])
+def test_real_files_give_their_rate_and_heart_rate(row):
+    path = data(f"wild/{row['file']}")
+    options = {
+        key: float(value) if key == "rate" else value
+        for key, value in [row["flags"][2:].split() or ("kind", None)]
+    }
+    summary = analyze(path, **options).summary
+    assert summary["mean_hr_bpm"] == pytest.approx(float(row["bpm"]), rel=0.05)
+    assert summary["rate_hz"] == (pytest.approx(float(row["rate_hz"]), rel=0.01) if row["rate_hz"] else None)
