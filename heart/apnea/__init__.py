@@ -1,0 +1,36 @@
+"""Sleep apnea from intervals. `learned` or `hilbert` judges the minutes; the `monitor` tells episodes."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+REACH_S = 180
+"""A minute is described from the intervals that end within this time of its start."""
+
+
+class Method(Protocol):
+    context: int
+    """How many minutes on either side take part in a verdict."""
+
+    evidence: str
+
+    def describe(self, ends: Floats, intervals: Floats) -> Floats | None:
+        """Measure a minute, or decline to. Minutes come in order, and `ends` count from the start of each."""
+        ...
+
+    def chance(self, minutes: Sequence[Floats | None]) -> float:
+        """That the middle one of these minutes, which is never None, holds apnea."""
+        ...
+
+
+def moving_mean(values: Floats, reach: int) -> Floats:
+    """Over `reach` values on either side, or as many as there are."""
+    sums = np.concatenate([[0.0], values.cumsum()])
+    places = np.arange(len(values))
+    first, stop = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(values))
+    return np.asarray((sums[stop] - sums[first]) / (stop - first))

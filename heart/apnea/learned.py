@@ -1,0 +1,124 @@
+"""The default: logistic regression on the slow cycles of the heart rate, and of breathing's mark on it."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from . import Floats
+
+WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
+
+GRID_HZ = 2
+GRID = np.arange(-140 * GRID_HZ, 170 * GRID_HZ) / GRID_HZ
+"""Centred 15 s into the minute: the labels of the training nights lean toward its start."""
+
+WINDOWS_S = (120, 300)
+RATE_BANDS_HZ = (0.004, 0.012, 0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.22, 0.3, 0.45)
+DEPTH_BANDS_HZ = (0.008, 0.02, 0.04, 0.07, 0.15)
+CYCLE_HZ, PRESSURE_HZ, BREATH_HZ = (0.01, 0.05), (0.05, 0.15), (0.15, 0.45)
+CONTEXTS = (0, 2, 5)
+"""Each measure enters as its mean over so many minutes on either side."""
+
+RESOLUTION_S = 0.01
+"""That of the training nights. Finer beat times are rounded to it, so that they look no different."""
+
+ODD = 0.22
+"""An interval further than this from the median of five, in log units, is replaced by that median."""
+
+MOST_ODD = 0.12
+FASTEST_ASLEEP_BPM = 110
+FURTHEST_SD = 4
+
+_SMOOTH = np.full(5 * GRID_HZ + 1, 1 / (5 * GRID_HZ + 1))
+
+
+class Weights(NamedTuple):
+    mean: Floats
+    scale: Floats
+    slopes: Floats
+    bias: Floats
+
+
+@cache
+def weights() -> Weights:
+    with np.load(WEIGHTS_FILE) as stored:
+        return Weights(*(stored[name] for name in Weights._fields))
+
+
+class Learned:
+    context = max(CONTEXTS)
+    evidence = "the heart slows and surges in cycles, as it does when breathing stops and resumes"
+
+    def describe(self, ends: Floats, intervals: Floats) -> Floats | None:
+        """Declines where the sinus node does not set the pace (AF, bigeminy), or is too fast for sleep."""
+        ticks = np.rint(ends / RESOLUTION_S) - np.rint((ends - intervals) / RESOLUTION_S)
+        logs = np.log(np.maximum(ticks, 1) * RESOLUTION_S)
+        medians = _median_of_five(logs)
+        odd = np.abs(logs - medians) > ODD
+        alternating = np.abs(logs[1:] - logs[:-1]) > 2 * ODD
+        logs = np.where(odd, medians, logs)
+        pace = logs.sum() / len(logs)
+        odd_share = np.count_nonzero(odd) / len(odd)
+        if max(odd_share, np.count_nonzero(alternating) / len(odd)) > MOST_ODD:
+            return None
+        if 60 / math.exp(pace) > FASTEST_ASLEEP_BPM:
+            return None
+        rate = np.interp(GRID, ends, logs - pace)
+        ripple = rate - np.convolve(rate, _SMOOTH, "same")
+        depth = np.log(np.convolve(ripple**2, _SMOOTH, "same") + 1e-6) / 2
+        series = np.array([rate, depth])
+        near = np.count_nonzero(odd & (np.abs(ends) < 60)) / len(odd)
+        return np.concatenate([[pace, math.sqrt(near)], *(_spectral(series, s) for s in WINDOWS_S)])
+
+    def chance(self, minutes: Sequence[Floats | None]) -> float:
+        mean, scale, slopes, bias = weights()
+        scores = ((inputs(minutes) - mean) / scale).clip(-FURTHEST_SD, FURTHEST_SD)
+        return (1 + math.tanh(float(scores @ slopes + bias) / 2)) / 2
+
+
+def inputs(minutes: Sequence[Floats | None]) -> Floats:
+    """What the regression sees for the middle one of these minutes."""
+    middle = len(minutes) // 2
+    distances = [abs(i - middle) for i, minute in enumerate(minutes) if minute is not None]
+    within = np.greater_equal.outer(CONTEXTS, distances)
+    sums = within @ np.array([minute for minute in minutes if minute is not None])
+    return np.ravel(sums / within.sum(axis=1, keepdims=True))
+
+
+def _median_of_five(values: Floats) -> Floats:
+    padded = np.concatenate([values[2:0:-1], values, values[-2:-4:-1]])
+    a, b, c, d, e = (padded[i : i + len(values)] for i in range(5))
+    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return np.asarray(np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e)))
+
+
+@cache
+def _layout(seconds: int) -> tuple[slice, Floats, Floats, Floats]:
+    """A window's place on the grid, its taper, and the bins of each band in two spectra laid end to end."""
+    size = seconds * GRID_HZ
+    hz = np.fft.rfftfreq(size, 1 / GRID_HZ)
+
+    def bins(series: int, band: tuple[float, float]) -> Floats:
+        return np.outer(np.arange(2) == series, (band[0] <= hz) & (hz < band[1])).ravel().astype(float)
+
+    powers = [bins(i, band) for i, edges in enumerate([RATE_BANDS_HZ, DEPTH_BANDS_HZ]) for band in pairwise(edges)]
+    peaks = [bins(0, CYCLE_HZ), bins(1, CYCLE_HZ), bins(0, PRESSURE_HZ), bins(0, BREATH_HZ)]
+    first = (len(GRID) - size) // 2
+    return slice(first, first + size), np.hanning(size) / size, np.array(powers), np.array(peaks)
+
+
+def _spectral(series: Floats, seconds: int) -> Floats:
+    """The power in each band, how pure the cycles are, and how breathing's depth goes with the rate."""
+    place, taper, power_bands, peak_bands = _layout(seconds)
+    window = series[:, place]
+    spectra = np.fft.rfft((window - window.sum(axis=1, keepdims=True) / len(taper)) * taper)
+    power = (spectra.real**2 + spectra.imag**2).ravel() + 1e-12
+    totals = peak_bands @ power
+    purity = peak_bands @ (power * np.log(power)) / totals - np.log(totals)
+    together = np.vdot(spectra[1], spectra[0] * peak_bands[0, : spectra.shape[1]]) / math.sqrt(totals[0] * totals[1])
+    return np.concatenate([np.log(power_bands @ power + 1e-7), purity, [together.real, together.imag]])

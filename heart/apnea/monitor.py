@@ -1,0 +1,75 @@
+"""From beats to episodes of sleep apnea, in whole minutes."""
+
+from collections.abc import Callable, Iterable
+
+from ..events import Beat, Episode, Event, Onset
+from . import Method
+from .hilbert import Hilbert
+from .learned import Learned
+from .minutes import Minute, Minutes
+
+LABEL = "apnea"
+METHODS: dict[str, Callable[[], Method]] = {"default": Learned, "hilbert": Hilbert}
+
+NIGHT_MINUTES = 40
+SURE, SURE_MINUTES = 0.9, 10
+"""A waking heart swings too. So verdicts are held back until the recording is long enough to be sleep,
+or until ten minutes in a row leave no doubt; in a shorter one they are never told."""
+
+
+def minutes_per_hour(episodes: Iterable[Episode], duration_s: float) -> float:
+    seconds = sum(episode.end - episode.t for episode in episodes if episode.label == LABEL)
+    return 60 * seconds / duration_s if duration_s > 0 else 0.0
+
+
+class ApneaMonitor:
+    def __init__(self, method: str = "default") -> None:
+        if method not in METHODS:
+            raise ValueError(f"There is no apnea method {method!r}. Choose one of: {', '.join(METHODS)}.")
+        self.stream = Minutes(METHODS[method]())
+        self.minutes = self.apnea_minutes = self.sure_minutes = 0
+        self.is_night = False
+        self.held: list[tuple[float, float]] = []
+        self.onset: Onset | None = None
+        self.run = 0
+        self.total_chance = 0.0
+
+    def push(self, beat: Beat) -> list[Event]:
+        ripe = self.stream.push(beat.t, beat.rr)
+        return self._judge(ripe, beat.decided) if ripe else []
+
+    def finish(self, now: float) -> list[Event]:
+        return self._judge(self.stream.finish(), now)
+
+    def _judge(self, minutes: list[Minute], now: float) -> list[Event]:
+        for minute in minutes:
+            chance = self.stream.method.chance(minute.around) if minute.is_described else 0.0
+            self.minutes += minute.is_described
+            self.sure_minutes = self.sure_minutes + 1 if chance >= SURE else 0
+            self.is_night |= self.minutes >= NIGHT_MINUTES or self.sure_minutes >= SURE_MINUTES
+            if chance or not self.held or self.held[-1][1]:
+                self.held.append((minute.start, chance))
+        if not self.is_night:
+            return []
+        held, self.held = self.held, []
+        return [event for start, chance in held for event in self._tell(start, chance, now)]
+
+    def _tell(self, start: float, chance: float, now: float) -> list[Event]:
+        onset, evidence = self.onset, self.stream.method.evidence
+        if chance > 0.5:
+            self.apnea_minutes += 1
+            self.run += 1
+            self.total_chance += chance
+            if onset is None:
+                self.onset = Onset(t=start, decided=now, label=LABEL, confidence=chance, evidence=evidence)
+                return [self.onset]
+        elif onset is not None:
+            confidence, evidence = self.total_chance / self.run, f"{self.run} min in which {evidence}"
+            self.onset, self.run, self.total_chance = None, 0, 0.0
+            return [
+                Episode(
+                    t=onset.t, end=min(start, now), decided=onset.decided, closed=now,
+                    label=LABEL, confidence=confidence, evidence=evidence,
+                )
+            ]  # fmt: skip
+        return []
