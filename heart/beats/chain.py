@@ -7,6 +7,10 @@ from ..detectors.contract import REFRACTORY_S
 from ..events import Beat, Event, Gap, Quality
 
 
+class Break(Event, frozen=True, kw_only=True):
+    """Tells the chain that no interval may reach back from `t`. It is never published."""
+
+
 class Chain:
     """Gives each beat its `rr`, unless a gap or an unusable second lies in it, and drops doubles."""
 
@@ -16,9 +20,8 @@ class Chain:
         self._longest_rr = longest_rr
 
     def link(self, events: Iterable[Event]) -> list[Event]:
-        """`events` come in the order in which they were decided."""
-        linked = []
-        for event in events:
+        linked: list[Event] = []
+        for event in sorted(events, key=_when):
             if isinstance(event, Beat):
                 rr = event.t - self.last
                 if rr < REFRACTORY_S:
@@ -26,7 +29,15 @@ class Chain:
                 if self.last >= self._broken_until and rr <= self._longest_rr:
                     event = Beat(t=event.t, decided=event.decided, rr=rr, lead=event.lead)
                 self.last = event.t
+            elif isinstance(event, Break):
+                self._broken_until = max(self._broken_until, event.t)
+                continue
             elif isinstance(event, Gap) or (isinstance(event, Quality) and not event.usable):
                 self._broken_until = max(self._broken_until, event.end)
             linked.append(event)
         return linked
+
+
+def _when(event: Event) -> tuple[float, bool]:
+    """A verdict comes after a beat that was decided on the same sample."""
+    return event.decided, isinstance(event, Quality)

@@ -11,11 +11,14 @@ PATIENCE_S = 5.0
 class Silence:
     """Calls each second unusable once no beat has come for a while, and says when they are back."""
 
-    def __init__(self, rate: float, reason: str, start: int) -> None:
+    def __init__(self, rate: float, reason: str) -> None:
         self._rate = rate
         self._reason = reason
         self._silent = False
-        self._second = math.floor(start / rate + PATIENCE_S)
+        self._second = math.floor(PATIENCE_S)
+
+    def begin(self, start: int) -> None:
+        self._second = math.floor(start / self._rate + PATIENCE_S)
 
     def watch(self, events: Iterable[Event], stop: int) -> list[Event]:
         """`events` with the verdicts up to sample `stop` among them."""

@@ -9,20 +9,32 @@ from numpy.typing import NDArray
 Trace = NDArray[np.float32]
 """Consecutive samples of one lead."""
 
-Peaks = Sequence[tuple[float, int]] | NDArray[np.float64]
+Rows = NDArray[np.float64]
+
+PEAK, DECIDED, LEVEL, CLARITY = range(4)
+"""A beat as a row. The default detector adds the beats' running height, and a score from 0 to 1."""
+
+Peaks = Sequence[tuple[float, int]] | Rows
 """For each R peak its index, which may be fractional, and the index of the sample that decided it."""
 
 REFRACTORY_S = 0.16
 """Two beats are never closer than this."""
 
 LOWEST_RATE = 50.0
-HIGHEST_RATE = 50_000.0
+HIGHEST_RATE = 200_000.0
 
 
 class PeakDetector(Protocol):
-    """Indices count from the first sample pushed. An optional `finish()` gives the peaks left at the end."""
+    """Indices count from the first sample pushed."""
 
     def __init__(self, rate: float) -> None: ...
 
     def push(self, samples: Trace) -> Peaks:
         """Take the next filtered samples, and return the peaks that they decide."""
+
+
+def check_rate(rate: float) -> None:
+    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+        raise ValueError(
+            f"Beats are found at {LOWEST_RATE:g} to {HIGHEST_RATE:g} samples a second, not at {rate:g}."
+        )

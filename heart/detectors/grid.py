@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from .contract import Trace
 
@@ -14,6 +15,7 @@ TICK_RATE = 200
 _STATE = np.dtype([("stride", "f8"), ("samples", "i8"), ("ticks", "i8"), ("held", "f8")])
 
 
+@register_jitable
 def ticks(seconds: float) -> int:
     return round(seconds * TICK_RATE)
 

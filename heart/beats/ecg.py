@@ -1,0 +1,29 @@
+"""The detector of an ECG, and its shadow if it has one."""
+
+from ..detectors.contract import PeakDetector
+from ..events import Event
+from ..signal import Samples
+from .leads import Leads
+from .shadow import Comparison
+
+Named = tuple[str, type[PeakDetector]]
+
+
+class EcgBeats:
+    def __init__(self, rate: float, leads: int, detector: Named, shadow: Named | None = None) -> None:
+        self._leads = Leads(rate, leads, detector[1])
+        self._shadow = shadow and (Leads(rate, leads, shadow[1]), Comparison(rate, detector[0], shadow[0]))
+
+    def push(self, start: int, raw: Samples, filtered: Samples) -> list[Event]:
+        events = self._leads.push(start, raw, filtered)
+        if self._shadow:
+            shadow, comparison = self._shadow
+            events += comparison.push(events, shadow.push(start, raw, filtered), start + len(raw))
+        return events
+
+    def finish(self, stop: int) -> list[Event]:
+        events = self._leads.finish()
+        if self._shadow:
+            shadow, comparison = self._shadow
+            events += comparison.push(events, shadow.finish(), stop) + comparison.finish(stop)
+        return events

@@ -1,0 +1,84 @@
+"""Three views of the signal, the candidates in them, and where in a complex its R peak lies."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ..contract import Trace
+from ..grid import summit
+
+SPAN = 7
+"""The band-pass takes from each tick the mean of the two that lie this far to either side."""
+BAND_DELAY = SPAN + 3
+BIN = 8
+"""The ticks that one value of the envelope covers."""
+LOOK = 16
+"""A candidate is first judged this many ticks after its peak."""
+AHEAD = LOOK - BAND_DELAY
+"""How much of the band beyond a candidate is known by then."""
+
+_SIDE_LOBE = 1.3
+"""A peak is no candidate if a close neighbour is this much higher."""
+_REACH = 12
+"""How far before a candidate its R peak may lie."""
+
+
+class Waves(NamedTuple):
+    """All aligned with `trace`: a tick near the end is not yet known in the filtered ones, and is zero."""
+
+    trace: Trace
+    soft: Trace
+    band: Trace
+    envelope: Trace
+
+
+@njit(cache=True)
+def views(trace: Trace) -> Waves:
+    rows = np.zeros((4, len(trace)), np.float32)
+    soft, smooth, band, envelope = rows[0], rows[1], rows[2], rows[3]
+    _three_taps(trace, 1, 0.25, 0.5, soft)
+    _three_taps(soft, 2, 0.25, 0.5, smooth)
+    _three_taps(smooth, SPAN, -0.5, 1.0, band)
+    highest = envelope[BIN - 1 :]
+    for i in range(len(highest)):
+        top = abs(band[i])
+        for k in range(1, BIN):
+            top = max(top, abs(band[i + k]))
+        highest[i] = top
+    return Waves(trace, soft, band, envelope)
+
+
+@njit(cache=True)
+def _three_taps(source: Trace, span: int, side: float, centre: float, result: Trace) -> None:
+    middle, later, result = source[span:], source[2 * span :], result[span:]
+    for i in range(len(later)):
+        result[i] = np.float32(side) * (source[i] + later[i]) + np.float32(centre) * middle[i]
+
+
+@njit(cache=True, inline="always")
+def is_candidate(band: Trace, envelope: Trace, at: int) -> bool:
+    height = abs(band[at])
+    if not abs(band[at - 1]) < height >= abs(band[at + 1]):
+        return False
+    return bool(max(envelope[at], envelope[at + AHEAD]) < _SIDE_LOBE * height)
+
+
+@njit(cache=True, error_model="numpy")
+def locate(waves: Waves, at: int, lean: float) -> tuple[float, float]:
+    """The R peak near a candidate, and how upright its complex is, from -1 to 1.
+
+    Where R and S are about equal, `lean` keeps the choice that the beats before it made.
+    """
+    band, soft = waves.band, waves.soft
+    up = down = at
+    for i in range(at - _REACH, at + AHEAD + 1):
+        up, down = i if band[i] > band[up] else up, i if band[i] < band[down] else down
+    upright = (band[up] + band[down]) / (band[up] - band[down])
+    top, sign = (up, 1) if upright + lean >= 0 else (down, -1)
+    for _ in range(3):
+        if sign * soft[top + 1] > sign * soft[top]:
+            top += 1
+        elif sign * soft[top - 1] > sign * soft[top]:
+            top -= 1
+    return top - at + summit(soft[top - 1], soft[top], soft[top + 1]), upright

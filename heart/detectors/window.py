@@ -1,0 +1,53 @@
+"""The detector of CardioSounds (Aldana Blanco, Grautoff and Hermann): a 200 ms window, 100 ms late.
+
+The paper gives no more than that. Here a beat is the sample that stands out most from the mean of the
+window centred on it, if it stands out by half as much as the recent beats did.
+"""
+
+from numba import njit
+
+from .contract import Trace
+from .grid import Grid, summit, ticks
+
+_HALF = ticks(0.1)
+_SHARE = 0.5
+_WEIGHT = 0.25
+_PATIENCE = ticks(2)
+_HALF_LIFE = ticks(1)
+"""When beats have stayed away for `_PATIENCE`, their expected height fades at this pace."""
+
+
+class Window:
+    def __init__(self, rate: float) -> None:
+        self._grid = Grid(rate, 2 * _HALF)
+        self._height = 0.0
+        self._last = 0
+
+    def push(self, samples: Trace) -> list[tuple[float, int]]:
+        beats = []
+        for at, seen, height in _peaks(*self._grid.push(samples)):
+            expected = self._height * 0.5 ** (max(0, seen - self._last - _PATIENCE) / _HALF_LIFE)
+            if height > _SHARE * expected and (seen - self._last > 2 * _HALF or not self._height):
+                self._height = expected + (_WEIGHT if height < 2 * expected else 0.5) * (height - expected)
+                self._last = seen
+                beats.append(self._grid.in_samples(at, seen))
+        return beats
+
+
+@njit(cache=True)
+def _peaks(trace: Trace, first: int) -> list[tuple[float, int, float]]:
+    peaks = []
+    for centre in range(_HALF, len(trace) - _HALF):
+        if (trace[centre] - trace[centre - 1]) * (trace[centre] - trace[centre + 1]) < 0:
+            continue
+        mean = 0.0
+        for i in range(centre - _HALF, centre + _HALF + 1):
+            mean += trace[i]
+        mean /= 2 * _HALF + 1
+        height, highest = abs(trace[centre] - mean), True
+        for k in range(1, _HALF + 1):
+            highest &= abs(trace[centre - k] - mean) < height >= abs(trace[centre + k] - mean)
+        if highest:
+            at = first + centre + summit(trace[centre - 1], trace[centre], trace[centre + 1])
+            peaks.append((at, first + centre + _HALF, height))
+    return peaks

@@ -1,0 +1,1 @@
+"""Whether each second of a lead can be used, and if not, why."""

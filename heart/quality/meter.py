@@ -1,0 +1,98 @@
+"""Cutting a lead into seconds to be judged, and holding back the beats found in unusable signal."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ..detectors.contract import CLARITY, DECIDED, LEVEL, PEAK, Rows, Trace
+from .verdict import CLIPPING, HISTORY, NOISE, USABLE, judge
+
+SECOND, LAST_SAMPLE, REASON, SCORE = range(4)
+"""The columns of a verdict. The reason is an index into `REASONS`."""
+
+_METER = np.dtype([*HISTORY.descr, ("filled", "i8"), ("reason", "i8"), ("open_from", "f8")])
+
+
+class Meter:
+    """Seconds are those of the whole signal, wherever the meter joins it."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate = float(rate)
+        self._second = np.zeros((2, math.ceil(rate) + 1), np.float32)
+        self._state = np.zeros(1, _METER)
+        self._state["last_beat"], self._state["open_from"] = -np.inf, np.inf
+        self._state["reason"] = NOISE
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._state["open_from"][0] < np.inf)
+
+    @property
+    def is_clipped(self) -> bool:
+        return bool(self._state["reason"][0] == CLIPPING)
+
+    def push(self, start: int, raw: Trace, filtered: Trace, heard: Rows, offered: Rows) -> tuple[Rows, Rows]:
+        """The verdicts that these samples complete, and those of the `offered` beats that stand.
+
+        `heard` are the default detector's beats, by which the signal is judged whoever offers the others.
+        """
+        verdicts, stands = _measure(
+            start, raw, filtered, heard, offered, self._rate, self._second, self._state
+        )
+        return verdicts, offered[stands] if len(offered) else offered
+
+
+@njit(cache=True)
+def _measure(
+    start: int,
+    raw: Trace,
+    filtered: Trace,
+    heard: Rows,
+    offered: Rows,
+    rate: float,
+    second: Trace,
+    states: Any,
+) -> tuple[Rows, NDArray[np.bool_]]:
+    state = states[0]
+    verdicts, stands = np.empty((int(len(raw) / rate) + 2, 4)), np.zeros(len(offered), np.bool_)
+    count = next_heard = next_offered = 0
+    at, stop, index = start, start + len(raw), int(start / rate) - 1
+    while at < stop:
+        while math.ceil((index + 1) * rate) <= at:
+            index += 1
+        end = math.ceil((index + 1) * rate)
+        until = min(end, stop)
+        _copy(raw[at - start : until - start], second[0, state.filled :])
+        _copy(filtered[at - start : until - start], second[1, state.filled :])
+        state.filled, at = state.filled + until - at, until
+
+        while next_heard < len(heard) and heard[next_heard, DECIDED] < until:
+            state.last_beat, state.beats = heard[next_heard, PEAK], state.beats + 1
+            state.level, state.clarity = heard[next_heard, LEVEL], heard[next_heard, CLARITY]
+            if state.reason != CLIPPING:
+                state.open_from = min(state.open_from, heard[next_heard, DECIDED])
+            next_heard += 1
+        while next_offered < len(offered) and offered[next_offered, DECIDED] < until:
+            stands[next_offered] = offered[next_offered, DECIDED] >= state.open_from
+            next_offered += 1
+
+        if until == end:
+            size, state.filled = state.filled, 0
+            if size >= rate / 2:
+                silence = (end - state.last_beat) / rate
+                state.reason = judge(second[0, :size], second[1, :size], rate, silence, state)
+                state.open_from = 0 if state.reason == USABLE else np.inf
+                verdicts[count, SECOND], verdicts[count, LAST_SAMPLE] = index, end - 1
+                verdicts[count, REASON] = state.reason
+                verdicts[count, SCORE] = state.clarity if state.reason == USABLE else 0.0
+                count += 1
+    return verdicts[:count], stands
+
+
+@njit(cache=True)
+def _copy(source: Trace, target: Trace) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]

@@ -1,0 +1,105 @@
+"""The verdict on one second. Sizes count against `level`, the height of the beats heard so far."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from ..detectors.contract import Trace
+from .measures import activity, extremes, hum, leakage, lost_and_repeated
+
+REASONS = (None, "missing", "flat", "clipping", "hum", "noise")
+USABLE, MISSING, FLAT, CLIPPING, HUM, NOISE = range(len(REASONS))
+
+HISTORY = np.dtype(
+    [
+        ("last_beat", "f8"),
+        ("level", "f8"),
+        ("clarity", "f8"),
+        ("usual_hum", "f8"),
+        ("usual_repeats", "f8"),
+        ("beats", "i8"),
+        ("beating_seconds", "i8"),
+        ("seconds", "i8"),
+    ]
+)
+"""`beats` counts from the last failure of the sensor; `usual` is as in the seconds that had a beat."""
+
+_BEATING_S = 1.5
+"""After a beat this recent, only the sensor's failure makes a second unusable."""
+_SLOWEST_S = 3.0
+_ESTABLISHED = 3
+"""After this many beats, a quiet baseline is a heart that has stopped."""
+
+_MOSTLY = 0.5
+_EACH_RAIL = 0.1
+_STILL_BY_NATURE = 0.3
+"""A drawn or coarsely digitised ECG repeats at least this share of its samples."""
+_STEADY = 0.9
+_DEAD = 0.01
+_QUIET = 0.2
+_PEAKED = 3.0
+_HUM_RISE, _LEAST_HUM, _HUM_EVERY = 3.0, 0.15, 16
+_OSCILLATING, _OSCILLATING_AFTER_BEATS = 0.35, 0.55
+
+
+@njit(cache=True, error_model="numpy")
+def judge(raw: Trace, filtered: Trace, rate: float, silence: float, history: Any) -> int:
+    """`silence` is the time from the last beat to the end of the second."""
+    lost, repeats = lost_and_repeated(raw)
+    if silence < 1 and history.beating_seconds == 0:
+        history.usual_repeats = repeats
+
+    reason = USABLE
+    if lost >= _MOSTLY:
+        reason = MISSING
+    elif repeats >= _STILL_BY_NATURE or silence > _BEATING_S:
+        reason = _failure(raw, repeats, silence, history)
+    if reason == USABLE and silence > _BEATING_S:
+        reason = _without_beats(raw, filtered, rate, silence, history)
+
+    if silence < 1:
+        history.usual_repeats += (repeats - history.usual_repeats) / 4
+        if history.beating_seconds % _HUM_EVERY == 0:
+            history.usual_hum = hum(raw, rate)[0]
+        history.beating_seconds += 1
+    if reason in (FLAT, HUM):
+        history.beats = 0
+    history.seconds += 1
+    return reason
+
+
+@njit(cache=True)
+def _failure(raw: Trace, repeats: float, silence: float, history: Any) -> int:
+    """A dead line, or one that lies on the rails."""
+    span, at_low, at_high, few_values = extremes(raw)
+    resting = history.usual_repeats >= _STILL_BY_NATURE and silence < _SLOWEST_S
+    on_both = span > 0 and min(at_low, at_high) >= _EACH_RAIL and at_low + at_high >= _MOSTLY
+    dithering = few_values and repeats < _STEADY
+    if span <= _DEAD * history.level or dithering:
+        return USABLE if resting else FLAT
+    if on_both or (max(at_low, at_high) >= _MOSTLY and not resting):
+        return CLIPPING
+    return USABLE
+
+
+@njit(cache=True, error_model="numpy")
+def _without_beats(raw: Trace, filtered: Trace, rate: float, silence: float, history: Any) -> int:
+    """A pause, asystole and fibrillation are a heart's doing, and usable. Hum and noise are not."""
+    established = history.beats >= _ESTABLISHED
+    expected = established or silence < _SLOWEST_S
+    tone, share = hum(raw, rate)
+    if share >= _MOSTLY and not (
+        expected and tone < _HUM_RISE * history.usual_hum + _LEAST_HUM * history.level
+    ):
+        return HUM
+    typical, liveliest = activity(filtered, rate)
+    if expected and typical < _QUIET * history.level:
+        return USABLE
+    if history.seconds < _SLOWEST_S and liveliest > _PEAKED * typical:
+        return USABLE  # The first beat may still await its second look.
+    return (
+        USABLE
+        if leakage(filtered, rate) < (_OSCILLATING_AFTER_BEATS if established else _OSCILLATING)
+        else NOISE
+    )

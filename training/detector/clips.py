@@ -1,0 +1,235 @@
+"""Random clips to learn from: a heart, reshaped, in noise, through a sensor that sometimes fails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from corpus import RATE
+from drawn import draw, log_uniform
+from scipy import signal
+
+from cardiobus.heart.detectors.scoring import outside
+
+_BANK = 600 * RATE
+
+
+@dataclass
+class Clip:
+    samples: np.ndarray
+    rate: float
+    beats: np.ndarray
+    unscored: list[tuple[float, float]]
+
+    @property
+    def times(self):
+        return np.arange(len(self.samples)) / self.rate
+
+    @property
+    def seconds(self):
+        return len(self.samples) / self.rate
+
+    def replace(self, start, end, samples):
+        """No beat is to be found in the stretch, and those on its edges count neither way."""
+        self.samples[round(start * self.rate) : round(end * self.rate)] = samples
+        self.beats = self.beats[outside(self.beats, [(start, end)])]
+        for edge in (start, end):
+            if np.any(np.abs(self.beats - edge) < 0.06):
+                self.unscored.append((edge - 0.15, edge + 0.15))
+
+
+class Clips:
+    def __init__(self, corpus, random):
+        self.corpus, self.random = corpus, random
+        white = random.normal(size=_BANK)
+        self.muscle = [_band(white, *band) for band in ((5, 170), (20, 120), (10, 45), (0.5, 175))]
+        self.slow = [_band(white, *band, order=1) for band in ((0.5, 4), (1, 10), (3, 15), (5, 25), (0.1, 1))]
+        self.slow += [_band(white * np.exp(0.8 * _band(white[::-1], 0.3, 2)), 1, high) for high in (8, 20)]
+        self.wander = _band(white, 0.05, 0.5)
+
+    def chance(self, probability):
+        return self.random.random() < probability
+
+    def pick(self, choices):
+        return choices[self.random.integers(len(choices))]
+
+    def next(self):
+        seconds = self.random.uniform(6, 15) if self.chance(0.3) else self.random.uniform(40, 100)
+        source = self.random.choice(
+            ["mitdb", "qtdb", "ludb", "drawn", "none"], p=[0.45, 0.15, 0.16, 0.18, 0.06]
+        )
+        if source == "none":
+            clip = Clip(self.no_heart(round(min(seconds, 40) * RATE)), RATE, np.empty(0), [])
+        else:
+            ecg = draw(self.random, seconds) if source == "drawn" else self.pick(getattr(self.corpus, source))
+            clip = self.cut(ecg, seconds, reshape=source != "drawn" and self.chance(0.7))
+            self.add_noise(clip)
+            self.add_trouble(clip)
+        return self.sense(clip)
+
+    def cut(self, ecg, seconds, reshape):
+        random, reference, size = self.random, ecg.reference, round(seconds * RATE)
+        start = random.integers(max(1, ecg.leads.shape[1] - size))
+        mix = np.eye(len(ecg.leads))[0] if self.chance(0.55) else random.normal(size=len(ecg.leads))
+        samples = (mix / np.linalg.norm(mix)) @ ecg.leads[:, start : start + size]
+        times = reference.times - start / RATE
+        within = (times > -0.2) & (times < len(samples) / RATE + 0.2)
+        unscored = [(a - start / RATE, b - start / RATE) for a, b in reference.unscored]
+        clip = Clip(samples, RATE, times[within], unscored)
+        if reshape and len(clip.beats) > 2 and np.diff(clip.beats).min() > 0.22:
+            self.rescale_waves(clip, reference.normal[within])
+            self.warp(clip)
+        return clip
+
+    def rescale_waves(self, clip, normal):
+        """Makes T waves taller, ectopic beats larger or smaller, or blocks beats and leaves their P waves."""
+        random, beats = self.random, clip.beats
+        qrs, t_wave, rest = np.ones((3, len(beats)))
+        if self.chance(0.2):
+            t_wave[normal] = rest[normal] = random.uniform(1.3, 2.5)
+        if self.chance(0.3):
+            qrs[~normal] = t_wave[~normal] = log_uniform(random, 0.5, 3)
+        if self.chance(0.15):
+            first = random.integers(len(beats))
+            blocked = random.random(len(beats)) < 0.1
+            blocked[first : first + self.pick([1, 3, 20])] = True
+            blocked &= np.diff(beats, append=np.inf) > 0.55
+            qrs[blocked] = t_wave[blocked] = 0
+            clip.beats = beats[~blocked]
+        room = np.minimum(np.diff(beats, append=np.inf) - 0.1, 0.6)
+        knots = (
+            beats[:, None]
+            + np.c_[np.tile([-0.1, -0.07], (len(beats), 1)), room[:, None] * [0.15, 0.3, 0.75, 0.99]]
+        )
+        clip.samples *= np.interp(
+            clip.times, knots.ravel(), np.c_[rest, qrs, qrs, t_wave, t_wave, rest].ravel()
+        )
+
+    def warp(self, clip):
+        """Stretches the complexes by one factor and the time between them by others."""
+        random = self.random
+        inner = (clip.beats[:, None] + [-0.1, 0.11]).ravel()
+        knots = np.r_[-1, inner, clip.seconds + 1]
+        factors = np.full(len(knots) - 1, log_uniform(random, 0.75, 1.3))
+        factors[::2] *= log_uniform(random, 0.6, 1.4) * np.exp(
+            self.pick([0, 0, 0.25]) * random.normal(size=len(clip.beats) + 1)
+        )
+        warped = np.r_[0, np.cumsum(np.diff(knots) * factors)]
+        warped -= np.interp(0, knots, warped)
+        times = np.arange(0, np.interp(clip.seconds, knots, warped), 1 / RATE)
+        clip.samples = np.interp(np.interp(times, warped, knots), clip.times, clip.samples)
+        clip.beats = np.interp(clip.beats, knots, warped)
+        clip.unscored = [tuple(np.interp(span, knots, warped)) for span in clip.unscored]
+
+    def piece(self, bank, size, stretch=1.0):
+        at = (self.random.integers(len(bank)) + np.arange(size) * stretch) % (len(bank) - 1)
+        whole = at.astype(int)
+        return bank[whole] + (at - whole) * (bank[whole + 1] - bank[whole])
+
+    def bursts(self, clip):
+        """An envelope that is on all the time, or comes and goes."""
+        if self.chance(0.4):
+            return 1.0
+        knots = np.cumsum(self.random.exponential(log_uniform(self.random, 0.4, 8), 300)) - 1
+        return np.interp(clip.times, knots, self.random.random(300) * 1.5 * (self.random.random(300) < 0.4))
+
+    def motion(self, size):
+        bank = self.corpus.motion[:: self.pick([1, 1, -1])]
+        return self.piece(bank, size, log_uniform(self.random, 0.75, 1.4)) * self.pick([-1, 1])
+
+    def add_noise(self, clip):
+        random, size = self.random, len(clip.samples)
+        for probability, low, high, make in (
+            (0.85, 0.001, 0.02, lambda: self.piece(self.pick(self.muscle), size)),
+            (0.5, 0.02, 0.6, lambda: self.piece(self.wander, size)),
+            (0.28, 0.08, 0.55, lambda: self.motion(size) * self.bursts(clip)),
+            (0.17, 0.02, 0.22, lambda: self.piece(self.pick(self.muscle), size) * self.bursts(clip)),
+            (0.17, 0.02, 0.25, lambda: self.piece(self.pick(self.slow), size) * self.bursts(clip)),
+            (0.08, 0.02, 2.0, lambda: self.hum(size)),
+        ):
+            if self.chance(probability):
+                clip.samples += log_uniform(random, low, high) * make()
+
+    def hum(self, size):
+        hz = self.pick([50, 60]) + self.random.normal(0, 0.1)
+        return np.sin(2 * np.pi * hz / RATE * np.arange(size) + self.random.uniform(0, 7))
+
+    def artefact(self):
+        """A pop that decays, a spike, a pulse or a knock."""
+        times = np.arange(2 * RATE) / RATE
+        match self.random.integers(4):
+            case 0:
+                rise, decay = log_uniform(self.random, 0.001, 0.03), log_uniform(self.random, 0.06, 0.4)
+                return (1 - np.exp(-(times + 0.003) / rise)) * np.exp(-times / decay)
+            case 1:
+                return 1.0 * (times < self.random.uniform(0.001, 0.007))
+            case 2:
+                return 1.0 * (times < log_uniform(self.random, 0.08, 2))
+        return self.motion(len(times)) * np.exp(-(((times - 0.6) / self.random.uniform(0.08, 0.3)) ** 2))
+
+    def add_trouble(self, clip):
+        random = self.random
+        if self.chance(0.15):
+            largest = self.pick([1, 3, 100])
+            for at in random.integers(len(clip.samples), size=random.integers(1, 2 + clip.seconds // 6)):
+                wave = self.pick([-1, 1]) * log_uniform(random, 0.3, largest) * self.artefact()
+                clip.samples[at : at + len(wave)] += wave[: len(clip.samples) - at]
+        if self.chance(0.12):
+            changes = np.sort(random.uniform(0, clip.seconds, 3))
+            clip.samples *= (12 ** random.random(4).round(self.pick([0, 2])))[
+                np.searchsorted(changes, clip.times)
+            ]
+        if self.chance(0.14):
+            first = random.integers(len(clip.samples)) if self.chance(0.75) else 0
+            size = min(round(log_uniform(random, 0.5, 30) * RATE), len(clip.samples) - first)
+            flat = self.pick([0, clip.samples[first], random.normal(0, 5)])
+            filling = flat if self.chance(0.4) else log_uniform(random, 0.003, 0.6) * self.no_heart(size)
+            clip.replace(first / RATE, (first + size) / RATE, filling)
+
+    def no_heart(self, size):
+        random = self.random
+        match random.integers(9):
+            case 0 | 1:
+                return self.piece(self.pick(self.muscle), size)
+            case 2:
+                return self.piece(self.pick(self.slow), size)
+            case 3:
+                return self.motion(size)
+            case 4:
+                return self.hum(size) + log_uniform(random, 1e-5, 0.3) * random.normal(size=size)
+            case 5:
+                wave = np.sin(np.arange(size) * 2 * np.pi / RATE * log_uniform(random, 0.2, 2.5))
+                wave = self.pick([wave, self.piece(self.wander, size), self.piece(self.slow[0], size)])
+                return np.clip(wave * log_uniform(random, 1, 1000), -1, 1)
+            case 6:
+                return np.round(
+                    self.piece(self.wander, size) * self.pick([0, 3])
+                    + random.normal(0, random.uniform(0.2, 1), size)
+                )
+        return self.piece(self.pick(self.corpus.fibrillation), size, log_uniform(random, 0.9, 1.2))
+
+    def sense(self, clip):
+        """The band, range and rate of some sensor."""
+        random = self.random
+        if self.chance(0.15):
+            clip.samples = signal.lfilter(
+                *signal.butter(1, log_uniform(random, 0.5, 7), "high", fs=RATE), clip.samples
+            )
+        if self.chance(0.2):
+            corner = random.uniform(18, 45)
+            clip.samples = signal.lfilter(*signal.butter(2, corner, fs=RATE), clip.samples)
+            clip.beats = clip.beats + 0.225 / corner
+        if self.chance(0.04):
+            clip.samples = clip.samples.clip(
+                *np.percentile(clip.samples[::7], [random.uniform(0, 3), random.uniform(97, 100)])
+            )
+        if self.chance(0.3):
+            rate = self.pick([100, 128, 130.6, 250, 250, 300])
+            clip.samples, clip.rate = (
+                np.interp(np.arange(0, clip.seconds, 1 / rate), clip.times, clip.samples),
+                rate,
+            )
+        return clip
+
+
+def _band(noise, low, high, order=2):
+    band = signal.sosfilt(signal.butter(order, [low, high], "band", fs=RATE, output="sos"), noise)
+    return band / band.std()

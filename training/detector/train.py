@@ -1,0 +1,140 @@
+"""Trains the default detector's two judges, or cross-validates that training by subject.
+
+    python training/detector/train.py [--data DIR] [--cross-validate]
+
+What a judge sees depends on the beats that it accepted before. So training goes in rounds: the detector
+runs on fresh clips with the judges so far, and they are fitted again to all it looked at.
+"""
+
+import argparse
+from collections import defaultdict
+from pathlib import Path
+
+import corpus
+import numpy as np
+import perceptron
+from clips import Clips
+
+from cardiobus.heart.detectors.grid import TICK_RATE, Grid, ticks
+from cardiobus.heart.detectors.learned import features, network
+from cardiobus.heart.detectors.learned.detector import Learned
+from cardiobus.heart.detectors.learned.waves import views
+from cardiobus.heart.detectors.scoring import Score, outside, score
+from cardiobus.heart.filters.band import Standard, lag
+
+ROUNDS = ((5, 1000, 3e-3), (15, 2000, 3e-3), (50, 5000, 3e-3), (100, 8000, 2e-3), (150, 16000, 1.5e-3))
+"""Hours of clips, steps and pace."""
+FOLDS = 3
+MOTION_SPLIT_S = 1000
+"""In cross-validation the stress test's noise is learned before this time and scored after it."""
+INPUTS = {"first": features.FIRST_INPUTS, "second": features.SECOND_INPUTS}
+
+
+def rule_of_thumb():
+    """Judges to start with: a beat is nearly the highest peak of the last second."""
+    judges = network.pack({})
+    for name in INPUTS:
+        (judge,) = judges[name]
+        judge["wide"][0, features.AT_MEASURES : features.AT_MEASURES + 2] = 1
+        judge["narrow"][0, 0], judge["bias"][1], judge["vote"][:2] = 1, 1, (15, -11)
+    return judges
+
+
+def filtered(samples, rate):
+    return Standard(rate).push(samples[:, None])[:, 0]
+
+
+def labels(clip, trace, at):
+    """1 for a candidate on a beat, 0 for one off it or on the foothill before it, NaN where in doubt."""
+    times, beats = at / TICK_RATE - lag(clip.rate), np.r_[-9, clip.beats, np.inf]
+    offset = times - beats[np.searchsorted(beats, times - 0.15)]
+    band = np.abs(views(Grid(clip.rate).push(trace)[0]).band)
+    ahead = np.arange(1, ticks(0.08))
+    higher = band[at[:, None] + ahead] > 1.3 * band[at, None]
+    foothill = (higher & (offset[:, None] + ahead / TICK_RATE < 0.015)).any(axis=1)
+    label = ((offset > -0.075) & ~foothill).astype(np.float32)
+    label[(offset > 0.12) | ((offset > -0.1) & (offset <= -0.075) & ~foothill)] = np.nan
+    label[~outside(times, clip.unscored) | (times < 0.03)] = np.nan
+    return label
+
+
+def collect(clips, judges, hours):
+    """Examples for each judge. Of those that it already gets right few are kept, and count for more."""
+    examples, seconds = defaultdict(list), 0
+    log = np.zeros((10_000, 3 + features.SECOND_INPUTS), np.float32)
+    while seconds < hours * 3600:
+        clip = clips.next()
+        trace, log[:, 1] = filtered(clip.samples, clip.rate), 0
+        Learned(clip.rate).examine(trace, judges, log)
+        looks = log[: np.count_nonzero(log[:, 1])]
+        label = labels(clip, trace, looks[:, 0].astype(int))
+        share = np.minimum(1, 0.07 + 3 * np.sqrt(np.abs(label - looks[:, 2])))
+        kept = clips.random.random(len(looks)) < share
+        for look, (name, width) in enumerate(INPUTS.items(), 1):
+            rows = kept & (looks[:, 1] == look)
+            examples[name].append(np.c_[label[rows], 1 / share[rows], looks[rows, 3 : 3 + width]])
+        seconds += clip.seconds
+    return examples
+
+
+def train(material, effort):
+    random = np.random.default_rng(0)
+    clips, judges, before = Clips(material, random), rule_of_thumb(), defaultdict(list)
+    weights = {name: perceptron.fresh(network.JUDGES[name], random) for name in INPUTS}
+    for hours, steps, pace in ROUNDS:
+        examples = collect(clips, judges, hours * effort)
+        for name in INPUTS:
+            perceptron.fit(
+                weights[name],
+                np.concatenate(before[name] + examples[name]),
+                round(steps * effort),
+                pace,
+                random,
+            )
+        named = {f"{name}.{layer}": array for name in INPUTS for layer, array in weights[name].items()}
+        judges, before = network.pack(named), examples
+    return named
+
+
+def test(record, judges, since=0):
+    leads, rate, reference = (
+        corpus.read_strip(record) if record.parent.name == "ludb" else corpus.read(record)
+    )
+    later = reference.times >= since
+    reference.times, reference.normal = reference.times[later], reference.normal[later]
+    reference.unscored.append((0, since))
+    beats = Learned(rate).examine(filtered(leads[0], rate), judges) / rate
+    return score(reference, beats[:, 0] - lag(rate), beats[:, 1])
+
+
+def cross_validate(data, effort):
+    sets = [corpus.records(data / name) for name in ("mitdb", "qtdb", "ludb", "vfdb")]
+    folds = {record: i % FOLDS for records in sets for i, record in enumerate(records)}
+    folds |= dict.fromkeys(corpus.records(data / "nstdb"), folds[data / "mitdb" / corpus.NOISY_SUBJECT])
+    totals = defaultdict(Score)
+    for fold in range(FOLDS):
+        held_out = {record for record in folds if folds[record] == fold}
+        judges = network.pack(
+            train(corpus.load(data, set(folds).difference(held_out).__contains__, MOTION_SPLIT_S), effort)
+        )
+        for record in held_out:
+            if (name := record.parent.name) != "vfdb":
+                totals[name] += test(record, judges, MOTION_SPLIT_S if name == "nstdb" else 0)
+    for name, total in sorted(totals.items()):
+        print(name, *(f"{key} {round(value, 2)}" for key, value in total.figures().items()), sep="  ")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--data", type=Path, default=Path(__file__).parents[3] / "shared" / "data")
+    parser.add_argument(
+        "--cross-validate", action="store_true", help="print figures, and leave the weights alone"
+    )
+    parser.add_argument("--effort", type=float, default=1.0, help="scales the hours and steps of every round")
+    options = parser.parse_args()
+    if options.cross_validate:
+        cross_validate(options.data, options.effort)
+    else:
+        np.savez(network.WEIGHTS, **train(corpus.load(options.data, lambda _: True), options.effort))
