@@ -15,6 +15,7 @@ from ..formats.recording.folder import file_name, find
 from ..heart.signal import Chunk
 from .pipeline import Pipeline
 
+MAX_SUBJECT = 80
 STEP_S = 30
 STEP_VALUES = 1 << 16
 
@@ -33,11 +34,11 @@ def import_file(
     reader = open_signal(path, channel, rate, kind)
     signal, id = reader.signal, secrets.token_hex(8)
     header = Header(
-        subject=subject or Path(path).stem,
+        subject=_printable(subject or Path(path).stem)[:MAX_SUBJECT],
         stream=id,
         signal=signal,
         started=time.time() if reader.started is None else reader.started,
-        source=Path(path).name,
+        source=_printable(Path(path).name),
         run=id,
     )
     try:
@@ -59,6 +60,10 @@ def import_file(
         finally:
             writer.close()
     return target
+
+
+def _printable(name: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in name)
 
 
 def _copy(recordings: Path, recording: Recording) -> Path:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...errors import CardiobusError
 from ..options import DataDirOption
 
 if TYPE_CHECKING:
@@ -50,8 +51,7 @@ def export(
 
     format = format.lower()
     suffix = exporting.format_named(format).suffix
-    # A WFDB record is named without a suffix.
-    folder = _is_folder(out) or not (Path(out).suffix or Path(out).exists() or format == "wfdb")
+    folder = _is_folder(out, bare_is_file=format == "wfdb")
     stretches = list(_stretches(data_dir, recording, subject, start, duration, folder))
     for stretch in stretches:
         name = "events" if format == "events" and len(stretches) == 1 else stretch.recording.path.stem
@@ -79,7 +79,7 @@ def report(
     from ...formats.export import spare_recordings
     from ...formats.report import report_on
 
-    folder = _is_folder(out) or not (Path(out).suffix or Path(out).exists())
+    folder = _is_folder(out)
     stretches = list(_stretches(data_dir, recording, subject, start, duration, folder))
     for stretch in stretches:
         name = "report" if len(stretches) == 1 else stretch.recording.path.stem
@@ -89,8 +89,14 @@ def report(
         _tell(stretch, [path], [])
 
 
-def _is_folder(out: str) -> bool:
-    return out.endswith("/") or Path(out).is_dir()
+def _is_folder(out: str, bare_is_file: bool = False) -> bool:
+    """A new name without a suffix is a folder's, unless the format names its files so."""
+    path = Path(out)
+    if out.endswith("/") or path.is_dir():
+        return True
+    if out == "-" or out.startswith("/dev/std") or (path.exists() and not path.is_file()):
+        raise CardiobusError(f"{out} is neither a file nor a folder. Give one of these as --out.")
+    return not (path.suffix or path.exists() or bare_is_file)
 
 
 def _stretches(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...errors import CardiobusError
 from ..options import ChannelOption, DataDirOption, KindOption, RateOption
 
 if TYPE_CHECKING:
@@ -72,7 +73,6 @@ def delete(
     data_dir: DataDirOption = None,
 ) -> None:
     """Delete a recording and its notes, for good."""
-    from ...errors import CardiobusError
     from ...formats.library import Library
     from ...formats.recording.folder import files, remove
 

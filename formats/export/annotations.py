@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from ...heart.events import Beat, BeatClass, Episode, Gap, Marker, Onset
+from ...heart.events import Beat, BeatClass, Gap, Marker
 from ..recording.stretch import Stretch
 
 
@@ -34,8 +34,8 @@ def beats(stretch: Stretch) -> Iterator[Annotation]:
 
 
 def remarks(stretch: Stretch) -> list[Annotation]:
-    """Episodes, gaps and markers, cut to the stretch. An episode that is not over lasts to its end."""
-    found = _episodes(stretch)
+    """Episodes, gaps and markers, cut to the stretch."""
+    found = [Annotation(each.t, each.end, "episode", each.label) for each in stretch.episodes()]
     for event in stretch.events([Gap, Marker]):
         if isinstance(event, Gap):
             found.append(Annotation(event.t, event.end, "gap", "signal lost"))
@@ -46,14 +46,6 @@ def remarks(stretch: Stretch) -> list[Annotation]:
         return min(max(t, stretch.start), stretch.end) - stretch.start
 
     return sorted(remark._replace(t=within(remark.t), end=within(remark.end)) for remark in found)
-
-
-def _episodes(stretch: Stretch) -> list[Annotation]:
-    ends: dict[tuple[float, str], float] = {}
-    for event in stretch.recording.events(stop=stretch.end, kinds=[Onset, Episode]):
-        if isinstance(event, Onset | Episode):
-            ends[event.t, event.label] = event.end if isinstance(event, Episode) else stretch.end
-    return [Annotation(t, end, "episode", label) for (t, label), end in ends.items() if end > stretch.start]
 
 
 def printable(text: str, limit: int) -> bytes:

@@ -57,7 +57,7 @@ class Library:
                 row[0]: tuple(row[1:]) for row in db.execute("SELECT name, size, changed FROM recordings")
             }
         for path in folder.files(self.folder):
-            with suppress(OSError, Unreadable):
+            with suppress(OSError, UnicodeError, Unreadable):
                 if known.get(path.stem) != ((found := path.stat()).st_size, found.st_mtime_ns):
                     indexing.update(self.index, path)
                 known.pop(path.stem, None)

@@ -16,6 +16,7 @@ from .messages import declarations
 from .records import MAGIC, PREFIX, serialise, walk
 
 VERSION = 1
+LATEST = 1e10  # As a Unix time in nanoseconds, this still fits 64 bits.
 NAME = "cardiobus"
 OPENING = MAGIC + serialise(records.Header(profile="", library=NAME))
 """The first bytes of every recording. Its metadata comes next."""
@@ -101,7 +102,7 @@ def _header(body: bytes, name: str) -> Header:
     if (version := int(metadata["version"])) > VERSION:
         raise Unreadable(f"{name} has format version {version}. Upgrade cardiobus to read it.")
     header = msgspec.json.decode(metadata["header"], type=Header)
-    if header.signal.rate <= 0 or header.first < 0:
+    if not (header.signal.rate > 0 and header.first >= 0 and abs(header.began) < LATEST):
         raise ValueError("impossible header")
     return header
 

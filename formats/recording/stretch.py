@@ -4,10 +4,10 @@ import math
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from ...errors import CardiobusError
-from ...heart.events import Episode, Event, Gap
+from ...heart.events import Episode, Event, Onset
 from ...heart.signal import Samples
 from .reader import Recording
 
@@ -48,8 +48,18 @@ class Stretch:
     def events(self, kinds: Collection[type[Event]] | None = None) -> Iterator[Event]:
         return self.recording.events(*self._bounds, kinds)
 
-    def clipped(self, event: Event) -> Event:
-        """An episode or a gap without what lies outside; any other event as it is."""
-        if isinstance(event, Episode | Gap):
-            return replace(event, t=max(event.t, self.start), end=min(event.end, self.end))
-        return event
+    def episodes(self) -> list[Episode]:
+        """The episodes, without what lies outside. One that is not over lasts to the end."""
+        found, raised = [], {}
+        for event in self.recording.events(stop=self.end, kinds=[Onset, Episode]):
+            if isinstance(event, Onset):
+                raised[event.label] = event
+            elif isinstance(event, Episode):
+                raised.pop(event.label, None)
+                found.append(event)
+        found += [Episode(**asdict(onset), end=self.end, closed=self.end) for onset in raised.values()]
+        return [
+            replace(episode, t=max(episode.t, self.start), end=min(episode.end, self.end))
+            for episode in found
+            if episode.end > self.start
+        ]

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from ... import __version__
-from ...heart.events import Event, Fault, Marker, Swap
+from ...heart.events import Episode, Event, Fault, Marker, Swap
 from ...heart.signal import Samples, Signal
 from ..atomic import replacing
 from ..recording.stretch import Stretch
@@ -16,7 +17,7 @@ from . import examples
 from .excerpt import SECONDS, Excerpt, cut
 from .findings import Findings
 from .labels import by_gravity, name_of, style_of
-from .markup import UNKNOWN, clock, lasting, number, paragraph, section, table, tiles
+from .markup import clock, lasting, number, paragraph, section, table, tiles
 from .rhythm import episodes_section, picture
 from .trend import apnea_section, rate_section, rates
 from .variability import variability_section, waves_section
@@ -76,12 +77,12 @@ def report_on(stretch: Stretch, path: Path) -> None:
         path,
         header.subject,
         stretch.signal,
-        map(stretch.clipped, stretch.events()),
+        chain((event for event in stretch.events() if not isinstance(event, Episode)), stretch.episodes()),
         stretch.blocks(),
         length=stretch.length,
         first=stretch.first,
         started=header.started,
-        notes=[f"Source: {header.source}. Recording: {stretch.recording.path.name}."],
+        notes=[f"Recorded from {header.source or 'a stream'} as {stretch.recording.path.name}."],
     )
 
 
@@ -131,7 +132,7 @@ def _summary(findings: Findings) -> str:
 def _extremes(findings: Findings) -> tuple[str, str, str]:
     bin_s, name = (60, "minute") if findings.end - findings.start >= 600 else (10, "10 s")
     _, mean, _, _ = rates(findings, bin_s)
-    return f"Slowest, fastest {name}", f"{np.nanmin(mean):.0f}{UNKNOWN}{np.nanmax(mean):.0f}", "bpm"
+    return f"Slowest, fastest {name}", f"{np.nanmin(mean):.0f}–{np.nanmax(mean):.0f}", "bpm"
 
 
 def _illustrated(findings: Findings, blocks: Iterable[Samples], first: int, stop: int) -> list[str]:
@@ -154,7 +155,7 @@ def _illustrated(findings: Findings, blocks: Iterable[Samples], first: int, stop
 
 
 def _heart_sounds(findings: Findings, excerpt: Excerpt) -> str:
-    from .heart_sounds import render
+    from .heart_sounds import render  # Its science is slow to load, and most signals do without.
 
     return render(excerpt, list(findings.verdicts))
 

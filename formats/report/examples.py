@@ -33,7 +33,7 @@ def typical(findings: Findings) -> Example:
     beats = np.bincount(bins, minlength=count + 1)
     odd = np.bincount(bins, (findings.labels != b"N") | np.isnan(findings.rr), count + 1)
     faults = odd + np.abs(beats - findings.summary["mean_hr_bpm"] * SECONDS / 60) / 4 + 100 * (beats < 2)
-    for spans, weight in ((findings.unusable, 10), ([[e.t, e.end] for e in findings.episodes], 1)):
+    for spans, weight in ((findings.unusable, 10), ([[e.t, e.end] for e in findings.episodes], 3)):
         for t, end in spans:
             low, high = (max(0, int((edge - findings.start) // SECONDS)) for edge in (t, end))
             faults[low : high + 1] += weight

@@ -25,7 +25,6 @@ class Findings:
         self.signal, self.start, self.end = signal, start, end
         self._times, self._rr, self._leads, self._labels = array("d"), array("f"), array("H"), bytearray()
         self._sounds = {"S1": array("d"), "S2": array("d")}
-        self._raised: dict[str, e.Onset] = {}
         self.unusable: list[list[float]] = []
         self.waves = {name: array("f") for name in WAVE_MEASURES}
         self.windows: list[e.Hrv] = []
@@ -35,8 +34,6 @@ class Findings:
         summariser = Summariser(signal)
         for event in summariser.watch(events):
             self._add(event)
-        for onset in self._raised.values():
-            summariser.add(e.Episode(**_fields(onset), end=end, closed=end))
         self.episodes = sorted(summariser.episodes, key=lambda episode: episode.t)
         self.summary = summariser.summary(end - start)
         self.times: Floats = np.asarray(self._times)
@@ -63,10 +60,6 @@ class Findings:
             case e.Hrv(window_s=300, beats="normal"):
                 if not self.windows or event.t >= self.windows[-1].end:
                     self.windows.append(event)
-            case e.Onset():
-                self._raised[event.label] = event
-            case e.Episode():
-                self._raised.pop(event.label, None)
             case e.HeartSound():
                 self._sounds[event.label].extend((event.t, event.end))
             case e.Verdict():
@@ -111,7 +104,3 @@ class Findings:
                 if start <= t and stop <= end
             ]
         return sorted(found, key=lambda event: event.t)
-
-
-def _fields(onset: e.Onset) -> dict[str, Any]:
-    return {name: getattr(onset, name) for name in onset.__struct_fields__}

@@ -10,9 +10,13 @@ from .findings import Findings
 from .labels import by_gravity, name_of, style_of
 from .markup import clock, figure, lasting, paragraph, section, tiles
 
-MARGINS = (76, 14, 24, 40)
+MARGINS = (76, 14, 34, 40)
 POINTS = 400
 LANE = 20
+APNEA_CAVEAT = (
+    "Judged from the heart rate alone, and meaningful only in sleep. It counts minutes, not breaths, "
+    "so it is not the apnea-hypopnea index."
+)
 
 
 def timeline(findings: Findings, y: tuple[float, float], height: float, title: str) -> Plot:
@@ -82,8 +86,12 @@ def _lanes(findings: Findings, episodes: Sequence[Episode]) -> str:
 def apnea_section(findings: Findings) -> str:
     per_hour = findings.summary["apnea_minutes_per_hour"]
     episodes = [episode for episode in findings.episodes if episode.label == "apnea"]
-    if per_hour is None or not (episodes or findings.end - findings.start >= 3600):
+    if per_hour is None or not (episodes or findings.classified and findings.end - findings.start >= 3600):
         return ""
+    if not episodes:
+        return section(
+            "Apnea", paragraph("No minute with apnea was reported."), paragraph(APNEA_CAVEAT, "aside")
+        )
     total = findings.summary["episode_seconds"].get("apnea", 0.0)
     return section(
         "Apnea",
@@ -91,13 +99,9 @@ def apnea_section(findings: Findings) -> str:
             [
                 ("Minutes with apnea", f"{total / 60:.0f}", f"of {(findings.end - findings.start) / 60:.0f}"),
                 ("Per hour", f"{per_hour:.1f}", "min"),
-                ("Longest stretch", lasting(max((e.end - e.t for e in episodes), default=0)), ""),
+                ("Longest stretch", lasting(max(e.end - e.t for e in episodes)), ""),
             ]
         ),
         figure(_lanes(findings, episodes), "The minutes in which the rate swung as it does in sleep apnea."),
-        paragraph(
-            "Judged from the heart rate alone, and meaningful only in sleep. It counts minutes, not breaths, "
-            "so it is not the apnea-hypopnea index.",
-            "aside",
-        ),
+        paragraph(APNEA_CAVEAT, "aside"),
     )

@@ -16,6 +16,7 @@ MEASURES = {
     "rmssd_ms": ("RMSSD (ms)", 1),
     "pnn50": ("pNN50 (%)", 1),
 }
+IN_AF = "These include atrial fibrillation or flutter, in which they say nothing of autonomic tone."
 WAVES = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc"}
 
 
@@ -37,6 +38,7 @@ def variability_section(findings: Findings) -> str:
             figure(_histogram(every, span), "How often each interval occurred."),
         ),
         table(["", "Normal to normal", "All beats"], _measures(findings, normal, every)),
+        paragraph(IN_AF, "aside") if {"af", "flutter"} & set(findings.summary["episode_seconds"]) else "",
         _course(findings),
     )
 

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import wave
 
 import edfio
@@ -177,6 +178,8 @@ def test_the_command_takes_the_latest_and_says_what_it_did(tmp_path):
     cardiobus("export", "ada", "--format", "events", "--out", tmp_path, *where)
     assert list(read_events(tmp_path / "events.jsonl")) == made.events(5)
     assert "3 recordings match" in refusal("export", "_", "--format", "rr", "--out", tmp_path, *where)
+    os.mkfifo(tmp_path / "pipe")
+    assert "neither a file" in refusal("export", "--format", "rr", "--out", tmp_path / "pipe", *where)
     cardiobus("recordings", "delete", old.stem, *where)
     listed = json.loads(cardiobus("recordings", "--json", *where).stdout)
     assert [(row["subject"], row["sealed"]) for row in listed] == [("bob", True), (NASTY, False)]

@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from cardiobus.formats.recording import Writer
 from cardiobus.formats.recording.stretch import Stretch
 from cardiobus.formats.report import report_on, write_report
 from cardiobus.formats.report.drawing import Plot
@@ -63,8 +64,14 @@ def test_a_stretch_counts_only_what_lies_in_it(tmp_path):
 
 def test_an_episode_that_is_not_over_is_shown(tmp_path):
     onset = e.Onset(t=4.0, decided=8.0, label="vf", confidence=1.0, evidence="")
-    write_report(tmp_path / "r.html", "x", made.SIGNAL, [onset], [made.samples(0, 2500)], length=2500)
-    assert "no heartbeat" in words(tmp_path / "r.html") and "at 0:04, for 6.0 s" in words(tmp_path / "r.html")
+    writer = Writer.create(tmp_path / "open.mcap", made.header())
+    writer.add_samples(0, made.samples(0, 10 * RATE))
+    writer.add_events([onset])
+    writer.flush()
+    report_on(Stretch(writer.path, 6), tmp_path / "r.html")
+    writer.close()
+    text = words(tmp_path / "r.html")
+    assert "no heartbeat" in text and "at 0:06, for 4.0 s" in text
 
 
 @pytest.mark.parametrize("value", [0, np.nan, np.inf, 1e30])
