@@ -105,7 +105,7 @@ class TextLines(Device):
         deadline = time.monotonic() + BOOT_S
         while not any(line == LEADS_OFF or numbers_in(line) for line in self._lines()):
             if time.monotonic() > deadline:
-                raise TimeoutError(f"{self._address} sends no lines of numbers; is baud={self._baud} right?")
+                raise TimeoutError(f"{self._address} sends no lines of numbers; check baud={self._baud}")
         self._lines()
         lines, began = [], time.monotonic()
         while (elapsed := time.monotonic() - began) < LISTEN_S:

@@ -96,7 +96,9 @@ class SampleTimeline(Timeline):
             fresh = samples[self.position - start :]
             for i in range(0, len(fresh), math.ceil(self.rate)):
                 yield self._chunk(fresh[i : i + math.ceil(self.rate)])
-        yield from self._fill(self._index(now - PATIENCE_S - 2 * self.burst_s))
+        given_up = now - PATIENCE_S - 2 * self.burst_s
+        if not self._late or self._heard < given_up:  # Late samples keep their room while more come.
+            yield from self._fill(self._index(given_up))
 
     def _restart(self, count: int, arrival: float) -> int:
         taken = max(self._end, self.position)

@@ -1,6 +1,6 @@
 """A source of your own: this one makes a sine wave. To read real hardware, change `open` and `read`.
 
-Name it in a config as "sine_source:Sine", or give it an entry point in the group `cardiobus.sources`.
+With sine = "sine_source:Sine" under [plugins] in a config, `sine:,hertz=2` is a source.
 """
 
 import time

@@ -96,7 +96,7 @@ class NativeSession:
             self._send(command)
             if self._drain():
                 return
-        raise ConnectionError(f"{self._address} does not stop when told to; is it a BITalino?")
+        raise ConnectionError(f"{self._address} does not stop as a BITalino would; check the address")
 
     def _drain(self) -> bool:
         deadline = time.monotonic() + 1

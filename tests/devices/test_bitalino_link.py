@@ -12,6 +12,8 @@ import cardiobus
 from cardiobus.devices import connection
 from cardiobus.devices.bitalino import protocol
 from cardiobus.devices.bitalino.ports import PtyPort, TcpPort
+from cardiobus.heart.signal import Channel, Chunk, Signal
+from cardiobus.services.pipeline import Pipeline
 from support import COMMAND, data, need, refusal, wait_for
 from support.feeds import Listener, emulator, runs
 
@@ -119,13 +121,13 @@ def test_a_real_record_through_the_command_gives_its_beats(options):
     record = cardiobus.read(path, channel=0)
     original = record.samples[: 360 * 200, 0]
     resampled = np.interp(np.arange(190_000) / 1000, np.arange(len(original)) / 360, original) / 2
-    expected = cardiobus.detect_beats(original, 360) / 360
+    expected = beat_times(original, 360.0)
     compared = 0
     for _, rows in runs(heard.samples):  # One run, unless the machine stalls for seconds.
         if len(rows) > 2000:
             first = find(rows[:, 0], resampled)
             assert rows[:, 0] == pytest.approx(resampled[first : first + len(rows)], abs=0.51 * STEP_MV)
-            beats = (first + cardiobus.detect_beats(rows[:, 0], 1000)) / 1000
+            beats = first / 1000 + beat_times(rows[:, 0], 1000.0)
             inside = [
                 t[(t > first / 1000 + 0.5) & (t < (first + len(rows)) / 1000 - 0.5)]
                 for t in (beats, expected)
@@ -133,6 +135,11 @@ def test_a_real_record_through_the_command_gives_its_beats(options):
             assert inside[0] == pytest.approx(inside[1], abs=0.006)
             compared += len(inside[0])
     assert compared >= 2
+
+
+def beat_times(lead, rate):
+    pipeline = Pipeline(Signal(rate, (Channel("ECG"),)), only=("filter", "detector"))
+    return np.array([event.t for event in pipeline.run([Chunk(lead[:, None])]) if event.type == "beat"])
 
 
 def find(part, whole):
