@@ -1,0 +1,43 @@
+"""Everything that is measured on a beat before any model sees it."""
+
+from ..events import Beat
+from .atrial import NO_WAVES, AtrialCues
+from .intervals import Intervals
+from .numerics import Vector
+from .templates import Templates
+from .trace import Wave
+
+
+class BeatCues:
+    """Templates are kept by lead, since the detector may change leads."""
+
+    def __init__(self) -> None:
+        self._intervals = Intervals()
+        self._templates: dict[int, Templates] = {}
+        self._atria = AtrialCues()
+
+    @property
+    def timing(self) -> Vector:
+        return self._intervals.timing
+
+    @property
+    def atrial(self) -> Vector:
+        return self._atria.cues
+
+    def add(self, beat: Beat, after: float | None, leads: Wave | None, now: float) -> Vector:
+        """Take in the next beat, and give the cues of its shape."""
+        self._intervals.add(beat.rr, after)
+        shape = atrial = NO_WAVES
+        if leads is not None:
+            if beat.lead not in self._templates:
+                self._templates[beat.lead] = Templates()
+            templates = self._templates[beat.lead]
+            templates.add(leads[beat.lead], now - beat.t, after, self._intervals)
+            shape, atrial = templates.shape, templates.atrial
+        if beat.rr:
+            self._atria.add(self._intervals.disorder, atrial)
+        return shape
+
+    def forget_rhythm(self) -> None:
+        """After a stretch without true beats. The templates stay: the heart is still the same."""
+        self._intervals, self._atria = Intervals(), AtrialCues()

@@ -1,0 +1,89 @@
+"""From evidence to episodes: hysteresis, and the books that pair each Onset with one Episode."""
+
+from collections.abc import Container
+from typing import NamedTuple
+
+from ..events import Episode, Event, Onset
+
+
+class Finding(NamedTuple):
+    label: str
+    since: float
+    confidence: float
+    evidence: str
+
+
+class Vote:
+    """A cumulative-sum test: the state flips once the evidence against it adds up to a threshold.
+
+    `changed` is when that evidence began to build up, which dates an episode better than the flip does.
+    """
+
+    def __init__(self, to_raise: float, to_clear: float) -> None:
+        self._to_raise, self._to_clear = to_raise, to_clear
+        self.on = False
+        self.changed = 0.0
+        self.doubt = 0.0
+        self.doubted_since = 0.0
+
+    def add(self, evidence: float, since: float) -> bool:
+        """Weigh evidence for (positive) or against, about the time from `since` on. True if it flips."""
+        doubt = self.doubt + (-evidence if self.on else evidence)
+        if doubt <= 0:
+            self.doubt = 0.0
+            return False
+        if not self.doubt:
+            self.doubted_since = since
+        self.doubt = doubt
+        if doubt < (self._to_clear if self.on else self._to_raise):
+            return False
+        self.on, self.changed, self.doubt = not self.on, self.doubted_since, 0.0
+        return True
+
+
+def ended(onset: Onset, at: float, now: float, summary: Finding | None = None) -> Episode:
+    """A `summary` replaces what was known when the episode was raised."""
+    known = summary or onset
+    return Episode(
+        t=onset.t,
+        end=min(max(at, onset.t), now),
+        decided=onset.decided,
+        closed=now,
+        label=onset.label,
+        confidence=round(known.confidence, 2),
+        evidence=known.evidence,
+    )
+
+
+class Ledger:
+    """Episodes of one label never overlap, and none begins before `floor`."""
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self.floor = 0.0
+        self.open: dict[str, Onset] = {}
+        self.events: list[Event] = []
+        self._latest: dict[str, Episode] = {}
+
+    def begin(self, finding: Finding) -> None:
+        """Raise an episode, unless it is open already."""
+        label, since, confidence, evidence = finding
+        latest = self._latest.get(label)
+        # Events of one instant are sorted with onsets first, which would pair these two wrongly.
+        if label in self.open or (latest and latest.closed == self.now):
+            return
+        start = min(max(since, latest.end if latest else 0.0, self.floor), self.now)
+        self.open[label] = Onset(
+            t=start, decided=self.now, label=label, confidence=round(confidence, 2), evidence=evidence
+        )
+        self.events.append(self.open[label])
+
+    def end(self, label: str, at: float, summary: Finding | None = None) -> None:
+        """Close an episode if it is open."""
+        if onset := self.open.pop(label, None):
+            self._latest[label] = ended(onset, at, self.now, summary)
+            self.events.append(self._latest[label])
+
+    def end_all(self, at: float, but: Container[str] = ()) -> None:
+        for label in [label for label in self.open if label not in but]:
+            self.end(label, at)

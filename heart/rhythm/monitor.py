@@ -1,0 +1,199 @@
+"""One subject's beat classes and episodes, from the filtered ECG and the events found in it.
+
+A beat is classed when the next one has come. It then waits a little longer before it counts towards an
+episode, until it is clear that it was a beat, and not the start of fibrillation or of noise.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..events import AamiClass, Beat, BeatClass, Event, Gap, Quality, Waves
+from ..signal import Samples
+from .atrial import AtrialRhythm
+from .beats import BeatClassifier, Case, is_premature
+from .conditions import SENSOR_TROUBLE, TICK_S, Conditions
+from .cues import BeatCues
+from .episodes import Finding, Ledger
+from .network import trained
+from .patterns import Bigeminy, Limits, Rate, Reading, VentricularRun, note_pause
+from .trace import Trace, Wave
+
+PATIENCE_S = 3.0
+"""How long a beat waits for the next one before it is classed without it."""
+
+_LONGEST_DOUBT_S = 10.0
+_T_WAVE_S, _P_WAVE_S = 0.5, 0.3
+
+
+@dataclass(slots=True)
+class _Waiting:
+    beat: Beat
+    waves: Waves | None = None
+    following: Beat | None = None
+
+
+class RhythmMonitor:
+    """With no `leads` it works from the intervals alone. `classifier` and `limits` may be replaced."""
+
+    def __init__(
+        self, rate: float, leads: int, start: int, classifier: BeatClassifier, limits: Limits
+    ) -> None:
+        self.classifier, self.limits = classifier, limits
+        self._rate, self._stop = rate, start
+        self._tick = math.floor(start / rate / TICK_S) + 1
+        self._trace = Trace(rate, leads, start) if leads else None
+        self._conditions = Conditions(start / rate)
+        self._condition: Finding | None = None
+        self._cues = BeatCues()
+        self._waiting: deque[_Waiting] = deque()
+        self._unsettled: deque[Reading] = deque()
+        self._earlier: float | None = None
+        self._lead = 0
+        self._ledger = Ledger()
+        self._start_afresh(start / rate)
+
+    def push(self, stop: int, samples: Samples, events: Sequence[Event]) -> list[Event]:
+        """Take in the signal up to sample `stop`, and the events that were emitted during it."""
+        self._stop = stop
+        if self._trace:
+            self._trace.extend(samples)
+        for event in events:
+            if isinstance(event, Beat | Waves | Quality | Gap):
+                self._tick_until(round(event.decided * self._rate))
+                self._ledger.now = event.decided
+                self._hear(event)
+        self._tick_until(stop)
+        if self._trace:
+            self._trace.forget()
+        return self._collect()
+
+    def finish(self) -> list[Event]:
+        self._ledger.now = max(self._stop - 1, 0) / self._rate
+        self._interrupt(self._ledger.now)
+        return self._collect()
+
+    def _collect(self) -> list[Event]:
+        events, self._ledger.events = self._ledger.events, []
+        return events
+
+    def _hear(self, event: Beat | Waves | Quality | Gap) -> None:
+        if isinstance(event, Beat):
+            self._conditions.hear_beat(event.t)
+            if self._waiting:
+                self._waiting[-1].following = event
+            self._waiting.append(_Waiting(event))
+            self._class_ripe_beats()
+        elif isinstance(event, Waves):
+            for waiting in self._waiting:
+                if waiting.beat.t == event.t:
+                    waiting.waves = event
+            self._class_ripe_beats()
+        elif isinstance(event, Gap):
+            self._interrupt(event.t, but="noise")
+            self._start_afresh(event.end)
+        elif self._trace:
+            self._lead = event.lead
+            self._conditions.hear_quality(event)
+        else:
+            self._hear_silence(event)
+
+    def _hear_silence(self, quality: Quality) -> None:
+        """Without an ECG, a heart that has stopped cannot be told from a sensor that has."""
+        if quality.usable:
+            self._enter(None, quality.t)
+        elif not self._condition:
+            since = self._waiting[-1].beat.t if self._waiting else quality.t
+            self._interrupt(since)
+            words = SENSOR_TROUBLE.get(quality.reason or "", "no beats can be made out")
+            self._enter(Finding("noise", since, 0.9, words), since)
+
+    def _tick_until(self, stop: int) -> None:
+        while self._trace and (sample := math.ceil(self._tick * TICK_S * self._rate)) < stop:
+            self._tick += 1
+            self._ledger.now = now = sample / self._rate
+            conditions = self._conditions
+            conditions.look(self._trace.recent(now)[self._lead], now)
+            self._enter(conditions.finding, conditions.until)
+            while self._waiting and now - self._waiting[0].beat.t > PATIENCE_S:
+                self._class(self._waiting.popleft())
+            self._settle(max(conditions.settled, now - _LONGEST_DOUBT_S))
+
+    def _class_ripe_beats(self) -> None:
+        waiting = self._waiting
+        while waiting and waiting[0].following and (waiting[0].waves or not self._trace):
+            self._class(waiting.popleft())
+
+    def _class(self, waiting: _Waiting) -> None:
+        beat, now = waiting.beat, self._ledger.now
+        if self._condition:
+            label: AamiClass = "V" if self._condition.label == "vt" else "Q"
+        else:
+            reading = self._read(waiting)
+            label = reading.label
+            self._unsettled.append(reading)
+        self._ledger.events.append(BeatClass(t=beat.t, decided=now, label=label))
+        if not self._trace:
+            self._settle(math.inf)
+
+    def _read(self, waiting: _Waiting) -> Reading:
+        beat, now, cues = waiting.beat, self._ledger.now, self._cues
+        after = waiting.following.rr if waiting.following else None
+        leads = self._trace.recent(now) if self._trace else None
+        shape = cues.add(beat, after, leads, now)
+        _, af, flutter = trained("atria")(cues.atrial)
+        if leads is None:
+            ectopic = af + flutter < 0.5 and is_premature(self._earlier, beat.rr, after)
+            self._earlier = beat.rr
+            return Reading(beat.t, beat.rr, "Q" if ectopic else "N", ectopic, af, flutter)
+        label = self.classifier.classify(Case(beat, after, waiting.waves, leads, now, cues.timing, shape))
+        rr = beat.rr if self._is_unbroken(beat, leads) else None
+        return Reading(beat.t, rr, label, label in "SVF", af, flutter)
+
+    def _is_unbroken(self, beat: Beat, leads: Wave) -> bool:
+        """Whether a long interval is a true pause, with no missed beat in it."""
+        if not beat.rr or beat.rr < max(self.limits.pause_s, 1.0):
+            return True
+        age = self._ledger.now - beat.t
+        return self._conditions.stillness.is_quiet(
+            leads[beat.lead], age + beat.rr - _T_WAVE_S, age + _P_WAVE_S
+        )
+
+    def _settle(self, until: float) -> None:
+        ledger = self._ledger
+        while self._unsettled and self._unsettled[0].t < until:
+            reading = self._unsettled.popleft()
+            if reading.t >= ledger.floor:
+                self._rate_watch.add(reading, self.limits, ledger)
+                note_pause(reading, self.limits, ledger)
+                self._bigeminy.add(reading, ledger)
+                self._run.add(reading, ledger)
+                self._atria.add(reading, ledger)
+
+    def _enter(self, condition: Finding | None, previous_ended: float) -> None:
+        """Follow the state in which beats mean nothing, if there is one."""
+        ledger, previous = self._ledger, self._condition
+        self._condition = condition
+        if previous and not (condition and condition.label == previous.label):
+            at = max(condition.since, previous_ended) if condition else previous_ended
+            ledger.end(previous.label, at)
+            self._start_afresh(at)
+            self._cues.forget_rhythm()
+        elif condition and not previous:
+            self._settle(condition.since)
+            self._unsettled.clear()
+            ledger.end_all(condition.since, but=[condition.label])
+        if condition:
+            ledger.begin(condition)
+
+    def _interrupt(self, at: float, but: str = "") -> None:
+        while self._waiting:
+            self._class(self._waiting.popleft())
+        self._settle(math.inf)
+        self._ledger.end_all(at, but=[but])
+
+    def _start_afresh(self, floor: float) -> None:
+        self._ledger.floor = max(floor, self._ledger.floor)
+        self._rate_watch, self._bigeminy, self._run = Rate(), Bigeminy(), VentricularRun()
+        self._atria = AtrialRhythm(self._trace is not None)

@@ -1,0 +1,67 @@
+"""A small dense network, evaluated one row at a time so that block size cannot change a bit."""
+
+import math
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from .numerics import Vector
+
+WEIGHTS = Path(__file__).with_name("weights")
+FORMAT = 1
+
+
+class Network:
+    """`sizes` are the widths of the layers; `weights` holds for each its matrix, by rows, then its biases."""
+
+    def __init__(self, path: Path) -> None:
+        with np.load(path) as stored:
+            if stored["format"] != FORMAT:
+                raise ValueError(f"{path} is not in weights format {FORMAT}.")
+            self._sizes = stored["sizes"].astype(np.int64)
+            self._weights = stored["weights"].astype(np.float32)
+
+    def __call__(self, inputs: Vector) -> list[float]:
+        """The probability of each class."""
+        chances = np.empty(self._sizes[-1])
+        _forward(self._sizes, self._weights, inputs, chances)
+        result: list[float] = chances.tolist()
+        return result
+
+
+@cache
+def trained(name: str) -> Network:
+    return Network(WEIGHTS / f"{name}.npz")
+
+
+def log_odds(chance: float, limit: float) -> float:
+    """Bounded, so that no single verdict outweighs its neighbours."""
+    odds = math.log((chance + 1e-9) / (1 - chance + 1e-9))
+    return limit if odds > limit else -limit if odds < -limit else odds
+
+
+@njit(cache=True, error_model="numpy")
+def _forward(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Vector, chances: Vector) -> None:
+    if len(inputs) != sizes[0]:
+        raise ValueError("The weights were trained for other inputs.")
+    values = inputs.astype(np.float32)
+    at = 0
+    for layer in range(1, len(sizes)):
+        width = sizes[layer]
+        sums = weights[at + len(values) * width :][:width].copy()
+        for value in values:
+            if layer == 1 or value > 0:
+                row = weights[at : at + width]
+                for j in range(width):
+                    sums[j] += value * row[j]
+            at += width
+        at += width
+        values = sums
+    for j in range(len(chances)):
+        total = 0.0
+        for other in values:
+            total += math.exp(other - values[j])
+        chances[j] = 1 / total

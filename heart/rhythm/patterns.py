@@ -1,0 +1,128 @@
+"""Episodes that can be read off the sequence of classed beats: rate, pauses, bigeminy and runs."""
+
+from collections import deque
+from typing import NamedTuple
+
+from ..events import AamiClass
+from .episodes import Finding, Ledger, Vote
+
+VT_BEATS, VT_BPM = 3, 100.0
+BIGEMINY_PAIRS = 3
+
+
+class Limits(NamedTuple):
+    brady_bpm: float = 60.0
+    tachy_bpm: float = 100.0
+    pause_s: float = 2.0
+
+
+class Reading(NamedTuple):
+    """A classed beat, with the chances that the atria fibrillate or flutter around it.
+
+    `rr` is None where a beat may have been missed, so that a long one is a true pause.
+    """
+
+    t: float
+    rr: float | None
+    label: AamiClass
+    ectopic: bool
+    af: float
+    flutter: float
+
+
+class Rate:
+    """Bradycardia and tachycardia. The further the rate is past its limit, the sooner they are raised."""
+
+    _SECONDS, _FULL_EXCESS, _LEAST_WEIGHT = 6.0, 0.15, 0.4
+
+    def __init__(self) -> None:
+        self._intervals: deque[float] = deque(maxlen=8)
+        self._slow, self._fast = Vote(self._SECONDS, self._SECONDS), Vote(self._SECONDS, self._SECONDS)
+
+    def add(self, reading: Reading, limits: Limits, ledger: Ledger) -> None:
+        if not reading.rr:
+            return
+        intervals = self._intervals
+        intervals.append(reading.rr)
+        if len(intervals) < 4:
+            return
+        # Without its extremes, so that one pause or one stray beat is not taken for a rate.
+        bpm = 60 * (len(intervals) - 2) / (sum(intervals) - max(intervals) - min(intervals))
+        for label, vote, limit, excess in (
+            ("brady", self._slow, limits.brady_bpm, 1 - bpm / limits.brady_bpm),
+            ("tachy", self._fast, limits.tachy_bpm, bpm / limits.tachy_bpm - 1),
+        ):
+            if not (excess > 0 or vote.on or vote.doubt):
+                continue
+            weight = min(max(abs(excess) / self._FULL_EXCESS, self._LEAST_WEIGHT), 1.0)
+            evidence = weight * min(reading.rr, 60 / bpm) * (1 if excess > 0 else -1)
+            if not vote.add(evidence, reading.t - 4 * 60 / bpm):
+                continue
+            if vote.on:
+                words = f"{bpm:.0f} bpm, {'under' if label == 'brady' else 'over'} the limit of {limit:g}"
+                ledger.begin(Finding(label, vote.changed, 0.5 + weight / 2, words))
+            else:
+                ledger.end(label, vote.changed)
+
+
+def note_pause(reading: Reading, limits: Limits, ledger: Ledger) -> None:
+    if reading.rr and reading.rr >= limits.pause_s:
+        confidence = min(0.7 * reading.rr / limits.pause_s, 0.95)
+        ledger.begin(Finding("pause", reading.t - reading.rr, confidence, f"no beat for {reading.rr:.1f} s"))
+        ledger.end("pause", reading.t)
+
+
+class Bigeminy:
+    """Every other beat is ectopic. One break in the pattern does not end an episode."""
+
+    _ORIGINS = {"V": "ventricular", "F": "ventricular", "S": "supraventricular"}
+    _PATIENCE = 4
+
+    def __init__(self) -> None:
+        self._pairs = self._unpaired = 0
+        self._beats_since = self._PATIENCE
+        self._since = self._until = 0.0
+
+    def add(self, reading: Reading, ledger: Ledger) -> None:
+        self._beats_since += 1
+        if reading.ectopic and reading.rr:
+            if self._beats_since != 2:
+                self._pairs = 0
+            if not self._pairs:
+                self._since = reading.t - reading.rr
+            self._pairs, self._beats_since = self._pairs + 1, 0
+            if self._pairs > 1:
+                self._until = reading.t + reading.rr
+            if self._pairs >= BIGEMINY_PAIRS and "bigeminy" not in ledger.open:
+                words = f"every other beat is {self._ORIGINS.get(reading.label, 'premature')}"
+                ledger.begin(Finding("bigeminy", self._since, 0.9 if reading.label != "Q" else 0.7, words))
+        self._unpaired = 0 if self._pairs > 1 and not self._beats_since else self._unpaired + 1
+        if self._unpaired > self._PATIENCE:
+            ledger.end("bigeminy", self._until)
+
+
+class VentricularRun:
+    """Ventricular tachycardia. Once it is raised, a single beat of another class does not end it."""
+
+    def __init__(self) -> None:
+        self._beats = self._others = 0
+        self._since = self._until = 0.0
+
+    def add(self, reading: Reading, ledger: Ledger) -> None:
+        fast = reading.t - self._until < 60 / VT_BPM
+        if reading.label == "V" and self._beats and (fast or self._others):
+            self._beats, self._others, self._until = self._beats + 1, 0, reading.t
+            if self._beats >= VT_BEATS and "vt" not in ledger.open:
+                ledger.begin(self._finding())
+        elif self._beats >= VT_BEATS and fast and not self._others:
+            self._others = 1
+        else:
+            if self._beats >= VT_BEATS:
+                ledger.end("vt", self._until + 0.3, self._finding())
+            self._beats, self._others = int(reading.label == "V"), 0
+            self._since = self._until = reading.t
+
+    def _finding(self) -> Finding:
+        bpm = 60 * (self._beats - 1) / (self._until - self._since)
+        words = f"{self._beats} ventricular beats in a row at {bpm:.0f} bpm"
+        return Finding("vt", self._since - 0.1, min(0.4 + 0.1 * self._beats, 0.95), words)
