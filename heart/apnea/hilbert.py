@@ -41,7 +41,9 @@ class Hilbert:
         series = np.interp(_SECONDS, ends[kept], intervals[kept])
         analytic = _analytic(moving_mean(series - moving_mean(series, TREND_S), SMOOTH_S))
         turns = np.angle(analytic[1:] * analytic[:-1].conj()) / (2 * np.pi)
-        amplitude, frequency = np.median(sliding_window_view([np.abs(analytic[1:]), turns], MEDIAN_S, 1), axis=2)
+        amplitude, frequency = np.median(
+            sliding_window_view([np.abs(analytic[1:]), turns], MEDIAN_S, 1), axis=2
+        )
         self.amplitudes += float(amplitude.mean())
         self.minutes += 1
         amplitude /= max(self.amplitudes / self.minutes, 1e-6)
@@ -58,7 +60,11 @@ def _is_cycling(minute: Floats | None) -> bool:
         return False
     amplitude, amplitude_sd, frequency, frequency_sd = minute.tolist()
     steady = amplitude_sd <= AMPLITUDE_SD and frequency_sd <= FREQUENCY_SD_HZ
-    return bool(steady and AMPLITUDE[0] <= amplitude <= AMPLITUDE[1] and FREQUENCY_HZ[0] <= frequency <= FREQUENCY_HZ[1])
+    return bool(
+        steady
+        and AMPLITUDE[0] <= amplitude <= AMPLITUDE[1]
+        and FREQUENCY_HZ[0] <= frequency <= FREQUENCY_HZ[1]
+    )
 
 
 def _analytic(series: Floats) -> NDArray[np.complex128]:

@@ -24,6 +24,9 @@ CYCLE_HZ, PRESSURE_HZ, BREATH_HZ = (0.01, 0.05), (0.05, 0.15), (0.15, 0.45)
 CONTEXTS = (0, 2, 5)
 """Each measure enters as its mean over so many minutes on either side."""
 
+NIGHT_MINUTES = 180
+"""Each also enters as its mean over the night so far, which fades after so long."""
+
 RESOLUTION_S = 0.01
 """That of the training nights. Finer beat times are rounded to it, so that they look no different."""
 
@@ -34,6 +37,7 @@ MOST_ODD = 0.12
 FASTEST_ASLEEP_BPM = 110
 FURTHEST_SD = 4
 
+_FAINTEST_RIPPLE, _FAINTEST_BIN, _FAINTEST_BAND = 1e-3, 1e-12, 1e-7  # keep the logarithms finite
 _SMOOTH = np.full(5 * GRID_HZ + 1, 1 / (5 * GRID_HZ + 1))
 
 
@@ -54,26 +58,18 @@ class Learned:
     context = max(CONTEXTS)
     evidence = "the heart slows and surges in cycles, as it does when breathing stops and resumes"
 
+    def __init__(self) -> None:
+        self.usual: Floats | float = 0.0
+        self.minutes = 0
+
     def describe(self, ends: Floats, intervals: Floats) -> Floats | None:
-        """Declines where the sinus node does not set the pace (AF, bigeminy), or is too fast for sleep."""
-        ticks = np.rint(ends / RESOLUTION_S) - np.rint((ends - intervals) / RESOLUTION_S)
-        logs = np.log(np.maximum(ticks, 1) * RESOLUTION_S)
-        medians = _median_of_five(logs)
-        odd = np.abs(logs - medians) > ODD
-        alternating = np.abs(logs[1:] - logs[:-1]) > 2 * ODD
-        logs = np.where(odd, medians, logs)
-        pace = logs.sum() / len(logs)
-        odd_share = np.count_nonzero(odd) / len(odd)
-        if max(odd_share, np.count_nonzero(alternating) / len(odd)) > MOST_ODD:
+        """Two rows: the minute's measures, and the night's."""
+        measures = _measure(ends, intervals)
+        if measures is None:
             return None
-        if 60 / math.exp(pace) > FASTEST_ASLEEP_BPM:
-            return None
-        rate = np.interp(GRID, ends, logs - pace)
-        ripple = rate - np.convolve(rate, _SMOOTH, "same")
-        depth = np.log(np.convolve(ripple**2, _SMOOTH, "same") + 1e-6) / 2
-        series = np.array([rate, depth])
-        near = np.count_nonzero(odd & (np.abs(ends) < 60)) / len(odd)
-        return np.concatenate([[pace, math.sqrt(near)], *(_spectral(series, s) for s in WINDOWS_S)])
+        self.minutes += 1
+        self.usual = self.usual + (measures - self.usual) / min(self.minutes, NIGHT_MINUTES)
+        return np.array([measures, self.usual])
 
     def chance(self, minutes: Sequence[Floats | None]) -> float:
         mean, scale, slopes, bias = weights()
@@ -86,8 +82,32 @@ def inputs(minutes: Sequence[Floats | None]) -> Floats:
     middle = len(minutes) // 2
     distances = [abs(i - middle) for i, minute in enumerate(minutes) if minute is not None]
     within = np.greater_equal.outer(CONTEXTS, distances)
-    sums = within @ np.array([minute for minute in minutes if minute is not None])
-    return np.ravel(sums / within.sum(axis=1, keepdims=True))
+    described = np.array([minute for minute in minutes if minute is not None])
+    means = within @ described[:, 0] / within.sum(axis=1, keepdims=True)
+    return np.concatenate([*means, described[distances.index(0), 1]])
+
+
+def _measure(ends: Floats, intervals: Floats) -> Floats | None:
+    """Declines where the sinus node does not set the pace (AF, bigeminy), or is too fast for sleep."""
+    ticks = np.rint(ends / RESOLUTION_S) - np.rint((ends - intervals) / RESOLUTION_S)
+    logs = np.log(np.maximum(ticks, 1) * RESOLUTION_S)
+    medians = _median_of_five(logs)
+    odd = np.abs(logs - medians) > ODD
+    alternating = np.abs(logs[1:] - logs[:-1]) > 2 * ODD
+    logs = np.where(odd, medians, logs)
+    pace = logs.sum() / len(logs)
+    odd_share = np.count_nonzero(odd) / len(odd)
+    if max(odd_share, np.count_nonzero(alternating) / len(odd)) > MOST_ODD:
+        return None
+    if 60 / math.exp(pace) > FASTEST_ASLEEP_BPM:
+        return None
+    rate = np.interp(GRID, ends, logs - pace)
+    # Breathing ripples the rate, so the size of the ripple follows the depth of the breaths.
+    ripple = rate - np.convolve(rate, _SMOOTH, "same")
+    depth = np.log(np.convolve(ripple**2, _SMOOTH, "same") + _FAINTEST_RIPPLE**2) / 2
+    series = np.array([rate, depth])
+    near = np.count_nonzero(odd & (np.abs(ends) < 60)) / len(odd)
+    return np.concatenate([[pace, math.sqrt(near)], *(_spectral(series, s) for s in WINDOWS_S)])
 
 
 def _median_of_five(values: Floats) -> Floats:
@@ -106,7 +126,8 @@ def _layout(seconds: int) -> tuple[slice, Floats, Floats, Floats]:
     def bins(series: int, band: tuple[float, float]) -> Floats:
         return np.outer(np.arange(2) == series, (band[0] <= hz) & (hz < band[1])).ravel().astype(float)
 
-    powers = [bins(i, band) for i, edges in enumerate([RATE_BANDS_HZ, DEPTH_BANDS_HZ]) for band in pairwise(edges)]
+    powers = [bins(0, band) for band in pairwise(RATE_BANDS_HZ)]
+    powers += [bins(1, band) for band in pairwise(DEPTH_BANDS_HZ)]
     peaks = [bins(0, CYCLE_HZ), bins(1, CYCLE_HZ), bins(0, PRESSURE_HZ), bins(0, BREATH_HZ)]
     first = (len(GRID) - size) // 2
     return slice(first, first + size), np.hanning(size) / size, np.array(powers), np.array(peaks)
@@ -117,8 +138,11 @@ def _spectral(series: Floats, seconds: int) -> Floats:
     place, taper, power_bands, peak_bands = _layout(seconds)
     window = series[:, place]
     spectra = np.fft.rfft((window - window.sum(axis=1, keepdims=True) / len(taper)) * taper)
-    power = (spectra.real**2 + spectra.imag**2).ravel() + 1e-12
+    power = (spectra.real**2 + spectra.imag**2).ravel() + _FAINTEST_BIN
     totals = peak_bands @ power
     purity = peak_bands @ (power * np.log(power)) / totals - np.log(totals)
-    together = np.vdot(spectra[1], spectra[0] * peak_bands[0, : spectra.shape[1]]) / math.sqrt(totals[0] * totals[1])
-    return np.concatenate([np.log(power_bands @ power + 1e-7), purity, [together.real, together.imag]])
+    cycles = spectra[0] * peak_bands[0, : spectra.shape[1]]
+    together = np.vdot(spectra[1], cycles) / math.sqrt(totals[0] * totals[1])
+    return np.concatenate(
+        [np.log(power_bands @ power + _FAINTEST_BAND), purity, [together.real, together.imag]]
+    )

@@ -31,6 +31,7 @@ class Minutes:
         self.start: float | None = None  # of the next minute to describe
         self.rows = np.empty((0, 2))
         self.fresh: list[float] = []
+        self.broken: set[int] = set()
         size = 2 * method.context + 1
         self.around: deque[Floats | None] = deque([None] * size, maxlen=size)
 
@@ -45,6 +46,11 @@ class Minutes:
                 self.start = t // 60 * 60
         return ripe
 
+    def interrupt(self, start: float, end: float) -> None:
+        """The minutes that a gap touches are not judged. Those in its middle have no intervals anyway."""
+        earlier = self.broken if self.start is not None else set()
+        self.broken = earlier | {int(start // 60), int(end // 60)}
+
     def finish(self) -> list[Minute]:
         ripe = []
         while self.start is not None:
@@ -55,7 +61,10 @@ class Minutes:
         rows = np.concatenate([self.rows, np.array(self.fresh).reshape(-1, 2)])
         self.rows, self.fresh = rows[rows[:, 0].searchsorted(start - REACH_S) :], []
         ends, intervals = self.rows[:, 0] - start, self.rows[:, 1]
-        self.around.append(self.method.describe(ends, intervals) if _is_covered(ends) else None)
+        number = round(start / 60)
+        whole = number not in self.broken and _is_covered(ends)
+        self.broken = {later for later in self.broken if later > number}
+        self.around.append(self.method.describe(ends, intervals) if whole else None)
         # With nothing left to judge it sleeps until the next interval, however far off that is.
         idle = not len(ends) and all(minute is None for minute in self.around)
         self.start = None if idle else start + 60

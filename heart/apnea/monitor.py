@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from ..events import Beat, Episode, Event, Onset
+from ..events import Beat, Episode, Event, Gap, Onset
 from . import Method
 from .hilbert import Hilbert
 from .learned import Learned
@@ -38,6 +38,9 @@ class ApneaMonitor:
         ripe = self.stream.push(beat.t, beat.rr)
         return self._judge(ripe, beat.decided) if ripe else []
 
+    def interrupt(self, gap: Gap) -> None:
+        self.stream.interrupt(gap.t, gap.end)
+
     def finish(self, now: float) -> list[Event]:
         return self._judge(self.stream.finish(), now)
 
@@ -47,7 +50,7 @@ class ApneaMonitor:
             self.minutes += minute.is_described
             self.sure_minutes = self.sure_minutes + 1 if chance >= SURE else 0
             self.is_night |= self.minutes >= NIGHT_MINUTES or self.sure_minutes >= SURE_MINUTES
-            if chance or not self.held or self.held[-1][1]:
+            if chance or not self.held or self.held[-1][1]:  # one zero stands for a run of them
                 self.held.append((minute.start, chance))
         if not self.is_night:
             return []
