@@ -92,6 +92,7 @@ def open_signal(
     """
     if kind is not None and kind not in KINDS:
         raise CardiobusError(f"There is no kind {kind!r}. Choose one of: {', '.join(KINDS)}.")
+    rate = None if rate is None else float(rate)
     request = Request(None if channel is None else str(channel), rate, cast(Kind | None, kind))
     with _blaming(path):
         if rate is not None:
@@ -119,8 +120,6 @@ def _blaming(path: str | os.PathLike[str]) -> Iterator[None]:
     except PermissionError as error:
         raise CardiobusError(f"{path}: it may not be read. Check its permissions.") from error
     except Exception as error:
-        if os.environ.get("FILES_DEBUG"):
-            raise
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
         raise CardiobusError(f"{path}: it is damaged ({cause}). Copy or export it again.") from error
 

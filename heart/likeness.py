@@ -13,6 +13,7 @@ FEWEST_LEVELS = 8  # below this it is a counter or a digital line
 SMOOTH_SHARE = 0.03  # a pulse wave or breathing has less of its power in the QRS band
 SOUND_FROM_HZ = 20.0
 ELECTRICAL_SHARE = 0.6
+BEATING = 0.5
 
 
 def _spectrum(samples: NDArray[Any], rate: float) -> tuple[NDArray[Any], NDArray[Any]] | None:
@@ -60,4 +61,4 @@ def is_electrical(samples: NDArray[Any], rate: float) -> bool:
     below = _power(*found, (QRS_BAND_HZ[0], SOUND_FROM_HZ))
     hum = sum(_power(*found, (mains - 1, mains + 1)) for mains in (50, 60))
     above = _power(*found, (SOUND_FROM_HZ, rate)) - hum
-    return below > ELECTRICAL_SHARE * (below + above) and ecg_likeness(samples, rate) > 0.5
+    return below > ELECTRICAL_SHARE * (below + above) and ecg_likeness(samples, rate) > BEATING

@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from .apnea.monitor import minutes_per_hour
 from .events import Beat, BeatClass, Episode, Event, Gap, Quality, Verdict
 from .signal import Signal
 
@@ -102,7 +103,7 @@ class Summariser:
         covered_s = self.all.count * self.all.mean
         beating = self.all.count > 0 and covered_s >= min(ENOUGH_S, ENOUGH_SHARE * duration_s)
         seconds = self._episode_seconds()
-        apnea = 60 * seconds.get("apnea", 0.0) / (duration_s or 1.0)
+        apnea = minutes_per_hour(self.episodes, duration_s)
         summary = {
             "format_version": FORMAT_VERSION,
             "kind": self.signal.kind,

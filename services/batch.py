@@ -67,7 +67,9 @@ def _attempt(job: Job, progress: Progress) -> Outcome:
         return Outcome(job, error=f"{job.path}: cannot write in {place} ({error.strerror}). {cure}")
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
-        return Outcome(job, error=f"{job.path}: a stage failed ({cause}). Try another algorithm.")
+        return Outcome(
+            job, error=f"{job.path}: the analysis failed ({cause}). Try another algorithm, or --no-report."
+        )
 
 
 def _work(pipe: Connection) -> None:

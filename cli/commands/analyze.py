@@ -56,18 +56,18 @@ def analyze(
         Job(path, out / name, channel, rate, kind, settings, report)
         for path, name in zip(paths, folder_names(paths), strict=True)
     ]
-    failed = False
+    failures = set()
     with Bar("Analysing", len(work)) as bar:
         for job, summary, error in run_all(
             work, jobs or cores(), lambda job, done: bar.set(job.folder, done)
         ):
             bar.set(job.folder, 1.0)
-            if summary is None:
-                failed = True
-                bar.say(f"cardiobus: {' '.join(str(error).splitlines())}", error=True)
-            else:
+            if summary is not None:
                 bar.say("\n  ".join([f"{job.path} -> {job.folder}", *summary["notes"], _findings(summary)]))
-    if failed:
+            elif error not in failures:  # a wrong option fails every file with the same words
+                failures.add(error)
+                bar.say(f"cardiobus: {' '.join(str(error).splitlines())}", error=True)
+    if failures:
         raise typer.Exit(1)
 
 

@@ -23,7 +23,7 @@ def load(path: Path, request: Request) -> Waveform:
         with soundfile.SoundFile(path) as file:
             file.seek(min(start, length))
             while len(block := file.read(block_rows(width), "float32", always_2d=True)):
-                yield block[:, wanted] * gains[list(wanted)]
+                yield np.where(np.isfinite(block), block, np.nan)[:, wanted] * gains[list(wanted)]
 
     return Waveform(container, float(rate), columns, length, blocks, audio=True)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import timing
-from .contents import Block, Column, Contents, Request, Unreadable, Waveform, local_time
+from .contents import Block, Column, Contents, Request, Waveform, local_time
 from .rows import Rows, Spread
 from .tabular import Table, interpret
 
@@ -90,7 +90,7 @@ def from_text(table: Table, devices: list[Device], places: list[int], request: R
                 titles.index(labels[i]) if labels[i] in titles else len(titles) - len(labels) + i
             )
             if place not in places:
-                raise Unreadable("its rows have fewer columns than its header lists. Export it again.")
+                return interpret(table, request)  # columns were removed by hand: the header no longer applies
             values = table.head[:, places.index(place)]
             raw = not device.get("convertedValues") and not np.any(np.nan_to_num(values) % 1)
             label = str(labels[i]) if len(devices) == 1 else f"{number}/{labels[i]}"

@@ -10,7 +10,6 @@ from .contents import Block, Column, Contents, Request, Unreadable, Waveform
 from .rows import Holes, Rows, Spread
 
 UNIX_TIME_S = (6e8, 4e9)
-AGREEMENT = 0.02
 
 
 @dataclass
@@ -107,7 +106,7 @@ def _waveform(table: Table, clock: int | None, values: list[int], request: Reque
         if (
             found.rate
             and not request.rate
-            and (not rate or unit_s and abs(found.rate / rate - 1) > AGREEMENT)
+            and (not rate or unit_s and abs(found.rate / rate - 1) > timing.AGREEMENT)
         ):
             stated = f", not the {rate:g} Hz that the file states" if rate else ""
             notes.append(f"rate from the times in {table.columns[clock].name!r}{stated}")

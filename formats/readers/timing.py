@@ -21,6 +21,7 @@ RESTART_S = 1.0
 CLOCK_TURNS_S = (86400.0, 43200.0, 3600.0, 60.0)
 COUNTER_TURNS = (2.0**32, 2.0**24, 2.0**16)
 INFERRED_HZ = (20.0, 20_000.0)  # a range of 1000, so that only one of s, ms, µs and ns can fit
+AGREEMENT = 0.02  # a stated rate stands unless the stamps differ from it by more
 MOST_MISSING = 1 << 40
 
 
@@ -128,11 +129,11 @@ def _stretches(rows: Rows, ahead: int) -> Iterator[tuple[int, Block, int]]:
         yield first, stamps[first - low :], min(BLOCK, rows.length - 1 - first)
 
 
-def _away_from(jumps: Block, distance: int) -> Block:
-    """A hole cuts the bursts beside it short, so they say nothing of the rate. Unless there is no more."""
-    passed, places = np.concatenate([[0], np.cumsum(jumps)]), np.arange(len(jumps))
-    clear = passed[np.minimum(places + distance + 1, len(jumps))] == passed[np.maximum(places - distance, 0)]
-    return np.asarray(clear if clear.mean() > 0.25 else ~jumps)
+def _beside(jumps: Block, steps: int, distance: int) -> tuple[Block, Block]:
+    """The jump nearest to each step, and whether it is near: a hole cuts the bursts beside it short."""
+    places = np.arange(steps)
+    nearest = np.searchsorted((jumps[1:] + jumps[:-1]) / 2, places)
+    return nearest, np.abs(jumps[nearest] - places) <= distance if len(jumps) else np.zeros(steps, bool)
 
 
 class _Found(NamedTuple):
@@ -159,9 +160,11 @@ class _Walk:
             late, limit = self._lateness(steps, ahead)
             late = late[:owned]
             jumps = late > limit
-            places.append(first + np.flatnonzero(jumps) + 1)
-            delays.append(late[jumps])
-            calm = _away_from(jumps, ahead)[: max(len(steps) - ahead, 1)]
+            at = np.flatnonzero(jumps)
+            nearest, near = _beside(at, len(late), ahead)
+            places.append(first + at + 1)
+            delays.append(np.bincount(nearest[near], late[near], len(at)).astype(float))
+            calm = (~near if near.mean() < 0.75 else ~jumps)[: max(len(steps) - ahead, 1)]
             drift, count = drift + float(late[: len(calm)][calm].sum()), count + int(calm.sum())
             restarts += int(restarted[:owned].sum())
         period = self.period + drift / max(count, 1)

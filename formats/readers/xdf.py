@@ -4,7 +4,7 @@ import gzip
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from io import BytesIO
+from io import BufferedReader, BytesIO
 from pathlib import Path
 from typing import IO, cast
 from xml.etree import ElementTree
@@ -16,11 +16,11 @@ from .contents import Block, Column, Contents, Request, Unreadable, Waveform, ma
 from .rows import Rows, Spread, spooled
 
 STREAM_HEADER, SAMPLES, CLOCK_OFFSET = 2, 3, 4
+CUT = -1
 TYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 LARGEST_CHUNK = 256 << 20
 MOST_CHANNELS = 4096
 MOST_MARKERS = 100_000
-AGREEMENT = 0.02
 
 
 @dataclass
@@ -37,7 +37,13 @@ class Stream:
 
 
 def load(path: Path, request: Request) -> Contents:
-    streams = _survey(path)
+    streams, whole = _survey(path)
+    contents = _contents(path, streams, request)
+    contents.notes += ["cut short or damaged: it is read up to there"] * (not whole)
+    return contents
+
+
+def _contents(path: Path, streams: dict[int, Stream], request: Request) -> Contents:
     numeric = {number: each for number, each in streams.items() if each.coding in TYPES and each.filled}
     places = [(number, i) for number, each in numeric.items() for i in range(len(each.columns))]
     if not places:
@@ -69,7 +75,7 @@ def _waveform(
     """`own` gives the place in `rows` of each column that belongs to the stream."""
     found = timing.measure(rows, 1.0, None) if rows.length > 1 else timing.Timing(None)
     rate, notes = stream.rate or None, [f"stream {stream.name!r}"]
-    if found.rate and (not rate or abs(found.rate / rate - 1) > AGREEMENT):
+    if found.rate and (not rate or abs(found.rate / rate - 1) > timing.AGREEMENT):
         notes.append(f"rate from its time stamps, not the {stream.rate:g} Hz that the stream states")
         rate = found.rate
     spread = Spread(rows, found.holes, rate)
@@ -101,23 +107,29 @@ def _count(file: IO[bytes]) -> int:
 
 
 def _chunks(path: Path) -> Iterator[tuple[int, int, bytes]]:
-    """Each chunk's tag, stream and content, up to the end or to where the file is cut."""
+    """Each chunk's tag, stream and content, and `CUT` where the rest is missing or damaged."""
     with path.open("rb") as plain:
         packed = plain.read(4) != b"XDF:"
-    with cast(IO[bytes], gzip.open(path) if packed else path.open("rb")) as file:
+    with cast(BufferedReader, gzip.open(path) if packed else path.open("rb")) as file:
         file.read(4)
         try:
             while (size := _count(file)) <= LARGEST_CHUNK and len(chunk := file.read(size)) == size:
                 if size >= 6:
                     tag, number = struct.unpack_from("<HI", chunk)
                     yield tag, number, chunk[6:]
+                if not file.peek(1):
+                    return
         except EOFError:
-            return
+            pass
+    yield CUT, 0, b""
 
 
-def _survey(path: Path) -> dict[int, Stream]:
+def _survey(path: Path) -> tuple[dict[int, Stream], bool]:
+    """The streams by their numbers, and whether the file is whole."""
     streams: dict[int, Stream] = {}
     for tag, number, content in _chunks(path):
+        if tag == CUT:
+            return streams, False
         if tag == STREAM_HEADER:
             streams[number] = _stream(content)
         elif (stream := streams.get(number)) is None:
@@ -128,7 +140,7 @@ def _survey(path: Path) -> dict[int, Stream]:
             stream.filled = stream.filled or _count(BytesIO(content)) > 0
             if stream.coding == "string" and len(stream.texts) < MOST_MARKERS:
                 stream.texts += _texts(BytesIO(content), len(stream.columns))
-    return streams
+    return streams, True
 
 
 def _stream(xml: bytes) -> Stream:

@@ -12,7 +12,7 @@ from scipy import signal
 
 from .resampling import Floats
 
-BASELINE_S = 1.5  # the deviation of a Gaussian that passes half of 0.125 Hz
+BASELINE_S = 2.5  # the deviation of a Gaussian that passes half at 0.075 Hz
 REACH_S = 5 * BASELINE_S
 
 CALIBRATION_S = 4.0

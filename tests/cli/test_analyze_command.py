@@ -57,5 +57,7 @@ def test_a_flat_line_has_no_heart_rate(tmp_path):
 
 
 def test_settings_reach_their_stage(tmp_path):
-    found = analyze(saved(tmp_path, LINES), settings={"classifier": {"brady_bpm": 95, "tachy_bpm": 150}})
-    assert "brady" in found.summary["episode_seconds"]
+    path = saved(tmp_path, LINES)
+    usual, changed = analyze(path), analyze(path, settings={"forecaster": {"algorithm": "average"}})
+    assert changed.of("beat") == usual.of("beat")
+    assert changed.of("forecast") != usual.of("forecast")

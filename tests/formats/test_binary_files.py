@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -11,7 +13,7 @@ import wfdb
 
 from cardiobus import CardiobusError, analyze, read
 from cardiobus.formats.reading import expand, open_signal
-from support import DATA, data
+from support import DATA, data, recordings
 from support.files import assert_holds, ecg, saved, xdf_stream
 
 NOISE = np.random.default_rng(0).normal(0, 0.2, len(ecg()))
@@ -149,6 +151,35 @@ def test_physionet_matlab_with_either_companion(tmp_path, name, lines):
         read(tmp_path / "am.mat")
     saved(tmp_path, lines, name)
     assert_holds(read(tmp_path / "am.mat"), ecg(), 250)
+
+
+def test_xdf_that_is_cut_is_read_up_to_there(tmp_path):
+    path = write_xdf(tmp_path)
+    assert "cut short" not in str(open_signal(path).notes)
+    path.write_bytes(path.read_bytes()[:10_000])
+    assert "cut short" in str(open_signal(path).notes)
+    assert_holds(record := read(path), ecg()[: len(record.samples)], 250)
+
+
+def test_a_recording_of_ours_gives_all_its_channels_or_one(tmp_path):
+    path, wanted = recordings.record(tmp_path, 24), recordings.samples(0, 24 * recordings.RATE)
+    np.testing.assert_array_equal(read(path).samples, wanted)
+    np.testing.assert_array_equal(read(path, "breath").samples, wanted[:, 1:])
+
+
+def test_the_simulated_patient_is_named_like_a_file():
+    reader = open_signal("sim:af,murmur,rate=1000,seed=3")
+    assert (reader.signal.kind, reader.signal.rate, reader.length) == ("ecg+pcg", 1000, None)
+    assert reader.duration == 120
+    with pytest.raises(CardiobusError, match="knows no 'fib'. Choose from: .*af"):
+        open_signal("sim:fib")
+
+
+def test_the_common_formats_load_no_heavy_library(tmp_path):
+    files = [str(write(tmp_path)) for write in (write_wfdb, write_edf, write_xdf, write_text)]
+    script = f"import sys, cardiobus; list(map(cardiobus.read, {files})); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", script], text=True).split()
+    assert "numpy" in loaded and not {"pandas", "wfdb", "scipy", "numba"} & set(loaded)
 
 
 def test_pickles_are_never_loaded(tmp_path):

@@ -157,6 +157,7 @@ def test_a_wrong_sensor_label_is_seen_through_but_another_signal_is_no_ecg(tmp_p
 
 RR = np.random.default_rng(1).integers(700, 1100, 60) / 1000
 ENDS = np.cumsum(RR)
+ARRIVAL = "2024-01-31T10:00:{:06.3f};{:.0f}".format
 
 
 @pytest.mark.parametrize(
@@ -169,11 +170,10 @@ ENDS = np.cumsum(RR)
         (["RR", *map(str, RR)], None),
         ([f"{t:.3f}\t{rr}" for t, rr in zip(ENDS, RR, strict=True)], None),
         (["time,ibi", *(f"{t - rr:.3f},{rr}" for t, rr in zip(ENDS, RR, strict=True))], None),
-        (["Phone timestamp;RR-interval [ms]"]
-         + [f"2024-01-31T10:00:{np.ceil(t):06.3f};{1000 * rr:.0f}" for t, rr in zip(ENDS, RR, strict=True)], None),
+        (["Phone timestamp;RR-interval [ms]", *map(ARRIVAL, np.ceil(ENDS), 1000 * RR)], None),
         (["[Params]", "Interval=238", "", "[HRData]", *(f"{1000 * rr:.0f}\t0" for rr in RR)], None),
     ],
-)  # fmt: skip
+)
 def test_every_list_of_intervals_gives_the_same_beats(tmp_path, lines, kind):
     record = read(saved(tmp_path, lines), kind=kind)
     assert record.signal.kind == "rr"

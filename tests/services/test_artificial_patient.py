@@ -12,7 +12,7 @@ from cardiobus.heart.simulator.patient import Patient
 from cardiobus.services.patient import Programme, full_scale
 from cardiobus.services.tracks import Track
 from cardiobus.services.verification import verify
-from support import cardiobus, data
+from support import COMMAND, cardiobus, data, jack, refusal, wait_for
 from support.files import saved
 
 SECONDS = 120
@@ -102,7 +102,12 @@ def test_verify_shows_what_a_coupling_does_and_refuses_another_heart(tmp_path):
     made(tmp_path / "a.wav", "sim:pvc", duration=20)
     soundfile.write(tmp_path / "b.wav", coupled(soundfile.read(tmp_path / "a.wav")[0][:, 0]), 8000)
     (lead,) = verify(Track("sim:pvc", duration=20), Track(str(tmp_path / "b.wav")))[0].leads
-    assert lead.st_error_uv.max > 100 and lead.correlation < 0.95
+    patient = Patient("pvc", rate=8000)
+    true, peaks = patient.samples(0, 20 * 8000)[:, 0], [round(8000 * beat.t) for beat in patient.beats(19.5)]
+    error = coupled(true) - true
+    worst = max(abs(error[peak + 960] - error[peak - 640]) for peak in peaks[1:])  # +120 and -80 ms
+    assert lead.st_error_uv.max == pytest.approx(1000 * worst, rel=0.2) and lead.st_error_uv.max > 25
+    assert lead.correlation == pytest.approx(np.corrcoef(true, coupled(true))[0, 1], abs=0.01)
     with pytest.raises(CardiobusError, match="nothing that matches"):
         verify(Track("sim:af", duration=20), Track(str(tmp_path / "b.wav")))
 
@@ -116,3 +121,20 @@ def test_the_commands(tmp_path):
     )
     assert json.loads(done.stdout)["leads"][0]["correlation"] > 0.9999
     assert ElementTree.parse(tmp_path / "sim-af.overlay.svg").findall(".//{*}path")
+
+
+def test_it_plays_in_a_loop_on_a_sound_card(tmp_path, monkeypatch):
+    for name, value in jack.own_server().items():
+        monkeypatch.setenv(name, value)
+    arguments = ["patient", "sim:sinus", "--duration", "1", "--play", "--device", "jack"]
+    assert "No sound card" in refusal(*arguments)
+    (lap,) = Programme([Track("sim:sinus", duration=1)], 5.0).blocks(48_000)
+
+    def heard_a_whole_lap():
+        heard = jack.record("cardiobus", tmp_path / "heard.wav", 2).ravel()
+        start = np.argmax(signal.correlate(heard, lap[:, 0], "valid"))
+        return np.abs(heard[start : start + len(lap)] - lap[:, 0]).max() < 1e-4
+
+    with jack.jack(), jack.running([*COMMAND, *arguments]):
+        wait_for(heard_a_whole_lap, "the record")
+        wait_for(heard_a_whole_lap, "the record to come round again")
