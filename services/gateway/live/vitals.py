@@ -1,0 +1,139 @@
+"""What a monitor says about one stream, from its latest events."""
+
+import time
+from collections import deque
+
+from msgspec import Struct
+
+from ....heart import events as e
+from ....heart.rhythm import LABELS
+from ...messages import Block, Stream
+
+GRAVEST_FIRST = ("vf", "asystole", "vt", "flutter", "af", "pause", "bigeminy", "tachy", "brady", "apnea")
+PULSELESS = ("vf", "asystole")
+RECENT_BEATS, ENOUGH_BEATS = 8, 3
+UNUSABLE_S = 2
+"""A single bad second does not blank the numbers."""
+
+OVERDUE_S, OVERDUE_SOUND_S = 4.0, 6.5
+"""With no beat for so long there is no rate. Heart sounds are found up to 3 s late."""
+
+SILENT_S = 3.0
+HRV_FRESH_S = 45.0
+
+
+class Reading(Struct):
+    """`quality` is "good", "fair", a reason why the signal is unusable, or None while unknown."""
+
+    bpm: float | None
+    rhythm: str
+    episodes: list[str]
+    quality: str | None
+    hrv: e.Hrv | None
+    verdict: e.Verdict | None
+    battery: float | None
+
+
+class Vitals:
+    """`episodes` holds the labels of those under way. It is the caller's list, to keep across a restart."""
+
+    def __init__(self, stream: Stream, episodes: list[str]) -> None:
+        self.stream, self.episodes = stream, episodes
+        self._intervals: deque[float] = deque(maxlen=RECENT_BEATS)
+        self._classes: deque[str] = deque(maxlen=RECENT_BEATS)
+        self._last_beat: float | None = None
+        self._quality: e.Quality | None = None
+        self._bad_seconds = 0
+        self._hrv: e.Hrv | None = None
+        self._verdict: e.Verdict | None = None
+        self._battery: float | None = None
+        self._latest: dict[str, tuple[Block, float]] = {}
+
+    def hear(self, topic: str, block: Block) -> None:
+        self._latest[topic] = block, time.monotonic()
+        for event in block.events:
+            self._take(event)
+
+    def reading(self) -> Reading:
+        episodes = [label for label in GRAVEST_FIRST if label in self.episodes]
+        hrv = self._hrv if self._hrv and self._now - self._hrv.end < HRV_FRESH_S else None
+        bpm = self._bpm()
+        rhythm = self._rhythm(episodes, bpm)
+        return Reading(
+            bpm, rhythm, episodes, self._quality_word(), bpm and hrv or None, self._verdict, self._battery
+        )
+
+    def _take(self, event: e.Event) -> None:
+        match event:
+            case e.Beat():
+                self._last_beat = event.t
+                if event.rr is None or event.rr > OVERDUE_S:
+                    self._intervals.clear()
+                else:
+                    self._intervals.append(event.rr)
+            case e.Quality():
+                self._quality, self._bad_seconds = event, 0 if event.usable else self._bad_seconds + 1
+            case e.BeatClass():
+                self._classes.append(event.label)
+            case e.Onset() if event.label not in self.episodes:
+                self.episodes.append(event.label)
+            case e.Episode() if event.label in self.episodes:
+                self.episodes.remove(event.label)
+            case e.Hrv(beats="normal", window_s=60):
+                self._hrv = event
+            case e.Hrv(beats="normal", window_s=10) if not self._hrv or self._hrv.window_s == 10:
+                self._hrv = event
+            case e.Verdict():
+                self._verdict = event
+            case e.Battery():
+                self._battery = event.percent
+
+    @property
+    def _now(self) -> float:
+        return self._latest["beats"][0].until if "beats" in self._latest else 0.0
+
+    def _flows(self, topic: str) -> bool:
+        patience = SILENT_S + 2 * self.stream.burst_s
+        return topic in self._latest and time.monotonic() - self._latest[topic][1] < patience
+
+    @property
+    def _unusable(self) -> bool:
+        return self._bad_seconds >= UNUSABLE_S or "noise" in self.episodes
+
+    @property
+    def _overdue(self) -> bool:
+        patience = OVERDUE_SOUND_S if self.stream.signal.kind == "pcg" else OVERDUE_S
+        return self._now - (self._last_beat or 0.0) > patience
+
+    def _bpm(self) -> float | None:
+        pulseless = any(label in PULSELESS for label in self.episodes)
+        if not self._intervals or not self._flows("beats") or self._unusable or self._overdue or pulseless:
+            return None
+        return round(60 * len(self._intervals) / sum(self._intervals), 1)
+
+    def _rhythm(self, episodes: list[str], bpm: float | None) -> str:
+        """A normal rhythm is named only on evidence: beats that come, and a classifier that judges them."""
+        if self.stream.signal.kind == "other":
+            return "no heart signal"
+        if self._now and not self._flows("beats"):
+            return "no data"
+        if self._unusable and not (episodes and episodes[0] in PULSELESS):
+            return LABELS["noise"]
+        if episodes:
+            return LABELS[episodes[0]]
+        if self._overdue:
+            return "no beats found"
+        if bpm is None or len(self._classes) < ENOUGH_BEATS:
+            return "listening"
+        if not self._flows("rhythm"):
+            return "rhythm unknown"
+        if 2 * self._classes.count("N") < len(self._classes):
+            return "mostly unusual beats"
+        return "sinus rhythm" if self.stream.signal.columns("ecg") else "no arrhythmia found"
+
+    def _quality_word(self) -> str | None:
+        if self._quality is None or not self._flows("beats"):
+            return None
+        if not self._quality.usable:
+            return self._quality.reason or "noise"
+        return "fair" if self._quality.score is not None and self._quality.score < 0.8 else "good"
