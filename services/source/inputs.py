@@ -46,5 +46,10 @@ def open_reader(source: Source) -> "Reader":
 def build_device(source: Source, named: Mapping[str, str]) -> "Device":
     """Checks the options, and touches no hardware."""
     word = catalog.parse(source.input)
+    if any(flag is not None for flag in (source.rate, source.channel, source.kind)):
+        raise CardiobusError(
+            f"rate, channel and kind are for files, and {word.scheme} is a sensor. "
+            f"Put its options after commas, as in {word.scheme}:{word.address},rate=1000 (docs/devices.md)."
+        )
     kind = plugins.load("source", word.scheme, {**catalog.SCHEMES, **named})
     return catalog.build(kind, word.address, word.options)
