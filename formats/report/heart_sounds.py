@@ -31,12 +31,12 @@ def _verdicts(verdicts: Sequence[Verdict]) -> str:
         return ""
     *earlier, last = verdicts
     durations = [(name, number(last.measures.get(key)), "ms") for name, key in _DURATIONS.items()]
-    confidence = "" if last.label == "unsure" else f"{last.confidence:.0%}"
+    confidence = "" if last.label == "unsure" else f" Confidence {last.confidence:.0%}."
     changes = [now for before, now in zip([None, *earlier], earlier, strict=False) if _differ(before, now)]
     rows = [(f"{clock(v.t)} to {clock(v.end)}", v.label, v.evidence) for v in changes[-_MOST_VERDICTS:]]
     return (
-        tiles([("Verdict", last.label, confidence), *durations])
-        + paragraph(f"{last.evidence[:1].upper()}{last.evidence[1:]}. This is no diagnosis.")
+        tiles([("Verdict", last.label, ""), *durations])
+        + paragraph(f"{last.evidence[:1].upper()}{last.evidence[1:]}.{confidence}")
         + (table(["Heard from", "Verdict changed to", "Why"], rows) if len(rows) > 1 else "")
     )
 
@@ -122,17 +122,17 @@ def _spectrum(spectrum: Floats) -> str:
     plot.y_axis("% of the amplitude")
     plot.area(hz, 0 * shares, shares)
     plot.line(hz, shares, "blue")
-    caption = "Of all IMFs. Normal sounds lie mostly under 150 Hz; a murmur reaches higher."
+    caption = "Of the audible IMFs. Normal sounds lie mostly under 150 Hz; a murmur reaches higher."
     return figure(plot.svg(), caption, "Marginal Hilbert spectrum")
 
 
 def _scatters(sounds: Sequence[HeartSound], by_hht: bool) -> str:
     cycles = [cycle for i in range(len(sounds)) if (cycle := cycle_of(sounds[i : i + 3]))]
     planes = np.hsplit(np.array([timing(cycle) for cycle in cycles], np.float32).reshape(-1, 4), 2)
-    first, second = ellipses.normal_ranges()
+    first, second = ellipses.normal_ranges("hht" if by_hht else "default")
     note = (
         "One dot for each cycle of the stretch above; red ones lie outside the ellipse, which holds four in "
-        "five cycles of normal hearts as the hht method measures them."
+        "five cycles of normal hearts."
     )
     return columns(
         _scatter(planes[0], first, "T1: length of S1", "T2: length of S2", "Lengths of the sounds"),

@@ -24,7 +24,7 @@ STEP = 1 / 12  # features are held as whole numbers of this share of their stand
 _FURTHEST = 3  # standard deviations
 _UNDECIDED = 0.02  # probabilities this close to a half
 _AUDIBLE_DB = 3.5
-_LOUD_DB, _LOUD_SPREAD_DB, _SUREST = 8.0, 1.5, 0.95
+_LOUD_DB, _LOUD_SPREAD_DB, _SUREST = 8.0, 1.5, 0.97
 
 
 def standardised(rows: Row, model: Weights) -> NDArray[np.int8]:
@@ -55,7 +55,7 @@ def judge(timings: Row, cycles: Row, rate: float) -> Opinion:
     by_likeness = _logistic(kernel(row, model["known"], model["sizes"])[0] @ model["votes"])
     db, hz = systolic_murmur(cycles)
     by_loudness = _SUREST * _logistic((db - _LOUD_DB) / _LOUD_SPREAD_DB)
-    abnormal = 1 - (1 - by_likeness) * (1 - by_loudness)
+    abnormal = min(max(1 - (1 - by_likeness) * (1 - by_loudness), 1 - _SUREST), _SUREST)
     measures = {"p_abnormal": round(abnormal, 3), "systole_db": round(db, 1), "systole_hz": round(hz, -1)}
     heard = f"systole is {db:.0f} dB louder than diastole near {round(hz, -1):.0f} Hz"
     heard = heard if db >= _AUDIBLE_DB else "systole is quiet"

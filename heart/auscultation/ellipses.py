@@ -1,6 +1,6 @@
 """The verdict of Ren et al.: a normal heart's (T1, T2) lie in one ellipse, and its (T11, T12) in another."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,15 +27,15 @@ class Ellipse(NamedTuple):
         return np.asarray(self.centre + (self.axes @ [np.cos(angles), np.sin(angles)]).T)
 
 
-def normal_ranges() -> list[Ellipse]:
-    """One for each of `PLANES`."""
-    fitted = weights.load("ellipses")
+def normal_ranges(method: Literal["hht", "default"]) -> list[Ellipse]:
+    """One for each of `PLANES`. Each method draws the edges of a sound its own way, so each has its pair."""
+    fitted = weights.load(f"ellipses_{method}")
     return [Ellipse(centre, axes) for centre, axes in zip(fitted["centres"], fitted["axes"], strict=True)]
 
 
 def judge(timings: Row) -> Opinion:
     """Normal if each ellipse holds at least half of the cycles."""
-    planes = zip(normal_ranges(), np.hsplit(timings, 2), strict=True)
+    planes = zip(normal_ranges("hht"), np.hsplit(timings, 2), strict=True)
     inside = [float(ellipse.holds(points).mean()) for ellipse, points in planes]
     evidence = " and ".join(f"{share:.0%} in {plane}" for share, plane in zip(inside, PLANES, strict=True))
     return Opinion(

@@ -10,6 +10,8 @@ Stretches = list[tuple[int, int]]
 
 SD = 0.25
 _MOST_SIFTS = 200
+_PATIENCE = 25  # sifts; where splines cross, a riding wave outlasts any number, and is pushed over zero
+_OVERSHOOT = 1.5
 _NEAR = 4  # extrema to each side that shape the envelopes around a riding wave
 _MIRRORED = 2  # extrema reflected past each end, which keep the splines from flying off
 
@@ -41,7 +43,7 @@ def _sift(mode: Floats, sd: float) -> bool:
         if highs < _MIRRORED or lows < _MIRRORED:
             return sifts > 0  # also once no stretch is left to look at
         if settled:
-            stretches = _sift_riders(mode, peaks[:highs], troughs[:lows])
+            stretches = _sift_riders(mode, peaks[:highs], troughs[:lows], sifts > _PATIENCE)
         else:
             mean = _mean_envelope(mode, peaks[:highs], troughs[:lows], 0, len(mode))
             change = energy = 0.0
@@ -54,14 +56,17 @@ def _sift(mode: Floats, sd: float) -> bool:
 
 
 @njit(cache=True, error_model="numpy")
-def _sift_riders(mode: Floats, peaks: Places, troughs: Places) -> Stretches:
+def _sift_riders(mode: Floats, peaks: Places, troughs: Places, by_force: bool) -> Stretches:
     """One sift around each riding wave, fading out over its neighbours. Returns where to look again."""
     stretches, k = [(0, 0)][:0], 0
     while k < max(len(peaks), len(troughs)):
-        if (k < len(peaks) and mode[peaks[k]] <= 0) or (k < len(troughs) and mode[troughs[k]] >= 0):
+        sunk = k < len(peaks) and mode[peaks[k]] <= 0
+        if sunk or (k < len(troughs) and mode[troughs[k]] >= 0):
             start, stop = _around(peaks, k, 2, len(mode))
             at, near = peaks[min(k, len(peaks) - 1)], slice(max(0, k - _NEAR), k + _NEAR + 1)
             mean = _mean_envelope(mode, peaks[near], troughs[near], start, stop)
+            if by_force:
+                mean.fill(_OVERSHOOT * mode[peaks[k] if sunk else troughs[k]])
             for i in range(start, stop):
                 rise = 2 * (i - start) / (at - start) if start > 0 else 1.0
                 fall = 2 * (stop - i) / (stop - at) if stop < len(mode) else 1.0

@@ -10,6 +10,7 @@ from .emd import Floats, add_spline, decompose
 RATE = 1000
 ENVELOPE_RATE = 500
 KEPT_HZ = (30, 200)
+AUDIBLE_HZ = 20
 MODES = 8
 BIN_HZ = 10
 _KNOT = 10  # samples of the envelope from one knot of its spline to the next
@@ -21,7 +22,9 @@ class Transform(NamedTuple):
     kept: NDArray[np.bool_]
     denoised: Floats
     envelope: Floats  # at ENVELOPE_RATE
-    spectrum: Floats  # the marginal Hilbert spectrum: mean amplitude in each BIN_HZ from 0 up
+    spectrum: (
+        Floats  # the marginal Hilbert spectrum of the audible IMFs: mean amplitude in each BIN_HZ from 0 up
+    )
 
 
 def transform(sound: ArrayLike) -> Transform:
@@ -34,8 +37,9 @@ def transform(sound: ArrayLike) -> Transform:
     kept = (KEPT_HZ[0] <= mean_hz) & (mean_hz <= KEPT_HZ[1])
     clean = signals[kept].sum(axis=0)
     bins = RATE // 2 // BIN_HZ
-    places = np.minimum(np.abs(hz) / BIN_HZ, bins - 1).astype(np.int64)
-    spectrum = np.bincount(places.ravel(), np.sqrt(energy).ravel(), bins) / len(clean)
+    audible = mean_hz >= AUDIBLE_HZ
+    places = np.minimum(np.abs(hz[audible]) / BIN_HZ, bins - 1).astype(np.int64)
+    spectrum = np.bincount(places.ravel(), np.sqrt(energy[audible]).ravel(), bins) / len(clean)
     envelope = _smoothed(np.abs(clean[:: RATE // ENVELOPE_RATE]))
     return Transform(modes, mean_hz, kept, clean.real, envelope, spectrum)
 

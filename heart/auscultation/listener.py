@@ -18,6 +18,7 @@ HINDSIGHT_S = 1.6
 
 _OVERDUE_S = 2.9  # one that turns up later still is dropped
 _SAME_SOUND_S = 0.2  # two of a kind this close are one, placed twice
+_BEATS_KEPT_S = 10
 _VERDICT_EVERY_S = 10
 FEWEST_CYCLES = 3
 _SHORTEST_TAKE_S = 4.0
@@ -47,7 +48,7 @@ class Listener:
         self.cycles = CycleLog()
 
     def hear(self, sound: Sound) -> None:
-        """Take in the next second, or what is left at the end. NaN stands for lost samples."""
+        """Take in the next second, or the less that is left at the end. NaN stands for lost samples."""
         raise NotImplementedError
 
     def find(self, r_peaks: Sequence[float]) -> list[Span]:
@@ -68,11 +69,12 @@ class Listener:
         self.waiting = np.concatenate((self.waiting, self.resampler.push(samples)))
         events: list[Event] = []
         while len(self.waiting) >= self.RATE:
-            self.hear(self.waiting[: self.RATE])
-            self.waiting = self.waiting[self.RATE :]
-            self.seconds += 1
+            self._hear_second()
             now = (self.start + self.resampler.needs(self.seconds * self.RATE - 1)) / self.rate
-            events += self._tell(self.seconds - HINDSIGHT_S, now)
+            self.beats = [beat for beat in self.beats if beat.t > now - _BEATS_KEPT_S]
+            events += self._tell(
+                self.seconds - HINDSIGHT_S, now, [beat for beat in self.beats if beat.decided < now]
+            )
             if self.seconds % _VERDICT_EVERY_S == 0:
                 since, rows = self.cycles.recent(self.seconds)
                 events.append(self._verdict(since, rows, now))
@@ -81,14 +83,21 @@ class Listener:
     def finish(self) -> list[Event]:
         """The last sounds, and a verdict on the whole take."""
         now = max(self.start + self.resampler.received - 1, 0) / self.rate
-        self.hear(np.concatenate((self.waiting, self.resampler.finish())))
-        return [*self._tell(np.inf, now), self._verdict(0.0, self.cycles.overall, now)]
+        self.waiting = np.concatenate((self.waiting, self.resampler.finish()))
+        while len(self.waiting) >= self.RATE:
+            self._hear_second()
+        self.hear(self.waiting)
+        return [*self._tell(np.inf, now, self.beats), self._verdict(0.0, self.cycles.overall, now)]
 
-    def _tell(self, until: float, now: float) -> list[HeartSound]:
+    def _hear_second(self) -> None:
+        self.hear(self.waiting[: self.RATE])
+        self.waiting = self.waiting[self.RATE :]
+        self.seconds += 1
+
+    def _tell(self, until: float, now: float, beats: Sequence[Beat]) -> list[HeartSound]:
         origin = self.start / self.rate
-        self.beats = [beat for beat in self.beats if beat.t > now - _VERDICT_EVERY_S]
         sounds = []
-        for span in self.find([beat.t - origin for beat in self.beats if beat.decided <= now]):
+        for span in self.find([beat.t - origin for beat in beats]):
             t, end = max(origin + span.t, origin), min(origin + span.end, now)
             if span.t < until and now - _OVERDUE_S <= t < end and self._is_new(span):
                 self._note(span)

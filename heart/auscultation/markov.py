@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from . import classifier, features, network, semi_markov, spectrogram, weights
 from .cycles import Cycle, Row, Span
+from .hum import hum_lines, without_hum
 from .listener import Listener, Opinion
 from .network import NO_HEART, S1, S2
 from .resampling import Sound
@@ -14,10 +15,11 @@ from .spectrogram import BANDS, FRAME_RATE, STRIDE, WIDTH, Frames
 
 _WINDOW = 8 * FRAME_RATE
 _LEAST = 3 * FRAME_RATE // 2  # frames that must have arrived whole
+_LONGEST_HUSH = 6 * FRAME_RATE // 5
 _SHORTEST_RUN = 2 * FRAME_RATE
 _S1_AFTER_R_S = (-0.03, 0.16)
-_R_REACH_S = 1.2  # how far from its beats an ECG is trusted to have missed none
-_R_WEIGHT = 1.5
+_R_REACH_S = 0.6  # how far from its beats an ECG is trusted to have missed none
+_FOR, _AGAINST = 1.0, -8.0  # the latter outweighs the surest frame of the network
 _THUD = slice(1, 8)  # the bands from 23 to 210 Hz
 
 
@@ -29,8 +31,12 @@ class Markov(Listener):
         self.sound: Sound = np.empty(0, np.float32)
         self.frames: Frames = np.empty((0, BANDS), np.float32)
         self.first = 0
+        self.hum: list[int] = []
 
     def hear(self, sound: Sound) -> None:
+        if len(sound) == self.RATE:
+            self.hum = hum_lines(sound)
+        sound = without_hum(sound, self.RATE, self.hum)
         lead_in = self.sound if len(self.sound) else np.repeat(sound[:1], WIDTH // 2)
         sound = np.concatenate((lead_in, sound))
         fresh = spectrogram.log_power(sound)
@@ -39,13 +45,14 @@ class Markov(Listener):
         self.frames = np.vstack((self.frames, fresh))[-_WINDOW:]
 
     def find(self, r_peaks: Sequence[float]) -> list[Span]:
-        present = self.frames[:, 1] > spectrogram.SILENCE + 1  # not so for lost frames either
+        present = _present(self.frames)
         if present.sum() < _LEAST:
             return []
         frames = self.frames
         if not present.all():
             frames = np.where(present[:, None], frames, np.median(frames[present], axis=0))
-        evidence = semi_markov.evidence(network.log_probabilities(frames, weights.load("network")))
+        logs = network.log_probabilities(frames, weights.load("network"))
+        evidence = semi_markov.evidence(logs)
         evidence[~present] = semi_markov.NOTHING_HEARD
         times = (self.first + np.arange(len(frames))) / FRAME_RATE
         if r_peaks:
@@ -54,7 +61,7 @@ class Markov(Listener):
         power = (10.0 ** frames[:, _THUD].astype(np.float64)).sum(axis=1)
         edges = np.flatnonzero(np.diff(states, prepend=NO_HEART, append=NO_HEART)).tolist()
         return [
-            _centred(times[a:b], power[a:b], states[a] == S1)
+            _centred(times[a:b], power[a:b], _length(logs[:, states[a]], a, b), states[a] == S1)
             for a, b in zip(edges, edges[1:], strict=False)
             if states[a] in (S1, S2) and b - a > 1 and present[a:b].all()
         ]
@@ -66,24 +73,41 @@ class Markov(Listener):
         return classifier.judge(timings, descriptions, self.rate)
 
 
+def _present(frames: Frames) -> NDArray[np.bool_]:
+    """Not lost, nor in a dead silence too long to be a diastole that a noise gate has emptied."""
+    present = np.isfinite(frames[:, 0])
+    for start, stop in _runs(frames[:, 1] < spectrogram.SILENCE + 1):
+        present[start:stop] = stop - start < _LONGEST_HUSH
+    return np.asarray(present)
+
+
+def _runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
 def _ecg_evidence(times: NDArray[np.float64], r_peaks: NDArray[np.float64]) -> NDArray[np.float64]:
     """For S1 just after an R peak, and against it elsewhere. Where the ECG is silent it has no say."""
     after = times[:, None] - r_peaks
     expected = ((after >= _S1_AFTER_R_S[0]) & (after <= _S1_AFTER_R_S[1])).any(axis=1)
     covered = (np.abs(after) < _R_REACH_S).any(axis=1)
-    return np.where(expected, _R_WEIGHT / 2, -_R_WEIGHT * covered)
+    return np.where(expected, _FOR, _AGAINST * covered)
 
 
 def _without_islands(states: NDArray[np.int64]) -> NDArray[np.int64]:
     """A knock or two may pass for a heart, but not for long."""
-    shores = np.flatnonzero(np.diff(states != NO_HEART, prepend=False, append=False))
-    for start, stop in shores.reshape(-1, 2):
+    for start, stop in _runs(states != NO_HEART):
         if stop - start < min(_SHORTEST_RUN, len(states)):
             states[start:stop] = NO_HEART
     return states
 
 
-def _centred(times: NDArray[np.float64], power: NDArray[np.float64], first: bool) -> Span:
-    """The span of these frames, moved onto the centre of their energy, which is finer than a frame."""
-    centre, half = float((times * power).sum() / power.sum()), len(times) / FRAME_RATE / 2
-    return Span(centre - half, centre + half, "S1" if first else "S2")
+def _length(logs: Frames, start: int, stop: int) -> float:
+    """In seconds, finer than a frame: the two frames at each edge count by their probability."""
+    edges = np.exp(logs[[max(start - 1, 0), start, stop - 1, min(stop, len(logs) - 1)]])
+    return max(2, stop - start - 2 + float(edges.sum())) / FRAME_RATE
+
+
+def _centred(times: NDArray[np.float64], power: NDArray[np.float64], length: float, first: bool) -> Span:
+    """A span around the centre of these frames' energy, which is the steadiest instant of a sound."""
+    centre = float((times * power).sum() / power.sum())
+    return Span(centre - length / 2, centre + length / 2, "S1" if first else "S2")

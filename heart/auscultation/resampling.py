@@ -39,7 +39,7 @@ class Resampler:
         return self._make(stop)
 
     def finish(self) -> Sound:
-        return self._make(max(self.made, math.ceil(self.received / self.stride)))
+        return self._make(max(self.made, math.ceil(round(self.received / self.stride, 6))))
 
     def _make(self, stop: int) -> Sound:
         first = self.received - len(self.held)

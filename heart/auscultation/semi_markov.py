@@ -69,15 +69,16 @@ def _viterbi(totals: Table, whole: Table, cut: Table, limits: NDArray[np.int64])
     lengths = np.ones((frames + 1, nodes), np.int64)
     leaving = np.zeros(nodes)
     for t in range(1, frames + 1):
+        fits = cut if t == frames else whole
         for node in range(nodes - 1):
             rate, state = divmod(node, 4)
-            best = -np.inf
-            for length in range(1, min(t, limits[rate, state]) + 1):
-                fit = cut[rate, state, length] if length == t or t == frames else whole[rate, state, length]
-                if entering[node, t - length] + fit > best:
-                    best = entering[node, t - length] + fit
-                    lengths[t, node] = length
-            leaving[node] = best + totals[state, t]
+            best, best_length = cut[rate, state, t] if t <= limits[rate, state] else -np.inf, t
+            for length in range(1, min(t - 1, limits[rate, state]) + 1):
+                # An unsigned index spares the check for counting from the end.
+                score = entering[node, np.uint64(t - length)] + fits[rate, state, length]
+                if score > best:
+                    best, best_length = score, length
+            leaving[node], lengths[t, node] = best + totals[state, t], best_length
         leaving[-1] = entering[-1, t - 1] + totals[NO_HEART, t]
         for node in range(nodes):
             sources[t, node], score = _best_source(node, leaving)

@@ -50,12 +50,11 @@ class Auscultation(Stage):
         return listener
 
     def step(self, step: Step) -> Output:
-        if step.start == step.stop:
-            return Output()
         if not self.begun:
             self.listener, self.begun = self._listener(step.start), True
+        sound = step.raw[:, self.column] if len(step.raw) else step.raw.ravel()
         beats = [event for event in step.events if isinstance(event, Beat) and self.settings.use_ecg]
-        return Output(self._untold(self.listener.push(step.raw[:, self.column], beats)))
+        return Output(self._untold(self.listener.push(sound, beats)))
 
     def finish(self) -> list[Event]:
         return self._untold(self.listener.finish())

@@ -29,13 +29,13 @@ def main():
     verdicts, usable = {}, [heard for heard in everything if heard.enough]
     for fold in range(recordings.FOLDS):
         known = [heard for heard in usable if heard.recording.fold != fold]
-        recordings.save(options.work / str(fold), "ellipses", fit(known))
+        recordings.save(options.work / str(fold), "ellipses_hht", fit(known))
         with hearing.weights_from(options.work / str(fold)):
             held_out = [heard for heard in usable if heard.recording.fold == fold]
             verdicts |= {heard.recording.name: ellipses.judge(heard.timings).label for heard in held_out}
     hearing.print_sounds(everything)
     hearing.print_verdicts(everything, verdicts)
-    recordings.save(weights.FOLDER, "ellipses", fit(usable))
+    recordings.save(weights.FOLDER, "ellipses_hht", fit(usable))
 
 
 if __name__ == "__main__":

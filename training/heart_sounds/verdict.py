@@ -5,6 +5,7 @@ did not.
 """
 
 import hearing
+import normal_ranges
 import numpy as np
 import recordings
 from sklearn.linear_model import LogisticRegression
@@ -33,8 +34,8 @@ def fit(known, bands):
     return model | {"votes": scale * votes}
 
 
-def cross_validate(everything, name, work):
-    verdicts, usable = {}, [heard for heard in everything if heard.enough]
+def cross_validate(usable, name, work):
+    verdicts = {}
     for fold in range(recordings.FOLDS):
         known = [heard for heard in usable if heard.recording.fold != fold]
         recordings.save(work / str(fold), name, fit(known, classifier.MODELS[name]))
@@ -58,11 +59,13 @@ def listen_to_all(options):
 def main():
     options = recordings.options(__doc__).parse_args()
     everything = listen_to_all(options)
+    usable = [heard for heard in everything if heard.enough]
     hearing.print_sounds(everything)
+    recordings.save(weights.FOLDER, "ellipses_default", normal_ranges.fit(usable))
     for name, bands in classifier.MODELS.items():
         print(f"Verdict, {name} band:")
-        hearing.print_verdicts(everything, cross_validate(everything, name, options.work))
-        recordings.save(weights.FOLDER, name, fit([heard for heard in everything if heard.enough], bands))
+        hearing.print_verdicts(everything, cross_validate(usable, name, options.work))
+        recordings.save(weights.FOLDER, name, fit(usable, bands))
 
 
 if __name__ == "__main__":
