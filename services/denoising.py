@@ -66,7 +66,7 @@ def write(path: Path, blocks: Iterable[Sound]) -> None:
 
 def play(blocks: Iterable[Sound], device: str | None = None) -> None:
     """Returns when all has been heard."""
-    from ..sound.outputs.card import _open as open_device
+    from ..sound.outputs.card import open_device
     from ..sound.synth import RATE as CARD_RATE
 
     waiting: Queue[Sound] = Queue(maxsize=2)

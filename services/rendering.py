@@ -11,6 +11,7 @@ from ..formats.atomic import replacing
 from ..formats.reader import Reader
 from ..heart.events import Event
 from ..heart.signal import Chunk
+from ..sound.designs.stethoscope import Stethoscope
 from ..sound.notes import Note
 from ..sound.score import compose
 from ..sound.synth.mixer import synthesise
@@ -89,7 +90,10 @@ def events_for(
 
 
 def notes_of(events: Iterable[Event], stretch: Stretch, tuning: Tuning) -> Iterator[Note]:
-    return compose(events, design_for(tuning), stretch.start, stretch.end, stretch.speed)
+    design = design_for(tuning)
+    if isinstance(design, Stethoscope):
+        raise CardiobusError("The sound stethoscope is live only. For a file, use `cardiobus denoise`.")
+    return compose(events, design, stretch.start, stretch.end, stretch.speed)
 
 
 def render(events: Iterable[Event], stretch: Stretch, tuning: Tuning) -> Iterator[Audio]:

@@ -24,6 +24,14 @@ Settings = Setup
 TICK_S = 0.1
 
 
+def check(settings: Settings) -> None:
+    """Refuses, before anything starts, what can be seen to be wrong."""
+    from ..sound.outputs.rack import check_outputs
+
+    design_for(Tunings.of(settings).all()[0])
+    check_outputs(settings)
+
+
 class Sonifier(Sink):
     """`memory` keeps the run's tunings, and the episodes under way so that an alarm outlives a restart."""
 
@@ -49,8 +57,9 @@ class Sonifier(Sink):
         return tunings
 
     def topics(self, stream: Stream) -> tuple[str, ...]:
-        """The samples are read only for the markers among them, which only OSC carries."""
-        return tuple(topic for topic in super().topics(stream) if topic != "raw" or self.rack.listeners)
+        """The samples are read only for a stethoscope's sound, and for the markers that OSC carries."""
+        raw = self.rack.listeners or stream.signal.columns("pcg")
+        return tuple(topic for topic in super().topics(stream) if raw or topic != "raw")
 
     def opened(self, stream: Stream) -> None:
         design = design_for(self.tunings.tuning(stream.subject), self.config.plugins)
@@ -65,6 +74,9 @@ class Sonifier(Sink):
         if (performer := self.performers.get(stream.id)) and topic != "raw":
             arrival = Arrival(topic, block.events, block.until, block.clock, block.speed)
             self._play(performer, performer.hear(arrival, self.clock.now()))
+        elif performer and (columns := stream.signal.columns("pcg")):
+            sound = block.samples(len(stream.signal.channels))[:, columns[0]]
+            self._play(performer, performer.listen(sound, block.start, block.rate, self.clock.now()))
         if not block.events:
             return
         self.rack.tell(stream.subject, block.events)

@@ -9,7 +9,7 @@ from ..heart.events import Beat, Event, PWave
 from .alarms import Alarm, Watch
 from .designs.base import Design
 from .designs.beep import Beep
-from .notes import Cue, Note, Release, checked
+from .notes import Note, Release, Written, checked
 from .pulses import EVERY_BEAT_UP_TO, PulseMaker
 from .tuning import Tuning
 from .voices import VOICES
@@ -55,12 +55,12 @@ class Composer:
 
     def aside(self, alarm: Alarm) -> list[Note]:
         """An alarm's motif in seconds from its start, for when the signal's time stands still."""
-        return [self._finished(note, note.at) for note in alarm.notes if self._audible(alarm) and self._level]
+        return [self._finished(note, note.at) for note in alarm.notes if self._audible(alarm) and self.level]
 
-    def play(self, events: Sequence[Event], now: float) -> list[Cue]:
+    def play(self, events: Sequence[Event], now: float) -> list[Written]:
         """`events` are in order, and are all that was emitted up to `now`."""
         p_waves = {event.t: event for event in events if isinstance(event, PWave)}
-        cues: list[Cue] = []
+        cues: list[Written] = []
         for event in events:
             cues += self._advance(event.emitted)
             self._watch.hear(event)
@@ -69,7 +69,7 @@ class Composer:
                 cues += self._beat(event, p_waves.get(event.t))
         return [*cues, *self._advance(now)]
 
-    def _advance(self, now: float) -> Iterator[Cue]:
+    def _advance(self, now: float) -> Iterator[Written]:
         self._now = max(self._now, now)
         for at, alarm in self._watch.due(now, self.pulses.rhythms, self.speed):
             if self._audible(alarm):
@@ -81,7 +81,7 @@ class Composer:
                 self._waiting = self._wait(forecast.next, math.inf)
                 yield from self._waiting
 
-    def _beat(self, beat: Beat, p_wave: PWave | None) -> Iterator[Cue]:
+    def _beat(self, beat: Beat, p_wave: PWave | None) -> Iterator[Written]:
         pulse = self.pulses.pulse(beat, p_wave, self.speed)
         waiting, self._waiting = self._waiting, None
         late = pulse is not None and pulse.deviation > self.tuning.threshold
@@ -127,7 +127,7 @@ class Composer:
         return alarm.urgent or not self.urgent_only
 
     @property
-    def _level(self) -> float:
+    def level(self) -> float:
         # The square makes equal steps of the control sound about equal.
         return 0.0 if self.tuning.mute else self.tuning.volume**2
 
@@ -137,13 +137,13 @@ class Composer:
             at = origin + note.at * self.speed
             missed = max(self.horizon - at, 0) / self.speed
             can_begin = missed < note.length and (not missed or VOICES[note.voice].sustained)
-            if can_begin and self._level * note.gain > 0:
+            if can_begin and self.level * note.gain > 0:
                 rest = replace(note, pitch=note.pitch + note.glide * missed, length=note.length - missed)
                 yield self._finished(rest, max(at, self.horizon))
 
     def _finished(self, note: Note, at: float) -> Note:
         self._written += 1
         pan = min(max(note.pan + self.place, -1), 1)
-        numbers = note.pitch, note.length, note.gain * self._level, note.glide, pan
+        numbers = note.pitch, note.length, note.gain * self.level, note.glide, pan
         pitch, length, gain, glide, pan = map(float, numbers)
         return Note(float(at), note.voice, pitch, length, gain, glide, pan, self.subject, self._written)

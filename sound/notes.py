@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from .voices import VOICES
 
+CLIP_RATE = 4000
 LIMITS = {
     "at": (-10, 10),
     "pitch": (0, 127),
@@ -42,7 +43,17 @@ class Release(Struct, frozen=True, tag="release"):
     id: int
 
 
-Cue = Note | Release
+class Clip(Struct, frozen=True, tag="clip"):
+    """A moment of recorded sound: little-endian float32 at `CLIP_RATE`. Only our synthesiser plays it."""
+
+    at: float
+    data: bytes
+    gain: float
+    pan: float
+
+
+Written = Note | Release
+Cue = Written | Clip
 
 
 def checked(note: Note) -> Note:
@@ -57,6 +68,10 @@ def checked(note: Note) -> Note:
 
 def notes_in(cues: Iterable[Cue]) -> list[Note]:
     return [cue for cue in cues if isinstance(cue, Note)]
+
+
+def written_in(cues: Iterable[Cue]) -> list[Written]:
+    return [cue for cue in cues if not isinstance(cue, Clip)]
 
 
 def hertz(pitch: float) -> float:

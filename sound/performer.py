@@ -11,8 +11,11 @@ from .alarms import LOST_SIGNAL
 from .composer import Composer
 from .delay import MARGIN_S, Delay, usual_delay
 from .designs.base import Design
-from .notes import Cue
+from .designs.stethoscope import Stethoscope
+from .earpiece import DELAY_S, Earpiece
+from .notes import Clip, Cue
 from .pace import Pace
+from .synth.waveforms import Audio
 
 COMPANIONS = ("forecasts", "features")
 """The topics that speak of a beat just after it."""
@@ -42,6 +45,7 @@ class Performer:
         self._pace: Pace | None = None
         self._delay = Delay(usual_delay(kind, 1, block_s, burst_s))
         self._until = dict.fromkeys(("beats", *COMPANIONS), -math.inf)
+        self._earpiece: Earpiece | None = None
         self._held: list[Event] = []
         self._lost_at = math.inf
         self.deadline = math.inf
@@ -60,6 +64,23 @@ class Performer:
         if arrival.topic != "beats" and not self._held:
             return []
         return self._play(now) if now >= self.deadline or self._complete() else []
+
+    def listen(self, samples: Audio, first: int, rate: float, now: float) -> list[Cue]:
+        """The samples of a stethoscope. They are played in the design of that name, at their own speed."""
+        composer, pace = self.composer, self._pace
+        if not isinstance(composer.design, Stethoscope):
+            return []
+        composer.design.listening = pace is not None and pace.speed == 1
+        if pace is None or pace.speed != 1 or composer.urgent_only or not composer.level:
+            return []
+        if self._earpiece is None or self._earpiece.next != first:
+            self._earpiece = Earpiece(rate, first)
+        delay = DELAY_S + self._burst_s
+        return [
+            Clip(at, clip.astype("<f4").tobytes(), composer.level, composer.place)
+            for t, clip in self._earpiece.push(samples)
+            if (at := pace.ours(t) + delay) > now
+        ]
 
     def tick(self, now: float) -> list[Cue]:
         if now >= self.deadline:

@@ -9,7 +9,7 @@ from ..errors import CardiobusError
 from ..heart.events import Beat, Event, Forecast
 from .composer import Composer
 from .designs.base import Design
-from .notes import Cue, Note, Release
+from .notes import Note, Release, Written
 
 PATIENCE_S = 30.0
 """No event is decided this long after the note that it causes or ends."""
@@ -44,7 +44,7 @@ class _Draft:
         self.notes: dict[int, Note] = {}
         self.taken = start
 
-    def add(self, cues: Iterable[Cue]) -> None:
+    def add(self, cues: Iterable[Written]) -> None:
         for cue in cues:
             if not isinstance(cue, Release):
                 self.notes[cue.id] = cue

@@ -49,9 +49,9 @@ def sonify(
     from ...services.rendering import Stretch, events_for, write
     from ...sound.tuning import Rendition
     from ..progress import Bar
-    from .analyze import _tables
+    from .analyze import setting_tables
 
-    tables = _tables([each if "." in each.partition("=")[0] else f"sound.{each}" for each in changes or []])
+    tables = setting_tables([each if "." in each.partition("=")[0] else f"sound.{each}" for each in changes or []])
     given = {key: value for key, value in {"design": sound, "seed": seed}.items() if value is not None}
     tuning = checked(tables.pop("sound", {}) | given, Rendition, "The sound")
     settings = stage_settings(tables, detector=detector)

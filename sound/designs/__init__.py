@@ -9,6 +9,7 @@ _CLASSES = {
     "harmony-rhythm": "harmony:RhythmHarmony",
     "chance": "harmony:Chance",
     "calm": "calm:Calm",
+    "stethoscope": "stethoscope:Stethoscope",
     "beep": "beep:Beep",
 }
 

@@ -11,4 +11,4 @@ class Beep(Design):
     """A plain monitor: the same beep for every beat."""
 
     def beat(self, pulse: Pulse) -> Iterator[Note]:
-        yield Note(0, "beep", A5, length=0.07, gain=0.26)
+        yield Note(0, "beep", A5, length=0.07, gain=0.29)

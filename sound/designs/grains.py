@@ -37,7 +37,7 @@ class EcGrains(Design):
 
     def beat(self, pulse: Pulse) -> Iterator[Note]:
         pitch = NO_P_WAVE + (FULL_P_WAVE - NO_P_WAVE) * self._p_wave_share(pulse)
-        return scatter(Note(0, "grain", pitch, length=0.05, gain=0.62), pulse, self.tuning.threshold)
+        return scatter(Note(0, "grain", pitch, length=0.05, gain=0.67), pulse, self.tuning.threshold)
 
     def _p_wave_share(self, pulse: Pulse) -> float:
         """Intervals and heart sounds show no P wave, which is not to say that it is absent."""
@@ -56,4 +56,4 @@ class Marimba(Design):
 
     def beat(self, pulse: Pulse) -> Iterator[Note]:
         self._pitch = E5 if self._pitch == C5 else C5
-        return scatter(Note(0, "bar", self._pitch, length=0.35, gain=0.46), pulse, self.tuning.threshold)
+        return scatter(Note(0, "bar", self._pitch, length=0.35, gain=0.5), pulse, self.tuning.threshold)

@@ -19,11 +19,13 @@ ALL_MINOR_UP_TO_MS = 27.6
 OCTAVES = (36, 48, 60, 72, 84)
 OCTAVE_BOUNDS_BPM = (40, 55, 75, 90)
 POLYPHONY_ABOVE_BITS = 8.005
+LEAST_DENSITY = 0.12
+"""What an RMSSD of 0 gives."""
 PLACES = {1: (0.0,), 2: (-0.2, 0.2), 3: (-0.3, 0.0, 0.3)}
 
-GAIN = 0.36
+GAIN = 0.48
 SOFTER_ABOVE, HALVED_EVERY = 72, 18
-REST = Note(0, "tick", pitch=55, length=0.06, gain=0.12)
+REST = Note(0, "tick", pitch=55, length=0.06, gain=0.25)
 """Where the paper leaves a note out we keep the pulse, since silence must not mean a beating heart."""
 
 CLASHES = {"af": (0, 1, 6), "flutter": (0, 6), "vt": (0, 1, 2), "vf": (0, 1, 2)}
@@ -100,6 +102,6 @@ class Chance(Harmony):
             degree=self.random.randrange(len(DEGREES)),
             chord=self.random.choice((MAJOR, MINOR, DIMINISHED)),
             octave=self.random.choice(OCTAVES),
-            density=self.random.random(),
+            density=self.random.uniform(LEAST_DENSITY, 1),
             voices=self.random.choice((1, 3)),
         )

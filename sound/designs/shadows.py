@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from .base import Design, Note, Pulse
 
-TICK = Note(0, "tick", pitch=83, length=0.06, gain=0.95)
+TICK = Note(0, "tick", pitch=83, length=0.06, gain=0.88)
 BASE_PITCH = 76
 OCTAVE = 12
-SHADOW_GAIN = 0.19
+SHADOW_GAIN = 0.18
 CHIRP_PER_SECOND = 24
 
 

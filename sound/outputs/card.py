@@ -40,7 +40,7 @@ def devices() -> list[Device]:
     return [device for device in found if not device.name.startswith("Discard all samples")]
 
 
-def _open(name: str | None, frames: Generator[bytes, int, None]) -> Any:
+def open_device(name: str | None, frames: Generator[bytes, int, None]) -> Any:
     """The first fitting device that plays, or None."""
     candidates = [Device("default", back_end) for back_end in BACK_ENDS]
     if name:
@@ -98,7 +98,7 @@ class Card(Output):
         self._cues.clear()
         frames = self._frames()
         next(frames)
-        self._device, self._asked = _open(self._name, frames), self.clock()
+        self._device, self._asked = open_device(self._name, frames), self.clock()
         if self._device is None:
             self.report(
                 f"No sound card named {self._name!r} opens; it is used once it does. See `cardiobus sounds`."

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...errors import CardiobusError
 from ..synth import RATE
 from .base import quietly
-from .card import SILENT_S, _open
+from .card import SILENT_S, open_device
 
 FRAME_BYTES = 8
 PIECE = RATE // 4
@@ -23,7 +23,7 @@ def play(blocks: Iterable[NDArray[np.float64]], device: str | None) -> None:
     starved = Event()
     frames = _frames(waiting, starved)
     next(frames)
-    card = _open(device, frames)
+    card = open_device(device, frames)
     if card is None:
         named = f" named {device!r}" if device else ""
         raise CardiobusError(

@@ -12,7 +12,7 @@ from typing import Any
 import mido
 
 from ...errors import CardiobusError
-from ..notes import Cue, Note
+from ..notes import Cue, Note, Written, written_in
 from ..voices import VOICES
 from .base import Clock, Output, Report, quietly
 
@@ -68,7 +68,7 @@ class Sequencer:
     def soonest(self) -> float:
         return self._queue[0][0] if self._queue else math.inf
 
-    def add(self, cue: Cue) -> None:
+    def add(self, cue: Written) -> None:
         owner = cue.subject, cue.id
         if isinstance(cue, Note):
             for at, message in _messages(cue):
@@ -145,7 +145,7 @@ class MidiPort(Output):
 
     def play(self, cues: Sequence[Cue]) -> None:
         with self._changed:
-            for cue in cues:
+            for cue in written_in(cues):
                 self._sequencer.add(cue)
             self._changed.notify()
 

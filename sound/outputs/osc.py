@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ...heart.events import Beat, Event
-from ..notes import Cue, Note
+from ..notes import Cue, Note, Written, written_in
 from .base import Clock, Output, Report
 from .udp import Argument, Peer, message
 
@@ -41,7 +41,7 @@ def _argument(field: str, value: Argument | None) -> Argument:
     return int(value) if isinstance(value, bool) else value
 
 
-def cue_message(cue: Cue, now: float) -> bytes:
+def cue_message(cue: Written, now: float) -> bytes:
     wait = max(cue.at - now, 0.0)
     if not isinstance(cue, Note):
         return message("/cardiobus/release", cue.subject, wait, cue.id % 2**31)
@@ -64,7 +64,7 @@ class Osc(Output):
                 self.peer.send(event_message(subject, event))
 
     def play(self, cues: Sequence[Cue]) -> None:
-        for cue in cues:
+        for cue in written_in(cues):
             self.peer.send(cue_message(cue, self.clock()))
 
     def close(self) -> None:

@@ -12,9 +12,22 @@ from .base import Clock, Output, Report
 from .card import ABSENT, Card
 from .chuck import Chuck
 from .osc import Osc
+from .programs import find
 from .supercollider import SuperCollider
+from .udp import Peer
 
 RING_OUT_S, LONGEST_RING_OUT_S = 0.3, 2.0
+
+
+def check_outputs(setup: Setup) -> None:
+    """Raises CardiobusError for an address or a program that `Rack` would refuse. Starts nothing."""
+    for listener in setup.osc:
+        Peer(listener).close()
+    for program, address in (("scsynth", setup.supercollider), ("chuck", setup.chuck)):
+        if address == "start":
+            find(program)
+        elif address:
+            Peer(address).close()
 
 
 class Rack:

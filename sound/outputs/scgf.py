@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 CONTROL, AUDIO = 1, 2
 _ADD, _SUBTRACT, _MULTIPLY, _LESS = 0, 1, 2, 8
-_MIDI_TO_HERTZ, _EXP = 17, 25
+_MIDI_TO_HERTZ, _EXP = 17, 15
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Graph:
         self._name, self._defaults = name, controls
         self._constants: dict[float, int] = {}
         self._units: list[bytes] = []
-        wires = self.add("Control", rate=CONTROL, outputs=len(controls)) if controls else []
+        wires = self.add("Control", rate=CONTROL, outputs=len(controls))
         self._controls = dict(zip(controls, wires, strict=True))
 
     def __getitem__(self, control: str) -> Wire:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ...errors import CardiobusError
-from ..notes import Cue, Note, Release
+from ..notes import Cue, Note, Release, written_in
 from ..synth import RATE
 from ..voices import VOICES
 from .base import Clock, Output, Report
@@ -25,7 +25,7 @@ GROUP, MASTER_NODE, FIRST_NODE, NODES = 2_000_000_000, 2_000_000_001, 2_000_000_
 _HEAD, _TAIL = 0, 1
 _SINCE_1900_S = 2_208_988_800
 _QUIET = ("-i", "0", "-o", "2", "-D", "0", "-R", "0")
-_UNANSWERED = 5
+_UNANSWERED, _LOADING_S = 10, 2.0
 
 
 def _sized(packet: bytes) -> bytes:
@@ -86,6 +86,7 @@ class SuperCollider(Output):
             self.child = Child("scsynth", arguments, {"SC_JACK_DEFAULT_OUTPUTS": "system"}, report)
         self._server = Peer(address)
         self._ready, self._unanswered, self._count = False, 0, 0
+        self._loaded_by = clock()
         self._held: dict[tuple[str, int], tuple[Note, int]] = {}
         self._ask()
 
@@ -94,7 +95,7 @@ class SuperCollider(Output):
         return f"{'playing on' if self._ready else 'waiting for'} {self._server.address}"
 
     def play(self, cues: Sequence[Cue]) -> None:
-        for cue in cues if self._ready else ():
+        for cue in written_in(cues) if self._ready else ():
             if isinstance(cue, Release):
                 self._release(cue)
                 continue
@@ -107,11 +108,14 @@ class SuperCollider(Output):
         """A server that has restarted, or been cleared, no longer knows our master."""
         if self.child:
             self.child.tend()
-        replies = [reply for reply in self._server.replies() if b"/n_query" in reply or b"/n_info" in reply]
+        replies = [
+            reply for reply in self._server.replies() if reply.startswith(b"/n_set") or b"/s_get" in reply
+        ]
         self._unanswered = 0 if replies else self._unanswered + 1
         if replies:
-            self._ready = replies[-1].startswith(b"/n_info")
-        if replies and not self._ready:
+            self._ready = replies[-1].startswith(b"/n_set")
+        if replies and not self._ready and self.clock() > self._loaded_by:
+            self._loaded_by = self.clock() + _LOADING_S
             for packet in _set_up():
                 self._server.send(packet)
         elif self._unanswered > _UNANSWERED:
@@ -129,7 +133,7 @@ class SuperCollider(Output):
             self.child.close()
 
     def _ask(self) -> None:
-        self._server.send(message("/n_query", MASTER_NODE))
+        self._server.send(message("/s_get", MASTER_NODE, "room"))
 
     def _release(self, release: Release) -> None:
         note, node = self._held.pop((release.subject, release.id), (None, 0))

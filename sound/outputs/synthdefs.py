@@ -65,10 +65,10 @@ def _envelope(graph: Graph, voice: Voice) -> Wire:
 
 
 def _master() -> bytes:
-    graph = Graph(MASTER, {})
+    graph = Graph(MASTER, {"room": 0.8})
     *dry, send = graph.add("In", BUS, outputs=3)
-    wet, room, damping = 1, 0.8, 0.5
-    echoes = graph.add("FreeVerb2", send, send, wet, room, damping, outputs=2)
+    wet, damping = 1, 0.5
+    echoes = graph.add("FreeVerb2", send, send, wet, graph["room"], damping, outputs=2)
     sides = [
         graph.add("Limiter", a + b * 0.3, CEILING, LIMITER_S)[0] for a, b in zip(dry, echoes, strict=True)
     ]

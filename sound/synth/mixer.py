@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..notes import Cue, Note
+from ..notes import CLIP_RATE, Clip, Cue, Note, Release
 from ..voices import VOICES
 from . import RATE
 from .limiter import CELL, Limiter
 from .reverb import Reverb
-from .waveforms import Audio, released, rise, waveform
+from .waveforms import Audio, converted, released, rise, waveform
 
 LOOKAHEAD = 2 * CELL
 """The mixer works up to this many frames beyond those it has given out."""
@@ -22,7 +22,7 @@ _BLOCK = RATE // 2
 
 @dataclass(slots=True)
 class _Sounding:
-    note: Note
+    note: Note | Clip
     first: int
     wave: Audio
 
@@ -42,10 +42,13 @@ class Mixer:
 
     def add(self, cue: Cue, frame: int) -> None:
         """Play a cue at `frame`. A note that is overdue fades in where it would be by now."""
-        if not isinstance(cue, Note):
+        if isinstance(cue, Release):
             self._release(cue.subject, cue.id, max(frame, self._mixed))
             return
-        wave = waveform(cue, self._sample)
+        if isinstance(cue, Clip):
+            wave = converted(np.frombuffer(cue.data, "<f4"), RATE / CLIP_RATE)
+        else:
+            wave = waveform(cue, self._sample)
         if frame < self._mixed:
             wave, frame = wave[self._mixed - frame :].copy(), self._mixed
             wave[: len(_JOIN)] *= _JOIN[: len(wave)]
@@ -64,8 +67,9 @@ class Mixer:
 
     def _release(self, subject: str, number: int, frame: int) -> None:
         for sounding in self._sounding:
-            if (sounding.note.subject, sounding.note.id) == (subject, number):
-                held, voice = frame - sounding.first, VOICES[sounding.note.voice]
+            note = sounding.note
+            if isinstance(note, Note) and (note.subject, note.id) == (subject, number):
+                held, voice = frame - sounding.first, VOICES[note.voice]
                 sounding.wave = released(sounding.wave, held, voice) if held > 0 else sounding.wave[:0]
 
     def _mix(self, frames: int) -> Audio:
@@ -79,7 +83,7 @@ class Mixer:
             place, angle = slice(offset, offset + len(part)), (note.pan + 1) * math.pi / 4
             rows[0, place] += math.cos(angle) * part
             rows[1, place] += math.sin(angle) * part
-            if reverb := VOICES[note.voice].reverb:
+            if isinstance(note, Note) and (reverb := VOICES[note.voice].reverb):
                 send[place] += reverb * part
         self._sounding = [each for each in self._sounding if each.first + len(each.wave) > stop]
         self._reverb.add(send, rows)

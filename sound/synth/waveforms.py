@@ -28,6 +28,11 @@ def waveform(note: Note, sample: Audio | None = None) -> Audio:
     return _synthesised(note.voice, note.pitch, note.length, note.glide)
 
 
+def converted(clip: Audio, ratio: float) -> Audio:
+    """At `ratio` times its sampling rate. It must begin and end in silence."""
+    return (ratio * np.fft.irfft(np.fft.rfft(clip), max(round(ratio * len(clip)), 1))).astype(np.float32)
+
+
 def rise(frames: int) -> Audio:
     """Half a cosine from 0 to 1: an edge that does not click."""
     return (np.sin(np.pi / 2 * np.arange(frames, dtype=np.float32) / max(frames, 1)) ** 2).astype(np.float32)
