@@ -1,0 +1,48 @@
+"""One episode, for one recipient."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from .settings import GRAVE
+
+
+class Alert(Struct, kw_only=True):
+    """`t` and `until` are seconds of the signal; `began`, `raised` and `settled` are Unix times.
+
+    `began` is None for a file or the simulator. `strip` is the legend of the ECG strip, if it has one.
+    An alert ends up `sent`, or `mentioned` in another's message. One that is `dropped` is yet to be.
+    """
+
+    recipient: str
+    stream: str
+    subject: str
+    label: str
+    t: float
+    until: float
+    over: bool = False
+    evidence: str = ""
+    began: float | None = None
+    raised: float
+    strip: str | None = None
+    state: Literal["waiting", "dropped", "sent", "mentioned"] = "waiting"
+    settled: float = 0.0
+
+    @property
+    def key(self) -> tuple[str, str, str, float]:
+        """The same in every replay, since the stages are deterministic."""
+        return self.recipient, self.stream, self.label, self.t
+
+    @property
+    def lane(self) -> tuple[str, str]:
+        """Alerts in one lane are repeats of each other."""
+        return self.subject, self.label
+
+    @property
+    def grave(self) -> bool:
+        return self.label in GRAVE
+
+    @property
+    def rank(self) -> int:
+        """The lowest goes first."""
+        return GRAVE.index(self.label) if self.grave else len(GRAVE)

@@ -1,0 +1,84 @@
+"""Handing a message to apprise, with no word of the URL coming back out."""
+
+import logging
+import re
+from contextvars import ContextVar
+
+from ...errors import CardiobusError
+from ..environment import expanded
+from .wording import Message
+
+PATIENCE_S = 30.0
+FULL_LENGTH = 1000
+"""A service that takes fewer characters gets the brief form."""
+
+_CAUSES = {
+    r"Connection refused": "the connection was refused",
+    r"timed out": "the server did not answer in time",
+    r"not known|name resolution|Failed to resolve": "the host's name is unknown",
+    r"unreachable|No route": "the network is out of reach",
+    r"CERTIFICATE_VERIFY": "the server's certificate is not trusted",
+    r"SSL|STARTTLS": "the server and the URL disagree about TLS",
+    r"\(53[045],|AUTH|error=40[13]": "the login was refused",
+    r"error=404": "the server does not know that address",
+    r"\([45]\d\d,|error=\d": "the server refused the message",
+}
+_complaints: ContextVar[list[str]] = ContextVar("complaints")
+
+
+class Undelivered(CardiobusError):
+    pass
+
+
+class _Listener(logging.Handler):
+    """Takes what apprise logs. That can quote URLs and tokens, so it only picks one of our own phrases."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING or "Exception" in str(record.msg):
+            _complaints.get([]).append(record.getMessage())
+
+
+class Recipient:
+    """Loading apprise takes most of a second. Nothing is sent until `send`."""
+
+    def __init__(self, name: str, url: str) -> None:
+        import apprise
+
+        for library in map(logging.getLogger, ("apprise", "urllib3")):
+            library.propagate, library.handlers = False, [_Listener()]
+        logging.getLogger("apprise").setLevel(logging.DEBUG)
+        # With a service_timeout, apprise sends from a pool that all share and the exit waits for.
+        asset = apprise.AppriseAsset(
+            app_id="cardiobus",
+            app_desc="cardiobus",
+            async_mode=False,
+            service_timeout=0,
+            interpret_emojis=False,
+        )
+        where = f"[alerts.to] {name}"
+        service = apprise.Apprise.instantiate(expanded(url, where).strip(), asset)
+        if service is None:
+            raise CardiobusError(f"{where}: apprise cannot use this URL. See docs/alerts.md for examples.")
+        # Giving up early on a server that has the message would send it twice.
+        service.socket_read_timeout = max(service.socket_read_timeout, PATIENCE_S)
+        self.name, self.room = name, int(service.body_maxlen)
+        self._takes_strips = bool(service.attachment_support)
+        self._apprise = apprise.Apprise(service, asset=asset)
+
+    def send(self, message: Message) -> None:
+        from apprise import NotifyFormat, NotifyType
+        from apprise.attachment.memory import AttachMemory
+
+        title, body = (message.title, message.body) if self.room >= FULL_LENGTH else ("", message.brief)
+        kind = NotifyType.FAILURE if message.grave else NotifyType.WARNING
+        strip = None
+        if message.strip and self._takes_strips:
+            strip = AttachMemory(message.strip, name="ecg.png", mimetype="image/png")
+        _complaints.set(complaints := [])
+        try:
+            if self._apprise.notify(body, title, kind, NotifyFormat.TEXT, attach=strip):
+                return
+        except Exception as error:  # Whatever one of its many plug-ins lets through.
+            complaints.append(str(error))
+        causes = (cause for sign, cause in _CAUSES.items() if re.search(sign, " ".join(complaints)))
+        raise Undelivered(next(causes, "the service did not take it"))

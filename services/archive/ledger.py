@@ -1,0 +1,91 @@
+"""What a target has been sent. The queue is every finished recording that is not in here."""
+
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from ...errors import CardiobusError
+from ...formats.recording import folder
+from ...formats.recording.header import read_preamble
+from ...formats.recording.records import summary_start
+from .. import stored
+from ..folders import DataDir
+
+
+class Finished(NamedTuple):
+    """A sealed recording. One whose stream comes back is reopened, and then has another size and time."""
+
+    path: Path
+    subject: str
+    size: int
+    changed: int
+
+    @property
+    def is_unchanged(self) -> bool:
+        return _inspect(self.path) == self
+
+
+class Entry(Struct):
+    """`name` is the recording's at the target, once it is there. `notes` are the ids of those fetched."""
+
+    size: int
+    changed: int
+    sha256: str
+    name: str | None = None
+    notes: list[str] = []
+    notes_stamp: str = ""
+
+
+class Ledger(stored.Stored):
+    """`entries` go by the names of the files here."""
+
+    place: str
+    entries: dict[str, Entry] = {}
+
+    def entry_for(self, recording: Finished) -> Entry | None:
+        """Only if it is about the file as it is now."""
+        entry = self.entries.get(recording.path.name)
+        return entry if entry and (entry.size, entry.changed) == (recording.size, recording.changed) else None
+
+    def has(self, recording: Finished) -> bool:
+        entry = self.entry_for(recording)
+        return entry is not None and entry.name is not None
+
+
+def path_of(data: DataDir, target: str) -> Path:
+    return data.root / "archive" / "sent" / f"{target}.json"
+
+
+def read(data: DataDir, target: str, place: str) -> Ledger:
+    """At a new address everything is offered again. What is there already is not sent twice."""
+    ledger = stored.load(path_of(data, target), Ledger) or Ledger(place)
+    if ledger.place != place:
+        ledger.place = place
+        for entry in ledger.entries.values():
+            entry.name, entry.notes_stamp = None, ""
+    return ledger
+
+
+def finished(recordings: Path) -> list[Finished]:
+    """Oldest first. No lock is taken, so the recorder never waits for an upload."""
+    return [found for path in folder.files(recordings) if (found := _inspect(path))]
+
+
+def _inspect(path: Path) -> Finished | None:
+    try:
+        status = path.stat()
+        return _sealed(path, status.st_size, status.st_mtime_ns)
+    except OSError:
+        return None
+
+
+@lru_cache(maxsize=20_000)
+def _sealed(path: Path, size: int, changed: int) -> Finished | None:
+    with path.open("rb") as file:
+        try:
+            header = read_preamble(file, size).header
+        except CardiobusError:
+            return None
+        return None if summary_start(file, size) is None else Finished(path, header.subject, size, changed)

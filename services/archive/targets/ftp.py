@@ -1,0 +1,161 @@
+"""An FTP or FTPS server: upload under a temporary name, read it back, then rename."""
+
+import ftplib
+import hashlib
+import io
+import socket
+import ssl
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from urllib.parse import unquote
+
+from .target import BLOCK_BYTES, CONNECT_S, TIMEOUT_S, Parcel, Receipt, Refused, Target, Unreachable, cause_of
+from .trust import Trust
+
+
+class _SecureFtp(ftplib.FTP_TLS):
+    """Each data connection is checked too, and resumes the login's TLS session, as servers demand."""
+
+    def __init__(self, trust: Trust) -> None:
+        super().__init__(context=trust.context)
+        self._trust = trust
+
+    def auth(self) -> str:
+        answer = super().auth()
+        self._trust.check(self.sock)
+        return answer
+
+    def ntransfercmd(self, cmd: str, rest: int | str | None = None) -> tuple[socket.socket, int | None]:
+        plain, size = ftplib.FTP.ntransfercmd(self, cmd, rest)
+        assert isinstance(self.sock, ssl.SSLSocket)
+        secure = self.context.wrap_socket(plain, server_hostname=self.host, session=self.sock.session)
+        self._trust.check(secure)
+        return secure, size
+
+
+class FtpTarget(Target):
+    """Of the server's answers only the codes are passed on: the words may repeat the password."""
+
+    _ftp: ftplib.FTP
+
+    @contextmanager
+    def connected(self) -> Iterator[None]:
+        self._ftp = _SecureFtp(self.trust) if self.trust else ftplib.FTP()
+        try:
+            with closing(self._ftp):
+                self._log_in()
+                self._enter_folder()
+                yield
+        except ftplib.Error as error:
+            raise Unreachable(f"the server answers with {_code(error)}") from None
+        except (OSError, EOFError, ValueError) as error:
+            raise Unreachable(cause_of(error)) from None
+
+    def send(self, parcel: Parcel, progress: Callable[[int], None]) -> Receipt:
+        name, part = parcel.path.name, _part_name(parcel)
+        try:
+            # An attempt that was cut at its very end has left the whole file.
+            if self._size(name) == parcel.size and self._checksum(name) == parcel.sha256:
+                self._put_checksum(parcel)
+                return Receipt(name)
+            self._upload(parcel, part, progress)
+            checksum = self._checksum(part)
+            if self._size(part) != parcel.size or checksum not in (None, parcel.sha256):
+                self._ftp.delete(part)
+                raise Unreachable(f"{name} arrived damaged, and has to be sent anew")
+            self._rename(part, name)
+            self._put_checksum(parcel)
+        except ftplib.error_perm as error:
+            raise Refused(
+                f"the server answers with {_code(error)}. Check the user's rights and quota"
+            ) from None
+        return Receipt(name, verified=checksum is not None)
+
+    def abandon(self, parcel: Parcel) -> None:
+        with suppress(ftplib.error_perm):
+            self._ftp.delete(_part_name(parcel))
+
+    def _log_in(self) -> None:
+        ftp = self._ftp
+        ftp.connect(self.host, self.url.port or ftplib.FTP_PORT, CONNECT_S)
+        assert ftp.sock
+        ftp.timeout = TIMEOUT_S
+        ftp.sock.settimeout(TIMEOUT_S)
+        if isinstance(ftp, _SecureFtp):
+            try:
+                ftp.auth()
+            except ftplib.error_perm:
+                raise Unreachable("the server does not offer TLS") from None
+        try:
+            ftp.login(unquote(self.url.username or ""), unquote(self.url.password or ""))
+        except ftplib.error_perm as error:
+            raise Unreachable(f"the server refuses the login with {_code(error)}") from None
+        if isinstance(ftp, _SecureFtp):
+            ftp.prot_p()
+        ftp.voidcmd("TYPE I")
+
+    def _enter_folder(self) -> None:
+        for folder in filter(None, map(unquote, self.url.path.split("/"))):
+            with suppress(ftplib.error_perm):
+                self._ftp.cwd(folder)
+                continue
+            try:
+                self._ftp.mkd(folder)
+                self._ftp.cwd(folder)
+            except ftplib.error_perm:
+                raise Unreachable("the folder can neither be entered nor made") from None
+
+    def _upload(self, parcel: Parcel, part: str, progress: Callable[[int], None]) -> None:
+        there = self._size(part) or 0
+        if 0 < there < parcel.size:
+            with suppress(ftplib.error_perm):  # Not every server lets an upload be resumed.
+                return self._store(parcel, part, there, progress)
+        if there != parcel.size:
+            self._store(parcel, part, 0, progress)
+        return None
+
+    def _store(self, parcel: Parcel, part: str, start: int, progress: Callable[[int], None]) -> None:
+        with parcel.path.open("rb") as file:
+            file.seek(start)
+            self._ftp.storbinary(
+                f"STOR {part}", file, BLOCK_BYTES, lambda _: progress(file.tell()), start or None
+            )
+
+    def _size(self, name: str) -> int | None:
+        try:
+            return self._ftp.size(name)
+        except ftplib.error_perm:
+            return None
+
+    def _checksum(self, name: str) -> str | None:
+        """None where the user may write but not read."""
+        digest = hashlib.sha256()
+        try:
+            self._ftp.retrbinary(f"RETR {name}", digest.update, BLOCK_BYTES)
+        except ftplib.error_perm:
+            return None
+        return digest.hexdigest()
+
+    def _rename(self, part: str, name: str) -> None:
+        try:
+            self._ftp.rename(part, name)
+        except ftplib.error_perm:
+            if self._size(name) is None:
+                raise
+            # Some servers will not rename onto a file. The old one steps aside, and goes only afterwards.
+            self._ftp.rename(name, f"{part}.old")
+            self._ftp.rename(part, name)
+            self._ftp.delete(f"{part}.old")
+
+    def _put_checksum(self, parcel: Parcel) -> None:
+        """For `sha256sum -c` at the other end."""
+        line = f"{parcel.sha256}  {parcel.path.name}\n".encode()
+        self._ftp.storbinary(f"STOR {parcel.path.name}.sha256", io.BytesIO(line))
+
+
+def _part_name(parcel: Parcel) -> str:
+    return f"{parcel.path.name}.{parcel.sha256[:16]}.part"
+
+
+def _code(error: Exception) -> str:
+    return f"code {str(error)[:3]}" if str(error)[:3].isdigit() else "something that is not FTP"
