@@ -36,7 +36,7 @@ def interpret(table: Table, request: Request) -> Contents:
 
 def _is_time(table: Table, i: int) -> bool:
     column, steps = table.columns[i], _steps(table, i)
-    if names.INTERVAL.search(column.name) or column.kind or len(table.columns) == 1:
+    if names.INTERVAL.search(column.name) or names.role(column) in ("ecg", "pcg") or len(table.columns) == 1:
         return False
     if names.TIME.search(column.name) or names.seconds(column.unit):
         one_way = min(np.sum(steps < 0), np.sum(steps > 0)) <= 0.2 * len(steps)

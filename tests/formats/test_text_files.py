@@ -103,6 +103,16 @@ def test_empty_and_damaged_cells_are_missing_samples(tmp_path):
     assert_holds(read(saved(tmp_path, lines)), wanted, 250)
 
 
+@pytest.mark.parametrize("row", ["{t:.3f},{v}", "{v}"])
+@pytest.mark.parametrize("nothing", ["nan", '""'])
+def test_a_long_empty_lead_in_keeps_its_place(tmp_path, row, nothing):
+    lead_in = 30_000 if "," in row else 1000
+    values = [*[nothing] * lead_in, *ecg()]
+    lines = [row.format(t=i / 250, v=value) for i, value in enumerate(values)]
+    path = saved(tmp_path, ["t,ecg" if "," in row else "ecg", *lines])
+    assert_holds(read(path, rate=250), np.concatenate([np.full(lead_in, np.nan), ecg()]), 250)
+
+
 @pytest.mark.parametrize("cut", ["12.0", "12.000,", "12.000,-"])
 def test_a_cut_last_line_is_left_out(tmp_path, cut):
     (tmp_path / "a.csv").write_text("\n".join([*LAYOUTS["plain"], cut]))

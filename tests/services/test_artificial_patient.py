@@ -107,7 +107,8 @@ def test_verify_shows_what_a_coupling_does_and_refuses_another_heart(tmp_path):
     error = coupled(true) - true
     worst = max(abs(error[peak + 960] - error[peak - 640]) for peak in peaks[1:])  # +120 and -80 ms
     assert lead.st_error_uv.max == pytest.approx(1000 * worst, rel=0.2) and lead.st_error_uv.max > 25
-    assert lead.correlation == pytest.approx(np.corrcoef(true, coupled(true))[0, 1], abs=0.01)
+    unaligned = np.corrcoef(true, coupled(true))[0, 1]  # aligning takes up some of the coupling's phase
+    assert unaligned < lead.correlation < unaligned + 0.02
     with pytest.raises(CardiobusError, match="nothing that matches"):
         verify(Track("sim:af", duration=20), Track(str(tmp_path / "b.wav")))
 

@@ -17,8 +17,10 @@ ARROW = " -> "  # the Arduino monitor puts it after its own time
 COMMENT = ("#", "%", "//", "```")
 SAMPLE = 200
 MOST_COLUMNS = 512
+MOST_ABOVE = 500
 RUN = 5
 
+NUMERIC = re.compile(r"\d|\bnan\b", re.IGNORECASE)
 COMMA_NUMBER = re.compile(r"[-−]?\d+(?:[. \u00a0\u202f]\d{3})*(?:,(\d+))?(?:[eE][-+]?\d+)?")
 UNIT_LIKE = re.compile(
     r"[\[(].*[\])]|h*:?m+:s+\S*|\S+ samples|(no_)?units?|a\.?u\.?|adu|bpm|%|-+|=+|(un)?cal"
@@ -69,20 +71,30 @@ def is_comment(line: str) -> bool:
 
 
 def find(lines: Sequence[str]) -> Layout:
-    filled = [(i, line) for i, line in enumerate(lines) if not is_blank(line)]
-    body = [line for _, line in filled if re.search(r"\d", line) and not is_comment(line)]
-    body = body[min(len(body) // 2, SAMPLE) :]
-    separator = find_separator(body[:: len(body) // SAMPLE + 1])
+    places = [i for i, line in enumerate(lines) if not is_blank(line)]
+    filled = [lines[i] for i in places]
+    body = [line for line in filled if NUMERIC.search(line) and not is_comment(line)]
+    body = _spread(body[min(len(body) // 2, SAMPLE) :], 5 * SAMPLE)
+    separator = find_separator(_spread(body, SAMPLE))
     rows = [split(line, separator) for line in body]
     fields = _fields(rows)
     if not fields:
         raise Unreadable("it holds no table of numbers. Check that it is the right file, saved whole.")
-    start = _first_row(
-        [line for _, line in filled[: len(filled) - len(body) + RUN + SAMPLE]], separator, fields
-    )
-    above = [line for _, line in filled[:start]]
-    columns = _columns(above, separator, fields, rows[len(rows) // 2])
-    return Layout(separator, fields, columns, filled[start][0], above)
+    start = _first_row(filled[:MOST_ABOVE], separator, fields)
+    example = rows[len(rows) // 2]
+    titles, units = _titles(filled[:start], separator, fields, example)
+    fields = sorted({each.place: each for each in (*_late_leads(titles, rows), *fields)}.values())
+    return Layout(separator, fields, _columns(titles, units, fields, example), places[start], filled[:start])
+
+
+def _spread(lines: Sequence[str], count: int) -> Sequence[str]:
+    return lines[:: len(lines) // count + 1]
+
+
+def _late_leads(titles: dict[int, str], rows: Sequence[Sequence[str]]) -> list[Field]:
+    """Columns named as an ECG that are empty so far."""
+    leads = [place for place, title in titles.items() if names.role(Column(title)) == "ecg"]
+    return [Field(i) for i in leads if all(cells.MISSING.fullmatch("".join(row[i : i + 1])) for row in rows)]
 
 
 def find_separator(lines: Sequence[str]) -> str:
@@ -121,8 +133,8 @@ def _fields(rows: Sequence[Sequence[str]]) -> list[Field]:
     marks: dict[int, str | None] = {}
     clocks = []
     for place in range(width):
-        column = [row[place] for row in rows if place < len(row) and not cells.MISSING.fullmatch(row[place])]
-        some = column[:: len(column) // SAMPLE + 1]
+        column = [row[place] for row in rows if place < len(row) and _is_telling(row[place])]
+        some = _spread(column, SAMPLE)
         mark = cells.decimal_mark(column)
         if sum(cells.number(cell, mark or ".") is not None for cell in some) > len(some) / 2:
             marks[place] = mark
@@ -132,21 +144,28 @@ def _fields(rows: Sequence[Sequence[str]]) -> list[Field]:
     return sorted([*clocks, *(Field(place, mark or usual) for place, mark in marks.items())])
 
 
+def _is_telling(cell: str) -> bool:
+    return cell.lower() == "nan" or not cells.MISSING.fullmatch(cell)
+
+
 def _first_row(lines: Sequence[str], separator: str, fields: Sequence[Field]) -> int:
     rows = [[] if is_comment(line) else split(line, separator) for line in lines]
     if sum(map(_is_labelled, rows)) < len(rows) / 2:
         rows = [[] if _is_labelled(row) else row for row in rows]  # `fs=250` above plain numbers
     values = [[field.value(row) for field in fields] for row in rows]
-    clean = [None not in found and not set(row) <= {"", "-"} for row, found in zip(rows, values, strict=True)]
-    good = (
-        i for i in range(len(rows)) if clean[i] and sum(clean[i : i + RUN]) >= min(RUN, len(rows) - i) - 1
-    )
+    clean = [None not in found and _is_filled(row) for row, found in zip(rows, values, strict=True)]
+    good = (i for i, each in enumerate(clean) if each and clean[i : i + RUN].count(False) <= 1)
     start = next(good, None)
     if start is None:
         raise Unreadable("its rows mix text and numbers. Keep one row of names, then numbers alone.")
     while start and _is_damaged_row(rows[start - 1], values[start - 1]):
         start -= 1
     return start + (start + 1 < len(rows) and _numbers_the_columns(rows[start], rows[start + 1]))
+
+
+def _is_filled(row: Sequence[str]) -> bool:
+    """Dashes alone are a row of units; one quoted nothing is a missing sample."""
+    return list(row) == [""] or not set(row) <= {"", "-"}
 
 
 def _is_labelled(row: Sequence[str]) -> bool:
@@ -165,8 +184,9 @@ def _numbers_the_columns(row: Sequence[str], following: Sequence[str]) -> bool:
     return counting and (len(titles) != len(row) or len(row) > 2 or not any(map(str.isdecimal, following)))
 
 
-def _columns(above: list[str], separator: str, fields: Sequence[Field], example: list[str]) -> list[Column]:
-    titles, units = _titles(above, separator, fields, example)
+def _columns(
+    titles: dict[int, str], units: dict[int, str], fields: Sequence[Field], example: list[str]
+) -> list[Column]:
     columns = []
     for number, field in enumerate(fields):
         inside = cells.parts(example[field.place]) if field.place < len(example) else None
@@ -192,7 +212,7 @@ def _titles(
         if sum(map(_is_unit, said)) > len(said) / 2:
             units = units or dict(enumerate(row))
         elif len(row) > fields[-1].place and not (
-            len(fields) == 1 and re.search(r"[:=,;\t]", line.strip(",;\t"))
+            len(example) == 1 and re.search(r"[:=,;\t]", line.strip(",;\t"))
         ):
             return dict(enumerate(row)), units
         else:

@@ -20,7 +20,7 @@ FEWEST_LYING_CELLS = 20
 def load(path: Path, request: Request) -> Contents:
     batches = _upright(path)
     *lines, unended = next(batches(), "").split("\n")
-    lines = lines[:HEAD_LINES] if len(lines) > 1 else [*lines, unended]
+    lines = lines if len(lines) > 1 else [*lines, unended]
     found = layout.find(lines)
     notes: list[str] = []
 
@@ -30,7 +30,7 @@ def load(path: Path, request: Request) -> Contents:
         notes.extend(parser.notes())
         return rows
 
-    head = Parser(found, found.fields).parse(lines[found.first :], found.first)
+    head = Parser(found, found.fields).parse(lines[found.first :][:HEAD_LINES], found.first)
     name = "Apple Watch ECG" if preamble.is_apple_watch(found.preamble) else "text"
     columns = preamble.describe(found.preamble, found.columns)
     table = Table(name, columns, head, select, preamble.rate(found.preamble), notes)
