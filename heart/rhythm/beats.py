@@ -11,12 +11,16 @@ from .trace import Wave
 
 CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
 
+_ATRIAL_BIAS, _VENTRICULAR_BIAS, _UNCLEAR_BIAS = 2.0, 0.8, 0.5
+"""How far each class is favoured over N. They balance sensitivity and predictivity in cross-validation."""
+
 
 class Case(NamedTuple):
     """A beat to be classed. `after` is the interval to the next one, if that has come.
 
     `leads` has a row per lead at `trace.RATE`, whose last sample lies at `now`. `timing` and `shape` are
-    the cues of `intervals` and `templates`. The arrays are only valid during the call.
+    the cues of `intervals` and `templates`; the arrays are only valid during the call. `af` is the chance
+    that the atria fibrillate or flutter.
     """
 
     beat: Beat
@@ -26,6 +30,7 @@ class Case(NamedTuple):
     now: float
     timing: Vector
     shape: Vector
+    af: float
 
 
 class BeatClassifier(Protocol):
@@ -37,7 +42,11 @@ class Learned:
 
     def classify(self, case: Case) -> AamiClass:
         chances = trained("beats")(np.concatenate((case.shape, case.timing)))
-        return CLASSES[chances.index(max(chances))]
+        normal, atrial, ventricular, fusion, unclear = chances
+        # Fibrillating atria make every beat irregular, and none of them premature.
+        normal, atrial = normal + case.af * atrial, (1 - case.af) * atrial
+        scores = [normal, _ATRIAL_BIAS * atrial, _VENTRICULAR_BIAS * ventricular, fusion, _UNCLEAR_BIAS * unclear]
+        return CLASSES[scores.index(max(scores))]
 
 
 def is_premature(earlier: float | None, before: float | None, after: float | None) -> bool:

@@ -20,7 +20,7 @@ class Vote:
     """
 
     def __init__(self, to_raise: float, to_clear: float) -> None:
-        self._to_raise, self._to_clear = to_raise, to_clear
+        self.to_raise, self.to_clear = to_raise, to_clear
         self.on = False
         self.changed = 0.0
         self.doubt = 0.0
@@ -35,7 +35,7 @@ class Vote:
         if not self.doubt:
             self.doubted_since = since
         self.doubt = doubt
-        if doubt < (self._to_clear if self.on else self._to_raise):
+        if doubt < (self.to_clear if self.on else self.to_raise):
             return False
         self.on, self.changed, self.doubt = not self.on, self.doubted_since, 0.0
         return True

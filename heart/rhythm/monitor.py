@@ -13,16 +13,18 @@ from ..events import AamiClass, Beat, BeatClass, Event, Gap, Quality, Waves
 from ..signal import Samples
 from .atrial import AtrialRhythm
 from .beats import BeatClassifier, Case, is_premature
-from .conditions import SENSOR_TROUBLE, TICK_S, Conditions
+from .conditions import Conditions
 from .cues import BeatCues
 from .episodes import Finding, Ledger
 from .network import trained
 from .patterns import Bigeminy, Limits, Rate, Reading, VentricularRun, note_pause
 from .trace import Trace, Wave
+from .watches import NO_BEATS, SENSOR_TROUBLE, TICK_S
 
 PATIENCE_S = 3.0
 """How long a beat waits for the next one before it is classed without it."""
 
+_HEARD = (Beat, Waves, Quality, Gap)
 _LONGEST_DOUBT_S = 10.0
 _T_WAVE_S, _P_WAVE_S = 0.5, 0.3
 
@@ -43,6 +45,7 @@ class RhythmMonitor:
         self.classifier, self.limits = classifier, limits
         self._rate, self._stop = rate, start
         self._tick = math.floor(start / rate / TICK_S) + 1
+        self._tick_sample = math.ceil(self._tick * TICK_S * rate)
         self._trace = Trace(rate, leads, start) if leads else None
         self._conditions = Conditions(start / rate)
         self._condition: Finding | None = None
@@ -60,7 +63,7 @@ class RhythmMonitor:
         if self._trace:
             self._trace.extend(samples)
         for event in events:
-            if isinstance(event, Beat | Waves | Quality | Gap):
+            if isinstance(event, _HEARD):
                 self._tick_until(round(event.decided * self._rate))
                 self._ledger.now = event.decided
                 self._hear(event)
@@ -80,7 +83,7 @@ class RhythmMonitor:
 
     def _hear(self, event: Beat | Waves | Quality | Gap) -> None:
         if isinstance(event, Beat):
-            self._conditions.hear_beat(event.t)
+            self._conditions.last_beat = event.t
             if self._waiting:
                 self._waiting[-1].following = event
             self._waiting.append(_Waiting(event))
@@ -94,8 +97,7 @@ class RhythmMonitor:
             self._interrupt(event.t, but="noise")
             self._start_afresh(event.end)
         elif self._trace:
-            self._lead = event.lead
-            self._conditions.hear_quality(event)
+            self._lead, self._conditions.quality = event.lead, event
         else:
             self._hear_silence(event)
 
@@ -106,16 +108,18 @@ class RhythmMonitor:
         elif not self._condition:
             since = self._waiting[-1].beat.t if self._waiting else quality.t
             self._interrupt(since)
-            words = SENSOR_TROUBLE.get(quality.reason or "", "no beats can be made out")
+            words = SENSOR_TROUBLE.get(quality.reason or "", NO_BEATS)
             self._enter(Finding("noise", since, 0.9, words), since)
 
     def _tick_until(self, stop: int) -> None:
-        while self._trace and (sample := math.ceil(self._tick * TICK_S * self._rate)) < stop:
+        while self._tick_sample < stop and self._trace:
+            self._ledger.now = now = self._tick_sample / self._rate
             self._tick += 1
-            self._ledger.now = now = sample / self._rate
+            self._tick_sample = math.ceil(self._tick * TICK_S * self._rate)
             conditions = self._conditions
             conditions.look(self._trace.recent(now)[self._lead], now)
-            self._enter(conditions.finding, conditions.until)
+            if conditions.finding or self._condition:
+                self._enter(conditions.finding, conditions.until)
             while self._waiting and now - self._waiting[0].beat.t > PATIENCE_S:
                 self._class(self._waiting.popleft())
             self._settle(max(conditions.settled, now - _LONGEST_DOUBT_S))
@@ -147,7 +151,8 @@ class RhythmMonitor:
             ectopic = af + flutter < 0.5 and is_premature(self._earlier, beat.rr, after)
             self._earlier = beat.rr
             return Reading(beat.t, beat.rr, "Q" if ectopic else "N", ectopic, af, flutter)
-        label = self.classifier.classify(Case(beat, after, waiting.waves, leads, now, cues.timing, shape))
+        case = Case(beat, after, waiting.waves, leads, now, cues.timing, shape, af + flutter)
+        label = self.classifier.classify(case)
         rr = beat.rr if self._is_unbroken(beat, leads) else None
         return Reading(beat.t, rr, label, label in "SVF", af, flutter)
 
@@ -156,7 +161,7 @@ class RhythmMonitor:
         if not beat.rr or beat.rr < max(self.limits.pause_s, 1.0):
             return True
         age = self._ledger.now - beat.t
-        return self._conditions.stillness.is_quiet(
+        return self._conditions.is_quiet(
             leads[beat.lead], age + beat.rr - _T_WAVE_S, age + _P_WAVE_S
         )
 

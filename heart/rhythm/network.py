@@ -51,14 +51,16 @@ def _forward(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Vec
     at = 0
     for layer in range(1, len(sizes)):
         width = sizes[layer]
-        sums = weights[at + len(values) * width :][:width].copy()
-        for value in values:
+        matrix = weights[at : at + (len(values) + 1) * width].reshape(-1, width)
+        sums = np.empty(width, np.float32)
+        for j in range(width):
+            sums[j] = matrix[-1, j]
+        for i in range(len(values)):
+            value = values[i]
             if layer == 1 or value > 0:
-                row = weights[at : at + width]
                 for j in range(width):
-                    sums[j] += value * row[j]
-            at += width
-        at += width
+                    sums[j] += value * matrix[i, j]
+        at += matrix.size
         values = sums
     for j in range(len(chances)):
         total = 0.0

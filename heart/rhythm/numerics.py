@@ -1,7 +1,8 @@
 """Small sums that the kernels of this package share. They use loops: numpy's own are slow to compile."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -12,11 +13,25 @@ Vector = NDArray[np.float64]
 TINY = 1e-30
 """Keeps a flat line from dividing by zero, in any unit."""
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
 # For functions that only kernels call: without wrappers for Python they compile in half the time.
 # A kernel's cache does not notice an edit to a helper in another file, so delete __pycache__ after one.
 _INNER: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-helper = njit(**_INNER)
-summing = njit(fastmath=True, **_INNER)
+
+
+def helper(function: _Function) -> _Function:
+    """Without reference counts, which cost more than its sums do. It can neither make nor return an array."""
+    return cast(_Function, njit(_nrt=False, **_INNER)(function))
+
+
+def summing(function: _Function) -> _Function:
+    """A helper that may add in any order. Its lengths are fixed, so results still repeat to the bit."""
+    return cast(_Function, njit(_nrt=False, fastmath=True, **_INNER)(function))
+
+
+def allocating(function: _Function) -> _Function:
+    return cast(_Function, njit(_nrt=True, **_INNER)(function))
 
 
 @summing
@@ -37,14 +52,15 @@ def mean(a: Vector) -> float:
 
 @summing
 def compare(a: Vector, b: Vector) -> tuple[float, float]:
-    """Correlation, and distance as a share of the two sizes, both regardless of offset."""
-    mean_a, mean_b = mean(a), mean(b)
-    aa = bb = ab = 0.0
+    """Correlation, and a distance that is strict about form but lenient about size. Offsets do not count."""
+    sum_a = sum_b = aa = bb = ab = 0.0
     for i in range(len(a)):
-        x, y = a[i] - mean_a, b[i] - mean_b
-        aa, bb, ab = aa + x * x, bb + y * y, ab + x * y
-    size = math.sqrt(aa * bb) + TINY
-    return ab / size, math.sqrt(max(aa + bb - 2 * ab, 0.0) / size)
+        x, y = a[i], b[i]
+        sum_a, sum_b, aa, bb, ab = sum_a + x, sum_b + y, aa + x * x, bb + y * y, ab + x * y
+    aa, bb = max(aa - sum_a**2 / len(a), TINY), max(bb - sum_b**2 / len(a), TINY)
+    size = math.sqrt(aa * bb)
+    correlation = min(max((ab - sum_a * sum_b / len(a)) / size, -1.0), 1.0)
+    return correlation, math.sqrt(2 * (1 - correlation) + 0.25 * max((aa + bb) / size - 2, 0.0))
 
 
 @helper

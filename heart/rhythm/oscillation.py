@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numba import njit
 
-from .numerics import TINY, Vector, dot, helper, log_ratio, mean, summing
-from .trace import Wave
+from .numerics import TINY, Vector, allocating, dot, log_ratio, mean, summing
+from .trace import RATE, Wave
 
 _LONG, _SHORT, _BASELINE = 400, 120, 20
 """In samples of 10 ms: two windows that end now, and half the moving mean that is taken off."""
@@ -30,9 +30,17 @@ class Oscillation:
     def __init__(self) -> None:
         self.cues = np.zeros(CUES)
         self._short = np.zeros(_WINDOWS * _PER_WINDOW)
+        self._skipped = 0
 
     def add(self, wave: Wave) -> None:
+        """Move on by half a second, making up for the windows that were skipped."""
+        for back in range(min(self._skipped, _WINDOWS - 1), 0, -1):
+            _add(wave[: -back * RATE // 2], self._short, self.cues)
         _add(wave, self._short, self.cues)
+        self._skipped = 0
+
+    def skip(self) -> None:
+        self._skipped += 1
 
 
 @njit(cache=True, error_model="numpy")
@@ -50,7 +58,7 @@ def _add(wave: Wave, short: Vector, cues: Vector) -> None:
     long[0], long[-3], long[-2], long[-1] = _hidden_beats(x, wave, long[0])
 
 
-@helper
+@allocating
 def _level(wave: Wave) -> Vector:
     """The long window at 100 Hz, less its baseline."""
     length = _LONG + _BASELINE
@@ -90,7 +98,7 @@ def _moments(x: Vector) -> tuple[float, float, float, float, float]:
     )
 
 
-@helper
+@allocating
 def _describe(x: Vector, cues: Vector) -> Vector:
     """Fill in a window's cues, the first being its RMS, and return its autocorrelation."""
     slopes = np.empty(len(x) - 2)
@@ -115,7 +123,7 @@ def _describe(x: Vector, cues: Vector) -> Vector:
     return correlations
 
 
-@helper
+@allocating
 def _hidden_beats(x: Vector, wave: Wave, rms: float) -> tuple[float, float, float, float]:
     """Signs of motion over a beating heart: sharp spikes that recur, and a baseline that swings."""
     spikes = np.zeros(_LONG // 4)

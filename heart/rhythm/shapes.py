@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .numerics import TINY, Vector, clip, compare, helper, mean, summing
+from .numerics import TINY, Vector, allocating, clip, compare, helper, mean, summing
 from .trace import Wave
 
 LENGTH, CENTRE = 152, 72
@@ -31,7 +31,7 @@ def centre_of(wave: Wave, peak: float) -> float:
     return centre
 
 
-@helper
+@allocating
 def cut(wave: Wave, centre: float, stop: float) -> Vector:
     """A lightly smoothed beat, level at the start of its QRS complex, and held still from `stop` on."""
     shape = np.empty(LENGTH)
@@ -82,7 +82,7 @@ def onset_of(template: Vector) -> int:
     return k - 4
 
 
-@helper
+@allocating
 def atrial(shape: Vector, onset: int) -> Vector:
     """The slopes before `onset`. In them a P wave stands out from the slower T wave and baseline."""
     slopes = np.empty(P_LENGTH)
@@ -98,7 +98,7 @@ def p_likeness(a: Vector, b: Vector) -> tuple[float, float]:
     return compare(a[P_LENGTH // 3 :], b[P_LENGTH // 3 :])[0], compare(a, b)[0]
 
 
-@helper
+@allocating
 def sawtooth(wave: Wave, centre: float, intervals: Vector) -> tuple[float, float, float, float]:
     """How the slopes between the latest beats repeat at the pace of atrial flutter.
 

@@ -11,7 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from .intervals import Intervals
-from .numerics import Vector, clip, compare, dot, helper, log_ratio, mean, near
+from .numerics import Vector, allocating, clip, compare, dot, helper, log_ratio, mean, near
 from .shapes import (
     CENTRE,
     LENGTH,
@@ -41,7 +41,7 @@ _PREVIOUS, _PUNCTUAL, _LATEST = range(FAMILIES, FAMILIES + 3)
 _COUNT, _LATELY, _EARLY, _LATE_AFTER, _P_WAVE, _SCATTER, _WIDTH, _IS_NORMAL = range(8)
 """The columns of what is known about each family."""
 
-_SAME_FAMILY = 0.42
+_SAME_FAMILY = 0.4
 _MEMORY_BEATS, _TEMPLATE_BEATS = 120, 16
 
 
@@ -119,6 +119,11 @@ def _fit(shape: Vector, template: Vector) -> tuple[float, float, float]:
 @helper
 def _nearest(shape: Vector, templates: Table, families: Table) -> tuple[int, float, float]:
     """A large family wins a close call, so that stray ones die out."""
+    for family in range(FAMILIES):
+        if families[family, _IS_NORMAL]:
+            _, distance, shift = _fit(shape, templates[family])
+            if distance < _SAME_FAMILY / 2:
+                return family, distance, shift
     best, lowest = (0, 2.0, 0.0), 2.0
     for family in range(FAMILIES):
         count = families[family, _COUNT]
@@ -220,7 +225,7 @@ def _describe_kinship(
         cues[k] = value
 
 
-@helper
+@allocating
 def _describe_p_wave(shape: Vector, templates: Table, normal: int, cues: Vector) -> None:
     onset = onset_of(templates[normal])
     own, punctual = atrial(shape, onset), atrial(templates[_PUNCTUAL], onset)
@@ -246,7 +251,7 @@ def _outline(shape: Vector, normal: Vector, cues: Vector) -> None:
         )
 
 
-@helper
+@allocating
 def _describe_atria(
     wave: Wave,
     centre: float,

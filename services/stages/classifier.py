@@ -17,6 +17,8 @@ ALGORITHMS = {
     "patel": "cardiobus.heart.rhythm.patel:Patel",
 }
 TACHY_BPM = 100.0
+APNEA_GAP_S = 5.0
+"""Apnea is judged in whole minutes, which a few lost beats do not spoil."""
 
 
 class Settings(StageSettings, frozen=True):
@@ -55,6 +57,8 @@ class Classifier(Stage):
             for event in step.events:
                 if isinstance(event, Beat):
                     events += self.apnea.push(event)
+                elif isinstance(event, Gap) and event.end - event.t > APNEA_GAP_S:
+                    self.apnea.interrupt(event)
         self.now, self.is_sound = max(step.stop - 1, 0) / self.signal.rate, True
         return Output(self._publish(events) if events else events)
 
