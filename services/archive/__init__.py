@@ -1,1 +1,1 @@
-"""The archive: a sender that uploads finished recordings, and the gateway's routes that receive them."""
+"""The archive: a sender that uploads finished recordings, and the inbox that a gateway receives them in."""

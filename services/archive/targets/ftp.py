@@ -59,8 +59,10 @@ class FtpTarget(Target):
                 self._put_checksum(parcel)
                 return Receipt(name)
             self._upload(parcel, part, progress)
-            checksum = self._checksum(part)
-            if self._size(part) != parcel.size or checksum not in (None, parcel.sha256):
+            size, checksum = self._size(part), self._checksum(part)
+            if size is None and checksum is None:
+                raise Refused("the server shows neither its size nor its content. Let the user read there")
+            if size not in (None, parcel.size) or checksum not in (None, parcel.sha256):
                 self._ftp.delete(part)
                 raise Unreachable(f"{name} arrived damaged, and has to be sent anew")
             self._rename(part, name)
