@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import time
 import xmlrpc.client
@@ -54,6 +55,8 @@ class Supervisor:
     def __init__(self, data: DataDir, programs: Iterable[Program]) -> None:
         self._data, self._socket = data, data.sockets / "supervisor"
         self._socket.unlink(missing_ok=True)
+        # Its client has no timeout of its own, and a hung supervisord must not hang Ctrl-C.
+        socket.setdefaulttimeout(2 * STOP_S)
         self._configure(programs)
         with open(data.logs / "supervisord.out", "w") as output:
             # Its own session: Ctrl-C must reach `run` alone, which drains before it stops the services.

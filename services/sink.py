@@ -5,6 +5,7 @@ the classifier restarts.
 """
 
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -76,7 +77,8 @@ class Sink(Follower):
         places = self.resume(stream)
         if places is None or self._places.get(stream.id, {}) is None:
             return None
-        self.opened(stream)
+        if not self._guard(stream, self.opened):
+            return None
         # Begin one frame back, to learn whether that was the topic's last. It is not heard twice.
         news = {topic: places.get(topic, 0) if self.catches_up else head for topic in topics}
         self._places[stream.id] = news
@@ -95,7 +97,7 @@ class Sink(Follower):
     def _end_topic(self, following: Following, topic: str) -> None:
         following.ended.add(topic)
         if len(following.ended) == len(following.cursors):
-            self.closed(following.stream)
+            self._guard(following.stream, self.closed)
             self._places[following.stream.id] = None
             self.save()
             self.finished(following)
@@ -103,14 +105,20 @@ class Sink(Follower):
     def _hear(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         if topic == "beats" and any(isinstance(event, Beat) for event in block.events):
             self._beat_delays.append(self.clock.now() - block.clock)
+        self._guard(stream, self.heard, topic, seq, block)
+
+    def _guard(self, stream: Stream, hook: Callable[..., None], *arguments: object) -> bool:
+        """A fault with one subject is reported and set aside, and costs the others nothing."""
         try:
-            self.heard(stream, topic, seq, block)
+            hook(stream, *arguments)
         except Exception as error:
-            log.exception("Block %d of %s was set aside", seq, topic)
+            log.exception("Set aside, for %s", stream.subject)
             self.link.dropped["set-aside"] += 1
-            self.note(f"{self.name} set a block of {stream.subject} aside: {describe(error)}")
+            self.note(f"{self.name} set some of {stream.subject} aside: {describe(error)}")
+            return False
+        return True
 
     def forget(self, following: Following) -> None:
         if not following.done:
-            self.closed(following.stream)
+            self._guard(following.stream, self.closed)
         self._places.pop(following.stream.id, None)

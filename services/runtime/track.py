@@ -32,7 +32,10 @@ class Track:
         self.seq = self._position = 0
         self._faulty = False
         self._history: deque[tuple[int, Step]] = deque()
-        self._stage: Stage | None = build(signal, {})
+        self._stage: Stage | None = None
+        # A signal that the stage cannot take is reported with its first block, like any other fault.
+        with suppress(Exception):
+            self._stage = build(signal, {})
 
     @property
     def history(self) -> list[Step]:
@@ -67,11 +70,10 @@ class Track:
     def restore(self, snapshot: Mapping[str, Any]) -> int:
         """Returns the sequence number to read from, which lies as far back as the history did."""
         self.changes, self._fallback, self.seq, self._position, self._faulty = snapshot["plain"]
-        self._build(self._signal, self.changes)  # Loads the modules whose classes the state holds.
-        try:
+        self._stage = None
+        with suppress(Exception):
+            self._build(self._signal, self.changes)  # Loads the modules whose classes the state holds.
             self._stage = thaw(snapshot["stage"], list(plugins.trusted))
-        except ValueError:
-            self._stage = None
         return int(snapshot["history"])
 
     def _remember(self, seq: int, step: Step) -> None:
@@ -86,13 +88,18 @@ class Track:
             output = self._stage.step(step)
             if last:
                 output.events += self._stage.finish()
-            if output.events:
-                # What readers would refuse is a fault here, or they would wait for this block for ever.
-                msgspec.convert(msgspec.to_builtins(output.events, enc_hook=np.generic.item), list[AnyEvent])
+            self._vet(step, output)
         except Exception as error:
             return self._recover(step, last, error)
         self._faulty = False
         return output
+
+    def _vet(self, step: Step, output: Output) -> None:
+        """What readers would refuse is a fault here, or they would wait for this block for ever."""
+        if self._width and getattr(output.samples, "shape", None) != (step.stop - step.start, self._width):
+            raise ValueError("the samples that came out have another shape than those that went in")
+        if output.events:
+            msgspec.convert(msgspec.to_builtins(output.events, enc_hook=np.generic.item), list[AnyEvent])
 
     def _recover(self, step: Step, last: bool, error: Exception) -> Output:
         """A newcomer that raises gives way to its predecessor. Otherwise the block is set aside."""
@@ -114,10 +121,10 @@ class Track:
         return Output(events, np.full((step.stop - step.start, self._width), np.nan, np.float32))
 
     def _swap(self, wanted: Changes, reported: Changes, failure: str | None = None) -> list[Event]:
-        old, events = self._stage or self._build(self._signal, self.changes), []
+        old, events = self._stage, []
         try:
             newcomer, rehearsal = rehearse(self._build(self._signal, wanted), self.history)
-            events = newcomer.succeed(old, rehearsal)
+            events = newcomer.succeed(old, rehearsal) if old else []
             self._stage, self._fallback, self.changes = newcomer, self.changes, wanted
         except Exception as error:
             failure = describe(error)
@@ -127,7 +134,7 @@ class Track:
             decided=now,
             service=self._service,
             sample=self._position,
-            previous=old.settings.algorithm,
+            previous=old.settings.algorithm if old else "none",
             changes=reported,
             error=failure,
         )

@@ -21,7 +21,7 @@ ODD_NAME = "<b>=1+1'; ../x"
 
 
 def test_kinds_and_rates_run_side_by_side_and_each_equals_its_analysis(tmp_path):
-    (intervals := tmp_path / "strap.txt").write_text("812\n790\n845\n803\n" * 40)
+    (intervals := tmp_path / "strap.csv").write_text("rr_ms\n" + "812\n790\n845\n803\n" * 40)
     inputs = {"ecg": data("ludb/1.hea"), "strap": intervals, "sounds": data("circor/13918_TV.flac")}
     config = "[shards]\ndetector = 2\n"
     config += "".join(f'[[source]]\ninput = "{path}"\nsubject = "{name}"\n' for name, path in inputs.items())

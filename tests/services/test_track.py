@@ -86,3 +86,13 @@ def test_expired_blocks_become_a_gap(track):
     take(track, 0)
     gap, beat = sorted(take(track, 50), key=lambda event: event.t)
     assert (gap, beat.lead) == (Gap(t=1.0, end=50.0, decided=50.0), 10)
+
+
+def test_a_signal_that_the_stage_refuses_is_one_fault_and_no_crash():
+    def refuse(signal, changes):
+        raise ValueError("10 Hz is too slow")
+
+    track = Track("detector", SIGNAL, 0, refuse)
+    (fault,), after = take(track, 0), take(track, 1)
+    assert ("too slow" in fault.error, after) == (True, [])
+    assert Track("detector", SIGNAL, 0, refuse).restore(track.snapshot()) == 0

@@ -31,11 +31,11 @@ def program(name):
     return path
 
 
-def wait_for(condition, what="a condition", timeout=90):
+def wait_for(condition, what="a condition", timeout=90, every=0.02):
     deadline = time.monotonic() + timeout
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(every)
     return result
 
 

@@ -16,6 +16,9 @@ from cardiobus.services.control import Control
 from cardiobus.services.folders import DataDir
 from support import COMMAND, cardiobus, wait_for
 
+POLL_S = 0.15
+"""Asking for the status wakes every process, so it is not done more often."""
+
 
 def free_port(kind=socket.SOCK_STREAM, count=1):
     """The first of `count` free ports in a row."""
@@ -91,7 +94,7 @@ class Instance:
             rows = self.status()
             return rows and all(row["state"] == "running" for row in rows.values()) and rows
 
-        return wait_for(all_running, "every service to run", timeout=200)
+        return wait_for(all_running, "every service to run", timeout=200, every=POLL_S)
 
     def played(self, seconds, source="source"):
         """Wait until a source has sent so much signal, and say how much it has."""
@@ -100,14 +103,14 @@ class Instance:
             sent = self.status().get(source, {}).get("info", {}).get("time_s", 0)
             return sent >= seconds and sent
 
-        return wait_for(position, f"{seconds} s of signal", timeout=200)
+        return wait_for(position, f"{seconds} s of signal", timeout=200, every=POLL_S)
 
     def pid(self, name):
         def running():
             row = self.status().get(name, {})
             return row.get("state") == "running" and psutil.pid_exists(row["pid"]) and row["pid"]
 
-        return wait_for(running, f"{name} to run")
+        return wait_for(running, f"{name} to run", every=POLL_S)
 
     def kill(self, *names, how=signal.SIGKILL):
         pids = [self.pid(name) for name in names]
