@@ -1,14 +1,17 @@
 """Where the gateway listens, and by which address others reach it."""
 
+import fcntl
 import socket
+import struct
 from contextlib import suppress
+from pathlib import Path
 
 from ...errors import CardiobusError
 from .settings import Settings
 
 USUAL_PORT = 8765
 LOOPBACK, EVERYWHERE = "127.0.0.1", "0.0.0.0"
-_FAR_AWAY = ("192.0.2.1", 9)
+_SIOCGIFADDR, _ANYWHERE = 0x8915, "00000000"
 
 
 def listen(settings: Settings, before: int | None = None) -> socket.socket:
@@ -27,10 +30,12 @@ def listen(settings: Settings, before: int | None = None) -> socket.socket:
 
 
 def own_address() -> str:
-    """This machine on its network. Connecting a datagram socket looks up the route, and sends nothing."""
-    with suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.connect(_FAR_AWAY)
-        return str(probe.getsockname()[0])
+    """The address of the interface with the default route. Where Linux does not tell, the mDNS name."""
+    with suppress(OSError, StopIteration), socket.socket(type=socket.SOCK_DGRAM) as any_socket:
+        routes = [line.split() for line in Path("/proc/net/route").read_text().splitlines()[1:]]
+        interface = next(route[0] for route in sorted(routes, key=lambda r: (r[1] != _ANYWHERE, int(r[6]))))
+        found = fcntl.ioctl(any_socket, _SIOCGIFADDR, struct.pack("256s", interface.encode()))
+        return socket.inet_ntoa(found[20:24])
     return own_names()[-1]
 
 
@@ -40,5 +45,5 @@ def own_names() -> list[str]:
 
 
 def url(settings: Settings, port: int) -> str:
-    host = next(iter(settings.hosts), None) or own_address() if settings.lan else LOOPBACK
+    host = (settings.hosts[0] if settings.hosts else own_address()) if settings.lan else LOOPBACK
     return f"{'https' if settings.encrypted else 'http'}://{host}:{port}/"

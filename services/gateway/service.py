@@ -1,44 +1,148 @@
-"""The gateway: the bus on one side, browsers and scripts on the other."""
+"""The gateway: the bus on this thread, and browsers, scripts and the OSC remote on another."""
 
+import os
+import ssl
+import time
+from collections.abc import Callable
 from typing import Any
 
+from ...bus.frame import Frame, body
+from ...bus.subscriber import Cursor
+from ...errors import CardiobusError
+from ...heart.rhythm import LABELS
+from ...sound.notes import Cue
+from ..board import Board
 from ..folders import DataDir
 from ..messages import Block, Stream
+from ..runtime.follower import Following
 from ..runtime.manifest import Manifest, Program
 from ..sink import Sink
-from . import addresses
-from .live.vitals import Vitals
+from . import addresses, osc
+from .access import certificate, invitation
+from .access.tokens import Tokens
+from .live.overview import Overview
+from .live.taps import Taps, tapped_topics
+from .live.ward import Pieces, Ward
 from .settings import Settings
+
+__all__ = ["Gateway", "Settings", "check"]
+
+DRAW_S, SHOW_S = 0.1, 0.5
+LINGER_S = 10.0
+"""The taps stay open for a page that is only being reloaded."""
 
 
 def check(settings: Settings) -> None:
+    """Refuses, before anything starts, what can be seen to be wrong."""
+    for label in set(settings.alarms) - set(LABELS):
+        raise CardiobusError(f"[gateway]: there is no alarm {label!r}. Choose among: {', '.join(LABELS)}.")
+    for folder in settings.files:
+        if not os.path.isdir(os.path.expanduser(folder)):
+            raise CardiobusError(f"[gateway]: {folder} is no folder. List only folders in `files`.")
+    certificate.given_context(settings)
     addresses.listen(settings).close()
+    if remote := osc.listen(settings):
+        remote.close()
 
 
 class Gateway(Sink):
+    """It catches up after a restart, so that no episode begins or ends unnoticed."""
+
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
+        from .server import Server  # `check` does without aiohttp.
+        from .site import Site
+
         super().__init__(data, manifest, program)
         self.settings = self.section("gateway", Settings)
-        self._socket = addresses.listen(self.settings, self.memory.get("port"))
-        self.memory["port"] = self._socket.getsockname()[1]
-        self._url = addresses.url(self.settings, self.memory["port"])
-        self._vitals: dict[str, Vitals] = {}
+        self.ward = Ward(self.memory, Board(manifest.programs), self.settings.alarms, self.clock.now)
+        self._taps = Taps(self.subscriber, self.config.bus.block_ms)
+        self._watched_until = 0.0
+        port = addresses.listen(self.settings, self.memory.get("port"))
+        self.memory["port"] = port.getsockname()[1]
+        self.url = addresses.url(self.settings, self.memory["port"])
+        site = Site(self)
+        self._audience = site.audience
+        self._server = Server(site, port, self._tls(), osc.listen(self.settings))
+        self._invite()
+        self.on("status", None, self.ward.board.hear)
+        self.on("notes", None, self._take_notes)
+        self._drawing = self.every(DRAW_S, self._draw)
+        self._showing = self.every(SHOW_S, self._show)
+        self._server.start()
+
+    def topics(self, stream: Stream) -> tuple[str, ...]:
+        return tuple(topic for topic in super().topics(stream) if topic not in tapped_topics(stream))
 
     def opened(self, stream: Stream) -> None:
-        self._vitals[stream.id] = Vitals(
-            stream, self.memory.setdefault("episodes", {}).setdefault(stream.id, [])
-        )
+        self.ward.admit(stream)
 
     def heard(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
-        self._vitals[stream.id].hear(topic, block)
+        self.ward.hear(stream, topic, block)
+        if topic == "rhythm" and any(event.type == "onset" for event in block.events):
+            self._showing.due = 0
+
+    def advance(self, following: Following, cursor: Cursor) -> None:
+        if not self._taps.holds(cursor):
+            return super().advance(following, cursor)
+        while cursor.ready and (block := self.peek(following, cursor)):
+            cursor.pop()
+            self.ward.hear(following.stream, cursor.topic, block)
+        return None
 
     def closed(self, stream: Stream) -> None:
-        self._vitals.pop(stream.id, None)
-        self.memory["episodes"].pop(stream.id, None)
+        self._taps.close(stream)
+        self.ward.discharge(stream)
 
     def describe(self) -> dict[str, Any]:
-        readings = {id: vitals.reading() for id, vitals in self._vitals.items()}
-        return {
-            "url": self._url,
-            "vitals": {id: {"bpm": r.bpm, "rhythm": r.rhythm} for id, r in readings.items()},
-        }
+        readings = {id: vitals.reading() for id, vitals in self.ward.vitals.items()}
+        vitals = {id: {"bpm": each.bpm, "rhythm": each.rhythm} for id, each in readings.items()}
+        return {"url": self.url, "vitals": vitals, "pages": len(self._audience.pages)}
+
+    def close(self) -> None:
+        self._server.stop()
+        super().close()
+
+    def welcome(self, join: Callable[[Overview, Pieces], None]) -> None:
+        """Hand a new page the recent past, in line with the pieces that follow, so that none is missed."""
+        self._watched_until = time.monotonic() + LINGER_S
+        self._drawing.due = 0
+        self._server.post(join, self.ward.overview(), self.ward.recent_pieces())
+
+    def _draw(self) -> None:
+        now = time.monotonic()
+        if self._audience.pages:
+            self._watched_until = now + LINGER_S
+        for id, traces in self.ward.traces.items():
+            if now < self._watched_until:
+                self._taps.open(traces, max(cursor.head for cursor in self.following[id].cursors))
+            else:
+                self._taps.close(traces.stream)
+                traces.rest()
+        if now >= self._watched_until:
+            self._drawing.due = float("inf")
+        elif pieces := self.ward.new_pieces():
+            self._server.post(self._audience.draw, pieces)
+
+    def _show(self) -> None:
+        if self._audience.pages:
+            self._server.post(self._audience.show, self.ward.overview())
+
+    def _take_notes(self, frame: Frame) -> None:
+        if self._audience.listeners:
+            self._server.post(self._audience.play, frame.subject, body(frame, list[Cue]))
+
+    def _tls(self) -> ssl.SSLContext | None:
+        given = certificate.given_context(self.settings)
+        if given or not self.settings.lan:
+            return given
+        made = certificate.made_context(self.data, self.settings)
+        self.note(invitation.certificate_line(self.data))
+        return made
+
+    def _invite(self) -> None:
+        """Once in a run. A note is logged, so it gets a code that soon expires, and never a token."""
+        invitation.leave_address(self.data, self.url)
+        if self.settings.wants_tokens and self.memory.get("invited") != self.manifest.run:
+            self.note(invitation.invitation(self.url, Tokens(self.data).invite(None, "operator"), "operator"))
+            self.memory["invited"] = self.manifest.run
+        self.save()

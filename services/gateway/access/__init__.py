@@ -1,0 +1,1 @@
+"""Who may do what: tokens, pairing, TLS and limits. See docs/access.md."""

@@ -1,0 +1,75 @@
+"""The open pages and the listeners. Belongs to the web thread, and nobody ever waits for a browser."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import msgspec
+from aiohttp import web
+
+from ....sound.notes import Cue
+from ....sound.outputs.pcm import PcmStream
+from ..access.tokens import Token
+from .overview import Overview
+from .ward import Pieces
+
+MAX_WAITING, MAX_WAITING_BYTES = 60, 16 * 2**20
+
+
+class Outbox:
+    """What waits for one WebSocket. A browser that falls seconds behind is cut off; it then starts afresh."""
+
+    def __init__(self, request: web.Request, token: Token) -> None:
+        self.token, self._request = token, request
+        self._waiting: asyncio.Queue[str | bytes] = asyncio.Queue()
+        self._bytes = 0
+
+    def put(self, message: str | bytes) -> None:
+        if self._waiting.qsize() < MAX_WAITING and self._bytes < MAX_WAITING_BYTES:
+            self._bytes += len(message)
+            self._waiting.put_nowait(message)
+        elif self._request.transport:
+            self._request.transport.abort()
+
+    async def empty_into(self, socket: web.WebSocketResponse) -> None:
+        while True:
+            message = await self._waiting.get()
+            self._bytes -= len(message)
+            await (socket.send_str(message) if isinstance(message, str) else socket.send_bytes(message))
+
+
+@dataclass(eq=False)
+class Listener:
+    """Each has a mix of their own: of the subjects that they may hear, and want to."""
+
+    outbox: Outbox
+    mix: PcmStream
+    wants: Callable[[str], bool]
+
+
+class Audience:
+    def __init__(self) -> None:
+        self.pages: set[Outbox] = set()
+        self.listeners: set[Listener] = set()
+
+    def show(self, overview: Overview) -> None:
+        for page in self.pages:
+            show(page, overview)
+
+    def draw(self, pieces: Pieces) -> None:
+        for page in self.pages:
+            draw(page, pieces)
+
+    def play(self, subject: str, cues: list[Cue]) -> None:
+        for listener in self.listeners:
+            if listener.wants(subject):
+                listener.mix.add(cues)
+
+
+def show(page: Outbox, overview: Overview) -> None:
+    page.put(msgspec.json.encode(overview.seen_by(page.token)).decode())
+
+
+def draw(page: Outbox, pieces: Pieces) -> None:
+    if seen := [piece for subject, piece in pieces if page.token.sees(subject)]:
+        page.put(msgspec.json.encode({"type": "signals", "pieces": seen}).decode())

@@ -1,0 +1,41 @@
+"""The topics that only a page needs. With none open they are not even subscribed to, and cost nothing."""
+
+from ....bus.subscriber import Cursor, Subscriber
+from ...messages import Stream
+from ...table import topics_for
+from .traces import Traces
+
+BACKLOG_S = 6.0
+"""The first page does not start blank: so much signal is fetched from the journals."""
+
+
+def tapped_topics(stream: Stream) -> list[str]:
+    """A sensor's `raw` is always read, for its battery."""
+    topics = ("filtered", "forecasts") if stream.sensor else ("raw", "filtered", "forecasts")
+    return [topic for topic in topics_for(stream.signal.kind) if topic in topics]
+
+
+class Taps:
+    def __init__(self, subscriber: Subscriber, block_ms: float) -> None:
+        self._subscriber = subscriber
+        self._backlog = round(1000 * BACKLOG_S / block_ms)
+        self._cursors: dict[str, list[Cursor]] = {}
+
+    def holds(self, cursor: Cursor) -> bool:
+        return cursor in self._cursors.get(cursor.stream, ())
+
+    def open(self, traces: Traces, head: int) -> None:
+        stream = traces.stream
+        if stream.id not in self._cursors:
+            self._cursors[stream.id] = [self._follow(traces, topic, head) for topic in tapped_topics(stream)]
+
+    def close(self, stream: Stream) -> None:
+        for cursor in self._cursors.pop(stream.id, ()):
+            self._subscriber.leave(cursor)
+
+    def _follow(self, traces: Traces, topic: str, head: int) -> Cursor:
+        start = max(0, head - self._backlog) if traces.draws(topic) else head
+        cursor = self._subscriber.follow(topic, traces.stream.subject, traces.stream.id, start)
+        cursor.head = head
+        self._subscriber.chase(cursor)
+        return cursor

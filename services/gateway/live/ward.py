@@ -1,0 +1,120 @@
+"""Every stream's vitals, traces and alarms, beside the state of the services. Belongs to the bus's thread."""
+
+from collections.abc import Callable, Iterator
+from pathlib import PurePath
+from typing import Any
+
+from msgspec import Raw
+from msgspec.structs import replace
+
+from ....heart.events import Episode, Onset
+from ....sound.tuning import Tuning
+from ...board import Board
+from ...messages import Block, Stream
+from ...status import Status
+from ...table import STAGES
+from ..sources import shown_input
+from .alarms import Alarms
+from .overview import Overview, Tile
+from .traces import Traces, shown_channels
+from .vitals import Vitals
+
+Pieces = list[tuple[str, Raw]]
+"""Pieces of signal, each with its subject."""
+
+
+class Ward:
+    """What must outlive a restart is kept in `memory`: the episodes under way, and the alarms."""
+
+    def __init__(
+        self, memory: dict[str, Any], board: Board, alarming: tuple[str, ...], now: Callable[[], float]
+    ) -> None:
+        self.board, self._now = board, now
+        self.alarms = Alarms(alarming, memory.setdefault("alarms", []))
+        self.vitals: dict[str, Vitals] = {}
+        self.traces: dict[str, Traces] = {}
+        self._episodes: dict[str, list[str]] = memory.setdefault("episodes", {})
+
+    def admit(self, stream: Stream) -> None:
+        self.vitals[stream.id] = Vitals(stream, self._episodes.setdefault(stream.id, []))
+        self.traces[stream.id] = Traces(stream)
+
+    def hear(self, stream: Stream, topic: str, block: Block) -> None:
+        self.vitals[stream.id].hear(topic, block)
+        self.traces[stream.id].hear(topic, block)
+        for event in block.events:
+            if isinstance(event, Onset):
+                recording = _recordings(self.board.rows()).get(stream.subject)
+                self.alarms.begin(stream, event, min(block.clock, self._now()), recording)
+            elif isinstance(event, Episode):
+                self.alarms.end(stream, event)
+
+    def discharge(self, stream: Stream) -> None:
+        for table in (self.vitals, self.traces, self._episodes):
+            table.pop(stream.id, None)
+        self.alarms.end(stream)
+
+    def new_pieces(self) -> Pieces:
+        return [(each.stream.subject, piece) for each in self.traces.values() if (piece := each.cut())]
+
+    def recent_pieces(self) -> Pieces:
+        return [(each.stream.subject, piece) for each in self.traces.values() for piece in each.recent()]
+
+    def services(self) -> list[Status]:
+        """Without the gateway's own notes, since one of them holds a pairing code."""
+        return [replace(row, notes=[]) if row.service == "gateway" else row for row in self.board.rows()]
+
+    def overview(self) -> Overview:
+        rows = self.board.rows()
+        recordings = _recordings(rows)
+        others = [row for row in rows if row.service != "source"]
+        tiles = [self._tile(row, others, recordings) for row in rows if row.service == "source" and row.info]
+        return Overview(self._now(), tiles, self.alarms.gravest_first(), list(_faults(rows)))
+
+    def _tile(self, source: Status, services: list[Status], recordings: dict[str, str]) -> Tile:
+        info = source.info
+        mode = "connecting" if info["mode"] == "playing" and not info["stream"] else info["mode"]
+        tile = Tile(
+            source=source.name,
+            subject=info["subject"],
+            input=shown_input(info["input"]),
+            sensor=info["sensor"],
+            mode="unreachable" if source.state == "unreachable" else mode,
+            speed=info["speed"],
+            time_s=info["time_s"],
+            recording=recordings.get(info["subject"]) if info["stream"] else None,
+            settings=_settings(services, info["subject"], info["kind"]),
+        )
+        if vitals := self.vitals.get(info["stream"]):
+            stream = vitals.stream
+            tile.stream, tile.signal, tile.burst_s = stream.id, stream.signal, stream.burst_s
+            tile.channels, tile.vitals = shown_channels(stream.signal), vitals.reading()
+        return tile
+
+
+def _recordings(rows: list[Status]) -> dict[str, str]:
+    """By subject, the name of the recording that is being written."""
+    running = (row for row in rows if row.service == "recorder" and row.state == "running")
+    files = {subject: file for row in running for subject, file in row.info.get("recording", {}).items()}
+    return {subject: PurePath(file).stem for subject, file in files.items() if file}
+
+
+def _settings(services: list[Status], subject: str, kind: str | None) -> dict[str, dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for row in services:
+        if row.service == "sonifier" and row.info:
+            own = row.info["subjects"].get(subject, row.info)
+            found["sound"] = {key: own[key] for key in Tuning.__struct_fields__}
+        elif row.service in STAGES and row.info and kind in STAGES[row.service].reads:
+            base = found.get(row.service, row.info["settings"])
+            found[row.service] = base | row.info["changes"].get(subject, {})
+    return found
+
+
+def _faults(rows: list[Status]) -> Iterator[str]:
+    for row in rows:
+        yield from row.alarms
+        if row.state in ("silent", "stopped", "unreachable"):
+            yield f"{row.name} is {row.state}."
+        if row.service == "source" and row.info.get("error"):
+            yield row.info["error"]

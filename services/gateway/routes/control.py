@@ -1,0 +1,78 @@
+"""Steering: the commands, and what a page needs to know to offer them."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from aiohttp import web
+
+from ....heart.rhythm import LABELS
+from ...control import COMMANDS
+from ...table import SERVICES, STAGES
+from .. import sources, tunables
+from ..live.ward import Ward
+from .kit import Need, answer, blocking, caller, needs, read_body, site, who
+
+routes = web.RouteTableDef()
+LOG_TAIL_BYTES, LOG_LINES = 128 * 1024, 200
+
+
+@routes.post("/api/commands/{command}")
+@needs(Need.OPERATE)
+async def command(request: web.Request) -> web.StreamResponse:
+    if (name := request.match_info["command"]) not in COMMANDS:
+        raise web.HTTPNotFound(reason=f"The commands are {', '.join(COMMANDS)}")
+    arguments = await read_body(request, dict[str, Any])
+    return answer({"result": await site(request).perform(caller(request), who(request), name, arguments)})
+
+
+@routes.get("/api/vocabulary")
+@needs(Need.VIEW)
+async def vocabulary(request: web.Request) -> web.StreamResponse:
+    def gather() -> dict[str, Any]:
+        from ...tunings import choices
+
+        sounds = choices(site(request).gateway.config.plugins)
+        return {"episodes": LABELS, "sounds": sounds, "settings": tunables.schemas()}
+
+    return answer(await blocking(gather))
+
+
+@routes.get("/api/sources")
+@needs(Need.MANAGE)
+async def offered_sources(request: web.Request) -> web.StreamResponse:
+    return answer(await blocking(sources.offers, sources.folders(site(request).data, site(request).settings)))
+
+
+@routes.get("/api/pipeline")
+@needs(Need.MANAGE)
+async def pipeline(request: web.Request) -> web.StreamResponse:
+    graph = [
+        {
+            "service": service.name,
+            "reads": sorted({topic for topics in service.reads.values() for topic in topics}),
+            "writes": service.writes,
+            "swappable": service.name in STAGES,
+            "movable": service.movable,
+        }
+        for service in SERVICES.values()
+    ]
+    return answer({"graph": graph, "processes": await site(request).ask(Ward.services)})
+
+
+@routes.get("/api/changes")
+@needs(Need.MANAGE)
+async def changes(request: web.Request) -> web.StreamResponse:
+    return answer(await blocking(_latest_changes, site(request).data.logs / "commands.jsonl"))
+
+
+def _latest_changes(log: Path) -> list[Any]:
+    entries = []
+    with suppress(FileNotFoundError), log.open("rb") as file:
+        file.seek(max(0, os.fstat(file.fileno()).st_size - LOG_TAIL_BYTES))
+        for line in file.read().splitlines()[-LOG_LINES:]:
+            with suppress(ValueError):  # The first line may be cut.
+                entries.append(msgspec.json.decode(line, type=dict))
+    return entries[::-1]

@@ -1,0 +1,131 @@
+"""A recording as a file: exported, as a report, or as sound."""
+
+import asyncio
+import os
+import struct
+import zipfile
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, BinaryIO, Literal
+from urllib.parse import quote
+
+from aiohttp import web
+from msgspec import Meta
+
+from ....sound.synth import RATE
+from ....sound.tuning import FASTEST, SLOWEST, Tuning
+from ...config import Section
+from .history import Seconds
+from .kit import STALL_S, Need, blocking, granted_recording, log_change, needs, read_query, site
+
+routes = web.RouteTableDef()
+CHUNK_BYTES, FRAME_BYTES = 1 << 18, 4
+REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+
+
+class Part(Section, frozen=True, kw_only=True):
+    start: Seconds | None = None
+    duration: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+
+    @property
+    def options(self) -> list[str]:
+        given = {"start": self.start, "duration": self.duration}
+        return [f"--{name}={value}" for name, value in given.items() if value is not None]
+
+
+class Export(Part, frozen=True, kw_only=True):
+    format: Literal["events", "wfdb", "edf", "csv", "rr", "wav", "mcap"]
+
+
+class Hearing(Part, frozen=True, kw_only=True):
+    speed: Annotated[float, Meta(ge=SLOWEST, le=FASTEST)] = 1.0
+    sound: str = Tuning().design
+
+
+@routes.get("/api/recordings/{name}/export")
+@needs(Need.VIEW)
+async def export(request: web.Request) -> web.StreamResponse:
+    shelf, entry, wish = site(request).shelf, await granted_recording(request), read_query(request, Export)
+    path = await blocking(shelf.library.path, entry.name)
+    with shelf.workplace() as folder:
+        if wish.format != "mcap":
+            await shelf.run(
+                folder, "export", str(path), f"--format={wish.format}", f"--out={folder}", *wish.options
+            )
+            path = await blocking(_as_one_file, folder)
+        log_change(request, "export", {"recording": entry.name, "format": wish.format})
+        return await _send_file(request, path, _attachment(entry.name + path.suffix))
+
+
+@routes.get("/api/recordings/{name}/report")
+@needs(Need.VIEW)
+async def report(request: web.Request) -> web.StreamResponse:
+    shelf, entry, part = site(request).shelf, await granted_recording(request), read_query(request, Part)
+    path = await blocking(shelf.library.path, entry.name)
+    with shelf.workplace() as folder:
+        await shelf.run(folder, "report", str(path), f"--out={folder}", *part.options)
+        headers = {"Content-Type": "text/html; charset=utf-8", "Content-Security-Policy": REPORT_POLICY}
+        return await _send_file(request, folder / "report.html", headers)
+
+
+@routes.get("/api/recordings/{name}/sound")
+@needs(Need.VIEW)
+async def sound(request: web.Request) -> web.StreamResponse:
+    """A WAV file that is synthesised only as fast as it is read."""
+    from ..replay import replay
+
+    here, entry, wish = site(request), await granted_recording(request), read_query(request, Hearing)
+    tuning = Tuning(design=here.gateway.plugin(wish.sound))
+    with here.listeners.place():
+        frames, blocks = await blocking(
+            replay, here.shelf.library, entry, wish.start, wish.duration, wish.speed, tuning
+        )
+        header = _wav_header(frames)
+        headers = _attachment(f"{entry.name}.wav") | {"Content-Type": "audio/wav"}
+        return await _send(request, chain([header], blocks), len(header) + FRAME_BYTES * frames, headers)
+
+
+def _as_one_file(folder: Path) -> Path:
+    files = sorted(folder.iterdir())
+    if len(files) == 1:
+        return files[0]
+    with zipfile.ZipFile(folder / "all.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for path in files:
+            archive.write(path, path.name)
+    return folder / "all.zip"
+
+
+def _attachment(name: str) -> dict[str, str]:
+    disposition = f'attachment; filename="{quote(name, safe="")}"'
+    return {"Content-Type": "application/octet-stream", "Content-Disposition": disposition}
+
+
+def _wav_header(frames: int) -> bytes:
+    size, format = (
+        FRAME_BYTES * frames,
+        struct.pack("<HHIIHH", 1, 2, RATE, FRAME_BYTES * RATE, FRAME_BYTES, 16),
+    )
+    return struct.pack("<4sI8sI16s4sI", b"RIFF", 36 + size, b"WAVEfmt ", 16, format, b"data", size)
+
+
+async def _send_file(request: web.Request, path: Path, headers: dict[str, str]) -> web.StreamResponse:
+    def chunks(file: BinaryIO, size: int) -> Iterator[bytes]:
+        """Only so much as there was at first: a recording may be growing."""
+        for start in range(0, size, CHUNK_BYTES):
+            yield file.read(min(CHUNK_BYTES, size - start))
+
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        return await _send(request, chunks(file, size), size, headers)
+
+
+async def _send(
+    request: web.Request, chunks: Iterator[bytes], size: int, headers: dict[str, str]
+) -> web.StreamResponse:
+    response = web.StreamResponse(headers=headers | {"Content-Length": str(size)})
+    await response.prepare(request)
+    while chunk := await blocking(next, chunks, b""):
+        await asyncio.wait_for(response.write(chunk), STALL_S)
+    await response.write_eof()
+    return response

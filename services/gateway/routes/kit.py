@@ -1,0 +1,91 @@
+"""What every route uses."""
+
+import asyncio
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any, TypeVar
+
+import msgspec
+from aiohttp import web
+
+from ....errors import CardiobusError
+from ....formats.library import NotFound
+from ....formats.library.answers import Entry
+from ...config import checked
+from ...control import audit
+from ..access.guard import Need, needs
+from ..access.refusal import Refusal, forbidden
+from ..access.tokens import Token
+from ..site import Site
+from ..threads import blocking
+
+__all__ = ["Need", "blocking", "needs"]
+
+T = TypeVar("T")
+SITE = web.AppKey("site", Site)
+MAX_BODY_BYTES = 64 * 1024
+STALL_S = 60.0
+"""How long a caller may leave a body unsent, or an answer unread."""
+
+
+def site(request: web.Request) -> Site:
+    return request.app[SITE]
+
+
+def caller(request: web.Request) -> Token:
+    return site(request).guard.caller(request)
+
+
+def who(request: web.Request) -> str:
+    """The caller, as the log of changes names them."""
+    return f"{caller(request).name} at {request.remote}"
+
+
+def log_change(request: web.Request, change: str, details: Mapping[str, Any]) -> None:
+    audit.note(site(request).data, who(request), change, details)
+
+
+def require_subject(request: web.Request, subject: str) -> None:
+    if not caller(request).sees(subject):
+        raise forbidden("That subject is not granted to this token.")
+
+
+async def granted_recording(request: web.Request) -> Entry:
+    """The recording that the path names. To a caller without its subject's grant, it does not exist."""
+    name, shelf = request.match_info["name"], site(request).shelf
+    for fresh in (False, True):
+        if fresh:
+            await shelf.refresh()
+        try:
+            entry = await blocking(lambda: shelf.library.entry(name))
+        except NotFound:
+            continue
+        if caller(request).sees(entry.subject):
+            return entry
+    raise NotFound("There is no such recording.")
+
+
+def answer(value: Any, status: int = HTTPStatus.OK) -> web.Response:
+    return web.Response(body=msgspec.json.encode(value), status=status, content_type="application/json")
+
+
+async def read_body(request: web.Request, kind: type[T]) -> T:
+    """A JSON body as a `kind`. No body at all counts as `{}`."""
+    try:
+        async with asyncio.timeout(STALL_S):
+            body = await request.read()
+        return checked(msgspec.json.decode(body or b"{}"), kind, "The body")
+    except web.HTTPRequestEntityTooLarge:
+        line = f"A body holds at most {MAX_BODY_BYTES // 1024} kB."
+        raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, line) from None
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        raise CardiobusError("The body is not valid JSON.") from None
+
+
+def read_query(request: web.Request, kind: type[T]) -> T:
+    try:
+        return msgspec.convert(dict(request.query), kind, strict=False)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        raise CardiobusError(
+            f"The query: {str(error).replace('`', '').replace('$.', '')}. See docs/api.md."
+        ) from None

@@ -1,0 +1,108 @@
+"""Uploading a file, which is analysed and kept as a recording."""
+
+import asyncio
+import shutil
+from http import HTTPStatus
+from pathlib import Path
+from typing import Annotated, Literal
+from urllib.parse import unquote
+
+from aiohttp import BodyPartReader, web
+from aiohttp.http import HttpProcessingError
+from msgspec import Meta
+from msgspec.structs import asdict
+
+from ....errors import CardiobusError
+from ...config import Section, Subject
+from ..access.refusal import Refusal, forbidden
+from .history import shown
+from .kit import STALL_S, Need, answer, blocking, caller, log_change, needs, read_query, site
+
+routes = web.RouteTableDef()
+MB = 1_000_000
+CHUNK_BYTES, KEPT_FREE_BYTES = 1 << 18, 200 * MB
+MAX_FILES, MAX_NAME_BYTES = 32, 200
+
+
+class Reading(Section, frozen=True):
+    """The options of `cardiobus recordings import`."""
+
+    subject: Subject | None = None
+    channel: Subject | None = None
+    rate: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+    kind: Literal["ecg", "pcg", "rr"] | None = None
+
+
+@routes.post("/api/recordings")
+@needs(Need.OPERATE)
+async def upload(request: web.Request) -> web.StreamResponse:
+    shelf, token, reading = site(request).shelf, caller(request), read_query(request, Reading)
+    if not (token.manages or (reading.subject and token.sees(reading.subject))):
+        raise forbidden("Give a subject that is granted to this token.")
+    if request.content_type != "multipart/form-data":
+        raise CardiobusError("Send the file as multipart/form-data, as `curl -F file=@holter.edf` does.")
+    options = [f"--{name}={value}" for name, value in asdict(reading).items() if value is not None]
+    with shelf.workplace() as folder:
+        path = _main_file(await _receive(request, folder))
+        name = (await shelf.run(folder, "recordings", "import", str(path), *options)).splitlines()[-1]
+    log_change(request, "upload", {"file": path.name, "recording": name})
+    await shelf.refresh()
+    return answer(shown(await blocking(shelf.library.entry, name)), HTTPStatus.CREATED)
+
+
+async def _receive(request: web.Request, folder: Path) -> list[Path]:
+    """Straight to the disk, so that memory stays flat."""
+    room = _Room(site(request).settings.max_upload_mb, folder)
+    room.check(request.content_length or 0)
+    paths: list[Path] = []
+    try:
+        parts = await request.multipart()
+        while part := await asyncio.wait_for(parts.next(), STALL_S):
+            if not isinstance(part, BodyPartReader) or not part.filename or len(paths) == MAX_FILES:
+                raise CardiobusError(f"Send only files, and at most {MAX_FILES}. Options go in the query.")
+            paths.append(folder / _safe_name(part.filename))
+            with paths[-1].open("wb") as file:
+                while chunk := await asyncio.wait_for(part.read_chunk(CHUNK_BYTES), STALL_S):
+                    room.take(len(chunk))
+                    await blocking(file.write, chunk)
+    except (ValueError, AssertionError, RuntimeError, HttpProcessingError) as error:
+        raise CardiobusError("The upload is not well-formed multipart/form-data. Send it again.") from error
+    return paths
+
+
+class _Room:
+    """An upload must leave the recorder some of the disk."""
+
+    def __init__(self, limit_mb: float, folder: Path) -> None:
+        self._limit_mb, self._taken = limit_mb, 0
+        self._free = shutil.disk_usage(folder).free - KEPT_FREE_BYTES
+
+    def take(self, size: int) -> None:
+        self._taken += size
+        self.check(self._taken)
+
+    def check(self, size: int) -> None:
+        if size > self._limit_mb * MB:
+            line = f"An upload holds at most {self._limit_mb:g} MB. Raise max_upload_mb under [gateway]."
+            raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, line)
+        if size > self._free:
+            raise Refusal(
+                HTTPStatus.INSUFFICIENT_STORAGE, "The disk has no room for that. Delete recordings."
+            )
+
+
+def _safe_name(given: str) -> str:
+    """Without folders. The rest is kept: a WFDB header finds its signal by name."""
+    name = unquote(given).replace("\\", "/").rpartition("/")[2].lstrip(".")
+    if not name or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
+        raise CardiobusError("That file name cannot be used. Rename the file.")
+    return name
+
+
+def _main_file(paths: list[Path]) -> Path:
+    headers = [path for path in paths if path.suffix.lower() == ".hea"]
+    if len(headers or paths) != 1:
+        raise CardiobusError(
+            "Send one recording at a time: one file, or a WFDB header with its signal files."
+        )
+    return (headers or paths)[0]

@@ -1,0 +1,151 @@
+"""The real gateway in this process, with no other service; and a client for it or for a running instance."""
+
+import asyncio
+import http.client
+import json
+import ssl
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+import aiohttp
+
+from cardiobus.deploy.plan import parse_config, plan
+from cardiobus.services.folders import DataDir
+from cardiobus.services.gateway.access.certificate import made_path
+from cardiobus.services.gateway.access.tokens import Tokens
+from cardiobus.services.gateway.service import Gateway
+from cardiobus.services.gateway.threads import on_loop_of
+from support import wait_for
+
+UPGRADE = {
+    "Connection": "Upgrade",
+    "Upgrade": "websocket",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
+}
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: http.client.HTTPMessage
+    body: bytes
+
+    @property
+    def json(self):
+        return json.loads(self.body)
+
+
+def multipart(files):
+    """The body and headers of an upload of {name: bytes}."""
+    head = '--cut\r\nContent-Disposition: form-data; name="file"; filename="{}"\r\n\r\n'
+    parts = [head.format(name).encode() + content + b"\r\n" for name, content in files.items()]
+    return {
+        "body": b"".join(parts) + b"--cut--\r\n",
+        "headers": {"Content-Type": "multipart/form-data; boundary=cut"},
+    }
+
+
+class Client:
+    """Always connects on loopback. It trusts no certificate but the instance's own."""
+
+    def __init__(self, url, data, certificate=None):
+        self.data, self.port, self.scheme = data, urlsplit(url).port, urlsplit(url).scheme
+        self.url = f"{self.scheme}://127.0.0.1:{self.port}/"
+        self.tls = self.scheme == "https" and ssl.create_default_context(
+            cafile=certificate or made_path(data)
+        )
+        self._made = 0
+
+    @classmethod
+    def of(cls, run):
+        """For a `live.Instance`."""
+        url = wait_for(lambda: run.status().get("gateway", {}).get("info", {}).get("url"), "the page", 200)
+        return cls(url, run.data)
+
+    def token(self, role="operator", subjects=None, name=None):
+        self._made += 1
+        return Tokens(self.data).create(name or f"{role}-{self._made}", role, subjects)[1]
+
+    def connect(self, source="127.0.0.1"):
+        options = {"timeout": 200, "source_address": (source, 0)} | (
+            {"context": self.tls} if self.tls else {}
+        )
+        kind = http.client.HTTPSConnection if self.tls else http.client.HTTPConnection
+        return kind("127.0.0.1", self.port, **options)
+
+    def request(self, method, path, body=None, *, token=None, headers=None):
+        """A `body` that is not bytes is sent as JSON."""
+        headers = (headers or {}) | ({"Authorization": f"Bearer {token}"} if token else {})
+        connection = self.connect()
+        try:
+            connection.request(
+                method, path, body if isinstance(body, bytes | None) else json.dumps(body), headers
+            )
+            response = connection.getresponse()
+            return Answer(response.status, response.headers, response.read())
+        finally:
+            connection.close()
+
+    def get(self, path, token=None):
+        answer = self.request("GET", path, token=token)
+        assert answer.status == 200, answer
+        return answer.json
+
+    def command(self, command, token=None, **arguments):
+        return self.request("POST", f"/api/commands/{command}", arguments, token=token)
+
+    def receive(self, path, enough, token=None):
+        """A WebSocket's messages, until `enough(messages)` or its end."""
+
+        async def listen():
+            messages, headers = [], {"Authorization": f"Bearer {token}"} if token else {}
+            async with (
+                asyncio.timeout(200),
+                aiohttp.ClientSession(self.url, headers=headers) as session,
+                session.ws_connect(path, ssl=self.tls or True, max_msg_size=0) as socket,
+            ):
+                async for message in socket:
+                    messages.append(message.json() if isinstance(message.data, str) else message.data)
+                    if enough(messages):
+                        break
+            return messages
+
+        return _in_own_loop(listen())
+
+
+def _in_own_loop(coroutine):
+    """Playwright keeps a loop running in the test's own thread."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, coroutine).result()
+
+
+class Served(Client):
+    """`settings` are those of [gateway]. Leaving the `with` block stops it; its state stays in `folder`."""
+
+    def __init__(self, folder, **settings):
+        data = DataDir.at(folder / "data")
+        data.create()
+        manifest = plan(parse_config({"gateway": {"port": 0} | settings}, "test"), None, folder)
+        program = next(program for program in manifest.programs if program.service == "gateway")
+        self.gateway = Gateway(data, manifest, program)
+        self._thread = threading.Thread(target=self.gateway.run, daemon=True)
+        self._thread.start()
+        super().__init__(self.gateway.url, data, settings.get("certificate"))
+
+    def on_bus(self, work):
+        """Do something on the gateway's own thread, as a frame from the bus would."""
+        return _in_own_loop(on_loop_of(self.gateway, work))
+
+    def close(self):
+        self.gateway.stop()
+        self._thread.join()
+        self.gateway.close()
+        self.gateway.link.close()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
