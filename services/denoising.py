@@ -73,7 +73,9 @@ def play(blocks: Iterable[Sound], device: str | None = None) -> None:
     frames = _frames(waiting)
     next(frames)
     if (card := open_device(device, frames)) is None:
-        raise CardiobusError("No such sound card opens. See `cardiobus sounds`, or write a file with --out.")
+        raise CardiobusError(
+            "No sound card opens. Name one from `cardiobus sounds` with --device, or use --out."
+        )
     try:
         for block in resampled(blocks, RATE, CARD_RATE):
             waiting.put(block, timeout=_CARD_PATIENCE_S)

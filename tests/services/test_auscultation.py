@@ -88,12 +88,11 @@ def test_real_children(name, verdict):
 def test_a_real_heart_is_heard_through_mains_hum(mains):
     sound, rate = soundfile.read(support.data("circor/85053_AV.flac"), dtype="float32", frames=50_000)
     phase = 2 * np.pi * mains * np.arange(len(sound)) / rate
-    clean, humming = (
-        listen(sound, rate),
-        listen(sound + 3 * sound.std() * (np.sin(phase) + np.sin(3 * phase)), rate),
-    )
-    assert middles(humming, "S1")[:20] == pytest.approx(middles(clean, "S1")[:20], abs=0.02)
-    assert humming[-1].label == clean[-1].label == "normal"
+    events = listen(sound + 3 * sound.std() * (np.sin(phase) + np.sin(3 * phase)), rate)
+    spans = np.loadtxt(support.data("circor/85053_AV.tsv"))
+    marked = spans[(spans[:, 2] == 1) & (spans[:, 1] < 12), :2].mean(axis=1)
+    assert np.abs(marked[:, None] - middles(events, "S1")).min(axis=1).max() <= 0.06
+    assert events[-1].label == "normal"
 
 
 def test_a_noise_gate_that_empties_diastole_loses_no_sound():
@@ -107,6 +106,14 @@ def test_nothing_is_heard_in_noise(algorithm, noise):
     events = listen(noises()[noise], algorithm=algorithm)
     assert [(event.type, event.label) for event in events] == [("verdict", "unsure")] * 2
     assert "no usable signal" in events[-1].evidence
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_clicks_are_no_heart(seed):
+    random = np.random.default_rng(seed)
+    sound = random.normal(0, 0.001, 20_000)
+    sound[random.integers(0, len(sound), 40)] = 1
+    assert {event.label for event in listen(sound, 1000)} == {"unsure"}
 
 
 @each_method
