@@ -58,7 +58,9 @@ class EmulatedCard(threading.Thread):
 
 def test_playing_hands_the_card_all_of_the_sound(monkeypatch):
     cards = []
-    monkeypatch.setattr(card, "open_device", lambda name, frames: cards.append(EmulatedCard(frames)) or cards[0])
+    monkeypatch.setattr(
+        card, "open_device", lambda name, frames: cards.append(EmulatedCard(frames)) or cards[0]
+    )
     sound = heart(3, 8000)[0]
     denoising.play(np.split(sound, 3))
     left, right = np.frombuffer(b"".join(cards[0].played), np.float32).reshape(-1, 2).T
