@@ -8,9 +8,11 @@ from typing import Protocol
 
 from ..errors import CardiobusError
 from ..services.board import Supervised
+from ..services.config import checked
 from ..services.folders import DataDir
 from ..services.runtime.manifest import Manifest, joining
 from ..services.status import Status
+from ..services.table import SERVICES
 from . import children
 from .node import Node
 from .supervisor import Supervisor
@@ -70,6 +72,19 @@ def run(data: DataDir, manifest: Manifest, view: View) -> None:
             shutil.rmtree(data.sockets, ignore_errors=True)
     if node.failure:
         raise CardiobusError(node.failure)
+    _finish(data, manifest, view)
+
+
+def _finish(data: DataDir, manifest: Manifest, view: View) -> None:
+    """Let the services that send things send what only the end of the run has made ready."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    manifest.enter()
+    with suppress(KeyboardInterrupt):
+        for service in (SERVICES[program.service] for program in manifest.local):
+            if service.optional and hasattr(service.module, "finish"):
+                section = manifest.config.settings[str(service.section)]
+                service.module.finish(data, checked(section, service.module.Settings, service.name), view.say)
 
 
 class _Conductor:

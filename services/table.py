@@ -27,6 +27,8 @@ class Service:
 
     `reads` maps each kind of signal that it serves to the topics it needs for that kind. A file waits
     for every `steady` service. An `optional` one runs only if the config has its section.
+    The module may also have `check(settings)`, which `run` calls before anything starts, and, if it
+    is optional, `finish(data, settings, say)`, which `run` calls once everything has stopped.
     """
 
     name: str
