@@ -1,0 +1,132 @@
+// The signal in the window. Only that, and a window's width on either side, is ever loaded.
+
+import { get } from "../api.js";
+import { html, setAttribute } from "../dom.js";
+import { multiples, timeStep } from "../draw/scales.js";
+import { drawStrip, lanesOf } from "../draw/strip.js";
+import { Surface } from "../draw/surface.js";
+import { drawRateAxis } from "../draw/tachogram.js";
+import { complain } from "../feedback.js";
+import { clock, episodeTone } from "../format.js";
+
+const MAX_COLUMNS = 8192;
+const MAX_LANES = 4;
+const EVENTS_UP_TO_S = 600;
+const BREATHER_MS = 60;
+const WHEEL_PER_DOUBLING = 150;
+
+export class Strip {
+  #surface = new Surface(html("canvas.strip", { tabindex: 0, role: "img" }), () => this.update());
+  element = this.#surface.canvas;
+  #loaded = { from: 0, to: 0, span: 0, traces: new Map(), events: [] };
+  #loading = false;
+
+  constructor(path, details, window, names) {
+    Object.assign(this, { path, details, window, names });
+    const { signal } = details.recording;
+    this.lanes = lanesOf(signal, [...signal.channels.keys()].slice(0, MAX_LANES));
+    this.element.addEventListener("keydown", window.steer);
+    this.element.addEventListener("pointerdown", (event) => this.#drag(event));
+    this.element.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
+    window.watch(() => this.update());
+  }
+
+  update() {
+    const { start, end } = this.window;
+    setAttribute(this.element, "aria-label", `The signal from ${clock(start)} to ${clock(end)}. Arrow keys scroll, + and - zoom.`);
+    setAttribute(this.element, "aria-busy", String(!this.#covers(0)));
+    if (this.#surface.width && !this.#loading && !this.#covers(0.3)) this.#load();
+    const pen = this.#surface.begin();
+    if (pen) this.#draw(pen);
+  }
+
+  /** How far the loaded part reaches beyond the window. It gives way so that single beats still show. */
+  #margin() {
+    const { span } = this.window;
+    return span < EVENTS_UP_TO_S ? Math.min(span, 0.499 * (EVENTS_UP_TO_S - span)) : span;
+  }
+
+  #covers(shareOfMargin) {
+    const [{ start, end, span }, { from, to }] = [this.window, this.#loaded];
+    const spare = shareOfMargin * this.#margin();
+    return span === this.#loaded.span && from <= start - spare && to >= end + spare;
+  }
+
+  async #load() {
+    const { start, end, span } = this.window;
+    const [from, to] = [start - this.#margin(), end + this.#margin()];
+    const columns = Math.min(MAX_COLUMNS, Math.ceil((1.5 * this.#surface.width * (to - from)) / span));
+    this.#loading = true;
+    try {
+      const view = await get(`${this.path}/view`, { start: Math.max(0, from), end: to, columns });
+      const piece = (i) => [{ start: view.start, step: view.step, low: view.low[i], high: view.high[i] }];
+      const traces = new Map(this.lanes.map(({ index }) => [index, piece(index)]));
+      this.#loaded = { from, to, span, traces, events: view.events ?? [] };
+      this.update();
+      await new Promise((wake) => setTimeout(wake, BREATHER_MS));
+    } catch (error) {
+      return complain(error);
+    } finally {
+      this.#loading = false;
+    }
+    this.update();
+  }
+
+  #draw(pen) {
+    const { start, end, span, cursor } = this.window;
+    const markers = this.details.markers.map((marker) => ({ ...marker, type: "marker" }));
+    const notes = this.details.notes.filter(({ t }) => t != null).map((note) => ({ ...note, type: "marker" }));
+    const events = [...this.#loaded.events, ...markers, ...notes];
+    const x = drawStrip(pen, { start, end, lanes: this.lanes, traces: this.#loaded.traces, events });
+    if (!this.lanes.length) this.#drawIntervals(pen, x);
+    this.#drawEpisodes(pen, x);
+    for (const t of multiples(timeStep(Math.max(1, (5.5 * pen.rem * span) / pen.width)), start, end)) {
+      pen.box(x(t), pen.height - 1.2 * pen.rem, 1, pen.rem, "soft");
+      pen.text(clock(t), x(t) + 4, pen.height - 0.65 * pen.rem, "soft");
+    }
+    if (cursor !== null) pen.upright(x(cursor), 0, pen.height, "accent", { width: 2 });
+  }
+
+  #drawIntervals(pen, x) {
+    const { start, end } = this.window;
+    const beats = this.#loaded.events.filter(({ type, rr, t }) => type === "beat" && rr && t >= start && t <= end);
+    const y = drawRateAxis(pen, beats.map(({ rr }) => 60 / rr), 3 * pen.rem, pen.height - 2 * pen.rem);
+    for (const { t, rr } of beats) pen.dot(x(t), y(60 / rr), 2.5, "trace");
+    const hint = end - start >= EVENTS_UP_TO_S ? "Zoom in to see single beats" : "Beat to beat, bpm";
+    pen.text(hint, 0.7 * pen.rem, 2.4 * pen.rem, "soft");
+  }
+
+  #drawEpisodes(pen, x) {
+    const { start, end, last } = this.window;
+    const shown = this.details.episodes.filter((episode) => episode.t < end && (episode.end ?? last) > start);
+    let named = 0;
+    for (const { t, end: over, label } of shown) {
+      const [left, right] = [x(Math.max(t, start)), x(Math.min(over ?? last, end))];
+      pen.box(left, 0, Math.max(1, right - left), pen.height, episodeTone(label), 0.08);
+      if (right - left < 9 * pen.rem) continue;
+      const y = (2.5 + 1.2 * (named++ % 3)) * pen.rem;
+      pen.text(this.names[label] ?? label, right - 8, y, "on-colour", { align: "right", backing: episodeTone(label) });
+    }
+  }
+
+  /** A drag scrolls, and a click sets the cursor. */
+  #drag(down) {
+    const [{ start, span }, { width }] = [this.window, this.#surface];
+    const held = new AbortController();
+    const on = (name, handler) => this.element.addEventListener(name, handler, { signal: held.signal });
+    const share = down.offsetX / width;
+    this.element.setPointerCapture(down.pointerId);
+    on("pointermove", ({ clientX }) => this.window.moveTo(start - ((clientX - down.clientX) / width) * span));
+    on("pointerup", ({ clientX }) => Math.abs(clientX - down.clientX) < 4 && this.window.point(start + share * span, share));
+    on("lostpointercapture", () => held.abort());
+  }
+
+  #wheel(event) {
+    const [{ start, span }, { width }] = [this.window, this.#surface];
+    const sideways = event.shiftKey ? event.deltaX || event.deltaY : event.deltaX;
+    if (event.ctrlKey) this.window.zoomTo(span * 2 ** (event.deltaY / WHEEL_PER_DOUBLING), event.offsetX / width);
+    else if (event.shiftKey || Math.abs(sideways) > Math.abs(event.deltaY)) this.window.moveTo(start + (sideways / width) * span);
+    else return;
+    event.preventDefault();
+  }
+}

@@ -1,0 +1,75 @@
+// Live: the monitor of one source, and a tile for each. The wall has the tiles alone.
+
+import { html, Keyed, setAttribute } from "../dom.js";
+import { icon } from "../icons.js";
+import { Monitor } from "./monitor.js";
+import { Tile } from "./tile.js";
+
+const WALL = "wall";
+const TILE_FRAME_MS = 30;
+const CALM_FRAME_MS = 1000;
+const wantsCalm = matchMedia("(prefers-reduced-motion: reduce)");
+
+export class LiveView {
+  #toWall = html("a.button", { href: `#/live/${WALL}`, "aria-label": "Wall" }, icon("wall"), html("span.roomy", {}, "Wall"));
+  #empty = html("p.card.empty");
+  #wallTitle = html("h1.unseen", {}, "All subjects");
+  #drawnAt = { monitor: 0, tiles: 0 };
+
+  /** `base` is the view that the tiles link to. */
+  constructor({ live, session, signal }, source, base = "live") {
+    Object.assign(this, { live, session, signal, source });
+    this.monitor = new Monitor(live, this.#toWall);
+    const grid = html("div.tiles");
+    this.tiles = new Keyed(grid, (tile) => tile.source, (tile) => new Tile(live, `#/${base}/${tile.source}`));
+    this.element = html("div.stack", {}, this.#empty, this.#wallTitle, this.monitor.element, grid);
+    live.watch(() => this.#update(), signal);
+    requestAnimationFrame((time) => this.#animate(time));
+  }
+
+  get chosen() {
+    const { tiles } = this.live.overview;
+    return tiles.find((tile) => tile.source === this.source) ?? tiles[0];
+  }
+
+  follow(source) {
+    this.source = source;
+    this.#update();
+    scrollTo(0, 0);
+  }
+
+  #update() {
+    const { tiles } = this.live.overview;
+    const wall = this.source === WALL && tiles.length > 1;
+    this.element.classList.toggle("wall", wall);
+    this.element.classList.toggle("alone", tiles.length < 2);
+    this.#empty.hidden = tiles.length > 0;
+    this.#empty.textContent = this.#whyEmpty();
+    this.#wallTitle.hidden = !wall;
+    this.#toWall.hidden = this.tiles.parent.hidden = tiles.length < 2;
+    this.monitor.element.hidden = wall || !tiles.length;
+    if (!this.monitor.element.hidden) this.monitor.update(this.chosen);
+    this.tiles.update(tiles.length > 1 ? tiles : []);
+    for (const [source, tile] of this.tiles.parts) {
+      setAttribute(tile.element, "aria-current", !wall && source === this.chosen.source);
+    }
+  }
+
+  #whyEmpty() {
+    if (!this.live.everHeard) return "Connecting…";
+    return this.session.manages ? "No source is running. Add one under Control." : "None of your subjects is running.";
+  }
+
+  #animate(time) {
+    if (this.signal.aborted) return;
+    requestAnimationFrame((next) => this.#animate(next));
+    if (this.#isDue("monitor", time, 0)) this.monitor.screen.draw();
+    if (this.#isDue("tiles", time, TILE_FRAME_MS)) this.tiles.parts.forEach((tile) => tile.screen.draw());
+  }
+
+  #isDue(part, time, period) {
+    if (time - this.#drawnAt[part] < (wantsCalm.matches ? CALM_FRAME_MS : period)) return false;
+    this.#drawnAt[part] = time;
+    return true;
+  }
+}
