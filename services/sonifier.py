@@ -2,10 +2,7 @@
 
 import math
 import time
-from pathlib import Path
 from typing import Any
-
-from msgspec.structs import replace
 
 from ..errors import CardiobusError
 from ..heart.events import Beat, Episode, Onset
@@ -44,8 +41,6 @@ class Sonifier(Sink):
             self.memory = {"run": manifest.run, "tunings": Tunings.of(setup), "rhythms": {}}
         for tuning in self.tunings.all():
             design_for(tuning, self.config.plugins)
-        if setup.sample:
-            setup = replace(setup, sample=str(manifest.folder / Path(setup.sample).expanduser()))
         self.rack = Rack(setup, self.clock.now, self.note)
         self.performers: dict[str, Performer] = {}
         self._ticking = self.every(TICK_S, self._tick)

@@ -1,6 +1,7 @@
 """How far the sound runs behind the heart."""
 
 from collections import deque
+from statistics import median
 
 MARGIN_S = 0.015
 """For the way from the source to the sound card."""
@@ -10,7 +11,9 @@ USUAL_DETECTION_S = 0.1
 HURRIED_S = 0.25
 """Faster than life, the stages are busy and nobody compares the sound with a pulse."""
 
-_RECENT, _LATE_TO_LENGTHEN = 8, 5
+_LATE_TO_LENGTHEN = ((3, 3), (8, 5))
+"""Of so many recent beats, so many."""
+
 _REMEMBERED, _LATE_TO_KEEP = 40, 3
 _LONGEST_S = 10.0
 
@@ -30,8 +33,13 @@ class Delay:
     def needed(self, seconds: float) -> None:
         """A beat took this long to get here."""
         self._needs.append(seconds)
-        recent = sorted(list(self._needs)[-_RECENT:])
-        if sum(need > self.seconds for need in recent) >= _LATE_TO_LENGTHEN:
-            self.seconds = min(recent[-2] + 2 * MARGIN_S, _LONGEST_S)
-        elif sum(need > self.usual for need in self._needs) < _LATE_TO_KEEP:
+        for recent, enough in _LATE_TO_LENGTHEN:
+            late = [need for need in list(self._needs)[-recent:] if need > self.seconds]
+            if len(late) >= enough:
+                self.seconds = min(median(late) + 2 * MARGIN_S, _LONGEST_S)
+        if sum(need > self.usual for need in self._needs) < _LATE_TO_KEEP:
             self.seconds = self.usual
+
+    def forget(self) -> None:
+        """Another detector has taken over."""
+        self._needs.clear()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ..heart.events import Beat, Event, in_order
+from ..heart.events import Beat, Event, Swap, in_order
 from .alarms import LOST_SIGNAL
 from .composer import Composer
 from .delay import MARGIN_S, Delay, usual_delay
@@ -105,6 +105,8 @@ class Performer:
             return
         pace = self._keep_pace(arrival)
         self._lost_at = now + STALLED_S + 2 * self._burst_s + self._block_s
+        if any(isinstance(event, Swap) for event in arrival.events):
+            self._delay.forget()
         under_way = now - arrival.sent
         if under_way < BEHIND_S:
             for beat in beats:

@@ -80,7 +80,7 @@ def load_sample(path: str | Path) -> Audio:
     import soundfile
 
     try:
-        with open(path, "rb") as stream, soundfile.SoundFile(stream) as file:
+        with Path(path).expanduser().open("rb") as stream, soundfile.SoundFile(stream) as file:
             frames = file.read(round(SEARCHED_S * file.samplerate), dtype="float32", always_2d=True)
             rate = file.samplerate
     except (OSError, soundfile.SoundFileError) as error:

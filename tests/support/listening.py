@@ -1,0 +1,82 @@
+"""Measuring rendered sound, and making up the events to render."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.signal import hilbert, lfilter
+
+from cardiobus.heart.events import Beat, Forecast, in_order
+from cardiobus.services.rendering import Stretch, render
+from cardiobus.sound.synth import RATE
+from cardiobus.sound.tuning import Rendition
+
+# The two filters of ITU-R BS.1770, for 48 kHz.
+K_WEIGHTING = (
+    ((1.53512485958697, -2.69169618940638, 1.19839281085285), (1, -1.69065929318241, 0.73248077421585)),
+    ((1, -2, 1), (1, -1.99004745483398, 0.99007225036621)),
+)
+
+
+def heartbeats(times, expected=1.0, latency=0.09):
+    """Beats at these times, each of which expects the next after `expected` seconds."""
+    events = []
+    for before, t in zip([None, *times], times, strict=False):
+        t, rr = float(t), None if before is None else float(t - before)
+        events += [
+            Beat(t=t, decided=t + latency, rr=rr),
+            Forecast(t=t, decided=t + latency, next=t + expected),
+        ]
+    return events
+
+
+def stereo(events, seconds, speed=1.0, **tuning):
+    return np.concatenate(list(render(in_order(events), Stretch(0, seconds, speed), Rendition(**tuning))))
+
+
+def mono(events, seconds, speed=1.0, **tuning):
+    return stereo(events, seconds, speed, **tuning).mean(axis=1)
+
+
+def cut(sound, start, stop):
+    return sound[round(start * RATE) : round(stop * RATE)]
+
+
+def onsets(sound, floor=0.01, rise=1.6):
+    """The times at which the level jumps over all of the 20 ms before."""
+    level, span, gap = np.abs(sound), RATE // 50, RATE // 250
+    before = np.append(np.zeros(gap), maximum_filter1d(level, span, origin=(span - 1) // 2)[:-gap])
+    rising = np.flatnonzero(level > np.maximum(rise * before, floor))
+    return rising[np.diff(rising, prepend=-RATE) > span] / RATE
+
+
+def pitch(sound):
+    """The strongest frequency, as a MIDI number."""
+    size = max(len(sound), RATE // 2)
+    hertz = np.abs(np.fft.rfft(sound * np.hanning(len(sound)), size)).argmax() * RATE / size
+    return 69 + 12 * np.log2(hertz / 440)
+
+
+def span_of(sound, midi, width=120):
+    """From when to when the tone at this pitch is above half its usual height; None if it is absent."""
+    hertz = np.fft.rfftfreq(len(sound), 1 / RATE)
+    band = np.exp(-(((hertz - 440 * 2 ** ((midi - 69) / 12)) / width) ** 2))
+    level = np.abs(hilbert(np.fft.irfft(np.fft.rfft(sound) * band, len(sound))))
+    if level.max() < 0.04:
+        return None
+    above = np.flatnonzero(level > np.median(level[level > 0.04]) / 2)
+    return above[0] / RATE, above[-1] / RATE
+
+
+def splatter(sound):
+    """The highest sample of what lies above 12 kHz, where a click shows and no note does."""
+    return np.abs(np.fft.irfft(np.fft.rfft(sound) * (np.fft.rfftfreq(len(sound), 1 / RATE) > 12_000))).max()
+
+
+def loudness(frames):
+    """Integrated loudness in LUFS, gated as in ITU-R BS.1770."""
+    for numerator, denominator in K_WEIGHTING:
+        frames = lfilter(numerator, denominator, frames, axis=0)
+    tenth = RATE // 10
+    power = (frames[: len(frames) // tenth * tenth] ** 2).sum(axis=1).reshape(-1, tenth).mean(axis=1)
+    power = np.convolve(power, np.full(4, 0.25), "valid")
+    power = power[power > 10 ** ((-70 + 0.691) / 10)]
+    return -0.691 + 10 * np.log10(power[power > power.mean() / 10].mean())
