@@ -1,12 +1,15 @@
 """Which columns of a file are the heart's."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..heart.likeness import ecg_likeness, is_electrical
-from ..heart.signal import Channel
-from .readers.contents import Block, Request, Unreadable, Waveform
+from ..heart.signal import Channel, Chunk, Signal
+from .reader import Reader
+from .readers.contents import Block, Column, Request, Unreadable, Waveform
 from .readers.names import LEAD_II, Role, find, listing, millivolts, role
 
 MOST_LEADS = 16
@@ -136,3 +139,23 @@ def _probes(contents: Waveform, columns: list[int], rate: float) -> list[Block]:
                 break
         probes.append(np.concatenate(parts)[:rows])
     return probes
+
+
+def narrowed(reader: Reader, request: Request) -> Reader:
+    """A signal whose channels are known, with those that were asked for; by default all, as they are."""
+    signal = reader.signal
+    if request.kind and (request.kind == "rr") != (signal.kind == "rr"):
+        raise Unreadable(f"it is of kind {signal.kind}, not {request.kind}. Choose another source or kind.")
+    wanted = request.channel or request.kind
+    if not (wanted and signal.channels):
+        return reader
+    picked = find([Column(each.name, each.unit, each.kind) for each in signal.channels], wanted)
+    channels = tuple(
+        Channel(each.name, "pcg" if (request.kind or each.kind) == "pcg" else "ecg", each.unit)
+        for each in (signal.channels[i] for i in picked)
+    )
+
+    def stream(size: int, start: int) -> Iterator[Chunk]:
+        return (Chunk(chunk.samples[:, picked], chunk.events) for chunk in reader.stream(size, start))
+
+    return replace(reader, signal=Signal(signal.rate, channels), stream=stream)

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import CardiobusError
 from ..heart.events import Event, Interval
 from ..heart.signal import RR_TICKS, Channel, Chunk, Kind, Samples, Signal
-from .channels import choose
+from .channels import choose, narrowed
 from .reader import Reader, resized, with_events
 from .readers import recorded, simulated
 from .readers.contents import Intervals, Request, Unreadable, Waveform
@@ -98,10 +98,10 @@ def open_signal(
         if rate is not None:
             _check_rate(rate)
         if simulated.is_spec(os.fspath(path)):
-            return simulated.open_spec(os.fspath(path), request)
+            return narrowed(simulated.open_spec(os.fspath(path), request), request)
         module, found = recognise(Path(path))
         if module == RECORDING:
-            return recorded.open_recording(found, request)
+            return narrowed(recorded.open_recording(found, request), request)
         contents = load(module, found, request)
         if isinstance(contents, Intervals):
             return _interval_reader(Path(path), contents, request)
@@ -171,7 +171,9 @@ def _waveform_reader(path: Path, contents: Waveform, request: Request) -> Reader
 
 def _interval_reader(path: Path, contents: Intervals, request: Request) -> Reader:
     if request.kind not in (None, "rr"):
-        raise Unreadable("it holds RR intervals, not a sampled signal. Leave out --kind.")
+        raise Unreadable(
+            "it holds RR intervals, where a sampled signal is needed. Check the file and --kind."
+        )
     count, end = 0, 0.0
     for block in contents.blocks():
         if len(block):

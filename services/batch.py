@@ -60,7 +60,8 @@ def _attempt(job: Job, progress: Progress) -> Outcome:
     try:
         return Outcome(job, run(job, lambda share: progress(job, share)).summary)
     except CardiobusError as error:
-        return Outcome(job, error=str(error))
+        named = str(error).startswith(job.path)
+        return Outcome(job, error=str(error) if named else f"{job.path}: {error}")
     except OSError as error:
         place = Path(error.filename).parent if error.filename else job.folder
         cure = "Check --out, its permissions and the free space."

@@ -56,7 +56,7 @@ def analyze(
         Job(path, out / name, channel, rate, kind, settings, report)
         for path, name in zip(paths, folder_names(paths), strict=True)
     ]
-    failures = set()
+    failed = False
     with Bar("Analysing", len(work)) as bar:
         for job, summary, error in run_all(
             work, jobs or cores(), lambda job, done: bar.set(job.folder, done)
@@ -64,10 +64,10 @@ def analyze(
             bar.set(job.folder, 1.0)
             if summary is not None:
                 bar.say("\n  ".join([f"{job.path} -> {job.folder}", *summary["notes"], _findings(summary)]))
-            elif error not in failures:  # a wrong option fails every file with the same words
-                failures.add(error)
+            else:
+                failed = True
                 bar.say(f"cardiobus: {' '.join(str(error).splitlines())}", error=True)
-    if failures:
+    if failed:
         raise typer.Exit(1)
 
 
@@ -87,9 +87,6 @@ def setting_tables(changes: list[str]) -> dict[str, dict[str, Any]]:
             value = text
         tables.setdefault(stage, {})[key] = value
     return tables
-
-
-_tables = setting_tables
 
 
 def _findings(summary: dict[str, Any]) -> str:

@@ -73,8 +73,8 @@ def is_comment(line: str) -> bool:
 def find(lines: Sequence[str]) -> Layout:
     places = [i for i, line in enumerate(lines) if not is_blank(line)]
     filled = [lines[i] for i in places]
-    body = [line for line in filled if NUMERIC.search(line) and not is_comment(line)]
-    body = _spread(body[min(len(body) // 2, SAMPLE) :], 5 * SAMPLE)
+    numeric = [line for line in filled if NUMERIC.search(line) and not is_comment(line)]
+    body = _spread(numeric[min(len(numeric) // 2, SAMPLE) :], 5 * SAMPLE)
     separator = find_separator(_spread(body, SAMPLE))
     rows = [split(line, separator) for line in body]
     fields = _fields(rows)
@@ -83,7 +83,8 @@ def find(lines: Sequence[str]) -> Layout:
     start = _first_row(filled[:MOST_ABOVE], separator, fields)
     example = rows[len(rows) // 2]
     titles, units = _titles(filled[:start], separator, fields, example)
-    fields = sorted({each.place: each for each in (*_late_leads(titles, rows), *fields)}.values())
+    if all(each.is_clock or names.role(Column(titles.get(each.place, ""))) == "other" for each in fields):
+        fields = sorted([*fields, *_late_leads(titles, rows)])
     return Layout(separator, fields, _columns(titles, units, fields, example), places[start], filled[:start])
 
 
