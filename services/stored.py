@@ -36,6 +36,7 @@ def store(path: Path, value: Stored) -> None:
     with replacing(path) as temporary:
         temporary.write_bytes(msgspec.json.encode(value))
         sync([temporary])
+    sync([path.parent])
 
 
 def claim(path: Path, wait: bool = False) -> IO[bytes]:

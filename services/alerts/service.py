@@ -109,6 +109,8 @@ class Alerts(Sink):
         deadline = time.monotonic() + CLOSE_S
         for courier in self._couriers:
             courier.join(max(0, deadline - time.monotonic()))
+        if not any(courier.is_alive() for courier in self._couriers):
+            self._outbox.close()
 
     def _post_ripe(self, watch: Watch, tape: Tape, patience_s: float) -> None:
         """Topics catch up each at its own pace, so the ECG may be a moment behind the rhythm."""

@@ -1,3 +1,4 @@
+import base64
 import io
 import logging
 import time
@@ -7,24 +8,25 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from cardiobus.deploy.plan import parse_config, plan
 from cardiobus.errors import CardiobusError
 from cardiobus.heart.events import Episode, Onset
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.services import stored
-from cardiobus.services.alerts import courier, outbox, wording
+from cardiobus.services.alerts import courier, outbox, service, wording
 from cardiobus.services.alerts.alert import Alert
 from cardiobus.services.alerts.errands import send_waiting
 from cardiobus.services.alerts.outbox import Outbox
 from cardiobus.services.alerts.pacing import Batch, next_batch
 from cardiobus.services.alerts.recipient import Recipient, Undelivered
-from cardiobus.services.alerts.service import Settings, check
+from cardiobus.services.alerts.service import Alerts, Settings, check
 from cardiobus.services.alerts.tape import Tape
 from cardiobus.services.alerts.watch import Watch
 from cardiobus.services.config import checked
 from cardiobus.services.folders import DataDir
 from cardiobus.services.messages import Block, Stream
 from support import cardiobus, refusal, wait_for
-from support.recordings import NASTY, SIGNAL
+from support.recordings import NASTY, RATE, SIGNAL, samples
 from support.servers import PASSWORD, MailServer, Webhook
 
 NOW = 1_700_000_000.0
@@ -259,6 +261,40 @@ def test_the_tape_keeps_the_strip_for_a_late_classifier_and_little_else():
     tape.judged = 200
     play([200])
     assert tape.first_seq == 180 and tape.excerpt(30) is None
+
+
+def test_a_restart_forgets_no_episode_under_way_and_reads_its_strip_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(service, "STRIP_WAIT_S", 1000)
+    monkeypatch.setattr(service, "CLOSE_S", 1000)
+    (data := DataDir.at(tmp_path)).create()
+    onset = Onset(t=30, decided=35, label="af", confidence=1, evidence="")
+
+    def live(until):
+        """One life of the service, with blocks of a second. The rhythm catches up before the ECG."""
+        manifest = plan(parse_config({"alerts": section}, "test"), None, tmp_path)
+        alerts = Alerts(data, manifest, next(each for each in manifest.programs if each.name == "alerts"))
+        places = alerts.resume(STREAM)
+        alerts.opened(STREAM)
+        for topic in ("rhythm", "filtered"):
+            for seq in range(places.get(topic, 0), until):
+                rows = seq * RATE, (seq + 1) * RATE
+                ecg = {"data": samples(*rows)[:, 0].tobytes()}
+                content = ecg if topic == "filtered" else {"events": [onset] * (seq == 35)}
+                alerts.heard(STREAM, topic, seq, Block(*rows, RATE, 0.0, **content))
+        alerts._places[STREAM.id] = {"rhythm": until, "filtered": until}
+        return alerts
+
+    with Webhook() as hook:
+        section = {"to": {"doctor": hook.url}, "rule": [{"labels": ["af"], "min_duration_s": 30}]}
+        for until, messages in ((59, 0), (62, 1)):
+            alerts = live(until)
+            wait_for(lambda: alerts.describe()["to"]["doctor"] == {"sent": messages, "waiting": 0})  # noqa: B023
+            alerts.close()
+            alerts.link.close()
+    (post,) = hook.posts
+    strip = Image.open(io.BytesIO(base64.b64decode(post["attachments"][0]["base64"])))
+    assert (np.asarray(strip.convert("L")) < 160).any(axis=0).mean() > 0.95
+    assert "Was still going on after 31 s" in post["message"]
 
 
 def test_the_test_command_sends_a_strip_or_says_why_not(tmp_path):

@@ -2,6 +2,7 @@
 
 import http.client
 import ssl
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from http import HTTPStatus
@@ -29,6 +30,9 @@ from .trust import Trust
 T = TypeVar("T")
 PIECE_BYTES = 8 << 20
 MAX_ANSWER_BYTES = 64 << 20
+PACE_S = 0.025
+"""Before each request, so that a long queue of short recordings keeps to the gateway's rate limit."""
+
 _FINAL = (HTTPStatus.BAD_REQUEST, HTTPStatus.FORBIDDEN, HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
 
 
@@ -59,7 +63,7 @@ class GatewayTarget(Target):
         try:
             self._connection = _Connection(self.host, self.url.port, self.trust)
             with closing(self._connection):
-                self._connection.connect()
+                self._connection.connect()  # Before any file is hashed for it.
                 yield
         except (OSError, ValueError, http.client.HTTPException) as error:
             raise Unreachable(cause_of(error)) from None
@@ -94,6 +98,9 @@ class GatewayTarget(Target):
         headers = {"Authorization": f"Bearer {self._token}"}
         if body is not None:
             headers |= {"Content-Length": str(size), "Content-Type": form}
+        time.sleep(PACE_S)
+        if self._connection.sock is None:
+            self._connection.connect()
         # A receiver that refuses in mid-piece hangs up. Its answer may still be there to read.
         with suppress(BrokenPipeError, ConnectionResetError, ssl.SSLEOFError):
             self._connection.request(method, self.url.path.rstrip("/") + route, body, headers)
