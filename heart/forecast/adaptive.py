@@ -2,6 +2,7 @@
 
 from collections import deque
 from operator import mul
+from statistics import fmean
 
 import numpy as np
 
@@ -24,7 +25,7 @@ ODD_SHARES = (0.12, 0.2)
 """An interval is odd when it misses by so many usual errors, but within these shares of the level."""
 
 LOST_BEATS = 4
-"""After so many odd intervals in a row, their mean is the new level."""
+"""After so many odd intervals in a row, or among twice as many, the level is sought anew."""
 
 SMALLEST_ERROR_S, FIRST_ERROR_S = 0.003, 0.04
 SD_PER_MEAN_ERROR = 1.3
@@ -34,7 +35,7 @@ SWING = 0.4
 
 
 class Adaptive:
-    """Expects the next normal beat. `intervals` is the memory of the level that the intervals swing around."""
+    """Expects the next normal beat. `intervals` is the memory of the level that they swing around."""
 
     def __init__(self, intervals: int = 20) -> None:
         self.pull = 2 / (intervals + 1)
@@ -43,7 +44,8 @@ class Adaptive:
         self.spread = self.miss = FIRST_ERROR_S  # the usual error on ordinary intervals, and on all
         self.swings: deque[float] = deque([0.0] * LAGS, maxlen=LAGS)
         self.inputs = [0.0] * len(PRIOR)
-        self.odd: deque[float] = deque(maxlen=LOST_BEATS)
+        self.recent: deque[float] = deque(maxlen=2 * LOST_BEATS)
+        self.odd: deque[bool] = deque(maxlen=2 * LOST_BEATS)
         self.early = 0.0  # by how much the last beat was premature
         self.repaid = 0.5  # how much of that this heart's pauses make up
 
@@ -56,12 +58,15 @@ class Adaptive:
         if self.early:
             self.repaid += (min(max(error / self.early, 0.0), 1.0) - self.repaid) / PAUSE_BEATS
         self.early = -error if error < -limit else 0.0
-        if abs(error) <= limit:
-            self._learn(rr, error)
+        odd = abs(error) > limit
+        self.recent.append(rr)
+        self.odd.append(odd)
+        if odd:
+            self._set_aside(rr, limit)
         else:
-            self._set_aside(rr)
+            self._learn(rr, error)
         level = self.level
-        self.inputs = [*self.swings, self.spread if self.odd else 0.0, self.inputs[LAGS]]
+        self.inputs = [*self.swings, self.spread if odd else 0.0, self.inputs[LAGS]]
         swing = sum(map(mul, self.regression.weights, self.inputs))
         self.expected = level + min(max(swing, -SWING * level), SWING * level)
         return self.expected + self.repaid * self.early, SD_PER_MEAN_ERROR * self.miss + self.early / 4
@@ -76,15 +81,18 @@ class Adaptive:
         self.spread += (max(abs(error), SMALLEST_ERROR_S) - self.spread) / SPREAD_BEATS
         self.swings.appendleft(swing)
         self.level += self.pull * swing
-        self.odd.clear()
 
-    def _set_aside(self, rr: float) -> None:
+    def _set_aside(self, rr: float, limit: float) -> None:
         """What was expected stands in for an odd interval, so that the breathing keeps its phase."""
         self.swings.appendleft(self.expected - self.level)
-        self.odd.append(rr)
-        if len(self.odd) == LOST_BEATS:
-            self._start_at(sum(self.odd) / LOST_BEATS)
-            self.early = max(self.level - rr, 0.0) if self.early else 0.0
+        if sum(self.odd) < LOST_BEATS:
+            return
+        in_a_row = all(list(self.odd)[-LOST_BEATS:])
+        level = fmean(list(self.recent)[-LOST_BEATS:] if in_a_row else self.recent)
+        # Without the second test it could settle on the coupling interval of a bigeminy.
+        if in_a_row or abs(level - self.level) > limit:
+            self._start_at(level)
+            self.early = max(level - rr, 0.0) if self.early else 0.0
 
 
 class RunningRegression:

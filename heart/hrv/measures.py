@@ -17,6 +17,7 @@ NN50_MS = 50.000001
 LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)
 RESAMPLED_HZ = 2.0
 SEGMENT_S = 120
+HANN_POWER = 3 / 8
 SHORTEST_SPECTRUM_S = 50.0
 LONGEST_HOLE_S = 6.0
 LEAST_COVERED = 0.7
@@ -113,15 +114,15 @@ def _periodogram(series: Floats) -> Floats:
     turns, last, before = np.empty(bins), np.zeros(bins), np.zeros(bins)
     for k in range(bins):
         turns[k] = 2 * math.cos(2 * math.pi * k / size)
+    cosine, previous = 1.0, turns[1] / 2  # the taper's cosine obeys the same recurrence
     for i in range(size):
-        value = (series[i] - mean) * (1 - math.cos(2 * math.pi * i / size)) / 2
+        value = (series[i] - mean) * (1 - cosine) / 2
+        cosine, previous = turns[1] * cosine - previous, cosine
         for k in range(bins):
             last[k], before[k] = value + turns[k] * last[k] - before[k], last[k]
-    hann_power = 3 / 8
     for k in range(bins):
-        last[k] = (
-            2 * (last[k] ** 2 + before[k] ** 2 - turns[k] * last[k] * before[k]) / (hann_power * size**2)
-        )
+        power = last[k] ** 2 + before[k] ** 2 - turns[k] * last[k] * before[k]
+        last[k] = 2 * power / (HANN_POWER * size**2)
     return last
 
 

@@ -5,7 +5,7 @@ from collections import deque
 RECENT = 8
 """An even number, so that premature beats and their pauses cancel in the mean, even in bigeminy."""
 
-EARLY, LATE = 0.84, 1.25
+EARLY, LATE = 0.87, 1.25
 """The bounds of a normal interval, as multiples of the one before it or of the recent mean."""
 
 

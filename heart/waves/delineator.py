@@ -11,7 +11,7 @@ from ..events import Beat, Event, PWave, Waves
 from ..signal import Samples
 from . import WAIT_S
 from .network import Weights, edges, score
-from .views import RR, TIME, VIEWS, Floats, blank_template, counted_p_ms, look, st_levels
+from .views import NEWEST, RR, TIME, VIEWS, Floats, blank_template, counted_p_ms, look, st_levels
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 HISTORY_S = 2.5
@@ -60,7 +60,8 @@ class Delineator:
     def _table(self, beats: Sequence[Beat], newest: Sequence[int]) -> Floats:
         """The columns that `views` names."""
         last = np.minimum(newest, self.stop - 1)
-        columns = [b.t for b in beats], [b.rr or USUAL_RR_S for b in beats], [b.lead for b in beats]
+        leads = [b.lead % self.samples.shape[1] for b in beats]  # the kernels do not check their indices
+        columns = [b.t for b in beats], [b.rr or USUAL_RR_S for b in beats], leads
         return np.column_stack([*columns, np.maximum(last - self.history, self.first), last])
 
     def _find(self, wave: str, table: Floats) -> Floats:
@@ -72,10 +73,9 @@ class Delineator:
         decided = [round(beat.decided * self.rate) for beat in beats]
         table = self._table(beats, decided)
         counts = counted_p_ms(self.samples, self.origin, self.rate, table).tolist()
+        found = self._find("p", table).tolist()
         events: list[Event] = []
-        for beat, sample, p, counted in zip(
-            beats, decided, self._find("p", table).tolist(), counts, strict=True
-        ):
+        for beat, sample, p, counted in zip(beats, decided, found, counts, strict=True):
             self.waiting.append((max(round((beat.t + WAIT_S) * self.rate), sample), beat, p))
             duration = 1000 * (p[1] - p[0]) if p[0] == p[0] else 0.0
             events.append(PWave(t=beat.t, decided=beat.decided, duration_ms=duration, counted_ms=counted))
@@ -91,16 +91,11 @@ class Delineator:
         p[p[:, 1] > qrs[:, 0] + OVERLAP_S] = np.nan
         p[:, 1] = np.where(p[:, 1] > qrs[:, 0], qrs[:, 0], p[:, 1])
         t_off[t_off <= qrs[:, 1]] = np.nan
-        pr, width, qt = (
-            1000 * (qrs[:, 0] - p[:, 0]),
-            1000 * (qrs[:, 1] - qrs[:, 0]),
-            1000 * (t_off - qrs[:, 0]),
-        )
+        pr, width, qt = 1000 * np.array([qrs[:, 0] - p[:, 0], qrs[:, 1] - qrs[:, 0], t_off - qrs[:, 0]])
         qtc = np.where([beat.rr is None for beat in beats], np.nan, qt / np.sqrt(table[:, RR]))
         st = st_levels(self.samples, self.origin, self.rate, table, qrs)
-        values = np.column_stack(
-            [table[:, TIME], table[:, -1] / self.rate, p, qrs, t_off, pr, width, qt, qtc, st]
-        )
+        told = table[:, NEWEST] / self.rate
+        values = np.column_stack([table[:, TIME], told, p, qrs, t_off, pr, width, qt, qtc, st])
         rows = values.astype(object)
         rows[~np.isfinite(values)] = None
         return [

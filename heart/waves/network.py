@@ -14,7 +14,10 @@ ONSET, END, SEEN_HERE, SEEN_OVERALL = range(4)
 """The scores that the network gives each cell."""
 
 TILE = 8
-"""Beats that pass through together, interleaved. No sum runs across beats, so their company changes nothing."""
+"""Beats that pass through together, interleaved. No sum runs across beats, so company changes nothing."""
+
+LEAST_ODDS = 0.8
+"""The log odds from which a wave is told. At even odds, fibrillation passes for P waves too often."""
 
 NEAR = 2
 """An edge is the weighted mean of the best cell and so many on either side."""
@@ -125,10 +128,9 @@ def edges(scores: Singles, known: Floats, view: View) -> Floats:
             candidate = k - shortest if onsets[k - shortest] > onsets[candidate] else candidate
             if onsets[candidate] + ends[k] > best:
                 best, onset, end = onsets[candidate] + ends[k], candidate, k
-        start, stop = (
-            view.start + _refine(onsets, onset) * view.step,
-            view.start + _refine(ends, end) * view.step,
-        )
-        if here + overall / view.cells > 0 and known[b, 0] <= start and stop <= known[b, 1] - view.step:
+        start = view.start + _refine(onsets, onset) * view.step
+        stop = view.start + _refine(ends, end) * view.step
+        seen = here + overall / view.cells > LEAST_ODDS
+        if seen and known[b, 0] <= start and stop <= known[b, 1] - view.step:
             found[b, 0], found[b, 1] = start, stop
     return found

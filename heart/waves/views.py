@@ -56,7 +56,7 @@ def _mean(samples: Samples, origin: int, beat: Floats, start: float, stop: float
     """Between two fractional sample numbers. Over one sample's width this is linear interpolation."""
     start, stop = start + 0.5, stop + 0.5
     first, last, lead = math.floor(start), math.floor(stop), int(beat[LEAD])
-    if first < beat[OLDEST] or last > beat[NEWEST]:
+    if first < beat[OLDEST] or last > beat[NEWEST] or stop <= start:
         return math.nan
     total = samples[last - origin, lead] * (stop - last) - samples[first - origin, lead] * (start - first)
     for i in range(first - origin, last - origin):
@@ -148,7 +148,7 @@ def counted_p_ms(samples: Samples, origin: int, rate: float, beats: Floats) -> F
     for b in range(len(beats)):
         beat, pace = beats[b], min(beats[b, RR], 1.5)
         peak = min(beat[TIME] * rate, beat[NEWEST] - 1)
-        threshold = _mean(samples, origin, beat, max(peak - pace * rate, beat[OLDEST]), max(peak, 1.0))
+        threshold = _mean(samples, origin, beat, max(peak - pace * rate, beat[OLDEST]), peak)
         first, last = max(peak + P_SEARCH[0] * pace * rate, beat[OLDEST]), peak + P_SEARCH[1] * pace * rate
         for i in range(int(first) - origin, int(last) - origin):
             counted[b] += (samples[i, int(beat[LEAD])] > threshold) * 1000 / rate

@@ -25,7 +25,8 @@ class Settings(StageSettings, frozen=True):
 class Forecaster(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
         super().__init__(signal, settings)
-        self.model: Forecasting = plugins.load("forecaster", settings.algorithm, ALGORITHMS)(settings.intervals)
+        algorithm = plugins.load("forecaster", settings.algorithm, ALGORITHMS)
+        self.model: Forecasting = algorithm(settings.intervals)
         self.expected: Expectation | None = None
 
     def step(self, step: Step) -> Output:
