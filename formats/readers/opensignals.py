@@ -45,7 +45,7 @@ def resolutions(device: Device, count: int) -> list[int | None]:
 
 def waveform(format: str, device: Device, sensors: Sequence[Sensor], rows: Rows) -> Waveform:
     """`rows` holds the sequence number, then a column per sensor."""
-    rate = float(device["sampling rate"])
+    rate = float(device.get("sampling rate", 0)) or None
     modulus = 16 if "bitalino" in str(device.get("device", "")).lower() else 1 << 16
     spread = Spread(rows, timing.counted(rows, modulus), rate)
     scales, offsets = np.array([(each.scale, each.offset) for each in sensors]).T
