@@ -70,9 +70,9 @@ def run(data: DataDir, manifest: Manifest, view: View) -> None:
         supervisor.shut_down()
         if data.sockets != data.run:
             shutil.rmtree(data.sockets, ignore_errors=True)
+    _finish(data, manifest, view)
     if node.failure:
         raise CardiobusError(node.failure)
-    _finish(data, manifest, view)
 
 
 def _finish(data: DataDir, manifest: Manifest, view: View) -> None:

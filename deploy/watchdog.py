@@ -17,6 +17,15 @@ class _Watch:
     pulses: int = 0
 
 
+def _own_time(pid: int) -> float:
+    """A clock that stands still while the process is queueing for a processor: that is not hanging."""
+    try:
+        queued_ns = int(Path(f"/proc/{pid}/schedstat").read_text().split()[1])
+    except (OSError, IndexError):
+        queued_ns = 0
+    return time.monotonic() - queued_ns / 1e9
+
+
 class Watchdog:
     """Each kill doubles the patience for that service until it has pulsed for a while.
 
@@ -29,7 +38,7 @@ class Watchdog:
         self._factors: dict[str, int] = {}
 
     def is_hung(self, name: str, pid: int) -> bool:
-        now, pulse, watch = time.monotonic(), self._pulse(name), self._watches.get(name)
+        now, pulse, watch = _own_time(pid), self._pulse(name), self._watches.get(name)
         if watch is None or watch.pid != pid:
             self._watches[name] = _Watch(pid, pulse or 0, now)
             return False
