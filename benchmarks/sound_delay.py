@@ -1,7 +1,8 @@
 """The delay from an R peak to its sound on the card, while detectors are swapped and the page is open.
 
 The card is JACK's dummy driver, and a second JACK client listens to it. The R peak's moment is that at
-which its sample was due at the source. Needs jackd and chromium, and a quiet machine.
+which its sample was due at the source. The delay includes miniaudio's own buffer of 10 ms, but not JACK's.
+Needs jackd and chromium, and a quiet machine.
 """
 
 import os
@@ -72,12 +73,13 @@ def heard_at(buffers):
 def follow(bus, folder):
     """The moments of the R peaks, on the monotonic clock."""
     peaks, lags, detectors = [], [], cycle(["window", "default"])
-    anchor = Manifest.read(DataDir.at(folder)).anchor
+    anchor, swap_at = Manifest.read(DataDir.at(folder)).anchor, SWAP_EVERY_S
     for message in bus.messages("beats"):
         block = message.block
         lags.append(block.clock - anchor - block.until)
         peaks += [event.t for event in block.events if event.type == "beat"]
-        if len(lags) % round(SWAP_EVERY_S * block.rate / (block.stop - block.start)) == 0:
+        if block.until >= swap_at:
+            swap_at = block.until + SWAP_EVERY_S
             bus.command("swap", service="detector", name=next(detectors))
         if peaks and block.until - peaks[0] > SECONDS:
             return np.array(peaks[2:-1]) + min(lags)

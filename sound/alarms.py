@@ -7,7 +7,9 @@ from typing import NamedTuple
 from ..heart.events import Beat, Event, Quality
 from .notes import Note
 
-UNUSABLE_SECONDS = 2
+UNUSABLE_SECONDS = 3
+"""The first second or two of a good signal may count as noise, for want of a beat."""
+
 NO_BEAT_S = 12.0
 """Asystole is raised sooner. A longer silence that has no name is not a signal to rely on."""
 

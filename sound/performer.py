@@ -22,7 +22,7 @@ COMPANIONS = ("forecasts", "features")
 
 LAST_CALL_S = 0.008
 BEHIND_S = 0.5
-STALLED_S = 2.0
+STALLED_S, STARTING_S = 2.0, 10.0
 
 
 class Arrival(NamedTuple):
@@ -47,7 +47,7 @@ class Performer:
         self._until = dict.fromkeys(("beats", *COMPANIONS), -math.inf)
         self._earpiece: Earpiece | None = None
         self._held: list[Event] = []
-        self._lost_at = math.inf
+        self._lost_at: float | None = None
         self.deadline = math.inf
         """When `tick` must be called, if a beat is waiting for its companions."""
 
@@ -85,6 +85,8 @@ class Performer:
     def tick(self, now: float) -> list[Cue]:
         if now >= self.deadline:
             return self._play(now)
+        if self._lost_at is None:
+            self._lost_at = now + STARTING_S
         if now < self._lost_at:
             return []
         self._lost_at = now + LOST_SIGNAL.period

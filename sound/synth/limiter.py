@@ -6,7 +6,7 @@ from . import RATE
 from .waveforms import Audio
 
 CEILING = 0.89
-CELL = 96
+CELL = 48
 """The gain is set every so many frames, knowing the next cell, and is a straight line in between."""
 
 _RECOVERY_PER_CELL = 4 * CELL / RATE

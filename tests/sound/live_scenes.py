@@ -58,7 +58,8 @@ def card(folder):
         assert any(device.back_end == "JACK" for device in devices())
         wait_for(lambda: output.tend() or output.state != "absent", "the card to be found")
         hear(output, "cardiobus", folder, Note(0, "beep", 81, 0.4, 0.5))
-        output.close()
+    wait_for(lambda: output.tend() or output.state == "absent", "the card to be missed")
+    output.close()
 
 
 def supercollider_started(folder):

@@ -27,7 +27,7 @@ def composer(subject="", **tuning):
 
 @pytest.mark.parametrize("design", sorted(set(DESIGNS) - {"stethoscope"}))
 def test_vf_asystole_and_lost_signal_each_have_their_sound(design):
-    lost = [Quality(t=t, end=t + 1, decided=t + 1, usable=t == 8, reason="flat") for t in (5, 6, 7, 8)]
+    lost = [Quality(t=t, end=t + 1, decided=t + 1, usable=t == 8, reason="flat") for t in range(4, 9)]
     sound = mono(episode("vf", 1, 3) + episode("asystole", 4, 6) + lost, 11, design=design)
     assert onsets(cut(sound, 0, 3.5), rise=3) == pytest.approx(np.arange(1, 3, 0.25), abs=0.01)
     assert pitch(cut(sound, 1.12, 1.16)) - pitch(cut(sound, 1.01, 1.05)) > 6

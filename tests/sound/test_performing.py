@@ -120,6 +120,11 @@ def test_a_source_that_stops_delivering_sounds_as_lost_signal_but_one_that_ends_
     assert playing.end(EPOCH + 8) == playing.tick(EPOCH + 20) == []
 
 
+def test_so_does_a_stream_that_never_delivers():
+    playing = performer()
+    assert [len(playing.tick(EPOCH + t)) for t in (0, 9, 11)] == [0, 0, 2]
+
+
 def test_the_stethoscope_design_plays_the_heart_sounds_themselves_without_clicks():
     patient, playing = (
         Patient("sinus", heart_sounds="normal", ecg=False),

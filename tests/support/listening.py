@@ -1,8 +1,8 @@
 """Measuring rendered sound, and making up the events to render."""
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from scipy.ndimage import maximum_filter1d
-from scipy.signal import hilbert, lfilter
 
 from cardiobus.heart.events import Beat, Forecast, in_order
 from cardiobus.services.rendering import Stretch, render
@@ -59,7 +59,7 @@ def span_of(sound, midi, width=120):
     """From when to when the tone at this pitch is above half its usual height; None if it is absent."""
     hertz = np.fft.rfftfreq(len(sound), 1 / RATE)
     band = np.exp(-(((hertz - 440 * 2 ** ((midi - 69) / 12)) / width) ** 2))
-    level = np.abs(hilbert(np.fft.irfft(np.fft.rfft(sound) * band, len(sound))))
+    level = 2 * np.abs(np.fft.ifft(np.fft.rfft(sound) * band, len(sound)))
     if level.max() < 0.04:
         return None
     above = np.flatnonzero(level > np.median(level[level > 0.04]) / 2)
@@ -73,8 +73,11 @@ def splatter(sound):
 
 def loudness(frames):
     """Integrated loudness in LUFS, gated as in ITU-R BS.1770."""
-    for numerator, denominator in K_WEIGHTING:
-        frames = lfilter(numerator, denominator, frames, axis=0)
+    delay = np.exp(-2j * np.pi * np.fft.rfftfreq(len(frames)))
+    response = np.prod(
+        [polyval(delay, above) / polyval(delay, below) for above, below in K_WEIGHTING], axis=0
+    )
+    frames = np.fft.irfft(np.fft.rfft(frames, axis=0) * response[:, None], axis=0)
     tenth = RATE // 10
     power = (frames[: len(frames) // tenth * tenth] ** 2).sum(axis=1).reshape(-1, tenth).mean(axis=1)
     power = np.convolve(power, np.full(4, 0.25), "valid")
