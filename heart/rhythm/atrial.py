@@ -49,7 +49,8 @@ def _average(disorder: Vector, atrial: Vector, beats: int, cues: Vector) -> None
 class AtrialRhythm:
     """One vote says whether the atria are out of sinus rhythm, another whether that is flutter."""
 
-    _TO_RAISE, _TO_CLEAR, _TO_RENAME, _PER_BEAT = 24.0, 20.0, 12.0, 3.0
+    _TO_RAISE, _TO_RAISE_IN_A_STRIP, _TO_CLEAR, _TO_RENAME = 28.0, 6.0, 40.0, 20.0
+    _PER_BEAT, _FAVOUR = 4.0, 2.3
 
     def __init__(self, has_ecg: bool) -> None:
         self._has_ecg = has_ecg
@@ -68,10 +69,22 @@ class AtrialRhythm:
         if chance > 0.5 or flutter.on:
             odds = log_odds(reading.flutter / chance, self._PER_BEAT) if chance > 0.5 else -1.0
             renamed = (arrhythmia.on or arrhythmia.doubt or odds < 0) and flutter.add(odds, since)
-        if arrhythmia.add(log_odds(chance, self._PER_BEAT), since):
+        if arrhythmia.add(log_odds(chance, self._PER_BEAT, self._FAVOUR), since):
             self._declare(arrhythmia.changed, ledger)
         elif renamed and arrhythmia.on:
             self._declare(flutter.changed, ledger)
+
+    def conclude(self, ledger: Ledger) -> None:
+        """The beats have run out. A strip too short for the full proof is judged on what it has shown."""
+        vote = self._arrhythmia
+        if vote.on:
+            flips = vote.doubt > self._TO_CLEAR / 2
+        else:
+            throughout = vote.doubted_since - ledger.floor < 2 * (ledger.now - vote.doubted_since)
+            flips = throughout and vote.doubt > self._TO_RAISE_IN_A_STRIP and len(self._readings) > 2 * LAG
+        if flips:
+            vote.on = not vote.on
+            self._declare(vote.doubted_since, ledger)
 
     def _declare(self, since: float, ledger: Ledger) -> None:
         ledger.end("af", since)

@@ -11,8 +11,8 @@ from .trace import Wave
 
 CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
 
-_ATRIAL_BIAS, _VENTRICULAR_BIAS, _UNCLEAR_BIAS = 2.0, 0.8, 0.5
-"""How far each class is favoured over N. They balance sensitivity and predictivity in cross-validation."""
+_FAVOUR_S, _FAVOUR_V, _FAVOUR_Q = 6.0, 0.7, 0.3
+"""Weights on the chances, which balance sensitivity and predictivity in cross-validation."""
 
 
 class Case(NamedTuple):
@@ -43,10 +43,14 @@ class Learned:
     def classify(self, case: Case) -> AamiClass:
         chances = trained("beats")(np.concatenate((case.shape, case.timing)))
         normal, atrial, ventricular, fusion, unclear = chances
+        conducted = normal + atrial
+        others: dict[AamiClass, float] = {"V": _FAVOUR_V * ventricular, "F": fusion, "Q": _FAVOUR_Q * unclear}
+        if conducted < 0.5 and max(others.values()) > conducted:
+            return max(others, key=others.__getitem__)
         # Fibrillating atria make every beat irregular, and none of them premature.
-        normal, atrial = normal + case.af * atrial, (1 - case.af) * atrial
-        scores = [normal, _ATRIAL_BIAS * atrial, _VENTRICULAR_BIAS * ventricular, fusion, _UNCLEAR_BIAS * unclear]
-        return CLASSES[scores.index(max(scores))]
+        premature = (1 - case.af) * atrial
+        is_early = _FAVOUR_S * premature > conducted - premature
+        return "S" if is_early and case.beat.rr and case.af < 0.9 else "N"
 
 
 def is_premature(earlier: float | None, before: float | None, after: float | None) -> bool:

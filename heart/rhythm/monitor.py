@@ -161,9 +161,7 @@ class RhythmMonitor:
         if not beat.rr or beat.rr < max(self.limits.pause_s, 1.0):
             return True
         age = self._ledger.now - beat.t
-        return self._conditions.is_quiet(
-            leads[beat.lead], age + beat.rr - _T_WAVE_S, age + _P_WAVE_S
-        )
+        return self._conditions.is_quiet(leads[beat.lead], age + beat.rr - _T_WAVE_S, age + _P_WAVE_S)
 
     def _settle(self, until: float) -> None:
         ledger = self._ledger
@@ -196,6 +194,8 @@ class RhythmMonitor:
         while self._waiting:
             self._class(self._waiting.popleft())
         self._settle(math.inf)
+        if not self._condition:
+            self._atria.conclude(self._ledger)
         self._ledger.end_all(at, but=[but])
 
     def _start_afresh(self, floor: float) -> None:

@@ -37,9 +37,9 @@ def trained(name: str) -> Network:
     return Network(WEIGHTS / f"{name}.npz")
 
 
-def log_odds(chance: float, limit: float) -> float:
-    """Bounded, so that no single verdict outweighs its neighbours."""
-    odds = math.log((chance + 1e-9) / (1 - chance + 1e-9))
+def log_odds(chance: float, limit: float, favour: float = 1.0) -> float:
+    """Bounded, so that no single verdict outweighs its neighbours. `favour` multiplies the odds."""
+    odds = math.log((favour * chance + 1e-9) / (1 - chance + 1e-9))
     return limit if odds > limit else -limit if odds < -limit else odds
 
 

@@ -1,4 +1,4 @@
-"""The beat rules of Patel, Gakare and Cheeran (2012).
+"""The beat rules of Patel, Gakare and Cheeran.
 
 Departures: the six earlier intervals are averaged, where the paper divides their sum by five; width and
 area are those of the QRS complex, compared with a running mean of the beats that came on time; and the

@@ -66,7 +66,7 @@ class Rate:
 
 
 def note_pause(reading: Reading, limits: Limits, ledger: Ledger) -> None:
-    if reading.rr and reading.rr >= limits.pause_s:
+    if reading.rr and limits.pause_s <= reading.rr <= reading.t - ledger.floor + 1e-6:
         confidence = min(0.7 * reading.rr / limits.pause_s, 0.95)
         ledger.begin(Finding("pause", reading.t - reading.rr, confidence, f"no beat for {reading.rr:.1f} s"))
         ledger.end("pause", reading.t)

@@ -64,21 +64,26 @@ class Watch:
         self.suspects = math.inf
 
 
+class _Temper(NamedTuple):
+    favour: float
+    to_clear: float
+
+
 class Ventricles(Watch):
     """Fibrillation, flutter and sustained tachycardia, from the waveform alone: beats play no part.
 
-    A short run is followed closely. One that has lasted seldom stops by itself, so it takes far more
-    evidence to end it, and a slower or more regular spell does not.
+    A short run is followed closely. One that has lasted seldom stops by itself, so its odds are favoured
+    and it takes far more evidence to end it.
     """
 
-    _PER_TICK = 4.0
-    _TO_RAISE, _TO_CLEAR = 9.0, 6.0
-    _ESTABLISHED_S, _TO_CLEAR_ESTABLISHED, _BENEFIT_OF_DOUBT = 12.0, 36.0, 20.0
+    _PER_TICK, _TO_RAISE, _SUSTAINED_S = 4.0, 7.0, 15.0
+    _SHORT, _SUSTAINED = _Temper(favour=0.5, to_clear=3.0), _Temper(favour=20.0, to_clear=32.0)
 
     def __init__(self) -> None:
         super().__init__()
         self._oscillation = Oscillation()
-        self._vf, self._vt = Vote(self._TO_RAISE, self._TO_CLEAR), Vote(24.0, 8.0)
+        self._vf, self._vt = Vote(self._TO_RAISE, self._SHORT.to_clear), Vote(24.0, 8.0)
+        self._undoubted_s = 0.0
         self._last_spike = -math.inf
 
     def look(self, wave: Wave, latest: Swing, now: float, sensor_trouble: bool) -> None:
@@ -93,12 +98,11 @@ class Ventricles(Watch):
         self._conclude(vt, vf)
 
     def _weigh(self, vt: float, vf: float, since: float) -> None:
-        vote = self._vf
-        lasted = (vote.doubted_since if vote.doubt else since) - vote.changed
-        established = vote.on and lasted > self._ESTABLISHED_S
-        vote.to_clear = self._TO_CLEAR_ESTABLISHED if established else self._TO_CLEAR
-        chance = min(self._BENEFIT_OF_DOUBT * (vf + vt), 1.0) if established else vf
-        vote.add(log_odds(chance, self._PER_TICK), since)
+        sustained = self._undoubted_s > self._SUSTAINED_S
+        favour, self._vf.to_clear = self._SUSTAINED if sustained else self._SHORT
+        self._vf.add(log_odds(vf, self._PER_TICK, favour), since)
+        unbroken = self._vf.on and (sustained or not self._vf.doubt)
+        self._undoubted_s = self._undoubted_s + TICK_S if unbroken else 0.0
         self._vt.add(log_odds(vt + vf, self._PER_TICK), since)
         rising = [vote.doubted_since for vote in (self._vf, self._vt) if vote.doubt and not vote.on]
         self.suspects = min(rising, default=math.inf)
@@ -172,7 +176,7 @@ class Noise(Watch):
 
     def __init__(self) -> None:
         super().__init__()
-        self._vote = Vote(3.0, 2.0)
+        self._vote = Vote(3.0, 3.0)
 
     def look(self, quality: Quality | None, now: float, last_beat: float, excused: bool) -> None:
         """While `excused`, another watch suspects something worse, and noise is not raised over it."""

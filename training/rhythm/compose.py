@@ -1,0 +1,173 @@
+"""New recordings from real waves: one subject's P and QRS-T, another's ventricular beats, invented timing.
+
+All donors of a recording come from one fold, so that cross-validation by subject still holds.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from artefacts import RATE, band, log_uniform
+from recordings import FOLDS, Recording
+from scipy.signal import butter, sosfiltfilt
+from scipy.signal.windows import tukey
+from scores import Heart
+
+PEAK, AFTER = 100, 135
+"""The samples of a donated beat before and after its R peak."""
+
+_P_LENGTH, _QRS_END, _KEPT = 60, PEAK + 25, 40
+
+
+class Donor(NamedTuple):
+    """`complexes` are beats without their P waves; `p` ends at the sample `onset` of a complex."""
+
+    complexes: np.ndarray
+    p: np.ndarray
+    onset: int
+    pace: float
+
+
+def _levelled(waves):
+    ends = waves[..., :3].mean(axis=-1), waves[..., -3:].mean(axis=-1)
+    return waves - np.linspace(*ends, waves.shape[-1], axis=-1)
+
+
+def _donor(wave, times, pace, random):
+    peaks = np.round(times * RATE).astype(int)
+    peaks = random.permutation(peaks[(peaks >= PEAK) & (peaks < len(wave) - AFTER)])[:_KEPT]
+    if len(peaks) < 4:
+        return None
+    beats = wave[peaks[:, None] + np.arange(-PEAK, AFTER)]
+    usual = np.median(beats - beats.mean(axis=1, keepdims=True), axis=0)
+    slopes = np.abs(np.gradient(usual))[PEAK - 25 : PEAK + 15]
+    onset = PEAK - 25 + min(int(np.argmax(slopes > 0.15 * slopes.max())), 20) - 5
+    end = min(PEAK + int(0.62 * pace * RATE), PEAK + AFTER)
+    complexes = np.zeros_like(beats)
+    complexes[:, onset:end] = _levelled(beats[:, onset:end])
+    p = _levelled(usual[onset - _P_LENGTH : onset]) * tukey(_P_LENGTH, 0.3)
+    return Donor(complexes / np.ptp(usual), p / np.ptp(usual), onset, pace)
+
+
+def gather_donors(recordings, random):
+    """By fold and class, every lead's normal and ventricular beats that have room around them."""
+    donors = defaultdict(list)
+    high_pass = butter(2, 0.4, "high", fs=RATE, output="sos")
+    for recording in recordings:
+        times, classes = recording.beats[1:-1], recording.classes[1:-1]
+        before, after = np.diff(recording.beats)[:-1], np.diff(recording.beats)[1:]
+        normal = (classes == "N") & (before > 0.62) & (after > 0.62) & (recording.rhythm_at(times) == "N")
+        ventricular = (classes == "V") & (after > 0.7) & (before > 0.42)
+        for wave in sosfiltfilt(high_pass, recording.at_rate(RATE).samples, axis=0).T:
+            for label, chosen in (("N", normal), ("V", ventricular)):
+                if chosen.any() and (donor := _donor(wave, times[chosen], np.median(after[chosen]), random)):
+                    donors[recording.fold, label, recording.name.startswith("cinc")].append(donor)
+    return donors
+
+
+def _stretched(complexes, factor):
+    """Wider or narrower QRS complexes, with the rest moved aside."""
+    k = np.arange(PEAK + AFTER) - PEAK
+    source = PEAK + k - np.clip(k, -15 * factor, 15 * factor) * (1 - 1 / factor)
+    return np.array([np.interp(source, k + PEAK, beat) for beat in complexes])
+
+
+def _alike(complexes, random):
+    """A few beats of one shape, with half of their own noise."""
+    seed = complexes[random.integers(len(complexes))]
+    kin = complexes[np.argsort(((complexes - seed) ** 2).sum(axis=1))[: max(len(complexes) // 4, 3)]]
+    return (kin + kin.mean(axis=0)) / 2
+
+
+class Composer:
+    def __init__(self, donors, fold, random):
+        self._donors, self._fold, self._random = donors, fold, random
+        host = self._pick("N")
+        widening = random.uniform(1.2, 1.8) if random.random() < 0.22 else random.uniform(0.9, 1.1)
+        normal = _stretched(_alike(host.complexes, random), widening)
+        first, second = self._focus(), self._focus()
+        other = _stretched(_alike(self._pick("N").complexes, random), random.uniform(1, 1.5))
+        self._complexes = {
+            "normal": normal,
+            "first": first,
+            "second": second,
+            "aberrant": 0.5 * (normal + other.mean(axis=0)),
+            "fused": 0.55 * normal + 0.45 * first.mean(axis=0),
+        }
+        sinus = host.p * log_uniform(random, 0.5, 1.3)
+        likeness = random.uniform(-0.8, 1)
+        self._p = {"sinus": sinus, "ectopic": likeness * sinus + (1 - abs(likeness)) * self._pick("N").p}
+        self._p_end = host.onset - PEAK - round(15 * (widening - 1)) - random.choice([0, 0, 0, 5, 15])
+        self._pace = host.pace
+
+    def _pick(self, label):
+        choices = self._donors[self._fold, label, label == "N" and self._random.random() < 0.3]
+        return choices[self._random.integers(len(choices))]
+
+    def _focus(self):
+        """A real ventricular beat, or for variety a stranger's normal one, drawn out."""
+        random = self._random
+        label, widths = ("V", (0.9, 1.25)) if random.random() < 0.75 else ("N", (1.7, 2.6))
+        beats = _stretched(_alike(self._pick(label).complexes, random), random.uniform(*widths))
+        return beats / np.ptp(beats.mean(axis=0)) * log_uniform(random, 0.55, 2.2) * random.choice([-1, 1])
+
+    def compose(self, seconds):
+        random, heart = self._random, Heart(self._random)
+        scenes = list(heart.scenes(seconds))
+        wave = np.zeros(round((2 + sum(note.rr for _, notes in scenes for note in notes)) * RATE))
+        t, beats, rhythms = 0.6, [], []
+        for name, notes in scenes:
+            start, pace = t, np.median([note.rr for note in notes])
+            for note in notes:
+                t += note.rr
+                self._draw(wave, t, note, (pace + note.rr) / 2)
+                beats += [(t, note.label)] if note.qrs else []
+            rhythms.append((start, name))
+            if name != "N":
+                scene = wave[round(start * RATE) : round(t * RATE)]
+                scene += self._atrial_waves(name, len(scene), heart.flutter_cycle)
+        breath = np.sin(np.arange(len(wave)) / RATE * random.uniform(1, 2))
+        wave *= (
+            1
+            + random.uniform(0, 0.15) * breath
+            + random.uniform(0, 0.15) * band(random, len(wave), RATE, 0.01, 0.1, 1)
+        )
+        wave += log_uniform(random, 0.002, 0.025) * band(
+            random, len(wave), RATE, 1, log_uniform(random, 10, 100), 1
+        )
+        times, classes = map(np.array, zip(*beats, strict=True))
+        return Recording("composed", self._fold, RATE, np.float32(wave)[:, None], times, classes, rhythms)
+
+    def _draw(self, wave, t, note, pace):
+        peak = round(t * RATE)
+        if note.p:
+            end = peak + self._p_end + (4 if note.p == "ectopic" else 0)
+            wave[end - _P_LENGTH : end] += self._p[note.p]
+        if note.qrs:
+            choices = self._complexes[note.qrs]
+            k = np.arange(PEAK + 2 * AFTER) + peak - t * RATE
+            # The T wave comes sooner in a fast heart.
+            source = (
+                np.minimum(k, _QRS_END) + np.maximum(k - _QRS_END, 0) * (self._pace / min(pace, 1.4)) ** 0.5
+            )
+            beat = np.interp(
+                source, np.arange(PEAK + AFTER), choices[self._random.integers(len(choices))], right=0
+            )
+            wave[peak - PEAK : peak + 2 * AFTER] += beat
+
+    def _atrial_waves(self, name, length, cycle):
+        random = self._random
+        if name == "AFIB":
+            hz = random.uniform(5, 8.5)
+            return log_uniform(random, 0.005, 0.05) * band(random, length, RATE, 0.75 * hz, 1.25 * hz, 1)
+        phase = 2 * np.pi * np.arange(length) / RATE / cycle + random.uniform(0, 7)
+        teeth = sum(
+            random.uniform(0.2, 1) ** (k - 1) / k * np.sin(k * phase + random.normal(0, 0.6))
+            for k in (1, 2, 3)
+        )
+        return log_uniform(random, 0.03, 0.16) * teeth * random.choice([-1, 1])
+
+
+def composed(donors, count, random, seconds=240):
+    for number in range(count):
+        yield Composer(donors, number % FOLDS, random).compose(seconds)

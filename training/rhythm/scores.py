@@ -1,0 +1,156 @@
+"""Invented rhythms: when the atria and ventricles fire, and what each beat is."""
+
+from typing import NamedTuple
+
+import numpy as np
+from artefacts import log_uniform
+
+
+class Note(NamedTuple):
+    """A beat `rr` after the one before. `p` and `qrs` name its waves; one without `qrs` is blocked."""
+
+    rr: float
+    label: str = "N"
+    p: str | None = "sinus"
+    qrs: str | None = "normal"
+
+
+class Heart:
+    """One invented subject. Each rhythm is an endless generator of groups of notes."""
+
+    def __init__(self, random):
+        self.random = random
+        self.pace = log_uniform(random, 0.5, 1.25)
+        self.flutter_cycle = random.uniform(0.18, 0.27)
+        self._sway = log_uniform(random, 0.008, 0.17) * min(self.pace, 1) ** 2
+        self._breath, self._phase, self._drift = random.uniform(3, 7), 0.0, 0.0
+
+    def rr(self):
+        """The next interval of the sinus node."""
+        random = self.random
+        self._phase += 2 * np.pi * self.pace / self._breath * random.uniform(0.6, 1.4)
+        self._drift = 0.97 * self._drift + random.normal(0, 0.004 + self._sway / 8)
+        return self.pace * np.exp(self._drift + self._sway * (np.sin(self._phase) + random.normal(0, 0.25)))
+
+    def _spacing(self):
+        """How many sinus beats follow an ectopic one: a fixed number, or by chance."""
+        random = self.random
+        fixed, chance = random.choice([0, 0, 1, 2, -1, -1, -1, -1]), log_uniform(random, 0.05, 0.6)
+        while True:
+            count = fixed if fixed >= 0 and random.random() < 0.93 else random.geometric(chance) - 1
+            yield [Note(self.rr()) for _ in range(count)]
+
+    def sinus(self):
+        while True:
+            yield [Note(self.rr())]
+
+    def bundle_block(self):
+        while True:
+            yield [Note(self.rr(), qrs="aberrant")]
+
+    def av_block(self):
+        conducted = self.random.choice([1, 1, 3, 8, 20])
+        while True:
+            yield [*(Note(self.rr()) for _ in range(conducted)), Note(self.rr(), qrs=None)]
+
+    def atrial_beats(self):
+        random = self.random
+        coupling, scatter = random.uniform(0.52, 0.82), log_uniform(random, 0.01, 0.1)
+        aberrant, paired = random.choice([0, 0, 0, 0.3]), random.choice([0, 0, 0.3])
+        for rest in self._spacing():
+            early = [
+                Note(
+                    max(self.rr() * min(coupling * random.lognormal(0, scatter), 0.86), 0.32),
+                    "S",
+                    "ectopic",
+                    "aberrant" if random.random() < aberrant else "normal",
+                )
+                for _ in range(random.geometric(1 - paired))
+            ]
+            yield [*early, Note(self.rr() * random.uniform(1.0, 1.25)), *rest]
+
+    def atrial_runs(self):
+        random = self.random
+        pace = max(self.pace * random.uniform(0.45, 0.72), 0.3)
+        while True:
+            run = [
+                Note(pace * random.lognormal(0, 0.025), "S", "ectopic") for _ in range(random.geometric(0.1))
+            ]
+            rest = [Note(self.rr()) for _ in range(random.integers(8, 40))]
+            yield [*rest, *run, Note(self.rr() * random.uniform(1.05, 1.5))]
+
+    def sick_sinus(self):
+        """A sinus node so slow that most beats come from runs of an atrial focus."""
+        random = self.random
+        slow, fast, stop = random.uniform(1.4, 2.3), random.uniform(0.55, 0.85), random.uniform(0.15, 0.5)
+        while True:
+            rest = [Note(slow * random.lognormal(0, 0.15)) for _ in range(random.geometric(0.8))]
+            run = [
+                Note(fast * random.lognormal(0, 0.04), "S", "ectopic") for _ in range(random.geometric(stop))
+            ]
+            yield rest + run
+
+    def ventricular_beats(self):
+        random = self.random
+        coupling, scatter = random.uniform(0.5, 0.88), log_uniform(random, 0.01, 0.12)
+        second, paired, fused = (random.choice([0, 0, share]) for share in (0.4, 0.3, 0.2))
+        for rest in self._spacing():
+            rr, focus = self.rr(), "second" if random.random() < second else "first"
+            early = max(rr * min(coupling * random.lognormal(0, scatter), 0.97), 0.3)
+            if random.random() < fused:
+                yield [Note(0.96 * rr, "F", qrs="fused"), Note(1.04 * rr), *rest]
+            elif rr - early > 0.42:
+                yield [Note(early, "V", None, focus), Note(1.06 * rr - early), Note(self.rr()), *rest]
+            else:
+                notes = [Note(early, "V", None, focus) for _ in range(random.geometric(1 - paired))]
+                pause = rr - len(notes) * early % rr
+                yield [*notes, Note(pause + rr if pause < 0.7 * rr else pause), *rest]
+
+    def ventricular_runs(self):
+        random = self.random
+        pace = random.uniform(0.32, 0.62)
+        while True:
+            length = 2 + random.geometric(0.08)
+            run = [Note(pace * random.lognormal(0, 0.025), "V", None, "first") for _ in range(length)]
+            rest = [Note(self.rr()) for _ in range(random.integers(8, 40))]
+            yield [*rest, *run, Note(self.rr() * random.uniform(1.0, 1.6))]
+
+    def fibrillation(self):
+        random = self.random
+        pace, spread = log_uniform(random, 0.42, 1.15), random.uniform(0.14, 0.3)
+        shape, ventricular = random.uniform(2, 8), random.choice([0, 0, 0.03, 0.15])
+        while True:
+            if random.random() < ventricular:
+                yield [
+                    Note(max(0.65 * pace, 0.33), "V", None, "first"),
+                    Note(pace * random.uniform(1, 1.5), p=None),
+                ]
+            else:
+                yield [
+                    Note(max(pace * (1 + spread * (random.gamma(shape) - shape) / shape**0.5), 0.28), p=None)
+                ]
+
+    def flutter(self):
+        random = self.random
+        ratios = [[2], [3], [4], [4], [2, 4], [2, 3, 4], [3, 4, 4, 5]][random.integers(7)]
+        while True:
+            yield [Note(self.flutter_cycle * random.choice(ratios), p=None)]
+
+    def scenes(self, seconds):
+        """The name of each rhythm, as PhysioNet would have it, and its notes."""
+        random = self.random
+        repertoire = (
+            (self.sinus, "N", 3), (self.bundle_block, "N", 0.4), (self.av_block, "N", 0.6),
+            (self.atrial_beats, "N", 3), (self.atrial_runs, "N", 1), (self.ventricular_beats, "N", 4),
+            (self.ventricular_runs, "N", 1), (self.fibrillation, "AFIB", 2.5), (self.flutter, "AFL", 1.5),
+        )  # fmt: skip
+        if random.random() < 0.08:
+            repertoire = ((self.sick_sinus, "N", 1),)
+        weights = np.array([weight for *_, weight in repertoire]) * random.gamma(1, size=len(repertoire))
+        while seconds > 0:
+            rhythm, name, _ = repertoire[random.choice(len(repertoire), p=weights / weights.sum())]
+            notes, length, groups = [], log_uniform(random, 15, 100), rhythm()
+            while sum(note.rr for note in notes) < length:
+                notes += next(groups)
+            seconds -= sum(note.rr for note in notes)
+            yield name, notes
