@@ -18,9 +18,7 @@ from cardiobus.services.pipeline import default_settings
 from cardiobus.services.stage import Step
 from cardiobus.services.stages import detector, features, filter, forecaster
 
-CLASSES = (
-    dict.fromkeys("NLRejB", "N") | dict.fromkeys("AaJSnF/fQ?", "other") | dict.fromkeys("VEr", "V")
-)
+CLASSES = dict.fromkeys("NLRejB", "N") | dict.fromkeys("AaJSnF/fQ?", "other") | dict.fromkeys("VEr", "V")
 FORECASTS = ("average", "regression", "adaptive")
 MATCH_S, BLOCK_S, BASELINE = 0.15, 120, 20
 

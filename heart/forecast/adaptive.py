@@ -18,7 +18,8 @@ PRIOR_BEATS = 40
 REFIT_BEATS = 12
 MEMORY_BEATS = 400
 SPREAD_BEATS = 16
-PAUSE_BEATS = 4
+PAUSE_BEATS = 8
+MOST_REPAID = 1.3
 
 ODD_SPREADS = 5.0
 ODD_SHARES = (0.12, 0.2)
@@ -56,7 +57,7 @@ class Adaptive:
         self.miss += (min(abs(error), ODD_SPREADS * self.miss) + 1e-4 - self.miss) / SPREAD_BEATS
         limit = min(max(ODD_SPREADS * self.spread, ODD_SHARES[0] * self.level), ODD_SHARES[1] * self.level)
         if self.early:
-            self.repaid += (min(max(error / self.early, 0.0), 1.0) - self.repaid) / PAUSE_BEATS
+            self.repaid += (min(max(error / self.early, 0.0), MOST_REPAID) - self.repaid) / PAUSE_BEATS
         self.early = -error if error < -limit else 0.0
         odd = abs(error) > limit
         self.recent.append(rr)
@@ -89,10 +90,12 @@ class Adaptive:
             return
         in_a_row = all(list(self.odd)[-LOST_BEATS:])
         level = fmean(list(self.recent)[-LOST_BEATS:] if in_a_row else self.recent)
-        # Without the second test it could settle on the coupling interval of a bigeminy.
-        if in_a_row or abs(level - self.level) > limit:
+        # Premature beats and their pauses cancel in the mean, which keeps a bigeminy on the sinus rate.
+        if abs(level - self.level) > limit:
             self._start_at(level)
             self.early = max(level - rr, 0.0) if self.early else 0.0
+        else:
+            self.level += self.pull * (level - self.level)
 
 
 class RunningRegression:

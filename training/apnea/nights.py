@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The database does not name its subjects. These nights agree in age, sex, height and weight, or
-# (c05, c06) are cut from one recording.
+# The database does not name its subjects. These nights are presumed to share one, going by the age, sex,
+# height and weight in its notes.
 SAME_SUBJECT = [
     "a01 a14",
     "a04 a12",
