@@ -20,7 +20,7 @@ from .synth.waveforms import Audio
 COMPANIONS = ("forecasts", "features")
 """The topics that speak of a beat just after it."""
 
-LAST_CALL_S = 0.008
+LAST_CALL_S = 0.012
 BEHIND_S = 0.5
 STALLED_S, STARTING_S = 2.0, 10.0
 
@@ -125,8 +125,11 @@ class Performer:
         return self._pace
 
     def _complete(self) -> bool:
-        """Whether no beat is waiting. A topic that is far behind is not waited for."""
-        if self.deadline == math.inf:
+        """Whether no beat is waiting. A topic that is far behind is not waited for.
+
+        Faster than life, one block may hold a beat and the one whose forecast it answers.
+        """
+        if self.deadline == math.inf or not (self.composer.design.needs_p_wave or self.composer.speed > 1):
             return True
         newest, patience = self._until["beats"], BEHIND_S * self.composer.speed
         return not any(0 < newest - self._until[topic] < patience for topic in COMPANIONS)

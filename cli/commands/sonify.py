@@ -51,7 +51,9 @@ def sonify(
     from ..progress import Bar
     from .analyze import setting_tables
 
-    tables = setting_tables([each if "." in each.partition("=")[0] else f"sound.{each}" for each in changes or []])
+    tables = setting_tables(
+        [each if "." in each.partition("=")[0] else f"sound.{each}" for each in changes or []]
+    )
     given = {key: value for key, value in {"design": sound, "seed": seed}.items() if value is not None}
     tuning = checked(tables.pop("sound", {}) | given, Rendition, "The sound")
     settings = stage_settings(tables, detector=detector)

@@ -16,6 +16,9 @@ class Design:
     `tuning` is replaced when the listener changes it, so read it afresh. Draw only from `random`.
     """
 
+    needs_p_wave = False
+    """Live, the P wave comes just after its beat. Waiting for it costs a little of the time to spare."""
+
     def __init__(self, tuning: Tuning) -> None:
         self.tuning = tuning
         self.random = Random(tuning.seed)

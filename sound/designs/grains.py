@@ -35,6 +35,8 @@ def scatter(grain: Note, pulse: Pulse, threshold: float) -> Iterator[Note]:
 class EcGrains(Design):
     """Sine grains, more of them for a beat out of time; low with a P wave, high without."""
 
+    needs_p_wave = True
+
     def beat(self, pulse: Pulse) -> Iterator[Note]:
         pitch = NO_P_WAVE + (FULL_P_WAVE - NO_P_WAVE) * self._p_wave_share(pulse)
         return scatter(Note(0, "grain", pitch, length=0.05, gain=0.67), pulse, self.tuning.threshold)
