@@ -177,7 +177,7 @@ def shadow(
     subject: SubjectOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
-    """Run a second detector beside the first, to see where they disagree.
+    """Run a second detector beside the first, to compare them.
 
     \b
     Example:

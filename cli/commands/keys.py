@@ -10,9 +10,9 @@ def register(app: typer.Typer) -> None:
 
 
 def keys(data_dir: DataDirOption = None) -> None:
-    """Make this node's key for an encrypted bus, and print its line for the config.
+    """Make this node's key for an encrypted bus.
 
-    A key that exists is kept. Only nodes whose lines are in the config can join the bus.
+    It prints a line for the config. A key that exists is kept. Only nodes in the config can join the bus.
 
     \b
     Example, on each node:
