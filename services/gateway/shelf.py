@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -29,6 +30,7 @@ class Shelf:
     def __init__(self, data: DataDir) -> None:
         self._data, self._scratch = data, folder_of(data) / "scratch"
         self._refreshing, self._children = asyncio.Lock(), asyncio.Semaphore(CHILDREN)
+        self._refreshed = float("-inf")
         self._jobs = Quota(MAX_JOBS, "uploads, exports and reports")
         shutil.rmtree(self._scratch, ignore_errors=True)
 
@@ -37,13 +39,13 @@ class Shelf:
         return Library(self._data.recordings)
 
     async def refresh(self) -> None:
-        """Bring the index up to date. One refresh runs at a time, even if its caller has left."""
-
-        async def in_turn() -> None:
-            async with self._refreshing:
+        """Bring the index up to date. Those who had to wait for a refresh share the next one."""
+        asked = time.monotonic()
+        async with self._refreshing:
+            if self._refreshed <= asked:
+                began = time.monotonic()
                 await blocking(lambda: self.library.refresh())
-
-        await asyncio.shield(in_turn())
+                self._refreshed = began
 
     async def keep_fresh(self) -> None:
         """So that a day-long recording is indexed by the time somebody opens it."""

@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 async def blocking(work: Callable[..., T], *arguments: Any) -> T:
-    """In a thread of its own. It is finished even if the caller leaves, but never holds up the exit."""
+    """In a thread of its own, which never holds up the exit."""
     return await _outcome(in_background(lambda: work(*arguments)))
 
 
@@ -30,6 +30,10 @@ async def on_loop_of(actor: Actor, work: Callable[[], T]) -> T:
 
 
 async def _outcome(outcome: Future[T]) -> T:
+    """A caller that is cancelled stays until the work is done, and so keeps its files and its quota."""
     waited = asyncio.wrap_future(outcome)
-    waited.add_done_callback(lambda done: done.cancelled() or done.exception())
-    return await asyncio.shield(waited)
+    try:
+        return await asyncio.shield(waited)
+    except asyncio.CancelledError:
+        await asyncio.gather(waited, return_exceptions=True)
+        raise

@@ -70,9 +70,10 @@ def visit(browser, url, screen, **options):
             assert faults == []
 
 
-def hear(page):
-    """Wait until sound reaches the page's loudspeaker."""
+def hear(page, button):
+    """Press a button, and wait until sound reaches the page's loudspeaker."""
     page.evaluate("window.loudest = 0")
+    button.click()
     wait_for(lambda: page.evaluate("window.loudest") > 0.01, "sound in the browser")
 
 
@@ -82,7 +83,8 @@ def inked(canvas, colour):
         """(canvas, name) => {
           canvas.style.color = `var(--${name})`;
           const wanted = getComputedStyle(canvas).color.match(/\\d+/g).map(Number);
-          const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width || 1, canvas.height || 1);
+          const [width, height] = [canvas.width || 1, canvas.height || 1];
+          const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
           const columns = new Set();
           for (let i = 0; i < data.length; i += 4) {
             const near = wanted.every((value, channel) => Math.abs(data[i + channel] - value) < 40);

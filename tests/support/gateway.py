@@ -1,8 +1,10 @@
 """The real gateway in this process, with no other service; and a client for it or for a running instance."""
 
 import asyncio
+import hashlib
 import http.client
 import json
+import socket
 import ssl
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -10,15 +12,23 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import aiohttp
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import OscMessageBuilder
 
+from cardiobus.bus.frame import NOTICE, pack, unpack
+from cardiobus.bus.publisher import Heads
 from cardiobus.deploy.plan import parse_config, plan
+from cardiobus.heart.events import Onset
+from cardiobus.heart.signal import Channel, Signal
 from cardiobus.services.folders import DataDir
 from cardiobus.services.gateway.access.certificate import made_path
 from cardiobus.services.gateway.access.tokens import Tokens
 from cardiobus.services.gateway.service import Gateway
 from cardiobus.services.gateway.threads import on_loop_of
+from cardiobus.services.messages import Block, Stream
 from support import wait_for
 
+ECG = Signal(500.0, (Channel("II"),))
 UPGRADE = {
     "Connection": "Upgrade",
     "Upgrade": "websocket",
@@ -35,6 +45,12 @@ class Answer(NamedTuple):
     @property
     def json(self):
         return json.loads(self.body)
+
+
+def stream_of(subject, signal=ECG):
+    return Stream(
+        hashlib.sha256(subject.encode()).hexdigest()[:16], subject, "sim", signal, 0.0, "run", False, 0.0
+    )
 
 
 def multipart(files):
@@ -104,9 +120,9 @@ class Client:
             async with (
                 asyncio.timeout(200),
                 aiohttp.ClientSession(self.url, headers=headers) as session,
-                session.ws_connect(path, ssl=self.tls or True, max_msg_size=0) as socket,
+                session.ws_connect(path, ssl=self.tls or True, max_msg_size=0) as websocket,
             ):
-                async for message in socket:
+                async for message in websocket:
                     messages.append(message.json() if isinstance(message.data, str) else message.data)
                     if enough(messages):
                         break
@@ -135,8 +151,33 @@ class Served(Client):
         super().__init__(self.gateway.url, data, settings.get("certificate"))
 
     def on_bus(self, work):
-        """Do something on the gateway's own thread, as a frame from the bus would."""
+        """Do something on the gateway's own thread."""
         return _in_own_loop(on_loop_of(self.gateway, work))
+
+    def advertise(self, subject):
+        """A stream of the subject begins, as if a source had said so."""
+        stream = stream_of(subject)
+        self._deliver(
+            "heads", "raw", "", NOTICE, Heads(publisher=subject, next={}, about={stream.id: stream})
+        )
+        return stream
+
+    def classify(self, subject, event):
+        """The classifier's next block for the subject."""
+        stream = self.advertise(subject)
+        seq = self.gateway.subscriber.cursors["rhythm", stream.id].next
+        self._deliver("rhythm", subject, stream.id, seq, Block(0, 1000, 500.0, 0.0, events=[event]))
+
+    def raise_alarm(self, subject, label):
+        """Returns its id."""
+        self.classify(subject, Onset(t=1.0, decided=2.0, label=label, confidence=1.0, evidence="made up"))
+        return next(
+            each.id for each in self.on_bus(self.gateway.ward.alarms.gravest_first) if each.label == label
+        )
+
+    def _deliver(self, topic, subject, stream, seq, body):
+        frame = unpack(pack(topic, subject, stream, seq, 0.0, body))
+        self.on_bus(lambda: self.gateway.handlers[topic](frame))
 
     def close(self):
         self.gateway.stop()
@@ -149,3 +190,27 @@ class Served(Client):
 
     def __exit__(self, *_):
         self.close()
+
+
+def osc_message(command, *values):
+    message = OscMessageBuilder(f"/cardiobus/{command}")
+    for value in values:
+        message.add_arg(value)
+    return message.build().dgram
+
+
+class OscController(socket.socket):
+    """A tablet at one of the loopback addresses."""
+
+    def __init__(self, port, address="127.0.0.1"):
+        super().__init__(type=socket.SOCK_DGRAM)
+        self.settimeout(200)
+        self.bind((address, 0))
+        self.connect(("127.0.0.1", port))
+
+    def order(self, command, *values):
+        self.send(osc_message(command, *values))
+
+    def hear(self):
+        message = OscMessage(self.recv(65_536))
+        return [message.address, *message.params]

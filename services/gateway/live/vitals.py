@@ -20,6 +20,7 @@ OVERDUE_S, OVERDUE_SOUND_S = 4.0, 6.5
 
 SILENT_S = 3.0
 HRV_FRESH_S = 45.0
+CLEAN_SCORE = 0.8
 
 
 class Reading(Struct):
@@ -56,12 +57,10 @@ class Vitals:
 
     def reading(self) -> Reading:
         episodes = [label for label in GRAVEST_FIRST if label in self.episodes]
-        hrv = self._hrv if self._hrv and self._now - self._hrv.end < HRV_FRESH_S else None
         bpm = self._bpm()
+        hrv = self._hrv if bpm and self._hrv and self._now - self._hrv.end < HRV_FRESH_S else None
         rhythm = self._rhythm(episodes, bpm)
-        return Reading(
-            bpm, rhythm, episodes, self._quality_word(), bpm and hrv or None, self._verdict, self._battery
-        )
+        return Reading(bpm, rhythm, episodes, self._quality_word(), hrv, self._verdict, self._battery)
 
     def _take(self, event: e.Event) -> None:
         match event:
@@ -136,4 +135,4 @@ class Vitals:
             return None
         if not self._quality.usable:
             return self._quality.reason or "noise"
-        return "fair" if self._quality.score is not None and self._quality.score < 0.8 else "good"
+        return "fair" if self._quality.score is not None and self._quality.score < CLEAN_SCORE else "good"

@@ -55,17 +55,17 @@ async def live(request: web.Request) -> web.StreamResponse:
     here, outbox = site(request), Outbox(request, caller(request))
 
     async def watch() -> None:
-        welcomed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        staying: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
         def join(overview: Overview, recent: Pieces) -> None:
-            if not welcomed.cancelled():
+            if not staying.cancelled():
                 audience.show(outbox, overview)
                 audience.draw(outbox, recent)
                 here.audience.pages.add(outbox)
 
         here.gateway.post(lambda: here.gateway.welcome(join))
         try:
-            await welcomed  # Until the socket closes.
+            await staying  # It is cancelled when the socket closes.
         finally:
             here.audience.pages.discard(outbox)
 

@@ -79,7 +79,11 @@ export function fillInPages(list, items, create, size = 100) {
       addPage(from + size);
       list.children[from + size].firstChild.focus();
     };
-    const more = html("li", {}, html("p.empty", {}, html("button", { onclick: showMore }, `Show more (${left})`)));
+    const more = html(
+      "li",
+      {},
+      html("p.empty", {}, html("button", { onclick: showMore }, `Show more (${left})`)),
+    );
     list.append(more);
   };
   list.replaceChildren();

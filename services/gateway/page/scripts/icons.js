@@ -10,6 +10,7 @@ const PATHS = {
   alarm: "M12 4 2.5 20h19zM12 10v4.5M12 17.4v.1",
   wall: "M4 4h7v7H4zM13 4h7v7h-7zM4 13h7v7H4zM13 13h7v7h-7z",
   pause: "M8 5v14M16 5v14",
+  check: "M5 12.5l4.5 4.5L19 7.5",
   add: "M12 5v14M5 12h14",
   upload: "M12 16V4M7 9l5-5 5 5M4 20h16",
   download: "M12 4v12M7 11l5 5 5-5M4 20h16",

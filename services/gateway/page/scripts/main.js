@@ -30,7 +30,9 @@ function viewsFor(session) {
 
 function route(app) {
   const views = viewsFor(app.session);
-  const links = Object.entries(views).map(([name, { label }]) => html("a", { href: `#/${name}` }, icon(name), label));
+  const links = Object.entries(views).map(([name, { label }]) =>
+    html("a", { href: `#/${name}` }, icon(name), label),
+  );
   let shown = null;
   const show = () => {
     const [, asked, ...rest] = location.hash.split("/");

@@ -28,7 +28,12 @@ export async function openSession(main) {
 
 function pairByHand(main, earlierProblem) {
   return new Promise((paired) => {
-    const code = html("input", { required: true, autocomplete: "off", autocapitalize: "none", spellcheck: "false" });
+    const code = html("input", {
+      required: true,
+      autocomplete: "off",
+      autocapitalize: "none",
+      spellcheck: "false",
+    });
     const problem = html("p.problem", { role: "alert" }, earlierProblem);
     const pair = async () => paired(await send("POST", "session", { code: code.value }));
     const command = html("code", {}, "cardiobus token pair");
@@ -53,5 +58,8 @@ export function account(session) {
     await send("DELETE", "session");
     location.reload();
   };
-  return [`${session.name}, ${session.role} `, html("button.plain", { onclick: action(signOut) }, "Sign out")];
+  return [
+    `${session.name}, ${session.role} `,
+    html("button.plain", { onclick: action(signOut) }, "Sign out"),
+  ];
 }

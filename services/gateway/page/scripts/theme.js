@@ -3,7 +3,8 @@
 import { html } from "./dom.js";
 import { icon } from "./icons.js";
 
-const NAMES = "card well line edge text soft accent on-colour good warn bad violet paper grid grid-bold trace trace-sound";
+const NAMES =
+  "card well line edge text soft accent on-colour good warn bad violet paper grid grid-bold trace trace-sound";
 const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
 
 export const colours = {};
@@ -41,5 +42,9 @@ export function themeButton() {
   if (chosen) document.documentElement.dataset.theme = chosen;
   systemIsDark.addEventListener("change", apply);
   apply();
-  return html("button", { onclick: toggle, "aria-label": "Light or dark", title: "Light or dark" }, icon("theme"));
+  return html(
+    "button",
+    { onclick: toggle, "aria-label": "Light or dark", title: "Light or dark" },
+    icon("theme"),
+  );
 }

@@ -81,7 +81,7 @@ export class Field {
     this.#editing = false;
     if (this.#busy++) return;
     try {
-      for (let sent = 0; sent < this.#busy; ) {
+      for (let sent = 0; sent < this.#busy;) {
         sent = this.#busy;
         if (this.widget.read() !== MIXED) await change(this.widget.read());
       }

@@ -75,7 +75,11 @@ export class Setting {
 /** Some settings of one service. With a `summary` they are folded away under it. */
 export function settingGroup(vocabulary, service, keys, scope, summary) {
   const settings = keys.map((key) => new Setting(vocabulary, service, key, scope));
-  const fields = html("div.fields", {}, settings.map((setting) => setting.element));
+  const fields = html(
+    "div.fields",
+    {},
+    settings.map((setting) => setting.element),
+  );
   const element = summary ? html("details", {}, html("summary", {}, summary), fields) : fields;
   const update = () => {
     settings.forEach((setting) => setting.update());

@@ -13,8 +13,14 @@ export async function addSource() {
     "select",
     { onchange: () => (addressField.hidden = !sensors.includes(input.value)) },
     group("Simulated patient", Object.entries(simulated)),
-    group("Sensor", sensors.map((word) => [word, word.slice(0, -1)])),
-    group("Recording or file", files.map((path) => [path, path.split("/").at(-1)])),
+    group(
+      "Sensor",
+      sensors.map((word) => [word, word.slice(0, -1)]),
+    ),
+    group(
+      "Recording or file",
+      files.map((path) => [path, path.split("/").at(-1)]),
+    ),
   );
   const address = html("input", { placeholder: "/dev/rfcomm0", autocapitalize: "none", title: ADDRESS_HELP });
   const addressField = Object.assign(labelled("Address, if it needs one", address), { hidden: true });
@@ -29,5 +35,11 @@ export async function addSource() {
 
 export function removeSubject(subject) {
   const content = html("p.soft", {}, "Its signal ends and its recording is closed. The recording is kept.");
-  ask({ title: `Remove ${subject}?`, content, verb: "Remove", tone: "bad", work: () => command("remove", { subject }) });
+  ask({
+    title: `Remove ${subject}?`,
+    content,
+    verb: "Remove",
+    tone: "bad",
+    work: () => command("remove", { subject }),
+  });
 }

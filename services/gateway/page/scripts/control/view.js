@@ -14,14 +14,19 @@ const MAIN_SOUND = ["design", "volume"];
 
 export class ControlView {
   #whom = html("select", { "aria-label": "Applies to", onchange: () => this.#choose() });
-  #subjects = new Keyed(this.#whom, (name) => name, (name) => ({ element: html("option", { value: name }, name || "All subjects") }));
+  #subjects = new Keyed(
+    this.#whom,
+    (name) => name,
+    (name) => ({ element: html("option", { value: name }, name || "All subjects") }),
+  );
   #remove = html("button", { onclick: () => removeSubject(this.#onlySubject()) }, icon("remove"), "Remove");
   #cards = [];
 
   constructor(app, source) {
     this.app = app;
     this.monitor = new LiveView(app, source, "control");
-    const add = app.session.manages && html("button.grow", { onclick: action(addSource) }, icon("add"), "Add a source");
+    const add =
+      app.session.manages && html("button.grow", { onclick: action(addSource) }, icon("add"), "Add a source");
     const whom = html("label.field", {}, html("h2", {}, "Applies to"), this.#whom);
     const panel = html(
       "aside.stack",
@@ -44,7 +49,10 @@ export class ControlView {
 
   #scope = () => {
     const subject = this.#whom.value || undefined;
-    return { subject, tiles: this.app.live.overview.tiles.filter((tile) => !subject || tile.subject === subject) };
+    return {
+      subject,
+      tiles: this.app.live.overview.tiles.filter((tile) => !subject || tile.subject === subject),
+    };
   };
 
   #onlySubject() {
@@ -59,7 +67,12 @@ export class ControlView {
   }
 
   #card(title, parts) {
-    const element = html("section.card.stack", {}, html("h2", {}, title), parts.map((part) => part.element));
+    const element = html(
+      "section.card.stack",
+      {},
+      html("h2", {}, title),
+      parts.map((part) => part.element),
+    );
     this.#cards.push({ element, parts });
     return element;
   }
@@ -69,7 +82,13 @@ export class ControlView {
     const keys = Object.keys(vocabulary.settings.sound).filter((key) => session.manages || key !== "solo");
     return [
       settingGroup(vocabulary, "sound", MAIN_SOUND, this.#scope),
-      settingGroup(vocabulary, "sound", keys.filter((key) => !MAIN_SOUND.includes(key)), this.#scope, "Parameters"),
+      settingGroup(
+        vocabulary,
+        "sound",
+        keys.filter((key) => !MAIN_SOUND.includes(key)),
+        this.#scope,
+        "Parameters",
+      ),
     ];
   }
 

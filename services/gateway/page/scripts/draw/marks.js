@@ -3,7 +3,13 @@
 import { html } from "../dom.js";
 
 export const CLASS_TONES = { N: "soft", S: "warn", V: "bad", F: "violet", Q: "accent" };
-const CLASS_NAMES = { N: "normal", S: "supraventricular", V: "ventricular", F: "fusion", Q: "paced or unknown" };
+const CLASS_NAMES = {
+  N: "normal",
+  S: "supraventricular",
+  V: "ventricular",
+  F: "fusion",
+  Q: "paced or unknown",
+};
 const WAVES = [
   ["P", "p_on", "p_off", "violet"],
   ["QRS", "qrs_on", "qrs_off", "accent"],
@@ -15,19 +21,23 @@ const OVERDUE_S = 1;
 const LONGEST_FLAG = 40;
 
 function inView({ events, start, end, now = end }, type) {
-  return events.filter((event) => event.type === type && event.t <= now && (event.end ?? event.t) >= start - 2);
+  return events.filter(
+    (event) => event.type === type && event.t <= now && (event.end ?? event.t) >= start - 2,
+  );
 }
 
 /** What lies under the trace. */
 export function drawShades(pen, sheet) {
   const { x, lanes, small } = sheet;
-  for (const { t, end } of inView(sheet, "gap")) pen.box(x(t), 0, Math.max(1, x(end) - x(t)), pen.height, "soft", 0.18);
+  for (const { t, end } of inView(sheet, "gap"))
+    pen.box(x(t), 0, Math.max(1, x(end) - x(t)), pen.height, "soft", 0.18);
   const lane = lanes.find(({ kind }) => kind === "pcg");
   if (lane && sheet.perSecond >= WAVES_FROM_PX_PER_S) {
     for (const { t, end, label } of inView(sheet, "heart_sound")) {
       const tone = label === "S1" ? "accent" : "violet";
       pen.box(x(t), lane.top, x(end) - x(t), lane.height, tone, 0.13);
-      if (!small) pen.text(label, x((t + end) / 2), lane.top + lane.height - 0.6 * pen.rem, tone, { align: "center" });
+      const style = { align: "center", backing: "paper" };
+      if (!small) pen.text(label, x((t + end) / 2), lane.top + lane.height - 0.6 * pen.rem, tone, style);
     }
   }
   if (!small && sheet.now !== undefined) drawForecast(pen, sheet);

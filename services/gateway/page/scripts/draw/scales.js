@@ -16,7 +16,10 @@ export function roundUp(value) {
 
 export function multiples(step, low, high) {
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.max(0, Math.floor(high / step) - first + 1) }, (_, i) => (first + i) * step);
+  return Array.from(
+    { length: Math.max(0, Math.floor(high / step) - first + 1) },
+    (_, i) => (first + i) * step,
+  );
 }
 
 export function timeStep(atLeast) {
@@ -40,9 +43,14 @@ export class Gain {
     this.#fittedAt = performance.now();
     this.#span = Math.max(high - low, this.#span * Math.exp(-elapsed / SHRINK_S)) || 1;
     this.centre += ((low + high) / 2 - this.centre) * Math.min(1, elapsed / CENTRE_S);
-    const suits = (perSquare) => this.#span / (perSquare * squares) <= FULLEST && this.#span / (perSquare * squares) >= EMPTIEST;
+    const suits = (perSquare) =>
+      this.#span / (perSquare * squares) <= FULLEST && this.#span / (perSquare * squares) >= EMPTIEST;
     if (suits(this.perSquare)) return;
     const fitting = roundUp(this.#span / (FULLEST * squares));
-    this.perSquare = !this.millivolts ? fitting : suits(STANDARD_MV) ? STANDARD_MV : Math.max(fitting, FINEST_MV);
+    this.perSquare = !this.millivolts
+      ? fitting
+      : suits(STANDARD_MV)
+        ? STANDARD_MV
+        : Math.max(fitting, FINEST_MV);
   }
 }

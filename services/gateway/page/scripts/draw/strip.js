@@ -10,7 +10,11 @@ const BIN_PX = 0.6;
 const LANES_SQUARES = 8;
 
 export function lanesOf(signal, channels) {
-  return channels.map((index) => ({ index, ...signal.channels[index], gain: new Gain(signal.channels[index]) }));
+  return channels.map((index) => ({
+    index,
+    ...signal.channels[index],
+    gain: new Gain(signal.channels[index]),
+  }));
 }
 
 /**
@@ -49,11 +53,13 @@ function drawLane(pen, sheet, lane) {
     const low = known.reduce((least, bin) => Math.min(least, bin.low), Infinity);
     const high = known.reduce((most, bin) => Math.max(most, bin.high), -Infinity);
     lane.gain.fit(low, high, lane.height / square, sheet.now !== undefined);
-    const y = (value) => lane.top + lane.height / 2 - ((value - lane.gain.centre) / lane.gain.perSquare) * square;
+    const y = (value) =>
+      lane.top + lane.height / 2 - ((value - lane.gain.centre) / lane.gain.perSquare) * square;
     const colour = { ecg: "trace", pcg: "trace-sound" }[lane.kind] ?? "violet";
     const width = lane.kind === "pcg" || !sheet.square ? 1 : pen.rem / (sheet.small ? 11 : 9);
     pen.stroke((path) => trace(path, bins, sheet.x, y), colour, { width });
-    if (sheet.now !== undefined && bins.at(-1)) pen.dot(sheet.x(bins.at(-1).t), y(bins.at(-1).high), 2 * width, colour);
+    if (sheet.now !== undefined && bins.at(-1))
+      pen.dot(sheet.x(bins.at(-1).t), y(bins.at(-1).high), 2 * width, colour);
   }
   if (sheet.small) return;
   const scaled = sheet.square && lane.unit && lane.gain.perSquare;
@@ -75,7 +81,8 @@ function binned(pieces, { start, end, now = end, perSecond }) {
       const t = begins + i * step;
       if (t - before > 1.5 * step) bins.push(null);
       const [number, bin] = [Math.floor(t / width), bins.at(-1)];
-      if (bin?.number === number) [bin.low, bin.high] = [Math.min(bin.low, low[i]), Math.max(bin.high, high[i])];
+      if (bin?.number === number)
+        [bin.low, bin.high] = [Math.min(bin.low, low[i]), Math.max(bin.high, high[i])];
       else bins.push({ number, t, low: low[i], high: high[i] });
       before = t;
     }

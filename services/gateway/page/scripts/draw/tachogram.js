@@ -13,7 +13,11 @@ export function drawRateAxis(pen, rates, top, bottom) {
   const y = (bpm) => bottom - ((bpm - low) / (high - low)) * (bottom - top);
   for (const bpm of multiples(roundUp((1.1 * pen.rem * (high - low)) / (bottom - top)), low, high)) {
     pen.box(0, Math.round(y(bpm)), pen.width, 1, "line", 0.7);
-    pen.text(String(bpm), pen.width - 0.5 * pen.rem, y(bpm), "soft", { align: "right", size: 0.7, backing: "card" });
+    pen.text(String(bpm), pen.width - 0.5 * pen.rem, y(bpm), "soft", {
+      align: "right",
+      size: 0.7,
+      backing: "card",
+    });
   }
   return y;
 }
@@ -21,7 +25,12 @@ export function drawRateAxis(pen, rates, top, bottom) {
 export function drawTachogram(pen, beats, now, span) {
   const shown = beats.filter(({ t }) => t > now - span && t <= now);
   const timed = shown.filter(({ rr }) => rr);
-  const y = drawRateAxis(pen, timed.map(({ rr }) => 60 / rr), 1.6 * pen.rem, pen.height - 0.6 * pen.rem);
+  const y = drawRateAxis(
+    pen,
+    timed.map(({ rr }) => 60 / rr),
+    1.6 * pen.rem,
+    pen.height - 0.6 * pen.rem,
+  );
   const x = (t) => (1 - (now - t) / span) * (pen.width - 2.8 * pen.rem);
   const trace = (path) => {
     shown.forEach(({ t, rr }, i) => rr && path[shown[i - 1]?.rr ? "lineTo" : "moveTo"](x(t), y(60 / rr)));

@@ -18,13 +18,29 @@ const FORMATS = {
 const NEED_SAMPLES = ["edf", "wav"];
 
 function exportDialog(path, entry, window) {
-  const formats = Object.entries(FORMATS).filter(([name]) => entry.signal.channels.length || !NEED_SAMPLES.includes(name));
-  const format = html("select", { onchange: () => (partField.hidden = format.value === "mcap") }, options(formats));
-  const part = html("select", {}, options([["", "All of it"], ["view", `What is in view, ${clock(window.start)} to ${clock(window.end)}`]]));
+  const formats = Object.entries(FORMATS).filter(
+    ([name]) => entry.signal.channels.length || !NEED_SAMPLES.includes(name),
+  );
+  const format = html(
+    "select",
+    { onchange: () => (partField.hidden = format.value === "mcap") },
+    options(formats),
+  );
+  const part = html(
+    "select",
+    {},
+    options([
+      ["", "All of it"],
+      ["view", `What is in view, ${clock(window.start)} to ${clock(window.end)}`],
+    ]),
+  );
   const partField = labelled("Stretch", part);
   const work = () => {
     const stretch = part.value && !partField.hidden ? { start: window.start, duration: window.span } : {};
-    html("a", { href: address(`${path}/export`, { format: format.value, ...stretch }), download: "" }).click();
+    html("a", {
+      href: address(`${path}/export`, { format: format.value, ...stretch }),
+      download: "",
+    }).click();
     toast("The download starts when the file is ready.");
   };
   ask({ title: "Export", content: [labelled("Format", format), partField], verb: "Download", work });
@@ -35,7 +51,11 @@ function deleteDialog(path, entry) {
     await send("DELETE", path);
     location.replace("#/history");
   };
-  const content = html("p.soft", {}, `${entry.subject}, ${date(entry.began)}, with its notes. This cannot be undone.`);
+  const content = html(
+    "p.soft",
+    {},
+    `${entry.subject}, ${date(entry.began)}, with its notes. This cannot be undone.`,
+  );
   ask({ title: "Delete this recording?", content, verb: "Delete", tone: "bad", work });
 }
 
@@ -45,6 +65,7 @@ export function actions(path, entry, window, session) {
     {},
     html("a.button", { href: address(`${path}/report`), target: "_blank" }, icon("report"), "Report"),
     html("button", { onclick: () => exportDialog(path, entry, window) }, icon("download"), "Export"),
-    session.operates && html("button", { onclick: () => deleteDialog(path, entry) }, icon("remove"), "Delete"),
+    session.operates &&
+      html("button", { onclick: () => deleteDialog(path, entry) }, icon("remove"), "Delete"),
   );
 }

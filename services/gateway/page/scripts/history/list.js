@@ -19,7 +19,8 @@ export class HistoryView {
 
   constructor({ session, vocabulary }) {
     this.names = vocabulary.episodes;
-    const add = session.operates && html("button.main", { onclick: () => upload(session) }, icon("upload"), "Upload");
+    const add =
+      session.operates && html("button.main", { onclick: () => upload(session) }, icon("upload"), "Upload");
     const heading = html("div.row", {}, html("h1.grow", {}, "History"), this.#subject, add);
     this.element = html("div.stack", {}, heading, this.#list, this.#empty);
     this.#load().catch((error) => (this.#empty.textContent = error.message));
@@ -27,7 +28,9 @@ export class HistoryView {
 
   async #load() {
     this.#entries = await get("recordings");
-    const subjects = [...new Set(this.#entries.map((entry) => entry.subject))].sort((a, b) => a.localeCompare(b));
+    const subjects = [...new Set(this.#entries.map((entry) => entry.subject))].sort((a, b) =>
+      a.localeCompare(b),
+    );
     this.#subject.append(...options([["", "All subjects"], ...subjects.map((name) => [name, name])]));
     this.#empty.textContent = "No recordings yet.";
     this.#empty.hidden = this.#entries.length > 0;
@@ -42,7 +45,12 @@ export class HistoryView {
 
   #link(entry) {
     const chips = Object.entries(entry.episodes).map(([label, count]) =>
-      html("span.chip", { "data-tone": episodeTone(label) }, this.names[label] ?? label, count > 1 && ` × ${count}`),
+      html(
+        "span.chip",
+        { "data-tone": episodeTone(label) },
+        this.names[label] ?? label,
+        count > 1 && ` × ${count}`,
+      ),
     );
     return html(
       "a",
@@ -50,7 +58,12 @@ export class HistoryView {
       html("strong", {}, entry.subject),
       html("span.soft", {}, date(entry.began)),
       html("span", {}, summaryOf(entry)),
-      html("span.row", {}, !entry.sealed && html("span.chip.lamp", { "data-tone": "bad" }, "Recording"), chips),
+      html(
+        "span.row",
+        {},
+        !entry.sealed && html("span.chip.lamp", { "data-tone": "bad" }, "Recording"),
+        chips,
+      ),
     );
   }
 }

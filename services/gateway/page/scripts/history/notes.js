@@ -22,18 +22,27 @@ export function noteList(path, details, { session, window, jump, changed }) {
       {},
       t != null && html("button.plain", { onclick: () => jump(t) }, `At ${clock(t)}`),
       html("span.grow", {}, `${author}, ${date(written)}`),
-      (session.operates || author === session.name) && html("button.plain", { onclick: action(remove) }, "Remove"),
+      (session.operates || author === session.name) &&
+        html("button.plain", { onclick: action(remove) }, "Remove"),
     );
     return { element: html("li", {}, html("p", {}, text), about) };
   };
   const list = new Keyed(html("ul.notes"), ({ id }) => id, entry);
   list.update(details.notes.toReversed());
 
-  const text = html("textarea", { "aria-label": "Note", placeholder: "Write a note", rows: 2, required: true });
+  const text = html("textarea", {
+    "aria-label": "Note",
+    placeholder: "Write a note",
+    rows: 2,
+    required: true,
+  });
   const [pinned, where] = [html("input", { type: "checkbox", checked: true }), html("span")];
   window.watch(() => setText(where, `At ${clock(window.moment)}`));
   const add = async () => {
-    const note = await send("POST", `${path}/notes`, { text: text.value, t: pinned.checked ? window.moment : null });
+    const note = await send("POST", `${path}/notes`, {
+      text: text.value,
+      t: pinned.checked ? window.moment : null,
+    });
     text.value = "";
     show([...details.notes, note]);
   };

@@ -57,12 +57,24 @@ export class ReviewView {
     addEventListener("themechange", redraw, { signal });
     const jump = (t) => {
       window.point(t);
-      strip.element.scrollIntoView({ block: "nearest" });
+      strip.element.scrollIntoView({ block: "center" });
     };
-    const transport = html("div.row", {}, navigation(window), listening(this.path, window, vocabulary.sounds, signal));
+    const transport = html(
+      "div.row",
+      {},
+      navigation(window),
+      listening(this.path, window, vocabulary.sounds, signal),
+    );
     const notes = noteList(this.path, details, { session, window, jump, changed: redraw });
     return [
-      html("section.card.viewer", { "aria-label": "Signal" }, timeline.element, strip.element, transport, legend(false)),
+      html(
+        "section.card.viewer",
+        { "aria-label": "Signal" },
+        timeline.element,
+        strip.element,
+        transport,
+        legend(false),
+      ),
       html("div.findings", {}, episodeList(details, vocabulary.episodes, jump), notes),
     ];
   }

@@ -33,7 +33,11 @@ export class Strip {
 
   update() {
     const { start, end } = this.window;
-    setAttribute(this.element, "aria-label", `The signal from ${clock(start)} to ${clock(end)}. Arrow keys scroll, + and - zoom.`);
+    setAttribute(
+      this.element,
+      "aria-label",
+      `The signal from ${clock(start)} to ${clock(end)}. Arrow keys scroll, + and - zoom.`,
+    );
     setAttribute(this.element, "aria-busy", String(!this.#covers(0)));
     if (this.#surface.width && !this.#loading && !this.#covers(0.3)) this.#load();
     const pen = this.#surface.begin();
@@ -75,7 +79,9 @@ export class Strip {
   #draw(pen) {
     const { start, end, span, cursor } = this.window;
     const markers = this.details.markers.map((marker) => ({ ...marker, type: "marker" }));
-    const notes = this.details.notes.filter(({ t }) => t != null).map((note) => ({ ...note, type: "marker" }));
+    const notes = this.details.notes
+      .filter(({ t }) => t != null)
+      .map((note) => ({ ...note, type: "marker" }));
     const events = [...this.#loaded.events, ...markers, ...notes];
     const x = drawStrip(pen, { start, end, lanes: this.lanes, traces: this.#loaded.traces, events });
     if (!this.lanes.length) this.#drawIntervals(pen, x);
@@ -89,8 +95,15 @@ export class Strip {
 
   #drawIntervals(pen, x) {
     const { start, end } = this.window;
-    const beats = this.#loaded.events.filter(({ type, rr, t }) => type === "beat" && rr && t >= start && t <= end);
-    const y = drawRateAxis(pen, beats.map(({ rr }) => 60 / rr), 3 * pen.rem, pen.height - 2 * pen.rem);
+    const beats = this.#loaded.events.filter(
+      ({ type, rr, t }) => type === "beat" && rr && t >= start && t <= end,
+    );
+    const y = drawRateAxis(
+      pen,
+      beats.map(({ rr }) => 60 / rr),
+      3 * pen.rem,
+      pen.height - 2 * pen.rem,
+    );
     for (const { t, rr } of beats) pen.dot(x(t), y(60 / rr), 2.5, "trace");
     const hint = end - start >= EVENTS_UP_TO_S ? "Zoom in to see single beats" : "Beat to beat, bpm";
     pen.text(hint, 0.7 * pen.rem, 2.4 * pen.rem, "soft");
@@ -102,10 +115,13 @@ export class Strip {
     let named = 0;
     for (const { t, end: over, label } of shown) {
       const [left, right] = [x(Math.max(t, start)), x(Math.min(over ?? last, end))];
-      pen.box(left, 0, Math.max(1, right - left), pen.height, episodeTone(label), 0.08);
+      pen.box(left, 0, Math.max(1, right - left), pen.height, episodeTone(label), 0.05);
       if (right - left < 9 * pen.rem) continue;
       const y = (2.5 + 1.2 * (named++ % 3)) * pen.rem;
-      pen.text(this.names[label] ?? label, right - 8, y, "on-colour", { align: "right", backing: episodeTone(label) });
+      pen.text(this.names[label] ?? label, right - 8, y, "on-colour", {
+        align: "right",
+        backing: episodeTone(label),
+      });
     }
   }
 
@@ -117,15 +133,20 @@ export class Strip {
     const share = down.offsetX / width;
     this.element.setPointerCapture(down.pointerId);
     on("pointermove", ({ clientX }) => this.window.moveTo(start - ((clientX - down.clientX) / width) * span));
-    on("pointerup", ({ clientX }) => Math.abs(clientX - down.clientX) < 4 && this.window.point(start + share * span, share));
+    on(
+      "pointerup",
+      ({ clientX }) => Math.abs(clientX - down.clientX) < 4 && this.window.point(start + share * span, share),
+    );
     on("lostpointercapture", () => held.abort());
   }
 
   #wheel(event) {
     const [{ start, span }, { width }] = [this.window, this.#surface];
     const sideways = event.shiftKey ? event.deltaX || event.deltaY : event.deltaX;
-    if (event.ctrlKey) this.window.zoomTo(span * 2 ** (event.deltaY / WHEEL_PER_DOUBLING), event.offsetX / width);
-    else if (event.shiftKey || Math.abs(sideways) > Math.abs(event.deltaY)) this.window.moveTo(start + (sideways / width) * span);
+    if (event.ctrlKey)
+      this.window.zoomTo(span * 2 ** (event.deltaY / WHEEL_PER_DOUBLING), event.offsetX / width);
+    else if (event.shiftKey || Math.abs(sideways) > Math.abs(event.deltaY))
+      this.window.moveTo(start + (sideways / width) * span);
     else return;
     event.preventDefault();
   }

@@ -26,7 +26,13 @@ export class Timeline {
 
   update() {
     const { first, last, start } = this.window;
-    const state = { label: "Position in the recording", valuemin: first, valuemax: last, valuenow: start, valuetext: clock(start) };
+    const state = {
+      label: "Position in the recording",
+      valuemin: first,
+      valuemax: last,
+      valuenow: start,
+      valuetext: clock(start),
+    };
     for (const [name, value] of Object.entries(state)) setAttribute(this.element, `aria-${name}`, value);
     const pen = this.#surface.begin();
     if (pen) this.#draw(pen);
@@ -56,7 +62,12 @@ export class Timeline {
 
   #drawRate(pen, x, bottom) {
     const rated = this.trend.filter((point) => point.hr_bpm);
-    const y = drawRateAxis(pen, rated.map((point) => point.hr_bpm), 1.4 * pen.rem, bottom);
+    const y = drawRateAxis(
+      pen,
+      rated.map((point) => point.hr_bpm),
+      1.4 * pen.rem,
+      bottom,
+    );
     const trace = (path) => {
       rated.forEach(({ t, end, hr_bpm }, i) => {
         path[rated[i - 1]?.end === t ? "lineTo" : "moveTo"](x(t), y(hr_bpm));

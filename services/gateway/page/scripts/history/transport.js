@@ -13,14 +13,25 @@ const LIVE_ONLY = "stethoscope";
 
 export function navigation(window) {
   const page = (name, label, spans) =>
-    html("button", { "aria-label": label, onclick: () => window.moveTo(window.start + spans * window.span) }, icon(name));
+    html(
+      "button",
+      { "aria-label": label, onclick: () => window.moveTo(window.start + spans * window.span) },
+      icon(name),
+    );
   const goTo = () => {
     const t = parseClock(moment.value);
     if (!Number.isNaN(t)) window.point(t);
     moment.value = clock(window.moment);
   };
-  const moment = html("input.moment", { "aria-label": "Go to time", title: "Type a time, as 1:30:00", onchange: goTo });
-  const zoom = html("select", { "aria-label": "Width of the view", onchange: () => window.zoomTo(Number(zoom.value)) });
+  const moment = html("input.moment", {
+    "aria-label": "Go to time",
+    title: "Type a time, as 1:30:00",
+    onchange: goTo,
+  });
+  const zoom = html("select", {
+    "aria-label": "Width of the view",
+    onchange: () => window.zoomTo(Number(zoom.value)),
+  });
   window.watch(() => {
     if (document.activeElement !== moment) moment.value = clock(window.moment);
     if (Number(zoom.value) === window.span) return;
@@ -51,13 +62,32 @@ export function listening(path, window, sounds, leaving) {
       following = false;
     };
     setAttribute(button, "aria-pressed", "true");
-    await replay(address(`${path}/sound`, { start, speed: speed.value, sound: sound.value }), own.signal, follow).catch(complain);
+    await replay(
+      address(`${path}/sound`, { start, speed: speed.value, sound: sound.value }),
+      own.signal,
+      follow,
+    ).catch(complain);
     if (playing === own) stop();
   };
-  const choice = (label, pairs) => html("select", { "aria-label": label, onchange: () => playing && play() }, options(pairs));
-  const speed = Object.assign(choice("Listening speed", SPEEDS.map((each) => [each, `${each}×`])), { value: 1 });
-  const sound = choice("Sound", sounds.filter((name) => name !== LIVE_ONLY).map((name) => [name, name]));
-  const button = html("button", { "aria-pressed": "false", onclick: () => (playing ? stop() : play()) }, icon("sound"), "Play");
+  const choice = (label, pairs) =>
+    html("select", { "aria-label": label, onchange: () => playing && play() }, options(pairs));
+  const speed = Object.assign(
+    choice(
+      "Listening speed",
+      SPEEDS.map((each) => [each, `${each}×`]),
+    ),
+    { value: 1 },
+  );
+  const sound = choice(
+    "Sound",
+    sounds.filter((name) => name !== LIVE_ONLY).map((name) => [name, name]),
+  );
+  const button = html(
+    "button",
+    { "aria-pressed": "false", onclick: () => (playing ? stop() : play()) },
+    icon("sound"),
+    "Play",
+  );
   window.watch(() => following || stop());
   leaving.addEventListener("abort", stop);
   return html("div.row.end", {}, button, speed, sound);

@@ -4,7 +4,12 @@ import { address, Refusal, UNREACHABLE } from "../api.js";
 import { html, labelled, options } from "../dom.js";
 import { ask } from "../feedback.js";
 
-const KINDS = [["", "as the file says"], ["ecg", "ECG"], ["pcg", "heart sounds"], ["rr", "intervals"]];
+const KINDS = [
+  ["", "as the file says"],
+  ["ecg", "ECG"],
+  ["pcg", "heart sounds"],
+  ["rr", "intervals"],
+];
 
 /** `fetch` cannot tell how far an upload has come. */
 function transfer(url, files, signal, progress) {
@@ -37,14 +42,25 @@ export function upload(session) {
     doing.textContent = share < 1 ? "Uploading…" : "Analysing…";
   };
   const work = async (signal) => {
-    const reading = { subject: subject.value.trim(), kind: kind.value, channel: channel.value.trim(), rate: rate.value };
+    const reading = {
+      subject: subject.value.trim(),
+      kind: kind.value,
+      channel: channel.value.trim(),
+      rate: rate.value,
+    };
     status.hidden = false;
     progress(0);
     const sent = transfer(address("recordings", reading), files.files, signal, progress);
     const { name } = await sent.finally(() => (status.hidden = true));
     location.hash = `#/history/${encodeURIComponent(name)}`;
   };
-  const reading = html("div.fields", {}, labelled("Kind", kind), labelled("Channel", channel), labelled("Rate, Hz", rate));
+  const reading = html(
+    "div.fields",
+    {},
+    labelled("Kind", kind),
+    labelled("Channel", channel),
+    labelled("Rate, Hz", rate),
+  );
   const content = [
     labelled("File (for WFDB, the .hea and its .dat together)", files),
     labelled("Subject", subject),

@@ -21,7 +21,9 @@ export class Window extends EventTarget {
 
   /** The cursor if it is in sight, and otherwise the left edge. */
   get moment() {
-    return this.cursor !== null && this.cursor >= this.start && this.cursor <= this.end ? this.cursor : this.start;
+    return this.cursor !== null && this.cursor >= this.start && this.cursor <= this.end
+      ? this.cursor
+      : this.start;
   }
 
   moveTo(start) {

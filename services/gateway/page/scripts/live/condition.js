@@ -9,7 +9,15 @@ const NEUTRAL = ["listening", "no heart signal"];
 export function conditionOf(tile, live) {
   const feed = live.feeds.get(tile.stream);
   const veil = veilOf(tile, feed, live);
-  if (veil) return { feed, veil, vitals: null, rate: NOTHING, rhythm: tile.stream ? "no data" : tile.mode, tone: "soft" };
+  if (veil)
+    return {
+      feed,
+      veil,
+      vitals: null,
+      rate: NOTHING,
+      rhythm: tile.stream ? "no data" : tile.mode,
+      tone: "soft",
+    };
   const { vitals } = tile;
   return { feed, veil, vitals, rate: whole(vitals.bpm), rhythm: vitals.rhythm, tone: toneOf(vitals) };
 }

@@ -64,7 +64,8 @@ export class Connection extends EventTarget {
     this.overview = message;
     this.everHeard = true;
     const streams = new Set(message.tiles.map((tile) => tile.stream));
-    for (const [stream, feed] of this.feeds) if (!streams.has(stream) && feed.silentS > 1) this.feeds.delete(stream);
+    for (const [stream, feed] of this.feeds)
+      if (!streams.has(stream) && feed.silentS > 1) this.feeds.delete(stream);
     for (const tile of message.tiles) if (tile.stream) this.#feed(tile.stream).describe(tile);
     this.dispatchEvent(new Event("tick"));
   }

@@ -11,7 +11,9 @@ function median(values) {
 
 /** The median over the last beats, and only if most of them have it: single beats jitter. */
 function recent(feed, type, read) {
-  const events = (feed?.events ?? []).filter((event) => event.type === type && event.t > feed.until - RECENT_S);
+  const events = (feed?.events ?? []).filter(
+    (event) => event.type === type && event.t > feed.until - RECENT_S,
+  );
   const values = events.map(read).filter((value) => value != null);
   return 2 * values.length > events.length ? median(values) : null;
 }
@@ -21,9 +23,16 @@ function measuresOf(tile, { feed, vitals }) {
   const kinds = tile.signal?.channels.map((channel) => channel.kind) ?? [];
   const beating = vitals?.bpm ? feed : null;
   const ms = (name, value) => [name, whole(value), "ms"];
-  const wave = (name, field) => ms(name, recent(beating, "waves", (event) => event[field]));
+  const wave = (name, field) =>
+    ms(
+      name,
+      recent(beating, "waves", (event) => event[field]),
+    );
   return [
-    ms("RR", recent(beating, "beat", (beat) => beat.rr && 1000 * beat.rr)),
+    ms(
+      "RR",
+      recent(beating, "beat", (beat) => beat.rr && 1000 * beat.rr),
+    ),
     ms("RMSSD", vitals?.hrv?.rmssd_ms),
     ms("SDNN", vitals?.hrv?.sdnn_ms),
     ...(kinds.includes("ecg") ? [wave("PR", "pr_ms"), wave("QRS", "qrs_ms"), wave("QTc", "qtc_ms")] : []),

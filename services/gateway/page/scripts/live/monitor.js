@@ -24,14 +24,16 @@ const QUALITIES = {
 export class Monitor {
   screen = new Screen(false);
   #subject = html("h1");
-  #input = html("span.soft.input.grow");
+  #input = html("span.soft.input.grow.roomy");
   #quality = html("span.chip");
   #recording = html("span.chip.lamp", { "data-tone": "bad" });
   #rate = html("span");
   #rhythm = html("p.rhythm");
   #headline = html("div", {}, html("p.rate", {}, this.#rate, html("small", {}, "bpm")), this.#rhythm);
   #measures = new Measures();
-  #trend = new Surface(html("canvas", { role: "img", "aria-label": "The rate from beat to beat" }));
+  #trend = new Surface(html("canvas", { role: "img", "aria-label": "The rate from beat to beat" }), () =>
+    this.#drawTrend(),
+  );
   #freeze = html("button", { "aria-label": "Freeze", onclick: () => this.#setFrozen(!this.#frozen) });
   #frozen = false;
   #feed = null;
@@ -40,7 +42,7 @@ export class Monitor {
     this.live = live;
     this.#freeze.append(icon("pause"), html("span.roomy", {}, "Freeze"));
     this.#setFrozen(false);
-    const state = html("span.row", {}, this.#quality, this.#recording);
+    const state = html("span.row.end", {}, this.#quality, this.#recording);
     this.element = html(
       "section.card.monitor",
       { "aria-label": "Monitor" },

@@ -13,20 +13,30 @@ function alarmNotice(alarm, session) {
     await send("POST", `alarms/${alarm.id}/acknowledge`);
     element.hidden = true;
   };
-  const details = html("small");
+  const details = html("span");
   const review = `#/history/${encodeURIComponent(alarm.recording)}/${alarm.t}`;
+  const link = alarm.recording && [" · ", html("a", { href: review }, "Review")];
+  const about = { "aria-label": "Acknowledge", onclick: action(acknowledge) };
   const element = html(
     "li.notice",
     { "data-tone": alarm.critical ? "bad" : "warn", title: alarm.evidence },
     icon("alarm"),
-    html("p", {}, html("strong", {}, `${alarm.subject}: ${alarm.name}`), " ", details),
-    alarm.recording && html("a", { href: review }, "Review"),
-    session.operates && html("button", { onclick: action(acknowledge) }, "Acknowledge"),
+    html(
+      "p",
+      {},
+      html("strong", {}, `${alarm.subject}: ${alarm.name}`),
+      " ",
+      html("small", {}, details, link),
+    ),
+    session.operates && html("button", about, icon("check"), html("span.roomy", {}, "Acknowledge")),
   );
   const update = ({ active, count, raised }) => {
     element.classList.toggle("urgent", active && alarm.critical);
     const repeats = count > 1 ? [`${count} times`] : [];
-    setText(details, capital([active ? "now" : "over", `raised ${timeOfDay(raised)}`, ...repeats].join(" · ")));
+    setText(
+      details,
+      capital([active ? "now" : "over", `raised ${timeOfDay(raised)}`, ...repeats].join(" · ")),
+    );
   };
   return { element, update };
 }
@@ -38,12 +48,18 @@ function faultNotice(text) {
 export function notices({ live, session }) {
   const list = (label, urgency) => html("ul.notices", { "aria-label": label, "aria-live": urgency });
   const faults = new Keyed(list("Faults", "polite"), (text) => text, faultNotice);
-  const alarms = new Keyed(list("Alarms", "assertive"), ({ id }) => id, (alarm) => alarmNotice(alarm, session));
+  const alarms = new Keyed(
+    list("Alarms", "assertive"),
+    ({ id }) => id,
+    (alarm) => alarmNotice(alarm, session),
+  );
   live.watch(() => {
     const standing = live.overview.alarms;
     faults.update(live.fresh || !live.everHeard ? live.overview.faults : [OFFLINE]);
     alarms.update(standing);
-    document.title = standing.length ? `(${standing.length}) ${capital(standing[0].name)} · cardiobus` : "cardiobus";
+    document.title = standing.length
+      ? `(${standing.length}) ${capital(standing[0].name)} · cardiobus`
+      : "cardiobus";
   });
   return [faults.parent, alarms.parent];
 }

@@ -13,7 +13,7 @@ const INTERVALS_S = 30;
 export class Screen {
   #veil = html("span");
   #cover = html("div.veil", { hidden: true }, this.#veil);
-  #surface = new Surface(html("canvas", { role: "img" }));
+  #surface = new Surface(html("canvas", { role: "img" }), () => this.draw());
   element = html("div.screen", {}, this.#surface.canvas, this.#cover);
   #stream = null;
   #lanes = [];
@@ -28,7 +28,9 @@ export class Screen {
   update(tile, { feed, veil }) {
     if (tile.stream !== this.#stream) {
       this.#stream = tile.stream;
-      this.#lanes = tile.stream ? lanesOf(tile.signal, tile.channels.slice(0, this.small ? 1 : undefined)) : [];
+      this.#lanes = tile.stream
+        ? lanesOf(tile.signal, tile.channels.slice(0, this.small ? 1 : undefined))
+        : [];
     }
     this.#feed = feed;
     this.element.classList.toggle("stale", Boolean(veil));

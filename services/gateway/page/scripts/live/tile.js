@@ -13,7 +13,12 @@ export class Tile {
   constructor(live, href) {
     this.live = live;
     const words = html("div.grow", {}, this.#subject, this.#rhythm);
-    const heading = html("div.row.heading", {}, words, html("p.rate", {}, this.#rate, html("small", {}, "bpm")));
+    const heading = html(
+      "div.row.heading",
+      {},
+      words,
+      html("p.rate", {}, this.#rate, html("small", {}, "bpm")),
+    );
     this.element = html("a.card.tile", { href }, heading, this.screen.element);
   }
 

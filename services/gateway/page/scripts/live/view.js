@@ -11,7 +11,12 @@ const CALM_FRAME_MS = 1000;
 const wantsCalm = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class LiveView {
-  #toWall = html("a.button", { href: `#/live/${WALL}`, "aria-label": "Wall" }, icon("wall"), html("span.roomy", {}, "Wall"));
+  #toWall = html(
+    "a.button",
+    { href: `#/live/${WALL}`, "aria-label": "Wall" },
+    icon("wall"),
+    html("span.roomy", {}, "Wall"),
+  );
   #empty = html("p.card.empty");
   #wallTitle = html("h1.unseen", {}, "All subjects");
   #drawnAt = { monitor: 0, tiles: 0 };
@@ -21,7 +26,11 @@ export class LiveView {
     Object.assign(this, { live, session, signal, source });
     this.monitor = new Monitor(live, this.#toWall);
     const grid = html("div.tiles");
-    this.tiles = new Keyed(grid, (tile) => tile.source, (tile) => new Tile(live, `#/${base}/${tile.source}`));
+    this.tiles = new Keyed(
+      grid,
+      (tile) => tile.source,
+      (tile) => new Tile(live, `#/${base}/${tile.source}`),
+    );
     this.element = html("div.stack", {}, this.#empty, this.#wallTitle, this.monitor.element, grid);
     live.watch(() => this.#update(), signal);
     requestAnimationFrame((time) => this.#animate(time));
@@ -57,7 +66,9 @@ export class LiveView {
 
   #whyEmpty() {
     if (!this.live.everHeard) return "Connecting…";
-    return this.session.manages ? "No source is running. Add one under Control." : "None of your subjects is running.";
+    return this.session.manages
+      ? "No source is running. Add one under Control."
+      : "None of your subjects is running.";
   }
 
   #animate(time) {

@@ -30,7 +30,9 @@ function edge(from, to) {
   const [y1, y2] = [from.y + BOX.height / 2, to.y + BOX.height / 2];
   const bend = to.x - (PITCH.x - BOX.width);
   const middle = (bend + to.x) / 2;
-  return svg("path", { d: `M${from.x + BOX.width} ${y1}H${bend}C${middle} ${y1} ${middle} ${y2} ${to.x} ${y2}` });
+  return svg("path", {
+    d: `M${from.x + BOX.width} ${y1}H${bend}C${middle} ${y1} ${middle} ${y2} ${to.x} ${y2}`,
+  });
 }
 
 export class Graph {
@@ -52,12 +54,21 @@ export class Graph {
 
   #build(nodes) {
     const extent = (axis) => Math.max(0, ...nodes.map((node) => node[axis]));
-    this.element.setAttribute("viewBox", `-2 -2 ${extent("x") + BOX.width + 4} ${extent("y") + BOX.height + 4}`);
-    this.element.replaceChildren(...nodes.flatMap((node) => node.parents.map((parent) => edge(parent, node))));
+    this.element.setAttribute(
+      "viewBox",
+      `-2 -2 ${extent("x") + BOX.width + 4} ${extent("y") + BOX.height + 4}`,
+    );
+    this.element.replaceChildren(
+      ...nodes.flatMap((node) => node.parents.map((parent) => edge(parent, node))),
+    );
     this.#boxes.clear();
     for (const { service, x, y } of nodes) {
       const line = svg("text.soft", { x: 27, y: 35 });
-      const parts = [svg("rect", { ...BOX, rx: 9 }), svg("circle", { cx: 15, cy: 16, r: 4 }), svg("text", { x: 27, y: 20 }, service)];
+      const parts = [
+        svg("rect", { ...BOX, rx: 9 }),
+        svg("circle", { cx: 15, cy: 16, r: 4 }),
+        svg("text", { x: 27, y: 20 }, service),
+      ];
       const box = svg("g", { transform: `translate(${x} ${y})` }, parts, line);
       this.#boxes.set(service, { box, line });
       this.element.append(box);

@@ -20,35 +20,54 @@ function table(selector, heads, body) {
 
 function summarise(processes) {
   const amiss = processes.find(({ state }) => state !== "running");
-  if (amiss || !processes.length) return { tone: amiss ? toneOf(amiss.state) : "soft", text: amiss?.state ?? "none" };
+  if (amiss || !processes.length)
+    return { tone: amiss ? toneOf(amiss.state) : "soft", text: amiss?.state ?? "none" };
   const lags = processes.map(({ lag_s }) => lag_s).filter((lag) => lag != null);
   const count = processes.length > 1 ? `${processes.length} ` : "";
   return { tone: "good", text: lags.length ? `lag ${lagOf(Math.max(...lags))}` : `${count}running` };
 }
 
 function changeRow({ time, who, command, arguments: given, error }) {
-  const details = Object.entries(given).map(([key, value]) => `${key} ${JSON.stringify(value)}`).join(", ");
+  const details = Object.entries(given)
+    .map(([key, value]) => `${key} ${JSON.stringify(value)}`)
+    .join(", ");
   const what = [html("strong", {}, command), ` ${details}`, error && html("p.problem", {}, error)];
-  return html("tr", {}, html("td", {}, date(Date.parse(time) / 1000)), html("td", {}, who), html("td", {}, what));
+  return html(
+    "tr",
+    {},
+    html("td", {}, date(Date.parse(time) / 1000)),
+    html("td", {}, who),
+    html("td", {}, what),
+  );
 }
 
 export class PipelineView {
   #graph = new Graph();
-  #nodes = new Keyed(html("div.stack"), ({ node }) => node, ({ node }) => this.#node(node));
+  #nodes = new Keyed(
+    html("div.stack"),
+    ({ node }) => node,
+    ({ node }) => this.#node(node),
+  );
   #changes = html("tbody");
   #latestChange = "";
 
   constructor(app) {
     this.app = app;
     const log = table("table", [["When"], ["Who"], ["What"]], this.#changes);
-    const scrolling = (selector, label, content) => html(selector, { tabindex: 0, role: "group", "aria-label": label }, content);
+    const scrolling = (selector, label, content) =>
+      html(selector, { tabindex: 0, role: "group", "aria-label": label }, content);
     this.element = html(
       "div.stack",
       {},
       html("h1", {}, "Pipeline"),
       scrolling("div.card.scrolls", "Graph", this.#graph.element),
       this.#nodes.parent,
-      html("section.card.stack", {}, html("h2", {}, "Who changed what"), scrolling("div.changes", "Changes", log)),
+      html(
+        "section.card.stack",
+        {},
+        html("h2", {}, "Who changed what"),
+        scrolling("div.changes", "Changes", log),
+      ),
     );
     this.#poll();
   }
@@ -64,7 +83,10 @@ export class PipelineView {
 
   #show({ graph, processes }, changes) {
     const of = (service) => processes.filter((process) => process.service === service);
-    this.#graph.update(graph.filter(({ service }) => service === "source" || of(service).length), (name) => summarise(of(name)));
+    this.#graph.update(
+      graph.filter(({ service }) => service === "source" || of(service).length),
+      (name) => summarise(of(name)),
+    );
     const nodes = Map.groupBy(processes, ({ node }) => node);
     this.#nodes.update([...nodes].map(([node, own]) => ({ node, own })));
     if (JSON.stringify(changes[0]) === this.#latestChange) return;
@@ -73,10 +95,25 @@ export class PipelineView {
   }
 
   #node(name) {
-    const rows = new Keyed(html("tbody"), (process) => process.name, (process) => this.#row(process));
-    const heads = [["Process"], ["State"], ["Lag"], ["Restarts"], ["Dropped", ".roomy"], ["Runs", ".roomy"], [html("span.unseen", {}, "Actions")]];
+    const rows = new Keyed(
+      html("tbody"),
+      (process) => process.name,
+      (process) => this.#row(process),
+    );
+    const heads = [
+      ["Process"],
+      ["State"],
+      ["Lag"],
+      ["Restarts"],
+      ["Dropped", ".roomy"],
+      ["Runs", ".roomy"],
+      [html("span.unseen", {}, "Actions")],
+    ];
     const list = html("div.scrolls", {}, table("table.processes", heads, rows.parent));
-    return { element: html("section.card.stack", {}, html("h2", {}, `Node ${name}`), list), update: ({ own }) => rows.update(own) };
+    return {
+      element: html("section.card.stack", {}, html("h2", {}, `Node ${name}`), list),
+      update: ({ own }) => rows.update(own),
+    };
   }
 
   #row({ name, service }) {
@@ -89,15 +126,31 @@ export class PipelineView {
       });
       toast(`Restarting ${name}.`);
     };
-    const [state, lag, restarts, dropped] = [html("span.chip.lamp"), html("td"), html("td"), html("td.roomy")];
+    const [state, lag, restarts, dropped] = [
+      html("span.chip.lamp"),
+      html("td"),
+      html("td"),
+      html("td.roomy"),
+    ];
     const runs = html("td.roomy", {}, swap && swap.element);
     const button = html("button", { onclick: action(restart), "aria-label": `Restart ${name}` }, "Restart");
-    const cells = [html("th", { scope: "row" }, name), html("td", {}, state), lag, restarts, dropped, runs, html("td", {}, button)];
+    const cells = [
+      html("th", { scope: "row" }, name),
+      html("td", {}, state),
+      lag,
+      restarts,
+      dropped,
+      runs,
+      html("td", {}, button),
+    ];
     const update = (process) => {
       setText(state, process.state, toneOf(process.state));
       setText(lag, process.lag_s == null ? NOTHING : lagOf(process.lag_s));
       setText(restarts, process.restarts);
-      setText(dropped, Object.values(process.dropped).reduce((sum, count) => sum + count, 0));
+      setText(
+        dropped,
+        Object.values(process.dropped).reduce((sum, count) => sum + count, 0),
+      );
       if (swap) swap.update();
       else setText(runs, process.info.subject ?? "");
     };

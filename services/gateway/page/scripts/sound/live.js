@@ -35,6 +35,11 @@ export function listenButton() {
     button.setAttribute("aria-pressed", String(Boolean(stop)));
   };
   const about = { "aria-pressed": "false", "aria-label": "Listen live", title: "Play the live sound here" };
-  const button = html("button", { ...about, onclick: toggle }, icon("sound"), html("span.roomy", {}, "Listen"));
+  const button = html(
+    "button",
+    { ...about, onclick: toggle },
+    icon("sound"),
+    html("span.roomy", {}, "Listen"),
+  );
   return button;
 }
