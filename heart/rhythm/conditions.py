@@ -1,10 +1,16 @@
 """Which state holds, of those in which single beats mean nothing: VF or VT, then asystole, then noise."""
 
-from ..events import Quality
+from ..events import AamiClass, Quality
 from .episodes import Finding
 from .oscillation import DELAY_S
 from .trace import Wave
 from .watches import SENSOR_TROUBLE, TICK_S, Noise, Stillness, Ventricles, swing
+
+_MEMORY_BEATS, _CLEAR_SHARE, _GARBLED_SHARE = 6, 0.2, 0.5
+"""Limits on the running share of beats that are unclassifiable."""
+
+_CLEAR_SCORE, _GARBLED_SCORE = 0.5, 0.1
+"""Limits on the detector's score for how far the beats stand out of the noise."""
 
 
 class Conditions:
@@ -15,7 +21,20 @@ class Conditions:
         self.until = self.settled = start
         self.quality: Quality | None = None
         self.last_beat = start
+        self._unclear = 0.0
         self._ventricles, self._stillness, self._noise = Ventricles(), Stillness(), Noise()
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the latest beats are sure enough for a rate or a pattern to be read from them."""
+        return self._unclear < _CLEAR_SHARE and self._score >= _CLEAR_SCORE
+
+    @property
+    def _score(self) -> float:
+        return 1.0 if self.quality is None or self.quality.score is None else self.quality.score
+
+    def hear_class(self, label: AamiClass) -> None:
+        self._unclear += ((label == "Q") - self._unclear) / _MEMORY_BEATS
 
     def look(self, wave: Wave, now: float) -> None:
         quality, ventricles, stillness, noise = self.quality, self._ventricles, self._stillness, self._noise
@@ -26,9 +45,10 @@ class Conditions:
         stillness.look(wave, latest, now, trouble, now - self.last_beat < 1 and not reason)
         suspects = min(ventricles.suspects, stillness.suspects)
         if grave := ventricles.finding or stillness.finding:
-            self._noise, self.last_beat = Noise(), max(self.last_beat, now - 1)
+            self._noise, self._unclear, self.last_beat = Noise(), 0.0, max(self.last_beat, now - 1)
         else:
-            noise.look(quality, now, self.last_beat, excused=suspects < now)
+            garbled = self._unclear > _GARBLED_SHARE or self._score < _GARBLED_SCORE
+            noise.look(quality, now, self.last_beat, garbled, excused=suspects < now)
         if self.finding:
             self.until = max(self.until, ventricles.until, stillness.until, noise.until)
         self.finding = grave or noise.finding

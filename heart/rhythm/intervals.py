@@ -11,6 +11,9 @@ KEPT = 32
 TIMING, DISORDER = 30, 22
 """How many cues of each sort there are."""
 
+EARLY, LATE_AFTER, AGAINST_SINUS = 0, 1, 5
+"""Places in `timing`: the intervals either side over the local mean, and the first over the sinus one."""
+
 _COUNT, _SINUS, _SLOW, _JITTER, _STEADY, _JUMP, _SINCE_JUMP = range(7)
 _USUAL = math.log(0.8)
 _SHORTEST, _LONGEST = 0.15, 4.0

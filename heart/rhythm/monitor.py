@@ -131,12 +131,13 @@ class RhythmMonitor:
 
     def _class(self, waiting: _Waiting) -> None:
         beat, now = waiting.beat, self._ledger.now
-        if self._condition:
-            label: AamiClass = "V" if self._condition.label == "vt" else "Q"
-        else:
-            reading = self._read(waiting)
-            label = reading.label
-            self._unsettled.append(reading)
+        state = self._condition and self._condition.label
+        label: AamiClass = "V" if state == "vt" else "Q"
+        if not state:
+            self._unsettled.append(self._read(waiting))
+            label = self._unsettled[-1].label
+        elif state == "noise" and self._read(waiting).label == "N":
+            label = "N"
         self._ledger.events.append(BeatClass(t=beat.t, decided=now, label=label))
         if not self._trace:
             self._settle(math.inf)
@@ -150,11 +151,12 @@ class RhythmMonitor:
         if leads is None:
             ectopic = af + flutter < 0.5 and is_premature(self._earlier, beat.rr, after)
             self._earlier = beat.rr
-            return Reading(beat.t, beat.rr, "Q" if ectopic else "N", ectopic, af, flutter)
+            return Reading(beat.t, beat.rr, "Q" if ectopic else "N", ectopic, True, af, flutter)
         case = Case(beat, after, waiting.waves, leads, now, cues.timing, shape, af + flutter)
         label = self.classifier.classify(case)
+        self._conditions.hear_class(label)
         rr = beat.rr if self._is_unbroken(beat, leads) else None
-        return Reading(beat.t, rr, label, label in "SVF", af, flutter)
+        return Reading(beat.t, rr, label, label in "SVF", self._conditions.is_clear, af, flutter)
 
     def _is_unbroken(self, beat: Beat, leads: Wave) -> bool:
         """Whether a long interval is a true pause, with no missed beat in it."""
@@ -167,6 +169,8 @@ class RhythmMonitor:
         ledger = self._ledger
         while self._unsettled and self._unsettled[0].t < until:
             reading = self._unsettled.popleft()
+            if reading.clear and not self._conditions.is_clear:
+                reading = reading._replace(clear=False)
             if reading.t >= ledger.floor:
                 self._rate_watch.add(reading, self.limits, ledger)
                 note_pause(reading, self.limits, ledger)

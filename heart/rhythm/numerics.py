@@ -18,20 +18,21 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # For functions that only kernels call: without wrappers for Python they compile in half the time.
 # A kernel's cache does not notice an edit to a helper in another file, so delete __pycache__ after one.
 _INNER: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_UNCOUNTED: dict[str, Any] = _INNER | {"_nrt": False}
 
 
 def helper(function: _Function) -> _Function:
     """Without reference counts, which cost more than its sums do. It can neither make nor return an array."""
-    return cast(_Function, njit(_nrt=False, **_INNER)(function))
+    return cast(_Function, njit(**_UNCOUNTED)(function))
 
 
 def summing(function: _Function) -> _Function:
     """A helper that may add in any order. Its lengths are fixed, so results still repeat to the bit."""
-    return cast(_Function, njit(_nrt=False, fastmath=True, **_INNER)(function))
+    return cast(_Function, njit(fastmath=True, **_UNCOUNTED)(function))
 
 
 def allocating(function: _Function) -> _Function:
-    return cast(_Function, njit(_nrt=True, **_INNER)(function))
+    return cast(_Function, njit(**_INNER)(function))
 
 
 @summing

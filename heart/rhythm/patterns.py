@@ -19,13 +19,15 @@ class Limits(NamedTuple):
 class Reading(NamedTuple):
     """A classed beat, with the chances that the atria fibrillate or flutter around it.
 
-    `rr` is None where a beat may have been missed, so that a long one is a true pause.
+    `rr` is None where a beat may have been missed, so that a long one is a true pause. A beat that is
+    not `clear` lies in noise: it may keep an episode going, but raises none.
     """
 
     t: float
     rr: float | None
     label: AamiClass
     ectopic: bool
+    clear: bool
     af: float
     flutter: float
 
@@ -40,7 +42,7 @@ class Rate:
         self._slow, self._fast = Vote(self._SECONDS, self._SECONDS), Vote(self._SECONDS, self._SECONDS)
 
     def add(self, reading: Reading, limits: Limits, ledger: Ledger) -> None:
-        if not reading.rr:
+        if not (reading.rr and reading.clear):
             return
         intervals = self._intervals
         intervals.append(reading.rr)
@@ -66,7 +68,7 @@ class Rate:
 
 
 def note_pause(reading: Reading, limits: Limits, ledger: Ledger) -> None:
-    if reading.rr and limits.pause_s <= reading.rr <= reading.t - ledger.floor + 1e-6:
+    if reading.clear and reading.rr and limits.pause_s <= reading.rr <= reading.t - ledger.floor + 1e-6:
         confidence = min(0.7 * reading.rr / limits.pause_s, 0.95)
         ledger.begin(Finding("pause", reading.t - reading.rr, confidence, f"no beat for {reading.rr:.1f} s"))
         ledger.end("pause", reading.t)
@@ -86,7 +88,7 @@ class Bigeminy:
     def add(self, reading: Reading, ledger: Ledger) -> None:
         self._beats_since += 1
         if reading.ectopic and reading.rr:
-            if self._beats_since != 2:
+            if self._beats_since != 2 or not (reading.clear or "bigeminy" in ledger.open):
                 self._pairs = 0
             if not self._pairs:
                 self._since = reading.t - reading.rr
@@ -106,20 +108,22 @@ class VentricularRun:
 
     def __init__(self) -> None:
         self._beats = self._others = 0
+        self._clear = False
         self._since = self._until = 0.0
 
     def add(self, reading: Reading, ledger: Ledger) -> None:
         fast = reading.t - self._until < 60 / VT_BPM
         if reading.label == "V" and self._beats and (fast or self._others):
             self._beats, self._others, self._until = self._beats + 1, 0, reading.t
-            if self._beats >= VT_BEATS and "vt" not in ledger.open:
+            self._clear = reading.clear and (self._clear or self._beats > 2 * VT_BEATS)
+            if self._beats >= VT_BEATS and self._clear and "vt" not in ledger.open:
                 ledger.begin(self._finding())
         elif self._beats >= VT_BEATS and fast and not self._others:
             self._others = 1
         else:
             if self._beats >= VT_BEATS:
                 ledger.end("vt", self._until + 0.3, self._finding())
-            self._beats, self._others = int(reading.label == "V"), 0
+            self._beats, self._others, self._clear = int(reading.label == "V"), 0, reading.clear
             self._since = self._until = reading.t
 
     def _finding(self) -> Finding:

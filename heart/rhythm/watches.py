@@ -57,6 +57,11 @@ def _swing(wave: Wave, start: int, stop: int) -> tuple[float, float, float]:
     return tallest, tallest * (stop - start) / (total + TINY), narrow / (tallest + TINY)
 
 
+def _sway(wave: Wave, seconds: float) -> float:
+    """The range of the baseline over the last seconds."""
+    return float(np.ptp(wave[-round(seconds * RATE) :].reshape(-1, RATE // 4).mean(axis=1)))
+
+
 class Watch:
     def __init__(self) -> None:
         self.finding: Finding | None = None
@@ -125,13 +130,14 @@ class Ventricles(Watch):
 class Stillness(Watch):
     """Asystole: a live baseline that stays far below the height of the subject's own beats."""
 
-    _QUIET, _SMALLEST_SPIKE, _BEATS_NEEDED, _MEMORY = 0.25, 0.04, 3, 32
+    _QUIET, _SMALLEST_SPIKE, _SWAYING = 0.25, 0.04, 0.6
+    _BEATS_NEEDED, _MEMORY = 3, 32
 
     def __init__(self) -> None:
         super().__init__()
         self._height = self._sharpness = 0.0
         self._beats = 0
-        self._patience = ASYSTOLE_S
+        self._quiet_since, self._jolted = math.inf, False
 
     def look(self, wave: Wave, latest: Swing, now: float, sensor_trouble: bool, has_beat: bool) -> None:
         # Small but sharp spikes are beats in a lead that has lost its gain, not unanswered P waves.
@@ -142,7 +148,7 @@ class Stillness(Watch):
             return
         if self.finding:
             self.finding, self.until = None, now - TICK_S - sensor_trouble
-        self.suspects, self._patience = math.inf, ASYSTOLE_S
+        self.suspects, self._quiet_since, self._jolted = math.inf, math.inf, False
         if has_beat and not quiet and not sensor_trouble:
             self._learn(latest)
 
@@ -151,17 +157,17 @@ class Stillness(Watch):
         return stretch.height < 2 * self._QUIET * self._height
 
     def _stay_quiet(self, wave: Wave, share: float, now: float) -> None:
-        self.suspects = min(self.suspects, now - 1.0)
-        lasted = now - self.suspects
-        if self.finding or lasted < self._patience:
+        self._quiet_since = min(self._quiet_since, now - 1.0)
+        lasted = now - self._quiet_since
+        self.suspects = self._quiet_since if lasted <= ASYSTOLE_AFTER_JOLT_S + 1 else math.inf
+        if self.finding or lasted < ASYSTOLE_S:
             return
-        # After a jolt to its baseline an amplifier is deaf for some seconds.
-        baseline = wave[-round((ASYSTOLE_S + 1) * RATE) :].reshape(-1, RATE // 4).mean(axis=1)
-        if lasted < ASYSTOLE_AFTER_JOLT_S and np.ptp(baseline) > 0.7 * self._height:
-            self._patience = ASYSTOLE_AFTER_JOLT_S
+        # After a jolt an amplifier is deaf for some seconds; a baseline that keeps swinging is motion.
+        self._jolted = self._jolted or _sway(wave, ASYSTOLE_S + 1) > self._SWAYING * self._height
+        if self._jolted and (lasted < ASYSTOLE_AFTER_JOLT_S or _sway(wave, 4) > self._SWAYING * self._height):
             return
         words = f"no beat for {lasted:.0f} s, and a live baseline at {share:.0%} of the beats' height"
-        self.finding = Finding("asystole", self.suspects, 1 - share, words)
+        self.finding = Finding("asystole", self._quiet_since, 1 - share, words)
 
     def _learn(self, beat: Swing) -> None:
         self._beats += 1
@@ -172,19 +178,21 @@ class Stillness(Watch):
 
 
 class Noise(Watch):
-    """No usable signal: the detector says so, or finds no beats although the trace is not still."""
+    """No usable signal: the detector says so, finds no beats, or finds what does not look like beats."""
 
     def __init__(self) -> None:
         super().__init__()
         self._vote = Vote(3.0, 3.0)
 
-    def look(self, quality: Quality | None, now: float, last_beat: float, excused: bool) -> None:
+    def look(
+        self, quality: Quality | None, now: float, last_beat: float, garbled: bool, excused: bool
+    ) -> None:
         """While `excused`, another watch suspects something worse, and noise is not raised over it."""
         vote, words, confidence = self._vote, "", 0.8
         if quality and not quality.usable and quality.reason in SENSOR_TROUBLE:
             vote.add(2 * TICK_S, quality.t)
             words, confidence = SENSOR_TROUBLE[quality.reason], 0.99
-        elif quality and not quality.usable:
+        elif quality and (garbled or not quality.usable):
             vote.add(TICK_S, quality.t)
             words = "motion or noise hides the beats"
         elif now - last_beat > ASYSTOLE_S + 1:

@@ -59,6 +59,20 @@ class Artefacts:
         noise += 0.4 * band(random, length, rate, 0.1, 0.6)
         return replace(recording, samples=recording.samples + np.float32(strength * height * noise)[:, None])
 
+    def interrupt(self, recording):
+        """Every other half minute a stray signal of any size is added, or takes the place of the heart."""
+        random, recording = self._random, recording.at_rate(RATE)
+        wave, heard = recording.samples[:, 0].copy(), np.ones(len(recording.beats), bool)
+        length, height = 30 * RATE, np.ptp(wave[: 3 * RATE])
+        for start in range(length, len(wave) - length, 2 * length):
+            if random.random() < 0.6:
+                wave[start : start + length] = wave[start]
+                heard &= np.abs(recording.beats * RATE - start - length / 2) > length / 2
+            stray = self._stray(length) + log_uniform(random, 0.001, 1) * self._stray(length)
+            wave[start : start + length] += height * log_uniform(random, 0.1, 2) * stray / stray.std()
+        beats, classes = recording.beats[heard], recording.classes[heard]
+        return replace(recording, name="interrupted", samples=wave[:, None], beats=beats, classes=classes)
+
     def alone(self, count, seconds=30):
         """Recordings with no heart in them."""
         for number in range(count):

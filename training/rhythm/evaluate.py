@@ -1,6 +1,6 @@
 """Measure the classifier stage on the public recordings, first lead, from the samples on.
 
-    python training/rhythm/evaluate.py [classes] [af] [flutter] [vf] [--data DIR] [--cache DIR]
+    python training/rhythm/evaluate.py [classes] [af] [flutter] [patterns] [vf] [--data DIR] [--cache DIR]
 
 Each subject is judged by the networks that `train.py` fitted without that subject's fold.
 """
@@ -137,6 +137,16 @@ def flutter():
         by_seconds(name, "flutter", ["AFL"], [])
 
 
+def patterns():
+    by_seconds("mitdb", "bigeminy", ["B"], [])
+    runs = [
+        any(episode.t < end and episode.end > start for episode in episodes(events, "vt", "vf"))
+        for recording, events in results("mitdb")
+        for start, end in recording.spans("VT")
+    ]
+    print(f"runs of vt in mitdb: {sum(runs)} of {len(runs)} found")
+
+
 def vf():
     """Ventricular tachycardia and noise count neither way."""
     by_seconds("vfdb", "vf", VF, ["VT", "NOISE"])
@@ -166,7 +176,7 @@ def vf():
 
 
 if __name__ == "__main__":
-    TASKS = {task.__name__: task for task in (classes, af, flutter, vf)}
+    TASKS = {task.__name__: task for task in (classes, af, flutter, patterns, vf)}
     parser = options(__doc__)
     parser.add_argument("tasks", nargs="*", metavar="TASK", help=", ".join(TASKS))
     parser.add_argument("--algorithm", default="default", help="the beat classifier, such as patel")

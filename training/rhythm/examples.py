@@ -114,13 +114,29 @@ def _restless(recording, random):
     return replace(recording, samples=np.float32(mixed)[:, None])
 
 
-def _variants(recording, artefacts, random, count, speeds, noise):
-    """Each lead as it is; then mixtures of the leads, at other speeds and with noise."""
-    for weights in np.eye(recording.samples.shape[1]):
-        yield recording.lead(*weights)
+def _mixtures(recording, artefacts, random, count, speeds, noise):
     for _ in range(count):
         variant = _restless(recording, random).faster(log_uniform(random, *speeds))
         yield artefacts.spoil(variant, log_uniform(random, *noise))
+
+
+def _variants(recording, *mixing):
+    """Each lead as it is; then mixtures of the leads, at other speeds and with noise."""
+    for weights in np.eye(recording.samples.shape[1]):
+        yield recording.lead(*weights)
+    yield from _mixtures(recording, *mixing)
+
+
+def _keeping_only(recording, vf):
+    """Have either the fibrillation or all the rest left out."""
+    rhythms = [(t, name if (name in VF) == vf else "NOISE") for t, name in [(0.0, "N"), *recording.rhythms]]
+    return replace(recording, rhythms=rhythms)
+
+
+def _interrupted(data, artefacts, count):
+    for recording in recordings.annotated(data, "qtdb"):
+        for _ in range(count):
+            yield artefacts.interrupt(recording)
 
 
 def _composed(data, artefacts, random, count):
@@ -163,6 +179,7 @@ def _beating(data, random):
     for name, count in (("mitdb", 4), ("qtdb", 1)):
         for recording in recordings.annotated(data, name):
             yield from _variants(recording, artefacts, random, count, (0.75, 1.25), (0.02, 0.3))
+    yield from _interrupted(data, artefacts, 2)
     for strip in recordings.handheld(data):
         yield from _variants(strip, artefacts, random, 2, (0.8, 1.25), (0.01, 0.15))
     yield from _composed(data, artefacts, random, 1000)
@@ -187,16 +204,21 @@ def _oscillating(data, random):
     artefacts = Artefacts(data, random)
     for recording in recordings.annotated(data, "vfdb"):
         yield from _variants(recording, artefacts, random, 6, (0.88, 1.25), (0.01, 0.3))
+        # Slowed down, the broad complexes of these patients teach what is not fibrillation.
+        yield from _mixtures(
+            _keeping_only(recording, vf=False), artefacts, random, 2, (0.6, 0.85), (0.01, 0.2)
+        )
         if recording.spans("VF", "VFIB"):
-            # Fine fibrillation is up to twice as fast. No other rhythm is, so the rest is left out.
-            rhythms = [(t, name if name in VF else "NOISE") for t, name in [(0.0, ""), *recording.rhythms]]
-            only = replace(recording, rhythms=rhythms)
-            yield from list(_variants(only, artefacts, random, 3, (1.3, 2.0), (0.02, 0.4)))[2:]
+            # Fine fibrillation is up to twice as fast, as no other rhythm is.
+            yield from _mixtures(
+                _keeping_only(recording, vf=True), artefacts, random, 3, (1.3, 2.0), (0.02, 0.4)
+            )
     for name in ("mitdb", "qtdb"):
         for recording in recordings.annotated(data, name):
-            yield from _variants(recording, artefacts, random, 2, (0.9, 1.5), (0.3, 2.5))
+            yield from _variants(recording, artefacts, random, 1, (0.9, 1.5), (0.4, 2.5))
     yield from recordings.handheld(data)
-    yield from artefacts.alone(1200)
+    yield from artefacts.alone(800)
+    yield from _interrupted(data, artefacts, 1)
     yield from _simulated(random, 60)
 
 

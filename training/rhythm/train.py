@@ -20,7 +20,7 @@ from cardiobus.heart.rhythm.network import WEIGHTS
 
 ROOT = Path(__file__).parents[2]
 RECIPES = {
-    "beats": Recipe(hidden=(96, 32), steps=4000, jitter=0.2, decay=0.1),
+    "beats": Recipe(hidden=(96, 32), steps=5000, jitter=0.2, decay=0.1),
     "atria": Recipe(hidden=(48, 16), steps=3000, jitter=0.25, decay=0.1),
     "ventricles": Recipe(hidden=(64, 32), steps=3000, jitter=0.2, decay=0.1),
 }
@@ -54,13 +54,16 @@ def _apportion(rows, shares):
 
 
 def weigh_beats(rows):
-    weights = _apportion(rows, {"mitdb": 4, "qtdb": 1.5, "composed": 4, "simulated": 0.15})
+    weights = _apportion(
+        rows, {"mitdb": 4, "qtdb": 1.5, "composed": 4, "interrupted": 0.8, "simulated": 0.15}
+    )
     return rows | {"weights": weights * np.array([1, 1.5, 1, 0.5, 1])[rows["targets"]]}
 
 
 def weigh_atria(rows):
     """Every ECG also teaches what its intervals alone mean, but for a flutter that they do not show."""
     shares = {"mitdb": 2, "qtdb": 0.6, "cinc": 3, "composed": 3, "simulated": 0.2, "afdb": 6, "apnea": 0.5}
+    shares["interrupted"] = 0.4
     rows = rows | {"weights": _apportion(rows, shares)}
     copies = {
         key: column[(rows["inputs"][:, INTERVAL_CUES] > 0) & (rows["targets"] < 2)]
@@ -72,7 +75,15 @@ def weigh_atria(rows):
 
 
 def weigh_ventricles(rows):
-    shares = {"vfdb": 4, "mitdb": 4, "qtdb": 2, "cinc": 0.7, "artefact": 0.7, "simulated": 0.15}
+    shares = {
+        "vfdb": 4,
+        "mitdb": 4,
+        "qtdb": 2,
+        "cinc": 0.7,
+        "artefact": 0.8,
+        "interrupted": 1,
+        "simulated": 0.15,
+    }
     plain = rows["weights"] > 1
     return rows | {
         "weights": _apportion(rows, shares) * np.where(plain, 0.3, 1) * np.array([1, 0.5, 1])[rows["targets"]]
