@@ -82,7 +82,7 @@ def follow(bus, folder):
             swap_at = block.until + SWAP_EVERY_S
             bus.command("swap", service="detector", name=next(detectors))
         if peaks and block.until - peaks[0] > SECONDS:
-            return np.array(peaks[2:-1]) + min(lags)
+            return np.array(peaks[:-1]) + min(lags)
     sys.exit("the run has ended")
 
 
@@ -97,8 +97,9 @@ def main():
             page = playwright.chromium.launch(executable_path=program("chromium")).new_page()
             page.goto(info(bus, "gateway")["url"])
             with listen(buffers):
+                listening = time.monotonic()
                 peaks = follow(bus, name)
-    sounds = heard_at(buffers)
+    sounds, peaks = heard_at(buffers), peaks[peaks > listening]
     delays = sounds[np.searchsorted(sounds, peaks).clip(max=len(sounds) - 1)] - peaks
     in_time = 1000 * delays[(delays > 0) & (delays < 0.5)] - 1000 * PERIOD / RATE
     median = np.median(in_time)
