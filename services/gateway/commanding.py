@@ -1,6 +1,5 @@
 """A command from the network, by HTTP or OSC: what the caller may ask of `Control`, and may be told."""
 
-from contextlib import suppress
 from typing import Any
 
 from ...errors import CardiobusError
@@ -11,19 +10,8 @@ from .access.refusal import Refusal, forbidden
 from .access.tokens import Token
 from .settings import Settings
 
-FOR_ONE_SUBJECT = (
-    "start",
-    "stop",
-    "record",
-    "speed",
-    "mark",
-    "remove",
-    "sound",
-    "volume",
-    "set",
-    "swap",
-    "shadow",
-)
+FOR_ONE_SUBJECT = {"start", "stop", "record", "speed", "mark", "remove"}
+FOR_ONE_SUBJECT |= {"sound", "volume", "set", "swap", "shadow"}
 
 
 def perform(
@@ -41,15 +29,16 @@ def perform(
         try:
             result = control.perform(command, arguments)
         except CardiobusError as error:
-            if token.manages or not _names_others(str(error), token, control):
+            # A refusal that quotes the subject goes on to list those that there are.
+            if token.manages or (subject := repr(arguments.get("subject"))) not in str(error):
                 raise
-            raise CardiobusError(f"{command} did not work. Is the subject's signal running?") from None
-    # One of the gateway's notes holds a pairing code.
-    return (
-        [row | {"notes": []} if row["service"] == "gateway" else row for row in result]
-        if command == "status"
-        else result
-    )
+            raise CardiobusError(f"The subject {subject} has no signal running. Start it first.") from None
+    return [_without_code(row) for row in result] if command == "status" else result
+
+
+def _without_code(row: dict[str, Any]) -> dict[str, Any]:
+    """One of the gateway's notes holds a pairing code."""
+    return row | {"notes": []} if row["service"] == "gateway" else row
 
 
 def _check_grant(token: Token, command: str, arguments: dict[str, Any]) -> None:
@@ -60,14 +49,3 @@ def _check_grant(token: Token, command: str, arguments: dict[str, Any]) -> None:
         raise forbidden("That concerns every subject, and is for an operator of all.")
     if not (isinstance(subject, str) and token.sees(subject)):
         raise forbidden("Give a subject that is granted to this token.")
-
-
-def _names_others(complaint: str, token: Token, control: Control) -> bool:
-    """A refusal for an unknown subject lists those that are known."""
-    with suppress(CardiobusError):
-        rows = control.status()
-        running = [row.info.get("subject") for row in rows if row.service == "source"]
-        if None not in running:
-            others = [name for name in map(str, running) if not token.sees(name)]
-            return any(name in complaint or repr(name) in complaint for name in others)
-    return True

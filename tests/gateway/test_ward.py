@@ -134,3 +134,10 @@ def test_a_browser_that_reads_nothing_is_cut_off_and_holds_nobody_up(tmp_path):
         wait_for(pages, "the page to open")
         wait_for(lambda: not pages(), "the page to be cut off")
         assert served.receive("/api/live", lambda messages: messages[-1]["type"] == "signals")
+
+
+def test_abnormal_heart_sounds_are_not_shown_as_all_clear(beating):
+    beating.stream = stream_of("ada", Signal(500.0, (Channel("chest", "pcg", ""),)))
+    assert said(beating) == (75, "no arrhythmia found")
+    beating.hear("heart_sounds", block(10, e.Verdict(label="abnormal", end=10.0, **STORY)))
+    assert said(beating) == (75, "abnormal heart sounds")

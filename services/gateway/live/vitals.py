@@ -128,7 +128,10 @@ class Vitals:
             return "rhythm unknown"
         if 2 * self._classes.count("N") < len(self._classes):
             return "mostly unusual beats"
-        return "sinus rhythm" if self.stream.signal.columns("ecg") else "no arrhythmia found"
+        if self.stream.signal.columns("ecg"):
+            return "sinus rhythm"
+        abnormal = self._verdict and self._verdict.label == "abnormal"
+        return "abnormal heart sounds" if abnormal else "no arrhythmia found"
 
     def _quality_word(self) -> str | None:
         if self._quality is None or not self._flows("beats"):

@@ -83,7 +83,7 @@ class Ward:
             speed=info["speed"],
             time_s=info["time_s"],
             recording=recordings.get(info["subject"]) if info["stream"] else None,
-            settings=_settings(services, info["subject"], info["kind"]),
+            settings=_settings(services, info["subject"], info["kind"]) if info["stream"] else {},
         )
         if vitals := self.vitals.get(info["stream"]):
             stream = vitals.stream

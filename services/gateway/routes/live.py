@@ -45,7 +45,9 @@ async def acknowledge(request: web.Request) -> web.StreamResponse:
         return alarm
 
     alarm = await site(request).ask(take_down)
-    log_change(request, "acknowledge", {"subject": alarm.subject, "label": alarm.label, "t": alarm.t})
+    log_change(
+        request, "acknowledge", {"subject": alarm.subject, "label": alarm.label, "t": round(alarm.t, 3)}
+    )
     return answer(alarm)
 
 

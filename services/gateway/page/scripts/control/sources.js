@@ -12,7 +12,10 @@ export async function addSource() {
   const input = html(
     "select",
     { onchange: () => (addressField.hidden = !sensors.includes(input.value)) },
-    group("Simulated patient", Object.entries(simulated)),
+    group(
+      "Simulated patient",
+      Object.entries(simulated).map(([word, about]) => [word, `${word.split(":")[1]}: ${about}`]),
+    ),
     group(
       "Sensor",
       sensors.map((word) => [word, word.slice(0, -1)]),

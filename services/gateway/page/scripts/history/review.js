@@ -22,12 +22,13 @@ export class ReviewView {
 
   constructor(app, name, moment) {
     this.app = app;
-    this.path = `recordings/${name}`;
-    this.#load(Number(moment)).catch((error) => (this.element.firstChild.textContent = error.message));
+    this.#load(name, Number(moment)).catch((error) => (this.element.firstChild.textContent = error.message));
   }
 
-  async #load(moment) {
-    const details = await get(this.path);
+  async #load(name, moment) {
+    const details = await get(`recordings/${name}`);
+    // Anybody can write a link, so further requests go by the name that the gateway gave.
+    this.path = `recordings/${encodeURIComponent(details.recording.name)}`;
     const trend = await get(`${this.path}/trend`, { columns: TREND_POINTS });
     const entry = details.recording;
     const span = SPAN_S[!entry.signal.channels.length ? "intervals" : innerWidth < 760 ? "phone" : "desktop"];

@@ -69,6 +69,7 @@ export class Monitor {
     this.#measures.update(tile, condition);
     this.screen.update(tile, condition);
     this.#trend.canvas.parentNode.classList.toggle("stale", Boolean(condition.veil));
+    this.#trend.canvas.parentNode.hidden = tile.signal?.channels.length === 0; // The screen shows just that.
     this.#drawTrend();
   }
 

@@ -6,9 +6,9 @@ import { drawTachogram } from "../draw/tachogram.js";
 import { html, setAttribute, setText } from "../dom.js";
 
 const AHEAD_S = 1.1;
-const AHEAD_SHARE = 0.2;
+const AHEAD_SHARE = 0.25;
 const LONGEST_S = 15;
-const INTERVALS_S = 30;
+const INTERVALS_S = 45;
 
 export class Screen {
   #veil = html("span");

@@ -51,6 +51,7 @@ export class LiveView {
     const { tiles } = this.live.overview;
     const wall = this.source === WALL && tiles.length > 1;
     this.element.classList.toggle("wall", wall);
+    this.element.style.setProperty("--columns", Math.ceil(Math.sqrt(tiles.length)));
     this.element.classList.toggle("alone", tiles.length < 2);
     this.#empty.hidden = tiles.length > 0;
     this.#empty.textContent = this.#whyEmpty();
