@@ -19,6 +19,10 @@ class Chain:
         self._broken_until = -1.0
         self._longest_rr = longest_rr
 
+    def interrupt(self, t: float) -> None:
+        """No interval may reach back across `t`."""
+        self._broken_until = max(self._broken_until, t)
+
     def link(self, events: Iterable[Event]) -> list[Event]:
         linked: list[Event] = []
         for event in sorted(events, key=_when):
@@ -30,10 +34,10 @@ class Chain:
                     event = Beat(t=event.t, decided=event.decided, rr=rr, lead=event.lead)
                 self.last = event.t
             elif isinstance(event, Break):
-                self._broken_until = max(self._broken_until, event.t)
+                self.interrupt(event.t)
                 continue
             elif isinstance(event, Gap) or (isinstance(event, Quality) and not event.usable):
-                self._broken_until = max(self._broken_until, event.end)
+                self.interrupt(event.end)
             linked.append(event)
         return linked
 

@@ -11,7 +11,7 @@ from ..signal import Samples
 from .contract import PEAK, check_rate
 from .learned.detector import Learned
 
-_BLOCK = 16_384
+_BLOCK = 65_536
 """Small enough to stay in the processor's cache."""
 _MOST_LEADS = 64
 
@@ -30,11 +30,11 @@ def detect_beats(samples: ArrayLike, rate: float) -> NDArray[np.int64]:
 
 
 def _columns(samples: ArrayLike) -> Samples:
-    array = (
-        np.ma.filled(samples.astype(float), np.nan) if np.ma.isMaskedArray(samples) else np.asarray(samples)
-    )  # type: ignore[union-attr,no-untyped-call]
+    array = np.asarray(samples)
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
         raise ValueError("An ECG is an array of real numbers: one lead, or one column per lead.")
+    if isinstance(samples, np.ma.MaskedArray):
+        array = np.where(samples.mask, np.nan, array)
     if array.ndim == 1 or (len(array) == 1 and array.shape[1] > _MOST_LEADS):
         return array.reshape(-1, 1)
     if not 1 <= array.shape[1] <= _MOST_LEADS:

@@ -21,7 +21,11 @@ REFRACTORY_S = 0.16
 """Two beats are never closer than this."""
 
 LOWEST_RATE = 50.0
-HIGHEST_RATE = 200_000.0
+HIGHEST_RATE = 384_000.0
+
+
+class DetectorError(ValueError):
+    """The rate is out of range, or a user's detector broke the contract. The message is for users."""
 
 
 class PeakDetector(Protocol):
@@ -35,6 +39,6 @@ class PeakDetector(Protocol):
 
 def check_rate(rate: float) -> None:
     if not LOWEST_RATE <= rate <= HIGHEST_RATE:
-        raise ValueError(
-            f"Beats are found at {LOWEST_RATE:g} to {HIGHEST_RATE:g} samples a second, not at {rate:g}."
+        raise DetectorError(
+            f"Beats are found at {LOWEST_RATE:g} to {HIGHEST_RATE:g} samples a second, not at {rate:g}. Check the rate."
         )

@@ -45,12 +45,7 @@ class Grid:
 def _resample(samples: Trace, tail: Trace, states: Any) -> Trace:
     state = states[0]
     stride, start, first_tick = state.stride, state.samples, state.ticks
-    known = np.empty(len(samples) + 1, np.float32)
-    known[0] = held = np.float32(state.held)
-    for i in range(len(samples)):
-        if samples[i] == samples[i]:
-            held = samples[i]
-        known[i + 1] = held
+    known = _after(np.float32(state.held), samples)
 
     newest = start + len(samples) - 1
     stop_tick = max(first_tick, int(newest / stride) - 1)
@@ -69,8 +64,23 @@ def _resample(samples: Trace, tail: Trace, states: Any) -> Trace:
         trace[i] = tail[i]
     for i in range(len(tail)):
         tail[i] = trace[len(fresh) + i]
-    state.samples, state.ticks, state.held = newest + 1, stop_tick, held
+    state.samples, state.ticks, state.held = newest + 1, stop_tick, known[-1]
     return trace
+
+
+@njit(cache=True)
+def _after(held: np.float32, samples: Trace) -> Trace:
+    """`held` and then the samples, none of them lost. The usual case is a plain copy, which is quick."""
+    known, any_lost = np.empty(len(samples) + 1, np.float32), False
+    known[0] = held
+    for i in range(len(samples)):
+        known[i + 1] = samples[i]
+        any_lost |= samples[i] != samples[i]
+    if any_lost:
+        for i in range(1, len(known)):
+            if np.isnan(known[i]):
+                known[i] = known[i - 1]
+    return known
 
 
 @njit(cache=True)

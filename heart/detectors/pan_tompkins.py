@@ -17,7 +17,7 @@ from .grid import Grid, summit, ticks
 
 _LOW_PASS = np.convolve(np.ones(6), np.ones(6)) / 36
 _HIGH_PASS = (np.arange(32) == 16) - 1 / 32
-_BAND_PASS = np.convolve(_LOW_PASS, _HIGH_PASS)
+_BAND_PASS = np.convolve(_LOW_PASS, _HIGH_PASS).astype(np.float32)
 _DELAY = 5 + 16 + 2
 """Of the low-pass, the high-pass and the derivative."""
 _INTEGRATOR = ticks(0.15)

@@ -27,7 +27,7 @@ class Window:
         beats = []
         for at, seen, height in _peaks(*self._grid.push(samples)):
             expected = self._height * 0.5 ** (max(0, seen - self._last - _PATIENCE) / _HALF_LIFE)
-            if height > _SHARE * expected and (seen - self._last > 2 * _HALF or not self._height):
+            if height > _SHARE * expected:
                 self._height = expected + (_WEIGHT if height < 2 * expected else 0.5) * (height - expected)
                 self._last = seen
                 beats.append(self._grid.in_samples(at, seen))

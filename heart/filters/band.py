@@ -93,15 +93,17 @@ def _filter(samples: Samples, sections: NDArray[np.float64], leads: Any, review:
             start = stop
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath={"contract"}, forceinline=True)
 def _run(samples: Samples, sections: NDArray[np.float64], lead: Any, bridged: int) -> None:
     """All four sections in one loop, with their state in registers."""
     high_gain, high_pole = sections[0, 0], -sections[0, 3]
-    b0, b1, b2, a1, a2 = sections[1]
-    gain50, _, _, a1_50, a2_50 = sections[2]
-    gain60, _, _, a1_60, a2_60 = sections[3]
-    high, low1, low2, first50, second50, first60, second60 = lead.delays
-    (hum50, hum60), (notched50, notched60), held, lost = lead.hum, lead.notched, lead.held, lead.lost
+    b0, b1, b2, a1, a2 = sections[1, 0], sections[1, 1], sections[1, 2], sections[1, 3], sections[1, 4]
+    gain50, a1_50, a2_50 = sections[2, 0], sections[2, 3], sections[2, 4]
+    gain60, a1_60, a2_60 = sections[3, 0], sections[3, 3], sections[3, 4]
+    z = lead.delays
+    high, low1, low2, first50, second50, first60, second60 = z[0], z[1], z[2], z[3], z[4], z[5], z[6]
+    hum50, hum60, notched50, notched60 = lead.hum[0], lead.hum[1], lead.notched[0], lead.notched[1]
+    held, lost = lead.held, lead.lost
     for i in range(len(samples)):
         x = np.float64(samples[i])
         if not abs(x) < _LARGEST:
@@ -125,8 +127,7 @@ def _run(samples: Samples, sections: NDArray[np.float64], lead: Any, bridged: in
         y, hum60 = y - notched60 * tone, hum60 + tone * tone
 
         samples[i] = np.nan if lost else y
-    for i, value in enumerate((high, low1, low2, first50, second50, first60, second60)):
-        lead.delays[i] = value
+    z[0], z[1], z[2], z[3], z[4], z[5], z[6] = high, low1, low2, first50, second50, first60, second60
     lead.hum[0], lead.hum[1], lead.held, lead.lost = hum50, hum60, held, lost
 
 

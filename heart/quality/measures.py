@@ -4,17 +4,18 @@ import math
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from ..detectors.contract import Trace
 
 _PARTS = 8
 _SLOPE_S = 0.035
-_FIBRILLATION_HZ = (2.0, 10.0)
+_FIBRILLATION_HZ = (2.5, 10.0)
 
 kernel = njit(cache=True, error_model="numpy")
 
 
-@kernel
+@njit(cache=True, error_model="numpy", forceinline=True)
 def lost_and_repeated(raw: Trace) -> tuple[float, float]:
     """The shares of samples that are NaN, and that equal the one before."""
     lost, repeated, later = int(raw[0] != raw[0]), 0, raw[1:]
@@ -65,14 +66,14 @@ def activity(filtered: Trace, rate: float) -> tuple[float, float]:
     for part in parts:
         below = 0
         for other in parts:
-            below += other < part
+            below += 1 if other < part else 0
         typical, liveliest = max(typical, part if below < _PARTS // 2 else 0.0), max(liveliest, part)
     return typical, liveliest
 
 
 @kernel
 def leakage(filtered: Trace, rate: float) -> float:
-    """What is left after adding the signal to itself half a period later: 0 for a sine of 2 to 10 Hz."""
+    """What is left after adding the signal to itself half a period later: 0 for a sine of 2.5 to 10 Hz."""
     centred, least = _centred(filtered), 1.0
     longest, shortest = round(rate / _FIBRILLATION_HZ[0] / 2), round(rate / _FIBRILLATION_HZ[1] / 2)
     for lag in range(shortest, longest + 1, max(1, shortest // 8)):
@@ -85,7 +86,7 @@ def leakage(filtered: Trace, rate: float) -> float:
 
 
 @kernel
-def _centred(trace: Trace) -> Trace:
+def _centred(trace: Trace) -> NDArray[np.float64]:
     """Without its mean, and with zero for a lost sample."""
     total, count, centred = 0.0, 0, np.zeros(len(trace))
     for value in trace:

@@ -13,7 +13,7 @@ from .verdict import CLIPPING, HISTORY, NOISE, USABLE, judge
 SECOND, LAST_SAMPLE, REASON, SCORE = range(4)
 """The columns of a verdict. The reason is an index into `REASONS`."""
 
-_METER = np.dtype([*HISTORY.descr, ("filled", "i8"), ("reason", "i8"), ("open_from", "f8")])
+_METER = np.dtype([*HISTORY.descr, ("filled", "i8"), ("stop", "i8"), ("reason", "i8"), ("open_from", "f8")])
 
 
 class Meter:
@@ -37,7 +37,7 @@ class Meter:
     def push(self, start: int, raw: Trace, filtered: Trace, heard: Rows, offered: Rows) -> tuple[Rows, Rows]:
         """The verdicts that these samples complete, and those of the `offered` beats that stand.
 
-        `heard` are the default detector's beats, by which the signal is judged whoever offers the others.
+        `heard` are the default detector's beats. After an unusable second none stands until one is heard.
         """
         verdicts, stands = _measure(
             start, raw, filtered, heard, offered, self._rate, self._second, self._state
@@ -60,6 +60,9 @@ def _measure(
     verdicts, stands = np.empty((int(len(raw) / rate) + 2, 4)), np.zeros(len(offered), np.bool_)
     count = next_heard = next_offered = 0
     at, stop, index = start, start + len(raw), int(start / rate) - 1
+    if start != state.stop:
+        state.filled = 0  # A block was set aside, and with it the second that was under way.
+    state.stop = stop
     while at < stop:
         while math.ceil((index + 1) * rate) <= at:
             index += 1
@@ -84,7 +87,8 @@ def _measure(
             if size >= rate / 2:
                 silence = (end - state.last_beat) / rate
                 state.reason = judge(second[0, :size], second[1, :size], rate, silence, state)
-                state.open_from = 0 if state.reason == USABLE else np.inf
+                if state.reason != USABLE:
+                    state.open_from = np.inf
                 verdicts[count, SECOND], verdicts[count, LAST_SAMPLE] = index, end - 1
                 verdicts[count, REASON] = state.reason
                 verdicts[count, SCORE] = state.clarity if state.reason == USABLE else 0.0
@@ -92,7 +96,7 @@ def _measure(
     return verdicts[:count], stands
 
 
-@njit(cache=True)
+@njit(cache=True, forceinline=True)
 def _copy(source: Trace, target: Trace) -> None:
     for i in range(len(source)):
         target[i] = source[i]

@@ -27,7 +27,8 @@ HISTORY = np.dtype(
 
 _BEATING_S = 1.5
 """After a beat this recent, only the sensor's failure makes a second unusable."""
-_SLOWEST_S = 3.0
+_SLOWEST_S = 3.2
+"""The interval at 25 bpm, and the time that a doubtful beat takes to be told."""
 _ESTABLISHED = 3
 """After this many beats, a quiet baseline is a heart that has stopped."""
 
@@ -39,7 +40,7 @@ _STEADY = 0.9
 _DEAD = 0.01
 _QUIET = 0.2
 _PEAKED = 3.0
-_HUM_RISE, _LEAST_HUM, _HUM_EVERY = 3.0, 0.15, 16
+_HUM_RISE, _LEAST_HUM, _HUM_EVERY = 3.0, 0.15, 32
 _OSCILLATING, _OSCILLATING_AFTER_BEATS = 0.35, 0.55
 
 
@@ -96,7 +97,7 @@ def _without_beats(raw: Trace, filtered: Trace, rate: float, silence: float, his
     typical, liveliest = activity(filtered, rate)
     if expected and typical < _QUIET * history.level:
         return USABLE
-    if history.seconds < _SLOWEST_S and liveliest > _PEAKED * typical:
+    if history.seconds + 1 < _SLOWEST_S and liveliest > _PEAKED * typical:
         return USABLE  # The first beat may still await its second look.
     return (
         USABLE

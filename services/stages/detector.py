@@ -7,6 +7,7 @@ from ...heart.beats.chain import Chain
 from ...heart.beats.gaps import GapFinder
 from ...heart.beats.intervals import IntervalBeats
 from ...heart.beats.silence import Silence
+from ...heart.detectors.contract import DetectorError
 from ...heart.events import Beat, Event, HeartSound, Interval
 from ...heart.signal import Signal
 from .. import plugins
@@ -47,14 +48,16 @@ class Detector(Stage):
             algorithms = [(name, plugins.load("detector", name, ALGORITHMS)) for name in names]
             try:
                 self.ecg = EcgBeats(signal.rate, len(self.columns), *algorithms)
-            except ValueError as error:
-                raise CardiobusError(f"{error} Check the sampling rate.") from error
+            except DetectorError as error:
+                raise CardiobusError(str(error)) from error
 
     def step(self, step: Step) -> Output:
         if step.start == step.stop and not step.events:
             return Output()
         if self.stop is None:
             self.silence.begin(step.start)
+        elif step.start != self.stop:  # a block was set aside
+            self.chain.interrupt(step.start / self.signal.rate)
         self.stop = step.stop
         if self.kind == "rr":
             events = [new for e in step.events if isinstance(e, Interval) for new in self.intervals.take(e)]
@@ -62,7 +65,10 @@ class Detector(Stage):
         raw = step.raw if len(self.columns) in (0, len(self.signal.channels)) else step.raw[:, self.columns]
         events = self.gaps.push(raw, step.start)
         if self.columns:
-            events += self.ecg.push(step.start, raw, step.filtered)
+            try:
+                events += self.ecg.push(step.start, raw, step.filtered)
+            except DetectorError as error:
+                raise CardiobusError(str(error)) from error
         elif self.kind == "pcg":
             events += self.silence.watch(_first_sounds(step), step.stop)
         return Output(self.chain.link(events) if events else events)

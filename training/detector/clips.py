@@ -27,6 +27,15 @@ class Clip:
     def seconds(self):
         return len(self.samples) / self.rate
 
+    def extend(self, other, gain):
+        seam = self.seconds
+        self.unscored = [(a, min(b, seam)) for a, b in self.unscored]
+        self.unscored += [(seam + max(a, 0), seam + b) for a, b in other.unscored]
+        if np.any(np.abs(np.r_[self.beats - seam, other.beats]) < 0.08):
+            self.unscored.append((seam - 0.15, seam + 0.15))
+        self.beats = np.r_[self.beats[self.beats < seam], seam + other.beats[other.beats > 0]]
+        self.samples = np.r_[self.samples, gain * other.samples]
+
     def replace(self, start, end, samples):
         """No beat is to be found in the stretch, and those on its edges count neither way."""
         self.samples[round(start * self.rate) : round(end * self.rate)] = samples
@@ -43,6 +52,7 @@ class Clips:
         self.muscle = [_band(white, *band) for band in ((5, 170), (20, 120), (10, 45), (0.5, 175))]
         self.slow = [_band(white, *band, order=1) for band in ((0.5, 4), (1, 10), (3, 15), (5, 25), (0.1, 1))]
         self.slow += [_band(white * np.exp(0.8 * _band(white[::-1], 0.3, 2)), 1, high) for high in (8, 20)]
+        self.coloured = [_coloured(white, exponent) for exponent in (0.5, 0.75, 1)]
         self.wander = _band(white, 0.05, 0.5)
 
     def chance(self, probability):
@@ -52,22 +62,35 @@ class Clips:
         return choices[self.random.integers(len(choices))]
 
     def next(self):
-        seconds = self.random.uniform(6, 15) if self.chance(0.3) else self.random.uniform(40, 100)
-        source = self.random.choice(
-            ["mitdb", "qtdb", "ludb", "drawn", "none"], p=[0.45, 0.15, 0.16, 0.18, 0.06]
-        )
-        if source == "none":
-            clip = Clip(self.no_heart(round(min(seconds, 40) * RATE)), RATE, np.empty(0), [])
-        else:
-            ecg = draw(self.random, seconds) if source == "drawn" else self.pick(getattr(self.corpus, source))
-            clip = self.cut(ecg, seconds, reshape=source != "drawn" and self.chance(0.7))
-            self.add_noise(clip)
-            self.add_trouble(clip)
+        seconds = self.random.uniform(6, 15) if self.chance(0.3) else self.random.uniform(40, 90)
+        if self.chance(0.09):
+            return self.sense(self.empty(min(seconds, 40)))
+        clip = self.heart(seconds)
+        if self.chance(0.25):
+            # Beats of a new shape, perhaps after a time without any, must not be locked out.
+            if self.chance(0.7):
+                clip.extend(self.empty(log_uniform(self.random, 1, 20)), log_uniform(self.random, 0.005, 0.6))
+            clip.extend(self.heart(self.random.uniform(8, 25)), log_uniform(self.random, 0.25, 3))
+        self.add_trouble(clip)
         return self.sense(clip)
+
+    def empty(self, seconds):
+        return Clip(self.no_heart(round(seconds * RATE)), RATE, np.empty(0), [])
+
+    def heart(self, seconds):
+        source = self.random.choice(["mitdb", "qtdb", "ludb", "drawn"], p=[0.48, 0.14, 0.2, 0.18])
+        ecg = draw(self.random, seconds) if source == "drawn" else self.pick(getattr(self.corpus, source))
+        clip = self.cut(ecg, seconds, reshape=source != "drawn" and self.chance(0.7))
+        if self.chance(0.8 if source == "drawn" else 0.9):
+            self.add_noise(clip)
+        return clip
 
     def cut(self, ecg, seconds, reshape):
         random, reference, size = self.random, ecg.reference, round(seconds * RATE)
         start = random.integers(max(1, ecg.leads.shape[1] - size))
+        if not reference.normal.all() and self.chance(0.5):
+            ectopic = self.pick(reference.times[~reference.normal])
+            start = max(0, round(ectopic * RATE) - size * 2 // 3)
         mix = np.eye(len(ecg.leads))[0] if self.chance(0.55) else random.normal(size=len(ecg.leads))
         samples = (mix / np.linalg.norm(mix)) @ ecg.leads[:, start : start + size]
         times = reference.times - start / RATE
@@ -80,9 +103,11 @@ class Clips:
         return clip
 
     def rescale_waves(self, clip, normal):
-        """Makes T waves taller, ectopic beats larger or smaller, or blocks beats and leaves their P waves."""
+        """Makes P or T waves taller, resizes ectopic beats, or blocks beats and leaves their P waves."""
         random, beats = self.random, clip.beats
-        qrs, t_wave, rest = np.ones((3, len(beats)))
+        p_wave, qrs, t_wave, rest = np.ones((4, len(beats)))
+        if self.chance(0.25):
+            p_wave[normal] = random.uniform(1.5, 4)
         if self.chance(0.2):
             t_wave[normal] = rest[normal] = random.uniform(1.3, 2.5)
         if self.chance(0.3):
@@ -95,13 +120,15 @@ class Clips:
             qrs[blocked] = t_wave[blocked] = 0
             clip.beats = beats[~blocked]
         room = np.minimum(np.diff(beats, append=np.inf) - 0.1, 0.6)
+        lead_in = np.minimum(np.diff(beats, prepend=-np.inf) - 0.1 - np.r_[0, room[:-1]], 0.25)
+        before = -0.1 - lead_in[:, None] * [1, 0.7, 0]
         knots = (
             beats[:, None]
-            + np.c_[np.tile([-0.1, -0.07], (len(beats), 1)), room[:, None] * [0.15, 0.3, 0.75, 0.99]]
+            + np.c_[before, np.full(len(beats), -0.07), room[:, None] * [0.15, 0.3, 0.75, 0.99]]
         )
-        clip.samples *= np.interp(
-            clip.times, knots.ravel(), np.c_[rest, qrs, qrs, t_wave, t_wave, rest].ravel()
-        )
+        p_wave[lead_in < 0.05] = 1
+        gains = np.c_[rest, p_wave, p_wave, qrs, qrs, t_wave, t_wave, rest]
+        clip.samples *= np.interp(clip.times, knots.ravel(), gains.ravel())
 
     def warp(self, clip):
         """Stretches the complexes by one factor and the time between them by others."""
@@ -119,10 +146,11 @@ class Clips:
         clip.beats = np.interp(clip.beats, knots, warped)
         clip.unscored = [tuple(np.interp(span, knots, warped)) for span in clip.unscored]
 
-    def piece(self, bank, size, stretch=1.0):
-        at = (self.random.integers(len(bank)) + np.arange(size) * stretch) % (len(bank) - 1)
-        whole = at.astype(int)
-        return bank[whole] + (at - whole) * (bank[whole + 1] - bank[whole])
+    def piece(self, bank, size, stretch=None):
+        needed = int(size * (stretch or 1)) + 2
+        start = self.random.integers(max(1, len(bank) - needed))
+        piece = np.resize(bank[start : start + needed], needed)
+        return np.interp(np.arange(size) * stretch, np.arange(needed), piece) if stretch else piece[:size]
 
     def bursts(self, clip):
         """An envelope that is on all the time, or comes and goes."""
@@ -140,9 +168,10 @@ class Clips:
         for probability, low, high, make in (
             (0.85, 0.001, 0.02, lambda: self.piece(self.pick(self.muscle), size)),
             (0.5, 0.02, 0.6, lambda: self.piece(self.wander, size)),
-            (0.28, 0.08, 0.55, lambda: self.motion(size) * self.bursts(clip)),
+            (0.22, 0.08, 0.55, lambda: self.motion(size) * self.bursts(clip)),
             (0.17, 0.02, 0.22, lambda: self.piece(self.pick(self.muscle), size) * self.bursts(clip)),
             (0.17, 0.02, 0.25, lambda: self.piece(self.pick(self.slow), size) * self.bursts(clip)),
+            (0.06, 0.02, 0.3, lambda: self.piece(self.pick(self.coloured), size)),
             (0.08, 0.02, 2.0, lambda: self.hum(size)),
         ):
             if self.chance(probability):
@@ -167,7 +196,7 @@ class Clips:
 
     def add_trouble(self, clip):
         random = self.random
-        if self.chance(0.15):
+        if self.chance(0.12):
             largest = self.pick([1, 3, 100])
             for at in random.integers(len(clip.samples), size=random.integers(1, 2 + clip.seconds // 6)):
                 wave = self.pick([-1, 1]) * log_uniform(random, 0.3, largest) * self.artefact()
@@ -177,7 +206,7 @@ class Clips:
             clip.samples *= (12 ** random.random(4).round(self.pick([0, 2])))[
                 np.searchsorted(changes, clip.times)
             ]
-        if self.chance(0.14):
+        if self.chance(0.1):
             first = random.integers(len(clip.samples)) if self.chance(0.75) else 0
             size = min(round(log_uniform(random, 0.5, 30) * RATE), len(clip.samples) - first)
             flat = self.pick([0, clip.samples[first], random.normal(0, 5)])
@@ -186,7 +215,7 @@ class Clips:
 
     def no_heart(self, size):
         random = self.random
-        match random.integers(9):
+        match random.integers(11):
             case 0 | 1:
                 return self.piece(self.pick(self.muscle), size)
             case 2:
@@ -204,6 +233,8 @@ class Clips:
                     self.piece(self.wander, size) * self.pick([0, 3])
                     + random.normal(0, random.uniform(0.2, 1), size)
                 )
+            case 7 | 8:
+                return self.piece(self.pick(self.coloured), size, random.uniform(0.7, 2))
         return self.piece(self.pick(self.corpus.fibrillation), size, log_uniform(random, 0.9, 1.2))
 
     def sense(self, clip):
@@ -233,3 +264,10 @@ class Clips:
 def _band(noise, low, high, order=2):
     band = signal.sosfilt(signal.butter(order, [low, high], "band", fs=RATE, output="sos"), noise)
     return band / band.std()
+
+
+def _coloured(noise, exponent):
+    """Pink noise for 0.5, brown for 1."""
+    hz = np.fft.rfftfreq(len(noise), 1 / RATE)
+    coloured = np.fft.irfft(np.fft.rfft(noise) / np.maximum(hz, 0.3) ** exponent)
+    return coloured / coloured.std()

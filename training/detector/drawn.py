@@ -92,11 +92,11 @@ def _rhythm(random, rr, seconds):
 
 def _atria(random, rr, conducted, seconds):
     """P waves before the beats, or at their own pace as in heart block, or flutter waves."""
-    height = random.choice([-1, 1]) * log_uniform(random, 0.04, 0.35)
+    height = random.choice([-1, 1]) * log_uniform(random, 0.04, 0.45)
     kind = random.choice(["sinus", "block", "flutter"], p=[0.72, 0.2, 0.08])
     if kind == "flutter":
         return height * _bump(0, 0.05, 0.025), np.arange(0, seconds, random.uniform(0.18, 0.26))
-    width = random.uniform(0.015, 0.03)
+    width = random.uniform(0.013, 0.03)
     if kind == "block":
         return height * _bump(0, width), np.arange(0, seconds, random.uniform(0.5, 1))
     return height * _bump(-random.uniform(0.12, 0.26) * min(rr, 1) ** 0.5, width), conducted

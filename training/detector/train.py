@@ -9,16 +9,18 @@ runs on fresh clips with the judges so far, and they are fitted again to all it 
 import argparse
 from collections import defaultdict
 from pathlib import Path
+from unittest.mock import patch
 
 import corpus
 import numpy as np
 import perceptron
 from clips import Clips
 
-from cardiobus.heart.detectors.grid import TICK_RATE, Grid, ticks
+from cardiobus.heart.beats.lead import Lead
+from cardiobus.heart.detectors.contract import DECIDED, PEAK
+from cardiobus.heart.detectors.grid import TICK_RATE
 from cardiobus.heart.detectors.learned import features, network
 from cardiobus.heart.detectors.learned.detector import Learned
-from cardiobus.heart.detectors.learned.waves import views
 from cardiobus.heart.detectors.scoring import Score, outside, score
 from cardiobus.heart.filters.band import Standard, lag
 
@@ -44,17 +46,13 @@ def filtered(samples, rate):
     return Standard(rate).push(samples[:, None])[:, 0]
 
 
-def labels(clip, trace, at):
-    """1 for a candidate on a beat, 0 for one off it or on the foothill before it, NaN where in doubt."""
+def labels(clip, at):
+    """1 for a candidate from which a beat's R peak can be seen, 0 for one off a beat, NaN in between."""
     times, beats = at / TICK_RATE - lag(clip.rate), np.r_[-9, clip.beats, np.inf]
     offset = times - beats[np.searchsorted(beats, times - 0.15)]
-    band = np.abs(views(Grid(clip.rate).push(trace)[0]).band)
-    ahead = np.arange(1, ticks(0.08))
-    higher = band[at[:, None] + ahead] > 1.3 * band[at, None]
-    foothill = (higher & (offset[:, None] + ahead / TICK_RATE < 0.015)).any(axis=1)
-    label = ((offset > -0.075) & ~foothill).astype(np.float32)
-    label[(offset > 0.12) | ((offset > -0.1) & (offset <= -0.075) & ~foothill)] = np.nan
-    label[~outside(times, clip.unscored) | (times < 0.03)] = np.nan
+    label = (offset > -0.055).astype(np.float32)
+    label[(offset > 0.11) | ((offset > -0.08) & (offset <= -0.055))] = np.nan
+    label[~outside(times, clip.unscored)] = np.nan
     return label
 
 
@@ -67,7 +65,7 @@ def collect(clips, judges, hours):
         trace, log[:, 1] = filtered(clip.samples, clip.rate), 0
         Learned(clip.rate).examine(trace, judges, log)
         looks = log[: np.count_nonzero(log[:, 1])]
-        label = labels(clip, trace, looks[:, 0].astype(int))
+        label = labels(clip, looks[:, 0])
         share = np.minimum(1, 0.07 + 3 * np.sqrt(np.abs(label - looks[:, 2])))
         kept = clips.random.random(len(looks)) < share
         for look, (name, width) in enumerate(INPUTS.items(), 1):
@@ -103,8 +101,10 @@ def test(record, judges, since=0):
     later = reference.times >= since
     reference.times, reference.normal = reference.times[later], reference.normal[later]
     reference.unscored.append((0, since))
-    beats = Learned(rate).examine(filtered(leads[0], rate), judges) / rate
-    return score(reference, beats[:, 0] - lag(rate), beats[:, 1])
+    with patch.object(network, "trained", lambda: judges):
+        lead, raw = Lead(rate), leads[0].astype(np.float32)
+        beats = np.r_[lead.push(0, raw, filtered(raw, rate))[1], lead.finish()] / rate
+    return score(reference, beats[:, PEAK], beats[:, DECIDED])
 
 
 def cross_validate(data, effort):

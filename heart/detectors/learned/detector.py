@@ -7,22 +7,32 @@ import numpy as np
 from numba import njit
 
 from ..contract import CLARITY, DECIDED, LEVEL, PEAK, REFRACTORY_S, Rows, Trace
-from ..grid import TICK_RATE, Grid, ticks
+from ..grid import Grid, ticks
 from . import network
+from .candidate import CANDIDATE, is_routine, is_small, measure
 from .features import HISTORY, SECOND_INPUTS, SECOND_LOOK, describe, describe_sequel
-from .memory import CANDIDATE, WAITING, blank, remember, remember_polarity
+from .memory import WAITING, blank, remember, remember_polarity
 from .network import WIDEST, belief
-from .waves import LOOK, Waves, is_candidate, locate, views
+from .waves import BIN, LOOK, Waves, is_candidate, locate, views
 
-_SURE = 0.9
+_SURE = 0.7
+_VERY_SURE = 0.95
 _HOPELESS = 0.03
 _LIKELY = 0.5
-_REFRACTORY = REFRACTORY_S * TICK_RATE + 0.01
+_SILENCE, _LIKELY_AFTER_SILENCE = ticks(3), 0.75
+"""Where there may be no heart at all, a false beat does more harm than a missed one."""
+_REFRACTORY = ticks(REFRACTORY_S) + 1
+"""The extra tick keeps beats apart when they are moved to their nearest samples."""
 
 # The least height of a candidate, as a share of the beats' level, sinks as the next beat falls due.
-_EARLY_SHARE, _DUE_SHARE, _SMALLEST = 0.1, 0.03, 1e-25
-_DUE = 0.9
+_SHARES = ((0.5, 0.18), (0.9, 0.11), (1.2, 0.06), (math.inf, 0.03))
+"""Until this many usual intervals have passed, that share holds."""
+_SMALLEST = 1e-25
+_SETTLING = ticks(0.05)
+"""The filters start from rest, so the first noise looks like a spike."""
 _LOST = ticks(2)
+
+_HOPELESS_CLUTTER = 0.25
 
 _NO_LOG = np.empty((0, 0), np.float32)
 _SCRATCH = np.dtype(
@@ -44,7 +54,7 @@ class Learned:
         return self.examine(samples)[:, :LEVEL]
 
     def examine(self, samples: Trace, judges: Any = None, log: Trace = _NO_LOG) -> Rows:
-        """Training brings its own `judges`, and a `log` with a row for each look: tick, look, belief, inputs."""
+        """Training brings its own `judges`, and a `log` with a row per look: tick, look, belief, inputs."""
         trace, first = self._grid.push(samples)
         judges = network.trained() if judges is None else judges
         return _scan(trace, first, self._grid.stride, self._memory, np.zeros(1, _SCRATCH), judges, log)
@@ -55,39 +65,44 @@ def _scan(
     trace: Trace, first: int, stride: float, memories: Any, scratch: Any, judges: Any, log: Trace
 ) -> Rows:
     waves, memory, work = views(trace), memories[0], scratch[0]
-    band, envelope = waves.band, waves.envelope
     beats = np.empty((int((len(trace) - HISTORY + SECOND_LOOK) / _REFRACTORY) + 2, 4))
     count, now, stop = 0, first + HISTORY, first + len(trace)
     while now < stop:
         due = memory.waiting_at[0] + SECOND_LOOK if memory.waiting else stop
-        now = _next_candidate(band, envelope, first, now, min(due, stop), memory)
+        now = _next_candidate(waves.soft, waves.band, waves.envelope, first, now, min(due, stop), memory)
         if now == stop:
             break
         tick, sure = now - LOOK, False
         if now < due:
-            describe(waves, tick - first, tick, memory, work.candidate, work.inputs)
-            chance = belief(judges[0].first, work.inputs, work.hidden)
-            _note(log, work, tick, 1, chance)
-            sure = chance >= _SURE
+            measure(waves, tick - first, memory, work.candidate)
+            if is_routine(work.candidate, tick, memory):
+                chance = float(memory.belief)
+            else:
+                describe(waves, tick - first, tick, memory, work.candidate, work.inputs)
+                chance = belief(judges[0].first, work.inputs, work.hidden)
+                _note(log, work, tick, 1, chance)
+            sure = chance >= _SURE and (chance >= _VERY_SURE or not _is_suspect(waves, first, tick, memory))
             if sure or (chance > _HOPELESS and memory.waiting < WAITING - 1):
                 memory.waiting_at[memory.waiting], memory.waiting_belief[memory.waiting] = tick, chance
                 memory.waiting += 1
 
         # A sure beat settles all that wait before it; otherwise only the one that is due is settled.
-        described = sure and memory.waiting == 1
+        measured = sure and memory.waiting == 1
         while memory.waiting and (sure or memory.waiting_at[0] + SECOND_LOOK == now):
             oldest = memory.waiting_at[0]
-            is_beat = oldest - memory.last_peak >= _REFRACTORY and not (
+            is_beat = oldest - max(memory.last_peak, memory.last) >= _REFRACTORY and not (
                 sure and 0 < tick - oldest < _REFRACTORY
             )
-            if is_beat and not described:
-                describe(waves, oldest - first, oldest, memory, work.candidate, work.inputs)
+            if is_beat and not measured:
+                measure(waves, oldest - first, memory, work.candidate)
             if is_beat and oldest != tick:
+                describe(waves, oldest - first, oldest, memory, work.candidate, work.inputs)
                 describe_sequel(waves, oldest - first, now - oldest, sure, memory, work.inputs)
                 chance = belief(judges[0].second, work.inputs, work.hidden)
                 _note(log, work, oldest, 2, chance)
-                is_beat = chance >= _LIKELY
-            if is_beat and _accept(waves, first, memory, work.candidate):
+                is_beat = chance >= (_LIKELY if oldest - memory.last < _SILENCE else _LIKELY_AFTER_SILENCE)
+            if is_beat:
+                _accept(waves.soft, first, memory, work.candidate)
                 beats[count, PEAK], beats[count, DECIDED] = memory.last_peak * stride, math.ceil(now * stride)
                 beats[count, LEVEL], beats[count, CLARITY] = memory.level, _clarity(memory)
                 count += 1
@@ -97,39 +112,48 @@ def _scan(
 
 
 @njit(cache=True, inline="always")
-def _next_candidate(band: Trace, envelope: Trace, first: int, now: int, stop: int, memory: Any) -> int:
+def _next_candidate(
+    soft: Trace, band: Trace, envelope: Trace, first: int, now: int, stop: int, memory: Any
+) -> int:
     """The tick at which the next candidate can be looked at, or else `stop`."""
-    tick = max(now - LOOK, math.ceil(memory.last_peak + _REFRACTORY))
-    for until, share in (
-        (memory.last + int(min(_DUE * memory.rr, _LOST)), _EARLY_SHARE),
-        (memory.last + _LOST, _DUE_SHARE),
-        (stop, 0.0),
-    ):
-        least, until = np.float32(max(share * memory.level, _SMALLEST)), min(until, stop - LOOK)
+    tick = max(now - LOOK, _SETTLING, math.ceil(max(memory.last_peak, memory.last) + _REFRACTORY))
+    for stage in range(len(_SHARES) + 1):
+        until, least = stop - LOOK, np.float32(_SMALLEST)
+        if stage < len(_SHARES):
+            intervals, share = _SHARES[stage]
+            until = min(until, memory.last + int(min(intervals * memory.rr, _LOST)))
+            least = max(least, np.float32(share * memory.level))
         while tick < until:
-            if abs(band[np.uint64(tick - first)]) > least and is_candidate(band, envelope, tick - first):
+            at = tick - first
+            if tick + BIN <= until and envelope[np.uint64(at + BIN - 1)] <= least:
+                tick += BIN
+            elif abs(band[np.uint64(at)]) > least and is_candidate(soft, band, envelope, at):
                 return tick + LOOK
-            tick += 1
+            else:
+                tick += 1
     return stop
 
 
 @njit(cache=True)
-def _accept(waves: Waves, first: int, memory: Any, candidate: Any) -> bool:
+def _is_suspect(waves: Waves, first: int, tick: int, memory: Any) -> bool:
+    """A small candidate may be a P wave, which only the complex after it gives away."""
+    return bool(tick - memory.last >= _SILENCE or is_small(waves, tick - first, memory))
+
+
+@njit(cache=True)
+def _accept(soft: Trace, first: int, memory: Any, candidate: Any) -> None:
     tick = memory.waiting_at[0]
-    offset, upright = locate(waves, tick - first, memory.lean)
+    offset, upright = locate(soft, tick - first, memory.lean)
     if tick + offset - memory.last_peak < _REFRACTORY:
         offset = 0.0
-    if tick + offset < 0:
-        return False
     memory.last_peak = tick + offset
     remember(memory, candidate, tick, memory.waiting_belief[0])
     remember_polarity(memory, upright)
-    return True
 
 
 @njit(cache=True)
 def _clarity(memory: Any) -> float:
-    return float(max(0.0, 1 - 3 * memory.clutter))
+    return float(max(0.0, 1 - memory.clutter / _HOPELESS_CLUTTER) * math.sqrt(memory.belief))
 
 
 @njit(cache=True)

@@ -41,9 +41,6 @@ MEMORY = np.dtype(
     ]
 )
 
-CANDIDATE = np.dtype([("shape", "f4", (SHAPE,)), ("height", "f4"), ("likeness", "f4"), ("clutter", "f4")])
-"""What was measured of the candidate in hand, to be remembered if it is a beat."""
-
 
 def blank() -> Any:
     memory = np.zeros(1, MEMORY)
@@ -72,7 +69,7 @@ def remember(memory: Any, candidate: Any, at: int, belief: float) -> None:
     if rr <= _SLOWEST_RR:
         memory.unrest += weight * (min(1.0, abs(rr - memory.rr) / memory.rr) - memory.unrest)
         memory.rr += max(1 / 8, 1 / memory.beats) * (min(rr, 2 * memory.rr) - memory.rr)
-    memory.belief += (belief - memory.belief) / 4
+    memory.belief += max(weight, 1 / 4) * (belief - memory.belief)
     memory.likeness += (candidate.likeness - memory.likeness) / 4
     memory.clutter += max(weight, 1 / 4) * (candidate.clutter - memory.clutter)
     memory.before_last, memory.last, memory.beats = memory.last, at, memory.beats + 1

@@ -18,9 +18,13 @@ LOOK = 16
 AHEAD = LOOK - BAND_DELAY
 """How much of the band beyond a candidate is known by then."""
 
-_SIDE_LOBE = 1.3
+_BASE = 10
+"""A peak is measured from the ticks this far to either side."""
+_SIDE_LOBE = 1.45
 """A peak is no candidate if a close neighbour is this much higher."""
-_REACH = 12
+_FOOT_CLIMB = 6.0
+"""Nor is it one if the signal then climbs this many times its height, and has not yet turned."""
+_REACH = 16
 """How far before a candidate its R peak may lie."""
 
 
@@ -57,28 +61,35 @@ def _three_taps(source: Trace, span: int, side: float, centre: float, result: Tr
 
 
 @njit(cache=True, inline="always")
-def is_candidate(band: Trace, envelope: Trace, at: int) -> bool:
+def is_candidate(soft: Trace, band: Trace, envelope: Trace, at: int) -> bool:
+    """A peak of the band that is neither a side lobe, nor the foot of a wave that is still climbing."""
     height = abs(band[at])
     if not abs(band[at - 1]) < height >= abs(band[at + 1]):
         return False
-    return bool(max(envelope[at], envelope[at + AHEAD]) < _SIDE_LOBE * height)
+    if max(envelope[at], envelope[at + AHEAD]) >= _SIDE_LOBE * height:
+        return False
+    newest = at + LOOK - 1
+    climb = soft[newest] - soft[at]
+    return bool(abs(climb) < _FOOT_CLIMB * height or climb * (soft[newest] - soft[newest - 2]) <= 0)
 
 
-@njit(cache=True, error_model="numpy")
-def locate(waves: Waves, at: int, lean: float) -> tuple[float, float]:
-    """The R peak near a candidate, and how upright its complex is, from -1 to 1.
+@njit(cache=True, error_model="numpy", forceinline=True)
+def locate(soft: Trace, at: int, lean: float) -> tuple[float, float]:
+    """How far from a candidate its R peak lies, and how upright its complex is, from -1 to 1.
 
-    Where R and S are about equal, `lean` keeps the choice that the beats before it made.
+    The peak is the turning point that stands out most. Where R and S are about equal, `lean` keeps the
+    choice that the beats before it made.
     """
-    band, soft = waves.band, waves.soft
+    newest = at + LOOK - 1
     up = down = at
-    for i in range(at - _REACH, at + AHEAD + 1):
-        up, down = i if band[i] > band[up] else up, i if band[i] < band[down] else down
-    upright = (band[up] + band[down]) / (band[up] - band[down])
-    top, sign = (up, 1) if upright + lean >= 0 else (down, -1)
-    for _ in range(3):
-        if sign * soft[top + 1] > sign * soft[top]:
-            top += 1
-        elif sign * soft[top - 1] > sign * soft[top]:
-            top -= 1
+    rise = fall = np.float32(0)
+    for i in range(at - _REACH, newest - 1):
+        before, here, after = soft[np.uint64(i - 1)], soft[np.uint64(i)], soft[np.uint64(i + 1)]
+        stand = here + here - soft[np.uint64(i - _BASE)] - soft[np.uint64(min(i + _BASE, newest))]
+        if (before < here) & (here >= after) & (stand > rise):
+            up, rise = i, stand
+        if (before > here) & (here <= after) & (-stand > fall):
+            down, fall = i, -stand
+    upright = (rise - fall) / (rise + fall) if rise + fall > 0 else 0.0
+    top = up if upright + lean >= 0 else down
     return top - at + summit(soft[top - 1], soft[top], soft[top + 1]), upright

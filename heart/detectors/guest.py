@@ -1,0 +1,47 @@
+"""Holding a detector that may be anybody's to the contract."""
+
+import numpy as np
+
+from .contract import DECIDED, PEAK, DetectorError, PeakDetector, Rows, Trace
+
+
+class Guest:
+    """The detector never meets NaN, cannot change the caller's samples, and cannot decide out of time."""
+
+    def __init__(self, rate: float, algorithm: type[PeakDetector]) -> None:
+        self._name = getattr(algorithm, "__name__", str(algorithm))
+        self._pushed = 0
+        self._held = 0.0
+        try:
+            self._detector = algorithm(rate)
+        except Exception as error:
+            raise self._blame("Class(rate)", error) from error
+
+    def push(self, samples: Trace) -> Rows:
+        first, self._pushed = self._pushed, self._pushed + len(samples)
+        try:
+            peaks = list(self._detector.push(self._without_losses(samples)))
+            beats = np.array(peaks, np.float64).reshape(len(peaks), 2)
+            if peaks and not np.isfinite(beats).all():
+                raise ValueError("an index is not a number")
+        except Exception as error:
+            raise self._blame("push(samples) -> [(peak, decided), ...]", error) from error
+        if peaks:
+            beats[:, DECIDED] = np.maximum.accumulate(np.ceil(beats.max(axis=1))).clip(
+                first, self._pushed - 1
+            )
+            beats[:, PEAK] = beats.min(axis=1)
+        return beats
+
+    def _without_losses(self, samples: Trace) -> Trace:
+        """A lost sample repeats the one before."""
+        lost = np.isnan(samples)
+        if np.count_nonzero(lost):
+            known = np.maximum.accumulate(np.where(lost, 0, np.arange(1, len(lost) + 1)))
+            samples = np.append(np.float32(self._held), samples)[known]
+        self._held = float(samples[-1]) if len(samples) else self._held
+        return samples.copy()
+
+    def _blame(self, call: str, error: Exception) -> DetectorError:
+        cause = f"{type(error).__name__}: {error}"
+        return DetectorError(f"The detector {self._name} failed ({cause}). It must answer to {call}.")

@@ -1,0 +1,92 @@
+"""The few measures that are taken of every candidate, and that suffice for a routine beat."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from ..grid import ticks
+from .memory import KEPT, SHAPE
+from .waves import AHEAD, BIN, LOOK, Waves
+
+CANDIDATE = np.dtype(
+    [
+        ("shape", "f4", (SHAPE,)),
+        ("correlations", "f4", (KEPT,)),
+        ("height", "f4"),
+        ("floor", "f4"),
+        ("clutter", "f4"),
+        ("likeness", "f4"),
+        ("twin", "f4"),
+    ]
+)
+"""`floor` is the envelope between the waves, and `clutter` that as a share of a beat. `likeness` is the
+best correlation with a kept beat, and `twin` that beat's height."""
+
+TINY = np.float32(1e-30)
+
+_SHAPE_FROM = -20
+_STRETCHES, _PROBES = 4, 4
+"""The floor is the mean of the lowest probes of the envelope in each stretch of the last 1.3 s."""
+
+_ALIKE, _AS_HIGH, _NOT_EARLY, _CLEAN, _TRUSTED = 0.95, 1.4, 0.75, 0.08, 0.9
+_DOUBLED = ticks(0.28)
+"""After an interval this short, a P or T wave may be among the kept beats."""
+_SMALL_SWING = 0.9
+"""As a multiple of the level. A usual complex swings 1.5 to 2.5."""
+
+
+@njit(cache=True, error_model="numpy", fastmath=True, forceinline=True)
+def measure(waves: Waves, at: int, memory: Any, candidate: Any) -> None:
+    soft, envelope = waves.soft, waves.envelope
+    height = candidate.height = abs(waves.band[at])
+
+    length = TINY
+    for i in range(SHAPE):
+        start = np.uint64(at + _SHAPE_FROM + 2 * i)
+        slope = candidate.shape[i] = (soft[start + np.uint64(4)] - soft[start]) / height
+        length += slope * slope
+    for i in range(SHAPE):
+        candidate.shape[i] /= np.sqrt(length)
+
+    for k in range(KEPT):
+        total = np.float32(0)
+        for i in range(SHAPE):
+            total += memory.shapes[i, k] * candidate.shape[i]
+        candidate.correlations[k] = total
+    likeness = twin = np.float32(0)
+    for k in range(KEPT):
+        twin = memory.heights[k] if candidate.correlations[k] > likeness else twin
+        likeness = max(likeness, candidate.correlations[k])
+    candidate.likeness, candidate.twin = likeness, twin
+
+    floor = np.float32(0)
+    for stretch in range(_STRETCHES):
+        newest = at + AHEAD - BIN * (1 + 2 * _PROBES * stretch)
+        lowest = envelope[np.uint64(newest)]
+        for probe in range(1, _PROBES):
+            lowest = min(lowest, envelope[np.uint64(newest - 2 * BIN * probe)])
+        floor += lowest / np.float32(_STRETCHES)
+    candidate.floor, candidate.clutter = floor, min(np.float32(1), floor / max(height, memory.level))
+
+
+@njit(cache=True, forceinline=True)
+def is_routine(candidate: Any, tick: int, memory: Any) -> bool:
+    """The twin of a recent beat, on time, in a clean signal. Asking a judge would only cost time."""
+    return bool(
+        candidate.likeness > _ALIKE
+        and candidate.twin / _AS_HIGH < candidate.height < candidate.twin * _AS_HIGH
+        and candidate.height * _AS_HIGH > memory.level
+        and tick - memory.last > _NOT_EARLY * memory.rr
+        and memory.last - memory.before_last > _DOUBLED
+        and candidate.clutter < _CLEAN
+        and memory.belief > _TRUSTED
+    )
+
+
+@njit(cache=True)
+def is_small(waves: Waves, at: int, memory: Any) -> bool:
+    low = high = waves.soft[at]
+    for i in range(at - LOOK, at + LOOK):
+        low, high = min(low, waves.soft[i]), max(high, waves.soft[i])
+    return bool(high - low < _SMALL_SWING * memory.level)
