@@ -80,7 +80,7 @@ def main(options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--subjects", type=int, default=16)
-    parser.add_argument("--block-ms", type=int, default=20)
+    parser.add_argument("--block-ms", type=int, default=50, help="by default as in bus_capacity.py")
     parser.add_argument("--seconds", type=int, default=30)
     parser.add_argument("--chromium", action="store_true")
     sys.exit(not main(parser.parse_args()))

@@ -21,6 +21,8 @@ from .kit import Need, answer, caller, log_change, needs, read_query, require_su
 routes = web.RouteTableDef()
 PING_S, MIX_S = 20.0, 0.05
 MAX_MESSAGE_BYTES = 1024
+MIX_BEHIND_S = 0.1
+"""A note that was only just in time for the sound card must still be in time here."""
 
 
 class Hearing(Section, frozen=True):
@@ -81,7 +83,10 @@ async def sound(request: web.Request) -> web.StreamResponse:
     here, token, only = site(request), caller(request), read_query(request, Hearing).subject
     if only is not None:
         require_subject(request, only)
-    outbox, now = Outbox(request, token), here.gateway.clock.now
+    outbox = Outbox(request, token)
+
+    def now() -> float:
+        return here.gateway.clock.now() - MIX_BEHIND_S
 
     async def mix() -> None:
         listener = Listener(outbox, PcmStream(now()), lambda each: token.sees(each) and only in (None, each))
