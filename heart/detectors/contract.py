@@ -39,6 +39,5 @@ class PeakDetector(Protocol):
 
 def check_rate(rate: float) -> None:
     if not LOWEST_RATE <= rate <= HIGHEST_RATE:
-        raise DetectorError(
-            f"Beats are found at {LOWEST_RATE:g} to {HIGHEST_RATE:g} samples a second, not at {rate:g}. Check the rate."
-        )
+        limits = f"{LOWEST_RATE:g} to {HIGHEST_RATE:g} samples a second"
+        raise DetectorError(f"Beats are found at {limits}, not at {rate:g}. Check the rate.")

@@ -18,6 +18,7 @@ HISTORY = np.dtype(
         ("clarity", "f8"),
         ("usual_hum", "f8"),
         ("usual_repeats", "f8"),
+        ("leakage", "f8"),
         ("beats", "i8"),
         ("beating_seconds", "i8"),
         ("seconds", "i8"),
@@ -41,7 +42,7 @@ _DEAD = 0.01
 _QUIET = 0.2
 _PEAKED = 3.0
 _HUM_RISE, _LEAST_HUM, _HUM_EVERY = 3.0, 0.15, 32
-_OSCILLATING, _OSCILLATING_AFTER_BEATS = 0.35, 0.55
+_OSCILLATING, _UNKNOWN_LEAKAGE = 0.52, 0.7
 
 
 @njit(cache=True, error_model="numpy")
@@ -50,6 +51,8 @@ def judge(raw: Trace, filtered: Trace, rate: float, silence: float, history: Any
     lost, repeats = lost_and_repeated(raw)
     if silence < 1 and history.beating_seconds == 0:
         history.usual_repeats = repeats
+    if silence < 1 or history.seconds == 0:
+        history.leakage = _UNKNOWN_LEAKAGE
 
     reason = USABLE
     if lost >= _MOSTLY:
@@ -77,18 +80,16 @@ def _failure(raw: Trace, repeats: float, silence: float, history: Any) -> int:
     resting = history.usual_repeats >= _STILL_BY_NATURE and silence < _SLOWEST_S
     on_both = span > 0 and min(at_low, at_high) >= _EACH_RAIL and at_low + at_high >= _MOSTLY
     dithering = few_values and repeats < _STEADY
-    if span <= _DEAD * history.level or dithering:
+    if span == 0 or dithering or (span < _DEAD * history.level and silence >= _SLOWEST_S):
         return USABLE if resting else FLAT
-    if on_both or (max(at_low, at_high) >= _MOSTLY and not resting):
-        return CLIPPING
-    return USABLE
+    on_one = span > history.level and max(at_low, at_high) >= _MOSTLY and not resting
+    return CLIPPING if on_both or on_one else USABLE
 
 
 @njit(cache=True, error_model="numpy")
 def _without_beats(raw: Trace, filtered: Trace, rate: float, silence: float, history: Any) -> int:
     """A pause, asystole and fibrillation are a heart's doing, and usable. Hum and noise are not."""
-    established = history.beats >= _ESTABLISHED
-    expected = established or silence < _SLOWEST_S
+    expected = history.beats >= _ESTABLISHED or silence < _SLOWEST_S
     tone, share = hum(raw, rate)
     if share >= _MOSTLY and not (
         expected and tone < _HUM_RISE * history.usual_hum + _LEAST_HUM * history.level
@@ -99,8 +100,6 @@ def _without_beats(raw: Trace, filtered: Trace, rate: float, silence: float, his
         return USABLE
     if history.seconds + 1 < _SLOWEST_S and liveliest > _PEAKED * typical:
         return USABLE  # The first beat may still await its second look.
-    return (
-        USABLE
-        if leakage(filtered, rate) < (_OSCILLATING_AFTER_BEATS if established else _OSCILLATING)
-        else NOISE
-    )
+    # One second of slow noise can look like an oscillation, so the seconds before it count too.
+    history.leakage += (leakage(filtered, rate) - history.leakage) / 2
+    return USABLE if history.leakage < _OSCILLATING else NOISE

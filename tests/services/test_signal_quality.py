@@ -79,7 +79,7 @@ def test_the_score_falls_as_noise_rises():
         np.median([e.score for e in detected(drawn(noise=noise)[0]) if isinstance(e, Quality)])
         for noise in (0.005, 0.08, 0.2)
     ]
-    assert scores[0] > 0.9 and scores[0] > scores[1] > scores[2] and scores[2] < 0.6
+    assert scores[0] > 0.9 and scores[0] > scores[1] > scores[2] and scores[2] < 0.7
 
 
 def test_every_loss_is_a_gap_that_no_interval_spans():

@@ -7,7 +7,7 @@ from numba import njit
 
 from ..grid import ticks
 from .memory import KEPT, SHAPE
-from .waves import AHEAD, BIN, LOOK, Waves
+from .waves import AHEAD, BAND_DELAY, BIN, LOOK, Waves
 
 CANDIDATE = np.dtype(
     [
@@ -32,6 +32,8 @@ _STRETCHES, _PROBES = 4, 4
 _ALIKE, _AS_HIGH, _NOT_EARLY, _CLEAN, _TRUSTED = 0.95, 1.4, 0.75, 0.08, 0.9
 _DOUBLED = ticks(0.28)
 """After an interval this short, a P or T wave may be among the kept beats."""
+_CALM, _CALM_SHARE, _LEAST_PROBES, _SURROUNDINGS = 1 / 6, 0.25, 6, ticks(1.3)
+"""Steady noise is seldom six times calmer than its highest peak. Between beats, an ECG is."""
 _SMALL_SWING = 0.9
 """As a multiple of the level. A usual complex swings 1.5 to 2.5."""
 
@@ -90,3 +92,13 @@ def is_small(waves: Waves, at: int, memory: Any) -> bool:
     for i in range(at - LOOK, at + LOOK):
         low, high = min(low, waves.soft[i]), max(high, waves.soft[i])
     return bool(high - low < _SMALL_SWING * memory.level)
+
+
+@njit(cache=True)
+def stands_out(waves: Waves, at: int, tick: int, seen: int) -> bool:
+    """Whether the signal around a candidate, up to `seen` ticks after it, is calm for part of the time."""
+    probes = calm = 0
+    for i in range(at + seen - BAND_DELAY, at - min(tick - 2 * BIN, _SURROUNDINGS), -BIN):
+        probes += 1
+        calm += 1 if waves.envelope[i] < _CALM * abs(waves.band[at]) else 0
+    return probes >= _LEAST_PROBES and calm >= _CALM_SHARE * probes

@@ -9,18 +9,16 @@ from numba import njit
 from ..contract import CLARITY, DECIDED, LEVEL, PEAK, REFRACTORY_S, Rows, Trace
 from ..grid import Grid, ticks
 from . import network
-from .candidate import CANDIDATE, is_routine, is_small, measure
+from .candidate import CANDIDATE, is_routine, is_small, measure, stands_out
 from .features import HISTORY, SECOND_INPUTS, SECOND_LOOK, describe, describe_sequel
 from .memory import WAITING, blank, remember, remember_polarity
 from .network import WIDEST, belief
 from .waves import BIN, LOOK, Waves, is_candidate, locate, views
 
-_SURE = 0.7
-_VERY_SURE = 0.95
+_LIKELY, _SURE, _VERY_SURE, _CERTAIN = 0.5, 0.7, 0.95, 0.98
 _HOPELESS = 0.03
-_LIKELY = 0.5
-_SILENCE, _LIKELY_AFTER_SILENCE = ticks(3), 0.75
-"""Where there may be no heart at all, a false beat does more harm than a missed one."""
+_SILENCE = ticks(3)
+"""After this long there may be no heart at all, and a false beat does more harm than a missed one."""
 _REFRACTORY = ticks(REFRACTORY_S) + 1
 """The extra tick keeps beats apart when they are moved to their nearest samples."""
 
@@ -81,7 +79,7 @@ def _scan(
                 describe(waves, tick - first, tick, memory, work.candidate, work.inputs)
                 chance = belief(judges[0].first, work.inputs, work.hidden)
                 _note(log, work, tick, 1, chance)
-            sure = chance >= _SURE and (chance >= _VERY_SURE or not _is_suspect(waves, first, tick, memory))
+            sure = _is_sure(waves, first, tick, chance, memory)
             if sure or (chance > _HOPELESS and memory.waiting < WAITING - 1):
                 memory.waiting_at[memory.waiting], memory.waiting_belief[memory.waiting] = tick, chance
                 memory.waiting += 1
@@ -100,7 +98,7 @@ def _scan(
                 describe_sequel(waves, oldest - first, now - oldest, sure, memory, work.inputs)
                 chance = belief(judges[0].second, work.inputs, work.hidden)
                 _note(log, work, oldest, 2, chance)
-                is_beat = chance >= (_LIKELY if oldest - memory.last < _SILENCE else _LIKELY_AFTER_SILENCE)
+                is_beat = _is_likely(waves, first, oldest, now - oldest, chance, memory)
             if is_beat:
                 _accept(waves.soft, first, memory, work.candidate)
                 beats[count, PEAK], beats[count, DECIDED] = memory.last_peak * stride, math.ceil(now * stride)
@@ -134,10 +132,19 @@ def _next_candidate(
     return stop
 
 
+@njit(cache=True, forceinline=True)
+def _is_sure(waves: Waves, first: int, tick: int, chance: float, memory: Any) -> bool:
+    if tick - memory.last >= _SILENCE:
+        return chance >= _VERY_SURE and stands_out(waves, tick - first, tick, LOOK)
+    # A small candidate may be a P wave, which only the complex after it gives away.
+    return chance >= _VERY_SURE or (chance >= _SURE and not is_small(waves, tick - first, memory))
+
+
 @njit(cache=True)
-def _is_suspect(waves: Waves, first: int, tick: int, memory: Any) -> bool:
-    """A small candidate may be a P wave, which only the complex after it gives away."""
-    return bool(tick - memory.last >= _SILENCE or is_small(waves, tick - first, memory))
+def _is_likely(waves: Waves, first: int, tick: int, seen: int, chance: float, memory: Any) -> bool:
+    if tick - memory.last < _SILENCE:
+        return chance >= _LIKELY
+    return chance >= _CERTAIN or (chance >= _SURE and stands_out(waves, tick - first, tick, seen))
 
 
 @njit(cache=True)

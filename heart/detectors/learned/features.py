@@ -112,7 +112,9 @@ def describe_sequel(waves: Waves, at: int, seen: int, beat_follows: bool, memory
     _scale_wave(inputs[FIRST_INPUTS:_AT_BINS_AFTER], baseline, peak)
     for i in range(_BINS_AFTER):
         after = AHEAD + BIN * (i + 1)
-        size = inputs[_AT_BINS_AFTER + i] = waves.envelope[at + after] if after + BAND_DELAY <= seen else 0
+        size = inputs[_AT_BINS_AFTER + i] = (
+            waves.envelope[at + after] if after + BAND_DELAY <= seen else np.float32(0)
+        )
         highest = max(highest, size)
     _scale_envelope(inputs[_AT_BINS_AFTER:_AT_RIVALS], abs(peak))
 

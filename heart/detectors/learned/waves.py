@@ -92,4 +92,4 @@ def locate(soft: Trace, at: int, lean: float) -> tuple[float, float]:
             down, fall = i, -stand
     upright = (rise - fall) / (rise + fall) if rise + fall > 0 else 0.0
     top = up if upright + lean >= 0 else down
-    return top - at + summit(soft[top - 1], soft[top], soft[top + 1]), upright
+    return top - at + summit(soft[top - 1], soft[top], soft[top + 1]), float(upright)
