@@ -50,10 +50,11 @@ class AtrialRhythm:
     """One vote says whether the atria are out of sinus rhythm, another whether that is flutter."""
 
     _TO_RAISE, _TO_RAISE_IN_A_STRIP, _TO_CLEAR, _TO_RENAME = 28.0, 6.0, 40.0, 20.0
-    _PER_BEAT, _FAVOUR = 4.0, 2.3
+    _PER_BEAT, _FAVOUR_WITH_ECG, _FAVOUR_WITHOUT = 4.0, 3.2, 2.3
 
     def __init__(self, has_ecg: bool) -> None:
         self._has_ecg = has_ecg
+        self._favour = self._FAVOUR_WITH_ECG if has_ecg else self._FAVOUR_WITHOUT
         self._arrhythmia = Vote(self._TO_RAISE, self._TO_CLEAR)
         self._flutter = Vote(self._TO_RENAME, self._TO_RENAME)
         self._readings: deque[Reading] = deque(maxlen=12)
@@ -69,7 +70,7 @@ class AtrialRhythm:
         if chance > 0.5 or flutter.on:
             odds = log_odds(reading.flutter / chance, self._PER_BEAT) if chance > 0.5 else -1.0
             renamed = (arrhythmia.on or arrhythmia.doubt or odds < 0) and flutter.add(odds, since)
-        if arrhythmia.add(log_odds(chance, self._PER_BEAT, self._FAVOUR), since):
+        if arrhythmia.add(log_odds(chance, self._PER_BEAT, self._favour), since):
             self._declare(arrhythmia.changed, ledger)
         elif renamed and arrhythmia.on:
             self._declare(flutter.changed, ledger)

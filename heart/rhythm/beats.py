@@ -11,7 +11,7 @@ from .trace import Wave
 
 CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
 
-_FAVOUR_S, _FAVOUR_V, _FAVOUR_Q = 6.0, 0.7, 0.3
+_FAVOUR_S, _FAVOUR_V, _FAVOUR_Q = 8.0, 0.55, 0.3
 """Weights on the chances, which balance sensitivity and predictivity in cross-validation."""
 
 

@@ -7,7 +7,8 @@ from ..events import AamiClass
 from .episodes import Finding, Ledger, Vote
 
 VT_BEATS, VT_BPM = 3, 100.0
-BIGEMINY_PAIRS = 3
+VENTRICULAR_PAIRS, OTHER_PAIRS = 3, 5
+"""What makes bigeminy. The first beats of fibrillation may alternate by chance, so timing alone needs more."""
 
 
 class Limits(NamedTuple):
@@ -95,7 +96,8 @@ class Bigeminy:
             self._pairs, self._beats_since = self._pairs + 1, 0
             if self._pairs > 1:
                 self._until = reading.t + reading.rr
-            if self._pairs >= BIGEMINY_PAIRS and "bigeminy" not in ledger.open:
+            needed = VENTRICULAR_PAIRS if reading.label in "VF" else OTHER_PAIRS
+            if self._pairs >= needed and "bigeminy" not in ledger.open:
                 words = f"every other beat is {self._ORIGINS.get(reading.label, 'premature')}"
                 ledger.begin(Finding("bigeminy", self._since, 0.9 if reading.label != "Q" else 0.7, words))
         self._unpaired = 0 if self._pairs > 1 and not self._beats_since else self._unpaired + 1
@@ -106,17 +108,19 @@ class Bigeminy:
 class VentricularRun:
     """Ventricular tachycardia. Once it is raised, a single beat of another class does not end it."""
 
+    _SLACK = 1.15
+
     def __init__(self) -> None:
         self._beats = self._others = 0
         self._clear = False
         self._since = self._until = 0.0
 
     def add(self, reading: Reading, ledger: Ledger) -> None:
-        fast = reading.t - self._until < 60 / VT_BPM
+        fast = reading.t - self._until < self._SLACK * 60 / VT_BPM
         if reading.label == "V" and self._beats and (fast or self._others):
-            self._beats, self._others, self._until = self._beats + 1, 0, reading.t
+            self._beats, self._others, self._until = self._beats + self._others + 1, 0, reading.t
             self._clear = reading.clear and (self._clear or self._beats > 2 * VT_BEATS)
-            if self._beats >= VT_BEATS and self._clear and "vt" not in ledger.open:
+            if self._beats >= VT_BEATS and self._clear and self._bpm > VT_BPM and "vt" not in ledger.open:
                 ledger.begin(self._finding())
         elif self._beats >= VT_BEATS and fast and not self._others:
             self._others = 1
@@ -126,7 +130,10 @@ class VentricularRun:
             self._beats, self._others, self._clear = int(reading.label == "V"), 0, reading.clear
             self._since = self._until = reading.t
 
+    @property
+    def _bpm(self) -> float:
+        return 60 * (self._beats - 1) / (self._until - self._since)
+
     def _finding(self) -> Finding:
-        bpm = 60 * (self._beats - 1) / (self._until - self._since)
-        words = f"{self._beats} ventricular beats in a row at {bpm:.0f} bpm"
+        words = f"{self._beats} ventricular beats in a row at {self._bpm:.0f} bpm"
         return Finding("vt", self._since - 0.1, min(0.4 + 0.1 * self._beats, 0.95), words)
