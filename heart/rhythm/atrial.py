@@ -49,8 +49,8 @@ def _average(disorder: Vector, atrial: Vector, beats: int, cues: Vector) -> None
 class AtrialRhythm:
     """One vote says whether the atria are out of sinus rhythm, another whether that is flutter."""
 
-    _TO_RAISE, _TO_RAISE_IN_A_STRIP, _TO_CLEAR, _TO_RENAME = 28.0, 6.0, 40.0, 20.0
-    _PER_BEAT, _FAVOUR_WITH_ECG, _FAVOUR_WITHOUT = 4.0, 3.2, 2.3
+    _TO_RAISE, _TO_RAISE_IN_A_STRIP, _TO_CLEAR, _TO_RENAME = 38.0, 6.0, 48.0, 24.0
+    _PER_BEAT, _FAVOUR_WITH_ECG, _FAVOUR_WITHOUT = 5.0, 3.2, 2.3
 
     def __init__(self, has_ecg: bool) -> None:
         self._has_ecg = has_ecg

@@ -82,7 +82,7 @@ class Ventricles(Watch):
     """
 
     _PER_TICK, _TO_RAISE, _SUSTAINED_S = 4.0, 7.0, 15.0
-    _SHORT, _SUSTAINED = _Temper(favour=0.5, to_clear=3.0), _Temper(favour=20.0, to_clear=32.0)
+    _SHORT, _SUSTAINED = _Temper(favour=0.8, to_clear=3.0), _Temper(favour=20.0, to_clear=32.0)
 
     def __init__(self) -> None:
         super().__init__()
@@ -130,7 +130,8 @@ class Ventricles(Watch):
 class Stillness(Watch):
     """Asystole: a live baseline that stays far below the height of the subject's own beats."""
 
-    _QUIET, _SMALLEST_SPIKE, _SWAYING = 0.25, 0.04, 0.6
+    _QUIET, _SMALLEST_SPIKE, _JOLT, _MOTION = 0.25, 0.04, 0.6, 1.5
+    """As shares of the height of the beats."""
     _BEATS_NEEDED, _MEMORY = 3, 32
 
     def __init__(self) -> None:
@@ -163,8 +164,8 @@ class Stillness(Watch):
         if self.finding or lasted < ASYSTOLE_S:
             return
         # After a jolt an amplifier is deaf for some seconds; a baseline that keeps swinging is motion.
-        self._jolted = self._jolted or _sway(wave, ASYSTOLE_S + 1) > self._SWAYING * self._height
-        if self._jolted and (lasted < ASYSTOLE_AFTER_JOLT_S or _sway(wave, 4) > self._SWAYING * self._height):
+        self._jolted = self._jolted or _sway(wave, ASYSTOLE_S + 1) > self._JOLT * self._height
+        if self._jolted and (lasted < ASYSTOLE_AFTER_JOLT_S or _sway(wave, 3) > self._MOTION * self._height):
             return
         words = f"no beat for {lasted:.0f} s, and a live baseline at {share:.0%} of the beats' height"
         self.finding = Finding("asystole", self._quiet_since, 1 - share, words)

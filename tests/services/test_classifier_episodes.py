@@ -1,0 +1,138 @@
+import numpy as np
+import pytest
+
+from cardiobus.heart.signal import Channel, Signal
+from cardiobus.heart.simulator.patient import Patient
+from support.rhythms import classes, classified, episodes, named, simulate, strap
+
+
+@pytest.mark.parametrize(("seed", "rate"), [(0, 500), (1, 130), (2, 1000)])
+def test_the_tour_is_named_rightly(seed, rate):
+    patient = Patient("tour", rate, seed)
+    events = classified(patient.signal, patient.samples(0, 240 * rate))
+    assert named(events) == ["af", "flutter", "vf"] * 2
+    for episode in episodes(events):
+        start, end = {"af": (44, 80), "flutter": (80, 102), "vf": (102, 114)}[episode.label]
+        assert (episode.t % 120, episode.end % 120) == pytest.approx((start, end), abs=5)
+    said = {round(event.t, 1): event.label for event in classes(events)}
+    times = np.array(list(said))
+    # The first irregular beats of fibrillation cannot yet be told from premature ones.
+    truth = patient.beats(44) + patient.beats(100, since=50)
+    assert [said[times[np.abs(times - beat.t).argmin()]] for beat in truth] == [beat.label for beat in truth]
+
+
+@pytest.mark.parametrize(
+    "rhythm", ["brady", "tachy", "bigeminy", "af", "flutter", "vt", "vf", "asystole", "noise"]
+)
+def test_a_rhythm_is_raised_promptly_and_dated_back(rhythm):
+    events = classified(*simulate(("sinus", 30), (rhythm, 40), ("sinus", 30)))
+    assert named(events) == [rhythm]
+    (episode,) = episodes(events)
+    assert (episode.t, episode.end) == pytest.approx((30, 70), abs=5)
+    assert episode.decided < 30 + (10 if rhythm in ("vt", "vf", "asystole", "noise") else 20)
+
+
+@pytest.mark.parametrize("rhythm", ["sinus", "pac", "pvc", "paced"])
+def test_premature_and_paced_beats_are_no_episode(rhythm):
+    assert named(classified(*simulate((rhythm, 120)))) == []
+
+
+def test_a_pause_is_neither_asystole_nor_bradycardia():
+    events = classified(*simulate(("pause", 60)))
+    assert set(named(events)) == {"pause"}
+    assert all(2.9 < episode.end - episode.t < 3.7 for episode in episodes(events))
+
+
+def test_asystole_after_fibrillation_is_raised():
+    assert named(classified(*simulate(("sinus", 20), ("vf", 20), ("asystole", 20)))) == ["vf", "asystole"]
+
+
+@pytest.mark.parametrize(("scene", "label"), [("lead-off", "noise"), ("noise", "noise"), ("sinus", None)])
+def test_sustained_fibrillation_does_not_outlast_itself(scene, label):
+    vf, *rest = episodes(classified(*simulate(("sinus", 10), ("vf", 40), (scene, 30))))
+    assert (vf.label, vf.end) == ("vf", pytest.approx(50, abs=3))
+    assert [episode.label for episode in rest] == ([label] if label else [])
+
+
+def test_fibrillation_needs_no_beat_before_it():
+    assert named(classified(*simulate(("vf", 20)))) == ["vf"]
+
+
+SENSOR_FAULTS = {
+    "flat": lambda t, random: 0 * t,
+    "rail": lambda t, random: 0 * t + 5,
+    "lost": lambda t, random: np.nan * t,
+    "hum": lambda t, random: 2 * np.sin(2 * np.pi * 50 * t),
+    "hiss": lambda t, random: random.normal(0, 1, len(t)),
+    "drift": lambda t, random: np.cumsum(random.normal(0, 0.1, len(t))),
+}
+
+
+@pytest.mark.parametrize("fault", SENSOR_FAULTS)
+def test_a_failing_sensor_is_noise_and_nothing_else(fault):
+    signal, samples = simulate(("sinus", 90), rate=250)
+    t = np.arange(30 * 250, 60 * 250)
+    samples[t, 0] = SENSOR_FAULTS[fault](t / 250, np.random.default_rng(0))
+    events = classified(signal, samples)
+    assert set(named(events)) == {"noise"}
+    assert 24 < sum(episode.end - episode.t for episode in episodes(events)) < 37
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_bursts_that_pass_for_beats_are_no_arrhythmia(seed):
+    signal, samples = simulate(("sinus", 90), rate=250)
+    random = np.random.default_rng(seed)
+    pops = random.normal(0, 1, 7500) * (random.random(7500) < 2 / 250)
+    samples[7500:15000, 0] = np.cumsum(pops) + random.normal(0, 0.02, 7500)
+    assert set(named(classified(signal, samples))) == {"noise"}
+
+
+def test_a_quiet_line_that_never_had_a_beat_is_not_asystole():
+    assert named(classified(*simulate(("asystole", 30)))) == ["noise"]
+
+
+def test_a_lead_that_loses_its_gain_is_not_asystole():
+    signal, samples = simulate(("sinus", 60))
+    samples[len(samples) // 2 :] *= 0.1
+    assert set(named(classified(signal, samples))) <= {"noise"}
+
+
+@pytest.mark.parametrize("rhythm", ["af", "brady", "vf", "asystole"])
+@pytest.mark.parametrize("seconds", [0.4, 8])
+def test_only_noise_spans_a_gap(rhythm, seconds):
+    signal, samples = simulate(("sinus", 10), (rhythm, 80), rate=250)
+    start, end = 50.2, 50.2 + seconds
+    samples[round(start * 250) : round(end * 250)] = np.nan
+    found = episodes(classified(signal, samples), rhythm)
+    assert len(found) == 2
+    assert found[0].end <= start + 0.01 and found[1].t >= end - 0.01
+
+
+@pytest.mark.parametrize("gain", [-1, 1e-3, 300])
+def test_unit_and_polarity_do_not_matter(gain):
+    signal, samples = simulate(("pvc", 30), ("af", 30), ("vf", 15), ("asystole", 15))
+    other = Signal(signal.rate, (Channel("II", unit=""),))
+    assert named(classified(other, gain * samples)) == ["af", "vf", "asystole"]
+
+
+def test_the_limits_are_settings():
+    source = strap([60 / 105] * 100 + [60 / 55] * 60)
+    assert named(classified(*source)) == ["tachy", "brady"]
+    assert named(classified(*source, algorithm="patel")) == ["brady"]
+    assert named(classified(*source, algorithm="patel", tachy_bpm=90, brady_bpm=50)) == ["tachy"]
+
+
+def test_a_rate_that_hovers_around_its_limit_does_not_flicker():
+    swaying = 1 + 0.04 * np.sin(np.arange(300) * 2 * np.pi / 14)
+    assert named(classified(*strap([1.2] * 30 + swaying.tolist()))) == ["brady"]
+
+
+@pytest.mark.parametrize(
+    ("rhythm", "label"), [("af", ["af"]), ("bigeminy", ["bigeminy"]), ("pac", []), ("pvc", []), ("sinus", [])]
+)
+def test_intervals_alone(rhythm, label):
+    beats = Patient([("sinus", 60), (rhythm, 120), ("sinus", 60)]).beats(240)
+    events = classified(*strap(np.diff([beat.t for beat in beats])))
+    assert named(events) == label
+    premature = sum(beat.label != "N" for beat in beats)
+    assert sum(event.label == "Q" for event in classes(events)) == pytest.approx(premature, abs=3)
