@@ -8,7 +8,7 @@ __version__ = "0.1.0"
 # Loaded on first use, so that a process never pays for numba by accident.
 _PUBLIC = {
     "CardiobusError": ".errors",
-    "analyze": ".services.analysis",
+    "analyze": ".services.offline.analysis",
     "connect": ".services.client",
     "detect_beats": ".heart.detectors.api",
     "read": ".formats.reading",

@@ -9,8 +9,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ..services.board import NODE
-from ..services.status import Status
+from ..services.runtime.board import NODE
+from ..services.runtime.status import Status
 
 DISCLAIMER = "cardiobus is a research tool, not a medical device."
 VITALS_EVERY_S = 10.0

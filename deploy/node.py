@@ -15,9 +15,9 @@ from msgspec.structs import replace
 
 from ..bus.calls import Call
 from ..errors import CardiobusError
-from ..services.board import NODE, Board, Supervised, node_process
 from ..services.config import MAX_SOURCES, Source
 from ..services.folders import DataDir
+from ..services.runtime.board import NODE, Board, Supervised, node_process
 from ..services.runtime.manifest import Manifest, Program
 from ..services.runtime.process import Process, in_background
 from ..services.table import SERVICES

@@ -7,11 +7,11 @@ from contextlib import suppress
 from typing import Protocol
 
 from ..errors import CardiobusError
-from ..services.board import Supervised
 from ..services.config import checked
 from ..services.folders import DataDir
+from ..services.runtime.board import Supervised
 from ..services.runtime.manifest import Manifest, joining
-from ..services.status import Status
+from ..services.runtime.status import Status
 from ..services.table import SERVICES
 from . import children
 from .node import Node

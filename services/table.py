@@ -97,7 +97,7 @@ SERVICES = {
         Service("broker", "broker:Hub"),
         Service("source", "source.file:FileSource", "raw"),
         *STAGES.values(),
-        _sink("sonifier", "sonifier:Sonifier", _EVENTS, "sound", steady=True, movable=True),
+        _sink("sonifier", "sonifier.service:Sonifier", _EVENTS, "sound", steady=True, movable=True),
         _sink("recorder", "recorder:Recorder", " ".join(TOPICS), steady=True),
         _sink("gateway", "gateway.service:Gateway", " ".join(TOPICS)),
         _sink("alerts", "alerts.service:Alerts", "filtered beats rhythm", steady=True, optional=True),

@@ -12,8 +12,8 @@ from ...errors import CardiobusError
 
 if TYPE_CHECKING:
     from ...heart.playback.fidelity import Spread
-    from ...services.patient import Programme
-    from ...services.verification import Verification
+    from ...services.offline.patient import Programme
+    from ...services.offline.verification import Verification
 
 WARNING = "Never wire a player to equipment that is also attached to a person."
 
@@ -77,9 +77,9 @@ def patient(
     if out and out.suffix and out.suffix.lower() != ".wav" and not out.is_dir():
         raise CardiobusError(f"{out} is neither a .wav file nor a folder. Change --out.")
     from ...formats.reading import expand
-    from ...services import patient as making
-    from ...services.batch import folder_names
-    from ...services.tracks import Track
+    from ...services.offline import patient as making
+    from ...services.offline.batch import folder_names
+    from ...services.offline.tracks import Track
 
     paths = [path for word in files for path in expand(word)]
     tracks = [Track(path, channel, rate, start, duration) for path in paths]
@@ -102,7 +102,7 @@ def patient(
 
 
 def _write(programmes: dict[Path, "Programme"], inputs: list[str]) -> None:
-    from ...services.patient import sidecar_of
+    from ...services.offline.patient import sidecar_of
     from ..progress import Bar
 
     _spare(list(programmes), inputs)
@@ -156,8 +156,8 @@ def verify(
 
     from ...formats.overlay import write_overlay
     from ...formats.reading import stem
-    from ...services import verification
-    from ...services.tracks import Track
+    from ...services.offline import verification
+    from ...services.offline.tracks import Track
 
     out = out or Path(f"{stem(capture)}.overlay.svg")
     if out.suffix.lower() != ".svg":

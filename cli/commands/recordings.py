@@ -62,7 +62,7 @@ def import_(
     data_dir: DataDirOption = None,
 ) -> None:
     """Analyse a file and keep it as a recording. Prints its name."""
-    from ...services.importing import import_file
+    from ...services.offline.importing import import_file
 
     print(import_file(_folder(context, data_dir), file, subject, channel, rate, kind).stem)
 

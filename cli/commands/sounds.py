@@ -32,7 +32,7 @@ def sounds(
 
 
 def _designs() -> list[str]:
-    from ...services.tunings import choices, design_for
+    from ...services.sonifier.tunings import choices, design_for
     from ...sound.tuning import Tuning
 
     lines = []

@@ -8,8 +8,8 @@ from pathlib import Path
 from threading import RLock
 
 from ...errors import CardiobusError
-from .. import stored
 from ..folders import DataDir
+from ..runtime import stored
 from .alert import Alert
 
 MAX_WAITING = 500

@@ -14,10 +14,10 @@ from ...formats.library.answers import Note
 from ...formats.recording import Recording, folder
 from ...formats.recording.header import read_preamble
 from ...formats.recording.upkeep import DAY_S, sync
-from .. import stored
 from ..folders import DataDir
 from ..gateway.access.refusal import Refusal
 from ..gateway.access.tokens import Token
+from ..runtime import stored
 from .protocol import Offer, Progress
 
 MAX_PARTIAL = 4

@@ -10,8 +10,8 @@ from ...errors import CardiobusError
 from ...formats.recording import folder
 from ...formats.recording.header import read_preamble
 from ...formats.recording.records import summary_start
-from .. import stored
 from ..folders import DataDir
+from ..runtime import stored
 
 
 class Finished(NamedTuple):

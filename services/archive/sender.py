@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from ...errors import CardiobusError
 from ...formats.library import notes
 from ...formats.library.answers import Note
-from .. import stored
 from ..folders import DataDir
+from ..runtime import stored
 from . import ledger
 from .ledger import Entry, Finished, Ledger
 from .settings import Destination

@@ -7,12 +7,12 @@ from typing import Any, Literal, Self
 import msgspec
 
 from ...errors import CardiobusError
-from ..board import node_process
 from ..config import Speed, unknown_key
 from ..folders import DataDir
+from ..runtime.board import node_process
 from ..runtime.manifest import Manifest
 from ..runtime.process import invoke
-from ..status import Status
+from ..runtime.status import Status
 from ..table import STAGES
 from . import audit, swapping
 from .remote import Remote

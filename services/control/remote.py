@@ -8,12 +8,12 @@ from ...bus.calls import Caller
 from ...bus.frame import Frame, body, unpack
 from ...bus.publisher import Resend, Resent
 from ...errors import CardiobusError
-from ..board import Board
 from ..client import open_link
 from ..folders import DataDir
 from ..messages import Block
+from ..runtime.board import Board
 from ..runtime.manifest import Manifest
-from ..status import Status
+from ..runtime.status import Status
 
 CALL_S = 20.0
 """Long enough for a process to be restarted in the middle of a call."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...errors import CardiobusError
 from ...heart.events import Swap
-from ..board import node_process
+from ..runtime.board import node_process
 from ..table import SERVICES, STAGES
 from .remote import Remote
 

@@ -11,7 +11,7 @@ from ...heart.events import Onset
 from ...sound.synth import RATE
 from ...sound.synth.mixer import pcm16
 from ...sound.tuning import Tuning
-from ..rendering import LEAD_IN_S, LEAD_OUT_S, Stretch, render
+from ..offline.rendering import LEAD_IN_S, LEAD_OUT_S, Stretch, render
 
 LONGEST_S = 3600.0
 

@@ -11,9 +11,9 @@ from ...bus.subscriber import Cursor
 from ...errors import CardiobusError
 from ...heart.rhythm import LABELS
 from ...sound.notes import Cue
-from ..board import Board
 from ..folders import DataDir
 from ..messages import Block, Stream
+from ..runtime.board import Board
 from ..runtime.follower import Following
 from ..runtime.manifest import Manifest, Program
 from ..sink import Sink

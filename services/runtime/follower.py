@@ -11,10 +11,10 @@ from ...bus.publisher import Heads
 from ...bus.subscriber import Cursor, Subscriber
 from ..folders import DataDir
 from ..messages import Ack, Block, Stream
-from ..status import Status
 from ..table import TOPICS
 from .manifest import Manifest, Program, topics_read
 from .process import Process
+from .status import Status
 
 ACK_EVERY = 8
 ABANDONED_S = 3600.0

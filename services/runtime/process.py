@@ -21,8 +21,8 @@ from ...errors import CardiobusError
 from .. import plugins
 from ..config import checked
 from ..folders import DataDir
-from ..status import Note, Status
 from .manifest import Manifest, Program
+from .status import Note, Status
 
 T = TypeVar("T")
 PULSE_S = 0.5

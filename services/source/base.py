@@ -18,7 +18,7 @@ from ..folders import DataDir
 from ..messages import Ack, Order, Stream
 from ..runtime.manifest import Manifest, Program, topics_read
 from ..runtime.process import Process
-from ..status import Status
+from ..runtime.status import Status
 from ..table import SERVICES
 from .take import Take
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...devices import catalog
+from ...errors import CardiobusError
 from .. import plugins
 from ..config import Source
 

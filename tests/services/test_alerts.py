@@ -12,7 +12,6 @@ from cardiobus.deploy.plan import parse_config, plan
 from cardiobus.errors import CardiobusError
 from cardiobus.heart.events import Episode, Onset
 from cardiobus.heart.signal import Channel, Signal
-from cardiobus.services import stored
 from cardiobus.services.alerts import courier, outbox, service, wording
 from cardiobus.services.alerts.alert import Alert
 from cardiobus.services.alerts.errands import send_waiting
@@ -25,6 +24,7 @@ from cardiobus.services.alerts.watch import Watch
 from cardiobus.services.config import checked
 from cardiobus.services.folders import DataDir
 from cardiobus.services.messages import Block, Stream
+from cardiobus.services.runtime import stored
 from support import cardiobus, refusal, wait_for
 from support.recordings import NASTY, RATE, SIGNAL, samples
 from support.servers import PASSWORD, MailServer, Webhook

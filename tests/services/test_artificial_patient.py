@@ -9,9 +9,9 @@ from scipy import signal
 
 from cardiobus import CardiobusError, analyze, read
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.services.patient import Programme, full_scale
-from cardiobus.services.tracks import Track
-from cardiobus.services.verification import verify
+from cardiobus.services.offline.patient import Programme, full_scale
+from cardiobus.services.offline.tracks import Track
+from cardiobus.services.offline.verification import verify
 from support import COMMAND, cardiobus, data, jack, refusal, wait_for
 from support.files import saved
 

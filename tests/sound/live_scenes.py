@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from cardiobus.services.tunings import design_for
+from cardiobus.services.sonifier.tunings import design_for
 from cardiobus.sound.notes import Note, Release
 from cardiobus.sound.outputs.card import Card, devices
 from cardiobus.sound.outputs.chuck import Chuck

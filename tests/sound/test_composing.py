@@ -5,7 +5,7 @@ import pytest
 
 from cardiobus.errors import CardiobusError
 from cardiobus.heart.events import Episode, Onset, Quality, in_order
-from cardiobus.services.tunings import Tunings, design_for
+from cardiobus.services.sonifier.tunings import Tunings, design_for
 from cardiobus.sound.composer import Composer
 from cardiobus.sound.designs import DESIGNS
 from cardiobus.sound.designs.base import Design, Note

@@ -5,7 +5,7 @@ import pytest
 
 from cardiobus.heart.events import Beat, PWave
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.services.tunings import design_for
+from cardiobus.services.sonifier.tunings import design_for
 from cardiobus.sound.notes import Clip, Release, notes_in
 from cardiobus.sound.outputs.pcm import PcmStream
 from cardiobus.sound.pace import Pace

@@ -4,7 +4,7 @@ import soundfile
 
 from cardiobus.errors import CardiobusError
 from cardiobus.formats.reading import open_signal
-from cardiobus.services.rendering import Stretch, events_for, write
+from cardiobus.services.offline.rendering import Stretch, events_for, write
 from cardiobus.sound.tuning import Rendition
 from support import cardiobus, data, refusal
 from support.listening import heartbeats, onsets

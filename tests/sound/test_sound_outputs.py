@@ -14,8 +14,8 @@ from pythonosc.osc_message import OscMessage
 
 from cardiobus.errors import CardiobusError
 from cardiobus.heart import events as e
-from cardiobus.services.rendering import Stretch, write
-from cardiobus.services.sonifier import check
+from cardiobus.services.offline.rendering import Stretch, write
+from cardiobus.services.sonifier.service import check
 from cardiobus.sound.notes import Note, Release
 from cardiobus.sound.outputs import supercollider
 from cardiobus.sound.outputs.midi import Sequencer

@@ -4,7 +4,7 @@ from urllib.parse import urlsplit
 
 from ....errors import CardiobusError
 from ...config import is_loopback
-from ...environment import expanded
+from ...runtime.environment import expanded
 from ..settings import Destination
 from .ftp import FtpTarget
 from .gateway import GatewayTarget

@@ -9,9 +9,9 @@ from msgspec.structs import replace
 
 from ....heart.events import Episode, Onset
 from ....sound.tuning import Tuning
-from ...board import Board
 from ...messages import Block, Stream
-from ...status import Status
+from ...runtime.board import Board
+from ...runtime.status import Status
 from ...table import STAGES
 from ..sources import shown_input
 from .alarms import Alarms

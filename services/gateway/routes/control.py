@@ -32,7 +32,7 @@ async def command(request: web.Request) -> web.StreamResponse:
 @needs(Need.VIEW)
 async def vocabulary(request: web.Request) -> web.StreamResponse:
     def gather() -> dict[str, Any]:
-        from ...tunings import choices
+        from ...sonifier.tunings import choices
 
         sounds = choices(site(request).gateway.config.plugins)
         return {"episodes": LABELS, "sounds": sounds, "settings": tunables.schemas()}

@@ -5,13 +5,13 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from ..errors import CardiobusError
-from ..sound.designs import DESIGNS
-from ..sound.designs.base import Design
-from ..sound.score import audition
-from ..sound.tuning import Setup, Tuning
-from . import plugins
-from .config import checked
+from ...errors import CardiobusError
+from ...sound.designs import DESIGNS
+from ...sound.designs.base import Design
+from ...sound.score import audition
+from ...sound.tuning import Setup, Tuning
+from .. import plugins
+from ..config import checked
 
 Changes = dict[str, Any]
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import CardiobusError
-from ..formats.atomic import replacing
-from ..formats.reading import open_signal
-from ..formats.recording import Header, Recording, Writer, is_recording
-from ..formats.recording.folder import file_name, find
-from ..heart.signal import Chunk
-from .pipeline import Pipeline
+from ...errors import CardiobusError
+from ...formats.atomic import replacing
+from ...formats.reading import open_signal
+from ...formats.recording import Header, Recording, Writer, is_recording
+from ...formats.recording.folder import file_name, find
+from ...heart.signal import Chunk
+from ..pipeline import Pipeline
 
 MAX_SUBJECT = 80
 STEP_S = 30

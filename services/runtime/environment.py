@@ -4,7 +4,7 @@ import os
 import re
 from urllib.parse import quote
 
-from ..errors import CardiobusError
+from ...errors import CardiobusError
 
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}", re.ASCII)
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import CardiobusError
-from ..formats.atomic import replacing
-from ..formats.events import write_summary
-from ..formats.patient_wav import LONGEST_S, RATE, write_wav
-from ..heart.playback import coupling
-from ..heart.playback.resampling import Floats
+from ...errors import CardiobusError
+from ...formats.atomic import replacing
+from ...formats.events import write_summary
+from ...formats.patient_wav import LONGEST_S, RATE, write_wav
+from ...heart.playback import coupling
+from ...heart.playback.resampling import Floats
 from .tracks import Track
 
 FORMAT_VERSION = 1

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from ..errors import CardiobusError
-from ..heart.playback import alignment, fidelity, resampling
-from ..heart.playback.alignment import Alignment, in_band
-from ..heart.playback.fidelity import Fidelity
-from ..heart.playback.resampling import Floats
+from ...errors import CardiobusError
+from ...heart.playback import alignment, fidelity, resampling
+from ...heart.playback.alignment import Alignment, in_band
+from ...heart.playback.fidelity import Fidelity
+from ...heart.playback.resampling import Floats
 from .tracks import BLOCK_ROWS, Track, beats_in
 
 FORMAT_VERSION = 1

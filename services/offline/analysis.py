@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ..errors import CardiobusError
-from ..formats.events import read_events, write_events, write_summary
-from ..formats.reader import Reader
-from ..formats.reading import open_signal, stem
-from ..heart.events import Event
-from ..heart.signal import Chunk
-from ..heart.summary import Summariser
-from .pipeline import Pipeline, default_settings
-from .table import STAGES
+from ...errors import CardiobusError
+from ...formats.events import read_events, write_events, write_summary
+from ...formats.reader import Reader
+from ...formats.reading import open_signal, stem
+from ...heart.events import Event
+from ...heart.signal import Chunk
+from ...heart.summary import Summariser
+from ..pipeline import Pipeline, default_settings
+from ..table import STAGES
 
 STEP_S, STEP_VALUES = 600.0, 1 << 19
 
@@ -122,7 +122,7 @@ def _printable(name: str) -> str:
 
 
 def _report(folder: Path, title: str, reader: Reader) -> None:
-    from ..formats.report import write_report
+    from ...formats.report import write_report
 
     write_report(
         folder / "report.html",

@@ -5,8 +5,8 @@ import time
 import msgspec
 from msgspec import Struct
 
-from ..bus.frame import BadFrame, Frame, body
-from .runtime.manifest import Program
+from ...bus.frame import BadFrame, Frame, body
+from .manifest import Program
 from .status import Status
 
 NODE = "node"

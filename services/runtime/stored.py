@@ -6,9 +6,9 @@ from typing import IO, TypeVar
 
 import msgspec
 
-from ..errors import CardiobusError
-from ..formats.atomic import replacing
-from ..formats.recording.upkeep import sync
+from ...errors import CardiobusError
+from ...formats.atomic import replacing
+from ...formats.recording.upkeep import sync
 
 
 class Stored(msgspec.Struct, kw_only=True):

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import CardiobusError
-from ..formats.reading import open_signal
-from ..heart.events import Beat
-from ..heart.playback import coupling, resampling
-from ..heart.playback.resampling import Floats
-from ..heart.signal import Channel, Chunk, Signal
-from .pipeline import Pipeline
+from ...errors import CardiobusError
+from ...formats.reading import open_signal
+from ...heart.events import Beat
+from ...heart.playback import coupling, resampling
+from ...heart.playback.resampling import Floats
+from ...heart.signal import Channel, Chunk, Signal
+from ..pipeline import Pipeline
 
 BLOCK_S, BLOCK_ROWS = 120.0, 1 << 19
 LEVEL_S = 60.0

@@ -11,8 +11,8 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from ..errors import CardiobusError
-from ..formats.reading import stem
+from ...errors import CardiobusError
+from ...formats.reading import stem
 from .analysis import Job, run
 
 Progress = Callable[[Job, float], None]

@@ -8,11 +8,11 @@ from queue import Empty, Full, Queue
 import numpy as np
 import soundfile
 
-from ..errors import CardiobusError
-from ..formats.atomic import replacing
-from ..formats.reader import Reader
-from ..heart.auscultation.listening import METHODS, RATE, denoised
-from ..heart.auscultation.resampling import Sound, resampled
+from ...errors import CardiobusError
+from ...formats.atomic import replacing
+from ...formats.reader import Reader
+from ...heart.auscultation.listening import METHODS, RATE, denoised
+from ...heart.auscultation.resampling import Sound, resampled
 
 SUFFIXES = (".wav", ".flac")
 _LEVEL = 0.7  # of the usual peak
@@ -66,8 +66,8 @@ def write(path: Path, blocks: Iterable[Sound]) -> None:
 
 def play(blocks: Iterable[Sound], device: str | None = None) -> None:
     """Returns when all has been heard."""
-    from ..sound.outputs.card import open_device
-    from ..sound.synth import RATE as CARD_RATE
+    from ...sound.outputs.card import open_device
+    from ...sound.synth import RATE as CARD_RATE
 
     waiting: Queue[Sound] = Queue(maxsize=2)
     frames = _frames(waiting)

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import CardiobusError
-from ..formats.atomic import replacing
-from ..formats.reader import Reader
-from ..heart.events import Event
-from ..heart.signal import Chunk
-from ..sound.designs.stethoscope import Stethoscope
-from ..sound.notes import Note
-from ..sound.score import compose
-from ..sound.synth.mixer import synthesise
-from ..sound.synth.waveforms import Audio, load_sample
-from ..sound.tuning import FASTEST, SLOWEST, Rendition, Tuning
-from .pipeline import Pipeline
-from .tunings import design_for
+from ...errors import CardiobusError
+from ...formats.atomic import replacing
+from ...formats.reader import Reader
+from ...heart.events import Event
+from ...heart.signal import Chunk
+from ...sound.designs.stethoscope import Stethoscope
+from ...sound.notes import Note
+from ...sound.score import compose
+from ...sound.synth.mixer import synthesise
+from ...sound.synth.waveforms import Audio, load_sample
+from ...sound.tuning import FASTEST, SLOWEST, Rendition, Tuning
+from ..pipeline import Pipeline
+from ..sonifier.tunings import design_for
 
 LEAD_IN_S = 180.0
 """The stages begin this much earlier, so that forecast and rhythm are known from the first note."""
@@ -106,7 +106,7 @@ def write(
     path: Path, events: Iterable[Event], stretch: Stretch, tuning: Tuning, scsynth: bool = False
 ) -> None:
     """The suffix chooses the format."""
-    from ..sound.outputs import audio_file, midi, supercollider
+    from ...sound.outputs import audio_file, midi, supercollider
 
     suffix, allowed = path.suffix.lower(), AUDIO_SUFFIXES + (() if scsynth else MIDI_SUFFIXES)
     if suffix not in allowed or path.is_dir():

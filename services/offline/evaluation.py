@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import CardiobusError
-from ..formats.annotations import read_reference
-from ..formats.reader import Reader
-from ..formats.reading import expand, open_signal
-from ..heart.detectors.scoring import Reference, Score, score
-from ..heart.events import Beat
-from .pipeline import Pipeline
-from .stages.detector import Settings
+from ...errors import CardiobusError
+from ...formats.annotations import read_reference
+from ...formats.reader import Reader
+from ...formats.reading import expand, open_signal
+from ...heart.detectors.scoring import Reference, Score, score
+from ...heart.events import Beat
+from ..pipeline import Pipeline
+from ..stages.detector import Settings
 
 _BLOCK_S = 60
 

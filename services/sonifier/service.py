@@ -4,17 +4,17 @@ import math
 import time
 from typing import Any
 
-from ..errors import CardiobusError
-from ..heart.events import Beat, Episode, Onset
-from ..sound.ensemble import seat
-from ..sound.notes import Cue
-from ..sound.performer import Arrival, Performer
-from ..sound.pulses import under_way
-from ..sound.tuning import Setup
-from .folders import DataDir
-from .messages import Block, Stream
-from .runtime.manifest import Manifest, Program
-from .sink import Sink
+from ...errors import CardiobusError
+from ...heart.events import Beat, Episode, Onset
+from ...sound.ensemble import seat
+from ...sound.notes import Cue
+from ...sound.performer import Arrival, Performer
+from ...sound.pulses import under_way
+from ...sound.tuning import Setup
+from ..folders import DataDir
+from ..messages import Block, Stream
+from ..runtime.manifest import Manifest, Program
+from ..sink import Sink
 from .tunings import Tunings, choices, design_for
 
 Settings = Setup
@@ -23,7 +23,7 @@ TICK_S = 0.1
 
 def check(settings: Settings) -> None:
     """Refuses, before anything starts, what can be seen to be wrong."""
-    from ..sound.outputs.rack import check_outputs
+    from ...sound.outputs.rack import check_outputs
 
     design_for(Tunings.of(settings).all()[0])
     check_outputs(settings)
@@ -33,7 +33,7 @@ class Sonifier(Sink):
     """`memory` keeps the run's tunings, and the episodes under way so that an alarm outlives a restart."""
 
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        from ..sound.outputs.rack import Rack
+        from ...sound.outputs.rack import Rack
 
         super().__init__(data, manifest, program)
         setup = self.section("sound", Settings)

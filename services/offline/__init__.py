@@ -1,0 +1,1 @@
+"""The same stages without processes, for the commands that work on files."""
