@@ -26,7 +26,9 @@ class Service:
     """A kind of process. `target` is its class, and its module has the `Settings` of its `section`.
 
     `reads` maps each kind of signal that it serves to the topics it needs for that kind. A file waits
-    for every `steady` service. An `optional` one runs only if the config has its section.
+    for every `steady` service. An `optional` one runs only if the config has its section. One
+    that is not `urgent` lets frames gather for a moment, since waking costs more than reading.
+
     The module may also have `check(settings)`, which `run` calls before anything starts, and, if it
     is optional, `finish(data, settings, say)`, which `run` calls once everything has stopped.
     """
@@ -39,6 +41,7 @@ class Service:
     steady: bool = False
     optional: bool = False
     movable: bool = False
+    urgent: bool = False
 
     @property
     def module(self) -> ModuleType:
@@ -48,11 +51,13 @@ class Service:
         return getattr(self.module, self.target.partition(":")[2])
 
 
-def _stage(name: str, writes: str, **reads: str) -> Service:
+def _stage(name: str, writes: str, urgent: bool = True, **reads: str) -> Service:
     """`both` is for an ECG with heart sounds beside it; by default such a signal counts as an ECG."""
     reads.setdefault("both", reads.get("ecg", ""))
     kinds = {kind.replace("both", "ecg+pcg"): tuple(topics.split()) for kind, topics in reads.items()}
-    return Service(name, f"stages.{name}:{name.title()}", writes, kinds, name, steady=True, movable=True)
+    return Service(
+        name, f"stages.{name}:{name.title()}", writes, kinds, name, steady=True, movable=True, urgent=urgent
+    )
 
 
 STAGES = {
@@ -62,8 +67,8 @@ STAGES = {
         _stage("detector", "beats", ecg="raw filtered", rr="raw", pcg="raw heart_sounds", other="raw"),
         _stage("forecaster", "forecasts", ecg="beats", rr="beats", pcg="beats"),
         _stage("features", "features", ecg="filtered beats", rr="beats", pcg="beats"),
-        _stage("classifier", "rhythm", ecg="filtered beats features", rr="beats", pcg="beats"),
-        _stage("auscultation", "heart_sounds", pcg="raw", both="raw beats"),
+        _stage("classifier", "rhythm", False, ecg="filtered beats features", rr="beats", pcg="beats"),
+        _stage("auscultation", "heart_sounds", False, pcg="raw", both="raw beats"),
     )
 }
 
@@ -97,11 +102,13 @@ SERVICES = {
         Service("broker", "broker:Hub"),
         Service("source", "source.file:FileSource", "raw"),
         *STAGES.values(),
-        _sink("sonifier", "sonifier.service:Sonifier", _EVENTS, "sound", steady=True, movable=True),
+        _sink(
+            "sonifier", "sonifier.service:Sonifier", _EVENTS, "sound", steady=True, movable=True, urgent=True
+        ),
         _sink("recorder", "recorder:Recorder", " ".join(TOPICS), steady=True),
-        _sink("gateway", "gateway.service:Gateway", " ".join(TOPICS)),
+        _sink("gateway", "gateway.service:Gateway", " ".join(TOPICS), urgent=True),
         _sink("alerts", "alerts.service:Alerts", "filtered beats rhythm", steady=True, optional=True),
         _sink("archive", "archive.service:Archive", "", optional=True),
-        _sink("lsl", "lsl:Lsl", "raw beats", steady=True, optional=True),
+        _sink("lsl", "lsl:Lsl", "raw beats", steady=True, optional=True, urgent=True),
     )
 }

@@ -11,12 +11,13 @@ from ...bus.publisher import Heads
 from ...bus.subscriber import Cursor, Subscriber
 from ..folders import DataDir
 from ..messages import Ack, Block, Stream
-from ..table import TOPICS
+from ..table import SERVICES, TOPICS
 from .manifest import Manifest, Program, topics_read
 from .process import Process
 from .status import Status
 
 ACK_EVERY = 8
+NAP_S, BUSY_FRAMES = 0.08, 200
 ABANDONED_S = 3600.0
 STALE_S = 24 * 3600.0
 
@@ -46,12 +47,19 @@ class Follower(Process):
         self.subscriber = Subscriber(self.link, self.name)
         self.following: dict[str, Following] = {}
         self._lag: float | None = None
-        self._lost = 0
+        self._lost = self._taken = 0
+        self.nap_s = 0.0 if SERVICES[program.service].urgent else NAP_S
         self.handlers |= dict.fromkeys(TOPICS, self._take)
         self.on("heads", None, self._take_heads)
         self.on("resent", self.name, self._take_resent)
         self.every(0.25, self._chase_all)
         self.every(600, self._sweep)
+
+    def turn(self) -> None:
+        self._taken = 0
+        super().turn()
+        if self.nap_s and self._taken < BUSY_FRAMES and not any(f.hurried for f in self.following.values()):
+            time.sleep(self.nap_s)
 
     def topics(self, stream: Stream) -> tuple[str, ...]:
         return topics_read(self.config, self.program, stream)
@@ -96,10 +104,12 @@ class Follower(Process):
         return status
 
     def _take(self, frame: Frame) -> None:
+        self._taken += 1
         if cursor := self.subscriber.take(frame):
             self._go_on(cursor)
 
     def _take_resent(self, frame: Frame) -> None:
+        self._taken += BUSY_FRAMES
         if cursor := self.subscriber.take_resent(frame):
             self._go_on(cursor)
 

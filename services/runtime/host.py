@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from concurrent.futures import Future
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from ..pipeline import gather
 from ..stage import Output, Stage, Step
 from ..table import STAGES
 from .follower import Follower, Following, width
+from .lean import numba_without_blas
 from .manifest import Manifest, Program
 from .process import in_background
 from .track import Changes, Track, rehearse
@@ -68,9 +70,14 @@ class StageHost(Follower):
         saved = checkpoint.load(self._checkpoint(stream.id))
         if saved == "done":
             return None
-        track = Track(self.service.name, stream.signal, width(stream, self._topic), self.build)
+        with nullcontext() if self._has_plugin() else numba_without_blas():
+            track = Track(self.service.name, stream.signal, width(stream, self._topic), self.build)
         self._tracks[stream.id], self._unsaved[stream.id] = track, _Unsaved()
         return dict.fromkeys(self.topics(stream), track.restore(saved) if saved else 0)
+
+    def _has_plugin(self) -> bool:
+        section, built_in = self.config.settings.get(self.service.name, {}), self.service.module.ALGORITHMS
+        return any(section[key] not in built_in for key in ("algorithm", "shadow") if key in section)
 
     def advance(self, following: Following, cursor: Cursor) -> None:
         while following.cursors and (blocks := self._join(following)):
