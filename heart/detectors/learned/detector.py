@@ -137,6 +137,8 @@ def _is_sure(waves: Waves, first: int, tick: int, chance: float, memory: Any) ->
     if tick - memory.last >= _SILENCE:
         return chance >= _VERY_SURE and stands_out(waves, tick - first, tick, LOOK)
     # A small candidate may be a P wave, which only the complex after it gives away.
+    if abs(waves.band[tick - first]) < memory.decoy:
+        return False
     return chance >= _VERY_SURE or (chance >= _SURE and not is_small(waves, tick - first, memory))
 
 

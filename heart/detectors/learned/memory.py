@@ -17,6 +17,8 @@ WAITING = 32
 _LONG_AGO = -ticks(3600)
 _SLOWEST_RR = ticks(2.5)
 _LEAN = 0.2
+_PR, _DWARFS, _DECOY_MARGIN, _DECOY_FADE = ticks(0.26), 1.3, 1.5, 0.98
+"""A beat that a higher one follows this soon was likely a P wave. Its like is not trusted for a while."""
 
 MEMORY = np.dtype(
     [
@@ -31,6 +33,7 @@ MEMORY = np.dtype(
         ("heights", "f4", (KEPT,)),
         ("template", "f4", (SHAPE,)),
         ("level", "f4"),
+        ("decoy", "f4"),
         ("rr", "f4"),
         ("unrest", "f4"),
         ("belief", "f4"),
@@ -53,7 +56,10 @@ def blank() -> Any:
 def remember(memory: Any, candidate: Any, at: int, belief: float) -> None:
     """Running means, quick while there are few beats. No single beat moves the level or the rate far."""
     slot, height = memory.beats % KEPT, candidate.height
-    weight = max(1 / 8, 1 / (memory.beats + 1))
+    weight, before = max(1 / 8, 1 / (memory.beats + 1)), memory.heights[(memory.beats - 1) % KEPT]
+    memory.decoy *= _DECOY_FADE
+    if at - memory.last < _PR and height > _DWARFS * before:
+        memory.decoy = min(_DECOY_MARGIN * before, (before + height) / 2, memory.level)
     for i in range(SHAPE):
         memory.shapes[i, slot] = candidate.shape[i]
         memory.template[i] += weight * (candidate.shape[i] - memory.template[i])
