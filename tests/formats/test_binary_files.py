@@ -153,6 +153,14 @@ def test_physionet_matlab_with_either_companion(tmp_path, name, lines):
     assert_holds(read(tmp_path / "am.mat"), ecg(), 250)
 
 
+def test_matlab_that_claims_a_petabyte_is_not_given_the_memory(tmp_path):
+    (tmp_path / "a.mat").write_bytes(
+        np.array([0, 2**24, 2**23, 0, 4], "<i4").tobytes() + b"val\0" + b"1" * 800
+    )
+    with pytest.raises(CardiobusError, match="Not enough bytes"):
+        read(tmp_path / "a.mat", rate=250)
+
+
 def test_xdf_that_is_cut_is_read_up_to_there(tmp_path):
     path = write_xdf(tmp_path)
     assert "cut short" not in str(open_signal(path).notes)
