@@ -5,11 +5,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 from .. import __version__
 from .state import freeze, thaw
 
-_STAMP = f"cardiobus checkpoint {__version__}\n".encode()
+
+def _stamp(frozen: bytes) -> bytes:
+    """The first line. Without its checksum, most damage would thaw as another state."""
+    return f"cardiobus checkpoint {__version__} {crc32(frozen):08x}\n".encode()
 
 
 def save(path: Path, state: Any) -> bool:
@@ -17,7 +21,7 @@ def save(path: Path, state: Any) -> bool:
     draft, frozen = path.with_suffix(".draft"), freeze(state)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(_STAMP + frozen)
+        draft.write_bytes(_stamp(frozen) + frozen)
         os.replace(draft, path)
     except OSError:
         with suppress(OSError):
@@ -29,7 +33,8 @@ def save(path: Path, state: Any) -> bool:
 def load(path: Path, trusted: Sequence[str] = ("cardiobus",)) -> Any:
     """None if it is absent, damaged or another release's. Its owner then starts anew from the journals."""
     with suppress(OSError, ValueError):
-        stored = path.read_bytes()
-        if stored.startswith(_STAMP):
-            return thaw(stored[len(_STAMP) :], trusted)
+        with path.open("rb") as file:
+            stamp, frozen = file.readline(), file.read()
+        if stamp == _stamp(frozen):
+            return thaw(frozen, trusted)
     return None

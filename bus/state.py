@@ -15,6 +15,16 @@ import numpy as np
 
 _SCALARS = (type(None), bool, int, float, str, bytes)
 _CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}
+# numpy raises SyntaxError for some names of types that it cannot read.
+_DAMAGE = (
+    msgspec.DecodeError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    RecursionError,
+    OverflowError,
+    SyntaxError,
+)
 
 
 def freeze(value: Any) -> bytes:
@@ -26,7 +36,7 @@ def thaw(frozen: bytes, trusted: Sequence[str]) -> Any:
     """`trusted` names the packages whose classes may appear. Raises ValueError for anything else."""
     try:
         return _build(msgspec.msgpack.decode(frozen), tuple(f"{name}." for name in trusted))
-    except (msgspec.DecodeError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except _DAMAGE as error:
         raise ValueError(f"damaged state: {error!r}") from error
 
 

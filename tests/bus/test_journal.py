@@ -57,5 +57,6 @@ def test_a_damaged_checkpoint_is_no_checkpoint(tmp_path):
     whole = path.read_bytes()
     assert checkpoint.load(path) == {"seq": 5, "beats": [1.0, 2.0]}
     for cut in range(len(whole)):
-        path.write_bytes(whole[:cut])
-        assert checkpoint.load(path) is None
+        for damaged in (whole[:cut], whole[:cut] + bytes([whole[cut] ^ 1]) + whole[cut + 1 :]):
+            path.write_bytes(damaged)
+            assert checkpoint.load(path) is None

@@ -3,6 +3,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -47,3 +48,9 @@ def test_what_is_not_plain_data_is_refused(value):
 def test_a_class_from_an_untrusted_module_is_not_thawed():
     with pytest.raises(ValueError, match="may be thawed"):
         thaw(freeze(subprocess.CompletedProcess([], 0)), ["cardiobus"])
+
+
+@pytest.mark.parametrize("flat", [["array", "f8,,", [0], b""], ["deque", [], 2**63], ["list"]])
+def test_damage_is_a_value_error(flat):
+    with pytest.raises(ValueError):
+        thaw(msgspec.msgpack.encode(flat), [])
