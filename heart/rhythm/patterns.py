@@ -8,7 +8,7 @@ from .episodes import Finding, Ledger, Vote
 
 VT_BEATS, VT_BPM = 3, 100.0
 VENTRICULAR_PAIRS, OTHER_PAIRS = 3, 5
-"""What makes bigeminy. The first beats of fibrillation may alternate by chance, so timing alone needs more."""
+"""What makes bigeminy. Timing alone needs more pairs: the first beats of AF may alternate by chance."""
 
 
 class Limits(NamedTuple):
