@@ -90,6 +90,10 @@ def setting_tables(changes: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def _findings(summary: dict[str, Any]) -> str:
+    from ...formats.report.labels import by_gravity
+    from ...formats.report.markup import lasting
+    from ...heart.summary import NO_SIGNAL
+
     minutes, seconds = divmod(round(summary["duration_s"]), 60)
     parts = [f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"]
     if summary["mean_hr_bpm"] is None:
@@ -98,7 +102,12 @@ def _findings(summary: dict[str, Any]) -> str:
         parts += [f"{summary['beats']} beats", f"{summary['mean_hr_bpm']:.1f} bpm"]
     if summary["gaps"]:
         parts.append(f"{summary['gap_seconds']:.1f} s missing")
-    parts += [f"{label} for {total:.0f} s" for label, total in summary["episode_seconds"].items()]
+    totals = summary["episode_seconds"]
+    for label in by_gravity(totals):
+        if label != "noise":
+            parts.append(f"{label} for {lasting(totals[label])}")
+        elif summary["status"] != NO_SIGNAL:
+            parts.append(f"{NO_SIGNAL} for {lasting(totals[label])}")
     if "verdict" in summary:
         parts.append(f"heart sounds: {summary['verdict']}")
     return ", ".join(parts)

@@ -1,5 +1,6 @@
 """`cardiobus patient`: an ECG as sound, to test equipment with; and `patient verify`."""
 
+import re
 from functools import partial
 from itertools import chain, repeat
 from pathlib import Path
@@ -9,6 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 from ...errors import CardiobusError
+from ..times import seconds
 
 if TYPE_CHECKING:
     from ...heart.playback.fidelity import Spread
@@ -18,8 +20,10 @@ if TYPE_CHECKING:
 WARNING = "Never wire a player to equipment that is also attached to a person."
 
 Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sampling rate, where a file gives none.")]
-Start = Annotated[float, typer.Option(metavar="S", help="Begin this far into the record.")]
-Duration = Annotated[float | None, typer.Option(metavar="S", help="Take this much of it.")]
+Start = Annotated[
+    float, typer.Option(metavar="TIME", parser=seconds, help="Seconds, or H:MM:SS, into the record.")
+]
+Duration = Annotated[float | None, typer.Option(metavar="TIME", parser=seconds, help="Take this much of it.")]
 
 
 class WithVerify(TyperCommand):
@@ -83,6 +87,8 @@ def patient(
 
     paths = [path for word in files for path in expand(word)]
     tracks = [Track(path, channel, rate, start, duration) for path in paths]
+    for track in tracks:
+        track.refuse_flat()
     scale = making.full_scale(tracks, coupling, calibration, full_scale)
     whole = making.Programme(tracks, scale, calibration, coupling)
     for track in tracks:
@@ -111,6 +117,8 @@ def _write(programmes: dict[Path, "Programme"], inputs: list[str]) -> None:
             sidecar = programme.write(path, partial(bar.set, path))
             beats = sum(len(track["beats_s"]) for track in sidecar["tracks"])
             bar.say(f"{path}: {programme.duration:.1f} s; {beats} beats in {sidecar_of(path).name}")
+            if not beats:
+                bar.say(f"{path}: it holds no heartbeat, or no usable signal.", error=True)
             if programme.clipped:
                 bar.say(f"{path}: {programme.clipped} samples are clipped. Raise --full-scale.", error=True)
 
@@ -142,7 +150,9 @@ def verify(
     rate: Rate = None,
     capture_rate: Annotated[float | None, typer.Option(metavar="HZ", help="The capture's rate.")] = None,
     start: Start = 0.0,
-    duration: Annotated[float | None, typer.Option(metavar="S", help="Take this much of each.")] = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="TIME", parser=seconds, help="Take this much of each.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Align a capture with its original, measure how true it is, and draw both.
@@ -162,10 +172,12 @@ def verify(
     out = out or Path(f"{stem(capture)}.overlay.svg")
     if out.suffix.lower() != ".svg":
         raise CardiobusError(f"The overlay is drawn as SVG. Name it {out.stem}.svg.")
-    found, overlay = verification.verify(
-        Track(original, channel, rate, start, duration, most_leads=12),
-        Track(capture, capture_channel, capture_rate, 0.0, duration, most_leads=12),
-    )
+    played = Track(original, channel, rate, start, duration, most_leads=12)
+    try:
+        captured = Track(capture, capture_channel, capture_rate, 0.0, duration, most_leads=12)
+    except CardiobusError as error:  # The reader's advice names the flags of the original.
+        raise CardiobusError(re.sub(r"--(rate|channel)\b", r"--capture-\1", str(error))) from error
+    found, overlay = verification.verify(played, captured)
     write_overlay(out, *overlay)
     print(msgspec.json.encode(found).decode() if as_json else f"{_table(found)}\nThe overlay is in {out}.")
 

@@ -1,13 +1,12 @@
 """`cardiobus sonify`: the sound of a file, as a file."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ...errors import CardiobusError
+from ..times import seconds
 
 
 def register(app: typer.Typer) -> None:
@@ -19,8 +18,12 @@ def sonify(
     out: Annotated[Path, typer.Option(metavar="X.wav", help="A .wav, .flac or .mid file.")],
     sound: Annotated[str | None, typer.Option(metavar="NAME", help="See `cardiobus sounds`.")] = None,
     speed: Annotated[float, typer.Option(metavar="X", help="0.25 to 60. The pitch stays.")] = 1.0,
-    start: Annotated[float, typer.Option(metavar="S", help="Seconds into the file.")] = 0.0,
-    duration: Annotated[float | None, typer.Option(metavar="S", help="Seconds of signal.")] = None,
+    start: Annotated[
+        float, typer.Option(metavar="TIME", parser=seconds, help="Seconds, or H:MM:SS, into the file.")
+    ] = 0.0,
+    duration: Annotated[
+        float | None, typer.Option(metavar="TIME", parser=seconds, help="So much of the signal.")
+    ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="For a sound's random choices.")] = None,
     changes: Annotated[
         list[str] | None,
@@ -39,14 +42,14 @@ def sonify(
     \b
     Examples:
       cardiobus sonify sim:af --out af.wav
-      cardiobus sonify 119.hea --sound marimba --start 60 --duration 30 --out 119.flac
+      cardiobus sonify 119.hea --sound marimba --start 12:30 --duration 30 --out 119.flac
       cardiobus sonify night.txt --kind rr --speed 60 --sound calm --out night.wav
       cardiobus sonify 119.hea --set threshold=0.02 --set forecaster.algorithm=average --out 119.mid
     """
     from ...formats.reading import open_signal
     from ...services.config import checked
     from ...services.offline.analysis import stage_settings
-    from ...services.offline.rendering import Stretch, events_for, write
+    from ...services.offline.rendering import Stretch, Tally, events_for, write
     from ...sound.tuning import Rendition
     from ..progress import Bar
     from .analyze import setting_tables
@@ -63,16 +66,10 @@ def sonify(
         for source in (file, tuning.sample or file)
     ):
         raise CardiobusError(f"{out} is also the input. Give another --out.")
-    stretch, counts = Stretch.of(reader, start, duration, speed), Counter[str]()
+    stretch = Stretch.of(reader, start, duration, speed)
+    tally = Tally(stretch)
     with Bar("Rendering") as bar:
         events = events_for(reader, stretch, settings, lambda share: bar.set(file, share))
-        write(out, _counting(events, stretch.start, stretch.end, counts), stretch, tuning, supercollider)
-        beats = f"{counts['beat']} beats" if counts["beat"] else "no heartbeat found"
-        result = f"{tuning.design}, {beats}, {stretch.heard_s:.1f} s of sound"
+        write(out, tally.watch(events), stretch, tuning, supercollider)
+        result = f"{tuning.design}, {tally}, {stretch.heard_s:.1f} s of sound"
         bar.say("\n  ".join([f"{file} -> {out}", *reader.notes, result]))
-
-
-def _counting(events: Iterable[Any], start: float, end: float, counts: Counter[str]) -> Iterator[Any]:
-    for event in events:
-        counts[event.type] += start <= event.t < end
-        yield event

@@ -1,6 +1,7 @@
 """WAV, FLAC and whatever else libsndfile reads."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -11,21 +12,36 @@ from .contents import Block, Column, Request, Waveform, block_rows
 
 SCALES = re.compile(r"Full scale is (.*?)\.(?: Lost.*)?")
 SCALE = re.compile(r"(.*): (\d[\d.]*(?:e[-+]\d+)?) ?(.*)")
+DATA_MISSING = re.compile(r"(?m)^data : \d+ \(should be")
+"""In libsndfile's log of a WAV file that holds less than its header says."""
 
 
 def load(path: Path, request: Request) -> Waveform:
     with soundfile.SoundFile(path) as file:
         rate, width, length, container = file.samplerate, file.channels, file.frames, file.format
-        comment = file.comment
+        comment, cut = file.comment, bool(DATA_MISSING.search(file.extra_info))
+    if container == "FLAC" and length and _lacks(path, length - 1):
+        length, cut = bisect_left(range(length - 1), True, key=lambda frame: _lacks(path, frame)), True
     columns, gains = _described(comment, width)
 
     def blocks(wanted: Sequence[int], start: int) -> Iterator[Block]:
         with soundfile.SoundFile(path) as file:
             file.seek(min(start, length))
-            while len(block := file.read(block_rows(width), "float32", always_2d=True)):
+            while len(
+                block := file.read(min(block_rows(width), length - file.tell()), "float32", always_2d=True)
+            ):
                 yield np.where(np.isfinite(block), block, np.nan)[:, wanted] * gains[list(wanted)]
 
-    return Waveform(container, float(rate), columns, length, blocks, audio=True)
+    notes = ["cut short: it is read up to there"] * cut
+    return Waveform(container, float(rate), columns, length, blocks, notes=notes, audio=True)
+
+
+def _lacks(path: Path, frame: int) -> bool:
+    """A FLAC file states its whole length, however much of it is there."""
+    try:
+        return not len(soundfile.read(path, frames=1, start=frame)[0])
+    except soundfile.SoundFileError:
+        return True
 
 
 def _described(comment: str, width: int) -> tuple[list[Column], Block]:

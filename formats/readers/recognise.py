@@ -71,7 +71,10 @@ def _existing(path: Path) -> Path:
         raise Unreadable("it is a pipe or a device, not a file. Save it to a file first.")
     if (header := Path(f"{path}.hea")).is_file():  # WFDB's tools name a record without a suffix
         return header
-    raise Unreadable("there is no such file. Check the path.")
+    from ...heart.simulator.patient import RHYTHMS
+
+    cure = f"For the simulated patient, write sim:{path}." if str(path) in RHYTHMS else "Check the path."
+    raise Unreadable(f"there is no such file. {cure}")
 
 
 def _its_header(path: Path) -> Path | None:

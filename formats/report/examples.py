@@ -1,5 +1,6 @@
 """Which stretches of the signal a report shows: a typical one, the gravest episodes, and odd beats."""
 
+from collections.abc import Callable
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from .markup import clock, lasting
 
 MAX_EPISODES = 12
 MAX_OF_A_KIND = 3
+FEWER = {"noise": 1, "apnea": 0}
 LEAD_IN_S = 3.0
 ODD_BEATS = {b"V": "A ventricular beat", b"S": "A supraventricular premature beat"}
 
@@ -40,15 +42,16 @@ def typical(findings: Findings) -> Example:
     return Example(findings.start + SECONDS * int(faults[:count].argmin()), "A typical stretch")
 
 
-def episodes(findings: Findings) -> list[Example]:
-    """The longest of each kind, the gravest kind first; then the second longest, and so on."""
+def in_turn(findings: Findings, most: Callable[[str], int]) -> list[Episode]:
+    """The longest of each kind, the gravest kind first; then the second longest, up to `most` of a kind."""
     longest = sorted(findings.episodes, key=lambda episode: episode.t - episode.end)
-    labels = by_gravity({episode.label for episode in longest} - {"apnea"})
-    kinds = [
-        [e for e in longest if e.label == label][: 1 if label == "noise" else MAX_OF_A_KIND]
-        for label in labels
-    ]
-    chosen = [episode for episode in chain(*zip_longest(*kinds)) if episode][:MAX_EPISODES]
+    labels = by_gravity({episode.label for episode in longest})
+    kinds = [[e for e in longest if e.label == label][: most(label)] for label in labels]
+    return [episode for episode in chain(*zip_longest(*kinds)) if episode]
+
+
+def episodes(findings: Findings) -> list[Example]:
+    chosen = in_turn(findings, lambda label: FEWER.get(label, MAX_OF_A_KIND))[:MAX_EPISODES]
     return [
         Example(
             _within(findings, episode.t - LEAD_IN_S),

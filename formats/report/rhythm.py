@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .drawing import Plot, ticks
-from .examples import Example
+from .examples import Example, in_turn
 from .excerpt import Excerpt
 from .findings import Findings
 from .labels import by_gravity, name_of, style_of
@@ -62,15 +62,15 @@ def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
 
 
 def _listing(findings: Findings) -> str:
-    ranks = {label: rank for rank, label in enumerate(by_gravity(findings.summary["episode_seconds"]))}
-    gravest = sorted(findings.episodes, key=lambda e: (ranks[e.label], e.t - e.end))[:MAX_LISTED]
+    listed = in_turn(findings, lambda label: MAX_LISTED)[:MAX_LISTED]
     rows = [
         [clock(e.t), name_of(e.label), lasting(e.end - e.t), f"{e.confidence:.2f}", e.evidence]
-        for e in sorted(gravest, key=lambda e: e.t)
+        for e in sorted(listed, key=lambda e: e.t)
     ]
     listing = table(["Onset", "Episode", "Lasted", "Confidence", "Evidence"], rows)
     if len(rows) < len(findings.episodes):
         listing += paragraph(
-            f"The gravest {len(rows)} of {len(findings.episodes)}. The events hold all.", "aside"
+            f"The longest of each kind: {len(rows)} of {len(findings.episodes)}. The events hold all.",
+            "aside",
         )
     return listing

@@ -35,7 +35,9 @@ def clean_sound(reader: Reader, method: str = "default") -> Iterator[Sound]:
             peaks.append(np.abs(block).max())
         if len(peaks) == _LEVEL_FROM_S:
             break
-    gain = np.float32(_LEVEL / np.quantile(peaks, 0.9) if peaks else 1)
+    if not peaks:
+        raise CardiobusError(f"{reader.name}: no usable signal, only silence. Check the file and --channel.")
+    gain = np.float32(_LEVEL / np.quantile(peaks, 0.9))
     return (np.clip(gain * block, -1, 1) for block in _denoised(reader, method))
 
 

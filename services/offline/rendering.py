@@ -9,8 +9,9 @@ from typing import Any
 from ...errors import CardiobusError
 from ...formats.atomic import replacing
 from ...formats.reader import Reader
-from ...heart.events import Event
+from ...heart.events import Beat, Episode, Event
 from ...heart.signal import Chunk
+from ...heart.summary import NO_SIGNAL
 from ...sound.designs.stethoscope import Stethoscope
 from ...sound.notes import Note
 from ...sound.score import compose
@@ -62,6 +63,26 @@ class Stretch:
     @property
     def heard_s(self) -> float:
         return (self.end - self.start) / self.speed
+
+
+@dataclass
+class Tally:
+    """What a stretch held, in a few words."""
+
+    stretch: Stretch
+    beats: int = 0
+    arrested: bool = False
+
+    def watch(self, events: Iterable[Event]) -> Iterator[Event]:
+        for event in events:
+            if isinstance(event, Beat):
+                self.beats += self.stretch.start <= event.t < self.stretch.end
+            elif isinstance(event, Episode) and event.label in ("vf", "asystole"):
+                self.arrested |= event.t < self.stretch.end and event.end > self.stretch.start
+            yield event
+
+    def __str__(self) -> str:
+        return f"{self.beats} beats" if self.beats else "no heartbeat" if self.arrested else NO_SIGNAL
 
 
 def events_for(

@@ -58,6 +58,15 @@ class Track:
     def scaled(self) -> bool:
         return any(lead.unit != "mV" for lead in self.leads)
 
+    def refuse_flat(self) -> None:
+        """A flat lead in a file is a wrong choice. The simulator's `lead-off` is meant."""
+        if self.reader.length is not None and not any(
+            np.ptp(b, axis=0).any() for b in self.blocks(self.rate)
+        ):
+            raise CardiobusError(
+                f"{self.path}: no usable signal, only a flat line. Check the file and --channel."
+            )
+
     def _raw(self, first: int, stop: int) -> Floats:
         chunks = self.reader.chunks(stop - first, self.first + first, self.first + stop)
         return np.concatenate([chunk.samples[:, self.columns] for chunk in chunks]).astype(np.float64)
