@@ -1,7 +1,7 @@
 """The broker: a stateless XSUB/XPUB proxy."""
 
 import threading
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 
 import zmq
@@ -11,12 +11,18 @@ from ..errors import CardiobusError
 from .frame import MAX_BYTES
 from .link import QUEUE_FRAMES, Address, keep_alive
 
+_MOST_TOLD = 20
+
 
 class _Doorkeeper:
-    def __init__(self, allowed: Collection[str]) -> None:
-        self._allowed = {key.encode() for key in allowed}
+    def __init__(self, allowed: Collection[str], on_refusal: Callable[[str], None]) -> None:
+        self._allowed, self._on_refusal = {key.encode() for key in allowed}, on_refusal
+        self._refused: set[bytes] = set()
 
     def callback(self, domain: str, key: bytes) -> bool:
+        if key not in self._allowed and key not in self._refused and len(self._refused) < _MOST_TOLD:
+            self._refused.add(key)
+            self._on_refusal(key.decode())
         return key in self._allowed
 
 
@@ -26,6 +32,8 @@ class Broker:
     def __init__(self, local: Address, remote: Address | None = None, allowed: Collection[str] = ()) -> None:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._authenticator: ThreadAuthenticator | None = None
+        self.strangers: list[str] = []
+        """The keys that were turned away."""
         self._sockets = self._context.socket(zmq.XSUB), self._context.socket(zmq.XPUB)
         for socket in self._sockets:
             # A frame somewhat too large is counted by its readers; one far too large ends the connection.
@@ -44,7 +52,7 @@ class Broker:
         if remote.own_keys:
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.start()
-            self._authenticator.configure_curve_callback("*", _Doorkeeper(allowed))
+            self._authenticator.configure_curve_callback("*", _Doorkeeper(allowed, self.strangers.append))
             for socket in self._sockets:
                 socket.curve_secretkey, socket.curve_server = remote.own_keys.secret.encode(), True
 

@@ -40,21 +40,33 @@ class Publisher:
         self._link, self._name, self._topic = link, name, topic
         self._folder, self._max_bytes = folder, max_bytes
         self.journals: dict[str, Journal] = {}
+        self._waiting: list[bytes] = []
 
     def open(self, stream: str) -> Journal:
         if stream not in self.journals:
             self.journals[stream] = Journal(self._folder / stream, self._max_bytes)
         return self.journals[stream]
 
-    def publish(self, subject: str, stream: str, seq: int, content: Any) -> None:
-        """A frame that a restarted publisher makes for the second time is not sent again."""
+    def publish(self, subject: str, stream: str, seq: int, content: Any, urgent: bool = True) -> None:
+        """A frame that a restarted publisher makes for the second time is not sent again.
+
+        One that is not urgent waits for the next that is, or for `flush`: a burst wakes its readers once.
+        """
         journal = self.journals[stream]
         if seq >= journal.next:
             message = pack(self._topic, subject, stream, seq, self._link.clock.now(), content)
             journal.append(seq, message)
+            self._waiting.append(message)
+            if urgent:
+                self.flush()
+
+    def flush(self) -> None:
+        for message in self._waiting:
             self._link.send(message)
+        self._waiting.clear()
 
     def advertise(self, about: Mapping[str, Any] | None = None) -> None:
+        self.flush()
         heads = {stream: journal.next for stream, journal in self.journals.items()}
         self._link.notify("heads", self._topic, Heads(self._name, heads, dict(about or {})))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..services.table import STAGES
 
-COMPILING = "Compiling the signal kernels. This happens once, and takes about half a minute."
+COMPILING = "Compiling the signal kernels. This happens once, and takes a minute or so."
 _HEART = Path(__file__).parents[1] / "heart"
 _REHEARSAL_S = 45
 

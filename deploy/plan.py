@@ -69,7 +69,8 @@ def _faults(config: Config) -> Iterator[str]:
 def plan(config: Config, node: str | None, folder: Path) -> Manifest:
     """A new run of a config, as one of its nodes sees it. Relative paths start from `folder`."""
     if config.nodes and node not in config.nodes:
-        raise CardiobusError(f"Say which node this is with --node: {' or '.join(config.nodes)}.")
+        fault = f"The config has no node {node!r}" if node else "The config has several nodes"
+        raise CardiobusError(f"{fault}. Say which this is with --node: {' or '.join(config.nodes)}.")
     if node and not config.nodes:
         raise CardiobusError("--node needs a config with [nodes]. See docs/machines.md.")
     programs = [Program("broker", "broker", config.hub)]

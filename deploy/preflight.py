@@ -28,6 +28,9 @@ def check_source(source: Source, manifest: Manifest) -> None:
 
 def check_sections(manifest: Manifest) -> None:
     config, local = manifest.config, {program.service for program in manifest.local}
+    if not config.nodes:  # Nodes share a config, but each needs only the plug-ins that it runs.
+        for target in config.plugins.values():
+            plugins.load("plug-in", target, {})
     for service in SERVICES.values():
         if service.section is None or not (service.name in local or service.section in config.settings):
             continue

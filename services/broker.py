@@ -24,9 +24,16 @@ class Hub(Process):
         self._broker = Broker(manifest.address(data), remote, allowed)
         super().__init__(data, manifest, program)
         self.on("ping", None, self._pong)
+        self.every(1.0, self._name_strangers)
 
     def _pong(self, ping: Frame) -> None:
         self.link.notify("pong", ping.subject, Pong(body(ping, float), self.manifest.run))
+
+    def _name_strangers(self) -> None:
+        while self._broker.strangers:
+            self.note(
+                f'A client was turned away: its key "{self._broker.strangers.pop()}" is not in the config.'
+            )
 
     def close(self) -> None:
         self._broker.close()

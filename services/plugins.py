@@ -28,10 +28,14 @@ def load(role: str, name: str, built_in: Mapping[str, str]) -> Any:
     try:
         return getattr(import_module(module), attribute)
     except Exception as error:
-        raise CardiobusError(
-            f"The {role} {target} does not load ({type(error).__name__}: {error}). "
-            "Install its package, or put its folder on PYTHONPATH."
-        ) from error
+        absent = isinstance(error, ImportError)
+        cure = (
+            "Install its package, or put its folder on PYTHONPATH"
+            if absent
+            else "Check the name and the code"
+        )
+        cause = f"{type(error).__name__}: {error}"
+        raise CardiobusError(f"The {role} {target} does not load ({cause}). {cure}.") from error
 
 
 def is_plain(name: str) -> bool:

@@ -42,8 +42,8 @@ class Conditions:
         trouble, latest = reason in SENSOR_TROUBLE, swing(wave)
         # A coarse fibrillation may saturate the amplifier, so clipping does not rule it out.
         ventricles.look(wave, latest, now, trouble and reason != "clipping")
-        has_beat = now - self.last_beat < 1 and not (reason or self.finding)
-        stillness.look(wave, latest, now, trouble, has_beat)
+        has_beat = now - self.last_beat < 1 and not reason
+        stillness.look(wave, latest, now, trouble, has_beat, may_learn=not self.finding)
         suspects = min(ventricles.suspects, stillness.suspects)
         if grave := ventricles.finding or stillness.finding:
             self._noise, self._unclear, self.last_beat = Noise(), 0.0, max(self.last_beat, now - 1)

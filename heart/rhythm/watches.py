@@ -133,6 +133,7 @@ class Stillness(Watch):
     _QUIET, _SMALLEST_SPIKE, _JOLT, _MOTION = 0.25, 0.04, 0.6, 1.5
     """As shares of the height of the beats."""
     _BEATS_NEEDED, _MEMORY = 3, 32
+    _QRS_CREST, _QRS_SHARPNESS = 5.0, 0.6
 
     def __init__(self) -> None:
         super().__init__()
@@ -140,17 +141,22 @@ class Stillness(Watch):
         self._beats = 0
         self._quiet_since, self._jolted = math.inf, False
 
-    def look(self, wave: Wave, latest: Swing, now: float, sensor_trouble: bool, has_beat: bool) -> None:
+    def look(
+        self, wave: Wave, latest: Swing, now: float, sensor_trouble: bool, has_beat: bool, may_learn: bool
+    ) -> None:
         # Small but sharp spikes are beats in a lead that has lost its gain, not unanswered P waves.
         spike = latest.crest > _SPIKE_CREST and latest.sharpness > 0.75 * self._sharpness
         quiet = latest.height < (self._SMALLEST_SPIKE if spike else self._QUIET) * self._height
+        # Artefacts can teach any height, so a complex that the detector also finds is a beat at any size.
+        if has_beat and latest.crest > self._QRS_CREST and latest.sharpness > self._QRS_SHARPNESS:
+            quiet = False
         if quiet and not sensor_trouble and self._beats >= self._BEATS_NEEDED:
             self._stay_quiet(wave, latest.height / self._height, now)
             return
         if self.finding:
             self.finding, self.until = None, now - TICK_S - sensor_trouble
         self.suspects, self._quiet_since, self._jolted = math.inf, math.inf, False
-        if has_beat and not quiet and not sensor_trouble:
+        if has_beat and may_learn and not quiet and not sensor_trouble:
             self._learn(latest)
 
     def is_quiet(self, stretch: Swing) -> bool:

@@ -33,7 +33,10 @@ from .track import Changes, Track, rehearse
 
 CHECKPOINT_S = 10.0
 CHECKPOINT_BLOCKS = 1000
+IDLE_BLOCKS_WAIT_S = 0.2
 _SAMPLE_TOPICS = ("raw", "filtered")
+_PACE_TOPICS = ("filtered", "beats")
+"""Here even a block without events is awaited: the sound must know at once that a beat is late."""
 
 
 @dataclass
@@ -56,6 +59,7 @@ class StageHost(Follower):
         self._unsaved: dict[str, _Unsaved] = {}
         self.on("resend", self._topic, self.publisher.resend)
         self.every(0.5, self._advertise)
+        self.every(IDLE_BLOCKS_WAIT_S, self.publisher.flush)
 
     def build(self, signal: Signal, changes: Mapping[str, Any]) -> Stage:
         """The stage as the config has it, with changes that may have come over the network."""
@@ -110,7 +114,9 @@ class StageHost(Follower):
             return
         data = b"" if output.samples is None else np.asarray(output.samples, "<f4").tobytes()
         block = msgspec.structs.replace(lead, data=data, events=output.events)
-        self.publisher.publish(stream.subject, stream.id, seq, block)
+        has_news = bool(output.events or lead.last or any(part.events for part in inputs.values()))
+        urgent = has_news or following.hurried or self._topic in _PACE_TOPICS
+        self.publisher.publish(stream.subject, stream.id, seq, block, urgent)
         self._report(stream, output)
         if lead.last:
             checkpoint.save(self._checkpoint(stream.id), "done")

@@ -20,6 +20,9 @@ TACHY_BPM = 100.0
 APNEA_GAP_S = 5.0
 """Apnea is judged in whole minutes, which a few lost beats do not spoil."""
 
+FROM_HEART_SOUNDS = ("brady", "tachy", "noise")
+"""A missed S1 looks like a pause, and a child's breathing like AF, so a stethoscope names no more."""
+
 
 class Settings(StageSettings, frozen=True):
     """Without `tachy_bpm` the algorithm's own limit holds: 110 for `patel`, otherwise 100."""
@@ -88,6 +91,8 @@ class Classifier(Stage):
         return RhythmMonitor(self.signal.rate, leads, start, self.classifier, self.limits)
 
     def _publish(self, events: list[Event]) -> list[Event]:
+        if self.signal.kind == "pcg":
+            events = [e for e in events if not isinstance(e, Onset | Episode) or e.label in FROM_HEART_SOUNDS]
         for event in events:
             if isinstance(event, Onset):
                 self.raised[event.label] = event

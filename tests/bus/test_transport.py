@@ -121,10 +121,11 @@ def test_only_listed_keys_read_or_write(local, connect, tmp_path):
         for name, link in links.items():
             link.notify("chat", name, None)
             heard[name] += [frame.subject for frame in link.receive(0)]
-        return min(heard["friend"].count("local"), heard["local"].count("friend")) >= 30
+        return broker.strangers and min(heard["friend"].count("local"), heard["local"].count("friend")) >= 30
 
     wait_for(talk, "the friend to be heard")
     broker.close()
     assert {*heard["local"], *heard["friend"]} == {"local", "friend"}
     assert heard["keyless"] == heard["stranger"] == []
+    assert broker.strangers == [stranger.public]
     assert (tmp_path / "a").stat().st_mode & 0o077 == 0

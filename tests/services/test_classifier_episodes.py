@@ -4,6 +4,7 @@ import pytest
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.simulator.patient import Patient
 from support.rhythms import classes, classified, episodes, named, simulate, strap
+from support.stages import events_of
 
 
 @pytest.mark.parametrize(("seed", "rate"), [(0, 500), (1, 130), (2, 1000)])
@@ -136,3 +137,16 @@ def test_intervals_alone(rhythm, label):
     assert named(events) == label
     premature = sum(beat.label != "N" for beat in beats)
     assert sum(event.label == "Q" for event in classes(events)) == pytest.approx(premature, abs=3)
+
+
+def test_small_beats_after_huge_ones_are_not_asystole():
+    signal, samples = simulate(("sinus", 120))
+    samples[: round(30 * signal.rate)] *= 100
+    assert "asystole" not in named(classified(signal, samples))
+
+
+def test_heart_sounds_alone_name_no_irregular_rhythm():
+    patient = Patient("af", heart_sounds="normal", ecg=False)
+    events = events_of(patient.signal, patient.samples(0, round(60 * patient.signal.rate)))
+    assert len(classes(events)) > 60
+    assert set(named(events)) <= {"tachy", "noise"}
