@@ -14,6 +14,7 @@ from ..services.runtime.status import Status
 
 DISCLAIMER = "cardiobus is a research tool, not a medical device."
 VITALS_EVERY_S = 10.0
+NODE_PATIENCE_S = 5.0
 
 
 def _page(rows: list[Status]) -> str | None:
@@ -55,6 +56,7 @@ class Lines:
     def __init__(self) -> None:
         self._said: set[object] = set()
         self._rhythms: dict[int, tuple[str, float]] = {}
+        self._last_heard: dict[str, float] = {}
 
     def say(self, line: str) -> None:
         print(line, flush=True)
@@ -76,6 +78,10 @@ class Lines:
         yield "disclaimer", DISCLAIMER
         if page := _page(rows):
             yield page, f"The page is at {page}"
+        if not any(row.service == "source" for row in rows):
+            yield "idle", "There is no source. Add one with `cardiobus add SOURCE`."
+        for node in self._absent(rows):
+            yield (NODE, node), f"Waiting for node {node}: it is off or out of reach, or a key is wrong."
         for row in rows:
             yield from ((note, note.text) for note in row.notes)
             yield from ((alarm, f"Alarm: {alarm}") for alarm in row.alarms)
@@ -86,6 +92,14 @@ class Lines:
                 )
             if row.service == "source" and row.info.get("error") and len(list(_subjects(rows))) > 1:
                 yield row.info["error"], row.info["error"]
+
+    def _absent(self, rows: list[Status]) -> list[str]:
+        """The other nodes of which nothing has been heard for a while. This node has a row of its own."""
+        now = time.monotonic()
+        for row in rows:
+            if row.state != "unreachable" or row.service == NODE or row.node not in self._last_heard:
+                self._last_heard[row.node] = now
+        return [node for node, heard in self._last_heard.items() if now - heard > NODE_PATIENCE_S]
 
     def _tell_news(self, rows: list[Status]) -> None:
         news = dict(self._news(rows))

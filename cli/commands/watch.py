@@ -32,6 +32,14 @@ def status(
     if as_json:
         print(json.dumps(rows, indent=2))
         return
+    _print_table(rows)
+    if all(row["state"] == "unreachable" for row in rows):
+        raise CardiobusError(
+            "The broker does not answer: it is starting, or its node is off, out of reach or refuses our key."
+        )
+
+
+def _print_table(rows: list[dict[str, Any]]) -> None:
     table = [["SERVICE", "NODE", "PID", "STATE", "RESTARTS", ""]]
     table += [
         [r["name"], r["node"], str(r["pid"] or "-"), r["state"], str(r["restarts"]), _detail(r)] for r in rows
@@ -42,18 +50,15 @@ def status(
     for row in rows:
         for alarm in row["alarms"]:
             print("Alarm:", alarm)
-    if all(row["state"] == "unreachable" for row in rows):
-        print(
-            "The broker does not answer: it is starting, or its node is off, out of reach or refuses our key."
-        )
 
 
 def _detail(row: dict[str, Any]) -> str:
     info, parts = row["info"], []
     if row["service"] == "source" and info:
-        parts.append(f"{info['subject']}: {info['mode']}, {info['time_s']:.0f} s")
-    if settings := info.get("settings"):
-        parts.append(settings.get("algorithm") or settings.get("design") or "")
+        mode = "connecting" if info["mode"] == "playing" and info["stream"] is None else info["mode"]
+        parts.append(f"{info['subject']}: {mode}, {info['time_s']:.0f} s")
+    settings = info.get("settings", info)
+    parts.append(settings.get("algorithm") or settings.get("design") or "")
     for subject, changes in info.get("changes", {}).items():
         parts.append(f"{subject}: " + " ".join(f"{key}={value}" for key, value in changes.items()))
     parts += [info.get("url") or "", *(f"{count} {fault}" for fault, count in row["dropped"].items())]
@@ -78,11 +83,14 @@ def tap(
       cardiobus tap beats
       cardiobus tap disagreement --subject anna
     """
+    from contextlib import closing
     from itertools import islice
 
     import msgspec
 
     from ...services.client import EVENT_TYPES, connect
+    from ...services.control.remote import Remote
+    from ...services.folders import DataDir
     from ...services.table import TOPICS
 
     if topic not in (None, *TOPICS, *EVENT_TYPES):
@@ -91,6 +99,9 @@ def tap(
         )
     only = None if topic in TOPICS else topic
     topics = EVENT_TYPES[only] if only else [topic] if topic else []
+    if subject is not None:
+        with closing(Remote(DataDir.at(data_dir))) as remote:
+            remote.sources(subject)  # refuses a name that nobody has, for which we would wait for ever
     with connect(data_dir) as bus:
         frames = (message.as_dict(only) for message in bus.messages(*topics, subject=subject, replay=replay))
         for frame in islice((f for f in frames if f["events"] or "samples" in f), count):

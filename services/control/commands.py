@@ -68,7 +68,8 @@ class Control:
 
     def record(self, on: bool, subject: str | None = None) -> None:
         self._remote.sources(subject)
-        self._remote.call("recorder", "record", on=on, subject=subject)
+        for recorder in self._remote.processes("recorder"):
+            self._remote.call(recorder.name, "record", on=on, subject=subject)
 
     def speed(self, speed: Speed, subject: str | None = None) -> None:
         sources = self._remote.sources(subject)
@@ -148,8 +149,7 @@ class Control:
         return "sonifier" if service in _SOUND else service
 
     def _supervisor_of(self, node: str) -> str:
-        if not self._remote.roll_call().has_heard(node):
-            raise CardiobusError(f"No `cardiobus run` answers for the node {node!r}. This command needs one.")
+        self._remote.reach(node)
         return node_process(node)
 
     def close(self) -> None:

@@ -19,6 +19,8 @@ CALL_S = 20.0
 """Long enough for a process to be restarted in the middle of a call."""
 
 _ROLL_CALL_S = 1.0
+_TRIES = 6
+"""Roll calls before a node counts as off: enough to outlast a restart of the broker."""
 
 
 class Remote:
@@ -50,17 +52,44 @@ class Remote:
         self._link.unsubscribe("status")
         return board
 
+    def reach(self, node: str) -> None:
+        """Return once the node's `cardiobus run` is heard, or say what is wrong."""
+        for _ in range(_TRIES):
+            board = self.roll_call()
+            if board.has_heard(node):
+                return
+        nodes = Manifest.read(self._data).config.nodes
+        if node not in nodes:
+            raise CardiobusError(f"No `cardiobus run` answers for the node {node!r}. This command needs one.")
+        # Without the broker nobody is heard, so its node is the one to blame.
+        if not any(map(board.has_heard, nodes)):
+            node = next(name for name, own in nodes.items() if own.address)
+        raise CardiobusError(
+            f"The node {node!r} does not answer: it is off or out of reach, or a key in the config is wrong."
+        )
+
+    def _check_nodes(self, board: Board, nodes: set[str]) -> None:
+        """Name a node that is off, rather than wait for its processes to answer."""
+        for node in nodes:
+            if not board.has_heard(node) and node in Manifest.read(self._data).config.nodes:
+                self.reach(node)
+
     def processes(self, service: str) -> list[Status]:
-        return [row for row in self.roll_call().rows() if row.service == service]
+        board = self.roll_call()
+        rows = [row for row in board.rows() if row.service == service]
+        self._check_nodes(board, {row.node for row in rows if row.state == "unreachable"})
+        return rows
 
     def sources(self, subject: str | None) -> list[Status]:
         """The sources of one subject or of all, each as it is this moment."""
-        entries = [entry.program for entry in self.roll_call().supervised if entry.program.source]
-        subjects = {program.name: program.source.subject for program in entries if program.source}
+        board = self.roll_call()
+        programs = [entry.program for entry in board.supervised]
+        subjects = {program.name: program.source.subject for program in programs if program.source}
         names = [name for name, own in subjects.items() if subject in (None, own)]
         if subject is not None and not names:
             known = ", ".join(map(repr, dict.fromkeys(subjects.values()))) or "none"
             raise CardiobusError(f"There is no subject {subject!r}. The subjects are: {known}.")
+        self._check_nodes(board, {program.node for program in programs if program.name in names})
         return [msgspec.convert(self.call(name, "status"), Status) for name in names]
 
     def block(self, topic: str, stream: str, seq: int) -> Block | None:
