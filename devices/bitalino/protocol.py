@@ -24,7 +24,7 @@ ECG_SPAN_MV = SUPPLY_V / 1100 * 1000
 
 FIRST_WITH_STATE = (4, 2)
 _FIRST_WITH_LONG_STATE = (5, 2)
-_VERSION_LINE = re.compile(rb"BITalino[ _]*[vV]([0-9]+)\.([0-9]+)[^\n]*\n")
+_VERSION_LINE = re.compile(rb"BITalino[ _]*[vV]([0-9]{1,4})\.([0-9]{1,4})[^\n]*\n")
 _EMPTY_V, _FULL_V = 3.3, 4.2
 
 

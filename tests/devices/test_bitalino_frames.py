@@ -93,3 +93,7 @@ def test_only_a_record_that_would_clip_is_scaled():
     assert fit(np.array([[-1.0], [np.nan], [1.4]])) == (0, 1)
     zero, gain = fit(np.array([[900.0], [1300.0]]))
     assert zero == 1100 and 1 < 200 * gain < 1.5
+
+
+def test_endless_digits_are_no_firmware():
+    assert protocol.firmware(b"BITalino_v" + b"9" * 5000 + b".2\n") is None
