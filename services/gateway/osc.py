@@ -78,6 +78,8 @@ def arguments_of(command: str, values: list[Any]) -> dict[str, Any] | None:
             return None
     elif command == "record" and values and values[0] in (0, 1):
         values[0] = bool(values[0])
+    elif command == "mark" and values and isinstance(values[0], int | float):
+        values[0] = str(values[0])
     elif command == "set":
         if len(values) < 3:
             raise CardiobusError("set takes a service, a key, a value and perhaps a subject.")

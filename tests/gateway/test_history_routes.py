@@ -2,6 +2,7 @@
 
 import csv
 import io
+import struct
 import zipfile
 from urllib.parse import quote
 
@@ -95,6 +96,14 @@ def test_an_upload_becomes_a_recording_and_a_bad_one_leaves_nothing(served):
     assert served.request("POST", path, cut["body"][:20], headers=cut["headers"]).status == 400
     assert len(served.get("/api/recordings")) == 2
     assert not list((served.data.root / "gateway" / "scratch").iterdir())
+
+
+def test_an_upload_s_refusal_names_options_and_a_mat_may_bring_its_info(served):
+    bare = served.request("POST", "/api/recordings", **multipart({"a.csv": b"0.1\n0.2\n" * 500}))
+    assert "rate=HZ" in bare.json["error"] and "--" not in bare.json["error"]
+    matrix = struct.pack("<5i", 30, 1, 400, 0, 4) + b"val\0" + bytes(800)
+    pair = served.request("POST", "/api/recordings", **multipart({"a.info": b"none", "a.mat": matrix}))
+    assert "its .info lists 0" in pair.json["error"]
 
 
 def test_a_clinician_leaves_notes_and_removes_only_their_own(served):

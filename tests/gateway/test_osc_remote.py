@@ -22,6 +22,7 @@ from support.live import free_port
         ("volume", [0.30000001192092896], {"volume": 0.3}),
         ("swap", ["detector", "window", "ada"], {"service": "detector", "name": "window", "subject": "ada"}),
         ("record", [1.0], {"on": True}),
+        ("mark", [7.0], {"text": "7"}),
         ("stop", [1.0], {}),
         ("stop", ["ada", 0.0], None),
         ("shadow", ["", "ada"], {"subject": "ada"}),

@@ -5,7 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from support import wait_for
-from support.browser import DESKTOP, chromium, inked, visit
+from support.browser import DESKTOP, PHONE, chromium, inked, visit
 from support.gateway import Served
 from support.recordings import NASTY, record
 
@@ -78,3 +78,6 @@ def test_review_by_keyboard_in_light_and_dark(tmp_path):
         assert served.request("DELETE", f"/api/recordings/{recording.stem}").status == 200
         press(page, upload)
         expect(page.get_by_role("heading", name=NASTY)).to_be_visible()
+
+        page.set_viewport_size(PHONE["viewport"])
+        assert page.locator(".viewer").evaluate("(card) => card.scrollWidth <= card.clientWidth")

@@ -1,6 +1,7 @@
 """Uploading a file, which is analysed and kept as a recording."""
 
 import asyncio
+import re
 import shutil
 from http import HTTPStatus
 from pathlib import Path
@@ -44,10 +45,20 @@ async def upload(request: web.Request) -> web.StreamResponse:
     options = [f"--{name}={value}" for name, value in asdict(reading).items() if value is not None]
     with shelf.workplace() as folder:
         path = _main_file(await _receive(request, folder))
-        name = (await shelf.run(folder, "recordings", "import", str(path), *options)).splitlines()[-1]
+        try:
+            name = (await shelf.run(folder, "recordings", "import", str(path), *options)).splitlines()[-1]
+        except CardiobusError as error:
+            error.args = (_without_flags(str(error)),)
+            raise
     log_change(request, "upload", {"file": path.name, "recording": name})
     await shelf.refresh()
     return answer(shown(await blocking(shelf.library.entry, name)), HTTPStatus.CREATED)
+
+
+def _without_flags(line: str) -> str:
+    """The readers' advice names flags of the command line, which are options of the query here."""
+    line = re.sub(r" --(rate|kind) (HZ|ecg|pcg|rr)\b", r" \1=\2", line)
+    return re.sub(r" --(rate|kind|channel)\b", r" the option \1", line)
 
 
 async def _receive(request: web.Request, folder: Path) -> list[Path]:
@@ -101,8 +112,9 @@ def _safe_name(given: str) -> str:
 
 def _main_file(paths: list[Path]) -> Path:
     headers = [path for path in paths if path.suffix.lower() == ".hea"]
-    if len(headers or paths) != 1:
+    main = headers or [path for path in paths if path.suffix.lower() != ".info"]
+    if len(main) != 1:
         raise CardiobusError(
-            "Send one recording at a time: one file, or a WFDB header with its signal files."
+            "Send one recording: one file, a WFDB header with its signals, or a .mat with its .info."
         )
-    return (headers or paths)[0]
+    return main[0]

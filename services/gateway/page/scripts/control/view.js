@@ -106,8 +106,8 @@ export class ControlView {
     this.#subjects.update(this.app.session.manages ? [EVERYONE, ...subjects] : [...subjects]);
     this.#remove.disabled = !this.#onlySubject();
     for (const { element, parts } of this.#cards) {
-      element.hidden = !subjects.size;
       parts.forEach((part) => part.update());
+      element.hidden = !subjects.size || parts.every((part) => part.element.hidden);
     }
   }
 }

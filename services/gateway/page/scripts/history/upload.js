@@ -8,7 +8,7 @@ const KINDS = [
   ["", "as the file says"],
   ["ecg", "ECG"],
   ["pcg", "heart sounds"],
-  ["rr", "intervals"],
+  ["rr", "RR intervals"],
 ];
 
 /** `fetch` cannot tell how far an upload has come. */
@@ -51,6 +51,7 @@ export function upload(session) {
     status.hidden = false;
     progress(0);
     const sent = transfer(address("recordings", reading), files.files, signal, progress);
+    sent.catch(({ message }) => (how.open ||= /\b(rate|kind|channel)\b/.test(message)));
     const { name } = await sent.finally(() => (status.hidden = true));
     location.hash = `#/history/${encodeURIComponent(name)}`;
   };
@@ -61,10 +62,11 @@ export function upload(session) {
     labelled("Channel", channel),
     labelled("Rate, Hz", rate),
   );
+  const how = html("details", {}, html("summary", {}, "How to read it"), reading);
   const content = [
     labelled("File (for WFDB, the .hea and its .dat together)", files),
     labelled("Subject", subject),
-    html("details", {}, html("summary", {}, "How to read it"), reading),
+    how,
     status,
   ];
   ask({ title: "Upload a recording", content, verb: "Upload", work });
