@@ -73,6 +73,9 @@ class AtrialRhythm:
         if arrhythmia.add(log_odds(chance, self._PER_BEAT, self._favour), since):
             self._declare(arrhythmia.changed, ledger)
         elif renamed and arrhythmia.on:
+            if not flutter.on and reading.af < 0.5:
+                # Flutter that fades with no sign of fibrillation has simply ended.
+                self._arrhythmia = Vote(self._TO_RAISE, self._TO_CLEAR)
             self._declare(flutter.changed, ledger)
 
     def conclude(self, ledger: Ledger) -> None:

@@ -9,7 +9,7 @@ from .watches import SENSOR_TROUBLE, TICK_S, Noise, Stillness, Ventricles, swing
 _MEMORY_BEATS, _CLEAR_SHARE, _GARBLED_SHARE = 6, 0.2, 0.5
 """Limits on the running share of beats that are unclassifiable."""
 
-_CLEAR_SCORE, _GARBLED_SCORE = 0.5, 0.1
+_SURE_SCORE, _CLEAR_SCORE, _GARBLED_SCORE = 0.6, 0.5, 0.1
 """Limits on the detector's score for how far the beats stand out of the noise."""
 
 
@@ -43,7 +43,8 @@ class Conditions:
         # A coarse fibrillation may saturate the amplifier, so clipping does not rule it out.
         ventricles.look(wave, latest, now, trouble and reason != "clipping")
         has_beat = now - self.last_beat < 1 and not reason
-        stillness.look(wave, latest, now, trouble, has_beat, may_learn=not self.finding)
+        may_learn = not self.finding and self._score >= _SURE_SCORE
+        stillness.look(wave, latest, now, trouble, has_beat, may_learn)
         suspects = min(ventricles.suspects, stillness.suspects)
         if grave := ventricles.finding or stillness.finding:
             self._noise, self._unclear, self.last_beat = Noise(), 0.0, max(self.last_beat, now - 1)

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+import cardiobus
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.simulator.patient import Patient
+from support import data
 from support.rhythms import classes, classified, episodes, named, simulate, strap
 from support.stages import events_of
 
@@ -150,3 +152,8 @@ def test_heart_sounds_alone_name_no_irregular_rhythm():
     events = events_of(patient.signal, patient.samples(0, round(60 * patient.signal.rate)))
     assert len(classes(events)) > 60
     assert set(named(events)) <= {"tachy", "noise"}
+
+
+def test_fitting_the_electrodes_is_no_asystole_and_a_steady_pulse_no_af():
+    found = cardiobus.analyze(data("wild/two_leads_inverted.edf")).summary["episode_seconds"]
+    assert found.keys() >= {"noise", "tachy"} and not found.keys() & {"asystole", "af", "vf"}
