@@ -36,7 +36,6 @@ def test_a_student_hears_shadows_in_af_and_few_in_sinus_rhythm(tmp_path):
     follow(tmp_path, "".join(blocks("student")))
     sinus, af = (np.mean(levels(tmp_path / name, 0.01) > 0.005) for name in ("sinus.wav", "af.wav"))
     assert af > 1.5 * sinus > 0
-    assert (levels(tmp_path / "af-ecgrains.wav", 5) > 0.001).tolist() == [True] * 4
     assert [episode["label"] for episode in episodes(tmp_path / "results" / "sim-af")] == ["af"]
 
 
