@@ -7,7 +7,7 @@ import soundfile
 import wfdb
 from scipy import signal
 
-from cardiobus import CardiobusError, analyze, read
+from cardiobus import CardiobusError, detect_beats, read
 from cardiobus.heart.simulator.patient import Patient
 from cardiobus.services.offline.patient import Programme, full_scale
 from cardiobus.services.offline.tracks import Track
@@ -45,10 +45,8 @@ def test_a_record_comes_back_from_its_wav(tmp_path, record):
     for lead, copy in zip(original(record)[0].T, back.T, strict=True):
         assert np.corrcoef(lead, copy)[0, 1] >= 0.9999
         assert copy.std() == pytest.approx(lead.std(), rel=0.002)
-    wanted, got = (
-        [b.t for b in analyze(each, channel=0).of("beat") if b.t < SECONDS - 1] for each in (source, path)
-    )
-    assert got == pytest.approx(wanted, abs=0.01)
+    wanted, got = (detect_beats(leads[:, 0], 360) / 360 for leads in (original(record)[0], back))
+    assert len(wanted) > SECONDS and got == pytest.approx(wanted, abs=0.01)
 
 
 @pytest.mark.parametrize("record", ["102", "104"])
