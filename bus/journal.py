@@ -13,6 +13,10 @@ SEGMENT_BYTES = 2**19
 _HEADER = struct.Struct("<qII")  # sequence number, length, checksum
 
 
+def _checksum(seq: int, message: bytes) -> int:
+    return crc32(message, crc32(seq.to_bytes(8, signed=True)))
+
+
 def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
     """Stops at a record that a kill or a power cut tore."""
     offset = 0
@@ -20,7 +24,7 @@ def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
         seq, length, checksum = _HEADER.unpack_from(data, offset)
         offset += _HEADER.size + length
         message = data[offset - length : offset]
-        if not length or offset > len(data) or crc32(message) != checksum:
+        if not length or offset > len(data) or _checksum(seq, message) != checksum:
             return
         yield seq, message
 
@@ -79,7 +83,7 @@ class Journal:
     def append(self, seq: int, message: bytes) -> None:
         if self._open is None or self._open.size >= SEGMENT_BYTES:
             self._open = self._start_segment(seq)
-        self._open.append(_HEADER.pack(seq, len(message), crc32(message)) + message)
+        self._open.append(_HEADER.pack(seq, len(message), _checksum(seq, message)) + message)
         self.next, self.last = seq + 1, message
 
     def _start_segment(self, seq: int) -> _Segment:

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from .times import seconds
+
 DataDirOption = Annotated[
     Path | None,
     typer.Option(
@@ -20,9 +22,11 @@ SpeedOption = Annotated[
     float | None,
     typer.Option(metavar="X", min=0, help="Play files this many times faster; 0 is flat out.  [default: 1]"),
 ]
-StartOption = Annotated[float | None, typer.Option(metavar="S", min=0, help="Begin so far into a file.")]
+StartOption = Annotated[
+    float | None, typer.Option(metavar="S", parser=seconds, help="Begin so far into a file: 150 or 2:30.")
+]
 DurationOption = Annotated[
-    float | None, typer.Option(metavar="S", help="End after so many seconds of signal.")
+    float | None, typer.Option(metavar="S", parser=seconds, help="End after so many seconds of signal.")
 ]
 ChannelOption = Annotated[
     str | None, typer.Option(metavar="N|NAME", help="A file's channel, by name or counted from 0.")

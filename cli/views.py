@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from rich.columns import Columns
 from rich.console import Console, Group
 from rich.live import Live
 from rich.table import Table
@@ -142,11 +143,11 @@ class Panel(Lines):
         self._live.stop()
 
 
-def _health(services: list[Status]) -> Text:
+def _health(services: list[Status]) -> Columns:
     """One dot for each service, and words only for what is not running."""
-    line = Text()
+    dots = []
     for service in dict.fromkeys(row.service for row in services):
         amiss = {row.state for row in services if row.service == service} - {"running"}
-        line.append("●\N{NO-BREAK SPACE}", "yellow" if amiss else "green")
-        line.append(f"{service} ({', '.join(sorted(amiss))})  " if amiss else f"{service}  ", "dim")
-    return line
+        words = f"{service} ({', '.join(sorted(amiss))})" if amiss else service
+        dots.append(Text.assemble(("● ", "yellow" if amiss else "green"), (words, "dim")))
+    return Columns(dots, padding=(0, 2))

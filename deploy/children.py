@@ -1,6 +1,7 @@
 """Starting a module of ours as a child process."""
 
 import os
+import signal
 import subprocess
 import sys
 from collections.abc import Callable
@@ -45,7 +46,7 @@ def preflight(data: DataDir, say: Callable[[str], None], *arguments: str) -> Non
                 if last.startswith("Compiling"):
                     say(last)
         except BaseException:
-            child.kill()
+            os.killpg(child.pid, signal.SIGKILL)
             raise
     if child.returncode:
         raise CardiobusError(last)

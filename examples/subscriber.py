@@ -1,5 +1,6 @@
 """Print each beat of a running cardiobus, with nothing but pyzmq and msgpack.
 
+pip install pyzmq msgpack
 python subscriber.py ~/.local/share/cardiobus
 """
 

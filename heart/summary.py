@@ -122,7 +122,7 @@ class Summariser:
             "gaps": self.gaps,
             "gap_seconds": round(self.gap_s, 3),
         }
-        return summary | self._verdict() if self.signal.columns("pcg") else summary
+        return summary | self._verdict(beating) if self.signal.columns("pcg") else summary
 
     @staticmethod
     def _arrested(episode_seconds: dict[str, float]) -> bool:
@@ -134,9 +134,9 @@ class Summariser:
             seconds[episode.label] = seconds.get(episode.label, 0.0) + episode.end - episode.t
         return {label: round(total, 3) for label, total in sorted(seconds.items())}
 
-    def _verdict(self) -> dict[str, Any]:
-        """Each verdict takes in what went before, so the last one stands."""
-        if (verdict := self.verdict) is None:
+    def _verdict(self, beating: bool) -> dict[str, Any]:
+        """Each verdict takes in what went before, so the last one stands. No signal is never normal."""
+        if (verdict := self.verdict) is None or (verdict.label == "normal" and not beating):
             return {"verdict": "unsure", "verdict_confidence": 0.0, "verdict_evidence": NO_SIGNAL}
         return {
             "verdict": verdict.label,

@@ -106,7 +106,7 @@ SERVICES = {
             "sonifier", "sonifier.service:Sonifier", _EVENTS, "sound", steady=True, movable=True, urgent=True
         ),
         _sink("recorder", "recorder:Recorder", " ".join(TOPICS), steady=True),
-        _sink("gateway", "gateway.service:Gateway", " ".join(TOPICS), urgent=True),
+        _sink("gateway", "gateway.service:Gateway", " ".join(TOPICS)),
         _sink("alerts", "alerts.service:Alerts", "filtered beats rhythm", steady=True, optional=True),
         _sink("archive", "archive.service:Archive", "", optional=True),
         _sink("lsl", "lsl:Lsl", "raw beats", steady=True, optional=True, urgent=True),

@@ -14,7 +14,7 @@ HURRIED_S = 0.25
 _LATE_TO_LENGTHEN = ((3, 3), (8, 5))
 """Of so many recent beats, so many."""
 
-_REMEMBERED, _LATE_TO_KEEP = 40, 3
+_REMEMBERED, _LATE_TO_KEEP, _STEADY = 40, 3, 10
 _LONGEST_S = 10.0
 
 
@@ -37,6 +37,9 @@ class Delay:
             late = [need for need in list(self._needs)[-recent:] if need > self.seconds]
             if len(late) >= enough:
                 self.seconds = min(median(late) + 2 * MARGIN_S, _LONGEST_S)
+        # A slow start must not set the delay for good.
+        if self.usual < (longest := max(list(self._needs)[-_STEADY:])) < self.seconds / 2:
+            self.seconds = longest + 2 * MARGIN_S
         if sum(need > self.usual for need in self._needs) < _LATE_TO_KEEP:
             self.seconds = self.usual
 

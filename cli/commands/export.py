@@ -8,6 +8,7 @@ import typer
 
 from ...errors import CardiobusError
 from ..options import DataDirOption
+from ..times import seconds
 
 if TYPE_CHECKING:
     from ...formats.recording.stretch import Stretch
@@ -17,8 +18,12 @@ RecordingArgument = Annotated[
     typer.Argument(help="A file, a name from `cardiobus recordings`, or part of one. By default the latest."),
 ]
 OutOption = Annotated[str, typer.Option(metavar="PATH", help="A file, or a folder to put it in.")]
-StartOption = Annotated[float | None, typer.Option(metavar="S", help="Begin at this second of the signal.")]
-DurationOption = Annotated[float | None, typer.Option(metavar="S", help="Take this many seconds.")]
+StartOption = Annotated[
+    float | None, typer.Option(metavar="S", parser=seconds, help="Begin at this second of the signal.")
+]
+DurationOption = Annotated[
+    float | None, typer.Option(metavar="S", parser=seconds, help="Take this many seconds.")
+]
 SubjectOption = Annotated[str | None, typer.Option(metavar="NAME", help="The latest of this subject.")]
 
 

@@ -14,7 +14,7 @@ from ...sound.notes import Cue
 from ..folders import DataDir
 from ..messages import Block, Stream
 from ..runtime.board import Board
-from ..runtime.follower import Following
+from ..runtime.follower import NAP_S, Following
 from ..runtime.manifest import Manifest, Program
 from ..sink import Sink
 from . import addresses, osc
@@ -28,7 +28,7 @@ from .settings import Settings
 __all__ = ["Gateway", "Settings", "check"]
 
 DRAW_S, SHOW_S = 0.1, 0.5
-NAP_S, BUSY_BLOCKS = 0.02, 100
+WATCHED_NAP_S = 0.02
 LINGER_S = 10.0
 """The taps stay open for a page that is only being reloaded."""
 
@@ -57,7 +57,7 @@ class Gateway(Sink):
         self.settings = self.section("gateway", Settings)
         self.ward = Ward(self.memory, Board(manifest.programs), self.settings.alarms, self.clock.now)
         self._taps = Taps(self.subscriber, self.config.bus.block_ms)
-        self._watched_until, self._blocks = 0.0, 0
+        self._watched_until = 0.0
         port = addresses.listen(self.settings, self.memory.get("port"))
         self.memory["port"] = port.getsockname()[1]
         self.url = addresses.url(self.settings, self.memory["port"])
@@ -71,13 +71,6 @@ class Gateway(Sink):
         self._showing = self.every(SHOW_S, self._show)
         self._server.start()
 
-    def turn(self) -> None:
-        """Nothing here is urgent, and waking for a frame costs more than reading it. So let them gather."""
-        self._blocks = 0
-        super().turn()
-        if self._blocks < BUSY_BLOCKS:
-            time.sleep(NAP_S)
-
     def topics(self, stream: Stream) -> tuple[str, ...]:
         return tuple(topic for topic in super().topics(stream) if topic not in tapped_topics(stream))
 
@@ -90,7 +83,6 @@ class Gateway(Sink):
             self._showing.due = 0
 
     def advance(self, following: Following, cursor: Cursor) -> None:
-        self._blocks += len(cursor.held)
         if not self._taps.holds(cursor):
             return super().advance(following, cursor)
         while cursor.ready and (block := self.peek(following, cursor)):
@@ -127,6 +119,7 @@ class Gateway(Sink):
             else:
                 self._taps.close(traces.stream)
                 traces.rest()
+        self.nap_s = WATCHED_NAP_S if now < self._watched_until else NAP_S
         if now >= self._watched_until:
             self._drawing.due = float("inf")
         elif pieces := self.ward.new_pieces():

@@ -6,6 +6,7 @@ import pytest
 from cardiobus.heart.events import Beat, PWave
 from cardiobus.heart.simulator.patient import Patient
 from cardiobus.services.sonifier.tunings import design_for
+from cardiobus.sound.delay import Delay
 from cardiobus.sound.notes import Clip, Release, notes_in
 from cardiobus.sound.outputs.pcm import PcmStream
 from cardiobus.sound.pace import Pace
@@ -143,3 +144,10 @@ def test_the_stethoscope_design_plays_the_heart_sounds_themselves_without_clicks
     heard = sound[round(1.2 * RATE) :: round(RATE / rate)]
     assert np.corrcoef(heard, samples[round(rate) :][: len(heard)])[0, 1] > 0.9
     assert np.abs(sound).max() > 0.3 and splatter(sound * np.hanning(len(sound))) < 2e-4
+
+
+def test_a_slow_start_does_not_set_the_delay_for_good():
+    delay = Delay(0.135)
+    for need in [1.5] * 3 + [0.3] * 12:
+        delay.needed(need)
+    assert delay.seconds == pytest.approx(0.33)

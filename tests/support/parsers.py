@@ -99,6 +99,7 @@ def journals(folder):
         journal = Journal(folder, 2**22)
         kept = list(journal.since(0))
         assert set(kept) <= set(messages), "a damaged frame was believed"
+        assert journal.next == (messages.index(kept[-1]) + 1 if kept else 0)
         return bool(kept)
 
     journal, messages = Journal(folder, 2**22), [b"frame %d" % seq for seq in range(4)]

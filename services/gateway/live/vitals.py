@@ -2,6 +2,8 @@
 
 import time
 from collections import deque
+from itertools import pairwise
+from statistics import median
 
 from msgspec import Struct
 
@@ -21,6 +23,7 @@ OVERDUE_S, OVERDUE_SOUND_S = 4.0, 6.5
 SILENT_S = 3.0
 HRV_FRESH_S = 45.0
 CLEAN_SCORE = 0.8
+UNSTEADY = 0.15
 
 
 class Reading(Struct):
@@ -128,10 +131,18 @@ class Vitals:
             return "rhythm unknown"
         if 2 * self._classes.count("N") < len(self._classes):
             return "mostly unusual beats"
+        if self._is_unsteady:
+            return "irregular rhythm"
         if self.stream.signal.columns("ecg"):
             return "sinus rhythm"
         abnormal = self._verdict and self._verdict.label == "abnormal"
         return "abnormal heart sounds" if abnormal else "no arrhythmia found"
+
+    @property
+    def _is_unsteady(self) -> bool:
+        """AF takes some 12 s to be named, and meanwhile must not pass for a normal rhythm."""
+        steps = [abs(1 - after / before) for before, after in pairwise(self._intervals)]
+        return len(steps) > 1 and "V" not in self._classes and median(steps) > UNSTEADY
 
     def _quality_word(self) -> str | None:
         if self._quality is None or not self._flows("beats"):
