@@ -77,8 +77,13 @@ class Link:
 
     def receive(self, timeout: float) -> Iterator[Frame]:
         """The frames that are there, having waited at most `timeout` seconds for the first."""
-        zmq.zmq_poll(self._polled, max(0, int(timeout * 1000 + 0.999)))
-        for _ in range(_BATCH):
+        ready = zmq.zmq_poll(self._polled, max(0, int(timeout * 1000 + 0.999)))
+        if not ready or ready[0][0] is not self._in:
+            return
+        for count in range(_BATCH):
+            # Mostly there is one frame, and asking for more is cheaper than being refused.
+            if count == 1 and not zmq.zmq_poll(self._polled[:1], 0):
+                return
             try:
                 yield unpack(self._in.recv(_NOBLOCK))
             except zmq.Again:

@@ -27,7 +27,7 @@ from .plan import source_program
 from .supervisor import Supervisor
 from .watchdog import Watchdog
 
-WATCH_S = 0.4
+WATCH_S = 0.5
 LEASE_S = 30.0
 RETRY_S = 5.0
 FAILED_STARTS = 3

@@ -99,8 +99,8 @@ class _Conductor:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, lambda *_: self._node.post(self._interrupt))
-        self._node.every(0.25, self._show)
-        self._node.every(0.1, self._check)
+        self._node.every(0.5, self._show)
+        self._node.every(0.25, self._check)
         self._node.run()
         self._show()
 

@@ -65,10 +65,10 @@ STAGES = {
     for stage in (
         _stage("filter", "filtered", ecg="raw"),
         _stage("detector", "beats", ecg="raw filtered", rr="raw", pcg="raw heart_sounds", other="raw"),
-        _stage("forecaster", "forecasts", ecg="beats", rr="beats", pcg="beats"),
+        _stage("forecaster", "forecasts", urgent=False, ecg="beats", rr="beats", pcg="beats"),
         _stage("features", "features", ecg="filtered beats", rr="beats", pcg="beats"),
-        _stage("classifier", "rhythm", False, ecg="filtered beats features", rr="beats", pcg="beats"),
-        _stage("auscultation", "heart_sounds", False, pcg="raw", both="raw beats"),
+        _stage("classifier", "rhythm", urgent=False, ecg="filtered beats features", rr="beats", pcg="beats"),
+        _stage("auscultation", "heart_sounds", urgent=False, pcg="raw", both="raw beats"),
     )
 }
 

@@ -10,7 +10,17 @@ from pathlib import Path
 from cardiobus.formats.recording import Recording
 from support import ROOT, need, program
 
-NOT_SHIPPED = ("tests/", "docs/", "benchmarks/", "training/", "examples/", "configs/", "deploy/systemd/", ".")
+NOT_SHIPPED = (
+    "tests/",
+    "docs/",
+    "benchmarks/",
+    "training/",
+    "examples/",
+    "configs/",
+    "deploy/systemd/",
+    "deploy/constraints.txt",
+    ".",
+)
 
 
 def test_a_wheel_built_from_a_git_url_is_whole_and_runs(tmp_path):
