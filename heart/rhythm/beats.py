@@ -11,7 +11,7 @@ from .trace import Wave
 
 CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
 
-_FAVOUR_S, _FAVOUR_V, _FAVOUR_Q = 8.0, 0.55, 0.3
+_FAVOUR_S, _FAVOUR_V, _FAVOUR_F, _FAVOUR_Q = 8.0, 0.6, 1.5, 0.3
 """Weights on the chances, which balance sensitivity and predictivity in cross-validation."""
 
 
@@ -38,13 +38,17 @@ class BeatClassifier(Protocol):
 
 
 class Learned:
-    """A small network that weighs a beat's timing, its P wave and its likeness to the subject's own."""
+    """Three small networks that weigh a beat's timing, its P wave and its likeness to the subject's own."""
 
     def classify(self, case: Case) -> AamiClass:
         chances = trained("beats")(np.concatenate((case.shape, case.timing)))
         normal, atrial, ventricular, fusion, unclear = chances
         conducted = normal + atrial
-        others: dict[AamiClass, float] = {"V": _FAVOUR_V * ventricular, "F": fusion, "Q": _FAVOUR_Q * unclear}
+        others: dict[AamiClass, float] = {
+            "V": _FAVOUR_V * ventricular,
+            "F": _FAVOUR_F * fusion,
+            "Q": _FAVOUR_Q * unclear,
+        }
         if conducted < 0.5 and max(others.values()) > conducted:
             return max(others, key=others.__getitem__)
         # Fibrillating atria make every beat irregular, and none of them premature.

@@ -3,8 +3,9 @@
 from ..events import AamiClass, Quality
 from .episodes import Finding
 from .oscillation import DELAY_S
+from .stillness import Stillness
 from .trace import Wave
-from .watches import SENSOR_TROUBLE, TICK_S, Noise, Stillness, Ventricles, swing
+from .watches import SENSOR_TROUBLE, TICK_S, Noise, Ventricles, swing
 
 _MEMORY_BEATS, _CLEAR_SHARE, _GARBLED_SHARE = 6, 0.2, 0.5
 """Limits on the running share of beats that are unclassifiable."""
@@ -51,6 +52,9 @@ class Conditions:
         else:
             garbled = self._unclear > _GARBLED_SHARE or self._score < _GARBLED_SCORE
             noise.look(quality, now, self.last_beat, garbled, excused=suspects < now)
+        if self._noise.finding:
+            # The first beats after noise have to prove themselves.
+            self._unclear = max(self._unclear, 2 * _CLEAR_SHARE)
         if self.finding:
             self.until = max(self.until, ventricles.until, stillness.until, noise.until)
         self.finding = grave or noise.finding

@@ -14,13 +14,19 @@ from .shapes import LENGTH, QRS_FROM, QRS_TO
 Table = NDArray[np.float64]
 
 FAMILIES = 8
-COUNT, LATELY, MEAN_EARLY, MEAN_LATE_AFTER, P_WAVE, SCATTER, WIDTH, IS_NORMAL = range(8)
-"""The columns of what is known."""
+COUNT, LATELY, MEAN_EARLY, MEAN_LATE_AFTER, P_WAVE, SCATTER, WIDTH, TENURE, STREAK, ENTRY, IS_NORMAL = range(
+    11
+)
+"""The columns of what is known.
+
+`TENURE` counts the beats that a family had while it was the normal one, and is slow to fade. `STREAK`
+counts its latest beats in a row, and `ENTRY` is how early the first of those came.
+"""
 
 SAME_FAMILY = 0.4
 """The greatest distance between a beat and the template of its family."""
 
-_MEMORY_BEATS = 120
+_MEMORY_BEATS, _TENURE_BEATS = 120, 2000
 
 
 @helper
@@ -64,7 +70,8 @@ def found_family(shape: Vector, templates: Table, families: Table) -> int:
     """A new family takes the place of the least important one."""
     place, lowest = 0, math.inf
     for family in range(FAMILIES):
-        weight = families[family, COUNT] + 8 * families[family, LATELY] + 1e3 * families[family, IS_NORMAL]
+        known = families[family]
+        weight = known[COUNT] + 8 * known[LATELY] + known[TENURE] / 20 + 1e3 * known[IS_NORMAL]
         if weight < lowest:
             place, lowest = family, weight
     for column in range(families.shape[1]):
@@ -80,16 +87,32 @@ def enrol(
     for family in range(FAMILIES):
         families[family, COUNT] *= 1 - 1 / _MEMORY_BEATS
         families[family, LATELY] *= 7 / 8
+        families[family, TENURE] *= 1 - 1 / _TENURE_BEATS
+        families[family, STREAK] *= family == own
     known = families[own]
     founder = known[COUNT] == 0
     known[COUNT] += 1
     known[LATELY] += 1 / 8
+    known[TENURE] += known[IS_NORMAL]
+    if not known[STREAK]:
+        known[ENTRY] = clip(early, 0.6)
+    known[STREAK] += 1
     share = max(1 / known[COUNT], 1 / 32)
     known[MEAN_EARLY] += share * (clip(early, 0.6) - known[MEAN_EARLY])
     known[MEAN_LATE_AFTER] += share * (clip(late, 0.6) - known[MEAN_LATE_AFTER])
     known[P_WAVE] += share * ((0.0 if founder else p_wave) - known[P_WAVE])
     known[SCATTER] += share * ((SAME_FAMILY / 2 if founder else distance) - known[SCATTER])
     known[WIDTH] = width
+
+
+@helper
+def veteran(families: Table, normal: int) -> int:
+    """The family that has been the normal one for longest. It outlasts a long run of another shape."""
+    oldest = normal
+    for family in range(FAMILIES):
+        if families[family, TENURE] > families[oldest, TENURE]:
+            oldest = family
+    return oldest
 
 
 @helper

@@ -8,15 +8,16 @@ from numba import njit
 from .numerics import Vector, clip, helper, mean, near
 
 KEPT = 32
-TIMING, DISORDER = 30, 22
+TIMING, DISORDER = 35, 22
 """How many cues of each sort there are."""
 
 EARLY, LATE_AFTER, AGAINST_SINUS = 0, 1, 5
 """Places in `timing`: the intervals either side over the local mean, and the first over the sinus one."""
 
-_COUNT, _SINUS, _SLOW, _JITTER, _STEADY, _JUMP, _SINCE_JUMP = range(7)
+_COUNT, _SINUS, _SLOW, _JITTER, _STEADY, _UPPER, _PAUSES, _JUMP, _SINCE_JUMP = range(9)
 _USUAL = math.log(0.8)
 _SHORTEST, _LONGEST = 0.15, 4.0
+_PAUSE = math.log(1.8)
 
 
 class Intervals:
@@ -54,7 +55,10 @@ def _logarithm(interval: float) -> float:
 
 @helper
 def _follow(recent: Vector, running: Vector) -> None:
-    """The sinus interval follows gradual changes, but holds its own through a run of early beats."""
+    """The sinus interval follows gradual changes, but holds its own through a run of early beats.
+
+    The upper one keeps to the longest intervals: those of a sinus node that seldom gets its turn.
+    """
     running[_COUNT] += 1
     newest, step, at_least = recent[0], recent[0] - recent[1], 1 / running[_COUNT]
     off = newest - running[_SINUS]
@@ -63,6 +67,9 @@ def _follow(recent: Vector, running: Vector) -> None:
     running[_SLOW] += max(1 / 200, at_least) * (newest - running[_SLOW])
     running[_JITTER] += max(1 / 40, at_least) * (min(abs(step), 0.15) - running[_JITTER])
     running[_STEADY] += max(1 / 10, at_least) * (near(step, 0.04) - running[_STEADY])
+    above = newest - running[_UPPER]
+    running[_UPPER] += max(1 / 6 if above > 0 else 1 / 100, at_least**2) * above
+    running[_PAUSES] += max(1 / 100, at_least) * ((step > _PAUSE) - running[_PAUSES])
     running[_SINCE_JUMP] += 1
     if abs(step) > 0.15:
         running[_JUMP], running[_SINCE_JUMP] = newest - mean(recent[1:3]), 0.0
@@ -91,6 +98,22 @@ def _describe_timing(before: float, after: float, recent: Vector, running: Vecto
         math.tanh((pre - post) / (5 * jitter)), math.log(jitter), running[_STEADY],
         running[_JUMP], 1 / (1 + running[_SINCE_JUMP] / 8), near(recent[1] - recent[2], 0.04),
         near(recent[2] - recent[3], 0.04), 1 / known, 0.0 if before else 1.0, 0.0 if after else 1.0,
+    )  # fmt: skip
+    for k, value in enumerate(measured):
+        cues[k] = value
+    _describe_pauses(pre, recent, known, running, cues[len(measured) :])
+
+
+@helper
+def _describe_pauses(pre: float, recent: Vector, known: int, running: Vector, cues: Vector) -> None:
+    """Pauses of any length betray a sick sinus node; those of a blocked beat are twice the interval."""
+    pauses = doubles = 0.0
+    for other in recent[:known]:
+        pauses += other - pre > _PAUSE
+        doubles += near(other - pre - math.log(2), 0.06)
+    measured = (
+        pre - running[_UPPER] if running[_COUNT] else 0.0, math.sqrt(running[_PAUSES]),
+        math.sqrt(pauses / known), doubles / (pauses + 1), near(pre - recent[1], 0.04),
     )  # fmt: skip
     for k, value in enumerate(measured):
         cues[k] = value

@@ -1,4 +1,4 @@
-"""A small dense network, evaluated one row at a time so that block size cannot change a bit."""
+"""A committee of small dense networks, evaluated one row at a time so that block size cannot change a bit."""
 
 import math
 from functools import cache
@@ -8,14 +8,17 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from .numerics import Vector
+from .numerics import Vector, allocating
 
 WEIGHTS = Path(__file__).with_name("weights")
-FORMAT = 1
+FORMAT = 2
 
 
 class Network:
-    """`sizes` are the widths of the layers; `weights` holds for each its matrix, by rows, then its biases."""
+    """`sizes` are the widths of the layers.
+
+    `weights` has a row per member, which holds for each layer its matrix, by rows, then its biases.
+    """
 
     def __init__(self, path: Path) -> None:
         with np.load(path) as stored:
@@ -25,9 +28,9 @@ class Network:
             self._weights = stored["weights"].astype(np.float32)
 
     def __call__(self, inputs: Vector) -> list[float]:
-        """The probability of each class."""
-        chances = np.empty(self._sizes[-1])
-        _forward(self._sizes, self._weights, inputs, chances)
+        """The probability of each class, as the mean over the members."""
+        chances = np.zeros(self._sizes[-1])
+        _poll(self._sizes, self._weights, inputs, chances)
         result: list[float] = chances.tolist()
         return result
 
@@ -44,9 +47,20 @@ def log_odds(chance: float, limit: float, favour: float = 1.0) -> float:
 
 
 @njit(cache=True, error_model="numpy")
-def _forward(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Vector, chances: Vector) -> None:
+def _poll(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Vector, chances: Vector) -> None:
     if len(inputs) != sizes[0]:
         raise ValueError("The weights were trained for other inputs.")
+    for member in range(len(weights)):
+        scores = _forward(sizes, weights[member], inputs)
+        for j in range(len(chances)):
+            total = 0.0
+            for other in scores:
+                total += math.exp(other - scores[j])
+            chances[j] += 1 / (total * len(weights))
+
+
+@allocating
+def _forward(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Vector) -> NDArray[np.float32]:
     values = inputs.astype(np.float32)
     at = 0
     for layer in range(1, len(sizes)):
@@ -62,8 +76,4 @@ def _forward(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Vec
                     sums[j] += value * matrix[i, j]
         at += matrix.size
         values = sums
-    for j in range(len(chances)):
-        total = 0.0
-        for other in values:
-            total += math.exp(other - values[j])
-        chances[j] = 1 / total
+    return values

@@ -10,6 +10,7 @@ from numba import njit
 
 from .families import (
     COUNT,
+    ENTRY,
     FAMILIES,
     IS_NORMAL,
     LATELY,
@@ -18,6 +19,8 @@ from .families import (
     P_WAVE,
     SAME_FAMILY,
     SCATTER,
+    STREAK,
+    TENURE,
     WIDTH,
     Table,
     blend,
@@ -26,11 +29,14 @@ from .families import (
     fit,
     found_family,
     nearest,
+    veteran,
 )
 from .intervals import AGAINST_SINUS, EARLY, LATE_AFTER, Intervals
 from .numerics import Vector, allocating, compare, dot, helper, log_ratio, mean, near
 from .shapes import (
+    CENTRE,
     LENGTH,
+    QRS_FROM,
     QRS_TO,
     atrial,
     centre_of,
@@ -43,18 +49,20 @@ from .shapes import (
 )
 from .trace import RATE, SPAN, Wave
 
-LIKENESS, KINSHIP, P_CUES, ATRIAL = 20, 17, 8, 16
-SHAPE = LIKENESS + KINSHIP + P_CUES
+LIKENESS, KINSHIP, P_CUES, HISTORY, ATRIAL = 22, 17, 13, 7, 16
+SHAPE = LIKENESS + KINSHIP + P_CUES + HISTORY
 """How many cues of each sort there are."""
 
-_PREVIOUS, _PUNCTUAL, _LATEST = range(FAMILIES, FAMILIES + 3)
-"""After the families' templates: the previous beat, the punctual normal beats, the last few normal beats."""
+_PREVIOUS, _PUNCTUAL, _RESTED, _LATEST = range(FAMILIES, FAMILIES + 4)
+"""After the families' templates: the previous beat; the normal beats on time, after a pause, and of late."""
 
 _CORRELATION = 0
 """Where the cues hold the correlation with the normal template."""
 
 _USUAL_SHAPE, _ON_TIME = 0.8, -0.08
 """Limits on that correlation, and on the logarithm of an interval over the sinus interval."""
+_AFTER_PAUSE = 0.15
+"""The logarithm of an interval over the local mean, from which on the sinus node has surely had its turn."""
 _TEMPLATE_BEATS = 16
 
 
@@ -101,6 +109,7 @@ def _add(
     _describe_likeness(shape, templates[normal], templates[_PREVIOUS], families[normal, SCATTER], cues)
     _describe_kinship(templates, families, own, normal, distance, cues[LIKENESS:])
     _describe_p_wave(shape, templates, normal, cues[LIKENESS + KINSHIP :])
+    _describe_history(shape, templates, families, own, normal, cues[SHAPE - HISTORY :])
     usual = cues[_CORRELATION] > _USUAL_SHAPE
     _describe_atria(wave, centre, intervals, shape, templates, normal, usual, atrial_cues)
     blend(templates[own], shape, max(1 / families[own, COUNT], 1 / _TEMPLATE_BEATS))
@@ -109,6 +118,8 @@ def _add(
         blend(templates[_LATEST], shape, 1 / 3)
         if timing[AGAINST_SINUS] > _ON_TIME:
             blend(templates[_PUNCTUAL], shape, 1 / _TEMPLATE_BEATS)
+        if timing[EARLY] > _AFTER_PAUSE:
+            blend(templates[_RESTED], shape, 1 / 6)
 
 
 @helper
@@ -129,6 +140,8 @@ def _describe_likeness(shape: Vector, normal: Vector, previous: Vector, scatter:
         math.tanh(mean(t_wave[:40]) * area / height**2),
         log_ratio(hiss(shape), usual_height), log_ratio(hiss(shape), hiss(normal)),
         fit(shape, previous)[0], previous_correlation, log_ratio(previous_distance + 0.03, 1.0),
+        compare(shape[QRS_FROM:CENTRE], normal[QRS_FROM:CENTRE])[0],
+        compare(shape[CENTRE:QRS_TO], normal[CENTRE:QRS_TO])[0],
     )  # fmt: skip
     for k, value in enumerate(measured):
         cues[k] = value
@@ -153,6 +166,21 @@ def _describe_kinship(
         cues[k] = value
 
 
+@helper
+def _describe_history(
+    shape: Vector, templates: Table, families: Table, own: int, normal: int, cues: Vector
+) -> None:
+    kin, oldest = families[own], veteran(families, normal)
+    correlation, distance, _ = fit(shape, templates[oldest])
+    measured = (
+        correlation, log_ratio(distance + 0.03, 1.0), log_ratio(kin[WIDTH], families[oldest, WIDTH]),
+        kin[TENURE] / (kin[TENURE] + 20), kin[TENURE] / (families[oldest, TENURE] + 1),
+        math.log(min(kin[STREAK], 30.0)), kin[ENTRY] / (1 + kin[STREAK] / 30),
+    )  # fmt: skip
+    for k, value in enumerate(measured):
+        cues[k] = value
+
+
 @allocating
 def _describe_p_wave(shape: Vector, templates: Table, normal: int, cues: Vector) -> None:
     onset = onset_of(templates[normal])
@@ -161,7 +189,12 @@ def _describe_p_wave(shape: Vector, templates: Table, normal: int, cues: Vector)
     cues[2], cues[3] = p_likeness(own, punctual)
     cues[4], cues[5] = p_likeness(own, atrial(templates[_PREVIOUS], onset))
     cues[6] = log_ratio(dot(own, own), dot(punctual, punctual)) / 2
-    cues[7] = log_ratio(math.sqrt(dot(own, own)), form(templates[normal])[0])
+    height, rested = form(templates[normal])[0], atrial(templates[_RESTED], onset)
+    cues[7] = log_ratio(math.sqrt(dot(own, own)), height)
+    cues[8], cues[9] = p_likeness(own, rested)
+    cues[10] = p_likeness(punctual, rested)[0]
+    cues[11] = p_likeness(own, atrial(templates[_LATEST], onset))[0]
+    cues[12] = log_ratio(math.sqrt(dot(punctual, punctual)), height)
 
 
 @allocating

@@ -46,6 +46,24 @@ def test_a_pause_is_neither_asystole_nor_bradycardia():
     assert all(2.9 < episode.end - episode.t < 3.7 for episode in episodes(events))
 
 
+def test_the_runs_of_a_sick_sinus_node_are_atrial_though_they_are_most_of_the_beats():
+    signal, samples = simulate(("brady", 20), rate=250)
+    peak = round(Patient("brady", 250).beats(20)[3].t * 250)
+    beat = samples[peak - 60 : peak + 110, 0]
+    beat = beat - np.linspace(beat[0], beat[-1], len(beat))
+    random = np.random.default_rng(0)
+    runs = [[random.uniform(1.7, 2.6), *random.normal(0.72, 0.02, random.integers(2, 7))] for _ in range(25)]
+    intervals = np.concatenate(runs)
+    peaks = np.round(250 * np.cumsum(intervals)).astype(int)
+    wave = random.normal(0, 0.01, peaks[-1] + 250)
+    for peak in peaks:
+        wave[peak - 60 : peak + 110] += beat
+    events = classified(signal, np.float32(wave)[:, None])
+    said = [event.label for event in classes(events)]
+    assert said[-80:] == ["S" if rr < 1 else "N" for rr in intervals[-80:]]
+    assert "af" not in named(events)
+
+
 def test_asystole_after_fibrillation_is_raised():
     assert named(classified(*simulate(("sinus", 20), ("vf", 20), ("asystole", 20)))) == ["vf", "asystole"]
 
@@ -67,6 +85,8 @@ SENSOR_FAULTS = {
     "lost": lambda t, random: np.nan * t,
     "hum": lambda t, random: 2 * np.sin(2 * np.pi * 50 * t),
     "hiss": lambda t, random: random.normal(0, 1, len(t)),
+    "faint hiss": lambda t, random: random.normal(0, 0.06, len(t)),
+    "slow drift": lambda t, random: 0.3 * np.sin(t),
     "drift": lambda t, random: np.cumsum(random.normal(0, 0.1, len(t))),
 }
 

@@ -92,6 +92,7 @@ class Composer:
             "first": first,
             "second": second,
             "aberrant": 0.5 * (normal + other.mean(axis=0)),
+            "blocked": _stretched(_alike(self._pick("N").complexes, random), random.uniform(1.3, 1.9)),
             "fused": 0.55 * normal + 0.45 * first.mean(axis=0),
         }
         sinus = host.p * log_uniform(random, 0.5, 1.3)

@@ -17,6 +17,7 @@ class Recipe(NamedTuple):
     steps: int
     jitter: float
     decay: float
+    members: int
 
 
 def forward(layers, inputs):
@@ -40,9 +41,9 @@ def _gradients(layers, inputs, targets):
     return gradients[::-1]
 
 
-def fit(inputs, targets, weights, classes, recipe):
+def fit(inputs, targets, weights, classes, recipe, seed):
     """Rows are drawn in proportion to their weights. The layers that come back take unscaled inputs."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     draws = np.searchsorted(
         np.cumsum(weights / weights.sum())[:-1], np.sort(random.random(recipe.steps * BATCH))
     )
@@ -68,8 +69,8 @@ def fit(inputs, targets, weights, classes, recipe):
     return [(matrix / scale[:, None], bias - (centre / scale) @ matrix), *layers[1:]]
 
 
-def save(layers, path):
-    sizes = [len(layers[0][0]), *(len(bias) for _, bias in layers)]
-    weights = np.concatenate([part.ravel() for layer in layers for part in layer])
+def save(members, path):
+    sizes = [len(members[0][0][0]), *(len(bias) for _, bias in members[0])]
+    weights = np.array([np.concatenate([part.ravel() for layer in m for part in layer]) for m in members])
     path.parent.mkdir(parents=True, exist_ok=True)
     np.savez_compressed(path, format=FORMAT, sizes=sizes, weights=weights.astype(np.float32))

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from artefacts import log_uniform
 
+FOCI = ("first", "second")
+
 
 class Note(NamedTuple):
     """A beat `rr` after the one before. `p` and `qrs` name its waves; one without `qrs` is blocked."""
@@ -45,8 +47,27 @@ class Heart:
             yield [Note(self.rr())]
 
     def bundle_block(self):
+        qrs = self.random.choice(["aberrant", "blocked"])
         while True:
-            yield [Note(self.rr(), qrs="aberrant")]
+            yield [Note(self.rr(), qrs=qrs)]
+
+    def exertion(self):
+        """A sinus node that speeds up and slows down again within some beats."""
+        random = self.random
+        while True:
+            surge = np.hanning(random.integers(14, 60)) * random.uniform(0.15, 0.42) * min(self.pace, 1)
+            yield [Note(self.rr() * (1 - share)) for share in surge]
+
+    def escapes(self):
+        """The sinus node stalls, and the junction or a ventricle steps in."""
+        random = self.random
+        pace = max(self.pace * random.uniform(1.15, 1.7), 1.0)
+        label, qrs = ("V", "second") if random.random() < 0.25 else ("N", "normal")
+        for rest in self._spacing():
+            late = [
+                Note(pace * random.lognormal(0, 0.03), label, None, qrs) for _ in range(random.geometric(0.4))
+            ]
+            yield [*late, Note(self.rr()), *rest]
 
     def av_block(self):
         conducted = self.random.choice([1, 1, 3, 8, 20])
@@ -72,21 +93,27 @@ class Heart:
     def atrial_runs(self):
         random = self.random
         pace = max(self.pace * random.uniform(0.45, 0.72), 0.3)
+        stop, scatter = log_uniform(random, 0.02, 0.3), log_uniform(random, 0.01, 0.08)
+        p = random.choice(["ectopic", "ectopic", None])
         while True:
-            run = [
-                Note(pace * random.lognormal(0, 0.025), "S", "ectopic") for _ in range(random.geometric(0.1))
-            ]
+            run = [Note(pace * random.lognormal(0, scatter), "S", p) for _ in range(random.geometric(stop))]
             rest = [Note(self.rr()) for _ in range(random.integers(8, 40))]
             yield [*rest, *run, Note(self.rr() * random.uniform(1.05, 1.5))]
 
     def sick_sinus(self):
         """A sinus node so slow that most beats come from runs of an atrial focus."""
         random = self.random
-        slow, fast, stop = random.uniform(1.4, 2.3), random.uniform(0.55, 0.85), random.uniform(0.15, 0.5)
+        slow, fast, stop = random.uniform(1.4, 2.3), random.uniform(0.5, 0.88), log_uniform(random, 0.08, 0.6)
+        unrest, scatter = random.uniform(0.06, 0.3), log_uniform(random, 0.015, 0.09)
+        resume, p = random.uniform(0.5, 1), random.choice(["sinus", "sinus", None])
         while True:
-            rest = [Note(slow * random.lognormal(0, 0.15)) for _ in range(random.geometric(0.8))]
+            rest = [
+                Note(max(slow * random.lognormal(0, unrest), 1.2), p=p)
+                for _ in range(random.geometric(resume))
+            ]
             run = [
-                Note(fast * random.lognormal(0, 0.04), "S", "ectopic") for _ in range(random.geometric(stop))
+                Note(fast * random.lognormal(0, scatter), "S", "ectopic")
+                for _ in range(random.geometric(stop))
             ]
             yield rest + run
 
@@ -94,24 +121,32 @@ class Heart:
         random = self.random
         coupling, scatter = random.uniform(0.5, 0.88), log_uniform(random, 0.01, 0.12)
         second, paired, fused = (random.choice([0, 0, share]) for share in (0.4, 0.3, 0.2))
+        interpolated = random.choice([0, 0.5, 1])
         for rest in self._spacing():
             rr, focus = self.rr(), "second" if random.random() < second else "first"
             early = max(rr * min(coupling * random.lognormal(0, scatter), 0.97), 0.3)
             if random.random() < fused:
                 yield [Note(0.96 * rr, "F", qrs="fused"), Note(1.04 * rr), *rest]
-            elif rr - early > 0.42:
+            elif early > 0.85 * rr:
+                yield [Note(early, "V", "sinus", focus), Note(2 * rr - early), *rest]
+            elif rr - early > 0.42 and random.random() < interpolated:
                 yield [Note(early, "V", None, focus), Note(1.06 * rr - early), Note(self.rr()), *rest]
             else:
-                notes = [Note(early, "V", None, focus) for _ in range(random.geometric(1 - paired))]
-                pause = rr - len(notes) * early % rr
+                notes = [Note(early, "V", None, focus)] + [
+                    Note(max(early * random.uniform(0.7, 1.15), 0.3), "V", None, random.choice(FOCI))
+                    for _ in range(random.geometric(1 - paired) - 1)
+                ]
+                pause = rr - sum(note.rr for note in notes) % rr
                 yield [*notes, Note(pause + rr if pause < 0.7 * rr else pause), *rest]
 
     def ventricular_runs(self):
         random = self.random
-        pace = random.uniform(0.32, 0.62)
+        pace, foci = random.uniform(0.32, 0.62), FOCI[: random.choice([1, 1, 2])]
         while True:
             length = 2 + random.geometric(0.08)
-            run = [Note(pace * random.lognormal(0, 0.025), "V", None, "first") for _ in range(length)]
+            run = [
+                Note(pace * random.lognormal(0, 0.025), "V", None, foci[k % len(foci)]) for k in range(length)
+            ]
             rest = [Note(self.rr()) for _ in range(random.integers(8, 40))]
             yield [*rest, *run, Note(self.rr() * random.uniform(1.0, 1.6))]
 
@@ -119,16 +154,19 @@ class Heart:
         random = self.random
         pace, spread = log_uniform(random, 0.42, 1.15), random.uniform(0.14, 0.3)
         shape, ventricular = random.uniform(2, 8), random.choice([0, 0, 0.03, 0.15])
+        aberrant, rr = random.choice([0, 0, 0.5]), pace
         while True:
             if random.random() < ventricular:
+                early = max(pace * random.uniform(0.55, 0.85), 0.33)
                 yield [
-                    Note(max(0.65 * pace, 0.33), "V", None, "first"),
+                    Note(early, "V", None, random.choice(FOCI)),
                     Note(pace * random.uniform(1, 1.5), p=None),
                 ]
             else:
-                yield [
-                    Note(max(pace * (1 + spread * (random.gamma(shape) - shape) / shape**0.5), 0.28), p=None)
-                ]
+                before, rr = rr, max(pace * (1 + spread * (random.gamma(shape) - shape) / shape**0.5), 0.28)
+                # A short interval after a long one finds a bundle branch still refractory.
+                ashman = rr < min(0.65 * before, 0.5) and random.random() < aberrant
+                yield [Note(rr, p=None, qrs="aberrant" if ashman else "normal")]
 
     def flutter(self):
         random = self.random
@@ -140,11 +178,12 @@ class Heart:
         """The name of each rhythm, as PhysioNet would have it, and its notes."""
         random = self.random
         repertoire = (
-            (self.sinus, "N", 3), (self.bundle_block, "N", 0.4), (self.av_block, "N", 0.6),
-            (self.atrial_beats, "N", 3), (self.atrial_runs, "N", 1), (self.ventricular_beats, "N", 4),
+            (self.sinus, "N", 2.5), (self.bundle_block, "N", 0.8), (self.av_block, "N", 0.8),
+            (self.exertion, "N", 0.7), (self.escapes, "N", 0.5),
+            (self.atrial_beats, "N", 3), (self.atrial_runs, "N", 1.3), (self.ventricular_beats, "N", 4),
             (self.ventricular_runs, "N", 1), (self.fibrillation, "AFIB", 2.5), (self.flutter, "AFL", 1.5),
         )  # fmt: skip
-        if random.random() < 0.08:
+        if random.random() < 0.1:
             repertoire = ((self.sick_sinus, "N", 1),)
         weights = np.array([weight for *_, weight in repertoire]) * random.gamma(1, size=len(repertoire))
         while seconds > 0:

@@ -20,9 +20,9 @@ from cardiobus.heart.rhythm.network import WEIGHTS
 
 ROOT = Path(__file__).parents[2]
 RECIPES = {
-    "beats": Recipe(hidden=(96, 32), steps=5000, jitter=0.2, decay=0.1),
-    "atria": Recipe(hidden=(48, 16), steps=3000, jitter=0.25, decay=0.1),
-    "ventricles": Recipe(hidden=(64, 32), steps=3000, jitter=0.2, decay=0.1),
+    "beats": Recipe(hidden=(96, 32), steps=3000, jitter=0.2, decay=0.1, members=3),
+    "atria": Recipe(hidden=(48, 16), steps=3000, jitter=0.25, decay=0.1, members=2),
+    "ventricles": Recipe(hidden=(64, 32), steps=3000, jitter=0.2, decay=0.1, members=3),
 }
 
 
@@ -98,11 +98,14 @@ def load(name, cache):
 
 def train(name, cache):
     rows = load(name, cache)
-    classes = rows["targets"].max() + 1
+    classes, recipe = rows["targets"].max() + 1, RECIPES[name]
     for fold in (*range(FOLDS), None):
         weights = rows["weights"] * (rows["folds"] != fold)
-        layers = fit(rows["inputs"], rows["targets"], weights, classes, RECIPES[name])
-        save(layers, (WEIGHTS if fold is None else cache / f"fold{fold}") / f"{name}.npz")
+        members = [
+            fit(rows["inputs"], rows["targets"], weights, classes, recipe, seed)
+            for seed in range(recipe.members)
+        ]
+        save(members, (WEIGHTS if fold is None else cache / f"fold{fold}") / f"{name}.npz")
 
 
 if __name__ == "__main__":
