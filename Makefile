@@ -13,7 +13,7 @@ run: .venv/run.ready  ## Hear the simulated patient, or: make run ARGS="119.hea 
 
 test: lint
 	$(BIN)/python -P -m cardiobus.deploy.kernels
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 # The root is the package, and mypy can only find it under its name.
 lint: .venv/test.ready

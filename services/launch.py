@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 
 from ..errors import CardiobusError
 from .folders import DataDir
@@ -38,6 +39,13 @@ def die_with_parent(how: signal.Signals) -> None:
         os.kill(os.getpid(), how)
 
 
+def _give_way() -> None:
+    """Keep a fair share of the processor, but never take it from a process that is passing a beat on."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
 def _kind_of(program: Program) -> type[Process]:
     if program.service in STAGES:
         from .runtime.host import StageHost
@@ -64,6 +72,8 @@ def serve(data: DataDir, name: str) -> None:
         names = ", ".join(program.name for program in manifest.local)
         raise CardiobusError(f"This node has no service named {name!r}. It has: {names}.")
     manifest.enter()
+    if not SERVICES[program.service].urgent:
+        _give_way()
     process = _kind_of(program)(data, manifest, program)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: process.stop())

@@ -99,8 +99,8 @@ _EVENTS = "raw heart_sounds beats forecasts features rhythm"
 SERVICES = {
     service.name: service
     for service in (
-        Service("broker", "broker:Hub"),
-        Service("source", "source.file:FileSource", "raw"),
+        Service("broker", "broker:Hub", urgent=True),
+        Service("source", "source.file:FileSource", "raw", urgent=True),
         *STAGES.values(),
         _sink(
             "sonifier", "sonifier.service:Sonifier", _EVENTS, "sound", steady=True, movable=True, urgent=True
