@@ -5,6 +5,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 LAYERS := bus heart sound devices formats services deploy cli errors
 
 export OPENBLAS_NUM_THREADS := 1
+# A dozen processes start for each run: they should not each compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint bench clean
 

@@ -50,6 +50,7 @@ class Drift:
 
     SPELLS = 60
     SPELLS_FOR_SLOPE = 8
+    SPELLS_FOR_LEVEL = 3
 
     def __init__(self, spell: float) -> None:
         self._spell = spell
@@ -65,7 +66,7 @@ class Drift:
     def line(self) -> Line | None:
         best = list(self._best)
         if len(best) < self.SPELLS_FOR_SLOPE:
-            return Line(min(best).y) if best else None
+            return Line(min(best[-self.SPELLS_FOR_LEVEL :]).y) if best else None
         # Medians, after Theil and Sen: a spell in which every reading was late moves nothing.
         far_pairs = zip(best, best[len(best) // 2 :], strict=False)
         slope = statistics.median((b.y - a.y) / (b.x - a.x) for a, b in far_pairs)

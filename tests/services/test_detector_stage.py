@@ -35,7 +35,7 @@ def troubled(rate):
     return leads
 
 
-@pytest.mark.parametrize(("algorithm", "rate"), zip(ALGORITHMS, [130.6, 360, 100, 499.31], strict=True))
+@pytest.mark.parametrize(("algorithm", "rate"), [*zip(ALGORITHMS, [130.6, 360, 100, 499.31], strict=True)])
 def test_the_contract(algorithm, rate):
     settings = {"detector": Settings(algorithm=algorithm, shadow="pan-tompkins")}
     events = assert_keeps_the_contract(*ecg(troubled(rate), rate), settings=settings, only=STAGES)
