@@ -1,7 +1,5 @@
-"""supervisord: its config, its process, and its remote control."""
+"""Configuring, starting and steering supervisord."""
 
-import os
-import signal
 import socket
 import subprocess
 import time
@@ -12,7 +10,7 @@ from http.client import HTTPException
 from typing import Any
 
 from ..services.folders import DataDir
-from ..services.launch import UNFIT, die_with_parent
+from ..services.runtime.lifetime import UNFIT
 from ..services.runtime.manifest import Program
 from . import children
 
@@ -61,7 +59,7 @@ class Supervisor:
         with open(data.logs / "supervisord.out", "w") as output:
             # Its own session: Ctrl-C must reach `run` alone, which drains before it stops the services.
             self._process = subprocess.Popen(
-                children.command("deploy.supervisor"),
+                children.command("deploy.supervisord"),
                 cwd=data.root,
                 env=children.environment(data),
                 stdin=subprocess.DEVNULL,
@@ -126,16 +124,3 @@ class Supervisor:
 
         transport = SupervisorTransport(None, None, f"unix://{self._socket}")
         return xmlrpc.client.ServerProxy("http://localhost", transport).supervisor
-
-
-def main() -> None:
-    """supervisord, tied to the life of the `run` that started it."""
-    from supervisor import supervisord
-
-    die_with_parent(signal.SIGKILL)
-    os.environ["CARDIOBUS_PARENT"] = str(os.getpid())
-    supervisord.main(["-c", "run/supervisord.conf"])
-
-
-if __name__ == "__main__":
-    main()

@@ -71,9 +71,11 @@ class Track:
         """Returns the sequence number to read from, which lies as far back as the history did."""
         self.changes, self._fallback, self.seq, self._position, self._faulty = snapshot["plain"]
         self._stage = None
-        with suppress(Exception):
+        try:
             self._build(self._signal, self.changes)  # Loads the modules whose classes the state holds.
             self._stage = thaw(snapshot["stage"], list(plugins.trusted))
+        except Exception as error:
+            log.warning("The stage starts from its recent history, not its checkpoint: %s", error)
         return int(snapshot["history"])
 
     def _remember(self, seq: int, step: Step) -> None:

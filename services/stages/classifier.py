@@ -40,6 +40,7 @@ class Settings(StageSettings, frozen=True):
 class Classifier(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
         from ...heart.apnea.monitor import ApneaMonitor
+        from ...heart.rhythm import monitor  # noqa: F401  A checkpoint thaws only into loaded classes.
         from ...heart.rhythm.patterns import Limits
 
         super().__init__(signal, settings)

@@ -2,6 +2,7 @@
 
 import signal
 
+from cardiobus.services.table import STAGES
 from support import data
 from support.chaos import assert_whole, random_blows, strike
 from support.live import Instance, analysed
@@ -15,8 +16,10 @@ def test_a_run_under_fire_ends_like_an_undisturbed_one(tmp_path):
         names = list(run.ready())
         sure = [(["source", "filter"], KILL), (["broker"], KILL), (["recorder", "classifier"], KILL)]
         sure += [(["detector", "forecaster", "features"], KILL), (["sonifier"], signal.SIGSTOP)]
+        # A stop writes a checkpoint, so these come back from one however short the run has been.
+        sure += [(list(STAGES), signal.SIGTERM), (["classifier"], KILL)]
         position = 0
-        for victims, how in [*sure, *random_blows(names, 4, seed=1)]:
+        for victims, how in [*sure, *random_blows(names, 3, seed=1)]:
             position = run.played(position + 5)
             strike(run, victims, how)
         run.ready()
