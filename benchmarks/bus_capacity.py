@@ -15,7 +15,7 @@ from support.load import lab_config, measure
 SECONDS, MOST_P99_MS = 60, 50
 
 
-def main(block_ms=50, subjects=32):
+def main(block_ms=100, subjects=32):
     with (
         tempfile.TemporaryDirectory() as folder,
         Instance(folder, config=lab_config(subjects, block_ms)) as run,

@@ -4,6 +4,7 @@ Both move the same 20 ms block between three processes, with the same limit on f
 """
 
 import multiprocessing
+import signal
 import statistics
 import sys
 import tempfile
@@ -21,7 +22,8 @@ from cardiobus.bus.publisher import Publisher
 from cardiobus.bus.subscriber import Subscriber
 from cardiobus.services.messages import Block
 
-FRAMES, IN_FLIGHT, ROUNDS, LEAST_RATIO = 200_000, 800, 3, 0.5
+FRAMES, IN_FLIGHT, ROUNDS, LEAST_RATIO = 200_000, 400, 3, 0.5
+GIVE_UP_S = 180
 SAMPLES, STREAM = bytes(80), "0123456789abcdef"
 
 
@@ -35,12 +37,14 @@ def paced(received):
 def bare_broker(address, *_):
     context = zmq.Context()
     inlet, outlet = context.socket(zmq.XSUB), context.socket(zmq.XPUB)
+    inlet.hwm = outlet.hwm = 0
     inlet.bind(address.inlet), outlet.bind(address.outlet)
     zmq.proxy(inlet, outlet)
 
 
 def bare_sender(address, received, folder):
     socket = zmq.Context().socket(zmq.PUB)
+    socket.hwm = 0
     socket.connect(address.inlet)
     time.sleep(1)
     for seq in paced(received):
@@ -50,11 +54,12 @@ def bare_sender(address, received, folder):
 
 def bare_receiver(address, received):
     socket = zmq.Context().socket(zmq.SUB)
+    socket.hwm = 0
     socket.connect(address.outlet)
     socket.subscribe(b"")
     socket.recv()
     started = time.perf_counter()
-    for _ in range(FRAMES - 1):
+    while received.value < FRAMES - 1:
         received.value = msgpack.unpackb(socket.recv())["seq"]
     return time.perf_counter() - started
 
@@ -115,6 +120,7 @@ def frames_per_second(broker, sender, receiver):
 
 
 def main():
+    signal.alarm(GIVE_UP_S)  # A bare loop that has dropped a frame would wait for it for ever.
     sides = (bare_broker, bare_sender, bare_receiver), (our_broker, our_sender, our_receiver)
     rounds = [[frames_per_second(*side) for side in sides] for _ in range(ROUNDS)]
     bare, ours = map(statistics.median, zip(*rounds, strict=True))

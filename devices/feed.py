@@ -15,10 +15,10 @@ TICK_S = 0.02
 class Feed:
     """Call `connect` or `resume`, then `chunks`, from one thread. `report` is called on that thread."""
 
-    def __init__(self, device: Device, report: Callable[[str], None]) -> None:
+    def __init__(self, device: Device, report: Callable[[str], None], tick_s: float = TICK_S) -> None:
         self.burst_s = float(getattr(device, "burst_s", Device.burst_s))
         self._device = device
-        self._report = report
+        self._report, self._tick_s = report, tick_s
         self._connection: Connection | None = None
 
     def connect(self, stop: Event) -> Signal | None:
@@ -46,7 +46,7 @@ class Feed:
         kind = SampleTimeline if connection.signal.channels else IntervalTimeline
         timeline = kind(connection.signal, self.burst_s, position, before - max(behind, 0.0))
         try:
-            while not stop.wait(TICK_S):
+            while not stop.wait(self._tick_s):
                 now = time.monotonic()
                 self._pass_on_news(connection)
                 while connection.arrivals:

@@ -28,6 +28,11 @@ class Stream(Struct, frozen=True):
     sensor: bool
     burst_s: float
 
+    @property
+    def phase(self) -> float:
+        """From 0 to 1, by the luck of the id: it spreads the chores of many streams over time."""
+        return int(self.id, 16) / 2**64
+
 
 class Order(Struct, frozen=True):
     """A change to a stage's settings. It travels inside the stream, so it has one place in it for all."""

@@ -77,6 +77,8 @@ class StageHost(Follower):
         with nullcontext() if self._has_plugin() else numba_without_blas():
             track = Track(self.service.name, stream.signal, width(stream, self._topic), self.build)
         self._tracks[stream.id], self._unsaved[stream.id] = track, _Unsaved()
+        # Subjects that began together must not all stop the loop for their checkpoints together.
+        self._unsaved[stream.id].since -= CHECKPOINT_S * stream.phase
         return dict.fromkeys(self.topics(stream), track.restore(saved) if saved else 0)
 
     def _has_plugin(self) -> bool:

@@ -43,6 +43,7 @@ class FileSource(SourceProcess):
         self._playback = Playback(
             reader, first + self.memory.played, take.position, stop, self.memory.speed, block_s
         )
+        self._playback.stagger(block_s * take.stream.phase)
         self._next.due = 0
 
     def pause(self) -> None:

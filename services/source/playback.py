@@ -25,7 +25,11 @@ class Playback:
         rows = max(1, min(rows, MAX_BLOCK_BYTES // row_bytes))
         self.block_bytes = rows * row_bytes
         self._chunks = reader.chunks(rows, first + position, stop)
-        self.due = 0.0
+        self.due, self._stagger_s = 0.0, 0.0
+
+    def stagger(self, seconds: float) -> None:
+        """Sources that start together would otherwise send all their blocks at the same instants."""
+        self._stagger_s = seconds
 
     def next(self) -> Chunk | None:
         """The next block, or None at the end. `due` is then the monotonic time for the one after."""
@@ -33,7 +37,7 @@ class Playback:
         if chunk is None:
             return None
         if time.monotonic() - self.due > MAX_ARREARS_S:
-            self.due = time.monotonic()
+            self.due = time.monotonic() + self._stagger_s
         self.due += len(chunk.samples) / self._rate / self._speed if self._speed else 0
         shift = self._first / self._rate
         return Chunk(

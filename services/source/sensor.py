@@ -46,7 +46,8 @@ class SensorSource(SourceProcess):
     def _read(self, stop: Event, take: Take | None) -> None:
         """The thread. It hands everything to the loop, which ignores it once `stop` is set."""
         try:
-            feed = Feed(build_device(self.source, self.config.plugins), self._tell)
+            device = build_device(self.source, self.config.plugins)
+            feed = Feed(device, self._tell, self.config.bus.block_ms / 1000)
             try:
                 self._pass_on(feed, stop, take)
             finally:
