@@ -122,6 +122,7 @@ def test_a_full_disk_raises_an_alarm_and_the_beats_go_on(tmp_path):
 
             before = sounded()
             wait_for(lambda: sounded() > before + 10, "more beats")
+            wait_for(lambda: run.status()["filter"]["alarms"], "a stage's alarm, which supervisord must log")
             (disk / "filler").unlink()
             wait_for(lambda: not run.status()["recorder"]["alarms"], "the alarm to clear")
             end = run.played(run.played(0.1) + 5)
