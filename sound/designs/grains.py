@@ -12,7 +12,7 @@ from .base import Design, Note, Pulse
 
 DEVIATION_PER_GRAIN = 0.05
 MOST_GRAINS = 10
-CLOSEST_S = 0.04
+CLOSEST_S, LONGEST_SPREAD_S = 0.04, 4.0
 ECHO = 0.55
 """The gain of the grains after the first, which leaves the beat itself standing out."""
 
@@ -22,14 +22,14 @@ C5, E5 = 72, 76
 
 
 def scatter(grain: Note, pulse: Pulse, threshold: float) -> Iterator[Note]:
-    """Copies of a grain, spread evenly over the length of the last interval."""
+    """Copies of a grain, spread evenly over the last interval, unless that was a long standstill."""
     count, deviation = 1, abs(pulse.deviation)
     if deviation > threshold:
         wanted = 1 + max(int(deviation / DEVIATION_PER_GRAIN), 1)
         count = min(wanted, MOST_GRAINS, int(pulse.interval / CLOSEST_S))
     yield grain
     for k in range(1, count):
-        yield replace(grain, at=k * pulse.interval / count, gain=grain.gain * ECHO)
+        yield replace(grain, at=k * min(pulse.interval, LONGEST_SPREAD_S) / count, gain=grain.gain * ECHO)
 
 
 class EcGrains(Design):
