@@ -1,19 +1,23 @@
 """Real-time heart monitoring that you can hear. A research tool, not a medical device."""
 
+import sys
 from importlib import import_module
 from typing import Any
+
+from .moved import MovedModules
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that a process never pays for numba by accident.
 _PUBLIC = {
     "CardiobusError": ".errors",
-    "analyze": ".services.offline.analysis",
-    "connect": ".services.client",
+    "analyze": ".offline.analysis",
+    "connect": ".runtime.client",
     "detect_beats": ".heart.detectors.api",
     "read": ".formats.reading",
 }
 __all__ = list(_PUBLIC)
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:

@@ -14,9 +14,9 @@ import wfdb
 from cardiobus.heart.events import Beat, Forecast, Waves
 from cardiobus.heart.hrv.normal import NormalIntervals
 from cardiobus.heart.signal import Channel, Signal
-from cardiobus.services.pipeline import default_settings
-from cardiobus.services.stage import Step
-from cardiobus.services.stages import detector, features, filter, forecaster
+from cardiobus.offline.pipeline import default_settings
+from cardiobus.runtime.stage import Step
+from cardiobus.services import detector, features, filter, forecaster
 
 CLASSES = dict.fromkeys("NLRejB", "N") | dict.fromkeys("AaJSnF/fQ?", "other") | dict.fromkeys("VEr", "V")
 FORECASTS = ("average", "regression", "adaptive")

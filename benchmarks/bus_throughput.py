@@ -14,13 +14,13 @@ from pathlib import Path
 import msgpack
 import zmq
 
-from cardiobus.bus.actor import Actor
 from cardiobus.bus.broker import Broker
+from cardiobus.bus.event_loop import EventLoop
 from cardiobus.bus.frame import body
 from cardiobus.bus.link import Address, Link
 from cardiobus.bus.publisher import Publisher
 from cardiobus.bus.subscriber import Subscriber
-from cardiobus.services.messages import Block
+from cardiobus.runtime.messages import Block
 
 FRAMES, IN_FLIGHT, ROUNDS, LEAST_RATIO = 200_000, 400, 3, 0.5
 GIVE_UP_S = 180
@@ -83,7 +83,7 @@ def our_sender(address, received, folder):
 
 
 def our_receiver(address, received):
-    actor, times = Actor(Link(address)), []
+    actor, times = EventLoop(Link(address)), []
     subscriber = Subscriber(actor.link, "reader")
     subscriber.follow("raw", "anna", STREAM, 0)
 

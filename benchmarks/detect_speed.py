@@ -13,8 +13,8 @@ import sleepecg
 
 import cardiobus
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.services.pipeline import Pipeline
-from cardiobus.services.stage import Step
+from cardiobus.offline.pipeline import Pipeline
+from cardiobus.runtime.stage import Step
 
 MITDB = Path(__file__).parents[2] / "shared" / "data" / "mitdb"
 ROUNDS = 5

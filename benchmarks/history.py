@@ -22,9 +22,9 @@ from cardiobus.formats.recording.stretch import Stretch
 from cardiobus.formats.report import report_on
 from cardiobus.heart.signal import Chunk
 from cardiobus.heart.simulator.patient import LAP_S, Patient
-from cardiobus.services.pipeline import Pipeline
+from cardiobus.offline.pipeline import Pipeline
+from cardiobus.runtime.table import topics_for
 from cardiobus.services.recorder import FLUSH_S
-from cardiobus.services.table import topics_for
 
 TIMES = ("t", "decided", "end", "closed", "next")
 VIEW_TARGET_S = 1.0

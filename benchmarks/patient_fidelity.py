@@ -10,9 +10,9 @@ from pathlib import Path
 import soundfile
 from scipy import signal
 
-from cardiobus.services.offline.patient import Programme, full_scale
-from cardiobus.services.offline.tracks import Track
-from cardiobus.services.offline.verification import verify
+from cardiobus.offline.patient import Programme, full_scale
+from cardiobus.offline.tracks import Track
+from cardiobus.offline.verification import verify
 
 RECORDS = [Path(__file__).parents[2] / "shared" / "data" / "mitdb" / f"{name}.hea" for name in (102, 104)]
 CORNER_HZ = 2.0

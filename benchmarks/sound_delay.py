@@ -19,8 +19,8 @@ import numpy as np
 from playwright.sync_api import sync_playwright
 
 import cardiobus
-from cardiobus.services.folders import DataDir
-from cardiobus.services.runtime.manifest import Manifest
+from cardiobus.runtime.data_dir import DataDir
+from cardiobus.runtime.manifest import Manifest
 from cardiobus.sound.synth import RATE
 from support import COMMAND, program, wait_for
 from support.jack import jack, own_server, ports, running

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.signal import spectrogram
 
 from cardiobus.formats.reading import open_signal
-from cardiobus.services.offline.rendering import Stretch, events_for, render
+from cardiobus.offline.rendering import Stretch, events_for, render
 from cardiobus.sound.designs import DESIGNS
 from cardiobus.sound.synth import RATE
 from cardiobus.sound.tuning import Tuning

@@ -14,7 +14,7 @@ from .link import QUEUE_FRAMES, Address, keep_alive
 _MOST_TOLD = 20
 
 
-class _Doorkeeper:
+class _KeyCheck:
     def __init__(self, allowed: Collection[str], on_refusal: Callable[[str], None]) -> None:
         self._allowed, self._on_refusal = {key.encode() for key in allowed}, on_refusal
         self._refused: set[bytes] = set()
@@ -52,7 +52,7 @@ class Broker:
         if remote.own_keys:
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.start()
-            self._authenticator.configure_curve_callback("*", _Doorkeeper(allowed, self.strangers.append))
+            self._authenticator.configure_curve_callback("*", _KeyCheck(allowed, self.strangers.append))
             for socket in self._sockets:
                 socket.curve_secretkey, socket.curve_server = remote.own_keys.secret.encode(), True
 

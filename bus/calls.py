@@ -48,14 +48,14 @@ class Caller:
             reply = body(frame, Reply) if frame.topic == "reply" else None
             return reply if reply and reply.id == call.id else None
 
-        reply = self.insist(lambda: self._link.notify("call", process, call), answer, timeout)
+        reply = self.retry(lambda: self._link.notify("call", process, call), answer, timeout)
         if reply is None:
             raise NoAnswer(f"{process} did not answer within {timeout:g} s. See `cardiobus status`.")
         if reply.error is not None:
             raise CardiobusError(reply.error)
         return reply.result
 
-    def insist(self, ask: Callable[[], None], answer: Callable[[Frame], Any], timeout: float) -> Any:
+    def retry(self, ask: Callable[[], None], answer: Callable[[Frame], Any], timeout: float) -> Any:
         """Repeat `ask` until `answer` makes something of a frame; None if the time runs out."""
         deadline, again = time.monotonic() + timeout, 0.0
         while (now := time.monotonic()) < deadline:
@@ -72,7 +72,7 @@ class Caller:
         return None
 
 
-class Answerer:
+class Responder:
     """`obey` returns a call's result, or a Future of it: the caller's repeats then collect the reply."""
 
     def __init__(self, link: Link, obey: Callable[[Call], Any]) -> None:

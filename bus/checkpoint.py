@@ -1,6 +1,5 @@
 """A state and its cursors in one file, replaced as a whole."""
 
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 from zlib import crc32
 
 from .. import __version__
+from ..atomic import replacing
 from .state import freeze, thaw
 
 
@@ -18,14 +18,11 @@ def _stamp(frozen: bytes) -> bytes:
 
 def save(path: Path, state: Any) -> bool:
     """False if the disk refuses, in which case the previous checkpoint stands."""
-    draft, frozen = path.with_suffix(".draft"), freeze(state)
+    frozen = freeze(state)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(_stamp(frozen) + frozen)
-        os.replace(draft, path)
+        with replacing(path) as temporary:
+            temporary.write_bytes(_stamp(frozen) + frozen)
     except OSError:
-        with suppress(OSError):
-            draft.unlink()
         return False
     return True
 

@@ -69,7 +69,7 @@ class Subscriber:
         for stream, head in heads.items():
             if cursor := self.cursors.get((topic, stream)):
                 cursor.head = head
-                self.chase(cursor)
+                self.request_missing(cursor)
 
     def take_resent(self, notice: Frame) -> Cursor | None:
         resent: Resent = body(notice, Resent)
@@ -82,7 +82,7 @@ class Subscriber:
                 cursor.offer(frame)
         return cursor
 
-    def chase(self, cursor: Cursor) -> None:
+    def request_missing(self, cursor: Cursor) -> None:
         """Ask for the frame that the cursor waits for, if it is known to exist."""
         if cursor.next >= cursor.head or cursor.ready:
             return

@@ -15,7 +15,7 @@ ConfigArgument = Annotated[
 
 def read_section(path: Path, name: str, kind: type[T]) -> T:
     from ..deploy.plan import parse_config
-    from ..services.config import checked, read_toml
+    from ..runtime.config import checked, read_toml
 
     sections = parse_config(read_toml(path), str(path)).settings
     if name not in sections:

@@ -10,8 +10,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ..services.runtime.board import NODE
-from ..services.runtime.status import Status
+from ..runtime.status import Status
+from ..runtime.status_table import NODE
 
 DISCLAIMER = "cardiobus is a research tool, not a medical device."
 VITALS_EVERY_S = 10.0

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 
 from ..errors import CardiobusError
-from ..services.folders import DataDir
+from ..runtime.data_dir import DataDir
 
 
 def command(module: str, *arguments: str) -> list[str]:

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 
-from ..services.table import STAGES
+from ..runtime.table import STAGES
 
 COMPILING = "Compiling the signal kernels. This happens once, and takes up to a minute."
 _HEART = Path(__file__).parents[1] / "heart"
@@ -30,7 +30,7 @@ def _rehearse(service: str) -> None:
     """Run each algorithm of one stage. The simulator stands in for those before it, so none waits."""
     from ..heart.events import Beat
     from ..heart.simulator.patient import Patient
-    from ..services.stage import Step
+    from ..runtime.stage import Step
 
     patient, seconds = Patient([("pvc", 15), ("af", 20), ("vf", 10)], heart_sounds="murmur"), 45
     raw = patient.samples(0, round(seconds * patient.signal.rate))

@@ -10,10 +10,10 @@ from msgspec.structs import replace
 
 from ..bus.clock import anchor_now
 from ..errors import CardiobusError
-from ..services.config import LOCAL, VERSION, Config, Source, checked, is_loopback, unknown_key
-from ..services.runtime.manifest import Manifest, Program
+from ..runtime.config import LOCAL, VERSION, Config, Source, checked, is_loopback, unknown_key
+from ..runtime.manifest import Manifest, Program
+from ..runtime.table import SERVICES, STAGES
 from ..services.source.inputs import anchored, default_subject
-from ..services.table import SERVICES, STAGES
 
 SECTIONS = {service.section: service for service in SERVICES.values() if service.section}
 _OWN_KEYS = [key for key in Config.__struct_fields__ if key != "settings"]

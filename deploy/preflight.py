@@ -8,12 +8,12 @@ import sys
 import msgspec
 
 from ..errors import CardiobusError
-from ..services import plugins
-from ..services.config import Source, checked
-from ..services.folders import DataDir
-from ..services.runtime.manifest import Manifest
+from ..runtime import plugins
+from ..runtime.config import Source, checked
+from ..runtime.data_dir import DataDir
+from ..runtime.manifest import Manifest
+from ..runtime.table import SERVICES, STAGES
 from ..services.source.inputs import build_device, is_sensor, open_reader
-from ..services.table import SERVICES, STAGES
 from .kernels import compile_kernels
 
 
@@ -39,7 +39,9 @@ def check_sections(manifest: Manifest) -> None:
         if service.name in local and service.name in STAGES:
             for name in filter(None, (section.get("algorithm"), section.get("shadow"))):
                 if name not in service.module.ALGORITHMS:
-                    plugins.load(service.name, config.plugins.get(name, name), service.module.ALGORITHMS)
+                    plugins.load(
+                        service.plugin_role, config.plugins.get(name, name), service.module.ALGORITHMS
+                    )
         if service.name in local and hasattr(service.module, "check"):
             service.module.check(_with_plugins(settings, manifest))
 

@@ -7,14 +7,15 @@ from contextlib import suppress
 from typing import Protocol
 
 from ..errors import CardiobusError
-from ..services.config import checked
-from ..services.folders import DataDir
-from ..services.runtime.board import Supervised
-from ..services.runtime.manifest import Manifest, joining
-from ..services.runtime.status import Status
-from ..services.table import SERVICES
+from ..runtime.config import checked
+from ..runtime.data_dir import DataDir
+from ..runtime.manifest import Manifest
+from ..runtime.run_lock import joining
+from ..runtime.status import Status
+from ..runtime.status_table import Supervised
+from ..runtime.table import SERVICES
 from . import children
-from .node import Node
+from .node_manager import NodeManager
 from .supervisor import Supervisor
 
 DRAIN_S = 20.0
@@ -22,7 +23,7 @@ FAREWELL_S = 2.0
 """How long a node stays after the end, so that the others hear of it."""
 
 
-class View(Protocol):
+class RunView(Protocol):
     def say(self, line: str) -> None: ...
 
     def show(self, rows: list[Status]) -> None: ...
@@ -49,7 +50,7 @@ def _check_own_key(data: DataDir, manifest: Manifest) -> None:
         )
 
 
-def run(data: DataDir, manifest: Manifest, view: View) -> None:
+def run(data: DataDir, manifest: Manifest, view: RunView) -> None:
     data.create()
     with joining(data) as first:
         if not first:
@@ -61,8 +62,8 @@ def run(data: DataDir, manifest: Manifest, view: View) -> None:
     children.preflight(data, view.say)
     supervisor = Supervisor(data, manifest.local)
     try:
-        node = Node(data, manifest, supervisor)
-        _Conductor(node, view).conduct()
+        node = NodeManager(data, manifest, supervisor)
+        _Shutdown(node, view).conduct()
         node.link.close()
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -75,7 +76,7 @@ def run(data: DataDir, manifest: Manifest, view: View) -> None:
         raise CardiobusError(node.failure)
 
 
-def _finish(data: DataDir, manifest: Manifest, view: View) -> None:
+def _finish(data: DataDir, manifest: Manifest, view: RunView) -> None:
     """Let the services that send things send what only the end of the run has made ready."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
@@ -87,10 +88,10 @@ def _finish(data: DataDir, manifest: Manifest, view: View) -> None:
                 service.module.finish(data, checked(section, service.module.Settings, service.name), view.say)
 
 
-class _Conductor:
+class _Shutdown:
     """Decides when the run is over: when all sources have ended, or this node's after Ctrl-C."""
 
-    def __init__(self, node: Node, view: View) -> None:
+    def __init__(self, node: NodeManager, view: RunView) -> None:
         self._node, self._view = node, view
         self._interrupted: float | None = None
         self._finished: float | None = None
@@ -107,7 +108,7 @@ class _Conductor:
     def _show(self) -> None:
         # A terminal or pipe that has gone away must not cost the end of the recording.
         with suppress(OSError):
-            self._view.show([*self._node.board.rows(), self._node.status()])
+            self._view.show([*self._node.statuses.rows(), self._node.status()])
 
     def _interrupt(self) -> None:
         if self._interrupted is None:
@@ -118,14 +119,14 @@ class _Conductor:
             self._give_up()
 
     def _sources(self) -> list[Supervised]:
-        sources = [entry for entry in self._node.board.supervised if entry.program.source]
+        sources = [entry for entry in self._node.statuses.supervised if entry.program.source]
         if self._interrupted is None:
             return [entry for entry in sources if not entry.leaving]
         return [entry for entry in sources if entry.program.node == self._node.manifest.node]
 
     def _check(self) -> None:
         node, now = self._node, time.monotonic()
-        rows = [node.board.row(entry) for entry in self._sources()]
+        rows = [node.statuses.row(entry) for entry in self._sources()]
         pending = [row for row in rows if not (row.info.get("mode") == "ended" and row.info.get("drained"))]
         if self._interrupted is not None:
             for row in pending:
@@ -141,7 +142,7 @@ class _Conductor:
             node.stop()
 
     def _give_up(self) -> None:
-        rows = [self._node.board.row(entry) for entry in self._sources()]
+        rows = [self._node.statuses.row(entry) for entry in self._sources()]
         late = sorted({name for row in rows for name in row.info.get("waiting_for", [])})
         if late:
             self._node.failure = (

@@ -9,9 +9,9 @@ from contextlib import suppress
 from http.client import HTTPException
 from typing import Any
 
-from ..services.folders import DataDir
-from ..services.runtime.lifetime import UNFIT
-from ..services.runtime.manifest import Program
+from ..runtime.data_dir import DataDir
+from ..runtime.manifest import Program
+from ..runtime.process_exit import CANNOT_START
 from . import children
 
 STOP_S = 5
@@ -36,7 +36,7 @@ supervisor.rpcinterface_factory = supervisor.rpcinterface:make_main_rpcinterface
 # With startsecs = 0 no start counts as failed, so supervisord never gives a program up.
 _PROGRAM = """
 [program:{name}]
-command = "%(ENV_CARDIOBUS_PYTHON)s" -P -m cardiobus.services.launch {name}
+command = "%(ENV_CARDIOBUS_PYTHON)s" -P -m cardiobus.runtime.launch {name}
 startsecs = 0
 autorestart = unexpected
 exitcodes = {unfit}
@@ -114,7 +114,9 @@ class Supervisor:
             time.sleep(0.03)
 
     def _configure(self, programs: Iterable[Program]) -> None:
-        sections = [_PROGRAM.format(name=program.name, unfit=UNFIT, stop_s=STOP_S) for program in programs]
+        sections = [
+            _PROGRAM.format(name=program.name, unfit=CANNOT_START, stop_s=STOP_S) for program in programs
+        ]
         (self._data.run / "supervisord.conf").write_text(
             _HEAD.format(socket=self._socket) + "".join(sections)
         )

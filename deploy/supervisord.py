@@ -7,7 +7,7 @@ from typing import Any
 
 from supervisor import loggers, supervisord
 
-from ..services.runtime.lifetime import die_with_parent
+from ..runtime.process_exit import die_with_parent
 
 _log = loggers.Logger.log
 

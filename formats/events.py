@@ -7,9 +7,9 @@ from typing import Any
 
 import msgspec
 
+from ..atomic import replacing
 from ..errors import CardiobusError
 from ..heart.events import AnyEvent, Event
-from .atomic import replacing
 
 BATCH = 4096
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .atomic import replacing
+from ..atomic import replacing
 from .report.drawing import Plot
 
 Lead = NDArray[np.float64]

@@ -1,1 +1,1 @@
-"""The message types, the table of services, and one thin module per process."""
+"""One file or folder for each kind of process. `runtime/table.py` says what each reads and writes."""

@@ -4,9 +4,9 @@ from msgspec import Struct
 
 from ..bus.broker import Broker
 from ..bus.frame import Frame, body
-from .folders import DataDir
-from .runtime.manifest import Manifest, Program
-from .runtime.process import Process
+from ..runtime.data_dir import DataDir
+from ..runtime.manifest import Manifest, Program
+from ..runtime.process import Process
 
 
 class Pong(Struct, frozen=True):
@@ -16,7 +16,7 @@ class Pong(Struct, frozen=True):
     run: str
 
 
-class Hub(Process):
+class BrokerProcess(Process):
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         config = manifest.config
         allowed = [*config.bus.allow, *(node.key for node in config.nodes.values() if node.key)]

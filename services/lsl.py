@@ -7,11 +7,11 @@ from msgspec import Meta
 from ..devices import lsl
 from ..devices.lsl_out import Outlets
 from ..heart.events import Beat, Sync
-from .config import Section
-from .folders import DataDir
-from .messages import Block, Stream
-from .runtime.manifest import Manifest, Program
-from .sink import Sink
+from ..runtime.config import Section
+from ..runtime.data_dir import DataDir
+from ..runtime.manifest import Manifest, Program
+from ..runtime.messages import Block, Stream
+from ..runtime.sink import Sink
 
 STRAY_S = 0.25
 """A file that is this far off its pace has paused or been restarted."""

@@ -10,13 +10,13 @@ from msgspec import Meta
 from ..errors import CardiobusError
 from ..formats.recording import Header, upkeep
 from ..formats.recording.take import Take
-from .config import Section
-from .folders import DataDir
-from .messages import Block, Stream
-from .runtime.follower import Following
-from .runtime.manifest import Manifest, Program
-from .runtime.process import in_background
-from .sink import Sink
+from ..runtime.config import Section
+from ..runtime.data_dir import DataDir
+from ..runtime.manifest import Manifest, Program
+from ..runtime.messages import Block, Stream
+from ..runtime.process import in_background
+from ..runtime.sink import Sink
+from ..runtime.stream_reader import Subscription
 
 FLUSH_S = 0.4
 UPKEEP_S = 60.0
@@ -50,7 +50,7 @@ class Recorder(Sink):
 
     def do_record(self, on: bool = True, subject: str | None = None) -> dict[str, Any]:
         """Start or stop recording one subject, or all of them, those yet to come included."""
-        streams = [each.stream for each in self.following.values() if each.stream.id in self.takes]
+        streams = [each.stream for each in self.subscriptions.values() if each.stream.id in self.takes]
         if subject is None:
             self.memory |= {"everyone": on, "subjects": {}}
         elif any(stream.subject == subject for stream in streams):
@@ -97,7 +97,7 @@ class Recorder(Sink):
         self._heads.pop(stream.id, None)
         self._flush()
 
-    def forget(self, following: Following) -> None:
+    def forget(self, following: Subscription) -> None:
         super().forget(following)
         self.memory["spans"].pop(following.stream.id, None)
 

@@ -1,40 +1,35 @@
-"""Ties a clock that drifts, such as a sensor's or a sound card's, to ours."""
+"""The mapping between our clock and one that drifts, such as a sensor's or a sound card's."""
 
 import math
-from collections import deque
 from statistics import median
 
-_SPELLS = 60
-_SPELLS_FOR_OFFSET = 4
-_SLOPE_OVER = 10
+from ..heart.clock_drift import DriftFit
+
+_WINDOWS_FOR_OFFSET = 4
+_WINDOWS_APART = 10
 _GREATEST_DRIFT = 0.05
 
 
 class Pace:
-    """Learns from sightings of the other clock, which can be late but never early.
+    """Maps times both ways, from readings of the other clock that can be late but never early.
 
-    The earliest sighting of each `spell` of seconds counts. The last few of these place the other clock,
-    so a step (a source that paused, a card that skipped) is soon followed; many more give its drift.
+    Only the last few windows set the offset, so a step (a source that paused, a card that skipped) is
+    soon followed; many more give the drift.
     """
 
     def __init__(self, speed: float = 1.0, spell: float = 0.5) -> None:
         self.speed = speed
-        self._spell = spell
-        self._earliest: deque[tuple[float, float]] = deque(maxlen=_SPELLS)
-        self._spell_ends = -math.inf
+        self._fit = DriftFit(spell)
         self._drift = 0.0
         self._offset = math.inf
 
     def sight(self, theirs: float, ours: float) -> None:
         elapsed = theirs / self.speed
-        lag = ours - elapsed
-        if elapsed >= self._spell_ends:
-            self._spell_ends = elapsed + self._spell
-            self._fit()
-            self._earliest.append((elapsed, lag))
-        elif self._offset_of(elapsed, lag) < self._offset_of(*self._earliest[-1]):
-            self._earliest[-1] = (elapsed, lag)
-        self._offset = min(self._offset, self._offset_of(elapsed, lag))
+        if self._fit.starts_window(elapsed):
+            self._refit()
+        offset = ours - elapsed * (1 + self._drift)
+        self._fit.add(elapsed, ours - elapsed, delay=offset)
+        self._offset = min(self._offset, offset)
 
     def ours(self, theirs: float) -> float:
         return self._offset + theirs / self.speed * (1 + self._drift)
@@ -42,15 +37,10 @@ class Pace:
     def theirs(self, ours: float) -> float:
         return (ours - self._offset) * self.speed / (1 + self._drift)
 
-    def _offset_of(self, elapsed: float, lag: float) -> float:
-        return lag - self._drift * elapsed
-
-    def _fit(self) -> None:
-        points = list(self._earliest)
-        pairs = zip(points, points[_SLOPE_OVER:], strict=False)
+    def _refit(self) -> None:
         # A pair with a step between its ends says nothing about drift.
-        slopes = [slope for a, b in pairs if abs(slope := (b[1] - a[1]) / (b[0] - a[0])) < _GREATEST_DRIFT]
-        if len(slopes) >= _SLOPE_OVER:
+        slopes = [slope for slope in self._fit.slopes(_WINDOWS_APART) if abs(slope) < _GREATEST_DRIFT]
+        if len(slopes) >= _WINDOWS_APART:
             self._drift = median(slopes)
-        recent = points[-_SPELLS_FOR_OFFSET:]
-        self._offset = min((self._offset_of(*point) for point in recent), default=math.inf)
+        recent = list(self._fit.best)[-_WINDOWS_FOR_OFFSET:]
+        self._offset = min((r.offset - self._drift * r.time for r in recent), default=math.inf)

@@ -4,24 +4,25 @@ import ast
 import subprocess
 import sys
 import tomllib
+from collections import Counter
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
 
 from cardiobus.deploy.plan import parse_config, plan
-from cardiobus.services.table import SERVICES
+from cardiobus.runtime.table import SERVICES
 from support import ROOT
 
 BELOW = {
     "heart": set(),
-    "bus": {"errors"},
+    "bus": {"atomic", "errors"},
     "sound": {"heart", "errors"},
     "devices": {"heart", "errors"},
-    "formats": {"heart", "errors"},
-    "services": {"bus", "sound", "devices", "formats", "heart", "errors"},
-    "deploy": {"services", "bus", "sound", "devices", "formats", "heart", "errors"},
-    "cli": {"deploy", "services", "bus", "sound", "devices", "formats", "heart", "errors"},
+    "formats": {"heart", "atomic", "errors"},
 }
+for layer in ("runtime", "offline", "services", "deploy", "cli"):
+    BELOW[layer] = {*BELOW, "atomic", "errors"}
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 
 
@@ -44,6 +45,32 @@ def test_imports_run_downward(layer):
     ours = [(path, name) for path, name in imports(layer) if name.startswith("cardiobus.")]
     assert ours
     assert [(path, name) for path, name in ours if name.split(".")[1] not in allowed] == []
+
+
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(["cardiobus", *parts]).removesuffix(".__init__")
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions and for type checking count too."""
+    modules = {module_name(path) for layer in BELOW for path in (ROOT / layer).rglob("*.py")}
+    graph = TopologicalSorter()
+    for path, name in (pair for layer in BELOW for pair in imports(layer)):
+        graph.add(module_name(path), name if name in modules else name.rpartition(".")[0])
+    graph.prepare()
+
+
+def test_services_holds_one_entry_for_each_kind_of_process():
+    entries = {path.stem for path in (ROOT / "services").iterdir() if not path.name.startswith("_")}
+    assert entries == set(SERVICES)
+
+
+def test_a_class_name_stands_for_one_thing():
+    """Each service has its own `Settings`, by the table's convention."""
+    trees = [ast.parse(path.read_text()) for layer in BELOW for path in (ROOT / layer).rglob("*.py")]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == ["Settings"]
 
 
 def test_only_the_bus_imports_zmq_and_nothing_imports_pickle():
@@ -70,7 +97,7 @@ def loaded_by(code):
 
 
 def test_no_service_loads_a_heavy_library_before_it_needs_it():
-    loaded = loaded_by("from cardiobus.services.table import SERVICES; [s.load() for s in SERVICES.values()]")
+    loaded = loaded_by("from cardiobus.runtime.table import SERVICES; [s.load() for s in SERVICES.values()]")
     assert {f"cardiobus.services.{s.target.partition(':')[0]}" for s in SERVICES.values()} <= loaded
     assert loaded & {"numba", "scipy", "pandas", "wfdb"} == set()
 

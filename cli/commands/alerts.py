@@ -31,9 +31,9 @@ def alerts(context: typer.Context, data_dir: DataDirOption = None) -> None:
     context.obj = data_dir
     if context.invoked_subcommand:
         return
+    from ...runtime.data_dir import DataDir
     from ...services.alerts import outbox
     from ...services.alerts.wording import moment, plain
-    from ...services.folders import DataDir
 
     data = DataDir.at(data_dir)
     found = outbox.read(data)
@@ -70,9 +70,9 @@ def test(
 
 def send(context: typer.Context, config: ConfigArgument, data_dir: DataDirOption = None) -> None:
     """Send what a run has left in the outbox."""
+    from ...runtime.data_dir import DataDir
     from ...services.alerts.errands import send_waiting
     from ...services.alerts.service import Settings, check
-    from ...services.folders import DataDir
 
     settings = read_section(config, "alerts", Settings)
     check(settings)

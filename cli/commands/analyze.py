@@ -46,8 +46,8 @@ def analyze(
       cardiobus analyze sim:af --set forecaster.algorithm=average --out results
     """
     from ...formats.reading import expand
-    from ...services.offline.analysis import Job, stage_settings
-    from ...services.offline.batch import cores, folder_names, run_all
+    from ...offline.analysis import Job, stage_settings
+    from ...offline.batch import cores, folder_names, run_all
     from ..progress import Bar
 
     settings = stage_settings(setting_tables(changes or []), detector=detector, classifier=classifier)

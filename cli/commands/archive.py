@@ -53,10 +53,10 @@ def send(config: ConfigArgument, data_dir: DataDirOption = None) -> None:
 
 def _senders(config: Path, data_dir: Path | None, seal: bool = False) -> list["Sender"]:
     from ...formats.recording.upkeep import seal_abandoned
+    from ...runtime.data_dir import DataDir
+    from ...runtime.run_lock import is_running
     from ...services.archive.sender import Sender
     from ...services.archive.settings import Settings
-    from ...services.folders import DataDir
-    from ...services.runtime.manifest import is_running
 
     settings, data = read_section(config, "archive", Settings), DataDir.at(data_dir)
     if not data.recordings.is_dir():

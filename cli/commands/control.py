@@ -44,8 +44,8 @@ def register(app: typer.Typer) -> None:
 
 
 def _perform(data_dir: Path | None, command: str, **arguments: Any) -> Any:
-    from ...services.control import Control
-    from ...services.folders import DataDir
+    from ...runtime.control import Control
+    from ...runtime.data_dir import DataDir
 
     with Control(DataDir.at(data_dir), "command line") as control:
         return control.perform(command, {key: value for key, value in arguments.items() if value is not None})

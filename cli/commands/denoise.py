@@ -40,7 +40,7 @@ def denoise(
         raise CardiobusError(f"{out} is also the input. Give another --out.")
 
     from ...formats.reading import open_signal
-    from ...services.offline import denoising
+    from ...offline import denoising
     from ..progress import Bar
 
     reader = open_signal(file, channel, rate, "pcg")

@@ -47,7 +47,7 @@ def evaluate(
     """
     from ...errors import CardiobusError
     from ...heart.detectors.scoring import Score
-    from ...services.offline import evaluation
+    from ...offline import evaluation
     from ..progress import Bar
 
     names, annotator = list(dict.fromkeys(detectors or ["default"])), annotator.lstrip(".")

@@ -114,7 +114,7 @@ def _stretches(
 ) -> Iterator["Stretch"]:
     from ...formats.recording.folder import choose
     from ...formats.recording.stretch import Stretch
-    from ...services.folders import DataDir
+    from ...runtime.data_dir import DataDir
 
     chosen = choose(DataDir.at(data_dir).recordings, name, subject)
     if len(chosen) > 1:

@@ -19,7 +19,7 @@ def keys(data_dir: DataDirOption = None) -> None:
       cardiobus keys
     """
     from ...bus.keys import create, load
-    from ...services.folders import DataDir
+    from ...runtime.data_dir import DataDir
 
     data = DataDir.at(data_dir)
     data.create()

@@ -14,8 +14,8 @@ from ..times import seconds
 
 if TYPE_CHECKING:
     from ...heart.playback.fidelity import Spread
-    from ...services.offline.patient import Programme
-    from ...services.offline.verification import Verification
+    from ...offline.patient import Programme
+    from ...offline.verification import Verification
 
 WARNING = "Never wire a player to equipment that is also attached to a person."
 
@@ -81,9 +81,9 @@ def patient(
     if out and out.suffix and out.suffix.lower() != ".wav" and not out.is_dir():
         raise CardiobusError(f"{out} is neither a .wav file nor a folder. Change --out.")
     from ...formats.reading import expand
-    from ...services.offline import patient as making
-    from ...services.offline.batch import folder_names
-    from ...services.offline.tracks import Track
+    from ...offline import patient as making
+    from ...offline.batch import folder_names
+    from ...offline.tracks import Track
 
     paths = [path for word in files for path in expand(word)]
     tracks = [Track(path, channel, rate, start, duration) for path in paths]
@@ -108,7 +108,7 @@ def patient(
 
 
 def _write(programmes: dict[Path, "Programme"], inputs: list[str]) -> None:
-    from ...services.offline.patient import sidecar_of
+    from ...offline.patient import sidecar_of
     from ..progress import Bar
 
     _spare(list(programmes), inputs)
@@ -166,8 +166,8 @@ def verify(
 
     from ...formats.overlay import write_overlay
     from ...formats.reading import stem
-    from ...services.offline import verification
-    from ...services.offline.tracks import Track
+    from ...offline import verification
+    from ...offline.tracks import Track
 
     out = out or Path(f"{stem(capture)}.overlay.svg")
     if out.suffix.lower() != ".svg":

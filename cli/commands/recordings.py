@@ -62,7 +62,7 @@ def import_(
     data_dir: DataDirOption = None,
 ) -> None:
     """Analyse a file and keep it as a recording. Prints its name."""
-    from ...services.offline.importing import import_file
+    from ...offline.importing import import_file
 
     print(import_file(_folder(context, data_dir), file, subject, channel, rate, kind).stem)
 
@@ -98,7 +98,7 @@ def rebuild(context: typer.Context, data_dir: DataDirOption = None) -> None:
 
 def _folder(context: typer.Context, data_dir: Path | None) -> Path:
     """--data-dir may come before or after the subcommand."""
-    from ...services.folders import DataDir
+    from ...runtime.data_dir import DataDir
 
     data = DataDir.at(data_dir or context.obj)
     if context.command.name in ("import", "rebuild"):

@@ -18,7 +18,7 @@ from ..options import (
 )
 
 if TYPE_CHECKING:
-    from ...services.runtime.manifest import Manifest
+    from ...runtime.manifest import Manifest
 
 NodeOption = Annotated[str | None, typer.Option(metavar="NAME", help="Which node of the config this is.")]
 
@@ -64,7 +64,7 @@ def run(
       cardiobus run lab.toml --node pi
     """
     from ...deploy import running
-    from ...services.folders import DataDir
+    from ...runtime.data_dir import DataDir
     from ..views import Lines, Panel
 
     flags: dict[str, dict[str, Any]] = {
@@ -99,9 +99,9 @@ def service(
       CARDIOBUS_CONFIG=lab.toml honcho start
     """
     from ...deploy import children, running
-    from ...services.folders import DataDir
-    from ...services.launch import serve
-    from ...services.runtime.manifest import joining
+    from ...runtime.data_dir import DataDir
+    from ...runtime.launch import serve
+    from ...runtime.run_lock import joining
 
     data = DataDir.at(data_dir)
     data.create()
@@ -119,7 +119,7 @@ def service(
 def _manifest(words: list[str], flags: dict[str, dict[str, Any]], node: str | None) -> "Manifest":
     """The config, if one is named, with further sources and the flags laid over it."""
     from ...deploy.plan import parse_config, plan
-    from ...services.config import read_toml
+    from ...runtime.config import read_toml
     from ...services.source.inputs import anchored
 
     configs = [Path(word) for word in words if word.lower().endswith(".toml")]

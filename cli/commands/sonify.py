@@ -47,9 +47,9 @@ def sonify(
       cardiobus sonify 119.hea --set threshold=0.02 --set forecaster.algorithm=average --out 119.mid
     """
     from ...formats.reading import open_signal
-    from ...services.config import checked
-    from ...services.offline.analysis import stage_settings
-    from ...services.offline.rendering import Stretch, Tally, events_for, write
+    from ...offline.analysis import stage_settings
+    from ...offline.rendering import Stretch, Tally, events_for, write
+    from ...runtime.config import checked
     from ...sound.tuning import Rendition
     from ..progress import Bar
     from .analyze import setting_tables

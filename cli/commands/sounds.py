@@ -32,13 +32,17 @@ def sounds(
 
 
 def _designs() -> list[str]:
-    from ...services.sonifier.tunings import choices, design_for
+    from ...runtime import plugins
+    from ...services.sonifier.tunings import choices
+    from ...sound.designs.loading import design_for
     from ...sound.tuning import Tuning
 
     lines = []
     for name in choices():
         try:
-            about = (type(design_for(Tuning(design=name))).__doc__ or "").strip().partition("\n")[0]
+            about = (
+                (type(design_for(Tuning(design=name), plugins.load)).__doc__ or "").strip().partition("\n")[0]
+            )
         except CardiobusError as error:
             about = str(error)
         lines.append(f"{name:<15} {about}{' (The default.)' if name == Tuning().design else ''}")
@@ -61,7 +65,7 @@ def _ports() -> list[str]:
 
 
 def _write_programs(folder: Path) -> None:
-    from ...formats.atomic import replacing
+    from ...atomic import replacing
     from ...sound.outputs.chuck import PLAYER
     from ...sound.outputs.synthdefs import synthdefs
 

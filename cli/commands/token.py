@@ -11,7 +11,7 @@ from ...errors import CardiobusError
 from ..options import DataDirOption
 
 if TYPE_CHECKING:
-    from ...services.folders import DataDir
+    from ...runtime.data_dir import DataDir
 
 SubjectsOption = Annotated[
     list[str] | None,
@@ -127,7 +127,7 @@ def revoke(
 
 def _data(context: typer.Context, data_dir: Path | None) -> "DataDir":
     """--data-dir may come before or after the subcommand."""
-    from ...services.folders import DataDir
+    from ...runtime.data_dir import DataDir
 
     data = DataDir.at(data_dir or context.obj)
     if context.command.name != "list":
@@ -136,7 +136,7 @@ def _data(context: typer.Context, data_dir: Path | None) -> "DataDir":
 
 
 def _log(data: "DataDir", change: str, **details: Any) -> None:
-    from ...services.control import audit
+    from ...runtime.control import audit
 
     audit.note(data, WHO, change, details)
 

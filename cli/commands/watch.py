@@ -24,8 +24,8 @@ def status(
     Example:
       cardiobus status --json
     """
-    from ...services.control import Control
-    from ...services.folders import DataDir
+    from ...runtime.control import Control
+    from ...runtime.data_dir import DataDir
 
     with Control(DataDir.at(data_dir), "command line") as control:
         rows = control.perform("status", {})
@@ -88,10 +88,10 @@ def tap(
 
     import msgspec
 
-    from ...services.client import EVENT_TYPES, connect
-    from ...services.control.remote import Remote
-    from ...services.folders import DataDir
-    from ...services.table import TOPICS
+    from ...runtime.client import EVENT_TYPES, connect
+    from ...runtime.control.process_calls import ProcessCalls
+    from ...runtime.data_dir import DataDir
+    from ...runtime.table import TOPICS
 
     if topic not in (None, *TOPICS, *EVENT_TYPES):
         raise CardiobusError(
@@ -100,7 +100,7 @@ def tap(
     only = None if topic in TOPICS else topic
     topics = EVENT_TYPES[only] if only else [topic] if topic else []
     if subject is not None:
-        with closing(Remote(DataDir.at(data_dir))) as remote:
+        with closing(ProcessCalls(DataDir.at(data_dir))) as remote:
             remote.sources(subject)  # refuses a name that nobody has, for which we would wait for ever
     with connect(data_dir) as bus:
         frames = (message.as_dict(only) for message in bus.messages(*topics, subject=subject, replay=replay))

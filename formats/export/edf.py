@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..atomic import replacing
+from ...atomic import replacing
 from ..recording.stretch import Stretch
 from .annotations import Annotation, annotations, printable
 from .scales import LARGEST, LOST, Scale, digitised, extremes, scale_for

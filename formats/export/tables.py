@@ -7,9 +7,9 @@ from typing import TextIO
 
 import numpy as np
 
+from ...atomic import replacing
 from ...errors import CardiobusError
 from ...heart.events import Beat
-from ..atomic import replacing
 from ..recording.stretch import Stretch
 from .annotations import annotations
 from .written import Written

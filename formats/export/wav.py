@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ...atomic import replacing
 from ...errors import CardiobusError
-from ..atomic import replacing
 from ..recording.stretch import Stretch
 from .scales import extremes, round_below
 from .written import Written

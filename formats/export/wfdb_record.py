@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..atomic import replacing
+from ...atomic import replacing
 from ..recording.stretch import Stretch
 from .annotations import Annotation, beats, printable, remarks
 from .scales import digitised, extremes, scale_for

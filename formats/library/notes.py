@@ -8,8 +8,8 @@ from pathlib import Path
 
 import msgspec
 
+from ...atomic import replacing
 from ...errors import CardiobusError
-from ..atomic import replacing
 from ..recording.folder import notes_path
 from ..recording.upkeep import sync
 from .answers import Note

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ... import __version__
+from ...atomic import replacing
 from ...heart.events import Episode, Event, Fault, Marker, Swap
 from ...heart.signal import Samples, Signal
-from ..atomic import replacing
 from ..recording.stretch import Stretch
 from . import examples
 from .excerpt import SECONDS, Excerpt, cut

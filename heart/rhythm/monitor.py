@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from ..events import AamiClass, Beat, BeatClass, Event, Gap, Quality, Waves
 from ..signal import Samples
 from .atrial import AtrialRhythm
-from .beats import BeatClassifier, Case, is_premature
+from .beat_classes import BeatClassifier, Case, is_premature
 from .conditions import Conditions
 from .cues import BeatCues
 from .episodes import Finding, Ledger

@@ -10,7 +10,7 @@ from collections import deque
 from typing import NamedTuple
 
 from ..events import AamiClass
-from .beats import Case
+from .beat_classes import Case
 from .trace import RATE, SPAN
 
 _REFERENCE_BEATS = 8

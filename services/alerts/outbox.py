@@ -8,15 +8,15 @@ from pathlib import Path
 from threading import RLock
 
 from ...errors import CardiobusError
-from ..folders import DataDir
-from ..runtime import stored
+from ...runtime import json_files
+from ...runtime.data_dir import DataDir
 from .alert import Alert
 
 MAX_WAITING = 500
 MAX_REMEMBERED = 2000
 
 
-class _Contents(stored.Stored):
+class _Contents(json_files.VersionedJson):
     alerts: list[Alert]
 
 
@@ -26,7 +26,7 @@ def folder_of(data: DataDir) -> Path:
 
 def read(data: DataDir) -> list[Alert]:
     """Oldest first. Anybody may look, also while a run has the outbox."""
-    contents = stored.load(folder_of(data) / "outbox.json", _Contents)
+    contents = json_files.load(folder_of(data) / "outbox.json", _Contents)
     return contents.alerts if contents else []
 
 
@@ -39,7 +39,7 @@ class Outbox:
     def __init__(self, data: DataDir, wait: bool = False) -> None:
         self._folder = folder_of(data)
         try:
-            self._claim = stored.claim(self._folder / "lock", wait)
+            self._claim = json_files.lock_file(self._folder / "lock", wait)
         except BlockingIOError:
             raise CardiobusError(
                 f"Another cardiobus is sending the alerts of {data.root}. Wait for it to end."
@@ -113,7 +113,7 @@ class Outbox:
             path.unlink()
         for path, strip in self._unsaved.items():
             path.write_bytes(strip)
-        stored.store(self._folder / "outbox.json", _Contents(list(self._alerts.values())))
+        json_files.store(self._folder / "outbox.json", _Contents(list(self._alerts.values())))
         self._unsaved = {}
 
     def _strip_path(self, alert: Alert) -> Path:

@@ -5,7 +5,7 @@ import re
 from contextvars import ContextVar
 
 from ...errors import CardiobusError
-from ..runtime.environment import expanded
+from ...runtime.env_variables import expanded
 from .wording import Message
 
 PATIENCE_S = 30.0

@@ -10,11 +10,11 @@ from typing import Any
 from ...errors import CardiobusError
 from ...formats.report.strip import legend, strip_png
 from ...heart.events import Beat
-from ..folders import DataDir
-from ..messages import Block, Stream
-from ..runtime.manifest import Manifest, Program
-from ..runtime.process import log
-from ..sink import Sink
+from ...runtime.data_dir import DataDir
+from ...runtime.manifest import Manifest, Program
+from ...runtime.messages import Block, Stream
+from ...runtime.process import log
+from ...runtime.sink import Sink
 from . import errands, outbox
 from .alert import Alert
 from .courier import Courier

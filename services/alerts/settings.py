@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from ...heart.rhythm import LABELS
-from ..config import Name, Section, Subject
+from ...runtime.config import Name, Section, Subject
 
 GRAVE = ("vf", "asystole", "vt")
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...formats.report.excerpt import SECONDS, Excerpt
 from ...heart.events import Beat
 from ...heart.signal import Signal
-from ..messages import Block
+from ...runtime.messages import Block
 
 KEPT_S = 2 * SECONDS
 MAX_BYTES = 8 << 20

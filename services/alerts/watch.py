@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ...heart.events import Episode, Event, Onset
-from ..messages import Stream
+from ...runtime.messages import Stream
 from .alert import Alert
 from .settings import Settings
 

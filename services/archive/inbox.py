@@ -14,10 +14,10 @@ from ...formats.library.answers import Note
 from ...formats.recording import Recording, folder
 from ...formats.recording.header import read_preamble
 from ...formats.recording.upkeep import DAY_S, sync
-from ..folders import DataDir
+from ...runtime import json_files
+from ...runtime.data_dir import DataDir
 from ..gateway.access.refusal import Refusal
 from ..gateway.access.tokens import Token
-from ..runtime import stored
 from .protocol import Offer, Progress
 
 MAX_PARTIAL = 4
@@ -26,7 +26,7 @@ KEPT_S = 14 * DAY_S
 KEPT_FREE_BYTES = 200_000_000
 
 
-class _Upload(stored.Stored):
+class _Upload(json_files.VersionedJson):
     """With a `name` it is a receipt, for a sender that was cut off before it heard the good news."""
 
     offer: Offer
@@ -56,7 +56,7 @@ class Inbox:
                 self._sweep()
                 self._check_room(offer.size)
                 part.write_bytes(b"")
-                stored.store(part.with_suffix(".json"), _Upload(offer))
+                json_files.store(part.with_suffix(".json"), _Upload(offer))
             return Progress(part.stat().st_size)
 
     def append(self, sha256: str, offset: int, data: bytes) -> None:
@@ -81,7 +81,7 @@ class Inbox:
             except CardiobusError:
                 _discard(part)
                 raise
-            stored.store(part.with_suffix(".json"), _Upload(offer, name))
+            json_files.store(part.with_suffix(".json"), _Upload(offer, name))
             return Progress(received, name)
 
     def noted(self) -> dict[str, str]:
@@ -100,13 +100,13 @@ class Inbox:
         raise NotFound("This sender has delivered no such recording.")
 
     def _turn(self) -> IO[bytes]:
-        return stored.claim(self._folder / "lock", wait=True)
+        return json_files.lock_file(self._folder / "lock", wait=True)
 
     def _part(self, sha256: str) -> Path:
         return self._folder / f"{sha256}.part"
 
     def _upload(self, sha256: str) -> _Upload | None:
-        return stored.load(self._part(sha256).with_suffix(".json"), _Upload)
+        return json_files.load(self._part(sha256).with_suffix(".json"), _Upload)
 
     def _under_way(self, sha256: str) -> Offer:
         if not ((upload := self._upload(sha256)) and self._part(sha256).exists()):

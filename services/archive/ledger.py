@@ -10,8 +10,8 @@ from ...errors import CardiobusError
 from ...formats.recording import folder
 from ...formats.recording.header import read_preamble
 from ...formats.recording.records import summary_start
-from ..folders import DataDir
-from ..runtime import stored
+from ...runtime import json_files
+from ...runtime.data_dir import DataDir
 
 
 class Finished(NamedTuple):
@@ -38,7 +38,7 @@ class Entry(Struct):
     notes_stamp: str = ""
 
 
-class Ledger(stored.Stored):
+class Ledger(json_files.VersionedJson):
     """`entries` go by the names of the files here."""
 
     place: str
@@ -60,7 +60,7 @@ def path_of(data: DataDir, target: str) -> Path:
 
 def read(data: DataDir, target: str, place: str) -> Ledger:
     """At a new address everything is offered again. What is there already is not sent twice."""
-    ledger = stored.load(path_of(data, target), Ledger) or Ledger(place)
+    ledger = json_files.load(path_of(data, target), Ledger) or Ledger(place)
     if ledger.place != place:
         ledger.place = place
         for entry in ledger.entries.values():

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from ..config import Subject
+from ...runtime.config import Subject
 
 UPLOADS = "/api/archive/uploads"
 NOTES = "/api/archive/notes"

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from ...errors import CardiobusError
 from ...formats.library import notes
 from ...formats.library.answers import Note
-from ..folders import DataDir
-from ..runtime import stored
+from ...runtime import json_files
+from ...runtime.data_dir import DataDir
 from . import ledger
 from .ledger import Entry, Finished, Ledger
 from .settings import Destination
@@ -69,14 +69,14 @@ class Sender:
 
     def _save(self) -> None:
         try:
-            stored.store(self._path, self._ledger)
+            json_files.store(self._path, self._ledger)
         except OSError as error:
             raise Unreachable(f"{self._path} cannot be written ({error.strerror})") from None
 
     @contextmanager
     def _session(self) -> Iterator[None]:
         """The service and `cardiobus archive send` take turns, and each begins from the other's ledger."""
-        with stored.claim(self._path.with_suffix(".lock"), wait=True):
+        with json_files.lock_file(self._path.with_suffix(".lock"), wait=True):
             read = self._read()
             read.entries = {f: e for f, e in read.entries.items() if (self._data.recordings / f).exists()}
             self._ledger = read

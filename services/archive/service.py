@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any
 
 from ...errors import CardiobusError
-from ..folders import DataDir
-from ..runtime.manifest import Manifest, Program
-from ..runtime.process import in_background
-from ..sink import Sink
+from ...runtime.data_dir import DataDir
+from ...runtime.manifest import Manifest, Program
+from ...runtime.process import in_background
+from ...runtime.sink import Sink
 from .sender import Sender, delay, exchange, refusals
 from .settings import Settings
 from .targets import target_for

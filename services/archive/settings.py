@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ..config import Name, Section, Subject
+from ...runtime.config import Name, Section, Subject
 
 
 class Destination(Section, frozen=True):

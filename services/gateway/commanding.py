@@ -3,8 +3,8 @@
 from typing import Any
 
 from ...errors import CardiobusError
-from ..control import Control, audit
-from ..folders import DataDir
+from ...runtime.control import Control, audit
+from ...runtime.data_dir import DataDir
 from . import sources
 from .access.refusal import Refusal, forbidden
 from .access.tokens import Token

@@ -15,7 +15,7 @@ from pythonosc.osc_message import OscMessage, ParseError
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from ...errors import CardiobusError
-from ..control import COMMANDS, Control
+from ...runtime.control import COMMANDS, Control
 from .access.limits import RateLimit
 from .addresses import EVERYWHERE, LOOPBACK
 from .settings import Settings

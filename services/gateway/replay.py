@@ -8,10 +8,10 @@ from ...formats.library import Library
 from ...formats.library.answers import Entry
 from ...formats.recording import Recording
 from ...heart.events import Onset
+from ...offline.rendering import LEAD_IN_S, LEAD_OUT_S, Stretch, render
 from ...sound.synth import RATE
 from ...sound.synth.mixer import pcm16
 from ...sound.tuning import Tuning
-from ..offline.rendering import LEAD_IN_S, LEAD_OUT_S, Stretch, render
 
 LONGEST_S = 3600.0
 

@@ -16,7 +16,7 @@ from aiohttp.typedefs import Handler
 
 from ...errors import CardiobusError
 from ...formats.library import NotFound
-from ..runtime.process import log
+from ...runtime.process import log
 from . import osc
 from .access.guard import NEEDS, Need
 from .access.refusal import Refusal

@@ -10,13 +10,13 @@ from ...bus.frame import Frame, body
 from ...bus.subscriber import Cursor
 from ...errors import CardiobusError
 from ...heart.rhythm import LABELS
+from ...runtime.data_dir import DataDir
+from ...runtime.manifest import Manifest, Program
+from ...runtime.messages import Block, Stream
+from ...runtime.sink import Sink
+from ...runtime.status_table import StatusTable
+from ...runtime.stream_reader import NAP_S, Subscription
 from ...sound.notes import Cue
-from ..folders import DataDir
-from ..messages import Block, Stream
-from ..runtime.board import Board
-from ..runtime.follower import NAP_S, Following
-from ..runtime.manifest import Manifest, Program
-from ..sink import Sink
 from . import addresses, osc
 from .access import certificate, invitation
 from .access.tokens import Tokens
@@ -55,7 +55,7 @@ class Gateway(Sink):
 
         super().__init__(data, manifest, program)
         self.settings = self.section("gateway", Settings)
-        self.ward = Ward(self.memory, Board(manifest.programs), self.settings.alarms, self.clock.now)
+        self.ward = Ward(self.memory, StatusTable(manifest.programs), self.settings.alarms, self.clock.now)
         self._taps = Taps(self.subscriber, self.config.bus.block_ms)
         self._watched_until = 0.0
         port = addresses.listen(self.settings, self.memory.get("port"))
@@ -82,7 +82,7 @@ class Gateway(Sink):
         if topic == "rhythm" and any(event.type == "onset" for event in block.events):
             self._showing.due = 0
 
-    def advance(self, following: Following, cursor: Cursor) -> None:
+    def advance(self, following: Subscription, cursor: Cursor) -> None:
         if not self._taps.holds(cursor):
             return super().advance(following, cursor)
         while cursor.ready and (block := self.peek(following, cursor)):
@@ -115,7 +115,7 @@ class Gateway(Sink):
             self._watched_until = now + LINGER_S
         for id, traces in self.ward.traces.items():
             if now < self._watched_until:
-                self._taps.open(traces, max(cursor.head for cursor in self.following[id].cursors))
+                self._taps.open(traces, max(cursor.head for cursor in self.subscriptions[id].cursors))
             else:
                 self._taps.close(traces.stream)
                 traces.rest()

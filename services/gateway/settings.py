@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ..config import Section
+from ...runtime.config import Section
 
 Port = Annotated[int, Meta(ge=0, le=65535)]
 HostName = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9]([A-Za-z0-9.-]{0,251}[A-Za-z0-9])?\Z")]

@@ -14,8 +14,8 @@ from pathlib import Path
 
 from ...errors import CardiobusError
 from ...formats.library import Library
-from ..folders import DataDir
-from ..runtime.process import log
+from ...runtime.data_dir import DataDir
+from ...runtime.process import log
 from .access.limits import Quota
 from .access.refusal import Refusal
 from .access.tokens import folder_of

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...devices.catalog import SCHEMES
-from ..folders import DataDir
+from ...runtime.data_dir import DataDir
 from ..source.inputs import is_sensor, is_simulated
 from .access.refusal import forbidden
 from .settings import Settings

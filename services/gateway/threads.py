@@ -5,8 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from ...bus.actor import Actor
-from ..runtime.process import in_background
+from ...bus.event_loop import EventLoop
+from ...runtime.process import in_background
 
 T = TypeVar("T")
 
@@ -16,7 +16,7 @@ async def blocking(work: Callable[..., T], *arguments: Any) -> T:
     return await _outcome(in_background(lambda: work(*arguments)))
 
 
-async def on_loop_of(actor: Actor, work: Callable[[], T]) -> T:
+async def on_loop_of(actor: EventLoop, work: Callable[[], T]) -> T:
     outcome: Future[T] = Future()
 
     def run() -> None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
+from ...runtime.table import STAGES
 from ...sound.tuning import Tuning
-from ..table import STAGES
 
 
 @cache

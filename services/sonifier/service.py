@@ -6,16 +6,18 @@ from typing import Any
 
 from ...errors import CardiobusError
 from ...heart.events import Beat, Episode, Onset
+from ...runtime import plugins
+from ...runtime.data_dir import DataDir
+from ...runtime.manifest import Manifest, Program
+from ...runtime.messages import Block, Stream
+from ...runtime.sink import Sink
+from ...sound.designs.loading import design_for
 from ...sound.ensemble import seat
 from ...sound.notes import Cue
 from ...sound.performer import Arrival, Performer
 from ...sound.pulses import under_way
 from ...sound.tuning import Setup
-from ..folders import DataDir
-from ..messages import Block, Stream
-from ..runtime.manifest import Manifest, Program
-from ..sink import Sink
-from .tunings import Tunings, choices, design_for
+from .tunings import Tunings, choices
 
 Settings = Setup
 TICK_S = 0.1
@@ -25,7 +27,7 @@ def check(settings: Settings) -> None:
     """Refuses, before anything starts, what can be seen to be wrong."""
     from ...sound.outputs.rack import check_outputs
 
-    design_for(Tunings.of(settings).all()[0])
+    design_for(Tunings.of(settings).all()[0], plugins.load)
     check_outputs(settings)
 
 
@@ -40,7 +42,7 @@ class Sonifier(Sink):
         if self.memory.get("run") != manifest.run:
             self.memory = {"run": manifest.run, "tunings": Tunings.of(setup), "rhythms": {}}
         for tuning in self.tunings.all():
-            design_for(tuning, self.config.plugins)
+            design_for(tuning, plugins.load, self.config.plugins)
         self.rack = Rack(setup, self.clock.now, self.note)
         self.performers: dict[str, Performer] = {}
         self._ticking = self.every(TICK_S, self._tick)
@@ -57,7 +59,7 @@ class Sonifier(Sink):
         return tuple(topic for topic in super().topics(stream) if raw or topic != "raw")
 
     def opened(self, stream: Stream) -> None:
-        design = design_for(self.tunings.tuning(stream.subject), self.config.plugins)
+        design = design_for(self.tunings.tuning(stream.subject), plugins.load, self.config.plugins)
         block_s = self.config.bus.block_ms / 1000
         performer = Performer(design, stream.subject, stream.signal.kind, block_s, stream.burst_s)
         performer.composer.pulses.rhythms = self.memory["rhythms"].get(stream.id, frozenset())
@@ -114,11 +116,11 @@ class Sonifier(Sink):
         wanted = tunings.tuning(subject)
         if "design" in changes:
             self.plugin(wanted.design)
-        design_for(wanted, self.config.plugins)
+        design_for(wanted, plugins.load, self.config.plugins)
         for composer in composers:
             tuning = tunings.tuning(composer.subject)
             if (tuning.design, tuning.seed) != (composer.tuning.design, composer.tuning.seed):
-                composer.switch(design_for(tuning, self.config.plugins))
+                composer.switch(design_for(tuning, plugins.load, self.config.plugins))
             composer.design.tuning = tuning
         self.memory["tunings"] = tunings
         self._seat()

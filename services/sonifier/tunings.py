@@ -6,37 +6,19 @@ from typing import Any
 from msgspec.structs import asdict
 
 from ...errors import CardiobusError
+from ...runtime import plugins
+from ...runtime.config import checked
 from ...sound.designs import DESIGNS
-from ...sound.designs.base import Design
-from ...sound.score import audition
+from ...sound.designs.loading import is_design
 from ...sound.tuning import Setup, Tuning
-from .. import plugins
-from ..config import checked
 
 Changes = dict[str, Any]
 
 
 def choices(aliases: Mapping[str, str] = {}) -> list[str]:
     """The built-in designs, the installed ones, and those that a config's [plugins] names."""
-    named = [name for name, target in aliases.items() if _is_design(_loaded_or_none(target))]
+    named = [name for name, target in aliases.items() if is_design(_loaded_or_none(target))]
     return list(dict.fromkeys([*DESIGNS, *plugins.entry_points("sound"), *named]))
-
-
-def design_for(tuning: Tuning, aliases: Mapping[str, str] = {}) -> Design:
-    """A fresh design that has passed its audition."""
-    kind: type[Design] = plugins.load("sound", aliases.get(tuning.design, tuning.design), DESIGNS)
-    if not _is_design(kind):
-        raise CardiobusError(f"{tuning.design} is not a sound. Subclass cardiobus.sound.designs.base.Design.")
-    try:
-        trial, design = kind(tuning), kind(tuning)
-    except Exception as error:
-        raise CardiobusError(f"The sound {tuning.design} does not start ({error!r}). Mend it.") from error
-    audition(trial)
-    return design
-
-
-def _is_design(kind: object) -> bool:
-    return isinstance(kind, type) and issubclass(kind, Design)
 
 
 def _loaded_or_none(target: str) -> object:

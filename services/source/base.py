@@ -14,20 +14,20 @@ from ...bus.publisher import Publisher
 from ...errors import CardiobusError
 from ...heart.events import Event, Marker, Setting
 from ...heart.signal import Chunk, Signal
-from ..folders import DataDir
-from ..messages import Ack, Order, Stream
-from ..runtime.manifest import Manifest, Program, topics_read
-from ..runtime.process import Process
-from ..runtime.status import Status
-from ..table import SERVICES
-from .take import Take
+from ...runtime.data_dir import DataDir
+from ...runtime.manifest import Manifest, Program, topics_read
+from ...runtime.messages import Ack, SettingsChange, Stream
+from ...runtime.process import Process
+from ...runtime.status import Status
+from ...runtime.table import SERVICES
+from .stream_writer import StreamWriter
 
 MarkerText = Annotated[str, Meta(min_length=1, max_length=1000)]
 _CALM_ADVERT_S, _EAGER_ADVERT_S = 1.0, 0.1
 
 
 @dataclass
-class Memory:
+class SourceState:
     """What outlives a restart. `mode` is playing, stopped (it may start again) or ended."""
 
     run: str
@@ -50,7 +50,9 @@ class SourceProcess(Process):
         assert program.source
         self.source = program.source
         self.publisher = Publisher(self.link, self.name, "raw", self.folder, self.config.bus.journal_mb << 20)
-        self.memory: Memory = checkpoint.load(self.folder / "checkpoint") or Memory("", self.source.speed)
+        self.memory: SourceState = checkpoint.load(self.folder / "checkpoint") or SourceState(
+            "", self.source.speed
+        )
         self.takes = {stream.id: self._follow(stream) for stream in self.memory.streams}
         self.handlers["ack"] = self._take_ack
         self.on("resend", "raw", self.publisher.resend)
@@ -58,7 +60,7 @@ class SourceProcess(Process):
         if self.memory.run != manifest.run:
             # Another node may still lack the last run's frames: end its take, and keep offering it.
             self._end_take()
-            self.memory = Memory(manifest.run, self.source.speed, streams=self.memory.streams)
+            self.memory = SourceState(manifest.run, self.source.speed, streams=self.memory.streams)
         if self.memory.mode != "playing":
             self._end_take()
 
@@ -73,10 +75,10 @@ class SourceProcess(Process):
         return []
 
     @property
-    def take(self) -> Take | None:
+    def take(self) -> StreamWriter | None:
         return next((take for take in self.takes.values() if not take.over), None)
 
-    def begin_take(self, signal: Signal, burst_s: float = 0.0) -> Take:
+    def begin_take(self, signal: Signal, burst_s: float = 0.0) -> StreamWriter:
         subject, now = str(self.source.subject), self.clock.now()
         id = secrets.token_hex(8)
         stream = Stream(id, subject, self.source.input, signal, now, self.manifest.run, self.sensor, burst_s)
@@ -85,7 +87,7 @@ class SourceProcess(Process):
         self.save()
         self._advertise()
         if self.memory.changes:
-            self._inject(orders=[Order(*pair) for pair in self.memory.changes.items()])
+            self._inject(orders=[SettingsChange(*pair) for pair in self.memory.changes.items()])
         return take
 
     def halt(self, mode: str, error: str | None = None) -> None:
@@ -124,9 +126,9 @@ class SourceProcess(Process):
         now = self._open_take().now
         self._inject(Setting(t=now, decided=now, service=service, changes=changes))
 
-    def do_order(self, service: str, changes: dict[str, Any]) -> int:
+    def do_change_settings(self, service: str, changes: dict[str, Any]) -> int:
         """Returns the sequence number of the block in which the stage will answer."""
-        seq = self._inject(orders=[Order(service, changes)])
+        seq = self._inject(orders=[SettingsChange(service, changes)])
         self.memory.changes[service] = self.memory.changes.get(service, {}) | changes
         self.save()
         return seq
@@ -154,18 +156,18 @@ class SourceProcess(Process):
             "error": self.memory.error,
         }
 
-    def greeted(self) -> None:
+    def on_hello(self) -> None:
         self._advert.due = 0
 
     def close(self) -> None:
         self.pause()
 
-    def _open_take(self) -> Take:
+    def _open_take(self) -> StreamWriter:
         if self.take is None:
             raise CardiobusError(f"{self.source.subject} has no signal running. See `cardiobus status`.")
         return self.take
 
-    def _inject(self, *events: Event, orders: list[Order] | None = None) -> int:
+    def _inject(self, *events: Event, orders: list[SettingsChange] | None = None) -> int:
         """A block of no samples, so that a command has its place in the journal before it is answered."""
         nothing = Chunk(np.empty((0, 0), np.float32), events)
         return self._open_take().send(nothing, self.clock.now(), self.memory.speed, orders or [])
@@ -175,14 +177,14 @@ class SourceProcess(Process):
             self.take.send(None, self.clock.now(), self.memory.speed)
             self._advert.due = 0
 
-    def _follow(self, stream: Stream) -> Take:
+    def _follow(self, stream: Stream) -> StreamWriter:
         self.link.subscribe("ack", stream.id)
         readers = [
             program.name
             for program in self.manifest.programs
-            if SERVICES[program.service].steady and topics_read(self.config, program, stream)
+            if SERVICES[program.service].applies_backpressure and topics_read(self.config, program, stream)
         ]
-        return Take(stream, self.publisher, readers)
+        return StreamWriter(stream, self.publisher, readers)
 
     def _take_ack(self, frame: Frame) -> None:
         if take := self.takes.get(frame.subject):

@@ -4,15 +4,15 @@ import math
 import time
 
 from ...errors import CardiobusError
-from ..config import Speed
-from ..folders import DataDir
-from ..runtime.manifest import Manifest, Program
+from ...runtime.config import Speed
+from ...runtime.data_dir import DataDir
+from ...runtime.manifest import Manifest, Program
 from .base import SourceProcess
 from .inputs import open_reader
 from .playback import Playback
-from .take import Take
+from .stream_writer import StreamWriter
 
-HURRIED_LEAD = 48
+MAX_BLOCKS_AHEAD = 48
 """How many blocks a source faster than life may be ahead of its slowest reader."""
 
 _FRAME_OVERHEAD = 256
@@ -70,7 +70,7 @@ class FileSource(SourceProcess):
         if not self._waiting_for:
             self._send(playback, take)
 
-    def _send(self, playback: Playback, take: Take) -> None:
+    def _send(self, playback: Playback, take: StreamWriter) -> None:
         try:
             chunk = playback.next()
         except (CardiobusError, OSError) as error:
@@ -85,6 +85,6 @@ class FileSource(SourceProcess):
     def _lead(self, playback: Playback) -> int:
         """At life's pace the source waits only when its journal could overflow, so the sound goes on."""
         if not 0 < self.memory.speed <= 1:
-            return HURRIED_LEAD
+            return MAX_BLOCKS_AHEAD
         half_journal = self.config.bus.journal_mb * 2**19
-        return max(HURRIED_LEAD, half_journal // (playback.block_bytes + _FRAME_OVERHEAD))
+        return max(MAX_BLOCKS_AHEAD, half_journal // (playback.block_bytes + _FRAME_OVERHEAD))

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from ...devices import catalog
 from ...errors import CardiobusError
-from .. import plugins
-from ..config import Source
+from ...runtime import plugins
+from ...runtime.config import Source
 
 if TYPE_CHECKING:
     from ...devices.device import Device

@@ -8,12 +8,12 @@ from ...bus.calls import describe
 from ...devices.feed import Feed
 from ...errors import CardiobusError
 from ...heart.signal import Chunk, Signal
-from ..folders import DataDir
-from ..runtime.manifest import Manifest, Program
+from ...runtime.data_dir import DataDir
+from ...runtime.manifest import Manifest, Program
 from .base import SourceProcess
 from .inputs import build_device
-from .take import Take
-from .timing import SensorTiming
+from .sensor_clock import SensorClock
+from .stream_writer import StreamWriter
 
 _GOODBYE_S = 3.0
 
@@ -24,7 +24,7 @@ class SensorSource(SourceProcess):
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         self._stop = Event()
         self._thread: Thread | None = None
-        self._timing: SensorTiming | None = None
+        self._timing: SensorClock | None = None
         super().__init__(data, manifest, program)
         self.memory.speed = 1.0
         if self.memory.mode == "playing":
@@ -43,7 +43,7 @@ class SensorSource(SourceProcess):
     def do_speed(self, speed: float) -> None:
         raise CardiobusError(f"{self.source.subject} is a sensor, which has no speed. Only files have.")
 
-    def _read(self, stop: Event, take: Take | None) -> None:
+    def _read(self, stop: Event, take: StreamWriter | None) -> None:
         """The thread. It hands everything to the loop, which ignores it once `stop` is set."""
         try:
             device = build_device(self.source, self.config.plugins)
@@ -55,7 +55,7 @@ class SensorSource(SourceProcess):
         except Exception as error:
             self.post(partial(self._fail, stop, describe(error)))
 
-    def _pass_on(self, feed: Feed, stop: Event, take: Take | None) -> None:
+    def _pass_on(self, feed: Feed, stop: Event, take: StreamWriter | None) -> None:
         position, behind = 0, 0.0
         if take:
             feed.resume(take.stream.signal)
@@ -91,7 +91,7 @@ class SensorSource(SourceProcess):
             take.send(Chunk(chunk.samples[:room], events), self.clock.now(), 1.0)
             self.halt("ended")
             return
-        self._timing = self._timing or SensorTiming(rate, self.clock)
+        self._timing = self._timing or SensorClock(rate, self.clock)
         sync = self._timing.observe(chunk.samples, take.position + len(chunk.samples), arrived)
         take.send(Chunk(chunk.samples, [*chunk.events, sync]) if sync else chunk, self.clock.now(), 1.0)
         if sync:

@@ -5,7 +5,7 @@ import pytest
 
 from cardiobus.bus.frame import MAX_BYTES, BadFrame, body, pack, unpack
 from cardiobus.heart.events import Beat
-from cardiobus.services.messages import Block
+from cardiobus.runtime.messages import Block
 
 BLOCK = Block(0, 2, 500.0, 1.0, data=bytes(8), events=[Beat(t=0.0, decided=0.002)])
 MESSAGE = pack("raw", "anna/ü", "0123456789abcdef", 7, 1.5, BLOCK)

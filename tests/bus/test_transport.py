@@ -7,15 +7,15 @@ import pytest
 
 from cardiobus import CardiobusError
 from cardiobus.bus import keys
-from cardiobus.bus.actor import Actor
 from cardiobus.bus.broker import Broker
-from cardiobus.bus.calls import Answerer, Caller
+from cardiobus.bus.calls import Caller, Responder
+from cardiobus.bus.event_loop import EventLoop
 from cardiobus.bus.frame import body
 from cardiobus.bus.journal import SEGMENT_BYTES
 from cardiobus.bus.link import Address, Link
 from cardiobus.bus.publisher import Heads, Publisher
 from cardiobus.bus.subscriber import Subscriber
-from cardiobus.services.runtime.process import in_background
+from cardiobus.runtime.process import in_background
 from support import wait_for
 from support.live import free_port
 
@@ -83,7 +83,7 @@ def test_frames_beyond_the_journal_are_counted_as_lost(broker, connect, tmp_path
 
 
 def test_a_repeated_call_is_carried_out_once(broker, connect):
-    actor, repeats, done = Actor(connect()), [], []
+    actor, repeats, done = EventLoop(connect()), [], []
 
     def obey(call):
         done.append(call.command)
@@ -91,7 +91,7 @@ def test_a_repeated_call_is_carried_out_once(broker, connect):
             raise CardiobusError("No.")
         return in_background(lambda: wait_for(lambda: len(repeats) >= 3) and call.arguments["n"] + 1)
 
-    answerer = Answerer(actor.link, obey)
+    answerer = Responder(actor.link, obey)
     actor.on("call", "worker", lambda frame: (repeats.append(frame), answerer.answer(frame)))
     running, caller = in_background(actor.run), Caller(connect())
     assert caller.call("worker", "add", {"n": 1}, 60) == 2

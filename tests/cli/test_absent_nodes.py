@@ -4,7 +4,7 @@ import pytest
 
 from cardiobus import CardiobusError
 from cardiobus.cli import views
-from cardiobus.services.runtime.status import Status
+from cardiobus.runtime.status import Status
 from support import refusal, wait_for
 from support.live import Instance, free_port
 

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from cardiobus import CardiobusError, analyze
-from cardiobus.services.offline import analysis
-from cardiobus.services.offline.batch import folder_names
+from cardiobus.offline import analysis
+from cardiobus.offline.batch import folder_names
 from support import cardiobus, refusal
 from support.files import ecg, saved
 

@@ -6,7 +6,7 @@ import soundfile
 
 from cardiobus.errors import CardiobusError
 from cardiobus.formats.reading import open_signal
-from cardiobus.services.offline import denoising
+from cardiobus.offline import denoising
 from cardiobus.sound.outputs import card
 from support import cardiobus, refusal
 from support.stethoscope import heart

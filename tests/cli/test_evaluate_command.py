@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cardiobus.heart.detectors.scoring import Reference, score
-from cardiobus.services.offline.evaluation import evaluate
+from cardiobus.offline.evaluation import evaluate
 from support import ROOT, cardiobus, data, refusal
 
 

@@ -7,7 +7,7 @@ from cardiobus import CardiobusError
 from cardiobus.bus import keys
 from cardiobus.deploy.plan import parse_config, plan
 from cardiobus.deploy.preflight import check_sections
-from cardiobus.services.config import read_toml
+from cardiobus.runtime.config import read_toml
 from support import ROOT
 
 LAPTOP = (ROOT / "configs" / "laptop.toml").read_text()

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from cardiobus import CardiobusError
-from cardiobus.deploy import luggage, watchdog
+from cardiobus.deploy import state_transfer, watchdog
 
 
 def test_patience_is_longer_at_the_start_and_doubles_after_a_kill(tmp_path, monkeypatch):
@@ -29,4 +29,4 @@ def test_patience_is_longer_at_the_start_and_doubles_after_a_kill(tmp_path, monk
 @pytest.mark.parametrize("path", ["../checkpoint", "/etc/checkpoint", "0123456789abcdef/../x", ""])
 def test_moved_state_stays_in_its_folder(tmp_path, path):
     with pytest.raises(CardiobusError):
-        luggage.locate(tmp_path, path)
+        state_transfer.locate(tmp_path, path)

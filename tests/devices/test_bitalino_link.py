@@ -13,7 +13,7 @@ from cardiobus.devices import connection
 from cardiobus.devices.bitalino import protocol
 from cardiobus.devices.bitalino.ports import PtyPort, TcpPort
 from cardiobus.heart.signal import Channel, Chunk, Signal
-from cardiobus.services.pipeline import Pipeline
+from cardiobus.offline.pipeline import Pipeline
 from support import COMMAND, data, need, refusal, wait_for
 from support.feeds import Listener, emulator, runs
 

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 from cardiobus import CardiobusError
-from cardiobus.services.control import Control
-from cardiobus.services.folders import DataDir
+from cardiobus.runtime.control import Control
+from cardiobus.runtime.data_dir import DataDir
 from support import ROOT, need, program, wait_for
 from support.guides import blocks, environment
 from support.live import POLL_S, read_events

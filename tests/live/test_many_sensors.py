@@ -12,7 +12,7 @@ import pytest
 import cardiobus
 from cardiobus.bus.frame import MAX_BYTES, pack
 from cardiobus.formats.reading import open_signal
-from cardiobus.services.client import open_link
+from cardiobus.runtime.manifest import open_link
 from support import ROOT, data, need, program, wait_for
 from support.chaos import strike
 from support.live import Instance, analysed, free_port

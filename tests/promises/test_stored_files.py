@@ -14,7 +14,7 @@ import support
 from cardiobus.deploy.plan import parse_config, plan
 from cardiobus.deploy.preflight import check_sections
 from cardiobus.formats.library import Library
-from cardiobus.services.config import read_toml
+from cardiobus.runtime.config import read_toml
 from support.live import read_events
 
 SAMPLES_SHA256 = "7c7a4995b1b6e5ab85b5245addc6ed61fe8609c35d4b7f25bb0f3c532ca0e4d8"

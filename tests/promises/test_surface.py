@@ -18,12 +18,12 @@ from cardiobus.cli.commands.patient import verify
 from cardiobus.devices.catalog import SCHEMES
 from cardiobus.formats.export import FORMATS
 from cardiobus.heart.events import AnyEvent
-from cardiobus.services.client import Connection
-from cardiobus.services.config import Config
-from cardiobus.services.control import COMMANDS, Control
+from cardiobus.runtime.client import Connection
+from cardiobus.runtime.config import Config
+from cardiobus.runtime.control import COMMANDS, Control
+from cardiobus.runtime.messages import Block
+from cardiobus.runtime.table import SERVICES, STAGES, TOPICS
 from cardiobus.services.gateway import osc, routes
-from cardiobus.services.messages import Block
-from cardiobus.services.table import SERVICES, STAGES, TOPICS
 from cardiobus.sound.designs import DESIGNS
 from cardiobus.sound.outputs.osc import FIELDS
 

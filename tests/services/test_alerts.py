@@ -12,6 +12,10 @@ from cardiobus.deploy.plan import parse_config, plan
 from cardiobus.errors import CardiobusError
 from cardiobus.heart.events import Episode, Onset
 from cardiobus.heart.signal import Channel, Signal
+from cardiobus.runtime import json_files
+from cardiobus.runtime.config import checked
+from cardiobus.runtime.data_dir import DataDir
+from cardiobus.runtime.messages import Block, Stream
 from cardiobus.services.alerts import courier, outbox, service, wording
 from cardiobus.services.alerts.alert import Alert
 from cardiobus.services.alerts.errands import send_waiting
@@ -21,10 +25,6 @@ from cardiobus.services.alerts.recipient import Recipient, Undelivered
 from cardiobus.services.alerts.service import Alerts, Settings, check
 from cardiobus.services.alerts.tape import Tape
 from cardiobus.services.alerts.watch import Watch
-from cardiobus.services.config import checked
-from cardiobus.services.folders import DataDir
-from cardiobus.services.messages import Block, Stream
-from cardiobus.services.runtime import stored
 from support import cardiobus, refusal, wait_for
 from support.recordings import NASTY, RATE, SIGNAL, samples
 from support.servers import PASSWORD, MailServer, Webhook
@@ -155,7 +155,7 @@ def test_alerts_go_out_from_a_full_disk(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(stored, "store", full)
+    monkeypatch.setattr(json_files, "store", full)
     with Webhook() as hook, closing(Outbox(DataDir.at(tmp_path))) as box:
         box.add(alert(strip="II"), b"picture")
         runner = courier.Courier("doctor", settings(to={"doctor": hook.url}), box, print)

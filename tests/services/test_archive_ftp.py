@@ -4,10 +4,10 @@ import pytest
 
 from cardiobus.errors import CardiobusError
 from cardiobus.formats.recording import Writer
+from cardiobus.runtime.data_dir import DataDir
 from cardiobus.services.archive.sender import Sender, exchange
 from cardiobus.services.archive.settings import Destination
 from cardiobus.services.archive.targets import target_for
-from cardiobus.services.folders import DataDir
 from cardiobus.services.gateway.access.certificate import fingerprint
 from support import cardiobus, refusal
 from support.recordings import play, record

@@ -4,12 +4,12 @@ import pytest
 
 from cardiobus.formats.library import Library
 from cardiobus.formats.recording import Writer
+from cardiobus.runtime.data_dir import DataDir
 from cardiobus.services.archive import inbox
 from cardiobus.services.archive.protocol import NOTES, UPLOADS
 from cardiobus.services.archive.sender import Sender, exchange
 from cardiobus.services.archive.settings import Destination
 from cardiobus.services.archive.targets import gateway
-from cardiobus.services.folders import DataDir
 from cardiobus.services.gateway.access.certificate import fingerprint
 from cardiobus.services.gateway.access.tokens import Tokens
 from support import wait_for

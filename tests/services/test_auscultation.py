@@ -8,8 +8,8 @@ from cardiobus.heart.auscultation.markov import Markov
 from cardiobus.heart.auscultation.resampling import resample
 from cardiobus.heart.events import Beat, Verdict
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.services.stage import Step
-from cardiobus.services.stages.auscultation import ALGORITHMS, Auscultation, Settings
+from cardiobus.runtime.stage import Step
+from cardiobus.services.auscultation import ALGORITHMS, Auscultation, Settings
 from support.stages import assert_keeps_the_contract
 from support.stethoscope import f1, heart, listen, middles, options, sounds_in, stethoscope
 
@@ -190,7 +190,7 @@ def test_a_successor_that_joins_late_loses_and_doubles_no_sound(algorithm):
     def step(stage, start, stop):
         return stage.step(Step(start, stop, raw=sound[start:stop, None])).events
 
-    events = step(old, 0, 41_500) + new.succeed(old, step(new, 8_700, 41_500))
+    events = step(old, 0, 41_500) + new.take_over(old, step(new, 8_700, 41_500))
     events += step(new, 41_500, 60_000) + new.finish()
     assert f1(events, truth) > 0.98
     assert len(sounds_in(events)) == np.count_nonzero(truth < 29.95)

@@ -7,9 +7,9 @@ from cardiobus.bus.state import freeze
 from cardiobus.heart.events import Beat, Onset, in_order
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.services.pipeline import Pipeline
-from cardiobus.services.stage import Step
-from cardiobus.services.stages.classifier import Classifier, Settings
+from cardiobus.offline.pipeline import Pipeline
+from cardiobus.runtime.stage import Step
+from cardiobus.services.classifier import Classifier, Settings
 from support import data
 from support.rhythms import STAGES, assert_paired, classes, classified, episodes, named, simulate, strap
 from support.stages import assert_keeps_the_contract
@@ -65,7 +65,7 @@ def test_a_swap_loses_and_doubles_nothing(second):
         Classifier(signal, Settings(algorithm="patel", apnea="hilbert")),
     )
     events = run(old, steps[:second])
-    events += new.succeed(old, run(new, steps[max(second - 30, 0) : second]))
+    events += new.take_over(old, run(new, steps[max(second - 30, 0) : second]))
     events += run(new, steps[second:]) + new.finish()
     assert_paired(events)
     assert episodes(events, "af", "vf", "asystole", "noise") == episodes(expected)
@@ -82,7 +82,7 @@ def test_the_episodes_of_a_failed_stage_are_closed_by_its_successor():
     events = run(old, steps[:30])
     with pytest.raises(ValueError):
         old.step(Step(steps[30].start, steps[30].stop, filtered=np.zeros((250, 2), np.float32)))
-    events += new.succeed(old, []) + run(new, steps[31:]) + new.finish()
+    events += new.take_over(old, []) + run(new, steps[31:]) + new.finish()
     assert_paired(events)
     assert named(events) == ["af", "af"]
 

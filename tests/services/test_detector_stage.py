@@ -4,9 +4,9 @@ import pytest
 from cardiobus.errors import CardiobusError
 from cardiobus.heart.events import Beat, Disagreement, Gap, HeartSound, Interval, Quality
 from cardiobus.heart.signal import RR_TICKS, Channel, Signal
-from cardiobus.services.stage import Step
-from cardiobus.services.stages import filter as filtering
-from cardiobus.services.stages.detector import ALGORITHMS, Detector, Settings
+from cardiobus.runtime.stage import Step
+from cardiobus.services import filter as filtering
+from cardiobus.services.detector import ALGORITHMS, Detector, Settings
 from support import ROOT
 from support.beats import (
     STAGES,
@@ -120,7 +120,7 @@ def test_fifty_swaps_lose_and_double_no_beat():
         if i in swaps:
             name = "pan-tompkins" if stage.settings.algorithm == "default" else "default"
             old, stage = stage, Detector(signal, Settings(algorithm=name))
-            events += stage.succeed(
+            events += stage.take_over(
                 old, [e for past in steps[max(0, i - 600) : i] for e in stage.step(past).events]
             )
         events += stage.step(step).events
@@ -134,7 +134,7 @@ def test_fifty_swaps_lose_and_double_no_beat():
 def test_no_interval_spans_a_block_that_was_set_aside():
     signal, steps = steps_of(drawn()[0], 300)
     old, new = Detector(signal, Settings()), Detector(signal, Settings())
-    events = [e for step in steps[:10] for e in old.step(step).events] + new.succeed(old, [])
+    events = [e for step in steps[:10] for e in old.step(step).events] + new.take_over(old, [])
     events += [e for step in steps[11:20] + steps[21:] for e in new.step(step).events]
     assert [round(beat.t, 1) for beat in beats_of(events) if beat.rr is None] == [0.5, 9.5, 17.5]
 

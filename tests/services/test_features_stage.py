@@ -9,9 +9,9 @@ from cardiobus.errors import CardiobusError
 from cardiobus.heart.events import Beat, Forecast, Gap, Hrv, Interval, PWave, Waves
 from cardiobus.heart.signal import RR_TICKS, Channel, Chunk, Signal
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.services.pipeline import Pipeline
-from cardiobus.services.stage import Step
-from cardiobus.services.stages import features, forecaster
+from cardiobus.offline.pipeline import Pipeline
+from cardiobus.runtime.stage import Step
+from cardiobus.services import features, forecaster
 from support import data
 from support.stages import assert_keeps_the_contract, events_of
 

@@ -9,8 +9,8 @@ from cardiobus.formats.reading import open_signal
 from cardiobus.formats.recording import Recording, take
 from cardiobus.formats.recording.take import Take
 from cardiobus.heart.events import Gap, Marker
-from cardiobus.services.offline.importing import import_file
-from cardiobus.services.pipeline import Pipeline
+from cardiobus.offline.importing import import_file
+from cardiobus.offline.pipeline import Pipeline
 from support import need, program, wait_for
 from support import recordings as made
 from support.live import Instance

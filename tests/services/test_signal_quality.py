@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from cardiobus.heart.events import Gap, Quality
-from cardiobus.services.stages.detector import ALGORITHMS
+from cardiobus.services.detector import ALGORITHMS
 from support.beats import beats_of, detected, drawn, errors, reasons, simulated, times_of
 
 TIMES = np.arange(30 * 360) / 360

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from cardiobus.services.sonifier.tunings import design_for
+from cardiobus.runtime import plugins
+from cardiobus.sound.designs.loading import design_for
 from cardiobus.sound.notes import Note, Release
 from cardiobus.sound.outputs.card import Card, devices
 from cardiobus.sound.outputs.chuck import Chuck
@@ -90,7 +91,7 @@ def chuck(folder):
     with jack():
         output = Chuck(clock, reports.append, "start")
         hear_a_release(output, "ChucK", folder)
-        (note,) = design_for(Tuning(design="harmony")).beat(Pulse())
+        (note,) = design_for(Tuning(design="harmony"), plugins.load).beat(Pulse())
         hear(output, "ChucK", folder, note)
         output.close()
     assert "every interface" in reports[0]

@@ -5,10 +5,12 @@ import pytest
 
 from cardiobus.errors import CardiobusError
 from cardiobus.heart.events import Episode, Onset, Quality, in_order
-from cardiobus.services.sonifier.tunings import Tunings, design_for
+from cardiobus.runtime import plugins
+from cardiobus.services.sonifier.tunings import Tunings
 from cardiobus.sound.composer import Composer
 from cardiobus.sound.designs import DESIGNS
 from cardiobus.sound.designs.base import Design, Note
+from cardiobus.sound.designs.loading import design_for
 from cardiobus.sound.ensemble import seat
 from cardiobus.sound.notes import notes_in
 from cardiobus.sound.tuning import Setup, Tuning
@@ -22,7 +24,7 @@ def episode(label, raised, closed):
 
 
 def composer(subject="", **tuning):
-    return Composer(design_for(Tuning(**tuning)), subject=subject)
+    return Composer(design_for(Tuning(**tuning), plugins.load), subject=subject)
 
 
 @pytest.mark.parametrize("design", sorted(set(DESIGNS) - {"stethoscope"}))
@@ -78,7 +80,7 @@ def test_the_cues_do_not_depend_on_how_the_events_are_batched(design):
 def test_switching_cross_fades_at_constant_power():
     playing = composer(design="beep", volume=1)
     (full,) = playing.play(heartbeats([0.2]), 0.3)
-    playing.switch(design_for(Tuning(design="marimba", volume=1)))
+    playing.switch(design_for(Tuning(design="marimba", volume=1), plugins.load))
     notes = playing.play(heartbeats([0.8, 1.3, 1.8, 2.4], expected=0.5)[::2], 2.5)
     beeps, bars = ([note.gain for note in notes if note.voice == voice] for voice in ("beep", "bar"))
     assert full.gain > beeps[0] > beeps[1] > beeps[2] and len(beeps) == 3
@@ -133,7 +135,7 @@ def test_the_example_plug_in_plays(monkeypatch):
 )
 def test_a_bad_plug_in_is_refused(name, complaint):
     with pytest.raises(CardiobusError, match=complaint):
-        design_for(Tuning(design=name))
+        design_for(Tuning(design=name), plugins.load)
 
 
 def test_a_plug_in_that_fails_later_gives_way_to_the_beep():

@@ -5,8 +5,9 @@ import pytest
 
 from cardiobus.heart.events import Beat, PWave
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.services.sonifier.tunings import design_for
+from cardiobus.runtime import plugins
 from cardiobus.sound.delay import Delay
+from cardiobus.sound.designs.loading import design_for
 from cardiobus.sound.notes import Clip, Release, notes_in
 from cardiobus.sound.outputs.pcm import PcmStream
 from cardiobus.sound.pace import Pace
@@ -20,7 +21,9 @@ TOPICS = {"beat": "beats", "forecast": "forecasts", "p_wave": "features"}
 
 
 def performer(kind="ecg", burst=0.0, **tuning):
-    return Performer(design_for(Tuning(**{"design": "beep"} | tuning)), "anna", kind, BLOCK, burst)
+    return Performer(
+        design_for(Tuning(**{"design": "beep"} | tuning), plugins.load), "anna", kind, BLOCK, burst
+    )
 
 
 def perform(playing, events, seconds, sent=lambda t: t, arrives=lambda sent: sent, speed=1, dead=()):

@@ -14,7 +14,7 @@ from pythonosc.osc_message import OscMessage
 
 from cardiobus.errors import CardiobusError
 from cardiobus.heart import events as e
-from cardiobus.services.offline.rendering import Stretch, write
+from cardiobus.offline.rendering import Stretch, write
 from cardiobus.services.sonifier.service import check
 from cardiobus.sound.notes import Note, Release
 from cardiobus.sound.outputs import supercollider

@@ -6,9 +6,8 @@ from cardiobus.heart.detectors.scoring import pair
 from cardiobus.heart.events import Beat, Quality
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.services.stages.detector import Settings
-
-from .stages import events_of
+from cardiobus.services.detector import Settings
+from cardiobus.tests.support.stages import events_of
 
 STAGES = ("filter", "detector")
 

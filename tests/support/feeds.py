@@ -9,9 +9,8 @@ import numpy as np
 from cardiobus.devices import catalog
 from cardiobus.devices.bitalino.emulator import Board, Playback, serve
 from cardiobus.devices.feed import Feed
-from cardiobus.services import plugins
-
-from . import wait_for
+from cardiobus.runtime import plugins
+from cardiobus.tests.support import wait_for
 
 
 def device(word):

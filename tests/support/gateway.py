@@ -20,12 +20,12 @@ from cardiobus.bus.publisher import Heads
 from cardiobus.deploy.plan import parse_config, plan
 from cardiobus.heart.events import Onset
 from cardiobus.heart.signal import Channel, Signal
-from cardiobus.services.folders import DataDir
+from cardiobus.runtime.data_dir import DataDir
+from cardiobus.runtime.messages import Block, Stream
 from cardiobus.services.gateway.access.certificate import made_path
 from cardiobus.services.gateway.access.tokens import Tokens
 from cardiobus.services.gateway.service import Gateway
 from cardiobus.services.gateway.threads import on_loop_of
-from cardiobus.services.messages import Block, Stream
 from support import wait_for
 
 ECG = Signal(500.0, (Channel("II"),))

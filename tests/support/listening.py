@@ -5,7 +5,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy.ndimage import maximum_filter1d
 
 from cardiobus.heart.events import Beat, Forecast, in_order
-from cardiobus.services.offline.rendering import Stretch, render
+from cardiobus.offline.rendering import Stretch, render
 from cardiobus.sound.synth import RATE
 from cardiobus.sound.tuning import Rendition
 

@@ -12,8 +12,8 @@ import psutil
 
 from cardiobus import CardiobusError
 from cardiobus.formats.recording import Recording
-from cardiobus.services.control import Control
-from cardiobus.services.folders import DataDir
+from cardiobus.runtime.control import Control
+from cardiobus.runtime.data_dir import DataDir
 from support import COMMAND, cardiobus, wait_for
 
 POLL_S = 0.15

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from cardiobus.services.control.remote import Remote
+from cardiobus.runtime.control.process_calls import ProcessCalls
 
 
 class Load(NamedTuple):
@@ -43,7 +43,7 @@ def measure(run, seconds):
     def processor_s():
         return sum(sum(process.cpu_times()[:2]) for process in processes)
 
-    processes, remote = everyone(run), Remote(run.data)
+    processes, remote = everyone(run), ProcessCalls(run.data)
     remote.call("sonifier", "beat_delays")
     before = processor_s()
     time.sleep(seconds)

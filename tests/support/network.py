@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cardiobus.bus import keys
-from cardiobus.services.folders import DataDir
+from cardiobus.runtime.data_dir import DataDir
 from support import need, program
 from support.live import Instance
 

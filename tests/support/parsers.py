@@ -28,10 +28,10 @@ from cardiobus.formats.export import FORMATS, export
 from cardiobus.formats.library import Library
 from cardiobus.formats.reading import open_signal
 from cardiobus.formats.recording.stretch import Stretch
-from cardiobus.services.config import Source, checked, read_toml
+from cardiobus.runtime.config import Source, checked, read_toml
+from cardiobus.runtime.messages import Ack, Block, SettingsChange, Stream
 from cardiobus.services.gateway import osc
 from cardiobus.services.gateway.settings import Settings
-from cardiobus.services.messages import Ack, Block, Order, Stream
 from cardiobus.services.source.inputs import build_device, is_sensor, is_simulated, open_reader
 from support import recordings
 from support.files import ecg, xdf_stream
@@ -68,7 +68,7 @@ def frames(folder):
             body.samples(len(body.data) // 4 // (body.stop - body.start))
 
     for body in (
-        Block(0, 4, 250.0, 1.0, data=bytes(32), orders=[Order("detector", {"algorithm": "window"})]),
+        Block(0, 4, 250.0, 1.0, data=bytes(32), orders=[SettingsChange("detector", {"algorithm": "window"})]),
         Block(0, 0, 250.0, 1.0, events=list({type(e): e for e in recordings.events(30)}.values())),
         Stream("0123456789abcdef", "ada", "sim", recordings.SIGNAL, 1.0, "run", False, 0.02),
         Ack("recorder", 3, False),

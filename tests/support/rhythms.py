@@ -5,9 +5,8 @@ import numpy as np
 from cardiobus.heart.events import BeatClass, Episode, Interval, Onset
 from cardiobus.heart.signal import RR_TICKS, Signal
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.services.stages.classifier import Settings
-
-from .stages import events_of
+from cardiobus.services.classifier import Settings
+from cardiobus.tests.support.stages import events_of
 
 STAGES = ("filter", "detector", "features", "classifier")
 

@@ -16,7 +16,7 @@ from pyftpdlib.handlers import DTPHandler, FTPHandler, TLS_DTPHandler, TLS_FTPHa
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
-from cardiobus.services.folders import DataDir
+from cardiobus.runtime.data_dir import DataDir
 from cardiobus.services.gateway.access import certificate
 from cardiobus.services.gateway.settings import Settings
 from support.live import free_port

@@ -5,7 +5,7 @@ import numpy as np
 from cardiobus.bus.state import freeze, thaw
 from cardiobus.heart.events import in_order
 from cardiobus.heart.signal import Chunk
-from cardiobus.services.pipeline import Pipeline
+from cardiobus.offline.pipeline import Pipeline
 
 
 def events_of(signal, samples, given=(), **options):

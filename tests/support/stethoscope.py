@@ -6,9 +6,8 @@ from cardiobus.heart.events import HeartSound
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.simulator.patient import Patient
 from cardiobus.heart.simulator.sounds import centres
-from cardiobus.services.stages.auscultation import Settings
-
-from .stages import events_of
+from cardiobus.services.auscultation import Settings
+from cardiobus.tests.support.stages import events_of
 
 
 def stethoscope(rate):

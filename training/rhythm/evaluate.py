@@ -15,9 +15,9 @@ from train import options
 from cardiobus.heart.events import Beat, BeatClass, Episode
 from cardiobus.heart.rhythm import network
 from cardiobus.heart.signal import RR_TICKS, Channel, Chunk, Signal
-from cardiobus.services.pipeline import Pipeline
-from cardiobus.services.stage import Step
-from cardiobus.services.stages.classifier import Classifier, Settings
+from cardiobus.offline.pipeline import Pipeline
+from cardiobus.runtime.stage import Step
+from cardiobus.services.classifier import Classifier, Settings
 from examples import VF
 
 

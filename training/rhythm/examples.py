@@ -11,7 +11,7 @@ from compose import composed, gather_donors
 from cardiobus.heart.events import Beat
 from cardiobus.heart.filters.band import Standard
 from cardiobus.heart.rhythm import atrial, oscillation
-from cardiobus.heart.rhythm.beats import CLASSES
+from cardiobus.heart.rhythm.beat_classes import CLASSES
 from cardiobus.heart.rhythm.cues import BeatCues
 from cardiobus.heart.rhythm.monitor import PATIENCE_S
 from cardiobus.heart.rhythm.trace import Trace
@@ -19,7 +19,7 @@ from cardiobus.heart.rhythm.watches import TICK_S
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.heart.simulator.patient import RHYTHMS, Patient
 from cardiobus.heart.waves import WAIT_S
-from cardiobus.services.pipeline import Pipeline
+from cardiobus.offline.pipeline import Pipeline
 
 LEFT_OUT = -1
 VF = ("VF", "VFIB", "VFL")

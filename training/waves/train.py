@@ -19,7 +19,7 @@ from cardiobus.heart.events import Waves
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.heart.waves import delineator
 from cardiobus.heart.waves.views import VIEWS, blank_template, look
-from cardiobus.services.pipeline import Pipeline
+from cardiobus.offline.pipeline import Pipeline
 
 ROOT = Path(__file__).parents[2]
 BLUR_CELLS = {"p": 0.8, "qrs": 0.8, "t": 0.7}

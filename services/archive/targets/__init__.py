@@ -3,8 +3,8 @@
 from urllib.parse import urlsplit
 
 from ....errors import CardiobusError
-from ...config import is_loopback
-from ...runtime.environment import expanded
+from ....runtime.config import is_loopback
+from ....runtime.env_variables import expanded
 from ..settings import Destination
 from .ftp import FtpTarget
 from .gateway import GatewayTarget

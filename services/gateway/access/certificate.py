@@ -8,9 +8,9 @@ import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from ....atomic import replacing
 from ....errors import CardiobusError
-from ....formats.atomic import replacing
-from ...folders import DataDir
+from ....runtime.data_dir import DataDir
 from .. import addresses
 from ..settings import Settings
 from .tokens import folder_of

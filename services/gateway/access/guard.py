@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from ....errors import CardiobusError
-from ...folders import DataDir
+from ....runtime.data_dir import DataDir
 from .. import addresses
 from ..settings import Settings
 from .limits import RateLimit

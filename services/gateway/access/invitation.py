@@ -3,8 +3,8 @@
 import io
 from contextlib import suppress
 
-from ...folders import DataDir
-from ...runtime.manifest import is_running
+from ....runtime.data_dir import DataDir
+from ....runtime.run_lock import is_running
 from .certificate import fingerprint, made_path
 from .tokens import PAIRING_S
 

@@ -17,10 +17,10 @@ import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
+from ....atomic import replacing
 from ....errors import CardiobusError
-from ....formats.atomic import replacing
-from ...config import Subject, checked
-from ...folders import DataDir
+from ....runtime.config import Subject, checked
+from ....runtime.data_dir import DataDir
 
 VERSION = 1
 MAX_TOKENS = 1000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ....heart.events import Episode, Onset
 from ....heart.rhythm import LABELS
-from ...messages import Stream
+from ....runtime.messages import Stream
 
 CRITICAL = ("vf", "asystole", "vt")
 MAX_ALARMS = 500

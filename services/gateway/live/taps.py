@@ -1,8 +1,8 @@
 """The topics that only a page needs. With none open they are not even subscribed to, and cost nothing."""
 
 from ....bus.subscriber import Cursor, Subscriber
-from ...messages import Stream
-from ...table import topics_for
+from ....runtime.messages import Stream
+from ....runtime.table import topics_for
 from .traces import Traces
 
 BACKLOG_S = 6.0
@@ -37,5 +37,5 @@ class Taps:
         start = max(0, head - self._backlog) if traces.draws(topic) else head
         cursor = self._subscriber.follow(topic, traces.stream.subject, traces.stream.id, start)
         cursor.head = head
-        self._subscriber.chase(cursor)
+        self._subscriber.request_missing(cursor)
         return cursor

@@ -9,8 +9,8 @@ from msgspec import Raw, Struct
 
 from ....heart import events as e
 from ....heart.signal import Samples, Signal
-from ...messages import Block, Stream
-from ...runtime.follower import width
+from ....runtime.messages import Block, Stream
+from ....runtime.stream_reader import width
 
 MAX_TRACES = 4
 MAX_COLUMNS_PER_S = 500

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from ....heart import events as e
 from ....heart.rhythm import LABELS
-from ...messages import Block, Stream
+from ....runtime.messages import Block, Stream
 
 GRAVEST_FIRST = ("vf", "asystole", "vt", "flutter", "af", "pause", "bigeminy", "tachy", "brady", "apnea")
 PULSELESS = ("vf", "asystole")

@@ -8,11 +8,11 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from ....heart.events import Episode, Onset
+from ....runtime.messages import Block, Stream
+from ....runtime.status import Status
+from ....runtime.status_table import StatusTable
+from ....runtime.table import STAGES
 from ....sound.tuning import Tuning
-from ...messages import Block, Stream
-from ...runtime.board import Board
-from ...runtime.status import Status
-from ...table import STAGES
 from ..sources import shown_input
 from .alarms import Alarms
 from .overview import Overview, Tile
@@ -27,7 +27,7 @@ class Ward:
     """What must outlive a restart is kept in `memory`: the episodes under way, and the alarms."""
 
     def __init__(
-        self, memory: dict[str, Any], board: Board, alarming: tuple[str, ...], now: Callable[[], float]
+        self, memory: dict[str, Any], board: StatusTable, alarming: tuple[str, ...], now: Callable[[], float]
     ) -> None:
         self.board, self._now = board, now
         self.alarms = Alarms(alarming, memory.setdefault("alarms", []))

@@ -3,14 +3,15 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 from aiohttp import web
 
 from ....heart.rhythm import LABELS
-from ...control import COMMANDS
-from ...table import SERVICES, STAGES
+from ....heart.signal import Kind
+from ....runtime.control import COMMANDS
+from ....runtime.table import SERVICES, STAGES
 from .. import sources, tunables
 from ..live.ward import Ward
 from .kit import Need, answer, blocking, caller, needs, read_body, site, who
@@ -52,7 +53,7 @@ async def pipeline(request: web.Request) -> web.StreamResponse:
     graph = [
         {
             "service": service.name,
-            "reads": sorted({topic for topics in service.reads.values() for topic in topics}),
+            "reads": sorted({topic for kind in get_args(Kind) for topic in service.topics(kind)}),
             "writes": service.writes,
             "swappable": service.name in STAGES,
             "movable": service.movable,

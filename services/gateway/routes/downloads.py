@@ -13,9 +13,9 @@ from urllib.parse import quote
 from aiohttp import web
 from msgspec import Meta
 
+from ....runtime.config import Section
 from ....sound.synth import RATE
 from ....sound.tuning import FASTEST, SLOWEST, Tuning
-from ...config import Section
 from .history import Seconds
 from .kit import STALL_S, Need, blocking, granted_recording, log_change, needs, read_query, site
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from ....formats.library.answers import Entry
 from ....formats.library.library import MAX_COLUMNS
-from ...config import Section
+from ....runtime.config import Section
 from ..access.refusal import forbidden
 from ..sources import shown_input
 from .kit import (

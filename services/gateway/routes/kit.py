@@ -11,8 +11,8 @@ from aiohttp import web
 from ....errors import CardiobusError
 from ....formats.library import NotFound
 from ....formats.library.answers import Entry
-from ...config import checked
-from ...control import audit
+from ....runtime.config import checked
+from ....runtime.control import audit
 from ..access.guard import Need, needs
 from ..access.refusal import Refusal, forbidden
 from ..access.tokens import Token

@@ -8,8 +8,8 @@ from typing import Any
 
 from aiohttp import web
 
+from ....runtime.config import Section
 from ....sound.outputs.pcm import PcmStream
-from ...config import Section
 from ..access.refusal import Refusal
 from ..live import audience
 from ..live.alarms import Alarm

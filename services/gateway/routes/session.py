@@ -5,8 +5,8 @@ from http import HTTPStatus
 from aiohttp import web
 
 from .... import __version__
-from ...config import Section
-from ...control import audit
+from ....runtime.config import Section
+from ....runtime.control import audit
 from ..access.refusal import Refusal
 from ..access.tokens import DAY_S, LOCAL_USER, Token
 from .kit import Need, answer, blocking, caller, log_change, needs, read_body, site

@@ -14,7 +14,7 @@ from msgspec import Meta
 from msgspec.structs import asdict
 
 from ....errors import CardiobusError
-from ...config import Section, Subject
+from ....runtime.config import Section, Subject
 from ..access.refusal import Refusal, forbidden
 from .history import shown
 from .kit import STALL_S, Need, answer, blocking, caller, log_change, needs, read_query, site

@@ -1,0 +1,73 @@
+"""The loop of every process: frames to their handlers, and chores at their times."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from queue import SimpleQueue
+
+from .frame import BadFrame, Frame
+from .link import Link
+
+
+@dataclass
+class Timer:
+    work: Callable[[], object]
+    period: float
+    due: float = 0.0
+
+
+class EventLoop:
+    """All handlers and chores run in the thread that calls `run`. Other threads come in through `post`."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.handlers: dict[str, Callable[[Frame], object]] = {}
+        self._chores: list[Timer] = []
+        self._posted: SimpleQueue[Callable[[], object]] = SimpleQueue()
+        self._bell, self._bell_pull = os.pipe()
+        link.wake_on(self._bell)
+        self._running = True
+
+    def on(self, topic: str, subject: str | None, handler: Callable[[Frame], object]) -> None:
+        self.handlers[topic] = handler
+        self.link.subscribe(topic, subject)
+
+    def every(self, period: float, work: Callable[[], object]) -> Timer:
+        """The work may set the returned chore's `due`, a monotonic time, to come sooner or later."""
+        self._chores.append(Timer(work, period))
+        return self._chores[-1]
+
+    def post(self, work: Callable[[], object]) -> None:
+        """Have the loop do something. Safe from any thread and from a signal handler."""
+        self._posted.put(work)
+        os.write(self._bell_pull, b"!")
+
+    def stop(self) -> None:
+        self.post(lambda: setattr(self, "_running", False))
+
+    def run(self) -> None:
+        while self._running:
+            self.turn()
+
+    def turn(self) -> None:
+        for frame in self.link.receive(self._do_chores() - time.monotonic()):
+            if handler := self.handlers.get(frame.topic):
+                try:
+                    handler(frame)
+                except BadFrame as fault:
+                    self.link.dropped[str(fault)] += 1
+        for _ in range(self._posted.qsize()):
+            self._posted.get()()
+            os.read(self._bell, 1)
+
+    def _do_chores(self) -> float:
+        """Returns when the next is due."""
+        now = time.monotonic()
+        soonest = now + 1
+        for chore in self._chores:
+            if chore.due <= now:
+                chore.due = now + chore.period
+                chore.work()
+            soonest = min(soonest, chore.due)
+        return soonest

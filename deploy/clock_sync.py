@@ -1,0 +1,36 @@
+"""Keeping a node's clock on bus time, by round trips to the broker."""
+
+import time
+
+from ..bus.clock import Line
+from ..bus.frame import Frame, body
+from ..heart.clock_drift import DriftFit
+from ..runtime.process import Process
+from ..services.broker import Pong
+
+PING_S = 0.1
+_WINDOW_S = 2.0
+
+
+class ClockSync:
+    """As in NTP, the broker is taken to have answered half-way; the quickest trips count."""
+
+    def __init__(self, process: Process) -> None:
+        self._process, self._node = process, process.manifest.node
+        self._drift, self._run = DriftFit(_WINDOW_S), ""
+        process.on("pong", self._node, self._measure)
+        process.every(PING_S, lambda: process.link.notify("ping", self._node, time.monotonic()))
+        process.every(1.0, self.announce)
+
+    def announce(self) -> None:
+        if fit := self._drift.line():
+            self._process.link.notify("clock", self._node, Line(*fit))
+
+    def _measure(self, frame: Frame) -> None:
+        now, pong = time.monotonic(), body(frame, Pong)
+        middle, first = (pong.asked + now) / 2, pong.run != self._run
+        if first:
+            self._drift, self._run = DriftFit(_WINDOW_S), pong.run
+        self._drift.add(middle, frame.sent - middle, delay=now - pong.asked)
+        if first:
+            self.announce()

@@ -1,0 +1,63 @@
+"""The stages wired together in one process, from the same table as the live bus."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..heart.events import Event, in_order
+from ..heart.signal import Chunk, Signal
+from ..runtime.stage import Stage, StepResult, join_topics
+from ..runtime.table import STAGES, stages_for
+
+
+def default_settings(service: str) -> Any:
+    return STAGES[service].module.Settings()
+
+
+class Pipeline:
+    """`settings` holds a stage's `Settings` by its name; `only` leaves the other stages out."""
+
+    def __init__(
+        self,
+        signal: Signal,
+        settings: Mapping[str, Any] | None = None,
+        only: Collection[str] | None = None,
+        start: int = 0,
+    ) -> None:
+        self.signal = signal
+        self.position = start
+        self.stages: dict[str, Stage] = {
+            service.name: service.load()(
+                signal, (settings or {}).get(service.name) or default_settings(service.name)
+            )
+            for service in stages_for(signal.kind)
+            if only is None or service.name in only
+        }
+
+    def push(self, chunk: Chunk, last: bool = False) -> list[Event]:
+        """The events that this chunk brings. The `last` chunk, which may be empty, ends the signal."""
+        start, stop = self.position, self.position + len(chunk.samples)
+        self.position = stop
+        topics = {"raw": StepResult(list(chunk.events), chunk.samples)}
+        for name, stage in self.stages.items():
+            service = STAGES[name]
+            inputs = {topic: topics[topic] for topic in service.reads[self.signal.kind]}
+            output = stage.step(join_topics(start, stop, inputs))
+            if last:
+                output.events += stage.finish()
+            topics[str(service.writes)] = output
+        return in_order(event for output in topics.values() for event in output.events)
+
+    def run(self, chunks: Iterable[Chunk]) -> Iterator[Event]:
+        """Every event of a whole signal, in order."""
+        held: list[Event] = []
+        for chunk in chunks:
+            held = in_order([*held, *self.push(chunk)])
+            # The end of the signal may still add events at the time of the newest sample.
+            newest = (self.position - 1.5) / self.signal.rate
+            ripe = sum(event.emitted < newest for event in held)
+            yield from held[:ripe]
+            del held[:ripe]
+        nothing = Chunk(np.empty((0, len(self.signal.channels)), np.float32))
+        yield from in_order([*held, *self.push(nothing, last=True)])

@@ -1,0 +1,1 @@
+"""What every process stands on: the two tables, messages, config, contracts, and the command layer."""

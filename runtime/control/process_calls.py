@@ -1,0 +1,109 @@
+"""Finding the processes of a running instance, and calling them."""
+
+from typing import Any
+
+import msgspec
+
+from ...bus.calls import Caller
+from ...bus.frame import Frame, body, unpack
+from ...bus.publisher import Resend, Resent
+from ...errors import CardiobusError
+from ..data_dir import DataDir
+from ..manifest import Manifest, open_link
+from ..messages import Block
+from ..status import Status
+from ..status_table import StatusTable
+
+CALL_S = 20.0
+"""Long enough for a process to be restarted in the middle of a call."""
+
+_ROLL_CALL_S = 1.0
+_TRIES = 6
+"""Roll calls before a node counts as off: enough to outlast a restart of the broker."""
+
+
+class ProcessCalls:
+    def __init__(self, data: DataDir) -> None:
+        self._data, self._link = data, open_link(data)
+        self._caller = Caller(self._link)
+        self._link.subscribe("resent", self._caller.name)
+
+    def call(self, process: str, command: str, /, **arguments: Any) -> Any:
+        return self._caller.call(process, command, arguments, CALL_S)
+
+    def poll_status(self) -> StatusTable:
+        """Ask everyone to speak up, and wait until all have or a second has passed."""
+        manifest = Manifest.read(self._data)
+        board, supervised = StatusTable(manifest.programs), (self._data.run / "supervisord.conf").exists()
+
+        def complete(frame: Frame) -> bool | None:
+            if frame.topic != "status":
+                return None
+            board.hear(frame)
+            if supervised and not all(map(board.has_heard, manifest.config.nodes or [manifest.node])):
+                return None
+            return all(row.state == "running" for row in board.rows()) or None
+
+        self._link.subscribe("status")
+        self._caller.retry(
+            lambda: self._link.notify("hello", self._caller.name, None), complete, _ROLL_CALL_S
+        )
+        self._link.unsubscribe("status")
+        return board
+
+    def reach(self, node: str) -> None:
+        """Return once the node's `cardiobus run` is heard, or say what is wrong."""
+        for _ in range(_TRIES):
+            board = self.poll_status()
+            if board.has_heard(node):
+                return
+        nodes = Manifest.read(self._data).config.nodes
+        if node not in nodes:
+            raise CardiobusError(f"No `cardiobus run` answers for the node {node!r}. This command needs one.")
+        # Without the broker nobody is heard, so its node is the one to blame.
+        if not any(map(board.has_heard, nodes)):
+            node = next(name for name, own in nodes.items() if own.address)
+        raise CardiobusError(
+            f"The node {node!r} does not answer: it is off or out of reach, or a key in the config is wrong."
+        )
+
+    def _check_nodes(self, board: StatusTable, nodes: set[str]) -> None:
+        """Name a node that is off, rather than wait for its processes to answer."""
+        for node in nodes:
+            if not board.has_heard(node) and node in Manifest.read(self._data).config.nodes:
+                self.reach(node)
+
+    def processes(self, service: str) -> list[Status]:
+        board = self.poll_status()
+        rows = [row for row in board.rows() if row.service == service]
+        self._check_nodes(board, {row.node for row in rows if row.state == "unreachable"})
+        return rows
+
+    def sources(self, subject: str | None) -> list[Status]:
+        """The sources of one subject or of all, each as it is this moment."""
+        board = self.poll_status()
+        programs = [entry.program for entry in board.supervised]
+        subjects = {program.name: program.source.subject for program in programs if program.source}
+        names = [name for name, own in subjects.items() if subject in (None, own)]
+        if subject is not None and not names:
+            known = ", ".join(map(repr, dict.fromkeys(subjects.values()))) or "none"
+            raise CardiobusError(f"There is no subject {subject!r}. The subjects are: {known}.")
+        self._check_nodes(board, {program.node for program in programs if program.name in names})
+        return [msgspec.convert(self.call(name, "status"), Status) for name in names]
+
+    def block(self, topic: str, stream: str, seq: int) -> Block | None:
+        """One block of a stream, as soon as it exists."""
+
+        def wanted(notice: Frame) -> Block | None:
+            frame = unpack(body(notice, Resent).frames[0]) if notice.topic == "resent" else None
+            fits = frame and (frame.topic, frame.stream, frame.seq) == (topic, stream, seq)
+            return body(frame, Block) if frame and fits else None
+
+        request = Resend(stream, seq, self._caller.name)
+        block: Block | None = self._caller.retry(
+            lambda: self._link.notify("resend", topic, request), wanted, CALL_S
+        )
+        return block
+
+    def close(self) -> None:
+        self._link.close()

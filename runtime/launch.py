@@ -1,0 +1,72 @@
+"""The entry point of a service's process: `python -m cardiobus.runtime.launch NAME`."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+from contextlib import suppress
+
+from ..errors import CardiobusError
+from .data_dir import DataDir
+from .manifest import Manifest, Program
+from .process import Process, log
+from .process_exit import CANNOT_START, die_with_parent
+from .run_lock import joining
+from .table import SERVICES, STAGES
+
+
+def _use_batch_scheduling() -> None:
+    """Keep a fair share of the processor, but never take it from a process that is passing a beat on."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def _process_class(program: Program) -> type[Process]:
+    if program.service in STAGES:
+        from .stage_host import StageHost
+
+        return StageHost
+    kind: type[Process] = SERVICES[program.service].load()
+    return kind
+
+
+def serve(data: DataDir, name: str) -> None:
+    """Run one process of the folder's manifest until it is told to stop."""
+    logging.basicConfig(format=f"%(asctime)s {name}: %(message)s", level=logging.WARNING)
+    log.setLevel(logging.INFO)
+    manifest = Manifest.read(data)
+    program = next((program for program in manifest.local if program.name == name), None)
+    if program is None:
+        names = ", ".join(program.name for program in manifest.local)
+        raise CardiobusError(f"This node has no service named {name!r}. It has: {names}.")
+    manifest.enter()
+    if not SERVICES[program.service].urgent:
+        _use_batch_scheduling()
+    process = _process_class(program)(data, manifest, program)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: process.stop())
+    # What was imported lives for good: spare the collector from walking it in the middle of a beat.
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)
+    process.run()
+    process.close()
+    process.link.close()
+
+
+def main() -> None:
+    data, name = DataDir.at(), sys.argv[1]
+    die_with_parent(signal.SIGKILL)
+    with joining(data):
+        pass
+    try:
+        serve(data, name)
+    except CardiobusError as error:
+        log.error(error)
+        (data.run / f"{name}.error").write_text(str(error))
+        sys.exit(CANNOT_START)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,95 @@
+"""The run that a data folder holds: its config, and the processes that this node has to keep alive."""
+
+import os
+import sys
+from contextlib import suppress
+from typing import Self
+from zlib import crc32
+
+import msgspec
+from msgspec import Struct
+
+from ..atomic import replacing
+from ..bus import keys
+from ..bus.clock import Clock
+from ..bus.link import Address, Link
+from ..errors import CardiobusError
+from .config import Config, Source
+from .data_dir import DataDir
+from .messages import Stream
+from .run_lock import is_running
+from .table import SERVICES
+
+
+class Program(Struct, frozen=True):
+    """One process. Its name is its service's, with a number for each further source or shard."""
+
+    name: str
+    service: str
+    node: str
+    shard: int = 0
+    source: Source | None = None
+
+
+class Manifest(Struct):
+    """`anchor` turns the monotonic clock into Unix time; `folder` is the config's."""
+
+    run: str
+    node: str
+    anchor: float
+    folder: str
+    config: Config
+    programs: list[Program]
+
+    @classmethod
+    def read(cls, data: DataDir) -> Self:
+        try:
+            return msgspec.json.decode((data.run / "manifest.json").read_bytes(), type=cls)
+        except (OSError, ValueError):
+            raise not_running(data) from None
+
+    def write(self, data: DataDir) -> None:
+        with replacing(data.run / "manifest.json") as temporary:
+            temporary.write_bytes(msgspec.json.encode(self))
+
+    def enter(self) -> None:
+        """Make relative paths and plug-in modules start from the config's folder."""
+        sys.path.append(self.folder)
+        with suppress(OSError):
+            os.chdir(self.folder)
+
+    @property
+    def local(self) -> list[Program]:
+        return [program for program in self.programs if program.node == self.node]
+
+    def address(self, data: DataDir) -> Address:
+        """How this node's processes reach the broker."""
+        if self.node == self.config.hub:
+            return Address(f"ipc://{data.sockets}/in", f"ipc://{data.sockets}/out")
+        return self.network_address(data)
+
+    def network_address(self, data: DataDir) -> Address:
+        hub = self.config.nodes[self.config.hub]
+        host, port = hub.endpoint
+        own = keys.load(data.keys) if hub.key else None
+        return Address(f"tcp://{host}:{port}", f"tcp://{host}:{port + 1}", hub.key, own)
+
+
+def topics_read(config: Config, program: Program, stream: Stream) -> tuple[str, ...]:
+    """What a process reads of a stream: nothing if another shard has the subject."""
+    if crc32(stream.subject.encode()) % config.shards.get(program.service, 1) != program.shard:
+        return ()
+    return SERVICES[program.service].topics(stream.signal.kind)
+
+
+def not_running(data: DataDir) -> CardiobusError:
+    return CardiobusError(
+        f"cardiobus is not running in {data.root}. Start it with `cardiobus run`, or give its --data-dir."
+    )
+
+
+def open_link(data: DataDir) -> Link:
+    if not is_running(data):
+        raise not_running(data)
+    manifest = Manifest.read(data)
+    return Link(manifest.address(data), Clock(manifest.anchor))

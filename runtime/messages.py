@@ -1,0 +1,81 @@
+"""The bodies of the frames. The events inside them are in `heart.events`."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from ..heart.events import AnyEvent
+from ..heart.signal import Samples, Signal
+
+StreamId = Annotated[str, Meta(pattern=r"\A[0-9a-f]{16}\Z")]
+Index = Annotated[int, Meta(ge=0)]
+
+
+class Stream(Struct, frozen=True):
+    """One take of one source, which advertises it. `started` is in bus time; `run` tells runs apart.
+
+    `sensor` is false for a file or the simulator, which can wait for the stages. `burst_s` is how much
+    signal the source may hold back and send at once.
+    """
+
+    id: StreamId
+    subject: str
+    input: str
+    signal: Signal
+    started: float
+    run: str
+    sensor: bool
+    burst_s: float
+
+    @property
+    def phase(self) -> float:
+        """From 0 to 1, by the luck of the id: it spreads the chores of many streams over time."""
+        return int(self.id, 16) / 2**64
+
+
+class SettingsChange(Struct, frozen=True):
+    """A change to a stage's settings. It travels inside the stream, so it has one place in it for all."""
+
+    service: str
+    changes: dict[str, Any]
+
+
+class Block(Struct, frozen=True, omit_defaults=True):
+    """What one topic has to say about samples `start` to `stop`: the body of every numbered frame.
+
+    A stage answers each block with one of the same sequence number. `clock` is the bus time at which
+    the samples left the source, and `speed` their seconds per second: 0 is as fast as can be.
+    """
+
+    start: Index
+    stop: Index
+    rate: Annotated[float, Meta(gt=0)]
+    clock: float
+    speed: float = 1.0
+    data: bytes = b""
+    events: list[AnyEvent] = []
+    orders: list[SettingsChange] = []
+    last: bool = False
+
+    def __post_init__(self) -> None:
+        rows = self.stop - self.start
+        if rows < 0 or (self.data and (not rows or len(self.data) % (4 * rows))):
+            raise ValueError("the data do not fill whole rows")
+
+    @property
+    def until(self) -> float:
+        """The time of the block's last sample: the topic is complete up to here."""
+        return max(self.stop - 1, 0) / self.rate
+
+    def samples(self, channels: int) -> Samples:
+        """A read-only view of `data`, which is little-endian float32, row by row."""
+        return np.ndarray((self.stop - self.start, channels), "<f4", self.data)
+
+
+class Ack(Struct, frozen=True):
+    """Tells a source how far a reader of its stream has come."""
+
+    reader: str
+    next: int
+    done: bool

@@ -1,0 +1,75 @@
+"""The contract of a stage: a deterministic state machine, one per subject.
+
+- Time is the signal's. The events are the same to the bit however the samples were cut into steps.
+- An event is returned by the very step that brings the sample at its `emitted` time.
+- The first step may start at any sample: a newcomer joins a signal under way.
+- State lives in attributes that `bus.state` can freeze: numbers, text, arrays, lists, tuples, deques,
+  dicts, sets, and objects made of these. Weights and other constants belong to their module.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from msgspec import Struct
+
+from ..heart.events import Event, in_order
+from ..heart.signal import Samples, Signal
+
+
+def no_samples() -> Samples:
+    return np.empty((0, 0), np.float32)
+
+
+@dataclass(slots=True)
+class Step:
+    """Samples `start` to `stop` of the topics a stage reads, and their events in `order`. Read-only."""
+
+    start: int
+    stop: int
+    events: Sequence[Event] = ()
+    raw: Samples = field(default_factory=no_samples)
+    filtered: Samples = field(default_factory=no_samples)
+
+
+@dataclass(slots=True)
+class StepResult:
+    events: list[Event] = field(default_factory=list)
+    samples: Samples | None = None
+
+
+def join_topics(start: int, stop: int, inputs: Mapping[str, StepResult]) -> Step:
+    """One step from what each topic holds for the same samples."""
+    step = Step(start, stop, in_order(event for part in inputs.values() for event in part.events))
+    for topic, part in inputs.items():
+        if part.samples is not None:
+            setattr(step, topic, part.samples)
+    return step
+
+
+class StageSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """A stage's section of the config. `algorithm` is a name that `plugins.load` resolves."""
+
+    algorithm: str = "default"
+
+
+class Stage:
+    def __init__(self, signal: Signal, settings: Any) -> None:
+        self.signal = signal
+        self.settings = settings
+
+    def step(self, step: Step) -> StepResult:
+        raise NotImplementedError
+
+    def finish(self) -> list[Event]:
+        """The signal is over: close what is open, with the time of the last sample as `emitted`."""
+        return []
+
+    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
+        """Take over from `old`, having stepped through the same recent signal and said `rehearsal`.
+
+        Returns what must be published now so that nothing is lost or doubled at the seam. After a
+        fault there is no rehearsal: the successor has seen no step yet.
+        """
+        return []

@@ -1,0 +1,175 @@
+"""One stage on one stream, and what makes it replaceable: recent history, swaps, and faults."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..bus.calls import describe
+from ..bus.state import freeze, thaw
+from ..heart.events import AnyEvent, Event, Fault, Gap, Swap, in_order
+from ..heart.signal import Signal
+from . import plugins
+from .process import log
+from .stage import Stage, Step, StepResult
+
+HISTORY_S = 30.0
+
+Changes = dict[str, Any]
+Build = Callable[[Signal, Mapping[str, Any]], Stage]
+
+
+class StageRunner:
+    """`build` makes the stage, with `changes` to the config's settings. `seq` is the next block's."""
+
+    def __init__(self, service: str, signal: Signal, width: int, build: Build) -> None:
+        self._service, self._signal, self._width, self._build = service, signal, width, build
+        self.changes: Changes = {}
+        self._fallback: Changes | None = None
+        self.seq = self._position = 0
+        self._faulty = False
+        self._history: deque[tuple[int, Step]] = deque()
+        self._stage: Stage | None = None
+        # A signal that the stage cannot take is reported with its first block, like any other fault.
+        with suppress(Exception):
+            self._stage = build(signal, {})
+
+    @property
+    def history(self) -> list[Step]:
+        return [step for _, step in self._history]
+
+    def take(self, seq: int, step: Step, orders: Sequence[Changes], last: bool) -> StepResult | None:
+        """None for a block from before the checkpoint, which only refills the history."""
+        if seq < self.seq:
+            self._remember(seq, step)
+            return None
+        events = self._bridge(step) if step.start != self._position else []
+        output = self._attempt(step, last)
+        self._remember(seq, step)
+        self.seq, self._position = seq + 1, step.stop
+        for changes in orders:
+            events += self._swap(self.changes | changes, changes)
+        if events or len(output.events) > 1:
+            output.events = in_order(events + output.events)
+        return output
+
+    def snapshot(self) -> dict[str, Any]:
+        """A plug-in whose state is not plain data is left out, and rehearsed again after a restart."""
+        stage = None
+        with suppress(TypeError, RecursionError, OverflowError):
+            stage = freeze(self._stage)
+        return {
+            "stage": stage,
+            "history": self._history[0][0] if self._history else self.seq,
+            "plain": [self.changes, self._fallback, self.seq, self._position, self._faulty],
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> int:
+        """Returns the sequence number to read from, which lies as far back as the history did."""
+        self.changes, self._fallback, self.seq, self._position, self._faulty = snapshot["plain"]
+        self._stage = None
+        try:
+            self._build(self._signal, self.changes)  # Loads the modules whose classes the state holds.
+            self._stage = thaw(snapshot["stage"], list(plugins.trusted))
+        except Exception as error:
+            log.warning("The stage starts from its recent history, not its checkpoint: %s", error)
+        return int(snapshot["history"])
+
+    def _remember(self, seq: int, step: Step) -> None:
+        self._history.append((seq, step))
+        while step.stop - self._history[0][1].stop > HISTORY_S * self._signal.rate:
+            self._history.popleft()
+
+    def _attempt(self, step: Step, last: bool) -> StepResult:
+        try:
+            if self._stage is None:
+                self._stage, _ = warm_up(self._build(self._signal, self.changes), self.history)
+            output = self._stage.step(step)
+            if last:
+                output.events += self._stage.finish()
+            self._vet(step, output)
+        except Exception as error:
+            return self._recover(step, last, error)
+        self._faulty = False
+        return output
+
+    def _vet(self, step: Step, output: StepResult) -> None:
+        """What readers would refuse is a fault here, or they would wait for this block for ever."""
+        if self._width and getattr(output.samples, "shape", None) != (step.stop - step.start, self._width):
+            raise ValueError("the samples that came out have another shape than those that went in")
+        if output.events:
+            msgspec.convert(msgspec.to_builtins(output.events, enc_hook=np.generic.item), list[AnyEvent])
+
+    def _recover(self, step: Step, last: bool, error: Exception) -> StepResult:
+        """A newcomer that raises gives way to its predecessor. Otherwise the block is set aside."""
+        events: list[Event] = []
+        if self._fallback is not None:
+            events = self._swap(self._fallback, self.changes, failure=describe(error))
+            self._fallback = None
+            output = self._attempt(step, last)
+            return StepResult(events + output.events, output.samples)
+        if not self._faulty:
+            log.exception("The block at sample %d was set aside", step.start)
+            now = self._time(step.stop)
+            events.append(Fault(t=now, decided=now, service=self._service, error=describe(error)))
+        self._faulty = True
+        with suppress(Exception):
+            fresh = self._build(self._signal, self.changes)
+            events += fresh.take_over(self._stage, []) if self._stage else []
+            self._stage = fresh
+        return StepResult(events, np.full((step.stop - step.start, self._width), np.nan, np.float32))
+
+    def _swap(self, wanted: Changes, reported: Changes, failure: str | None = None) -> list[Event]:
+        old, events = self._stage, []
+        try:
+            newcomer, rehearsal = warm_up(self._build(self._signal, wanted), self.history)
+            events = newcomer.take_over(old, rehearsal) if old else []
+            self._stage, self._fallback, self.changes = newcomer, self.changes, wanted
+        except Exception as error:
+            failure = describe(error)
+        now = self._time(self._position)
+        swap = Swap(
+            t=now,
+            decided=now,
+            service=self._service,
+            sample=self._position,
+            previous=old.settings.algorithm if old else "none",
+            changes=reported,
+            error=failure,
+        )
+        return [*events, swap]
+
+    def _bridge(self, step: Step) -> list[Event]:
+        """Blocks expired before this stage could read them: end what was, and begin anew."""
+        events: list[Event] = []
+        with suppress(Exception):
+            events = self._stage.finish() if self._stage and self._position else []
+        self._history.clear()
+        self._stage = None
+        if self._service == "detector" and step.start > self._position:
+            start, end = self._position / self._signal.rate, step.start / self._signal.rate
+            events.append(Gap(t=start, end=end, decided=end))
+        return events
+
+    def _time(self, stop: int) -> float:
+        return max(stop - 1, 0) / self._signal.rate
+
+
+def warm_up(stage: Stage, history: Sequence[Step]) -> tuple[Stage, list[Event]]:
+    """Take a stage through past steps, joined into one for speed."""
+    # A hole in the history, where blocks had expired, would misplace all that came before it.
+    holes = [i for i in range(1, len(history)) if history[i].start != history[i - 1].stop]
+    steps = history[holes[-1] :] if holes else history
+    if not steps:
+        return stage, []
+    joined = Step(
+        steps[0].start,
+        steps[-1].stop,
+        [event for step in steps for event in step.events],
+        np.concatenate([step.raw for step in steps]),
+        np.concatenate([step.filtered for step in steps]),
+    )
+    return stage, stage.step(joined).events

@@ -1,0 +1,82 @@
+"""The state of every process on every node, put together from what they and their supervisors say."""
+
+import time
+
+import msgspec
+from msgspec import Struct
+
+from ..bus.frame import BadFrame, Frame, body
+from .manifest import Program
+from .status import Status
+
+NODE = "node"
+SILENT_S = 3.0
+
+
+class Supervised(Struct, frozen=True):
+    """A process as its supervisor sees it. A source that is `leaving` is being removed."""
+
+    program: Program
+    state: str
+    pid: int | None = None
+    restarts: int = 0
+    leaving: bool = False
+
+
+def node_process(node: str) -> str:
+    """The name under which a node's `cardiobus run` takes calls."""
+    return f"{NODE}-{node}"
+
+
+class StatusTable:
+    """Pass it the notices of the topic `status`. `planned` stands in for nodes that have not spoken."""
+
+    def __init__(self, planned: list[Program]) -> None:
+        self._planned = planned
+        self._heard: dict[tuple[str, str], tuple[Status, float]] = {}
+        self._nodes: dict[str, list[Supervised]] = {}
+
+    def hear(self, frame: Frame) -> None:
+        self.add(body(frame, Status))
+
+    def add(self, status: Status) -> None:
+        if status.service == NODE:
+            try:
+                self._nodes[status.node] = msgspec.convert(status.info.get("programs"), list[Supervised])
+            except msgspec.ValidationError as error:
+                raise BadFrame("malformed") from error
+        self._heard[status.node, status.name] = status, time.monotonic()
+
+    @property
+    def supervised(self) -> list[Supervised]:
+        known = [entry for entries in self._nodes.values() for entry in entries]
+        names = {entry.program.name for entry in known}
+        unheard = [p for p in self._planned if p.node and p.node not in self._nodes and p.name not in names]
+        rank = {program.service: i for i, program in enumerate(self._planned)}
+        entries = known + [Supervised(program, "unreachable") for program in unheard]
+        return sorted(entries, key=lambda entry: rank.get(entry.program.service, 0))
+
+    def rows(self) -> list[Status]:
+        return [self.row(entry) for entry in self.supervised]
+
+    def row(self, entry: Supervised) -> Status:
+        program = entry.program
+        status, fresh = self._last(program.node, program.name)
+        if status is None:
+            status = Status(service=program.service, name=program.name, node=program.node, pid=None, state="")
+        if not self._last(program.node, node_process(program.node))[1]:
+            return status if fresh else msgspec.structs.replace(status, state="unreachable")
+        state = entry.state
+        if state == "running" and not (fresh and status.pid == entry.pid):
+            state = "silent" if status.pid == entry.pid else "starting"
+        return msgspec.structs.replace(status, state=state, pid=entry.pid, restarts=entry.restarts)
+
+    def has_heard(self, node: str) -> bool:
+        return node in self._nodes
+
+    def has_run(self, program: Program) -> bool:
+        return (program.node, program.name) in self._heard
+
+    def _last(self, node: str, name: str) -> tuple[Status | None, bool]:
+        status, when = self._heard.get((node, name), (None, 0.0))
+        return status, status is not None and time.monotonic() - when < SILENT_S

@@ -1,0 +1,75 @@
+"""Finds S1 and S2 in a stethoscope's sound, and says whether they sound normal."""
+
+from typing import TYPE_CHECKING, Annotated, Self
+
+from msgspec import Meta
+
+from ..heart.events import Beat, Event, HeartSound
+from ..heart.signal import Signal
+from ..runtime import plugins
+from ..runtime.stage import Stage, StageSettings, Step, StepResult
+
+if TYPE_CHECKING:
+    from ..heart.auscultation.listener import Listener
+
+ALGORITHMS = {
+    "default": "cardiobus.heart.auscultation.markov:Markov",
+    "hht": "cardiobus.heart.auscultation.hht:Hht",
+}
+
+
+class Settings(StageSettings, frozen=True):
+    """`use_ecg` lets the R peaks of the subject's ECG, if there is one, point out S1.
+
+    `high` and `low` are the thresholds of `hht`, as shares of the envelope's mean peak.
+    """
+
+    use_ecg: bool = True
+    high: Annotated[float, Meta(gt=0, lt=1)] = 0.3
+    low: Annotated[float, Meta(gt=0, lt=1)] = 0.1
+
+    def __post_init__(self) -> None:
+        if self.low > self.high:
+            raise ValueError("low must not be above high")
+
+
+class Auscultation(Stage):
+    """Listens to the subject's first channel of heart sounds."""
+
+    def __init__(self, signal: Signal, settings: Settings) -> None:
+        super().__init__(signal, settings)
+        self.column = signal.columns("pcg")[0]
+        self.listener = self._listener(0)
+        self.begun = False
+        self.told_until = 0.0
+
+    def _listener(self, start: int) -> "Listener":
+        method = plugins.load("auscultation", self.settings.algorithm, ALGORITHMS)
+        thresholds = (self.settings.high, self.settings.low) if self.settings.algorithm == "hht" else ()
+        listener: Listener = method(self.signal.rate, start, *thresholds)
+        return listener
+
+    def step(self, step: Step) -> StepResult:
+        if not self.begun:
+            self.listener, self.begun = self._listener(step.start), True
+        sound = step.raw[:, self.column] if len(step.raw) else step.raw.ravel()
+        beats = [event for event in step.events if isinstance(event, Beat) and self.settings.use_ecg]
+        return StepResult(self._untold(self.listener.push(sound, beats)))
+
+    def finish(self) -> list[Event]:
+        return self._untold(self.listener.finish())
+
+    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
+        self.told_until = old.told_until
+        return self._untold([event for event in rehearsal if isinstance(event, HeartSound)])
+
+    def _untold(self, events: list[Event]) -> list[Event]:
+        """Without the sounds that a predecessor has told already."""
+        fresh: list[Event] = []
+        for event in events:
+            if isinstance(event, HeartSound):
+                if event.t < self.told_until:
+                    continue
+                self.told_until = event.end
+            fresh.append(event)
+        return fresh

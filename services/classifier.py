@@ -1,0 +1,109 @@
+"""The classifier: a class for each beat, and the episodes of the rhythm."""
+
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from msgspec import Meta
+
+from ..heart.events import Beat, Episode, Event, Gap, Onset, in_order
+from ..heart.signal import Signal
+from ..runtime import plugins
+from ..runtime.stage import Stage, StageSettings, Step, StepResult
+
+if TYPE_CHECKING:
+    from ..heart.rhythm.monitor import RhythmMonitor
+
+ALGORITHMS = {
+    "default": "cardiobus.heart.rhythm.beat_classes:Learned",
+    "patel": "cardiobus.heart.rhythm.patel:Patel",
+}
+TACHY_BPM = 100.0
+APNEA_GAP_S = 5.0
+"""Apnea is judged in whole minutes, which a few lost beats do not spoil."""
+
+FROM_HEART_SOUNDS = ("brady", "tachy", "noise")
+"""A missed S1 looks like a pause, and a child's breathing like AF, so a stethoscope names no more."""
+
+
+class Settings(StageSettings, frozen=True):
+    """Without `tachy_bpm` the algorithm's own limit holds: 110 for `patel`, otherwise 100."""
+
+    brady_bpm: Annotated[float, Meta(ge=10, le=200)] = 60.0
+    tachy_bpm: Annotated[float, Meta(ge=40, le=400)] | None = None
+    pause_s: Annotated[float, Meta(ge=1, le=4)] = 2.0
+    apnea: Literal["default", "hilbert", "off"] = "default"
+
+    def __post_init__(self) -> None:
+        if self.brady_bpm >= (self.tachy_bpm or TACHY_BPM):
+            raise ValueError("brady_bpm must be below tachy_bpm")
+
+
+class Classifier(Stage):
+    def __init__(self, signal: Signal, settings: Settings) -> None:
+        from ..heart.apnea.monitor import ApneaMonitor
+        from ..heart.rhythm import monitor  # noqa: F401  A checkpoint thaws only into loaded classes.
+        from ..heart.rhythm.patterns import Limits
+
+        super().__init__(signal, settings)
+        self.classifier = plugins.load("classifier", settings.algorithm, ALGORITHMS)()
+        tachy_bpm = settings.tachy_bpm or getattr(self.classifier, "tachy_bpm", TACHY_BPM)
+        self.limits = Limits(settings.brady_bpm, tachy_bpm, settings.pause_s)
+        self.monitor: RhythmMonitor | None = None
+        self.apnea = None if settings.apnea == "off" else ApneaMonitor(settings.apnea)
+        self.raised: dict[str, Onset] = {}
+        self.now = 0.0
+        self.is_sound = True
+
+    def step(self, step: Step) -> StepResult:
+        self.is_sound = False
+        self.monitor = self.monitor or self._new_monitor(step.start)
+        events = self.monitor.push(step.stop, step.filtered, step.events)
+        if self.apnea:
+            for event in step.events:
+                if isinstance(event, Beat):
+                    events += self.apnea.push(event)
+                elif isinstance(event, Gap) and event.end - event.t > APNEA_GAP_S:
+                    self.apnea.interrupt(event)
+        self.now, self.is_sound = max(step.stop - 1, 0) / self.signal.rate, True
+        return StepResult(self._publish(events) if events else events)
+
+    def finish(self) -> list[Event]:
+        events = self.monitor.finish() if self.monitor else []
+        return self._publish(events + (self.apnea.finish(self.now) if self.apnea else []))
+
+    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
+        """Only the classifier and the limits are new: templates, evidence and open episodes carry on.
+
+        A stage that failed halfway through a step is not built upon. Its episodes end where it did.
+        """
+        rehearsed, self.monitor, self.raised, self.now = self.monitor, None, dict(old.raised), old.now
+        if not (old.is_sound and rehearsed and old.monitor):
+            return self._cut_short(*self.raised)
+        self.monitor = old.monitor
+        self.monitor.classifier, self.monitor.limits = rehearsed.classifier, self.limits
+        if self.settings.apnea != old.settings.apnea:
+            return self._cut_short("apnea")
+        self.apnea = old.apnea
+        return []
+
+    def _new_monitor(self, start: int) -> "RhythmMonitor":
+        from ..heart.rhythm.monitor import RhythmMonitor
+
+        leads = len(self.signal.columns("ecg"))
+        return RhythmMonitor(self.signal.rate, leads, start, self.classifier, self.limits)
+
+    def _publish(self, events: list[Event]) -> list[Event]:
+        if self.signal.kind == "pcg":
+            events = [e for e in events if not isinstance(e, Onset | Episode) or e.label in FROM_HEART_SOUNDS]
+        for event in events:
+            if isinstance(event, Onset):
+                self.raised[event.label] = event
+            elif isinstance(event, Episode):
+                del self.raised[event.label]
+        return in_order(events)
+
+    def _cut_short(self, *labels: str) -> list[Event]:
+        from ..heart.rhythm.episodes import ended
+
+        return self._publish(
+            [ended(self.raised[label], self.now, self.now) for label in labels if label in self.raised]
+        )

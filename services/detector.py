@@ -1,0 +1,96 @@
+"""The detector: beats with their intervals, signal quality and gaps, from any kind of sensor."""
+
+from typing import Self
+
+from ..errors import CardiobusError
+from ..heart.beats.chain import Chain
+from ..heart.beats.gaps import GapFinder
+from ..heart.beats.intervals import IntervalBeats
+from ..heart.beats.silence import Silence
+from ..heart.detectors.contract import DetectorError
+from ..heart.events import Beat, Event, HeartSound, Interval
+from ..heart.signal import Signal
+from ..runtime import plugins
+from ..runtime.stage import Stage, StageSettings, Step, StepResult
+
+ALGORITHMS = {
+    "default": "cardiobus.heart.detectors.learned.detector:Learned",
+    "pan-tompkins": "cardiobus.heart.detectors.pan_tompkins:PanTompkins",
+    "window": "cardiobus.heart.detectors.window:Window",
+    "moving-average": "cardiobus.heart.detectors.moving_average:MovingAverage",
+}
+
+_LONGEST_SOUND_RR_S = 2.5
+"""A longer hole between heart sounds is the stethoscope's doing rather than the heart's."""
+_LATEST_S = 4.0
+"""No detector is expected to find a beat later than this."""
+
+
+class Settings(StageSettings, frozen=True):
+    """`shadow` names a second detector, which only reports where it disagrees."""
+
+    shadow: str | None = None
+
+
+class Detector(Stage):
+    def __init__(self, signal: Signal, settings: Settings) -> None:
+        super().__init__(signal, settings)
+        self.kind, self.columns = signal.kind, signal.columns("ecg")
+        self.stop: int | None = None
+        self.gaps = GapFinder(signal.rate)
+        self.chain = Chain(_LONGEST_SOUND_RR_S) if self.kind == "pcg" else Chain()
+        self.intervals = IntervalBeats()
+        self.silence = Silence(signal.rate, "missing" if self.kind == "rr" else "noise")
+        if self.columns:
+            from ..heart.beats.ecg import EcgBeats
+
+            names = [settings.algorithm, *filter(None, [settings.shadow])]
+            algorithms = [(name, plugins.load("detector", name, ALGORITHMS)) for name in names]
+            try:
+                self.ecg = EcgBeats(signal.rate, len(self.columns), *algorithms)
+            except DetectorError as error:
+                raise CardiobusError(str(error)) from error
+
+    def step(self, step: Step) -> StepResult:
+        if step.start == step.stop and not step.events:
+            return StepResult()
+        if self.stop is None:
+            self.silence.begin(step.start)
+        elif step.start != self.stop:  # a block was set aside
+            self.chain.interrupt(step.start / self.signal.rate)
+        self.stop = step.stop
+        if self.kind == "rr":
+            events = [new for e in step.events if isinstance(e, Interval) for new in self.intervals.take(e)]
+            return StepResult(self.silence.watch(events, step.stop))
+        raw = step.raw if len(self.columns) in (0, len(self.signal.channels)) else step.raw[:, self.columns]
+        events = self.gaps.push(raw, step.start)
+        if self.columns:
+            try:
+                events += self.ecg.push(step.start, raw, step.filtered)
+            except DetectorError as error:
+                raise CardiobusError(str(error)) from error
+        elif self.kind == "pcg":
+            events += self.silence.watch(_first_sounds(step), step.stop)
+        return StepResult(self.chain.link(events) if events else events)
+
+    def finish(self) -> list[Event]:
+        if self.stop is None:
+            return []
+        return self.chain.link(
+            self.gaps.finish(self.stop) + (self.ecg.finish(self.stop) if self.columns else [])
+        )
+
+    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
+        """Continues the old chain, with the beats that the newcomer has found and the old one had not yet."""
+        self.gaps, self.chain, self.intervals, self.silence = old.gaps, old.chain, old.intervals, old.silence
+        if self.stop is None or not self.columns:
+            self.stop = old.stop
+            return []
+        now = (self.stop - 1) / self.signal.rate
+        ahead = [e for e in rehearsal if isinstance(e, Beat) and e.t > now - _LATEST_S]
+        return self.chain.link([Beat(t=beat.t, decided=now, lead=beat.lead) for beat in ahead])
+
+
+def _first_sounds(step: Step) -> list[Event]:
+    sounds = (e for e in step.events if isinstance(e, HeartSound) and e.label == "S1")
+    return [Beat(t=(sound.t + sound.end) / 2, decided=sound.decided) for sound in sounds]

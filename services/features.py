@@ -1,0 +1,68 @@
+"""What can be measured on the beats: their waves, and the variability of their intervals."""
+
+from math import isfinite
+from typing import TYPE_CHECKING, Self
+
+from ..heart.events import Beat, Event, Gap
+from ..heart.signal import Signal
+from ..runtime import plugins
+from ..runtime.stage import Stage, StageSettings, Step, StepResult
+
+if TYPE_CHECKING:
+    from ..heart.waves.delineator import Delineator
+
+ALGORITHMS = {"default": "cardiobus.heart.waves.delineator:Delineator"}
+
+
+class Settings(StageSettings, frozen=True):
+    """`algorithm` names the delineator."""
+
+
+class Features(Stage):
+    def __init__(self, signal: Signal, settings: Settings) -> None:
+        from ..heart.hrv.windows import Variability
+
+        super().__init__(signal, settings)
+        delineator = plugins.load("delineator", settings.algorithm, ALGORITHMS)
+        self.delineator: Delineator | None = delineator(signal.rate) if signal.columns("ecg") else None
+        self.variability = Variability()
+        self.stop: int | None = None
+
+    def step(self, step: Step) -> StepResult:
+        if self.stop is None:
+            self.variability.whole_since = step.start / self.signal.rate
+        self.stop = step.stop
+        events: list[Event] = []
+        beats = []
+        for event in step.events:
+            if type(event) is Beat or type(event) is Gap:
+                if event.decided > self.variability.deadline:
+                    events += self._overdue(round(event.decided * self.signal.rate))
+                if type(event) is Beat:
+                    beats.append(event)
+                    events += self.variability.push(event)
+                elif type(event) is Gap:
+                    events += self.variability.interrupt(event)
+        events += self._overdue(step.stop)
+        if self.delineator:
+            events += self.delineator.push(step.start, step.filtered, beats)
+        return StepResult(events)
+
+    def finish(self) -> list[Event]:
+        if self.stop is None:
+            return []
+        waves = self.delineator.finish() if self.delineator else []
+        return [*waves, *self.variability.cut_short((self.stop - 1) / self.signal.rate)]
+
+    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
+        """A rehearsal is shorter than the longest window, so the old intervals are kept."""
+        if self.stop is not None:
+            self.variability = old.variability
+        return []
+
+    def _overdue(self, before: int) -> list[Event]:
+        """The window that no beat has closed by the time of sample `before`."""
+        due = self.variability.deadline * self.signal.rate
+        if isfinite(due) and round(due) < before:
+            return [*self.variability.cut_short(round(due) / self.signal.rate)]
+        return []

@@ -1,0 +1,29 @@
+"""The filter: raw samples in, the ECG channels out, without DC, mains and hiss."""
+
+from typing import Literal
+
+from ..heart.signal import Signal
+from ..runtime import plugins
+from ..runtime.stage import Stage, StageSettings, Step, StepResult
+
+ALGORITHMS = {
+    "default": "cardiobus.heart.filters.band:Standard",
+    "monitor": "cardiobus.heart.filters.band:Monitor",
+    "diagnostic": "cardiobus.heart.filters.band:Diagnostic",
+}
+
+
+class Settings(StageSettings, frozen=True):
+    mains: Literal["auto", "off", 50, 60] = "auto"
+
+
+class Filter(Stage):
+    def __init__(self, signal: Signal, settings: Settings) -> None:
+        super().__init__(signal, settings)
+        self.columns = signal.columns("ecg")
+        algorithm = plugins.load("filter", settings.algorithm, ALGORITHMS)
+        self.filter = algorithm(signal.rate, len(self.columns), settings.mains)
+
+    def step(self, step: Step) -> StepResult:
+        all_ecg = len(self.columns) == len(self.signal.channels)
+        return StepResult(samples=self.filter.push(step.raw if all_ecg else step.raw[:, self.columns]))

@@ -1,1 +1,0 @@
-"""The deterministic stages: each serves a live process, `analyze` and recovery alike."""
