@@ -11,7 +11,7 @@ from ..errors import CardiobusError
 from .frame import MAX_BYTES
 from .link import QUEUE_FRAMES, Address, keep_alive
 
-_MOST_TOLD = 20
+_MOST_REPORTED = 20
 
 
 class _KeyCheck:
@@ -20,7 +20,7 @@ class _KeyCheck:
         self._refused: set[bytes] = set()
 
     def callback(self, domain: str, key: bytes) -> bool:
-        if key not in self._allowed and key not in self._refused and len(self._refused) < _MOST_TOLD:
+        if key not in self._allowed and key not in self._refused and len(self._refused) < _MOST_REPORTED:
             self._refused.add(key)
             self._on_refusal(key.decode())
         return key in self._allowed
@@ -32,7 +32,7 @@ class Broker:
     def __init__(self, local: Address, remote: Address | None = None, allowed: Collection[str] = ()) -> None:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._authenticator: ThreadAuthenticator | None = None
-        self.strangers: list[str] = []
+        self.refused_keys: list[str] = []
         """The keys that were turned away."""
         self._sockets = self._context.socket(zmq.XSUB), self._context.socket(zmq.XPUB)
         for socket in self._sockets:
@@ -52,7 +52,7 @@ class Broker:
         if remote.own_keys:
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.start()
-            self._authenticator.configure_curve_callback("*", _KeyCheck(allowed, self.strangers.append))
+            self._authenticator.configure_curve_callback("*", _KeyCheck(allowed, self.refused_keys.append))
             for socket in self._sockets:
                 socket.curve_secretkey, socket.curve_server = remote.own_keys.secret.encode(), True
 

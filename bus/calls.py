@@ -76,7 +76,7 @@ class Responder:
     """`obey` returns a call's result, or a Future of it: the caller's repeats then collect the reply."""
 
     def __init__(self, link: Link, obey: Callable[[Call], Any]) -> None:
-        self._link, self._obey = link, obey
+        self._link, self._dispatch = link, obey
         self._results: dict[str, Future[Any]] = {}
 
     def answer(self, frame: Frame) -> None:
@@ -94,7 +94,7 @@ class Responder:
     def _start(self, call: Call) -> Future[Any]:
         outcome: Future[Any] = Future()
         try:
-            result = self._obey(call)
+            result = self._dispatch(call)
         except Exception as error:
             outcome.set_exception(error)
             return outcome

@@ -23,10 +23,10 @@ class EventLoop:
     def __init__(self, link: Link) -> None:
         self.link = link
         self.handlers: dict[str, Callable[[Frame], object]] = {}
-        self._chores: list[Timer] = []
+        self._timers: list[Timer] = []
         self._posted: SimpleQueue[Callable[[], object]] = SimpleQueue()
-        self._bell, self._bell_pull = os.pipe()
-        link.wake_on(self._bell)
+        self._wake_read, self._wake_write = os.pipe()
+        link.wake_on(self._wake_read)
         self._running = True
 
     def on(self, topic: str, subject: str | None, handler: Callable[[Frame], object]) -> None:
@@ -35,13 +35,13 @@ class EventLoop:
 
     def every(self, period: float, work: Callable[[], object]) -> Timer:
         """The work may set the returned chore's `due`, a monotonic time, to come sooner or later."""
-        self._chores.append(Timer(work, period))
-        return self._chores[-1]
+        self._timers.append(Timer(work, period))
+        return self._timers[-1]
 
     def post(self, work: Callable[[], object]) -> None:
         """Have the loop do something. Safe from any thread and from a signal handler."""
         self._posted.put(work)
-        os.write(self._bell_pull, b"!")
+        os.write(self._wake_write, b"!")
 
     def stop(self) -> None:
         self.post(lambda: setattr(self, "_running", False))
@@ -51,7 +51,7 @@ class EventLoop:
             self.turn()
 
     def turn(self) -> None:
-        for frame in self.link.receive(self._do_chores() - time.monotonic()):
+        for frame in self.link.receive(self._run_timers() - time.monotonic()):
             if handler := self.handlers.get(frame.topic):
                 try:
                     handler(frame)
@@ -59,13 +59,13 @@ class EventLoop:
                     self.link.dropped[str(fault)] += 1
         for _ in range(self._posted.qsize()):
             self._posted.get()()
-            os.read(self._bell, 1)
+            os.read(self._wake_read, 1)
 
-    def _do_chores(self) -> float:
+    def _run_timers(self) -> float:
         """Returns when the next is due."""
         now = time.monotonic()
         soonest = now + 1
-        for chore in self._chores:
+        for chore in self._timers:
             if chore.due <= now:
                 chore.due = now + chore.period
                 chore.work()

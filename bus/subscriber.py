@@ -9,7 +9,7 @@ from .publisher import Resend, Resent
 WINDOW = 1000
 """How far ahead of its cursor a reader holds frames. Later ones are asked for again in their turn."""
 
-_FIRST_PATIENCE_S, _LONGEST_PATIENCE_S = 0.1, 1.0
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 1.0
 
 
 class Cursor:
@@ -20,7 +20,7 @@ class Cursor:
         self.next = self.head = start
         self.lost = 0
         self.held: dict[int, Frame] = {}
-        self.asked_for, self.ask_again, self.patience = -1, 0.0, _FIRST_PATIENCE_S
+        self.asked_for, self.ask_again, self.retry_s = -1, 0.0, _FIRST_RETRY_S
 
     @property
     def ready(self) -> bool:
@@ -44,7 +44,7 @@ class Cursor:
 
 
 class Subscriber:
-    """`name` is where resent frames are sent to; the owner passes those notices to `take_resent`."""
+    """`name` is where resent frames are sent to; the owner passes those notices to `on_resent`."""
 
     def __init__(self, link: Link, name: str) -> None:
         self._link, self._name = link, name
@@ -65,13 +65,13 @@ class Subscriber:
             cursor.offer(frame)
         return cursor
 
-    def take_heads(self, topic: str, heads: dict[str, int]) -> None:
+    def on_heads(self, topic: str, heads: dict[str, int]) -> None:
         for stream, head in heads.items():
             if cursor := self.cursors.get((topic, stream)):
                 cursor.head = head
                 self.request_missing(cursor)
 
-    def take_resent(self, notice: Frame) -> Cursor | None:
+    def on_resent(self, notice: Frame) -> Cursor | None:
         resent: Resent = body(notice, Resent)
         frames = [unpack(message) for message in resent.frames]
         cursor = self.cursors.get((frames[0].topic, frames[0].stream)) if frames else None
@@ -88,10 +88,10 @@ class Subscriber:
             return
         now = time.monotonic()
         if cursor.asked_for != cursor.next:
-            cursor.patience = _FIRST_PATIENCE_S
+            cursor.retry_s = _FIRST_RETRY_S
         elif now < cursor.ask_again:
             return
         else:
-            cursor.patience = min(2 * cursor.patience, _LONGEST_PATIENCE_S)
-        cursor.asked_for, cursor.ask_again = cursor.next, now + cursor.patience
+            cursor.retry_s = min(2 * cursor.retry_s, _LONGEST_RETRY_S)
+        cursor.asked_for, cursor.ask_again = cursor.next, now + cursor.retry_s
         self._link.notify("resend", cursor.topic, Resend(cursor.stream, cursor.next, self._name))

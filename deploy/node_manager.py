@@ -46,8 +46,8 @@ class NodeManager(Process):
         self._restarts: Counter[str] = Counter()
         self._leaving: set[str] = set()
         self._start_at: dict[str, float] = {}
-        self._alignment = ClockSync(self) if manifest.node != self.config.hub else None
-        self.on("status", None, self.statuses.hear)
+        self._alignment = ClockSync(self) if manifest.node != self.config.broker_node else None
+        self.on("status", None, self.statuses.update)
         self.every(WATCH_S, self._watch)
 
     def end_source(self, name: str) -> None:
@@ -87,14 +87,14 @@ class NodeManager(Process):
         """The first step of a move. Unless `forget` follows in time, the process starts here again."""
         self._supervisor.stop(self._local(name).name)
         self._start_at[name] = time.monotonic() + LEASE_S
-        return state_transfer.pack(self.data.state / name)
+        return state_transfer.files_to_move(self.data.state / name)
 
     def do_fetch(self, name: str, path: str) -> bytes:
         self._start_at[self._local(name).name] = time.monotonic() + LEASE_S
         return state_transfer.locate(self.data.state / name, path).read_bytes()
 
     def do_forget(self, name: str) -> None:
-        self._dismiss(self._local(name))
+        self._remove_program(self._local(name))
 
     def do_expect(self, name: str) -> None:
         shutil.rmtree(self.data.state / self._foreign(name).name, ignore_errors=True)
@@ -107,7 +107,7 @@ class NodeManager(Process):
     def do_adopt(self, name: str) -> None:
         program = self._foreign(name)
         self.manifest.programs.remove(program)
-        self._enlist(replace(program, node=self.manifest.node))
+        self._start_program(replace(program, node=self.manifest.node))
 
     def _add(self, source: Source) -> str:
         others = [*self.manifest.programs, *(entry.program for entry in self.statuses.supervised)]
@@ -116,16 +116,16 @@ class NodeManager(Process):
         here = self.manifest.node
         program = source_program(source, here, Path(self.manifest.folder), others, here)
         shutil.rmtree(self.data.state / program.name, ignore_errors=True)
-        self._enlist(program)
+        self._start_program(program)
         return str(program.source and program.source.subject)
 
-    def _enlist(self, program: Program) -> None:
+    def _start_program(self, program: Program) -> None:
         self.manifest.programs.append(program)
         self.manifest.write(self.data)
         self._supervisor.add(program.name, self.manifest.local)
         self.link.notify("status", self.name, self.status())
 
-    def _dismiss(self, program: Program) -> None:
+    def _remove_program(self, program: Program) -> None:
         self._supervisor.remove(program.name)
         self.manifest.programs.remove(program)
         if not program.source:
@@ -163,10 +163,10 @@ class NodeManager(Process):
         self._found = self._supervisor.processes() or {}
         for program in self.manifest.local:
             if info := self._found.get(program.name):
-                self._tend(program, info)
+                self._check_process(program, info)
         self.statuses.add(self.status())
 
-    def _tend(self, program: Program, info: dict[str, Any]) -> None:
+    def _check_process(self, program: Program, info: dict[str, Any]) -> None:
         name, pid, row = program.name, info["pid"], self.statuses.row(self._entry(program))
         if pid and self._pids.setdefault(name, pid) != pid:
             self._pids[name] = pid
@@ -181,7 +181,7 @@ class NodeManager(Process):
             self.note(f"{name} hung, and is being restarted.", again=True)
             self._signal(name, signal.SIGKILL)
         if not pid and (error := self.data.run / f"{name}.error").exists():
-            self._unfit(name, error.read_text(), ran=self.statuses.has_run(program))
+            self._cannot_start(name, error.read_text(), ran=self.statuses.has_run(program))
             error.unlink()
         if time.monotonic() >= self._start_at.get(name, float("inf")):
             del self._start_at[name]
@@ -189,9 +189,9 @@ class NodeManager(Process):
         if name in self._leaving:
             self.end_source(name)
             if row.state == "running" and row.info.get("mode") == "ended" and row.info.get("drained"):
-                self._dismiss(program)
+                self._remove_program(program)
 
-    def _unfit(self, name: str, reason: str, ran: bool) -> None:
+    def _cannot_start(self, name: str, reason: str, ran: bool) -> None:
         """At the start that ends the run. Later the others go on, and this one is tried again."""
         if ran:
             self.note(f"{name}: {reason}")

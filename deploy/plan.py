@@ -50,7 +50,7 @@ def _faults(config: Config) -> Iterator[str]:
         return
     if sum(bool(node.address) for node in config.nodes.values()) != 1:
         yield 'give exactly one node an address = "HOST:PORT". It runs the broker.'
-    host, port = config.nodes[config.hub].endpoint
+    host, port = config.nodes[config.broker_node].endpoint
     if not 0 < port < 65535:
         yield f"{port} is no port for the bus. Choose one from 1024 to 65534."
     keyless = [name for name, node in config.nodes.items() if not node.key]
@@ -73,12 +73,16 @@ def plan(config: Config, node: str | None, folder: Path) -> Manifest:
         raise CardiobusError(f"{fault}. Say which this is with --node: {' or '.join(config.nodes)}.")
     if node and not config.nodes:
         raise CardiobusError("--node needs a config with [nodes]. See docs/machines.md.")
-    programs = [Program("broker", "broker", config.hub)]
+    programs = [Program("broker", "broker", config.broker_node)]
     for source in config.source:
-        programs.append(source_program(source, source.node or config.hub, folder, programs, node or LOCAL))
+        programs.append(
+            source_program(source, source.node or config.broker_node, folder, programs, node or LOCAL)
+        )
     for service in list(SERVICES.values())[2:]:
         if not service.optional or service.section in config.settings:
-            home = next((name for name, n in config.nodes.items() if service.name in n.services), config.hub)
+            home = next(
+                (name for name, n in config.nodes.items() if service.name in n.services), config.broker_node
+            )
             shards = range(config.shards.get(service.name, 1))
             programs += [Program(_numbered(service.name, i + 1), service.name, home, i) for i in shards]
     return Manifest(secrets.token_hex(8), node or LOCAL, anchor_now(), str(folder), config, programs)

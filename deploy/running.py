@@ -19,7 +19,7 @@ from .node_manager import NodeManager
 from .supervisor import Supervisor
 
 DRAIN_S = 20.0
-FAREWELL_S = 2.0
+LINGER_S = 2.0
 """How long a node stays after the end, so that the others hear of it."""
 
 
@@ -63,7 +63,7 @@ def run(data: DataDir, manifest: Manifest, view: RunView) -> None:
     supervisor = Supervisor(data, manifest.local)
     try:
         node = NodeManager(data, manifest, supervisor)
-        _Shutdown(node, view).conduct()
+        _Shutdown(node, view).run()
         node.link.close()
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -96,7 +96,7 @@ class _Shutdown:
         self._interrupted: float | None = None
         self._finished: float | None = None
 
-    def conduct(self) -> None:
+    def run(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, lambda *_: self._node.post(self._interrupt))
@@ -137,7 +137,7 @@ class _Shutdown:
             self._finished = None
             return
         self._finished = self._finished or now
-        if now - self._finished >= (FAREWELL_S if node.config.nodes else 0):
+        if now - self._finished >= (LINGER_S if node.config.nodes else 0):
             node.failure = next((row.info["error"] for row in rows if row.info.get("error")), None)
             node.stop()
 

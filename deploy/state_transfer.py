@@ -11,7 +11,7 @@ JOURNAL_BYTES = 2**21
 _PATH = re.compile(r"([0-9a-f]{16}/)?(checkpoint|[0-9]{16}\.log)")
 
 
-def pack(folder: Path) -> list[str]:
+def files_to_move(folder: Path) -> list[str]:
     paths = list(folder.rglob("checkpoint"))
     for stream in folder.glob("*/"):
         size = 0
@@ -23,7 +23,7 @@ def pack(folder: Path) -> list[str]:
 
 
 def locate(folder: Path, path: str) -> Path:
-    """The path comes over the network, so it must be one that `pack` could have given."""
+    """The path comes over the network, so it must be one that `files_to_move` could have given."""
     if not _PATH.fullmatch(path):
         raise CardiobusError(f"{path!r} is not a file of a service's state.")
     return folder / path

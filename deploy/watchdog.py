@@ -10,7 +10,7 @@ _HEALTHY_PULSES = 6
 
 
 @dataclass
-class _Watch:
+class _Heartbeats:
     pid: int
     pulse: int
     changed: float
@@ -34,13 +34,13 @@ class Watchdog:
 
     def __init__(self, folder: Path, hang_s: float) -> None:
         self._folder, self._hang_s = folder, hang_s
-        self._watches: dict[str, _Watch] = {}
+        self._watches: dict[str, _Heartbeats] = {}
         self._factors: dict[str, int] = {}
 
     def is_hung(self, name: str, pid: int) -> bool:
-        now, pulse, watch = _own_time(pid), self._pulse(name), self._watches.get(name)
+        now, pulse, watch = _own_time(pid), self._heartbeat(name), self._watches.get(name)
         if watch is None or watch.pid != pid:
-            self._watches[name] = _Watch(pid, pulse or 0, now)
+            self._watches[name] = _Heartbeats(pid, pulse or 0, now)
             return False
         if pulse is None or pulse != watch.pulse:
             watch.pulse, watch.changed, watch.pulses = pulse or 0, now, watch.pulses + 1
@@ -52,7 +52,7 @@ class Watchdog:
         self._factors[name] = min(2 * factor, MAX_FACTOR)
         return True
 
-    def _pulse(self, name: str) -> int | None:
+    def _heartbeat(self, name: str) -> int | None:
         """None if there can be no pulse file, as on a full disk: that is no reason to kill."""
         path = self._folder / f"{name}.pulse"
         try:

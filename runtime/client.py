@@ -89,7 +89,7 @@ class Connection:
             ready: deque[Message] = deque()
             for frame in self._link.receive(_CHECK_ALIVE_S):
                 try:
-                    ready += self._take(frame, wanted)
+                    ready += self._on_frame(frame, wanted)
                 except (BadFrame, msgspec.ValidationError):
                     self._link.dropped["malformed"] += 1
             yield from ready
@@ -124,15 +124,15 @@ class Connection:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _take(self, frame: Frame, wanted: "_Wanted") -> list[Message]:
+    def _on_frame(self, frame: Frame, wanted: "_Wanted") -> list[Message]:
         if frame.topic == "heads":
             heads: Heads = body(frame, Heads)
             if frame.subject == "raw":
                 self._discover(heads, wanted)
-            self._subscriber.take_heads(frame.subject, heads.next)
+            self._subscriber.on_heads(frame.subject, heads.next)
             return []
         resent = frame.topic == "resent"
-        cursor = self._subscriber.take_resent(frame) if resent else self._subscriber.take(frame)
+        cursor = self._subscriber.on_resent(frame) if resent else self._subscriber.take(frame)
         return self._drain(cursor) if cursor else []
 
     def _discover(self, heads: Heads, wanted: "_Wanted") -> None:

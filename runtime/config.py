@@ -73,7 +73,7 @@ class Config(Section, frozen=True):
     settings: dict[str, dict[str, Any]] = {}
 
     @property
-    def hub(self) -> str:
+    def broker_node(self) -> str:
         return next((name for name, node in self.nodes.items() if node.address), LOCAL)
 
 

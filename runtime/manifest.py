@@ -64,12 +64,12 @@ class Manifest(Struct):
 
     def address(self, data: DataDir) -> Address:
         """How this node's processes reach the broker."""
-        if self.node == self.config.hub:
+        if self.node == self.config.broker_node:
             return Address(f"ipc://{data.sockets}/in", f"ipc://{data.sockets}/out")
         return self.network_address(data)
 
     def network_address(self, data: DataDir) -> Address:
-        hub = self.config.nodes[self.config.hub]
+        hub = self.config.nodes[self.config.broker_node]
         host, port = hub.endpoint
         own = keys.load(data.keys) if hub.key else None
         return Address(f"tcp://{host}:{port}", f"tcp://{host}:{port + 1}", hub.key, own)

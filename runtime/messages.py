@@ -29,7 +29,7 @@ class Stream(Struct, frozen=True):
     burst_s: float
 
     @property
-    def phase(self) -> float:
+    def stagger(self) -> float:
         """From 0 to 1, by the luck of the id: it spreads the chores of many streams over time."""
         return int(self.id, 16) / 2**64
 

@@ -39,11 +39,11 @@ class Process(EventLoop):
         self.folder = data.state / program.name
         self.alarms: dict[str, str] = {}
         self._notes: deque[StatusMessage] = deque(maxlen=20)
-        self.on("call", self.name, Responder(self.link, self._obey).answer)
+        self.on("call", self.name, Responder(self.link, self._dispatch).answer)
         self.on("clock", manifest.node, self._align)
-        self.on("hello", None, self._greet)
-        self.every(HEARTBEAT_S, self._pulse)
-        self._knock = self.every(0.05, lambda: self.link.notify("hello", self.name, None))
+        self.on("hello", None, self._on_hello)
+        self.every(HEARTBEAT_S, self._heartbeat)
+        self._hello_timer = self.every(0.05, lambda: self.link.notify("hello", self.name, None))
 
     def section(self, name: str, kind: type[T]) -> T:
         """A section of the config, as its `Settings`."""
@@ -100,13 +100,13 @@ class Process(EventLoop):
     def close(self) -> None:
         """The loop has ended on a signal. It may be a restart, so leave streams ready to go on."""
 
-    def _greet(self, frame: Frame) -> None:
+    def _on_hello(self, frame: Frame) -> None:
         if frame.subject == self.name:
-            self._knock.due = float("inf")
+            self._hello_timer.due = float("inf")
         self.link.notify("status", self.name, self.status())
         self.on_hello()
 
-    def _pulse(self) -> None:
+    def _heartbeat(self) -> None:
         # The watchdog reads a file's time, not the bus: a dead broker must not make everyone look hung.
         with suppress(OSError):
             (self.data.run / f"{self.name}.pulse").touch()
@@ -115,7 +115,7 @@ class Process(EventLoop):
     def _align(self, frame: Frame) -> None:
         self.clock.offset = body(frame, Line)
 
-    def _obey(self, call: Call) -> Any:
+    def _dispatch(self, call: Call) -> Any:
         command = getattr(self, f"do_{call.command}", None)
         if command is None:
             raise CardiobusError(f"{self.name} has no command {call.command!r}.")

@@ -25,7 +25,7 @@ SAVE_S = 1.0
 class Sink(StreamReader):
     """Reads the topics that the table of services gives it.
 
-    `memory` is plain data that outlives a restart: it is saved together with the cursors.
+    `state` is plain data that outlives a restart: it is saved together with the cursors.
     """
 
     catches_up: ClassVar[bool] = True
@@ -34,30 +34,30 @@ class Sink(StreamReader):
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         super().__init__(data, manifest, program)
         saved = checkpoint.load(self._checkpoint) or {}
-        self.memory: dict[str, Any] = saved.get("memory", {})
-        self._places: dict[str, dict[str, int] | None] = saved.get("places", {})
+        self.state: dict[str, Any] = saved.get("memory", {})
+        self._positions: dict[str, dict[str, int] | None] = saved.get("places", {})
         self._beat_delays: deque[float] = deque(maxlen=4096)
         self.every(SAVE_S, self.save)
 
-    def opened(self, stream: Stream) -> None:
+    def on_open(self, stream: Stream) -> None:
         """A stream has begun, or was found again after a restart."""
 
-    def heard(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         raise NotImplementedError
 
-    def closed(self, stream: Stream) -> None:
+    def on_close(self, stream: Stream) -> None:
         """Every topic has brought its last block, or the source has given the stream up."""
 
     def resume(self, stream: Stream) -> dict[str, int] | None:
         """The next sequence number by topic, 0 where left out; None if the stream is over and done with.
 
-        A sink that stores its cursors together with its output overrides this. It precedes `opened`.
+        A sink that stores its cursors together with its output overrides this. It precedes `on_open`.
         """
-        return self._places.get(stream.id, {})
+        return self._positions.get(stream.id, {})
 
     def save(self) -> None:
         """Happens every second; call it after doing something that a restart must not repeat."""
-        checkpoint.save(self._checkpoint, {"memory": self.memory, "places": self._places})
+        checkpoint.save(self._checkpoint, {"memory": self.state, "places": self._positions})
 
     def close(self) -> None:
         self.save()
@@ -75,37 +75,37 @@ class Sink(StreamReader):
     def begin(self, stream: Stream, head: int) -> dict[str, int] | None:
         topics = self.topics(stream)
         places = self.resume(stream)
-        if places is None or self._places.get(stream.id, {}) is None:
+        if places is None or self._positions.get(stream.id, {}) is None:
             return None
-        if not self._guard(stream, self.opened):
+        if not self._guard(stream, self.on_open):
             return None
         # Begin one frame back, to learn whether that was the topic's last. It is not heard twice.
         news = {topic: places.get(topic, 0) if self.catches_up else head for topic in topics}
-        self._places[stream.id] = news
+        self._positions[stream.id] = news
         return {topic: max(seq - 1, 0) for topic, seq in news.items()}
 
     def advance(self, following: Subscription, cursor: Cursor) -> None:
         while cursor.ready and (block := self.peek(following, cursor)):
             seq = cursor.pop().seq
-            unheard = self._places[following.stream.id] or {}
+            unheard = self._positions[following.stream.id] or {}
             if seq >= unheard.get(cursor.topic, seq + 1):
                 unheard[cursor.topic] = seq + 1
-                self._hear(following.stream, cursor.topic, seq, block)
+                self._deliver(following.stream, cursor.topic, seq, block)
             if block.last:
                 self._end_topic(following, cursor.topic)
 
     def _end_topic(self, following: Subscription, topic: str) -> None:
         following.ended.add(topic)
         if len(following.ended) == len(following.cursors):
-            self._guard(following.stream, self.closed)
-            self._places[following.stream.id] = None
+            self._guard(following.stream, self.on_close)
+            self._positions[following.stream.id] = None
             self.save()
             self.finished(following)
 
-    def _hear(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def _deliver(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         if topic == "beats" and any(isinstance(event, Beat) for event in block.events):
             self._beat_delays.append(self.clock.now() - block.clock)
-        self._guard(stream, self.heard, topic, seq, block)
+        self._guard(stream, self.on_block, topic, seq, block)
 
     def _guard(self, stream: Stream, hook: Callable[..., None], *arguments: object) -> bool:
         """A fault with one subject is reported and set aside, and costs the others nothing."""
@@ -120,5 +120,5 @@ class Sink(StreamReader):
 
     def forget(self, following: Subscription) -> None:
         if not following.done:
-            self._guard(following.stream, self.closed)
-        self._places.pop(following.stream.id, None)
+            self._guard(following.stream, self.on_close)
+        self._positions.pop(following.stream.id, None)

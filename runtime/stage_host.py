@@ -54,7 +54,7 @@ class StageHost(StreamReader):
         self._topic = str(self.service.writes)
         self._journal_bytes = self.config.bus.journal_mb * 2**20
         self.publisher = Publisher(self.link, self.name, self._topic, self.folder, self._journal_bytes)
-        self._tracks: dict[str, StageRunner] = {}
+        self._runners: dict[str, StageRunner] = {}
         self._unsaved: dict[str, _Unsaved] = {}
         self.on("resend", self._topic, self.publisher.resend)
         self.every(0.5, self._advertise)
@@ -75,9 +75,9 @@ class StageHost(StreamReader):
             return None
         with nullcontext() if self._has_plugin() else numba_without_blas():
             track = StageRunner(self.service.name, stream.signal, width(stream, self._topic), self.build)
-        self._tracks[stream.id], self._unsaved[stream.id] = track, _Unsaved()
+        self._runners[stream.id], self._unsaved[stream.id] = track, _Unsaved()
         # Subjects that began together must not all stop the loop for their checkpoints together.
-        self._unsaved[stream.id].since -= CHECKPOINT_S * stream.phase
+        self._unsaved[stream.id].since -= CHECKPOINT_S * stream.stagger
         return dict.fromkeys(self.topics(stream), track.restore(saved) if saved else 0)
 
     def _has_plugin(self) -> bool:
@@ -110,7 +110,7 @@ class StageHost(StreamReader):
             for topic, block in blocks.items()
         }
         orders = [order.changes for order in lead.orders if order.service == self.service.name]
-        output = self._tracks[stream.id].take(
+        output = self._runners[stream.id].process_block(
             seq, join_topics(lead.start, lead.stop, inputs), orders, lead.last
         )
         if output is None:
@@ -123,7 +123,7 @@ class StageHost(StreamReader):
         self._report(stream, output)
         if lead.last:
             checkpoint.save(self._checkpoint(stream.id), "done")
-            del self._tracks[stream.id]
+            del self._runners[stream.id]
             self.finished(following)
         elif self._overdue(self._unsaved[stream.id], lead) or orders:
             self._save(stream.id)
@@ -146,7 +146,7 @@ class StageHost(StreamReader):
 
     def _save(self, id: str) -> None:
         self._unsaved[id] = _Unsaved()
-        saved = checkpoint.save(self._checkpoint(id), self._tracks[id].snapshot())
+        saved = checkpoint.save(self._checkpoint(id), self._runners[id].snapshot())
         self.alarm("disk", None if saved else f"{self.name} cannot save its state: is the disk full?")
 
     def _checkpoint(self, id: str) -> Path:
@@ -157,18 +157,20 @@ class StageHost(StreamReader):
             self.publisher.advertise()
 
     def forget(self, following: Subscription) -> None:
-        self._tracks.pop(following.stream.id, None)
+        self._runners.pop(following.stream.id, None)
         self._unsaved.pop(following.stream.id, None)
         self.publisher.forget(following.stream.id)
 
     def close(self) -> None:
-        for id in self._tracks:
+        for id in self._runners:
             self._save(id)
 
     def describe(self) -> dict[str, Any]:
         configured = self.config.settings.get(self.service.name, {})
         base = msgspec.to_builtins(self.service.module.Settings()) | configured
-        changed = {self.subscriptions[id].stream.subject: track.changes for id, track in self._tracks.items()}
+        changed = {
+            self.subscriptions[id].stream.subject: track.changes for id, track in self._runners.items()
+        }
         return {"settings": base, "changes": {subject: c for subject, c in changed.items() if c}}
 
     def do_choices(self) -> list[str]:
@@ -183,7 +185,7 @@ class StageHost(StreamReader):
         """
         trials = {
             id: (self.subscriptions[id].stream.signal, track.changes | changes, track.history)
-            for id, track in self._tracks.items()
+            for id, track in self._runners.items()
             if id in streams
         }
         return in_background(lambda: [id for id, trial in trials.items() if self._try(*trial)])

@@ -41,12 +41,12 @@ class StageRunner:
     def history(self) -> list[Step]:
         return [step for _, step in self._history]
 
-    def take(self, seq: int, step: Step, orders: Sequence[Changes], last: bool) -> StepResult | None:
+    def process_block(self, seq: int, step: Step, orders: Sequence[Changes], last: bool) -> StepResult | None:
         """None for a block from before the checkpoint, which only refills the history."""
         if seq < self.seq:
             self._remember(seq, step)
             return None
-        events = self._bridge(step) if step.start != self._position else []
+        events = self._skip_expired(step) if step.start != self._position else []
         output = self._attempt(step, last)
         self._remember(seq, step)
         self.seq, self._position = seq + 1, step.stop
@@ -90,13 +90,13 @@ class StageRunner:
             output = self._stage.step(step)
             if last:
                 output.events += self._stage.finish()
-            self._vet(step, output)
+            self._validate(step, output)
         except Exception as error:
             return self._recover(step, last, error)
         self._faulty = False
         return output
 
-    def _vet(self, step: Step, output: StepResult) -> None:
+    def _validate(self, step: Step, output: StepResult) -> None:
         """What readers would refuse is a fault here, or they would wait for this block for ever."""
         if self._width and getattr(output.samples, "shape", None) != (step.stop - step.start, self._width):
             raise ValueError("the samples that came out have another shape than those that went in")
@@ -142,7 +142,7 @@ class StageRunner:
         )
         return [*events, swap]
 
-    def _bridge(self, step: Step) -> list[Event]:
+    def _skip_expired(self, step: Step) -> list[Event]:
         """Blocks expired before this stage could read them: end what was, and begin anew."""
         events: list[Event] = []
         with suppress(Exception):

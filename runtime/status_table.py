@@ -36,7 +36,7 @@ class StatusTable:
         self._heard: dict[tuple[str, str], tuple[Status, float]] = {}
         self._nodes: dict[str, list[Supervised]] = {}
 
-    def hear(self, frame: Frame) -> None:
+    def update(self, frame: Frame) -> None:
         self.add(body(frame, Status))
 
     def add(self, status: Status) -> None:

@@ -17,7 +17,7 @@ from .status import Status
 from .table import SERVICES, TOPICS
 
 ACK_EVERY = 8
-NAP_S, BUSY_FRAMES = 0.08, 200
+BATCH_WAIT_S, BUSY_FRAMES = 0.08, 200
 ABANDONED_S = 3600.0
 STALE_S = 24 * 3600.0
 
@@ -48,12 +48,12 @@ class StreamReader(Process):
         self.subscriptions: dict[str, Subscription] = {}
         self._lag: float | None = None
         self._lost = self._taken = 0
-        self.nap_s = 0.0 if SERVICES[program.service].urgent else NAP_S
-        self.handlers |= dict.fromkeys(TOPICS, self._take)
-        self.on("heads", None, self._take_heads)
-        self.on("resent", self.name, self._take_resent)
-        self.every(0.25, self._chase_all)
-        self.every(600, self._sweep)
+        self.nap_s = 0.0 if SERVICES[program.service].urgent else BATCH_WAIT_S
+        self.handlers |= dict.fromkeys(TOPICS, self._on_frame)
+        self.on("heads", None, self._on_heads)
+        self.on("resent", self.name, self._on_resent)
+        self.every(0.25, self._request_missing)
+        self.every(600, self._remove_stale)
 
     def turn(self) -> None:
         self._taken = 0
@@ -107,30 +107,30 @@ class StreamReader(Process):
             status.dropped["expired"] = lost
         return status
 
-    def _take(self, frame: Frame) -> None:
+    def _on_frame(self, frame: Frame) -> None:
         self._taken += 1
         if cursor := self.subscriber.take(frame):
-            self._go_on(cursor)
+            self._consume(cursor)
 
-    def _take_resent(self, frame: Frame) -> None:
+    def _on_resent(self, frame: Frame) -> None:
         self._taken += BUSY_FRAMES
-        if cursor := self.subscriber.take_resent(frame):
-            self._go_on(cursor)
+        if cursor := self.subscriber.on_resent(frame):
+            self._consume(cursor)
 
-    def _go_on(self, cursor: Cursor) -> None:
+    def _consume(self, cursor: Cursor) -> None:
         following = self.subscriptions[cursor.stream]
         self.advance(following, cursor)
         for each in following.cursors:
             if each.next < each.head:
                 self.subscriber.request_missing(each)
-        if following.faster_than_real_time and _place(following) >= following.acked + ACK_EVERY:
+        if following.faster_than_real_time and _position(following) >= following.acked + ACK_EVERY:
             self._acknowledge(following)
 
-    def _take_heads(self, frame: Frame) -> None:
+    def _on_heads(self, frame: Frame) -> None:
         heads: Heads = body(frame, Heads)
         if frame.subject == "raw":
             self._discover(heads)
-        self.subscriber.take_heads(frame.subject, heads.next)
+        self.subscriber.on_heads(frame.subject, heads.next)
 
     def _discover(self, heads: Heads) -> None:
         for id, about in heads.about.items():
@@ -168,14 +168,14 @@ class StreamReader(Process):
         del self.subscriptions[following.stream.id]
 
     def _acknowledge(self, following: Subscription) -> None:
-        following.acked = _place(following)
+        following.acked = _position(following)
         self.link.notify("ack", following.stream.id, Ack(self.name, following.acked, following.done))
 
-    def _chase_all(self) -> None:
+    def _request_missing(self) -> None:
         for cursor in self.subscriber.cursors.values():
             self.subscriber.request_missing(cursor)
 
-    def _sweep(self) -> None:
+    def _remove_stale(self) -> None:
         """Let go of streams whose source never came back, and of what earlier runs left behind."""
         for following in list(self.subscriptions.values()):
             if time.monotonic() - following.advertised > ABANDONED_S:
@@ -185,7 +185,7 @@ class StreamReader(Process):
                 shutil.rmtree(folder, ignore_errors=True)
 
 
-def _place(following: Subscription) -> int:
+def _position(following: Subscription) -> int:
     return min((cursor.next for cursor in following.cursors), default=0)
 
 

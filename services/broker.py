@@ -24,15 +24,15 @@ class BrokerProcess(Process):
         self._broker = Broker(manifest.address(data), remote, allowed)
         super().__init__(data, manifest, program)
         self.on("ping", None, self._pong)
-        self.every(1.0, self._name_strangers)
+        self.every(1.0, self._report_refused_keys)
 
     def _pong(self, ping: Frame) -> None:
         self.link.notify("pong", ping.subject, Pong(body(ping, float), self.manifest.run))
 
-    def _name_strangers(self) -> None:
-        while self._broker.strangers:
+    def _report_refused_keys(self) -> None:
+        while self._broker.refused_keys:
             self.note(
-                f'A client was turned away: its key "{self._broker.strangers.pop()}" is not in the config.'
+                f'A client was turned away: its key "{self._broker.refused_keys.pop()}" is not in the config.'
             )
 
     def close(self) -> None:

@@ -40,10 +40,10 @@ class Lsl(Sink):
     def topics(self, stream: Stream) -> tuple[str, ...]:
         return super().topics(stream) if self.settings.enabled else ()
 
-    def opened(self, stream: Stream) -> None:
+    def on_open(self, stream: Stream) -> None:
         self._outlets[stream.id] = Outlets(self.settings.name, stream.subject, stream.signal)
 
-    def heard(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         outlets = self._outlets[stream.id]
         if topic == "raw" or stream.id not in self._aligned:
             self._keep_time(stream, block, outlets)
@@ -53,7 +53,7 @@ class Lsl(Sink):
             if isinstance(event, Beat):
                 outlets.beat(event)
 
-    def closed(self, stream: Stream) -> None:
+    def on_close(self, stream: Stream) -> None:
         self._aligned.discard(stream.id)
         if outlets := self._outlets.pop(stream.id, None):
             outlets.close()

@@ -31,14 +31,14 @@ class Settings(Section, frozen=True):
 
 
 class Recorder(Sink):
-    """The files hold the cursors. `memory` holds only what commands asked for: who is recorded, and when."""
+    """The files hold the cursors. `state` holds only what commands asked for: who is recorded, and when."""
 
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         super().__init__(data, manifest, program)
         self.settings = self.section("recorder", Settings)
-        if self.memory.get("run") != manifest.run:
-            self.memory |= {"run": manifest.run, "everyone": self.settings.record, "subjects": {}}
-        self.memory.setdefault("spans", {})
+        if self.state.get("run") != manifest.run:
+            self.state |= {"run": manifest.run, "everyone": self.settings.record, "subjects": {}}
+        self.state.setdefault("spans", {})
         self.takes: dict[str, list[Take]] = {}
         self._heads: dict[str, int] = {}
         self._ending: list[Take] = []
@@ -52,9 +52,9 @@ class Recorder(Sink):
         """Start or stop recording one subject, or all of them, those yet to come included."""
         streams = [each.stream for each in self.subscriptions.values() if each.stream.id in self.takes]
         if subject is None:
-            self.memory |= {"everyone": on, "subjects": {}}
+            self.state |= {"everyone": on, "subjects": {}}
         elif any(stream.subject == subject for stream in streams):
-            self.memory["subjects"][subject] = on
+            self.state["subjects"][subject] = on
         else:
             raise CardiobusError(f"No subject {subject!r} is running. `cardiobus status` shows who is.")
         for stream in streams:
@@ -68,20 +68,20 @@ class Recorder(Sink):
             for take in self._open_takes()
             if take.until is None
         }
-        return {"record": self.memory["everyone"], "recording": recording}
+        return {"record": self.state["everyone"], "recording": recording}
 
     def resume(self, stream: Stream) -> dict[str, int] | None:
         heard = super().resume(stream)
         if heard is None:
             return None
-        spans = self.memory["spans"].get(stream.id, [(0, None)] if self._wanted(stream) else [])
+        spans = self.state["spans"].get(stream.id, [(0, None)] if self._wanted(stream) else [])
         takes = self.takes[stream.id] = [self._take_for(stream, *span) for span in spans]
         self._heads[stream.id] = max(heard.values(), default=0)
         if not takes:
             return heard
         return {topic: min(take.cursors[topic] for take in takes) for topic in takes[0].cursors}
 
-    def heard(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         self._heads[stream.id] = max(self._heads[stream.id], seq + 1)
         samples = block.samples(len(stream.signal.channels)) if topic == "raw" else None
         for take in tuple(self.takes[stream.id]):
@@ -92,18 +92,18 @@ class Recorder(Sink):
                 if take.due and not self._trouble:
                     self._flush()
 
-    def closed(self, stream: Stream) -> None:
+    def on_close(self, stream: Stream) -> None:
         self._ending += self.takes.pop(stream.id, [])
         self._heads.pop(stream.id, None)
         self._flush()
 
     def forget(self, following: Subscription) -> None:
         super().forget(following)
-        self.memory["spans"].pop(following.stream.id, None)
+        self.state["spans"].pop(following.stream.id, None)
 
     def save(self) -> None:
         for id, takes in self.takes.items():
-            self.memory["spans"][id] = [(take.header.since, take.until) for take in takes]
+            self.state["spans"][id] = [(take.header.since, take.until) for take in takes]
         super().save()
 
     def close(self) -> None:
@@ -115,7 +115,7 @@ class Recorder(Sink):
         upkeep.sync(self._unsynced)
 
     def _wanted(self, stream: Stream) -> bool:
-        return bool(self.memory["subjects"].get(stream.subject, self.memory["everyone"]))
+        return bool(self.state["subjects"].get(stream.subject, self.state["everyone"]))
 
     def _obey_wish(self, stream: Stream) -> None:
         takes, head = self.takes[stream.id], self._heads[stream.id]

@@ -17,7 +17,7 @@ from ..status_table import StatusTable
 CALL_S = 20.0
 """Long enough for a process to be restarted in the middle of a call."""
 
-_ROLL_CALL_S = 1.0
+_POLL_S = 1.0
 _TRIES = 6
 """Roll calls before a node counts as off: enough to outlast a restart of the broker."""
 
@@ -39,15 +39,13 @@ class ProcessCalls:
         def complete(frame: Frame) -> bool | None:
             if frame.topic != "status":
                 return None
-            board.hear(frame)
+            board.update(frame)
             if supervised and not all(map(board.has_heard, manifest.config.nodes or [manifest.node])):
                 return None
             return all(row.state == "running" for row in board.rows()) or None
 
         self._link.subscribe("status")
-        self._caller.retry(
-            lambda: self._link.notify("hello", self._caller.name, None), complete, _ROLL_CALL_S
-        )
+        self._caller.retry(lambda: self._link.notify("hello", self._caller.name, None), complete, _POLL_S)
         self._link.unsubscribe("status")
         return board
 

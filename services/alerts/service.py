@@ -53,12 +53,12 @@ def finish(data: DataDir, settings: Settings, say: Callable[[str], None]) -> Non
 
 
 class Alerts(Sink):
-    """`memory` holds a `Watch` for each stream. An alert is in its watch or in the outbox, or in both."""
+    """`state` holds a `Watch` for each stream. An alert is in its watch or in the outbox, or in both."""
 
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         super().__init__(data, manifest, program)
         self.settings = self.section("alerts", Settings)
-        self._watches: dict[str, Watch] = self.memory.setdefault("watches", {})
+        self._watches: dict[str, Watch] = self.state.setdefault("watches", {})
         self._tapes: dict[str, Tape] = {}
         self._outbox = outbox.Outbox(data)
         say = partial(self.note, again=True)
@@ -75,11 +75,11 @@ class Alerts(Sink):
             return places | {"filtered": self._watches[stream.id].tape_from}
         return places
 
-    def opened(self, stream: Stream) -> None:
+    def on_open(self, stream: Stream) -> None:
         self._watches.setdefault(stream.id, Watch())
         self._tapes[stream.id] = Tape(stream.signal)
 
-    def heard(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         watch, tape = self._watches[stream.id], self._tapes[stream.id]
         if topic == "filtered":
             tape.add(seq, block)
@@ -93,7 +93,7 @@ class Alerts(Sink):
         if watch.ripe:
             self._post_ripe(watch, tape, STRIP_WAIT_S)
 
-    def closed(self, stream: Stream) -> None:
+    def on_close(self, stream: Stream) -> None:
         self._post_ripe(self._watches.pop(stream.id), self._tapes.pop(stream.id), 0)
 
     def describe(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ...runtime.manifest import Manifest, Program
 from ...runtime.messages import Block, Stream
 from ...runtime.sink import Sink
 from ...runtime.status_table import StatusTable
-from ...runtime.stream_reader import NAP_S, Subscription
+from ...runtime.stream_reader import BATCH_WAIT_S, Subscription
 from ...sound.notes import Cue
 from . import addresses, osc
 from .access import certificate, invitation
@@ -55,17 +55,17 @@ class Gateway(Sink):
 
         super().__init__(data, manifest, program)
         self.settings = self.section("gateway", Settings)
-        self.ward = Ward(self.memory, StatusTable(manifest.programs), self.settings.alarms, self.clock.now)
+        self.ward = Ward(self.state, StatusTable(manifest.programs), self.settings.alarms, self.clock.now)
         self._taps = Taps(self.subscriber, self.config.bus.block_ms)
         self._watched_until = 0.0
-        port = addresses.listen(self.settings, self.memory.get("port"))
-        self.memory["port"] = port.getsockname()[1]
-        self.url = addresses.url(self.settings, self.memory["port"])
+        port = addresses.listen(self.settings, self.state.get("port"))
+        self.state["port"] = port.getsockname()[1]
+        self.url = addresses.url(self.settings, self.state["port"])
         site = Site(self)
         self._audience = site.audience
         self._server = Server(site, port, self._tls(), osc.listen(self.settings))
         self._invite()
-        self.on("status", None, self.ward.board.hear)
+        self.on("status", None, self.ward.board.update)
         self.on("notes", None, self._take_notes)
         self._drawing = self.every(DRAW_S, self._draw)
         self._showing = self.every(SHOW_S, self._show)
@@ -74,10 +74,10 @@ class Gateway(Sink):
     def topics(self, stream: Stream) -> tuple[str, ...]:
         return tuple(topic for topic in super().topics(stream) if topic not in tapped_topics(stream))
 
-    def opened(self, stream: Stream) -> None:
+    def on_open(self, stream: Stream) -> None:
         self.ward.admit(stream)
 
-    def heard(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         self.ward.hear(stream, topic, block)
         if topic == "rhythm" and any(event.type == "onset" for event in block.events):
             self._showing.due = 0
@@ -90,7 +90,7 @@ class Gateway(Sink):
             self.ward.hear(following.stream, cursor.topic, block)
         return None
 
-    def closed(self, stream: Stream) -> None:
+    def on_close(self, stream: Stream) -> None:
         self._taps.close(stream)
         self.ward.discharge(stream)
 
@@ -119,7 +119,7 @@ class Gateway(Sink):
             else:
                 self._taps.close(traces.stream)
                 traces.rest()
-        self.nap_s = WATCHED_NAP_S if now < self._watched_until else NAP_S
+        self.nap_s = WATCHED_NAP_S if now < self._watched_until else BATCH_WAIT_S
         if now >= self._watched_until:
             self._drawing.due = float("inf")
         elif pieces := self.ward.new_pieces():
@@ -144,7 +144,7 @@ class Gateway(Sink):
     def _invite(self) -> None:
         """Once in a run. A note is logged, so it gets a code that soon expires, and never a token."""
         invitation.leave_address(self.data, self.url)
-        if self.settings.wants_tokens and self.memory.get("invited") != self.manifest.run:
+        if self.settings.wants_tokens and self.state.get("invited") != self.manifest.run:
             self.note(invitation.invitation(self.url, Tokens(self.data).invite(None, "operator"), "operator"))
-            self.memory["invited"] = self.manifest.run
+            self.state["invited"] = self.manifest.run
         self.save()

@@ -32,15 +32,15 @@ def check(settings: Settings) -> None:
 
 
 class Sonifier(Sink):
-    """`memory` keeps the run's tunings, and the episodes under way so that an alarm outlives a restart."""
+    """`state` keeps the run's tunings, and the episodes under way so that an alarm outlives a restart."""
 
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         from ...sound.outputs.rack import Rack
 
         super().__init__(data, manifest, program)
         setup = self.section("sound", Settings)
-        if self.memory.get("run") != manifest.run:
-            self.memory = {"run": manifest.run, "tunings": Tunings.of(setup), "rhythms": {}}
+        if self.state.get("run") != manifest.run:
+            self.state = {"run": manifest.run, "tunings": Tunings.of(setup), "rhythms": {}}
         for tuning in self.tunings.all():
             design_for(tuning, plugins.load, self.config.plugins)
         self.rack = Rack(setup, self.clock.now, self.note)
@@ -50,7 +50,7 @@ class Sonifier(Sink):
 
     @property
     def tunings(self) -> Tunings:
-        tunings: Tunings = self.memory["tunings"]
+        tunings: Tunings = self.state["tunings"]
         return tunings
 
     def topics(self, stream: Stream) -> tuple[str, ...]:
@@ -58,16 +58,16 @@ class Sonifier(Sink):
         raw = self.rack.listeners or stream.signal.columns("pcg")
         return tuple(topic for topic in super().topics(stream) if raw or topic != "raw")
 
-    def opened(self, stream: Stream) -> None:
+    def on_open(self, stream: Stream) -> None:
         design = design_for(self.tunings.tuning(stream.subject), plugins.load, self.config.plugins)
         block_s = self.config.bus.block_ms / 1000
         performer = Performer(design, stream.subject, stream.signal.kind, block_s, stream.burst_s)
-        performer.composer.pulses.rhythms = self.memory["rhythms"].get(stream.id, frozenset())
+        performer.composer.pulses.rhythms = self.state["rhythms"].get(stream.id, frozenset())
         if stream.signal.kind != "other":
             self.performers[stream.id] = performer
             self._seat()
 
-    def heard(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         if (performer := self.performers.get(stream.id)) and topic != "raw":
             arrival = Arrival(topic, block.events, block.until, block.clock, block.speed)
             self._play(performer, performer.hear(arrival, self.clock.now()))
@@ -82,8 +82,8 @@ class Sonifier(Sink):
         if self.rack.listeners and any(isinstance(event, Beat | Onset | Episode) for event in block.events):
             self.save()
 
-    def closed(self, stream: Stream) -> None:
-        self.memory["rhythms"].pop(stream.id, None)
+    def on_close(self, stream: Stream) -> None:
+        self.state["rhythms"].pop(stream.id, None)
         if performer := self.performers.pop(stream.id, None):
             self._play(performer, performer.end(self.clock.now()))
             self.alarm(stream.id, None)
@@ -122,7 +122,7 @@ class Sonifier(Sink):
             if (tuning.design, tuning.seed) != (composer.tuning.design, composer.tuning.seed):
                 composer.switch(design_for(tuning, plugins.load, self.config.plugins))
             composer.design.tuning = tuning
-        self.memory["tunings"] = tunings
+        self.state["tunings"] = tunings
         self._seat()
         self.save()
         return tunings.in_force(subject)
@@ -131,7 +131,7 @@ class Sonifier(Sink):
         seat(sorted((each.composer for each in self.performers.values()), key=lambda each: each.subject))
 
     def _remember_rhythms(self, stream: Stream, block: Block) -> None:
-        rhythms = self.memory["rhythms"]
+        rhythms = self.state["rhythms"]
         for event in block.events:
             rhythms[stream.id] = under_way(rhythms.get(stream.id, frozenset()), event)
 

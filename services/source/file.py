@@ -24,7 +24,7 @@ class FileSource(SourceProcess):
         self._waiting_for: list[str] = []
         super().__init__(data, manifest, program)
         self._next = self.every(math.inf, self._send_next)
-        if self.memory.mode == "playing":
+        if self.state.mode == "playing":
             self.play()
 
     def play(self) -> None:
@@ -38,12 +38,12 @@ class FileSource(SourceProcess):
         rate, source = reader.signal.rate, self.source
         first = round(source.start * rate)
         stop = None if source.duration is None else first + round(source.duration * rate)
-        take = self.take or self.begin_take(reader.signal)
+        take = self.writer or self.begin_stream(reader.signal)
         block_s = self.config.bus.block_ms / 1000
         self._playback = Playback(
-            reader, first + self.memory.played, take.position, stop, self.memory.speed, block_s
+            reader, first + self.state.played, take.position, stop, self.state.speed, block_s
         )
-        self._playback.stagger(block_s * take.stream.phase)
+        self._playback.stagger(block_s * take.stream.stagger)
         self._next.due = 0
 
     def pause(self) -> None:
@@ -57,13 +57,13 @@ class FileSource(SourceProcess):
             self._next.due = 0
 
     def do_speed(self, speed: Speed) -> None:
-        self.memory.speed = speed
+        self.state.speed = speed
         self.save()
         if self._playback:
             self.play()
 
     def _send_next(self) -> None:
-        playback, take = self._playback, self.take
+        playback, take = self._playback, self.writer
         if playback is None or take is None:
             return
         self._waiting_for = take.behind(self._lead(playback))
@@ -79,12 +79,12 @@ class FileSource(SourceProcess):
         if chunk is None:
             self.halt("ended")
             return
-        take.send(chunk, self.clock.now(), self.memory.speed)
-        self._next.due = playback.due if self.memory.speed else time.monotonic()
+        take.send(chunk, self.clock.now(), self.state.speed)
+        self._next.due = playback.due if self.state.speed else time.monotonic()
 
     def _lead(self, playback: Playback) -> int:
         """At life's pace the source waits only when its journal could overflow, so the sound goes on."""
-        if not 0 < self.memory.speed <= 1:
+        if not 0 < self.state.speed <= 1:
             return MAX_BLOCKS_AHEAD
         half_journal = self.config.bus.journal_mb * 2**19
         return max(MAX_BLOCKS_AHEAD, half_journal // (playback.block_bytes + _FRAME_OVERHEAD))

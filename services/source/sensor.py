@@ -15,7 +15,7 @@ from .inputs import build_device
 from .sensor_clock import SensorClock
 from .stream_writer import StreamWriter
 
-_GOODBYE_S = 3.0
+_CLOSE_TIMEOUT_S = 3.0
 
 
 class SensorSource(SourceProcess):
@@ -26,19 +26,19 @@ class SensorSource(SourceProcess):
         self._thread: Thread | None = None
         self._timing: SensorClock | None = None
         super().__init__(data, manifest, program)
-        self.memory.speed = 1.0
-        if self.memory.mode == "playing":
+        self.state.speed = 1.0
+        if self.state.mode == "playing":
             self.play()
 
     def play(self) -> None:
         self._stop = Event()
-        self._thread = Thread(target=self._read, args=(self._stop, self.take), daemon=True)
+        self._thread = Thread(target=self._read, args=(self._stop, self.writer), daemon=True)
         self._thread.start()
 
     def pause(self) -> None:
         self._stop.set()
         if self._thread:
-            self._thread.join(_GOODBYE_S)
+            self._thread.join(_CLOSE_TIMEOUT_S)
 
     def do_speed(self, speed: float) -> None:
         raise CardiobusError(f"{self.source.subject} is a sensor, which has no speed. Only files have.")
@@ -60,7 +60,7 @@ class SensorSource(SourceProcess):
         if take:
             feed.resume(take.stream.signal)
             position = take.position
-            behind = max(0.0, self.clock.now() - self.memory.origin - position / take.stream.signal.rate)
+            behind = max(0.0, self.clock.now() - self.state.origin - position / take.stream.signal.rate)
         elif signal := feed.connect(stop):
             self.post(partial(self._connected, stop, signal, feed.burst_s))
         else:
@@ -77,15 +77,15 @@ class SensorSource(SourceProcess):
 
     def _connected(self, stop: Event, signal: Signal, burst_s: float) -> None:
         if not stop.is_set():
-            self.begin_take(signal, burst_s)
+            self.begin_stream(signal, burst_s)
             self._timing = None
 
     def _send(self, stop: Event, chunk: Chunk, arrived: float) -> None:
-        take = self.take
+        take = self.writer
         if stop.is_set() or take is None:
             return
         rate, duration = take.stream.signal.rate, self.source.duration
-        room = None if duration is None else round(duration * rate) - self.memory.played - take.position
+        room = None if duration is None else round(duration * rate) - self.state.played - take.position
         if room is not None and room <= len(chunk.samples):
             events = [event for event in chunk.events if event.decided * rate < take.position + room]
             take.send(Chunk(chunk.samples[:room], events), self.clock.now(), 1.0)
@@ -96,5 +96,5 @@ class SensorSource(SourceProcess):
         take.send(Chunk(chunk.samples, [*chunk.events, sync]) if sync else chunk, self.clock.now(), 1.0)
         if sync:
             # After a restart, this says how much signal went by unseen.
-            self.memory.origin = sync.clock - sync.t
+            self.state.origin = sync.clock - sync.t
             self.save()

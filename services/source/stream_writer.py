@@ -40,7 +40,7 @@ class StreamWriter:
         """The time of the newest sample."""
         return max(self.position - 1, 0) / self.stream.signal.rate
 
-    def hear(self, ack: Ack) -> None:
+    def update(self, ack: Ack) -> None:
         if ack.reader in self._acks:
             self._acks[ack.reader] = ack
 

@@ -61,9 +61,9 @@ def deliver(connect, folder, count, max_bytes, loss):
             if dice.random() < loss:
                 continue
             if frame.topic == "heads":
-                subscriber.take_heads("raw", body(frame, Heads).next)
+                subscriber.on_heads("raw", body(frame, Heads).next)
             else:
-                (subscriber.take_resent if frame.topic == "resent" else subscriber.take)(frame)
+                (subscriber.on_resent if frame.topic == "resent" else subscriber.take)(frame)
         while cursor.ready:
             got.append(body(cursor.pop(), list)[0])
         return cursor.next == count
@@ -121,11 +121,13 @@ def test_only_listed_keys_read_or_write(local, connect, tmp_path):
         for name, link in links.items():
             link.notify("chat", name, None)
             heard[name] += [frame.subject for frame in link.receive(0)]
-        return broker.strangers and min(heard["friend"].count("local"), heard["local"].count("friend")) >= 30
+        return (
+            broker.refused_keys and min(heard["friend"].count("local"), heard["local"].count("friend")) >= 30
+        )
 
     wait_for(talk, "the friend to be heard")
     broker.close()
     assert {*heard["local"], *heard["friend"]} == {"local", "friend"}
     assert heard["keyless"] == heard["stranger"] == []
-    assert broker.strangers == [stranger.public]
+    assert broker.refused_keys == [stranger.public]
     assert (tmp_path / "a").stat().st_mode & 0o077 == 0

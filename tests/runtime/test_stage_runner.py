@@ -43,7 +43,7 @@ def track():
 
 def take(track, seq, value=0, swap=None):
     step = Step(10 * seq, 10 * seq + 10, raw=np.full((10, 1), value, np.float32))
-    output = track.take(seq, step, [{"algorithm": swap}] if swap else [], last=False)
+    output = track.process_block(seq, step, [{"algorithm": swap}] if swap else [], last=False)
     return output and output.events
 
 
