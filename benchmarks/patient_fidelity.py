@@ -10,9 +10,9 @@ from pathlib import Path
 import soundfile
 from scipy import signal
 
-from cardiobus.offline.patient import Programme, full_scale
-from cardiobus.offline.tracks import Track
-from cardiobus.offline.verification import verify
+from cardiobus.offline.ecg_excerpt import EcgExcerpt
+from cardiobus.offline.patient import PatientSignal, full_scale
+from cardiobus.offline.patient_verification import verify
 
 RECORDS = [Path(__file__).parents[2] / "shared" / "data" / "mitdb" / f"{name}.hea" for name in (102, 104)]
 CORNER_HZ = 2.0
@@ -30,12 +30,14 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         wav = Path(folder) / "patient.wav"
         for record in sys.argv[1:] or RECORDS:
-            track = Track(str(record))
+            track = EcgExcerpt(str(record))
             for name, (coupled, corner_hz) in PATHS.items():
-                Programme([track], full_scale([track], corner_hz, False, None), False, corner_hz).write(wav)
+                PatientSignal([track], full_scale([track], corner_hz, False, None), False, corner_hz).write(
+                    wav
+                )
                 if coupled:
                     couple(wav)
-                for lead in verify(track, Track(str(wav), "0,1"))[0].leads:
+                for lead in verify(track, EcgExcerpt(str(wav), "0,1"))[0].leads:
                     print(
                         f"{Path(record).stem:4}{lead.original:4}{name:18}{lead.correlation:11.6f}{lead.beats:7}"
                         f"{lead.missed_beats:8}{lead.extra_beats:7}"

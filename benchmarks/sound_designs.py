@@ -13,7 +13,7 @@ import numpy as np
 from scipy.signal import spectrogram
 
 from cardiobus.formats.reading import open_signal
-from cardiobus.offline.rendering import Stretch, events_for, render
+from cardiobus.offline.rendering import RenderSpan, events_for, render
 from cardiobus.sound.designs import DESIGNS
 from cardiobus.sound.synth import RATE
 from cardiobus.sound.tuning import Tuning
@@ -86,7 +86,7 @@ def draw(path, sounds):
 
 
 def analysed(path, start):
-    stretch = Stretch(start, start + SECONDS)
+    stretch = RenderSpan(start, start + SECONDS)
     return list(events_for(open_signal(path), stretch)), stretch
 
 

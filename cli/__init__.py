@@ -11,7 +11,7 @@ import typer
 from .. import __version__
 from ..errors import CardiobusError
 from . import commands
-from .menu import Menu
+from .grouped_help import GroupedHelp
 
 HELP = """Real-time heart monitoring that you can hear. A research tool, not a medical device.
 
@@ -26,7 +26,7 @@ Examples:
 
 def build() -> typer.Typer:
     app = typer.Typer(
-        cls=Menu,
+        cls=GroupedHelp,
         help=HELP,
         add_completion=False,
         rich_markup_mode=None,

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from typing import Self
 
 
-class Bar:
+class ProgressBar:
     """Progress through a number of parts, several of which may be under way."""
 
     def __init__(self, title: str, parts: int = 1) -> None:

@@ -38,7 +38,7 @@ class Analysis:
         return [event for event in self.events if event.type == type]
 
 
-class Job(NamedTuple):
+class AnalysisJob(NamedTuple):
     """All that the analysis of one file needs, in a form that can be sent to another process."""
 
     path: str
@@ -68,7 +68,7 @@ def analyze(
     """
     folder = None if out is None else Path(out) / stem(path)
     chosen = stage_settings(settings or {}, detector=detector, classifier=classifier)
-    return run(Job(os.fspath(path), folder, channel, rate, kind, chosen, report))
+    return run(AnalysisJob(os.fspath(path), folder, channel, rate, kind, chosen, report))
 
 
 def stage_settings(changes: Mapping[str, Mapping[str, Any]], **algorithms: str | None) -> dict[str, Any]:
@@ -91,7 +91,7 @@ def _checked(stage: str, table: dict[str, Any]) -> Any:
         raise CardiobusError(f"A setting of the {stage} is wrong: {error}. It takes: {known}.") from error
 
 
-def run(job: Job, progress: Callable[[float], None] = lambda share: None) -> Analysis:
+def run(job: AnalysisJob, progress: Callable[[float], None] = lambda share: None) -> Analysis:
     """`progress` is told what share of the file is done."""
     reader = open_signal(job.path, job.channel, job.rate, job.kind)
     try:

@@ -13,15 +13,15 @@ from typing import Any, NamedTuple, cast
 
 from ..errors import CardiobusError
 from ..formats.reading import stem
-from .analysis import Job, run
+from .analysis import AnalysisJob, run
 
-Progress = Callable[[Job, float], None]
+Progress = Callable[[AnalysisJob, float], None]
 
 
-class Outcome(NamedTuple):
+class JobResult(NamedTuple):
     """Either a summary, or the line that says why there is none."""
 
-    job: Job
+    job: AnalysisJob
     summary: dict[str, Any] | None = None
     error: str | None = None
 
@@ -49,26 +49,26 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_all(jobs: Sequence[Job], processes: int, progress: Progress) -> Iterator[Outcome]:
+def run_all(jobs: Sequence[AnalysisJob], processes: int, progress: Progress) -> Iterator[JobResult]:
     """The outcome of each job as it ends."""
     if min(processes, len(jobs)) > 1:
         return _in_parallel(jobs, processes, progress)
     return (_attempt(job, progress) for job in jobs)
 
 
-def _attempt(job: Job, progress: Progress) -> Outcome:
+def _attempt(job: AnalysisJob, progress: Progress) -> JobResult:
     try:
-        return Outcome(job, run(job, lambda share: progress(job, share)).summary)
+        return JobResult(job, run(job, lambda share: progress(job, share)).summary)
     except CardiobusError as error:
         named = str(error).startswith(job.path)
-        return Outcome(job, error=str(error) if named else f"{job.path}: {error}")
+        return JobResult(job, error=str(error) if named else f"{job.path}: {error}")
     except OSError as error:
         place = Path(error.filename).parent if error.filename else job.folder
         cure = "Check --out, its permissions and the free space."
-        return Outcome(job, error=f"{job.path}: cannot write in {place} ({error.strerror}). {cure}")
+        return JobResult(job, error=f"{job.path}: cannot write in {place} ({error.strerror}). {cure}")
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
-        return Outcome(
+        return JobResult(
             job, error=f"{job.path}: the analysis failed ({cause}). Try another algorithm, or --no-report."
         )
 
@@ -84,11 +84,11 @@ def _work(pipe: Connection) -> None:
         return
 
 
-def _in_parallel(jobs: Sequence[Job], processes: int, progress: Progress) -> Iterator[Outcome]:
+def _in_parallel(jobs: Sequence[AnalysisJob], processes: int, progress: Progress) -> Iterator[JobResult]:
     """A pool of our own: the standard one gives up on every job when a single worker is killed."""
     context, waiting = get_context("spawn"), list(reversed(jobs))
     workers = []
-    busy: dict[Connection, Job] = {}
+    busy: dict[Connection, AnalysisJob] = {}
     idle: list[Connection] = []
     try:
         while waiting or busy:
@@ -107,9 +107,9 @@ def _in_parallel(jobs: Sequence[Job], processes: int, progress: Progress) -> Ite
                     message = pipe.recv()
                 except (EOFError, OSError):
                     job = busy.pop(pipe)
-                    yield Outcome(job, error=f"{job.path}: its process died. Try it alone, with --jobs 1.")
+                    yield JobResult(job, error=f"{job.path}: its process died. Try it alone, with --jobs 1.")
                     continue
-                if isinstance(message, Outcome):
+                if isinstance(message, JobResult):
                     del busy[pipe]
                     idle.append(pipe)
                     yield message

@@ -13,7 +13,7 @@ from ..formats.events import write_summary
 from ..formats.patient_wav import LONGEST_S, RATE, write_wav
 from ..heart.playback import coupling
 from ..heart.playback.resampling import Floats
-from .tracks import Track
+from .ecg_excerpt import EcgExcerpt
 
 FORMAT_VERSION = 1
 FULL_SCALES_MV = (5.0, 10.0, 20.0, 50.0, 100.0, 200.0, 500.0, 1000.0)
@@ -22,10 +22,10 @@ CORNERS_HZ = (0.01, 20.0)
 
 
 @dataclass
-class Programme:
+class PatientSignal:
     """`full_scale_mv` is the ECG voltage that the largest sample stands for."""
 
-    tracks: Sequence[Track]
+    tracks: Sequence[EcgExcerpt]
     full_scale_mv: float
     calibration: bool = False
     corner_hz: float | None = None
@@ -105,7 +105,7 @@ def sidecar_of(path: Path) -> Path:
 
 
 def full_scale(
-    tracks: Sequence[Track], corner_hz: float | None, calibration: bool, given: float | None
+    tracks: Sequence[EcgExcerpt], corner_hz: float | None, calibration: bool, given: float | None
 ) -> float:
     """The scale that was given, or the smallest round one that clips nothing."""
     if corner_hz is not None and not CORNERS_HZ[0] <= corner_hz <= CORNERS_HZ[1]:

@@ -19,7 +19,7 @@ from ..sound.notes import Note
 from ..sound.score import compose
 from ..sound.synth.mixer import synthesise
 from ..sound.synth.waveforms import Audio, load_sample
-from ..sound.tuning import FASTEST, SLOWEST, Rendition, Tuning
+from ..sound.tuning import FASTEST, SLOWEST, Tuning, TuningWithSample
 from .pipeline import Pipeline
 
 LEAD_IN_S = 180.0
@@ -31,7 +31,7 @@ AUDIO_SUFFIXES, MIDI_SUFFIXES = (".wav", ".flac"), (".mid", ".midi")
 
 
 @dataclass(frozen=True)
-class Stretch:
+class RenderSpan:
     """Seconds `start` to `end` of a signal, heard at `speed`."""
 
     start: float
@@ -51,7 +51,7 @@ class Stretch:
     @classmethod
     def of(
         cls, reader: Reader, start: float = 0, duration: float | None = None, speed: float = 1
-    ) -> "Stretch":
+    ) -> "RenderSpan":
         """By default, to the end of a file or through one tour of the simulator."""
         if reader.length is None:
             return cls(start, start + (reader.duration if duration is None else duration), speed)
@@ -67,10 +67,10 @@ class Stretch:
 
 
 @dataclass
-class Tally:
+class BeatCount:
     """What a stretch held, in a few words."""
 
-    stretch: Stretch
+    stretch: RenderSpan
     beats: int = 0
     arrested: bool = False
 
@@ -88,7 +88,7 @@ class Tally:
 
 def events_for(
     reader: Reader,
-    stretch: Stretch,
+    stretch: RenderSpan,
     settings: Mapping[str, Any] | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Iterator[Event]:
@@ -111,21 +111,21 @@ def events_for(
     return pipeline.run(chunks())
 
 
-def notes_of(events: Iterable[Event], stretch: Stretch, tuning: Tuning) -> Iterator[Note]:
+def notes_of(events: Iterable[Event], stretch: RenderSpan, tuning: Tuning) -> Iterator[Note]:
     design = design_for(tuning, plugins.load)
     if isinstance(design, Stethoscope):
         raise CardiobusError("The sound stethoscope is live only. For a file, use `cardiobus denoise`.")
     return compose(events, design, stretch.start, stretch.end, stretch.speed)
 
 
-def render(events: Iterable[Event], stretch: Stretch, tuning: Tuning) -> Iterator[Audio]:
+def render(events: Iterable[Event], stretch: RenderSpan, tuning: Tuning) -> Iterator[Audio]:
     """Blocks of stereo frames. `events` are in order, and best begin `LEAD_IN_S` before the stretch."""
-    sample = load_sample(tuning.sample) if isinstance(tuning, Rendition) and tuning.sample else None
+    sample = load_sample(tuning.sample) if isinstance(tuning, TuningWithSample) and tuning.sample else None
     return synthesise(notes_of(events, stretch, tuning), stretch.heard_s, sample)
 
 
 def write(
-    path: Path, events: Iterable[Event], stretch: Stretch, tuning: Tuning, scsynth: bool = False
+    path: Path, events: Iterable[Event], stretch: RenderSpan, tuning: Tuning, scsynth: bool = False
 ) -> None:
     """The suffix chooses the format."""
     from ..sound.outputs import audio_file, midi, supercollider

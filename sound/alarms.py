@@ -14,7 +14,7 @@ NO_BEAT_S = 12.0
 """Asystole is raised sooner. A longer silence that has no name is not a signal to rely on."""
 
 
-class Alarm(NamedTuple):
+class AlarmSound(NamedTuple):
     """A motif that repeats every `period` seconds. An `urgent` one sounds through another's solo."""
 
     notes: tuple[Note, ...]
@@ -22,30 +22,30 @@ class Alarm(NamedTuple):
     urgent: bool = True
 
 
-FIBRILLATION = Alarm((Note(0, "horn", 74, 0.17, 0.62, glide=75),), period=0.25)
-ASYSTOLE = Alarm((Note(0, "horn", 83, 0.93, 0.42),), period=1.0)
-LOST_SIGNAL = Alarm(
+FIBRILLATION = AlarmSound((Note(0, "horn", 74, 0.17, 0.62, glide=75),), period=0.25)
+ASYSTOLE = AlarmSound((Note(0, "horn", 83, 0.93, 0.42),), period=1.0)
+LOST_SIGNAL = AlarmSound(
     (Note(0, "horn", 57, 0.16, 0.3), Note(0.22, "horn", 51, 0.34, 0.3, glide=-6)), period=2.0, urgent=False
 )
 
 
-class Watch:
+class AlarmTimer:
     """Decides which alarm sounds, and when. All times are the signal's."""
 
     def __init__(self, start: float) -> None:
         self._unusable = 0
         self._last_beat = start
         self._checked = start
-        self._sounded: Alarm | None = None
+        self._sounded: AlarmSound | None = None
         self._repeat_at = -math.inf
 
-    def hear(self, event: Event) -> None:
+    def add_event(self, event: Event) -> None:
         if isinstance(event, Beat):
             self._last_beat = event.t
         elif isinstance(event, Quality):
             self._unusable = 0 if event.usable else self._unusable + 1
 
-    def due(self, now: float, rhythms: frozenset[str], speed: float) -> Iterator[tuple[float, Alarm]]:
+    def due(self, now: float, rhythms: frozenset[str], speed: float) -> Iterator[tuple[float, AlarmSound]]:
         """The motifs that begin by `now`. Call it before each event, with the rhythms that held so far."""
         alarm, at = self._alarm(rhythms), self._checked
         if alarm is None:
@@ -58,7 +58,7 @@ class Watch:
             self._sounded, self._repeat_at = alarm, at
         self._checked = max(self._checked, now)
 
-    def _alarm(self, rhythms: frozenset[str]) -> Alarm | None:
+    def _alarm(self, rhythms: frozenset[str]) -> AlarmSound | None:
         if "vf" in rhythms:
             return FIBRILLATION
         if "asystole" in rhythms:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from msgspec.structs import replace
 
 from ..heart.events import Beat, Event, PWave
-from .alarms import Alarm, Watch
+from .alarms import AlarmSound, AlarmTimer
 from .designs.base import Design
 from .designs.beep import Beep
 from .notes import Note, Release, Written, checked
@@ -34,7 +34,7 @@ class Composer:
         self.place = design.tuning.pan or 0.0
         self.failure: str | None = None
         self.pulses = PulseMaker()
-        self._watch = Watch(start)
+        self._alarm_timer = AlarmTimer(start)
         self._now = start
         self._fading: tuple[Design, float] | None = None
         self._waiting: list[Note] | None = None
@@ -51,9 +51,9 @@ class Composer:
 
     def join(self, now: float) -> None:
         """Begin in the middle of a signal."""
-        self._watch, self._now = Watch(now), now
+        self._alarm_timer, self._now = AlarmTimer(now), now
 
-    def aside(self, alarm: Alarm) -> list[Note]:
+    def alarm_notes(self, alarm: AlarmSound) -> list[Note]:
         """An alarm's motif in seconds from its start, for when the signal's time stands still."""
         return [self._finished(note, note.at) for note in alarm.notes if self._audible(alarm) and self.level]
 
@@ -63,15 +63,15 @@ class Composer:
         cues: list[Written] = []
         for event in events:
             cues += self._advance(event.emitted)
-            self._watch.hear(event)
-            self.pulses.hear(event)
+            self._alarm_timer.add_event(event)
+            self.pulses.add_event(event)
             if isinstance(event, Beat):
                 cues += self._beat(event, p_waves.get(event.t))
         return [*cues, *self._advance(now)]
 
     def _advance(self, now: float) -> Iterator[Written]:
         self._now = max(self._now, now)
-        for at, alarm in self._watch.due(now, self.pulses.rhythms, self.speed):
+        for at, alarm in self._alarm_timer.due(now, self.pulses.rhythms, self.speed):
             if self._audible(alarm):
                 yield from self._place(alarm.notes, at)
         forecast = self.pulses.forecast
@@ -123,7 +123,7 @@ class Composer:
             self._fading = None
         return [(self.design, 1.0)]
 
-    def _audible(self, alarm: Alarm) -> bool:
+    def _audible(self, alarm: AlarmSound) -> bool:
         return alarm.urgent or not self.urgent_only
 
     @property

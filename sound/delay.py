@@ -23,7 +23,7 @@ def usual_delay(kind: str, speed: float, block_s: float, burst_s: float) -> floa
     return MARGIN_S + block_s + (max(known_after, HURRIED_S) if speed > 1 else known_after)
 
 
-class Delay:
+class SoundDelay:
     """Fixed, unless most beats come too late for it: better a longer delay than a silent heart."""
 
     def __init__(self, usual: float) -> None:

@@ -36,7 +36,7 @@ class PulseMaker:
         self._rr = 1.0
         self._deviations: list[float] = []
 
-    def hear(self, event: Event) -> None:
+    def add_event(self, event: Event) -> None:
         match event:
             case Forecast() if event.t == self._last_beat and event.next > event.t:
                 self.forecast = event

@@ -24,7 +24,7 @@ def compose(
     """
     composer = Composer(design, speed, start)
     composer.horizon = start
-    draft = _Draft(speed, start, end)
+    draft = _PendingNotes(speed, start, end)
     for now, together in groupby(events, key=lambda event: event.emitted):
         draft.add(composer.play(list(together), now))
         if composer.failure:
@@ -36,7 +36,7 @@ def compose(
     yield from draft.take(end)
 
 
-class _Draft:
+class _PendingNotes:
     """Notes that a later event may still shorten, or put a note before."""
 
     def __init__(self, speed: float, start: float, end: float) -> None:
@@ -62,7 +62,7 @@ class _Draft:
         self.taken = until
 
 
-def audition(design: Design) -> None:
+def check_design(design: Design) -> None:
     """Raises CardiobusError if a design fails on a beat on time, an early one or a late one."""
     events: list[Event] = []
     for before, t in pairwise((0.0, 1.0, 2.0, 2.6, 4.0)):

@@ -24,13 +24,13 @@ class Tuning(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     solo: bool = False
 
 
-class Rendition(Tuning, frozen=True, kw_only=True):
+class TuningWithSample(Tuning, frozen=True, kw_only=True):
     """A tuning, and a sound file for the marimba. No command from the network may name a file."""
 
     sample: str | None = None
 
 
-class Setup(Rendition, frozen=True, kw_only=True):
+class SoundSettings(TuningWithSample, frozen=True, kw_only=True):
     """A tuning for all, what differs from it by subject, and the outputs, which only a config can choose."""
 
     subjects: dict[str, dict[str, Any]] = {}

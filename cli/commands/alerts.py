@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from ...errors import CardiobusError
+from ..config_section import ConfigArgument, read_section
 from ..options import DataDirOption
-from ..sections import ConfigArgument, read_section
 
 SHOWN = 20
 

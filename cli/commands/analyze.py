@@ -46,18 +46,18 @@ def analyze(
       cardiobus analyze sim:af --set forecaster.algorithm=average --out results
     """
     from ...formats.reading import expand
-    from ...offline.analysis import Job, stage_settings
+    from ...offline.analysis import AnalysisJob, stage_settings
     from ...offline.batch import cores, folder_names, run_all
-    from ..progress import Bar
+    from ..progress import ProgressBar
 
     settings = stage_settings(setting_tables(changes or []), detector=detector, classifier=classifier)
     paths = [path for word in files for path in expand(word)]
     work = [
-        Job(path, out / name, channel, rate, kind, settings, report)
+        AnalysisJob(path, out / name, channel, rate, kind, settings, report)
         for path, name in zip(paths, folder_names(paths), strict=True)
     ]
     failed = False
-    with Bar("Analysing", len(work)) as bar:
+    with ProgressBar("Analysing", len(work)) as bar:
         for job, summary, error in run_all(
             work, jobs or cores(), lambda job, done: bar.set(job.folder, done)
         ):

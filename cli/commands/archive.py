@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import typer
 
 from ...errors import CardiobusError
+from ..config_section import ConfigArgument, read_section
 from ..options import DataDirOption
-from ..sections import ConfigArgument, read_section
 
 if TYPE_CHECKING:
     from ...services.archive.sender import Sender

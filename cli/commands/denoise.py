@@ -41,12 +41,12 @@ def denoise(
 
     from ...formats.reading import open_signal
     from ...offline import denoising
-    from ..progress import Bar
+    from ..progress import ProgressBar
 
     reader = open_signal(file, channel, rate, "pcg")
     if out:
         denoising.check_destination(out, reader.duration)
-        with Bar("Denoising") as bar:
+        with ProgressBar("Denoising") as bar:
             denoising.write(out, denoising.clean_sound(reader, method))
             bar.say("\n  ".join([f"{file} -> {out}", *reader.notes, f"{reader.duration:.1f} s of sound"]))
     if play:

@@ -48,12 +48,12 @@ def evaluate(
     from ...errors import CardiobusError
     from ...heart.detectors.scoring import Score
     from ...offline import evaluation
-    from ..progress import Bar
+    from ..progress import ProgressBar
 
     names, annotator = list(dict.fromkeys(detectors or ["default"])), annotator.lstrip(".")
     paths = [path for word in records for path in evaluation.records(word, annotator)]
     rows, totals, failures = [], dict.fromkeys(names, Score()), set()
-    with Bar("Evaluating", len(paths)) as bar:
+    with ProgressBar("Evaluating", len(paths)) as bar:
         for path in paths:
             try:
                 scores = evaluation.evaluate(path, names, None if channel == "all" else channel, annotator)

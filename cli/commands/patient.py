@@ -14,8 +14,8 @@ from ..times import seconds
 
 if TYPE_CHECKING:
     from ...heart.playback.fidelity import Spread
-    from ...offline.patient import Programme
-    from ...offline.verification import Verification
+    from ...offline.patient import PatientSignal
+    from ...offline.patient_verification import Verification
 
 WARNING = "Never wire a player to equipment that is also attached to a person."
 
@@ -83,14 +83,14 @@ def patient(
     from ...formats.reading import expand
     from ...offline import patient as making
     from ...offline.batch import folder_names
-    from ...offline.tracks import Track
+    from ...offline.ecg_excerpt import EcgExcerpt
 
     paths = [path for word in files for path in expand(word)]
-    tracks = [Track(path, channel, rate, start, duration) for path in paths]
+    tracks = [EcgExcerpt(path, channel, rate, start, duration) for path in paths]
     for track in tracks:
         track.refuse_flat()
     scale = making.full_scale(tracks, coupling, calibration, full_scale)
-    whole = making.Programme(tracks, scale, calibration, coupling)
+    whole = making.PatientSignal(tracks, scale, calibration, coupling)
     for track in tracks:
         scaled = "; it gives no unit, so its QRS is made about 1 mV" * track.scaled
         print(f"{track.path}: {track.reader.notes[0]}{scaled}")
@@ -98,7 +98,7 @@ def patient(
     if out and out.suffix.lower() == ".wav":
         _write({out: whole}, paths)
     elif out:
-        singles = [making.Programme([track], scale, calibration, coupling) for track in tracks]
+        singles = [making.PatientSignal([track], scale, calibration, coupling) for track in tracks]
         _write(
             {out / f"{name}.wav": each for name, each in zip(folder_names(paths), singles, strict=True)},
             paths,
@@ -109,10 +109,10 @@ def patient(
 
 def _write(programmes: dict[Path, "Programme"], inputs: list[str]) -> None:
     from ...offline.patient import sidecar_of
-    from ..progress import Bar
+    from ..progress import ProgressBar
 
     _spare(list(programmes), inputs)
-    with Bar("Writing", len(programmes)) as bar:
+    with ProgressBar("Writing", len(programmes)) as bar:
         for path, programme in programmes.items():
             sidecar = programme.write(path, partial(bar.set, path))
             beats = sum(len(track["beats_s"]) for track in sidecar["tracks"])
@@ -128,13 +128,13 @@ def _spare(outputs: list[Path], inputs: list[str]) -> None:
         raise CardiobusError(f"{path} is an input, and would be overwritten. Change --out.")
 
 
-def _play(programme: "Programme", laps: int | None, device: str | None) -> None:
-    from ...sound.outputs import loop
+def _play(programme: "PatientSignal", laps: int | None, device: str | None) -> None:
+    from ...sound.outputs import raw_playback
     from ...sound.synth import RATE
 
     print(f"A lap takes {programme.duration:.1f} s. Ctrl-C stops.", flush=True)
     rates = repeat(RATE) if laps is None else repeat(RATE, laps)
-    loop.play(chain.from_iterable(map(programme.blocks, rates)), device)
+    raw_playback.play(chain.from_iterable(map(programme.blocks, rates)), device)
 
 
 def verify(
@@ -166,18 +166,18 @@ def verify(
 
     from ...formats.overlay import write_overlay
     from ...formats.reading import stem
-    from ...offline import verification
-    from ...offline.tracks import Track
+    from ...offline import patient_verification
+    from ...offline.ecg_excerpt import EcgExcerpt
 
     out = out or Path(f"{stem(capture)}.overlay.svg")
     if out.suffix.lower() != ".svg":
         raise CardiobusError(f"The overlay is drawn as SVG. Name it {out.stem}.svg.")
-    played = Track(original, channel, rate, start, duration, most_leads=12)
+    played = EcgExcerpt(original, channel, rate, start, duration, most_leads=12)
     try:
-        captured = Track(capture, capture_channel, capture_rate, 0.0, duration, most_leads=12)
+        captured = EcgExcerpt(capture, capture_channel, capture_rate, 0.0, duration, most_leads=12)
     except CardiobusError as error:  # The reader's advice names the flags of the original.
         raise CardiobusError(re.sub(r"--(rate|channel)\b", r"--capture-\1", str(error))) from error
-    found, overlay = verification.verify(played, captured)
+    found, overlay = patient_verification.verify(played, captured)
     write_overlay(out, *overlay)
     print(msgspec.json.encode(found).decode() if as_json else f"{_table(found)}\nThe overlay is in {out}.")
 

@@ -65,7 +65,7 @@ def run(
     """
     from ...deploy import running
     from ...runtime.data_dir import DataDir
-    from ..views import Lines, Panel
+    from ..run_views import PlainView, TerminalView
 
     flags: dict[str, dict[str, Any]] = {
         "source": {"speed": speed, "start": start, "duration": duration, "subject": subject}
@@ -75,7 +75,7 @@ def run(
         "gateway": {"port": port, "lan": lan or None},
     }
     manifest = _manifest(sources or [], flags, node)
-    view = Panel() if sys.stdout.isatty() else Lines()
+    view = TerminalView() if sys.stdout.isatty() else PlainView()
     try:
         running.run(DataDir.at(data_dir), manifest, view)
     finally:

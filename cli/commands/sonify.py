@@ -48,17 +48,17 @@ def sonify(
     """
     from ...formats.reading import open_signal
     from ...offline.analysis import stage_settings
-    from ...offline.rendering import Stretch, Tally, events_for, write
+    from ...offline.rendering import BeatCount, RenderSpan, events_for, write
     from ...runtime.config import checked
-    from ...sound.tuning import Rendition
-    from ..progress import Bar
+    from ...sound.tuning import TuningWithSample
+    from ..progress import ProgressBar
     from .analyze import setting_tables
 
     tables = setting_tables(
         [each if "." in each.partition("=")[0] else f"sound.{each}" for each in changes or []]
     )
     given = {key: value for key, value in {"design": sound, "seed": seed}.items() if value is not None}
-    tuning = checked(tables.pop("sound", {}) | given, Rendition, "The sound")
+    tuning = checked(tables.pop("sound", {}) | given, TuningWithSample, "The sound")
     settings = stage_settings(tables, detector=detector)
     reader = open_signal(file, channel, rate, kind)
     if any(
@@ -66,9 +66,9 @@ def sonify(
         for source in (file, tuning.sample or file)
     ):
         raise CardiobusError(f"{out} is also the input. Give another --out.")
-    stretch = Stretch.of(reader, start, duration, speed)
-    tally = Tally(stretch)
-    with Bar("Rendering") as bar:
+    stretch = RenderSpan.of(reader, start, duration, speed)
+    tally = BeatCount(stretch)
+    with ProgressBar("Rendering") as bar:
         events = events_for(reader, stretch, settings, lambda share: bar.set(file, share))
         write(out, tally.watch(events), stretch, tuning, supercollider)
         result = f"{tuning.design}, {tally}, {stretch.heard_s:.1f} s of sound"

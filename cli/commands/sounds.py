@@ -33,7 +33,7 @@ def sounds(
 
 def _designs() -> list[str]:
     from ...runtime import plugins
-    from ...services.sonifier.tunings import choices
+    from ...services.sonifier.subject_tuning import choices
     from ...sound.designs.loading import design_for
     from ...sound.tuning import Tuning
 

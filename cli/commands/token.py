@@ -56,7 +56,7 @@ def create(
 ) -> None:
     """Make a token and print its secret, which cannot be shown again."""
     from ...services.gateway.access.certificate import made_path
-    from ...services.gateway.access.invitation import certificate_line
+    from ...services.gateway.access.pairing import certificate_line
     from ...services.gateway.access.tokens import Tokens
 
     data = _data(context, data_dir)
@@ -77,7 +77,7 @@ def pair(
     data_dir: DataDirOption = None,
 ) -> None:
     """Print a QR code and a link that give one browser a token of its own."""
-    from ...services.gateway.access.invitation import find_address, invitation
+    from ...services.gateway.access.pairing import find_address, invitation
     from ...services.gateway.access.tokens import Tokens
 
     if role not in ("viewer", "operator"):

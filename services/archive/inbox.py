@@ -16,7 +16,7 @@ from ...formats.recording.header import read_preamble
 from ...formats.recording.upkeep import DAY_S, sync
 from ...runtime import json_files
 from ...runtime.data_dir import DataDir
-from ..gateway.access.refusal import Refusal
+from ..gateway.access.http_error import HttpError
 from ..gateway.access.tokens import Token
 from .protocol import Offer, Progress
 
@@ -63,9 +63,11 @@ class Inbox:
         with self._turn():
             offer, part = self._under_way(sha256), self._part(sha256)
             if offset != (received := part.stat().st_size):
-                raise Refusal(HTTPStatus.CONFLICT, f"The upload stands at byte {received}. Go on from there.")
+                raise HttpError(
+                    HTTPStatus.CONFLICT, f"The upload stands at byte {received}. Go on from there."
+                )
             if offset + len(data) > offer.size:
-                raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, "That is more than the size on offer.")
+                raise HttpError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, "That is more than the size on offer.")
             self._check_room(len(data))
             with part.open("ab") as file:
                 file.write(data)
@@ -112,7 +114,7 @@ class Inbox:
         if not ((upload := self._upload(sha256)) and self._part(sha256).exists()):
             raise NotFound("No such upload is under way. Offer it first.")
         if not self._sender.sees(upload.offer.subject):
-            raise Refusal(HTTPStatus.FORBIDDEN, "That subject is not granted to this token.")
+            raise HttpError(HTTPStatus.FORBIDDEN, "That subject is not granted to this token.")
         return upload.offer
 
     def _holds(self, name: str, size: int) -> bool:
@@ -126,7 +128,7 @@ class Inbox:
     def _check_room(self, size: int) -> None:
         """The receiver's own recorder needs the disk too."""
         if shutil.disk_usage(self._folder).free - size < KEPT_FREE_BYTES:
-            raise Refusal(HTTPStatus.INSUFFICIENT_STORAGE, "The archive's disk has no room for that.")
+            raise HttpError(HTTPStatus.INSUFFICIENT_STORAGE, "The archive's disk has no room for that.")
 
     def _sweep(self) -> None:
         """Make room for one more upload, and drop what any sender has left lying."""
@@ -140,7 +142,7 @@ class Inbox:
 
     def _shelve(self, part: Path, sha256: str, offer: Offer) -> str:
         if _checksum(part) != sha256:
-            raise Refusal(HTTPStatus.CONFLICT, "What arrived does not have its checksum. Send it anew.")
+            raise HttpError(HTTPStatus.CONFLICT, "What arrived does not have its checksum. Send it anew.")
         new = _opened(part)
         if not new or not new.sealed or new.header.subject != offer.subject:
             raise CardiobusError(

@@ -101,12 +101,12 @@ def _plain(value: Any) -> Any:
 
 def _truth(service: Any, key: Any, value: Any) -> Any:
     """0 or 1 as false or true, for a setting that is a switch."""
-    from .tunables import switches
+    from .setting_schemas import switches
 
     return bool(value) if value in (0, 1) and (service, key) in switches() else value
 
 
-class Remote(asyncio.DatagramProtocol):
+class OscRemote(asyncio.DatagramProtocol):
     """Carries commands out one by one, in order. Of a fader's flood, only the latest value waits."""
 
     def __init__(self, settings: Settings, perform: Perform) -> None:

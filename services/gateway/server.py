@@ -18,12 +18,12 @@ from ...errors import CardiobusError
 from ...formats.library import NotFound
 from ...runtime.process import log
 from . import osc
-from .access.guard import NEEDS, Need
-from .access.refusal import Refusal
+from .access.guard import NEEDS, Permission
+from .access.http_error import HttpError
 from .access.tokens import LOCAL_USER
+from .context import Context
 from .routes import TABLES
-from .routes.kit import MAX_BODY_BYTES, SITE, answer
-from .site import Site
+from .routes.common import CONTEXT, MAX_BODY_BYTES, json_response
 
 REVOKE_S = 0.5
 STOP_S = 1.5
@@ -39,9 +39,9 @@ HEADERS = {
 }
 
 
-def application(site: Site) -> web.Application:
+def application(site: Context) -> web.Application:
     app = web.Application(middlewares=[_in_one_line, _guarded], client_max_size=MAX_BODY_BYTES)
-    app[SITE] = site
+    app[CONTEXT] = site
     app.on_response_prepare.append(_add_headers)
     for route in (route for table in TABLES for route in table):
         if not isinstance(route, web.RouteDef) or route.handler not in NEEDS:
@@ -52,13 +52,13 @@ def application(site: Site) -> web.Application:
 
 @web.middleware
 async def _guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
-    guard = request.app[SITE].guard
-    guard.screen(request)
+    guard = request.app[CONTEXT].guard
+    guard.check_request(request)
     if request.match_info.http_exception:
         raise request.match_info.http_exception
-    if (need := NEEDS[request.match_info.handler]) is Need.NOTHING:
+    if (need := NEEDS[request.match_info.handler]) is Permission.NOTHING:
         return await handler(request)
-    with guard.admitting(request, need):
+    with guard.authorised(request, need):
         return await handler(request)
 
 
@@ -67,7 +67,7 @@ async def _in_one_line(request: web.Request, handler: Handler) -> web.StreamResp
     """Every failure is `{"error": "..."}`."""
     try:
         return await handler(request)
-    except Refusal as refusal:
+    except HttpError as refusal:
         status, line = refusal.status, str(refusal)
     except CardiobusError as error:
         status, line = (
@@ -83,7 +83,7 @@ async def _in_one_line(request: web.Request, handler: Handler) -> web.StreamResp
         status, line = HTTPStatus.INTERNAL_SERVER_ERROR, "That failed. The gateway's log says why."
     if request.writer.output_size and request.transport:
         request.transport.abort()  # Half an answer has gone out, and must not pass for a whole one.
-    response = answer({"error": line}, status)
+    response = json_response({"error": line}, status)
     if status == HTTPStatus.UNAUTHORIZED:
         response.headers["WWW-Authenticate"] = "Bearer"
     return response
@@ -92,14 +92,14 @@ async def _in_one_line(request: web.Request, handler: Handler) -> web.StreamResp
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
     for name, value in HEADERS.items():
         response.headers.setdefault(name, value)
-    response.headers["Server"] = "cardiobus"
+    response.headers["WebServer"] = "cardiobus"
 
 
-class Server:
+class WebServer:
     def __init__(
-        self, site: Site, port: socket.socket, tls: ssl.SSLContext | None, osc_port: socket.socket | None
+        self, site: Context, port: socket.socket, tls: ssl.SSLContext | None, osc_port: socket.socket | None
     ) -> None:
-        self._site, self._port, self._tls, self._osc_port = site, port, tls, osc_port
+        self._context, self._port, self._tls, self._osc_port = site, port, tls, osc_port
         self._app = application(site)
         self._loop, self._stopping = asyncio.new_event_loop(), asyncio.Event()
         self._thread = Thread(target=self._run, name="web", daemon=True)
@@ -124,7 +124,7 @@ class Server:
                 runner.run(self._serve())
         finally:
             if not self._stopping.is_set():
-                self._site.gateway.stop()  # Better to be restarted than to live on with no page.
+                self._context.gateway.stop()  # Better to be restarted than to live on with no page.
 
     async def _serve(self) -> None:
         runner = web.AppRunner(
@@ -138,9 +138,9 @@ class Server:
         await runner.setup()
         await web.SockSite(runner, self._port, ssl_context=self._tls).start()
         async with asyncio.TaskGroup() as group:
-            chores = [self._site.shelf.keep_fresh(), self._watch_tokens()]
+            chores = [self._context.shelf.keep_fresh(), self._watch_tokens()]
             if self._osc_port:
-                remote = osc.Remote(self._site.settings, partial(self._site.perform, LOCAL_USER))
+                remote = osc.OscRemote(self._context.settings, partial(self._context.perform, LOCAL_USER))
                 chores.append(remote.serve(self._osc_port))
             tasks = [group.create_task(chore) for chore in chores]
             await self._stopping.wait()
@@ -151,4 +151,4 @@ class Server:
     async def _watch_tokens(self) -> None:
         while True:
             await asyncio.sleep(REVOKE_S)
-            self._site.guard.cut_off_revoked()
+            self._context.guard.cut_off_revoked()

@@ -18,11 +18,11 @@ from ...runtime.status_table import StatusTable
 from ...runtime.stream_reader import BATCH_WAIT_S, Subscription
 from ...sound.notes import Cue
 from . import addresses, osc
-from .access import certificate, invitation
+from .access import certificate, pairing
 from .access.tokens import Tokens
+from .live.live_state import LiveState, Pieces
 from .live.overview import Overview
-from .live.taps import Taps, tapped_topics
-from .live.ward import Pieces, Ward
+from .live.waveform_subscriptions import WaveformSubscriptions, waveform_topics
 from .settings import Settings
 
 __all__ = ["Gateway", "Settings", "check"]
@@ -50,101 +50,105 @@ class Gateway(Sink):
     """It catches up after a restart, so that no episode begins or ends unnoticed."""
 
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        from .server import Server  # `check` does without aiohttp.
-        from .site import Site
+        from .context import Context
+        from .server import WebServer  # `check` does without aiohttp.
 
         super().__init__(data, manifest, program)
         self.settings = self.section("gateway", Settings)
-        self.ward = Ward(self.state, StatusTable(manifest.programs), self.settings.alarms, self.clock.now)
-        self._taps = Taps(self.subscriber, self.config.bus.block_ms)
+        self.live = LiveState(
+            self.state, StatusTable(manifest.programs), self.settings.alarms, self.clock.now
+        )
+        self._waveform_subscriptions = WaveformSubscriptions(self.subscriber, self.config.bus.block_ms)
         self._watched_until = 0.0
         port = addresses.listen(self.settings, self.state.get("port"))
         self.state["port"] = port.getsockname()[1]
         self.url = addresses.url(self.settings, self.state["port"])
-        site = Site(self)
-        self._audience = site.audience
-        self._server = Server(site, port, self._tls(), osc.listen(self.settings))
+        site = Context(self)
+        self._browsers = site.browsers
+        self._server = WebServer(site, port, self._tls(), osc.listen(self.settings))
         self._invite()
-        self.on("status", None, self.ward.board.update)
+        self.on("status", None, self.live.statuses.update)
         self.on("notes", None, self._take_notes)
         self._drawing = self.every(DRAW_S, self._draw)
         self._showing = self.every(SHOW_S, self._show)
         self._server.start()
 
     def topics(self, stream: Stream) -> tuple[str, ...]:
-        return tuple(topic for topic in super().topics(stream) if topic not in tapped_topics(stream))
+        return tuple(topic for topic in super().topics(stream) if topic not in waveform_topics(stream))
 
     def on_open(self, stream: Stream) -> None:
-        self.ward.admit(stream)
+        self.live.add_stream(stream)
 
     def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
-        self.ward.hear(stream, topic, block)
+        self.live.add_block(stream, topic, block)
         if topic == "rhythm" and any(event.type == "onset" for event in block.events):
             self._showing.due = 0
 
     def advance(self, following: Subscription, cursor: Cursor) -> None:
-        if not self._taps.holds(cursor):
+        if not self._waveform_subscriptions.holds(cursor):
             return super().advance(following, cursor)
         while cursor.ready and (block := self.peek(following, cursor)):
             cursor.pop()
-            self.ward.hear(following.stream, cursor.topic, block)
+            self.live.add_block(following.stream, cursor.topic, block)
         return None
 
     def on_close(self, stream: Stream) -> None:
-        self._taps.close(stream)
-        self.ward.discharge(stream)
+        self._waveform_subscriptions.close(stream)
+        self.live.remove_stream(stream)
 
     def describe(self) -> dict[str, Any]:
-        readings = {id: vitals.reading() for id, vitals in self.ward.vitals.items()}
+        readings = {id: vitals.reading() for id, vitals in self.live.vitals.items()}
         vitals = {id: {"bpm": each.bpm, "rhythm": each.rhythm} for id, each in readings.items()}
-        return {"url": self.url, "vitals": vitals, "pages": len(self._audience.pages)}
+        return {"url": self.url, "vitals": vitals, "pages": len(self._browsers.pages)}
 
     def close(self) -> None:
         self._server.stop()
         super().close()
 
-    def welcome(self, join: Callable[[Overview, Pieces], None]) -> None:
+    def add_page(self, join: Callable[[Overview, Pieces], None]) -> None:
         """Hand a new page the recent past, in line with the pieces that follow, so that none is missed."""
         self._watched_until = time.monotonic() + LINGER_S
         self._drawing.due = 0
-        self._server.post(join, self.ward.overview(), self.ward.recent_pieces())
+        self._server.post(join, self.live.overview(), self.live.recent_pieces())
 
     def _draw(self) -> None:
         now = time.monotonic()
-        if self._audience.pages:
+        if self._browsers.pages:
             self._watched_until = now + LINGER_S
-        for id, traces in self.ward.traces.items():
+        for id, traces in self.live.traces.items():
             if now < self._watched_until:
-                self._taps.open(traces, max(cursor.head for cursor in self.subscriptions[id].cursors))
+                self._waveform_subscriptions.open(
+                    traces, max(cursor.head for cursor in self.subscriptions[id].cursors)
+                )
             else:
-                self._taps.close(traces.stream)
-                traces.rest()
+                self._waveform_subscriptions.close(traces.stream)
+                traces.clear()
         self.nap_s = WATCHED_NAP_S if now < self._watched_until else BATCH_WAIT_S
         if now >= self._watched_until:
             self._drawing.due = float("inf")
-        elif pieces := self.ward.new_pieces():
-            self._server.post(self._audience.draw, pieces)
+        elif pieces := self.live.new_pieces():
+            self._server.post(self._browsers.send_pieces, pieces)
 
     def _show(self) -> None:
-        if self._audience.pages:
-            self._server.post(self._audience.show, self.ward.overview())
+        if self._browsers.pages:
+            self._server.post(self._browsers.send_overview, self.live.overview())
 
     def _take_notes(self, frame: Frame) -> None:
-        if self._audience.listeners:
-            self._server.post(self._audience.play, frame.subject, body(frame, list[Cue]))
+        if self._browsers.listeners:
+            self._server.post(self._browsers.play, frame.subject, body(frame, list[Cue]))
 
     def _tls(self) -> ssl.SSLContext | None:
         given = certificate.given_context(self.settings)
         if given or not self.settings.lan:
             return given
         made = certificate.made_context(self.data, self.settings)
-        self.note(invitation.certificate_line(self.data))
+        self.note(pairing.certificate_line(self.data))
         return made
 
     def _invite(self) -> None:
         """Once in a run. A note is logged, so it gets a code that soon expires, and never a token."""
-        invitation.leave_address(self.data, self.url)
+        pairing.leave_address(self.data, self.url)
         if self.settings.wants_tokens and self.state.get("invited") != self.manifest.run:
-            self.note(invitation.invitation(self.url, Tokens(self.data).invite(None, "operator"), "operator"))
+            self.note(pairing.invitation(self.url, Tokens(self.data).invite(None, "operator"), "operator"))
             self.state["invited"] = self.manifest.run
         self.save()

@@ -16,10 +16,10 @@ from ...errors import CardiobusError
 from ...formats.library import Library
 from ...runtime.data_dir import DataDir
 from ...runtime.process import log
+from .access.http_error import HttpError
 from .access.limits import Quota
-from .access.refusal import Refusal
 from .access.tokens import folder_of
-from .threads import blocking
+from .threads import in_thread
 
 REFRESH_S = 60.0
 CHILDREN, MAX_JOBS = 2, 8
@@ -44,7 +44,7 @@ class Shelf:
         async with self._refreshing:
             if self._refreshed <= asked:
                 began = time.monotonic()
-                await blocking(lambda: self.library.refresh())
+                await in_thread(lambda: self.library.refresh())
                 self._refreshed = began
 
     async def keep_fresh(self) -> None:
@@ -59,7 +59,7 @@ class Shelf:
     @contextmanager
     def workplace(self) -> Iterator[Path]:
         """An empty folder, on the disk of the recordings, for the time of one job."""
-        with self._jobs.place():
+        with self._jobs.slot():
             self._scratch.parent.mkdir(mode=0o700, exist_ok=True)
             self._scratch.mkdir(exist_ok=True)
             with tempfile.TemporaryDirectory(dir=self._scratch, ignore_cleanup_errors=True) as folder:
@@ -87,6 +87,6 @@ class Shelf:
     def _failure(self, complaint: str, folder: Path) -> CardiobusError:
         if not complaint or "Traceback" in complaint:
             log.error("A child process failed: %s", complaint or "it was killed")
-            return Refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "That failed. The gateway's log says why.")
+            return HttpError(HTTPStatus.INTERNAL_SERVER_ERROR, "That failed. The gateway's log says why.")
         line = complaint.splitlines()[-1].removeprefix("cardiobus: ")
         return CardiobusError(line.replace(f"{folder}/", "").replace(f"{self._data.root}/", ""))

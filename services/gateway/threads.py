@@ -11,7 +11,7 @@ from ...runtime.process import in_background
 T = TypeVar("T")
 
 
-async def blocking(work: Callable[..., T], *arguments: Any) -> T:
+async def in_thread(work: Callable[..., T], *arguments: Any) -> T:
     """In a thread of its own, which never holds up the exit."""
     return await _outcome(in_background(lambda: work(*arguments)))
 

@@ -12,22 +12,22 @@ from ...runtime.manifest import Manifest, Program
 from ...runtime.messages import Block, Stream
 from ...runtime.sink import Sink
 from ...sound.designs.loading import design_for
-from ...sound.ensemble import seat
+from ...sound.live_scheduler import EventBlock, LiveScheduler
 from ...sound.notes import Cue
-from ...sound.performer import Arrival, Performer
+from ...sound.panning import apply_pan_and_solo
 from ...sound.pulses import under_way
-from ...sound.tuning import Setup
-from .tunings import Tunings, choices
+from ...sound.tuning import SoundSettings
+from .subject_tuning import TuningBySubject, choices
 
-Settings = Setup
+Settings = SoundSettings
 TICK_S = 0.1
 
 
 def check(settings: Settings) -> None:
     """Refuses, before anything starts, what can be seen to be wrong."""
-    from ...sound.outputs.rack import check_outputs
+    from ...sound.outputs.group import check_outputs
 
-    design_for(Tunings.of(settings).all()[0], plugins.load)
+    design_for(TuningBySubject.of(settings).all()[0], plugins.load)
     check_outputs(settings)
 
 
@@ -35,78 +35,80 @@ class Sonifier(Sink):
     """`state` keeps the run's tunings, and the episodes under way so that an alarm outlives a restart."""
 
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        from ...sound.outputs.rack import Rack
+        from ...sound.outputs.group import OutputGroup
 
         super().__init__(data, manifest, program)
         setup = self.section("sound", Settings)
         if self.state.get("run") != manifest.run:
-            self.state = {"run": manifest.run, "tunings": Tunings.of(setup), "rhythms": {}}
+            self.state = {"run": manifest.run, "tunings": TuningBySubject.of(setup), "rhythms": {}}
         for tuning in self.tunings.all():
             design_for(tuning, plugins.load, self.config.plugins)
-        self.rack = Rack(setup, self.clock.now, self.note)
-        self.performers: dict[str, Performer] = {}
+        self.outputs = OutputGroup(setup, self.clock.now, self.note)
+        self.schedulers: dict[str, LiveScheduler] = {}
         self._ticking = self.every(TICK_S, self._tick)
-        self.every(0.5, self.rack.tend)
+        self.every(0.5, self.outputs.reconnect)
 
     @property
-    def tunings(self) -> Tunings:
-        tunings: Tunings = self.state["tunings"]
+    def tunings(self) -> TuningBySubject:
+        tunings: TuningBySubject = self.state["tunings"]
         return tunings
 
     def topics(self, stream: Stream) -> tuple[str, ...]:
         """The samples are read only for a stethoscope's sound, and for the markers that OSC carries."""
-        raw = self.rack.listeners or stream.signal.columns("pcg")
+        raw = self.outputs.listeners or stream.signal.columns("pcg")
         return tuple(topic for topic in super().topics(stream) if raw or topic != "raw")
 
     def on_open(self, stream: Stream) -> None:
         design = design_for(self.tunings.tuning(stream.subject), plugins.load, self.config.plugins)
         block_s = self.config.bus.block_ms / 1000
-        performer = Performer(design, stream.subject, stream.signal.kind, block_s, stream.burst_s)
+        performer = LiveScheduler(design, stream.subject, stream.signal.kind, block_s, stream.burst_s)
         performer.composer.pulses.rhythms = self.state["rhythms"].get(stream.id, frozenset())
         if stream.signal.kind != "other":
-            self.performers[stream.id] = performer
-            self._seat()
+            self.schedulers[stream.id] = performer
+            self._apply_pan_and_solo()
 
     def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
-        if (performer := self.performers.get(stream.id)) and topic != "raw":
-            arrival = Arrival(topic, block.events, block.until, block.clock, block.speed)
-            self._play(performer, performer.hear(arrival, self.clock.now()))
+        if (performer := self.schedulers.get(stream.id)) and topic != "raw":
+            arrival = EventBlock(topic, block.events, block.until, block.clock, block.speed)
+            self._play(performer, performer.add_events(arrival, self.clock.now()))
         elif performer and (columns := stream.signal.columns("pcg")):
             sound = block.samples(len(stream.signal.channels))[:, columns[0]]
-            self._play(performer, performer.listen(sound, block.start, block.rate, self.clock.now()))
+            self._play(performer, performer.add_samples(sound, block.start, block.rate, self.clock.now()))
         if not block.events:
             return
-        self.rack.tell(stream.subject, block.events)
+        self.outputs.send_events(stream.subject, block.events)
         if topic == "rhythm":
             self._remember_rhythms(stream, block)
-        if self.rack.listeners and any(isinstance(event, Beat | Onset | Episode) for event in block.events):
+        if self.outputs.listeners and any(
+            isinstance(event, Beat | Onset | Episode) for event in block.events
+        ):
             self.save()
 
     def on_close(self, stream: Stream) -> None:
         self.state["rhythms"].pop(stream.id, None)
-        if performer := self.performers.pop(stream.id, None):
+        if performer := self.schedulers.pop(stream.id, None):
             self._play(performer, performer.end(self.clock.now()))
             self.alarm(stream.id, None)
-            self._seat()
+            self._apply_pan_and_solo()
 
     def close(self) -> None:
         super().close()
-        self.rack.close()
+        self.outputs.close()
 
     def describe(self) -> dict[str, Any]:
         subjects = {
             each.composer.subject: self.tunings.in_force(each.composer.subject)
             | {"beats": each.beats, "late": each.late, "delay_s": round(each.delay, 4)}
-            for each in self.performers.values()
+            for each in self.schedulers.values()
         }
-        return self.tunings.in_force() | {"subjects": subjects, "outputs": self.rack.states()}
+        return self.tunings.in_force() | {"subjects": subjects, "outputs": self.outputs.states()}
 
     def do_choices(self) -> list[str]:
         return choices(self.config.plugins)
 
     def do_set(self, changes: dict[str, Any], subject: str | None = None) -> dict[str, Any]:
         """Nothing changes unless all of it can."""
-        composers = [performer.composer for performer in self.performers.values()]
+        composers = [performer.composer for performer in self.schedulers.values()]
         known = [composer.subject for composer in composers]
         if subject is not None and subject not in known:
             raise CardiobusError(
@@ -123,12 +125,14 @@ class Sonifier(Sink):
                 composer.switch(design_for(tuning, plugins.load, self.config.plugins))
             composer.design.tuning = tuning
         self.state["tunings"] = tunings
-        self._seat()
+        self._apply_pan_and_solo()
         self.save()
         return tunings.in_force(subject)
 
-    def _seat(self) -> None:
-        seat(sorted((each.composer for each in self.performers.values()), key=lambda each: each.subject))
+    def _apply_pan_and_solo(self) -> None:
+        apply_pan_and_solo(
+            sorted((each.composer for each in self.schedulers.values()), key=lambda each: each.subject)
+        )
 
     def _remember_rhythms(self, stream: Stream, block: Block) -> None:
         rhythms = self.state["rhythms"]
@@ -136,14 +140,14 @@ class Sonifier(Sink):
             rhythms[stream.id] = under_way(rhythms.get(stream.id, frozenset()), event)
 
     def _tick(self) -> None:
-        for id, performer in self.performers.items():
+        for id, performer in self.schedulers.items():
             self._play(performer, performer.tick(self.clock.now()))
             failure = performer.composer.failure
             self.alarm(id, failure and f"{failure} A plain beep plays in its place.")
 
-    def _play(self, performer: Performer, cues: list[Cue]) -> None:
+    def _play(self, performer: LiveScheduler, cues: list[Cue]) -> None:
         if cues:
-            self.rack.play(cues)
+            self.outputs.play(cues)
             self.link.notify("notes", performer.composer.subject, cues)
         if performer.deadline < math.inf:
             self._ticking.due = min(

@@ -1,8 +1,8 @@
 """The designs, each of which turns pulses into notes."""
 
 _CLASSES = {
-    "polarity-pitch": "shadows:PolarityPitch",
-    "chirped-pitch": "shadows:ChirpedPitch",
+    "polarity-pitch": "anticipatory:PolarityPitch",
+    "chirped-pitch": "anticipatory:ChirpedPitch",
     "ecgrains": "grains:EcGrains",
     "marimba": "grains:Marimba",
     "harmony": "harmony:Harmony",

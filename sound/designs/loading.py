@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...errors import CardiobusError
-from ..score import audition
+from ..score import check_design
 from ..tuning import Tuning
 from . import DESIGNS
 from .base import Design
@@ -22,7 +22,7 @@ def design_for(tuning: Tuning, load: Loader, aliases: Mapping[str, str] = {}) ->
         trial, design = kind(tuning), kind(tuning)
     except Exception as error:
         raise CardiobusError(f"The sound {tuning.design} does not start ({error!r}). Mend it.") from error
-    audition(trial)
+    check_design(trial)
     return design
 
 

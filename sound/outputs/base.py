@@ -24,7 +24,7 @@ class Output:
     def play(self, cues: Sequence[Cue]) -> None:
         raise NotImplementedError
 
-    def tend(self) -> None:
+    def reconnect(self) -> None:
         """Called about once a second, to notice what has gone and bring it back."""
 
     def close(self) -> None:
@@ -32,7 +32,7 @@ class Output:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def stderr_silenced() -> Iterator[None]:
     """ALSA and JACK print their complaints straight to the standard error."""
     kept = os.dup(2)
     try:

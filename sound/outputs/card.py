@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import miniaudio
 
+from ..clock_map import ClockMap
 from ..notes import Cue, notes_in
-from ..pace import Pace
 from ..synth import RATE
 from ..synth.mixer import LOOKAHEAD, Mixer
 from ..synth.waveforms import Audio, waveform
-from .base import Clock, Output, Report, quietly
+from .base import Clock, Output, Report, stderr_silenced
 
 PERIOD_MS, PERIODS = 10, 4
 SILENT_S = 3.0
@@ -22,7 +22,7 @@ BACK_ENDS = ("COREAUDIO", "PULSEAUDIO", "ALSA", "JACK", "SNDIO")
 """Tried one by one: left to itself, miniaudio falls back on a null device and plays to nobody."""
 
 
-class Device(NamedTuple):
+class CardInfo(NamedTuple):
     name: str
     back_end: str
     id: Any = None
@@ -31,22 +31,22 @@ class Device(NamedTuple):
         return f"{self.name} ({self.back_end})"
 
 
-def devices() -> list[Device]:
+def devices() -> list[CardInfo]:
     found = []
     for back_end in BACK_ENDS:
-        with quietly(), suppress(miniaudio.MiniaudioError):
+        with stderr_silenced(), suppress(miniaudio.MiniaudioError):
             listed = miniaudio.Devices([miniaudio.Backend[back_end]]).get_playbacks()
-            found += [Device(each["name"], back_end, each["id"]) for each in listed]
+            found += [CardInfo(each["name"], back_end, each["id"]) for each in listed]
     return [device for device in found if not device.name.startswith("Discard all samples")]
 
 
 def open_device(name: str | None, frames: Generator[bytes, int, None]) -> Any:
     """The first fitting device that plays, or None."""
-    candidates = [Device("default", back_end) for back_end in BACK_ENDS]
+    candidates = [CardInfo("default", back_end) for back_end in BACK_ENDS]
     if name:
         candidates = [device for device in devices() if name.casefold() in str(device).casefold()]
     for device in candidates:
-        with quietly(), suppress(miniaudio.MiniaudioError):
+        with stderr_silenced(), suppress(miniaudio.MiniaudioError):
             opened = miniaudio.PlaybackDevice(
                 miniaudio.SampleFormat.FLOAT32,
                 sample_rate=RATE,
@@ -61,7 +61,7 @@ def open_device(name: str | None, frames: Generator[bytes, int, None]) -> Any:
     return None
 
 
-class Card(Output):
+class SoundCard(Output):
     """A card that is named, or was there once, is looked for again while it is absent."""
 
     def __init__(self, clock: Clock, report: Report, name: str | None, sample: Audio | None = None) -> None:
@@ -83,7 +83,7 @@ class Card(Output):
                 waveform(note)
             self._cues.extend(cues)
 
-    def tend(self) -> None:
+    def reconnect(self) -> None:
         if self._expected and self.clock() - self._asked > SILENT_S:
             self.close()
             self._start()
@@ -91,7 +91,7 @@ class Card(Output):
     def close(self) -> None:
         device, self._device = self._device, None
         if device:
-            with quietly():
+            with stderr_silenced():
                 device.close()
 
     def _start(self) -> None:
@@ -108,12 +108,12 @@ class Card(Output):
 
     def _frames(self) -> Generator[bytes, int, None]:
         """Runs in the card's thread. What is due by the time of a request is in the answer to it."""
-        mixer, pace = Mixer(self._sample), Pace()
+        mixer, pace = Mixer(self._sample), ClockMap()
         wanted = yield b""
         while True:
             self._asked = self.clock()
-            pace.sight((mixer.position + wanted + LOOKAHEAD) / RATE, self._asked)
+            pace.observe((mixer.position + wanted + LOOKAHEAD) / RATE, self._asked)
             while self._cues:
                 cue = self._cues.popleft()
-                mixer.add(cue, round(pace.theirs(cue.at) * RATE))
+                mixer.add(cue, round(pace.to_remote(cue.at) * RATE))
             wanted = yield mixer.read(wanted).tobytes()

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from ..voices import VOICES
 from .base import Clock, Report
-from .osc import Osc
-from .programs import Child
+from .osc import OscOutput
+from .programs import RestartedProgram
 from .udp import free_port, message
 
 PLAYER = Path(__file__).with_name("player.ck")
@@ -14,7 +14,7 @@ WARNING = "ChucK runs any code sent to its port, on every interface. Use it on a
 _PARTIALS, _FOR_EVER_S = 4, 1e6
 
 
-class Chuck(Osc):
+class Chuck(OscOutput):
     """`address` is where the player listens, or "start"."""
 
     def __init__(self, clock: Clock, report: Report, address: str) -> None:
@@ -22,15 +22,15 @@ class Chuck(Osc):
         if address == "start":
             port = free_port()
             address = f"127.0.0.1:{port}"
-            self.child = Child("chuck", [f"{PLAYER}:{port}"], {}, report)
+            self.child = RestartedProgram("chuck", [f"{PLAYER}:{port}"], {}, report)
             report(WARNING)
         super().__init__(clock, report, address)
-        self.tend()
+        self.reconnect()
 
-    def tend(self) -> None:
+    def reconnect(self) -> None:
         """The player learns the voices from us, again and again, since it may start at any time."""
         if self.child:
-            self.child.tend()
+            self.child.reconnect()
         for name, voice in VOICES.items():
             numbers = [voice.attack, voice.release, voice.reverb]
             numbers += [min(number, _FOR_EVER_S) for partial in voice.partials for number in partial]

@@ -14,7 +14,7 @@ import mido
 from ...errors import CardiobusError
 from ..notes import Cue, Note, Written, written_in
 from ..voices import VOICES
-from .base import Clock, Output, Report, quietly
+from .base import Clock, Output, Report, stderr_silenced
 
 CHANNELS = {name: channel for channel, name in enumerate(VOICES)}
 BEND_SEMITONES, BEND_STEP_S = 24, 0.02
@@ -114,7 +114,7 @@ def write_midi(path: Path, notes: Iterable[Note]) -> None:
 
 def ports() -> list[str]:
     try:
-        with quietly():
+        with stderr_silenced():
             return list(mido.get_output_names())
     except ImportError:
         raise CardiobusError("MIDI ports need an extra: pip install 'cardiobus[midi]'.") from None

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from ...heart.events import Beat, Event
 from ..notes import Cue, Note, Written, written_in
 from .base import Clock, Output, Report
-from .udp import Argument, Peer, message
+from .udp import Argument, UdpPeer, message
 
 UNKNOWN = -1.0
 
@@ -49,16 +49,16 @@ def cue_message(cue: Written, now: float) -> bytes:
     return message("/cardiobus/note", cue.subject, wait, cue.id % 2**31, cue.voice, *numbers)
 
 
-class Osc(Output):
+class OscOutput(Output):
     def __init__(self, clock: Clock, report: Report, address: str) -> None:
         super().__init__(clock, report)
-        self.peer = Peer(address)
+        self.peer = UdpPeer(address)
 
     @property
     def state(self) -> str:
         return "sending"
 
-    def tell(self, subject: str, events: Iterable[Event]) -> None:
+    def send_events(self, subject: str, events: Iterable[Event]) -> None:
         for event in events:
             if event.type in FIELDS:
                 self.peer.send(event_message(subject, event))

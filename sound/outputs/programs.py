@@ -37,7 +37,7 @@ def _dying_with_us() -> Callable[[], object] | None:
     return partial(ctypes.CDLL(None).prctl, _SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
 
 
-class Child:
+class RestartedProgram:
     """A program that is started again when it ends."""
 
     def __init__(
@@ -49,7 +49,7 @@ class Child:
         self._environment = {"JACK_NO_START_SERVER": "1", **environment, **os.environ}
         self._start()
 
-    def tend(self) -> None:
+    def reconnect(self) -> None:
         if self.process.poll() is not None and time.monotonic() > self._started + RETRY_S:
             hint = " On Linux it needs a running JACK server." if sys.platform == "linux" else ""
             self._report(f"{self._name} has ended, and is started again.{hint} It said: {self._last_words}")

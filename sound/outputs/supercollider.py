@@ -12,9 +12,9 @@ from ..notes import Cue, Note, Release, written_in
 from ..synth import RATE
 from ..voices import VOICES
 from .base import Clock, Output, Report
-from .programs import Child, find
+from .programs import RestartedProgram, find
 from .synthdefs import LATENCY_S, MASTER, name_of, synthdefs
-from .udp import Peer, free_port, message
+from .udp import UdpPeer, free_port, message
 
 BUFFER_S = 0.05
 """A bundle must reach the server before the audio buffer that it falls in is computed."""
@@ -83,8 +83,8 @@ class SuperCollider(Output):
             port = free_port()
             address = f"127.0.0.1:{port}"
             arguments = ["-u", str(port), "-B", "127.0.0.1", *_QUIET]
-            self.child = Child("scsynth", arguments, {"SC_JACK_DEFAULT_OUTPUTS": "system"}, report)
-        self._server = Peer(address)
+            self.child = RestartedProgram("scsynth", arguments, {"SC_JACK_DEFAULT_OUTPUTS": "system"}, report)
+        self._server = UdpPeer(address)
         self._ready, self._unanswered, self._count = False, 0, 0
         self._loaded_by = clock()
         self._held: dict[tuple[str, int], tuple[Note, int]] = {}
@@ -104,10 +104,10 @@ class SuperCollider(Output):
             self._held[cue.subject, cue.id] = cue, node
             self._send(cue.at, _new_synth(cue, node))
 
-    def tend(self) -> None:
+    def reconnect(self) -> None:
         """A server that has restarted, or been cleared, no longer knows our master."""
         if self.child:
-            self.child.tend()
+            self.child.reconnect()
         replies = [
             reply for reply in self._server.replies() if reply.startswith(b"/n_set") or b"/s_get" in reply
         ]

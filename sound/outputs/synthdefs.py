@@ -5,7 +5,7 @@ from operator import add
 
 from ..synth.limiter import CEILING
 from ..voices import HIGHEST_HZ, VOICES, Voice
-from .scgf import Graph, Input, Wire
+from .synthdef_format import Graph, Input, Wire
 
 BUS = 1020
 """Left, right and the reverb's send, at the far end of a default server's audio buses."""

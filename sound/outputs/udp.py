@@ -34,7 +34,7 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-class Peer:
+class UdpPeer:
     """A program at an address. Nothing here blocks, or minds that nobody is listening."""
 
     def __init__(self, address: str) -> None:

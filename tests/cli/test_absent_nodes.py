@@ -3,7 +3,7 @@
 import pytest
 
 from cardiobus import CardiobusError
-from cardiobus.cli import views
+from cardiobus.cli import run_views
 from cardiobus.runtime.status import Status
 from support import refusal, wait_for
 from support.live import Instance, free_port
@@ -35,7 +35,7 @@ def test_a_node_that_is_off_is_named(tmp_path):
 
 
 def test_a_run_without_a_source_says_what_it_waits_for(capsys):
-    views.Lines().show([row("source", "here")])
+    run_views.PlainView().show([row("source", "here")])
     assert "cardiobus add" not in capsys.readouterr().out
-    views.Lines().show([row("broker", "here")])
+    run_views.PlainView().show([row("broker", "here")])
     assert "cardiobus add" in capsys.readouterr().out

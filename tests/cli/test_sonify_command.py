@@ -4,8 +4,8 @@ import soundfile
 
 from cardiobus.errors import CardiobusError
 from cardiobus.formats.reading import open_signal
-from cardiobus.offline.rendering import Stretch, events_for, write
-from cardiobus.sound.tuning import Rendition
+from cardiobus.offline.rendering import RenderSpan, events_for, write
+from cardiobus.sound.tuning import TuningWithSample
 from support import cardiobus, data, refusal
 from support.listening import heartbeats, onsets
 
@@ -14,7 +14,7 @@ def test_the_onsets_of_a_real_record_keep_its_beats_intervals_within_a_milliseco
     record = data("mitdb/119.hea")
     done = cardiobus("sonify", record, "--start", 300, "--duration", 60, "--out", tmp_path / "119.wav")
     sound, rate = soundfile.read(tmp_path / "119.wav")
-    events = events_for(open_signal(record), Stretch(0, 360))
+    events = events_for(open_signal(record), RenderSpan(0, 360))
     beats = np.array([event.t - 300 for event in events if event.type == "beat" and 300 <= event.t < 360])
     ticks = onsets(sound[:, 0], floor=0.15, rise=1.3)
     assert len(sound) == 60 * rate and f"{len(beats)} beats" in done.stdout and np.ptp(np.diff(beats)) > 0.4
@@ -28,12 +28,12 @@ def test_intervals_alone_can_be_scanned_fast_and_the_seed_repeats_the_music(tmp_
     flags = ["--kind", "rr", "--sound", "harmony", "--speed", 30, "--seed", 7, "--set", "volume=0.5"]
     cardiobus("sonify", night, *flags, "--out", tmp_path / "new" / "a.flac")
     reader = open_signal(night, kind="rr")
-    stretch = Stretch.of(reader, speed=30)
+    stretch = RenderSpan.of(reader, speed=30)
     write(
         tmp_path / "b.WAV",
         events_for(reader, stretch),
         stretch,
-        Rendition(design="harmony", seed=7, volume=0.5),
+        TuningWithSample(design="harmony", seed=7, volume=0.5),
     )
     a, b = (soundfile.read(tmp_path / name)[0] for name in ("new/a.flac", "b.WAV"))
     assert np.array_equal(a, b) and np.abs(a).max() > 0.02 and len(a) / 48000 == pytest.approx(9, abs=0.2)
@@ -57,7 +57,10 @@ def test_a_refusal_leaves_the_old_file_as_it_was(name, stretch, tuning, complain
     (tmp_path / name).write_text("kept")
     with pytest.raises(CardiobusError, match=complaint):
         write(
-            tmp_path / name, heartbeats([1]), Stretch.of(open_signal("sim"), **stretch), Rendition(**tuning)
+            tmp_path / name,
+            heartbeats([1]),
+            RenderSpan.of(open_signal("sim"), **stretch),
+            TuningWithSample(**tuning),
         )
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
 

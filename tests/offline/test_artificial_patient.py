@@ -9,9 +9,9 @@ from scipy import signal
 
 from cardiobus import CardiobusError, detect_beats, read
 from cardiobus.heart.simulator.patient import Patient
-from cardiobus.offline.patient import Programme, full_scale
-from cardiobus.offline.tracks import Track
-from cardiobus.offline.verification import verify
+from cardiobus.offline.ecg_excerpt import EcgExcerpt
+from cardiobus.offline.patient import PatientSignal, full_scale
+from cardiobus.offline.patient_verification import verify
 from support import COMMAND, cardiobus, data, jack, refusal, wait_for
 from support.files import saved
 
@@ -19,10 +19,10 @@ SECONDS = 120
 
 
 def made(path, source, corner_hz=None, calibration=False, duration=SECONDS):
-    tracks = [Track(str(source), duration=duration)]
-    return Programme(tracks, full_scale(tracks, corner_hz, calibration, None), calibration, corner_hz).write(
-        path
-    )
+    tracks = [EcgExcerpt(str(source), duration=duration)]
+    return PatientSignal(
+        tracks, full_scale(tracks, corner_hz, calibration, None), calibration, corner_hz
+    ).write(path)
 
 
 def coupled(frames, corner_hz=2.0):
@@ -86,7 +86,7 @@ def capture(folder, delay_s, drift_ppm, seconds):
 
 @pytest.mark.parametrize("delay_s, drift_ppm, seconds", [(7.3217, 850, 75), (-21.5, -3000, 25)])
 def test_verify_finds_delay_drift_gain_and_polarity(tmp_path, delay_s, drift_ppm, seconds):
-    found, _ = verify(*(Track(str(path)) for path in capture(tmp_path, delay_s, drift_ppm, seconds)))
+    found, _ = verify(*(EcgExcerpt(str(path)) for path in capture(tmp_path, delay_s, drift_ppm, seconds)))
     (lead,) = found.leads
     assert found.delay_s == pytest.approx(delay_s, abs=5e-4)
     assert found.drift_ppm == pytest.approx(drift_ppm, abs=15)
@@ -99,7 +99,7 @@ def test_verify_finds_delay_drift_gain_and_polarity(tmp_path, delay_s, drift_ppm
 def test_verify_shows_what_a_coupling_does_and_refuses_another_heart(tmp_path):
     made(tmp_path / "a.wav", "sim:pvc", duration=20)
     soundfile.write(tmp_path / "b.wav", coupled(soundfile.read(tmp_path / "a.wav")[0][:, 0]), 8000)
-    (lead,) = verify(Track("sim:pvc", duration=20), Track(str(tmp_path / "b.wav")))[0].leads
+    (lead,) = verify(EcgExcerpt("sim:pvc", duration=20), EcgExcerpt(str(tmp_path / "b.wav")))[0].leads
     patient = Patient("pvc", rate=8000)
     true, peaks = patient.samples(0, 20 * 8000)[:, 0], [round(8000 * beat.t) for beat in patient.beats(19.5)]
     error = coupled(true) - true
@@ -108,7 +108,7 @@ def test_verify_shows_what_a_coupling_does_and_refuses_another_heart(tmp_path):
     unaligned = np.corrcoef(true, coupled(true))[0, 1]  # aligning takes up some of the coupling's phase
     assert unaligned < lead.correlation < unaligned + 0.02
     with pytest.raises(CardiobusError, match="nothing that matches"):
-        verify(Track("sim:af", duration=20), Track(str(tmp_path / "b.wav")))
+        verify(EcgExcerpt("sim:af", duration=20), EcgExcerpt(str(tmp_path / "b.wav")))
 
 
 def test_the_commands(tmp_path):
@@ -127,7 +127,7 @@ def test_it_plays_in_a_loop_on_a_sound_card(tmp_path, monkeypatch):
         monkeypatch.setenv(name, value)
     arguments = ["patient", "sim:sinus", "--duration", "1", "--play", "--device", "jack"]
     assert "No sound card" in refusal(*arguments)
-    (lap,) = Programme([Track("sim:sinus", duration=1)], 5.0).blocks(48_000)
+    (lap,) = PatientSignal([EcgExcerpt("sim:sinus", duration=1)], 5.0).blocks(48_000)
 
     def heard_a_whole_lap():
         heard = jack.record("cardiobus", tmp_path / "heard.wav", 2).ravel()

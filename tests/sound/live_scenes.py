@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from cardiobus.runtime import plugins
 from cardiobus.sound.designs.loading import design_for
 from cardiobus.sound.notes import Note, Release
-from cardiobus.sound.outputs.card import Card, devices
+from cardiobus.sound.outputs.card import SoundCard, devices
 from cardiobus.sound.outputs.chuck import Chuck
 from cardiobus.sound.outputs.midi import MidiPort
 from cardiobus.sound.outputs.supercollider import SuperCollider
@@ -31,7 +31,7 @@ def hear(output, client, folder, note):
     """Play a note again and again until it is in a recording."""
 
     def heard():
-        output.tend()
+        output.reconnect()
         output.play([replace(note, at=clock() + 0.1 + 0.5 * k, id=k) for k in range(4)])
         sound = record(client, folder / "heard.wav")
         return np.abs(sound).max() > 0.03 and pitch(sound) == pytest.approx(note.pitch, abs=0.2)
@@ -49,17 +49,17 @@ def hear_a_release(output, client, folder):
 
 
 def ready(output):
-    wait_for(lambda: output.tend() or output.state.startswith("playing"), "scsynth to answer")
+    wait_for(lambda: output.reconnect() or output.state.startswith("playing"), "scsynth to answer")
 
 
 def card(folder):
-    output = Card(clock, reports.append, "jack")
+    output = SoundCard(clock, reports.append, "jack")
     assert output.state == "absent" and "No sound card named 'jack'" in reports[0]
     with jack():
         assert any(device.back_end == "JACK" for device in devices())
-        wait_for(lambda: output.tend() or output.state != "absent", "the card to be found")
+        wait_for(lambda: output.reconnect() or output.state != "absent", "the card to be found")
         hear(output, "cardiobus", folder, Note(0, "beep", 81, 0.4, 0.5))
-    wait_for(lambda: output.tend() or output.state == "absent", "the card to be missed")
+    wait_for(lambda: output.reconnect() or output.state == "absent", "the card to be missed")
     output.close()
 
 
@@ -70,7 +70,9 @@ def supercollider_started(folder):
         hear_a_release(output, "SuperCollider", folder)
         first = output.child.process
         first.kill()
-        wait_for(lambda: output.tend() or output.child.process is not first, "scsynth to be started again")
+        wait_for(
+            lambda: output.reconnect() or output.child.process is not first, "scsynth to be started again"
+        )
         hear(output, "SuperCollider", folder, Note(0, "bar", 76, 0.3, 0.5))
         output.close()
         assert output.child.process.poll() is not None
@@ -79,7 +81,7 @@ def supercollider_started(folder):
 def supercollider_found(folder):
     port = free_port()
     output = SuperCollider(clock, reports.append, f"127.0.0.1:{port}")
-    wait_for(lambda: output.tend() or reports, "the complaint")
+    wait_for(lambda: output.reconnect() or reports, "the complaint")
     with jack():
         for midi in (69, 74):
             with running(["scsynth", "-u", str(port), "-B", "127.0.0.1", "-R", "0", "-D", "0", "-i", "0"]):

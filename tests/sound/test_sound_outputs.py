@@ -14,15 +14,15 @@ from pythonosc.osc_message import OscMessage
 
 from cardiobus.errors import CardiobusError
 from cardiobus.heart import events as e
-from cardiobus.offline.rendering import Stretch, write
+from cardiobus.offline.rendering import RenderSpan, write
 from cardiobus.services.sonifier.service import check
 from cardiobus.sound.notes import Note, Release
 from cardiobus.sound.outputs import supercollider
+from cardiobus.sound.outputs.group import OutputGroup
 from cardiobus.sound.outputs.midi import Sequencer
 from cardiobus.sound.outputs.osc import FIELDS
-from cardiobus.sound.outputs.rack import Rack
 from cardiobus.sound.synth.mixer import synthesise
-from cardiobus.sound.tuning import Setup, Tuning
+from cardiobus.sound.tuning import SoundSettings, Tuning
 from cardiobus.sound.voices import VOICES
 from support import ROOT, need, program
 from support.listening import heartbeats, mono, onsets
@@ -36,7 +36,7 @@ LOOPBACK_ONLY = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"',
 )
 def test_scsynths_onsets_agree_with_ours_within_a_millisecond(design, tmp_path):
     program("scsynth")
-    write(tmp_path / "sc.flac", UNEVEN, Stretch(0, 5), Tuning(design=design), scsynth=True)
+    write(tmp_path / "sc.flac", UNEVEN, RenderSpan(0, 5), Tuning(design=design), scsynth=True)
     theirs, ours = soundfile.read(tmp_path / "sc.flac")[0].mean(axis=1), mono(UNEVEN, 5, design=design)
     assert len(onsets(ours)) >= 5
     assert onsets(theirs) == pytest.approx(onsets(ours), abs=0.001)
@@ -83,17 +83,17 @@ def test_a_live_output_plays_on_jack(scene, needed, tmp_path):
 def test_a_missing_program_is_met_with_how_to_install_it(output, monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(CardiobusError, match=f"not installed.*apt install {output}"):
-        check(Setup(**{output: "start"}))
+        check(SoundSettings(**{output: "start"}))
 
 
 @pytest.mark.parametrize("address", ["9000", "localhost", "127.0.0.1:0", "127.0.0.1:70000", "a b:1", ":9000"])
 def test_a_bad_address_is_refused(address):
     with pytest.raises(CardiobusError, match="HOST:PORT"):
-        check(Setup(osc=[address]))
+        check(SoundSettings(osc=[address]))
 
 
 def test_a_midi_file_keeps_times_pitches_and_shadows(tmp_path):
-    write(tmp_path / "a.mid", UNEVEN, Stretch(0, 5), Tuning())
+    write(tmp_path / "a.mid", UNEVEN, RenderSpan(0, 5), Tuning())
     now, struck, lifted = 0, {}, {}
     for message in mido.MidiFile(tmp_path / "a.mid"):
         now += message.time
@@ -120,11 +120,13 @@ def test_osc_reaches_every_address_with_the_documented_arguments():
         for listener in (one, two):
             listener.bind(("127.0.0.1", 0))
             listener.settimeout(60)
-        rack = Rack(
-            Setup(card=False, osc=[f"127.0.0.1:{s.getsockname()[1]}" for s in (one, two)]), lambda: 7, print
+        rack = OutputGroup(
+            SoundSettings(card=False, osc=[f"127.0.0.1:{s.getsockname()[1]}" for s in (one, two)]),
+            lambda: 7,
+            print,
         )
         quality, unsent = e.Quality(t=1, end=2, decided=2, usable=True), e.Battery(t=1, decided=1, percent=5)
-        rack.tell("Zoë", [e.Beat(t=86400.125, decided=86401), unsent, quality])
+        rack.send_events("Zoë", [e.Beat(t=86400.125, decided=86401), unsent, quality])
         rack.play([Note(7.25, "bar", 72, 0.5, 0.25, subject="Zoë", id=3), Release(7.5, "Zoë", 3)])
         rack.close()
         for listener in (one, two):

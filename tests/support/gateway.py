@@ -172,7 +172,7 @@ class Served(Client):
         """Returns its id."""
         self.classify(subject, Onset(t=1.0, decided=2.0, label=label, confidence=1.0, evidence="made up"))
         return next(
-            each.id for each in self.on_bus(self.gateway.ward.alarms.gravest_first) if each.label == label
+            each.id for each in self.on_bus(self.gateway.live.alarms.by_urgency) if each.label == label
         )
 
     def _deliver(self, topic, subject, stream, seq, body):

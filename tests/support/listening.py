@@ -5,9 +5,9 @@ from numpy.polynomial.polynomial import polyval
 from scipy.ndimage import maximum_filter1d
 
 from cardiobus.heart.events import Beat, Forecast, in_order
-from cardiobus.offline.rendering import Stretch, render
+from cardiobus.offline.rendering import RenderSpan, render
 from cardiobus.sound.synth import RATE
-from cardiobus.sound.tuning import Rendition
+from cardiobus.sound.tuning import TuningWithSample
 
 # The two filters of ITU-R BS.1770, for 48 kHz.
 K_WEIGHTING = (
@@ -29,7 +29,9 @@ def heartbeats(times, expected=1.0, latency=0.09):
 
 
 def stereo(events, seconds, speed=1.0, **tuning):
-    return np.concatenate(list(render(in_order(events), Stretch(0, seconds, speed), Rendition(**tuning))))
+    return np.concatenate(
+        list(render(in_order(events), RenderSpan(0, seconds, speed), TuningWithSample(**tuning)))
+    )
 
 
 def mono(events, seconds, speed=1.0, **tuning):

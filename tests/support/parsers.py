@@ -213,7 +213,7 @@ def recorded(folder):
 
 def commands(folder):
     def parse(data):
-        remote = osc.Remote(Settings(), None)
+        remote = osc.OscRemote(Settings(), None)
         remote._transport = SimpleNamespace(sendto=lambda *_: None)
         remote.datagram_received(data, ("127.0.0.1", 9))
         return bool(remote._waiting)

@@ -16,8 +16,8 @@ from ....errors import CardiobusError
 from ....runtime.data_dir import DataDir
 from .. import addresses
 from ..settings import Settings
+from .http_error import HttpError, forbidden
 from .limits import RateLimit
-from .refusal import Refusal, forbidden
 from .tokens import LOCAL_USER, Token, Tokens
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
@@ -25,7 +25,7 @@ REQUESTS_PER_S, REQUEST_BURST = 50, 300
 ATTEMPTS_PER_S, ATTEMPT_BURST = 1 / 6, 10
 
 
-class Need(Enum):
+class Permission(Enum):
     """What a route asks of its caller."""
 
     NOTHING = "anyone"
@@ -36,17 +36,17 @@ class Need(Enum):
 
     def is_met_by(self, token: Token) -> bool:
         return {
-            Need.VIEW: token.role in ("viewer", "operator"),
-            Need.OPERATE: token.role == "operator",
-            Need.MANAGE: token.manages,
-            Need.SEND: token.role == "sender",
+            Permission.VIEW: token.role in ("viewer", "operator"),
+            Permission.OPERATE: token.role == "operator",
+            Permission.MANAGE: token.manages,
+            Permission.SEND: token.role == "sender",
         }.get(self, True)
 
 
-NEEDS: dict[Callable[..., Any], Need] = {}
+NEEDS: dict[Callable[..., Any], Permission] = {}
 
 
-def needs(need: Need) -> Callable[[Handler], Handler]:
+def needs(need: Permission) -> Callable[[Handler], Handler]:
     """Every route says what it needs. One that does not is never served."""
 
     def mark(handler: Handler) -> Handler:
@@ -68,10 +68,10 @@ class Guard:
         self._attempts = RateLimit(ATTEMPTS_PER_S, ATTEMPT_BURST)
         self._under_way: dict[int, tuple[web.Request, Token]] = {}
 
-    def screen(self, request: web.Request) -> None:
+    def check_request(self, request: web.Request) -> None:
         """Refuses a flood, and whatever another site makes a browser send."""
         if not self._requests.allows(str(request.remote)):
-            raise Refusal(HTTPStatus.TOO_MANY_REQUESTS, f"Keep to {REQUESTS_PER_S} requests a second.")
+            raise HttpError(HTTPStatus.TOO_MANY_REQUESTS, f"Keep to {REQUESTS_PER_S} requests a second.")
         host = request.headers.get("Host", "").lower()
         if not self._is_ours(host):
             raise forbidden("The gateway does not go by that host name. List it in `hosts` under [gateway].")
@@ -86,14 +86,16 @@ class Guard:
 
     def count_attempt(self, request: web.Request) -> None:
         if not self._attempts.allows(str(request.remote)):
-            raise Refusal(HTTPStatus.TOO_MANY_REQUESTS, "Too many attempts to pair. Wait a minute.")
+            raise HttpError(HTTPStatus.TOO_MANY_REQUESTS, "Too many attempts to pair. Wait a minute.")
 
     @contextmanager
-    def admitting(self, request: web.Request, need: Need) -> Iterator[None]:
+    def authorised(self, request: web.Request, need: Permission) -> Iterator[None]:
         """Within the block the request has a `caller`, and is cut off if that token is revoked."""
         token = self._identify(request)
         if token is None:
-            raise Refusal(HTTPStatus.UNAUTHORIZED, "This needs a valid token. See `cardiobus token --help`.")
+            raise HttpError(
+                HTTPStatus.UNAUTHORIZED, "This needs a valid token. See `cardiobus token --help`."
+            )
         if not need.is_met_by(token):
             raise forbidden(f"This is for {need.value}.")
         self._under_way[id(request)] = request, token

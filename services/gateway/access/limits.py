@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
 
-from .refusal import Refusal
+from .http_error import HttpError
 
 REMEMBERED = 4096
 
@@ -35,10 +35,10 @@ class Quota:
         self._size, self._what, self._taken = size, what, 0
 
     @contextmanager
-    def place(self) -> Iterator[None]:
+    def slot(self) -> Iterator[None]:
         if self._taken >= self._size:
             line = f"The gateway takes {self._size} {self._what} at once. Try again when one has ended."
-            raise Refusal(HTTPStatus.TOO_MANY_REQUESTS, line)
+            raise HttpError(HTTPStatus.TOO_MANY_REQUESTS, line)
         self._taken += 1
         try:
             yield

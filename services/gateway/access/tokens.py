@@ -64,7 +64,7 @@ class _Pairing(Struct, frozen=True):
     until: float
 
 
-class _Stored(Struct):
+class _TokenFile(Struct):
     """Both tables go by the digest of the secret."""
 
     version: int = VERSION
@@ -82,7 +82,7 @@ class Tokens:
 
     def __init__(self, data: DataDir) -> None:
         self.path = folder_of(data) / "tokens.json"
-        self._cached: tuple[object, _Stored] = (None, _Stored())
+        self._cached: tuple[object, _TokenFile] = (None, _TokenFile())
 
     def all(self) -> list[Token]:
         return list(self._current().tokens.values())
@@ -126,21 +126,21 @@ class Tokens:
                     return token
             raise CardiobusError(f"There is no token {name!r}. `cardiobus token list` shows them.")
 
-    def _current(self) -> _Stored:
+    def _current(self) -> _TokenFile:
         try:
             found = self.path.stat()
         except FileNotFoundError:
-            return _Stored()
+            return _TokenFile()
         stamp = found.st_ino, found.st_mtime_ns, found.st_size
         if stamp != self._cached[0]:
             self._cached = stamp, self._read()
         return self._cached[1]
 
-    def _read(self) -> _Stored:
+    def _read(self) -> _TokenFile:
         try:
-            stored = msgspec.json.decode(self.path.read_bytes(), type=_Stored)
+            stored = msgspec.json.decode(self.path.read_bytes(), type=_TokenFile)
         except FileNotFoundError:
-            return _Stored()
+            return _TokenFile()
         except msgspec.DecodeError as error:
             raise CardiobusError(
                 f"{self.path} is damaged ({error}). Delete it, and make new tokens."
@@ -150,7 +150,7 @@ class Tokens:
         return stored
 
     @contextmanager
-    def _editing(self) -> Iterator[_Stored]:
+    def _editing(self) -> Iterator[_TokenFile]:
         self.path.parent.mkdir(mode=0o700, exist_ok=True)
         with open(self.path.with_suffix(".lock"), "a") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
@@ -166,12 +166,12 @@ def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def _everyone(stored: _Stored) -> dict[str, Token]:
+def _everyone(stored: _TokenFile) -> dict[str, Token]:
     return stored.tokens | {digest: pairing.token for digest, pairing in stored.pairings.items()}
 
 
 def _described(
-    stored: _Stored, name: str | None, role: str, subjects: Sequence[str] | None, days: float | None
+    stored: _TokenFile, name: str | None, role: str, subjects: Sequence[str] | None, days: float | None
 ) -> Token:
     id, now, others = secrets.token_hex(4), time.time(), _everyone(stored).values()
     if any(name in (other.name, other.id) for other in others):
@@ -185,7 +185,7 @@ def _described(
     return checked(fields | {"subjects": subjects, "created": now, "expires": expires}, Token, "The token")
 
 
-def _enter(stored: _Stored, token: Token) -> tuple[Token, str]:
+def _enter(stored: _TokenFile, token: Token) -> tuple[Token, str]:
     secret = f"cbt_{secrets.token_urlsafe(32)}"
     stored.tokens[_digest(secret)] = token
     return token, secret

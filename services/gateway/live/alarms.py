@@ -37,7 +37,7 @@ class Alarms:
     def __init__(self, labels: tuple[str, ...], standing: list[Alarm]) -> None:
         self._labels, self._standing = labels, standing
 
-    def gravest_first(self) -> list[Alarm]:
+    def by_urgency(self) -> list[Alarm]:
         return sorted(self._standing, key=lambda each: (not each.critical, not each.active, -each.raised))
 
     def begin(self, stream: Stream, onset: Onset, now: float, recording: str | None) -> None:
@@ -47,7 +47,7 @@ class Alarms:
         earlier = [
             each for each in self._standing if (each.subject, each.label) == (stream.subject, onset.label)
         ]
-        for alarm in earlier or self.gravest_first()[MAX_ALARMS - 1 :]:
+        for alarm in earlier or self.by_urgency()[MAX_ALARMS - 1 :]:
             self._standing.remove(alarm)
         self._standing.append(
             Alarm(

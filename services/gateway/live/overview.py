@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from ....heart.signal import Signal
 from ..access.tokens import Token
 from .alarms import Alarm
-from .vitals import Reading
+from .vitals import VitalSigns
 
 
 class Tile(Struct):
@@ -31,7 +31,7 @@ class Tile(Struct):
     signal: Signal | None = None
     channels: list[int] = []
     burst_s: float = 0.0
-    vitals: Reading | None = None
+    vitals: VitalSigns | None = None
 
 
 class Overview(Struct, tag="overview"):

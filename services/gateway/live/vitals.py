@@ -26,7 +26,7 @@ CLEAN_SCORE = 0.8
 UNSTEADY = 0.15
 
 
-class Reading(Struct):
+class VitalSigns(Struct):
     """`quality` is "good", "fair", a reason why the signal is unusable, or None while unknown."""
 
     bpm: float | None
@@ -38,7 +38,7 @@ class Reading(Struct):
     battery: float | None
 
 
-class Vitals:
+class VitalsTracker:
     """`episodes` holds the labels of those under way. It is the caller's list, to keep across a restart."""
 
     def __init__(self, stream: Stream, episodes: list[str]) -> None:
@@ -53,17 +53,17 @@ class Vitals:
         self._battery: float | None = None
         self._latest: dict[str, tuple[Block, float]] = {}
 
-    def hear(self, topic: str, block: Block) -> None:
+    def add_block(self, topic: str, block: Block) -> None:
         self._latest[topic] = block, time.monotonic()
         for event in block.events:
             self._take(event)
 
-    def reading(self) -> Reading:
+    def reading(self) -> VitalSigns:
         episodes = [label for label in GRAVEST_FIRST if label in self.episodes]
         bpm = self._bpm()
         hrv = self._hrv if bpm and self._hrv and self._now - self._hrv.end < HRV_FRESH_S else None
         rhythm = self._rhythm(episodes, bpm)
-        return Reading(bpm, rhythm, episodes, self._quality_word(), hrv, self._verdict, self._battery)
+        return VitalSigns(bpm, rhythm, episodes, self._quality_word(), hrv, self._verdict, self._battery)
 
     def _take(self, event: e.Event) -> None:
         match event:

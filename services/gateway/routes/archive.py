@@ -11,19 +11,19 @@ from msgspec import Meta, Struct
 from ....errors import CardiobusError
 from ...archive.inbox import Inbox
 from ...archive.protocol import NOTES, UPLOADS, Offer
-from ..access.refusal import Refusal
-from .kit import (
+from ..access.http_error import HttpError
+from .common import (
     STALL_S,
-    Need,
-    answer,
-    blocking,
+    Permission,
     caller,
+    context,
+    in_thread,
+    json_response,
     log_change,
     needs,
     read_body,
     read_query,
     require_subject,
-    site,
 )
 
 routes = web.RouteTableDef()
@@ -31,49 +31,49 @@ MB = 1_000_000
 CHUNK_BYTES = 1 << 18
 
 
-class _Place(Struct):
+class _OffsetQuery(Struct):
     offset: Annotated[int, Meta(ge=0)]
 
 
 @routes.put(UPLOADS + "/{sha256}")
-@needs(Need.SEND)
+@needs(Permission.SEND)
 async def offer(request: web.Request) -> web.StreamResponse:
     sha256, offered = _checksum(request), await read_body(request, Offer)
     require_subject(request, offered.subject)
-    if offered.size > (limit_mb := site(request).settings.max_upload_mb) * MB:
+    if offered.size > (limit_mb := context(request).settings.max_upload_mb) * MB:
         line = f"An upload holds at most {limit_mb:g} MB. Raise max_upload_mb under [gateway] there."
-        raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, line)
-    return answer(await blocking(_inbox(request).offer, sha256, offered))
+        raise HttpError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, line)
+    return json_response(await in_thread(_inbox(request).offer, sha256, offered))
 
 
 @routes.patch(UPLOADS + "/{sha256}")
-@needs(Need.SEND)
+@needs(Permission.SEND)
 async def append(request: web.Request) -> web.StreamResponse:
     """Straight to the disk: memory stays flat, and what came before a cut is kept."""
-    inbox, sha256, offset = _inbox(request), _checksum(request), read_query(request, _Place).offset
+    inbox, sha256, offset = _inbox(request), _checksum(request), read_query(request, _OffsetQuery).offset
     while data := await asyncio.wait_for(request.content.read(CHUNK_BYTES), STALL_S):
-        await blocking(inbox.append, sha256, offset, data)
+        await in_thread(inbox.append, sha256, offset, data)
         offset += len(data)
-    progress = await blocking(inbox.conclude, sha256)
+    progress = await in_thread(inbox.conclude, sha256)
     if progress.name:
         log_change(request, "archive", {"recording": progress.name, "sha256": sha256})
-    return answer(progress)
+    return json_response(progress)
 
 
 @routes.get(NOTES)
-@needs(Need.SEND)
+@needs(Permission.SEND)
 async def noted(request: web.Request) -> web.StreamResponse:
-    return answer(await blocking(_inbox(request).noted))
+    return json_response(await in_thread(_inbox(request).noted))
 
 
 @routes.get(NOTES + "/{name}")
-@needs(Need.SEND)
+@needs(Permission.SEND)
 async def notes(request: web.Request) -> web.StreamResponse:
-    return answer(await blocking(_inbox(request).notes, request.match_info["name"]))
+    return json_response(await in_thread(_inbox(request).notes, request.match_info["name"]))
 
 
 def _inbox(request: web.Request) -> Inbox:
-    return Inbox(site(request).data, caller(request))
+    return Inbox(context(request).data, caller(request))
 
 
 def _checksum(request: web.Request) -> str:

@@ -12,43 +12,49 @@ from ....heart.rhythm import LABELS
 from ....heart.signal import Kind
 from ....runtime.control import COMMANDS
 from ....runtime.table import SERVICES, STAGES
-from .. import sources, tunables
-from ..live.ward import Ward
-from .kit import Need, answer, blocking, caller, needs, read_body, site, who
+from .. import allowed_sources, setting_schemas
+from ..live.live_state import LiveState
+from .common import Permission, caller, context, in_thread, json_response, needs, read_body, who
 
 routes = web.RouteTableDef()
 LOG_TAIL_BYTES, LOG_LINES = 128 * 1024, 200
 
 
 @routes.post("/api/commands/{command}")
-@needs(Need.OPERATE)
+@needs(Permission.OPERATE)
 async def command(request: web.Request) -> web.StreamResponse:
     if (name := request.match_info["command"]) not in COMMANDS:
         raise web.HTTPNotFound(reason=f"The commands are {', '.join(COMMANDS)}")
     arguments = await read_body(request, dict[str, Any])
-    return answer({"result": await site(request).perform(caller(request), who(request), name, arguments)})
+    return json_response(
+        {"result": await context(request).perform(caller(request), who(request), name, arguments)}
+    )
 
 
 @routes.get("/api/vocabulary")
-@needs(Need.VIEW)
+@needs(Permission.VIEW)
 async def vocabulary(request: web.Request) -> web.StreamResponse:
     def gather() -> dict[str, Any]:
-        from ...sonifier.tunings import choices
+        from ...sonifier.subject_tuning import choices
 
-        sounds = choices(site(request).gateway.config.plugins)
-        return {"episodes": LABELS, "sounds": sounds, "settings": tunables.schemas()}
+        sounds = choices(context(request).gateway.config.plugins)
+        return {"episodes": LABELS, "sounds": sounds, "settings": setting_schemas.schemas()}
 
-    return answer(await blocking(gather))
+    return json_response(await in_thread(gather))
 
 
 @routes.get("/api/sources")
-@needs(Need.MANAGE)
+@needs(Permission.MANAGE)
 async def offered_sources(request: web.Request) -> web.StreamResponse:
-    return answer(await blocking(sources.offers, sources.folders(site(request).data, site(request).settings)))
+    return json_response(
+        await in_thread(
+            allowed_sources.offers, allowed_sources.folders(context(request).data, context(request).settings)
+        )
+    )
 
 
 @routes.get("/api/pipeline")
-@needs(Need.MANAGE)
+@needs(Permission.MANAGE)
 async def pipeline(request: web.Request) -> web.StreamResponse:
     graph = [
         {
@@ -60,13 +66,15 @@ async def pipeline(request: web.Request) -> web.StreamResponse:
         }
         for service in SERVICES.values()
     ]
-    return answer({"graph": graph, "processes": await site(request).ask(Ward.services)})
+    return json_response(
+        {"graph": graph, "processes": await context(request).on_bus_thread(LiveState.services)}
+    )
 
 
 @routes.get("/api/changes")
-@needs(Need.MANAGE)
+@needs(Permission.MANAGE)
 async def changes(request: web.Request) -> web.StreamResponse:
-    return answer(await blocking(_latest_changes, site(request).data.logs / "commands.jsonl"))
+    return json_response(await in_thread(_latest_changes, context(request).data.logs / "commands.jsonl"))
 
 
 def _latest_changes(log: Path) -> list[Any]:

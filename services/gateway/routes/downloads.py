@@ -16,15 +16,15 @@ from msgspec import Meta
 from ....runtime.config import Section
 from ....sound.synth import RATE
 from ....sound.tuning import FASTEST, SLOWEST, Tuning
+from .common import STALL_S, Permission, context, granted_recording, in_thread, log_change, needs, read_query
 from .history import Seconds
-from .kit import STALL_S, Need, blocking, granted_recording, log_change, needs, read_query, site
 
 routes = web.RouteTableDef()
 CHUNK_BYTES, FRAME_BYTES = 1 << 18, 4
 REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 
 
-class Part(Section, frozen=True, kw_only=True):
+class StretchQuery(Section, frozen=True, kw_only=True):
     start: Seconds | None = None
     duration: Annotated[float, Meta(gt=0, le=1e9)] | None = None
 
@@ -34,35 +34,43 @@ class Part(Section, frozen=True, kw_only=True):
         return [f"--{name}={value}" for name, value in given.items() if value is not None]
 
 
-class Export(Part, frozen=True, kw_only=True):
+class ExportQuery(StretchQuery, frozen=True, kw_only=True):
     format: Literal["events", "wfdb", "edf", "csv", "rr", "wav", "mcap"]
 
 
-class Hearing(Part, frozen=True, kw_only=True):
+class SoundQuery(StretchQuery, frozen=True, kw_only=True):
     speed: Annotated[float, Meta(ge=SLOWEST, le=FASTEST)] = 1.0
     sound: str = Tuning().design
 
 
 @routes.get("/api/recordings/{name}/export")
-@needs(Need.VIEW)
+@needs(Permission.VIEW)
 async def export(request: web.Request) -> web.StreamResponse:
-    shelf, entry, wish = site(request).shelf, await granted_recording(request), read_query(request, Export)
-    path = await blocking(shelf.library.path, entry.name)
+    shelf, entry, wish = (
+        context(request).shelf,
+        await granted_recording(request),
+        read_query(request, ExportQuery),
+    )
+    path = await in_thread(shelf.library.path, entry.name)
     with shelf.workplace() as folder:
         if wish.format != "mcap":
             await shelf.run(
                 folder, "export", str(path), f"--format={wish.format}", f"--out={folder}", *wish.options
             )
-            path = await blocking(_as_one_file, folder)
+            path = await in_thread(_as_one_file, folder)
         log_change(request, "export", {"recording": entry.name, "format": wish.format})
         return await _send_file(request, path, _attachment(entry.name + path.suffix))
 
 
 @routes.get("/api/recordings/{name}/report")
-@needs(Need.VIEW)
+@needs(Permission.VIEW)
 async def report(request: web.Request) -> web.StreamResponse:
-    shelf, entry, part = site(request).shelf, await granted_recording(request), read_query(request, Part)
-    path = await blocking(shelf.library.path, entry.name)
+    shelf, entry, part = (
+        context(request).shelf,
+        await granted_recording(request),
+        read_query(request, StretchQuery),
+    )
+    path = await in_thread(shelf.library.path, entry.name)
     with shelf.workplace() as folder:
         await shelf.run(folder, "report", str(path), f"--out={folder}", *part.options)
         headers = {"Content-Type": "text/html; charset=utf-8", "Content-Security-Policy": REPORT_POLICY}
@@ -70,15 +78,15 @@ async def report(request: web.Request) -> web.StreamResponse:
 
 
 @routes.get("/api/recordings/{name}/sound")
-@needs(Need.VIEW)
+@needs(Permission.VIEW)
 async def sound(request: web.Request) -> web.StreamResponse:
     """A WAV file that is synthesised only as fast as it is read."""
-    from ..replay import replay
+    from ..recording_sound import replay
 
-    here, entry, wish = site(request), await granted_recording(request), read_query(request, Hearing)
+    here, entry, wish = context(request), await granted_recording(request), read_query(request, SoundQuery)
     tuning = Tuning(design=here.gateway.plugin(wish.sound))
-    with here.listeners.place():
-        frames, blocks = await blocking(
+    with here.listeners.slot():
+        frames, blocks = await in_thread(
             replay, here.shelf.library, entry, wish.start, wish.duration, wish.speed, tuning
         )
         header = _wav_header(frames)
@@ -125,7 +133,7 @@ async def _send(
 ) -> web.StreamResponse:
     response = web.StreamResponse(headers=headers | {"Content-Length": str(size)})
     await response.prepare(request)
-    while chunk := await blocking(next, chunks, b""):
+    while chunk := await in_thread(next, chunks, b""):
         await asyncio.wait_for(response.write(chunk), STALL_S)
     await response.write_eof()
     return response

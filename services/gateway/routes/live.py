@@ -10,13 +10,13 @@ from aiohttp import web
 
 from ....runtime.config import Section
 from ....sound.outputs.pcm import PcmStream
-from ..access.refusal import Refusal
-from ..live import audience
+from ..access.http_error import HttpError
+from ..live import browsers
 from ..live.alarms import Alarm
-from ..live.audience import Listener, Outbox
+from ..live.browsers import SendQueue, SoundClient
+from ..live.live_state import LiveState, Pieces
 from ..live.overview import Overview
-from ..live.ward import Pieces, Ward
-from .kit import Need, answer, caller, log_change, needs, read_query, require_subject, site
+from .common import Permission, caller, context, json_response, log_change, needs, read_query, require_subject
 
 routes = web.RouteTableDef()
 PING_S, MIX_S = 20.0, 0.05
@@ -25,92 +25,94 @@ MIX_BEHIND_S = 0.1
 """A note that was only just in time for the sound card must still be in time here."""
 
 
-class Hearing(Section, frozen=True):
+class LiveSoundQuery(Section, frozen=True):
     subject: str | None = None
 
 
 @routes.get("/api/overview")
-@needs(Need.VIEW)
+@needs(Permission.VIEW)
 async def overview(request: web.Request) -> web.StreamResponse:
-    return answer((await site(request).ask(Ward.overview)).seen_by(caller(request)))
+    return json_response((await context(request).on_bus_thread(LiveState.overview)).seen_by(caller(request)))
 
 
 @routes.post("/api/alarms/{id}/acknowledge")
-@needs(Need.OPERATE)
+@needs(Permission.OPERATE)
 async def acknowledge(request: web.Request) -> web.StreamResponse:
-    def take_down(ward: Ward) -> Alarm:
+    def take_down(ward: LiveState) -> Alarm:
         alarm = ward.alarms.find(request.match_info["id"])
         if alarm is None or not caller(request).sees(alarm.subject):
-            raise Refusal(HTTPStatus.NOT_FOUND, "That alarm was acknowledged already, or has come anew.")
+            raise HttpError(HTTPStatus.NOT_FOUND, "That alarm was acknowledged already, or has come anew.")
         ward.alarms.acknowledge(alarm)
-        site(request).gateway.save()
+        context(request).gateway.save()
         return alarm
 
-    alarm = await site(request).ask(take_down)
+    alarm = await context(request).on_bus_thread(take_down)
     log_change(
         request, "acknowledge", {"subject": alarm.subject, "label": alarm.label, "t": round(alarm.t, 3)}
     )
-    return answer(alarm)
+    return json_response(alarm)
 
 
 @routes.get("/api/live")
-@needs(Need.VIEW)
+@needs(Permission.VIEW)
 async def live(request: web.Request) -> web.StreamResponse:
-    here, outbox = site(request), Outbox(request, caller(request))
+    here, outbox = context(request), SendQueue(request, caller(request))
 
     async def watch() -> None:
         staying: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
         def join(overview: Overview, recent: Pieces) -> None:
             if not staying.cancelled():
-                audience.show(outbox, overview)
-                audience.draw(outbox, recent)
-                here.audience.pages.add(outbox)
+                browsers.send_overview(outbox, overview)
+                browsers.send_pieces(outbox, recent)
+                here.browsers.pages.add(outbox)
 
-        here.gateway.post(lambda: here.gateway.welcome(join))
+        here.gateway.post(lambda: here.gateway.add_page(join))
         try:
             await staying  # It is cancelled when the socket closes.
         finally:
-            here.audience.pages.discard(outbox)
+            here.browsers.pages.discard(outbox)
 
-    with here.pages.place():
+    with here.pages.slot():
         return await _send(request, outbox, watch)
 
 
 @routes.get("/api/live/sound")
-@needs(Need.VIEW)
+@needs(Permission.VIEW)
 async def sound(request: web.Request) -> web.StreamResponse:
-    here, token, only = site(request), caller(request), read_query(request, Hearing).subject
+    here, token, only = context(request), caller(request), read_query(request, LiveSoundQuery).subject
     if only is not None:
         require_subject(request, only)
-    outbox = Outbox(request, token)
+    outbox = SendQueue(request, token)
 
     def now() -> float:
         return here.gateway.clock.now() - MIX_BEHIND_S
 
     async def mix() -> None:
-        listener = Listener(outbox, PcmStream(now()), lambda each: token.sees(each) and only in (None, each))
-        here.audience.listeners.add(listener)
+        listener = SoundClient(
+            outbox, PcmStream(now()), lambda each: token.sees(each) and only in (None, each)
+        )
+        here.browsers.listeners.add(listener)
         try:
             while True:
                 await asyncio.sleep(MIX_S)
                 if frames := listener.mix.read(now()):
                     outbox.put(frames)
         finally:
-            here.audience.listeners.discard(listener)
+            here.browsers.listeners.discard(listener)
 
-    with here.listeners.place():
+    with here.listeners.slot():
         return await _send(request, outbox, mix)
 
 
 async def _send(
-    request: web.Request, outbox: Outbox, fill: Callable[[], Coroutine[Any, Any, None]]
+    request: web.Request, outbox: SendQueue, fill: Callable[[], Coroutine[Any, Any, None]]
 ) -> web.WebSocketResponse:
     """Our WebSockets only send. A browser that says anything but a ping is hung up on."""
     socket = web.WebSocketResponse(heartbeat=PING_S, max_msg_size=MAX_MESSAGE_BYTES, compress=False)
     await socket.prepare(request)
     with suppress(ConnectionError):
-        tasks = [asyncio.create_task(job) for job in (fill(), outbox.empty_into(socket), socket.receive())]
+        tasks = [asyncio.create_task(job) for job in (fill(), outbox.send_to(socket), socket.receive())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()

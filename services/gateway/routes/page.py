@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from .kit import Need, needs
+from .common import Permission, needs
 
 routes = web.RouteTableDef()
 FOLDER = Path(__file__).parents[1] / "page"
@@ -26,7 +26,7 @@ def _files() -> dict[str, Path]:
 
 @routes.get("/")
 @routes.get("/page/{file:.+}")
-@needs(Need.NOTHING)
+@needs(Permission.NOTHING)
 async def file(request: web.Request) -> web.StreamResponse:
     path = _files().get(request.match_info.get("file", "index.html"))
     if path is None:

@@ -7,42 +7,42 @@ from aiohttp import web
 from .... import __version__
 from ....runtime.config import Section
 from ....runtime.control import audit
-from ..access.refusal import Refusal
+from ..access.http_error import HttpError
 from ..access.tokens import DAY_S, LOCAL_USER, Token
-from .kit import Need, answer, blocking, caller, log_change, needs, read_body, site
+from .common import Permission, caller, context, in_thread, json_response, log_change, needs, read_body
 
 routes = web.RouteTableDef()
 COOKIE_S = 400 * DAY_S
 
 
-class Pairing(Section, frozen=True):
+class PairingRequest(Section, frozen=True):
     code: str
 
 
 def _described(token: Token) -> web.Response:
     about = {"name": token.name, "role": token.role, "subjects": token.subjects, "local": token is LOCAL_USER}
-    return answer(about | {"version": __version__})
+    return json_response(about | {"version": __version__})
 
 
 @routes.get("/api/session")
-@needs(Need.VIEW)
+@needs(Permission.VIEW)
 async def session(request: web.Request) -> web.StreamResponse:
     return _described(caller(request))
 
 
 @routes.post("/api/session")
-@needs(Need.NOTHING)
+@needs(Permission.NOTHING)
 async def pair(request: web.Request) -> web.StreamResponse:
     """The code is a pairing code, or a token's own secret."""
-    guard, data = site(request).guard, site(request).data
+    guard, data = context(request).guard, context(request).data
     guard.count_attempt(request)
-    secret = (await read_body(request, Pairing)).code.strip()
+    secret = (await read_body(request, PairingRequest)).code.strip()
     if (token := guard.tokens.find(secret)) is None:
-        token, secret = await blocking(guard.tokens.redeem, secret) or (None, "")
-    if token is None or not Need.VIEW.is_met_by(token):
+        token, secret = await in_thread(guard.tokens.redeem, secret) or (None, "")
+    if token is None or not Permission.VIEW.is_met_by(token):
         audit.note(data, f"a stranger at {request.remote}", "pair", {}, "wrong code")
         line = "That code is wrong, used or expired. `cardiobus token pair` makes a new one."
-        raise Refusal(HTTPStatus.UNAUTHORIZED, line)
+        raise HttpError(HTTPStatus.UNAUTHORIZED, line)
     audit.note(data, f"{token.name} at {request.remote}", "pair", {"role": token.role})
     response = _described(token)
     secure = request.secure or request.headers.get("Origin", "").startswith("https:")
@@ -53,13 +53,13 @@ async def pair(request: web.Request) -> web.StreamResponse:
 
 
 @routes.delete("/api/session")
-@needs(Need.VIEW)
+@needs(Permission.VIEW)
 async def sign_out(request: web.Request) -> web.StreamResponse:
     """A token that came by pairing ends with its session, since nobody else has its secret."""
-    guard, token = site(request).guard, caller(request)
+    guard, token = context(request).guard, caller(request)
     if token.paired:
         guard.tokens.revoke(token.id)
     log_change(request, "sign out", {})
-    response = answer({})
+    response = json_response({})
     response.del_cookie(guard.cookie)
     return response

@@ -15,9 +15,19 @@ from msgspec.structs import asdict
 
 from ....errors import CardiobusError
 from ....runtime.config import Section, Subject
-from ..access.refusal import Refusal, forbidden
+from ..access.http_error import HttpError, forbidden
+from .common import (
+    STALL_S,
+    Permission,
+    caller,
+    context,
+    in_thread,
+    json_response,
+    log_change,
+    needs,
+    read_query,
+)
 from .history import shown
-from .kit import STALL_S, Need, answer, blocking, caller, log_change, needs, read_query, site
 
 routes = web.RouteTableDef()
 MB = 1_000_000
@@ -25,7 +35,7 @@ CHUNK_BYTES, KEPT_FREE_BYTES = 1 << 18, 200 * MB
 MAX_FILES, MAX_NAME_BYTES = 32, 200
 
 
-class Reading(Section, frozen=True):
+class UploadQuery(Section, frozen=True):
     """The options of `cardiobus recordings import`."""
 
     subject: Subject | None = None
@@ -35,9 +45,9 @@ class Reading(Section, frozen=True):
 
 
 @routes.post("/api/recordings")
-@needs(Need.OPERATE)
+@needs(Permission.OPERATE)
 async def upload(request: web.Request) -> web.StreamResponse:
-    shelf, token, reading = site(request).shelf, caller(request), read_query(request, Reading)
+    shelf, token, reading = context(request).shelf, caller(request), read_query(request, UploadQuery)
     if not (token.manages or (reading.subject and token.sees(reading.subject))):
         raise forbidden("Give a subject that is granted to this token.")
     if request.content_type != "multipart/form-data":
@@ -52,7 +62,7 @@ async def upload(request: web.Request) -> web.StreamResponse:
             raise
     log_change(request, "upload", {"file": path.name, "recording": name})
     await shelf.refresh()
-    return answer(shown(await blocking(shelf.library.entry, name)), HTTPStatus.CREATED)
+    return json_response(shown(await in_thread(shelf.library.entry, name)), HTTPStatus.CREATED)
 
 
 def _without_flags(line: str) -> str:
@@ -63,7 +73,7 @@ def _without_flags(line: str) -> str:
 
 async def _receive(request: web.Request, folder: Path) -> list[Path]:
     """Straight to the disk, so that memory stays flat."""
-    room = _Room(site(request).settings.max_upload_mb, folder)
+    room = _SizeLimit(context(request).settings.max_upload_mb, folder)
     room.check(request.content_length or 0)
     paths: list[Path] = []
     try:
@@ -75,13 +85,13 @@ async def _receive(request: web.Request, folder: Path) -> list[Path]:
             with paths[-1].open("wb") as file:
                 while chunk := await asyncio.wait_for(part.read_chunk(CHUNK_BYTES), STALL_S):
                     room.take(len(chunk))
-                    await blocking(file.write, chunk)
+                    await in_thread(file.write, chunk)
     except (ValueError, AssertionError, RuntimeError, HttpProcessingError) as error:
         raise CardiobusError("The upload is not well-formed multipart/form-data. Send it again.") from error
     return paths
 
 
-class _Room:
+class _SizeLimit:
     """An upload must leave the recorder some of the disk."""
 
     def __init__(self, limit_mb: float, folder: Path) -> None:
@@ -95,9 +105,9 @@ class _Room:
     def check(self, size: int) -> None:
         if size > self._limit_mb * MB:
             line = f"An upload holds at most {self._limit_mb:g} MB. Raise max_upload_mb under [gateway]."
-            raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, line)
+            raise HttpError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, line)
         if size > self._free:
-            raise Refusal(
+            raise HttpError(
                 HTTPStatus.INSUFFICIENT_STORAGE, "The disk has no room for that. Delete recordings."
             )
 

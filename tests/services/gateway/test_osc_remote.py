@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cardiobus import CardiobusError
-from cardiobus.services.gateway import commanding, osc
+from cardiobus.services.gateway import osc, remote_commands
 from cardiobus.services.gateway.settings import Settings
 from support.gateway import OscController, Served, osc_message
 from support.live import free_port
@@ -64,7 +64,7 @@ def test_only_listed_hosts_are_heard_and_a_fader_s_flood_is_thinned(tmp_path, mo
         release.wait()
         done.append((who, command, arguments))
 
-    monkeypatch.setattr(commanding, "perform", perform)
+    monkeypatch.setattr(remote_commands, "perform", perform)
     port = free_port(socket.SOCK_DGRAM)
     with (
         Served(tmp_path, osc_port=port, osc_from=["127.0.0.2"]),

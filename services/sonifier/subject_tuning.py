@@ -10,7 +10,7 @@ from ...runtime import plugins
 from ...runtime.config import checked
 from ...sound.designs import DESIGNS
 from ...sound.designs.loading import is_design
-from ...sound.tuning import Setup, Tuning
+from ...sound.tuning import SoundSettings, Tuning
 
 Changes = dict[str, Any]
 
@@ -28,14 +28,14 @@ def _loaded_or_none(target: str) -> object:
         return None
 
 
-class Tunings:
+class TuningBySubject:
     """What holds for all, and what differs by subject. It is plain data, to outlive a restart."""
 
     def __init__(self, common: Changes, subjects: dict[str, Changes]) -> None:
         self.common, self.subjects = common, subjects
 
     @classmethod
-    def of(cls, setup: Setup) -> "Tunings":
+    def of(cls, setup: SoundSettings) -> "TuningBySubject":
         return cls({field: getattr(setup, field) for field in Tuning.__struct_fields__}, setup.subjects)
 
     def tuning(self, subject: str | None = None) -> Tuning:
@@ -45,16 +45,18 @@ class Tunings:
     def all(self) -> list[Tuning]:
         return [self.tuning(subject) for subject in (None, *self.subjects)]
 
-    def changed(self, changes: Changes, subject: str | None) -> "Tunings":
+    def changed(self, changes: Changes, subject: str | None) -> "TuningBySubject":
         """A change for all overrides what single subjects had. "auto" stands for None."""
         changes = {key: None if value == "auto" else value for key, value in changes.items()}
         if subject is not None:
-            return Tunings(self.common, self.subjects | {subject: self.subjects.get(subject, {}) | changes})
+            return TuningBySubject(
+                self.common, self.subjects | {subject: self.subjects.get(subject, {}) | changes}
+            )
         kept = {
             name: {key: value for key, value in own.items() if key not in changes}
             for name, own in self.subjects.items()
         }
-        return Tunings(self.common | changes, {name: own for name, own in kept.items() if own})
+        return TuningBySubject(self.common | changes, {name: own for name, own in kept.items() if own})
 
     def in_force(self, subject: str | None = None) -> Changes:
         return asdict(self.tuning(subject))

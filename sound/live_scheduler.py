@@ -8,13 +8,13 @@ from msgspec.structs import replace
 
 from ..heart.events import Beat, Event, Swap, in_order
 from .alarms import LOST_SIGNAL
+from .clock_map import ClockMap
 from .composer import Composer
-from .delay import MARGIN_S, Delay, usual_delay
+from .delay import MARGIN_S, SoundDelay, usual_delay
 from .designs.base import Design
 from .designs.stethoscope import Stethoscope
-from .earpiece import DELAY_S, Earpiece
 from .notes import Clip, Cue
-from .pace import Pace
+from .stethoscope_audio import DELAY_S, StethoscopeAudio
 from .synth.waveforms import Audio
 
 COMPANIONS = ("forecasts", "features")
@@ -25,7 +25,7 @@ BEHIND_S = 0.5
 STALLED_S, STARTING_S = 2.0, 10.0
 
 
-class Arrival(NamedTuple):
+class EventBlock(NamedTuple):
     """A topic's events up to the signal time `until`, whose samples left the source at `sent`."""
 
     topic: str
@@ -35,17 +35,17 @@ class Arrival(NamedTuple):
     speed: float
 
 
-class Performer:
+class LiveScheduler:
     """`now`, `sent` and the times of the cues are all on one clock. A speed of 0 has no sound."""
 
     def __init__(self, design: Design, subject: str, kind: str, block_s: float, burst_s: float) -> None:
         self.composer = Composer(design, subject=subject)
         self.beats = self.late = 0
         self._kind, self._block_s, self._burst_s = kind, block_s, burst_s
-        self._pace: Pace | None = None
-        self._delay = Delay(usual_delay(kind, 1, block_s, burst_s))
+        self._clock_map: ClockMap | None = None
+        self._delay = SoundDelay(usual_delay(kind, 1, block_s, burst_s))
         self._until = dict.fromkeys(("beats", *COMPANIONS), -math.inf)
-        self._earpiece: Earpiece | None = None
+        self._stethoscope: StethoscopeAudio | None = None
         self._held: list[Event] = []
         self._lost_at: float | None = None
         self.deadline = math.inf
@@ -56,7 +56,7 @@ class Performer:
         chosen = self.composer.tuning.delay_ms
         return self._delay.seconds if chosen is None else chosen / 1000
 
-    def hear(self, arrival: Arrival, now: float) -> list[Cue]:
+    def add_events(self, arrival: EventBlock, now: float) -> list[Cue]:
         self._held += arrival.events
         if arrival.topic == "beats":
             self._follow(arrival, now)
@@ -65,21 +65,21 @@ class Performer:
             return []
         return self._play(now) if now >= self.deadline or self._complete() else []
 
-    def listen(self, samples: Audio, first: int, rate: float, now: float) -> list[Cue]:
+    def add_samples(self, samples: Audio, first: int, rate: float, now: float) -> list[Cue]:
         """The samples of a stethoscope. They are played in the design of that name, at their own speed."""
-        composer, pace = self.composer, self._pace
+        composer, pace = self.composer, self._clock_map
         if not isinstance(composer.design, Stethoscope):
             return []
         composer.design.listening = pace is not None and pace.speed == 1
         if pace is None or pace.speed != 1 or composer.urgent_only or not composer.level:
             return []
-        if self._earpiece is None or self._earpiece.next != first:
-            self._earpiece = Earpiece(rate, first)
+        if self._stethoscope is None or self._stethoscope.next != first:
+            self._stethoscope = StethoscopeAudio(rate, first)
         delay = DELAY_S + self._burst_s
         return [
             Clip(at, clip.astype("<f4").tobytes(), composer.level, composer.place)
-            for t, clip in self._earpiece.push(samples)
-            if (at := pace.ours(t) + delay) > now
+            for t, clip in self._stethoscope.push(samples)
+            if (at := pace.to_local(t) + delay) > now
         ]
 
     def tick(self, now: float) -> list[Cue]:
@@ -90,22 +90,22 @@ class Performer:
         if now < self._lost_at:
             return []
         self._lost_at = now + LOST_SIGNAL.period
-        return [replace(note, at=note.at + now + MARGIN_S) for note in self.composer.aside(LOST_SIGNAL)]
+        return [replace(note, at=note.at + now + MARGIN_S) for note in self.composer.alarm_notes(LOST_SIGNAL)]
 
     def end(self, now: float) -> list[Cue]:
         """The last cues. Silence after them is no fault."""
         self._lost_at = math.inf
         return self._play(now)
 
-    def _follow(self, arrival: Arrival, now: float) -> None:
+    def _follow(self, arrival: EventBlock, now: float) -> None:
         if self._until["beats"] == -math.inf:
             self.composer.join(arrival.until)
         beats = [event for event in arrival.events if isinstance(event, Beat)]
         self.beats += len(beats)
         if not arrival.speed:
-            self._pace, self._lost_at = None, math.inf
+            self._clock_map, self._lost_at = None, math.inf
             return
-        pace = self._keep_pace(arrival)
+        pace = self._update_clock_map(arrival)
         self._lost_at = now + STALLED_S + 2 * self._burst_s + self._block_s
         if any(isinstance(event, Swap) for event in arrival.events):
             self._delay.forget()
@@ -114,15 +114,15 @@ class Performer:
             for beat in beats:
                 self._delay.needed(under_way + (arrival.until - beat.t + self._burst_s) / pace.speed)
         if beats:
-            self.deadline = min(self.deadline, pace.ours(beats[0].t) + self.delay - LAST_CALL_S)
+            self.deadline = min(self.deadline, pace.to_local(beats[0].t) + self.delay - LAST_CALL_S)
 
-    def _keep_pace(self, arrival: Arrival) -> Pace:
-        if self._pace is None or self._pace.speed != arrival.speed:
-            self._pace = Pace(arrival.speed, spell=0.5 + self._burst_s)
-            self._delay = Delay(usual_delay(self._kind, arrival.speed, self._block_s, self._burst_s))
+    def _update_clock_map(self, arrival: EventBlock) -> ClockMap:
+        if self._clock_map is None or self._clock_map.speed != arrival.speed:
+            self._clock_map = ClockMap(arrival.speed, spell=0.5 + self._burst_s)
+            self._delay = SoundDelay(usual_delay(self._kind, arrival.speed, self._block_s, self._burst_s))
             self.composer.speed = arrival.speed
-        self._pace.sight(arrival.until, arrival.sent)
-        return self._pace
+        self._clock_map.observe(arrival.until, arrival.sent)
+        return self._clock_map
 
     def _complete(self) -> bool:
         """Whether no beat is waiting. A topic that is far behind is not waited for.
@@ -135,17 +135,17 @@ class Performer:
         return not any(0 < newest - self._until[topic] < patience for topic in COMPANIONS)
 
     def _play(self, now: float) -> list[Cue]:
-        composer, pace, until, delay = self.composer, self._pace, self._until["beats"], self.delay
+        composer, pace, until, delay = self.composer, self._clock_map, self._until["beats"], self.delay
         ready: list[Event] = []
         if self._held:
             # Rounding must not hold back an event of the block's last sample.
             ready = in_order(event for event in self._held if event.emitted <= until + 1e-6)
             self._held = [event for event in self._held if event.emitted > until + 1e-6]
         self.deadline = math.inf
-        composer.horizon = pace.theirs(now - delay) if pace else math.inf
+        composer.horizon = pace.to_remote(now - delay) if pace else math.inf
         composer.latency = max(delay - MARGIN_S - self._block_s, 0) * composer.speed
         cues = composer.play(ready, until)
         if pace is None:
             return []
         self.late += sum(isinstance(event, Beat) and event.t < composer.horizon for event in ready)
-        return [replace(cue, at=pace.ours(cue.at) + delay) for cue in cues]
+        return [replace(cue, at=pace.to_local(cue.at) + delay) for cue in cues]

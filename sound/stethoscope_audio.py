@@ -17,7 +17,7 @@ _PEAK_KEPT = 0.5 ** (HOP_S / 5)
 """The level follows the loudest recent sound, which is half forgotten in five seconds."""
 
 
-class Earpiece:
+class StethoscopeAudio:
     """`first` is the index of the first sample that it will be given."""
 
     def __init__(self, rate: float, first: int) -> None:

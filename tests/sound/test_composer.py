@@ -6,14 +6,14 @@ import pytest
 from cardiobus.errors import CardiobusError
 from cardiobus.heart.events import Episode, Onset, Quality, in_order
 from cardiobus.runtime import plugins
-from cardiobus.services.sonifier.tunings import Tunings
+from cardiobus.services.sonifier.subject_tuning import TuningBySubject
 from cardiobus.sound.composer import Composer
 from cardiobus.sound.designs import DESIGNS
 from cardiobus.sound.designs.base import Design, Note
 from cardiobus.sound.designs.loading import design_for
-from cardiobus.sound.ensemble import seat
 from cardiobus.sound.notes import notes_in
-from cardiobus.sound.tuning import Setup, Tuning
+from cardiobus.sound.panning import apply_pan_and_solo
+from cardiobus.sound.tuning import SoundSettings, Tuning
 from support import ROOT
 from support.listening import cut, heartbeats, mono, onsets, pitch, span_of
 
@@ -92,7 +92,7 @@ def test_subjects_are_spread_muted_and_soloed_but_vf_sounds_through_a_solo():
         composers = [
             composer(name, design="beep", **tuning) for name, tuning in zip("abc", tunings, strict=True)
         ]
-        seat(composers)
+        apply_pan_and_solo(composers)
         events = in_order(heartbeats([1]) + episode("vf", 2, 2.1))
         return {(n.subject, n.voice): n.pan for each in composers for n in notes_in(each.play(events, 3))}
 
@@ -101,7 +101,9 @@ def test_subjects_are_spread_muted_and_soloed_but_vf_sounds_through_a_solo():
 
 
 def test_a_change_for_all_overrides_what_one_subject_had():
-    tunings = Tunings.of(Setup(subjects={"anna": {"pan": -1, "volume": 0.2}})).changed({"volume": 0.5}, None)
+    tunings = TuningBySubject.of(SoundSettings(subjects={"anna": {"pan": -1, "volume": 0.2}})).changed(
+        {"volume": 0.5}, None
+    )
     assert (tunings.tuning("anna").pan, tunings.tuning("anna").volume) == (-1, 0.5)
     assert tunings.changed({"pan": "auto"}, "anna").tuning("anna").pan is None
     with pytest.raises(CardiobusError, match="unknown key 'osc'"):

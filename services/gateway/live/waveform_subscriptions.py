@@ -3,19 +3,19 @@
 from ....bus.subscriber import Cursor, Subscriber
 from ....runtime.messages import Stream
 from ....runtime.table import topics_for
-from .traces import Traces
+from .waveforms import WaveformBuffer
 
 BACKLOG_S = 6.0
 """The first page does not start blank: so much signal is fetched from the journals."""
 
 
-def tapped_topics(stream: Stream) -> list[str]:
+def waveform_topics(stream: Stream) -> list[str]:
     """A sensor's `raw` is always read, for its battery."""
     topics = ("filtered", "forecasts") if stream.sensor else ("raw", "filtered", "forecasts")
     return [topic for topic in topics_for(stream.signal.kind) if topic in topics]
 
 
-class Taps:
+class WaveformSubscriptions:
     def __init__(self, subscriber: Subscriber, block_ms: float) -> None:
         self._subscriber = subscriber
         self._backlog = round(1000 * BACKLOG_S / block_ms)
@@ -24,16 +24,18 @@ class Taps:
     def holds(self, cursor: Cursor) -> bool:
         return cursor in self._cursors.get(cursor.stream, ())
 
-    def open(self, traces: Traces, head: int) -> None:
+    def open(self, traces: WaveformBuffer, head: int) -> None:
         stream = traces.stream
         if stream.id not in self._cursors:
-            self._cursors[stream.id] = [self._follow(traces, topic, head) for topic in tapped_topics(stream)]
+            self._cursors[stream.id] = [
+                self._follow(traces, topic, head) for topic in waveform_topics(stream)
+            ]
 
     def close(self, stream: Stream) -> None:
         for cursor in self._cursors.pop(stream.id, ()):
             self._subscriber.leave(cursor)
 
-    def _follow(self, traces: Traces, topic: str, head: int) -> Cursor:
+    def _follow(self, traces: WaveformBuffer, topic: str, head: int) -> Cursor:
         start = max(0, head - self._backlog) if traces.draws(topic) else head
         cursor = self._subscriber.follow(topic, traces.stream.subject, traces.stream.id, start)
         cursor.head = head

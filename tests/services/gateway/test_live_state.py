@@ -13,8 +13,8 @@ from cardiobus.heart import events as e
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.runtime.messages import Block
 from cardiobus.services.gateway.live import vitals as vitals_module
-from cardiobus.services.gateway.live.traces import KEPT_S, Traces
-from cardiobus.services.gateway.live.vitals import Vitals
+from cardiobus.services.gateway.live.vitals import VitalsTracker
+from cardiobus.services.gateway.live.waveforms import KEPT_S, WaveformBuffer
 from support import wait_for
 from support.gateway import UPGRADE, Served, stream_of
 
@@ -29,10 +29,10 @@ def block(until, *events):
 def beating(monkeypatch):
     """Ten seconds at 75 a minute."""
     monkeypatch.setattr(vitals_module, "SILENT_S", 1e9)
-    vitals, times = Vitals(stream_of("ada"), []), np.arange(0.8, 10, 0.8).tolist()
-    vitals.hear("beats", block(10, *(e.Beat(t=t, decided=t, rr=0.8) for t in times)))
+    vitals, times = VitalsTracker(stream_of("ada"), []), np.arange(0.8, 10, 0.8).tolist()
+    vitals.add_block("beats", block(10, *(e.Beat(t=t, decided=t, rr=0.8) for t in times)))
     assert vitals.reading().rhythm == "listening"
-    vitals.hear("rhythm", block(10, *(e.BeatClass(t=t, decided=t, label="N") for t in times)))
+    vitals.add_block("rhythm", block(10, *(e.BeatClass(t=t, decided=t, label="N") for t in times)))
     assert said(vitals) == (75, "sinus rhythm")
     return vitals
 
@@ -43,28 +43,28 @@ def said(vitals):
 
 def test_no_signal_is_not_a_healthy_heart(beating):
     flat = e.Quality(t=10.0, end=11.0, decided=11.0, usable=False, reason="flat")
-    beating.hear("beats", block(11, flat))
+    beating.add_block("beats", block(11, flat))
     assert said(beating) == (75, "sinus rhythm")
-    beating.hear("beats", block(12, flat))
+    beating.add_block("beats", block(12, flat))
     assert said(beating) == (None, "no usable signal") and beating.reading().quality == "flat"
 
 
 def test_beats_that_stop_or_a_detector_that_does_withdraw_the_rate(beating, monkeypatch):
-    beating.hear("beats", block(15))
+    beating.add_block("beats", block(15))
     assert said(beating) == (None, "no beats found")
     monkeypatch.setattr(vitals_module, "SILENT_S", 0)
     assert said(beating) == (None, "no data")
 
 
 def test_the_gravest_episode_names_the_rhythm(beating):
-    beating.hear("rhythm", block(10, e.Onset(label="tachy", **STORY), e.Onset(label="af", **STORY)))
+    beating.add_block("rhythm", block(10, e.Onset(label="tachy", **STORY), e.Onset(label="af", **STORY)))
     assert said(beating) == (75, "atrial fibrillation")
-    beating.hear("rhythm", block(10, e.Episode(label="af", end=9.0, closed=9.0, **STORY)))
+    beating.add_block("rhythm", block(10, e.Episode(label="af", end=9.0, closed=9.0, **STORY)))
     assert said(beating) == (75, "tachycardia")
-    beating.hear(
+    beating.add_block(
         "beats", block(10, *[e.Quality(t=9.0, end=10.0, decided=10.0, usable=False, reason="noise")] * 3)
     )
-    beating.hear("rhythm", block(10, e.Onset(label="vf", **STORY)))
+    beating.add_block("rhythm", block(10, e.Onset(label="vf", **STORY)))
     assert said(beating) == (None, "ventricular fibrillation or flutter")
 
 
@@ -99,9 +99,11 @@ def test_traces_do_not_depend_on_blocks_or_cuts(rate, steps):
     signal = Signal(rate, (Channel("II"), Channel("chest", "pcg", "")))
     rows = np.random.default_rng(0).integers(-999, 999, (2000, 2)).astype("<f4")
     rows[20:45] = np.nan
-    traces, start, pieces = Traces(stream_of("ada", signal)), 0, []
+    traces, start, pieces = WaveformBuffer(stream_of("ada", signal)), 0, []
     for size, cut in [*steps, (100, True)]:
-        traces.hear("raw", Block(start, start + size, rate, 0.0, data=rows[start : start + size].tobytes()))
+        traces.add_block(
+            "raw", Block(start, start + size, rate, 0.0, data=rows[start : start + size].tobytes())
+        )
         start += size
         pieces += json.loads(bytes(piece))["traces"] if cut and (piece := traces.cut()) else []
     size = -(-rate // 500)
@@ -114,8 +116,8 @@ def test_traces_do_not_depend_on_blocks_or_cuts(rate, steps):
 
 
 def test_a_file_played_flat_out_sends_only_its_last_seconds():
-    traces = Traces(stream_of("ada"))
-    traces.hear("filtered", Block(0, 300_000, 500.0, 0.0, data=bytes(4 * 300_000)))
+    traces = WaveformBuffer(stream_of("ada"))
+    traces.add_block("filtered", Block(0, 300_000, 500.0, 0.0, data=bytes(4 * 300_000)))
     (trace,) = json.loads(bytes(traces.cut()))["traces"]
     assert (trace["start"], len(trace["low"])) == (600 - KEPT_S, 500 * KEPT_S)
 
@@ -126,7 +128,7 @@ def test_a_browser_that_reads_nothing_is_cut_off_and_holds_nobody_up(tmp_path):
         stuck.connect(("127.0.0.1", served.port))
         headers = "".join(f"{name}: {value}\r\n" for name, value in UPGRADE.items())
         stuck.sendall(f"GET /api/live HTTP/1.1\r\nHost: localhost\r\n{headers}\r\n".encode())
-        served.gateway.ward.new_pieces = lambda: [("ada", Raw(b'"' + b"x" * 2_000_000 + b'"'))]
+        served.gateway.live.new_pieces = lambda: [("ada", Raw(b'"' + b"x" * 2_000_000 + b'"'))]
 
         def pages():
             return served.on_bus(served.gateway.describe)["pages"]
@@ -139,5 +141,5 @@ def test_a_browser_that_reads_nothing_is_cut_off_and_holds_nobody_up(tmp_path):
 def test_abnormal_heart_sounds_are_not_shown_as_all_clear(beating):
     beating.stream = stream_of("ada", Signal(500.0, (Channel("chest", "pcg", ""),)))
     assert said(beating) == (75, "no arrhythmia found")
-    beating.hear("heart_sounds", block(10, e.Verdict(label="abnormal", end=10.0, **STORY)))
+    beating.add_block("heart_sounds", block(10, e.Verdict(label="abnormal", end=10.0, **STORY)))
     assert said(beating) == (75, "abnormal heart sounds")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...errors import CardiobusError
 from ..synth import RATE
-from .base import quietly
+from .base import stderr_silenced
 from .card import SILENT_S, open_device
 
 FRAME_BYTES = 8
@@ -38,7 +38,7 @@ def play(blocks: Iterable[NDArray[np.float64]], device: str | None) -> None:
     except Full:
         raise CardiobusError("The sound card has stopped. Plug it in again, and start anew.") from None
     finally:
-        with quietly():
+        with stderr_silenced():
             card.close()
 
 

@@ -10,7 +10,7 @@ _WINDOWS_APART = 10
 _GREATEST_DRIFT = 0.05
 
 
-class Pace:
+class ClockMap:
     """Maps times both ways, from readings of the other clock that can be late but never early.
 
     Only the last few windows set the offset, so a step (a source that paused, a card that skipped) is
@@ -23,7 +23,7 @@ class Pace:
         self._drift = 0.0
         self._offset = math.inf
 
-    def sight(self, theirs: float, ours: float) -> None:
+    def observe(self, theirs: float, ours: float) -> None:
         elapsed = theirs / self.speed
         if self._fit.starts_window(elapsed):
             self._refit()
@@ -31,10 +31,10 @@ class Pace:
         self._fit.add(elapsed, ours - elapsed, delay=offset)
         self._offset = min(self._offset, offset)
 
-    def ours(self, theirs: float) -> float:
+    def to_local(self, theirs: float) -> float:
         return self._offset + theirs / self.speed * (1 + self._drift)
 
-    def theirs(self, ours: float) -> float:
+    def to_remote(self, ours: float) -> float:
         return (ours - self._offset) * self.speed / (1 + self._drift)
 
     def _refit(self) -> None:

@@ -6,12 +6,12 @@ import pytest
 from cardiobus.heart.events import Beat, PWave
 from cardiobus.heart.simulator.patient import Patient
 from cardiobus.runtime import plugins
-from cardiobus.sound.delay import Delay
+from cardiobus.sound.clock_map import ClockMap
+from cardiobus.sound.delay import SoundDelay
 from cardiobus.sound.designs.loading import design_for
+from cardiobus.sound.live_scheduler import EventBlock, LiveScheduler
 from cardiobus.sound.notes import Clip, Release, notes_in
 from cardiobus.sound.outputs.pcm import PcmStream
-from cardiobus.sound.pace import Pace
-from cardiobus.sound.performer import Arrival, Performer
 from cardiobus.sound.synth import RATE
 from cardiobus.sound.tuning import Tuning
 from support.listening import heartbeats, splatter
@@ -21,7 +21,7 @@ TOPICS = {"beat": "beats", "forecast": "forecasts", "p_wave": "features"}
 
 
 def performer(kind="ecg", burst=0.0, **tuning):
-    return Performer(
+    return LiveScheduler(
         design_for(Tuning(**{"design": "beep"} | tuning), plugins.load), "anna", kind, BLOCK, burst
     )
 
@@ -34,7 +34,9 @@ def perform(playing, events, seconds, sent=lambda t: t, arrives=lambda sent: sen
         for number, topic in enumerate(topic for topic in TOPICS.values() if topic not in dead):
             now = EPOCH + arrives(left) + 0.001 * (number + 1)
             own = [event for event in due if TOPICS[event.type] == topic]
-            fresh = playing.hear(Arrival(topic, own, until, EPOCH + left, speed), now) + playing.tick(now)
+            fresh = playing.add_events(
+                EventBlock(topic, own, until, EPOCH + left, speed), now
+            ) + playing.tick(now)
             assert all(note.at >= now - 1e-5 for note in notes_in(fresh))
             cues += fresh
         before = until
@@ -55,10 +57,10 @@ def test_notes_keep_a_fixed_delay_behind_a_jittery_source_whose_clock_drifts(dri
 
 
 def test_a_clock_that_steps_is_followed_within_seconds():
-    pace = Pace()
+    pace = ClockMap()
     for t in np.arange(0, 23, 0.01):
-        pace.sight(t, t + (0.03 if t > 20 else 0))
-    assert pace.ours(23) == pytest.approx(23.03, abs=1e-6)
+        pace.observe(t, t + (0.03 if t > 20 else 0))
+    assert pace.to_local(23) == pytest.approx(23.03, abs=1e-6)
 
 
 def test_a_beat_found_too_late_is_counted_but_not_sounded():
@@ -138,8 +140,8 @@ def test_the_stethoscope_design_plays_the_heart_sounds_themselves_without_clicks
     samples, size = patient.samples(0, round(6 * rate))[:, 0], round(BLOCK * rate)
     for first in range(0, len(samples), size):
         until = (first + size - 1) / rate
-        playing.hear(Arrival("beats", [], until, EPOCH + until, 1), EPOCH + until)
-        cues = playing.listen(samples[first : first + size], first, rate, EPOCH + until + 0.002)
+        playing.add_events(EventBlock("beats", [], until, EPOCH + until, 1), EPOCH + until)
+        cues = playing.add_samples(samples[first : first + size], first, rate, EPOCH + until + 0.002)
         assert all(isinstance(cue, Clip) for cue in cues)
         stream.add(cues)
         data += stream.read(EPOCH + until)
@@ -150,7 +152,7 @@ def test_the_stethoscope_design_plays_the_heart_sounds_themselves_without_clicks
 
 
 def test_a_slow_start_does_not_set_the_delay_for_good():
-    delay = Delay(0.135)
+    delay = SoundDelay(0.135)
     for need in [1.5] * 3 + [0.3] * 12:
         delay.needed(need)
     assert delay.seconds == pytest.approx(0.33)

@@ -7,7 +7,7 @@ from .composer import Composer
 WIDEST = 0.8
 
 
-def seat(composers: Sequence[Composer]) -> None:
+def apply_pan_and_solo(composers: Sequence[Composer]) -> None:
     """Those with no `pan` of their own are spread evenly from left to right."""
     any_solo = any(composer.tuning.solo for composer in composers)
     last = len(composers) - 1

@@ -21,7 +21,7 @@ KEPT_PIECES, KEPT_EVENTS = 200, 400
 DRAWN = (e.Beat, e.BeatClass, e.Waves, e.Forecast, e.HeartSound, e.Gap, e.Marker, e.Swap, e.Onset, e.Episode)
 
 
-class Trace(Struct, omit_defaults=True):
+class ChannelColumns(Struct, omit_defaults=True):
     """Columns of `step` seconds from `start`, null where lost. With one sample each, `high` is left out."""
 
     channel: int
@@ -37,7 +37,7 @@ class Piece(Struct):
     stream: str
     subject: str
     until: float
-    traces: list[Trace]
+    traces: list[ChannelColumns]
     events: list[e.Event]
 
 
@@ -62,7 +62,7 @@ class _Columns:
         self._stop = block.stop
         self._drop(self._stop - self._start - math.ceil(KEPT_S * self._rate))
 
-    def take(self) -> list[Trace]:
+    def take(self) -> list[ChannelColumns]:
         """Whole columns only, each beginning at a multiple of its size. The rest waits."""
         self._drop(-self._start % self._size)
         count = (self._stop - self._start) // self._size
@@ -74,8 +74,8 @@ class _Columns:
         self._drop(count * self._size)
         return traces
 
-    def _trace(self, channel: int, columns: Samples) -> Trace:
-        trace = Trace(
+    def _trace(self, channel: int, columns: Samples) -> ChannelColumns:
+        trace = ChannelColumns(
             channel, self._start / self._rate, self._size / self._rate, _short(np.fmin.reduce(columns, 1))
         )
         if self._size > 1:
@@ -96,7 +96,7 @@ def _short(values: Samples) -> list[float]:
     return short
 
 
-class Traces:
+class WaveformBuffer:
     """ECG leads come from `filtered`, and other channels from `raw`."""
 
     def __init__(self, stream: Stream) -> None:
@@ -118,7 +118,7 @@ class Traces:
     def draws(self, topic: str) -> bool:
         return topic in self._columns
 
-    def hear(self, topic: str, block: Block) -> None:
+    def add_block(self, topic: str, block: Block) -> None:
         if block.events:
             self._events += (event for event in block.events if isinstance(event, DRAWN))
         if topic in self._columns:
@@ -145,6 +145,6 @@ class Traces:
     def recent(self) -> list[Raw]:
         return [piece for _, piece in self._kept]
 
-    def rest(self) -> None:
+    def clear(self) -> None:
         """No page is open any more."""
         self._kept.clear()

@@ -10,7 +10,7 @@ from ..heart.playback import alignment, fidelity, resampling
 from ..heart.playback.alignment import Alignment, in_band
 from ..heart.playback.fidelity import Fidelity
 from ..heart.playback.resampling import Floats
-from .tracks import BLOCK_ROWS, Track, beats_in
+from .ecg_excerpt import BLOCK_ROWS, EcgExcerpt, beats_in
 
 FORMAT_VERSION = 1
 FASTEST_HZ = 1000.0
@@ -36,7 +36,7 @@ class Overlay(NamedTuple):
     copy: Floats
 
 
-def verify(original: Track, capture: Track) -> tuple[Verification, Overlay]:
+def verify(original: EcgExcerpt, capture: EcgExcerpt) -> tuple[Verification, Overlay]:
     rate = min(original.rate, FASTEST_HZ)
     wanted, got = _whole(original, rate), _whole(capture, rate) / capture.scale
     found = _aligned(wanted, got, rate)
@@ -66,7 +66,7 @@ def verify(original: Track, capture: Track) -> tuple[Verification, Overlay]:
     return Verification(FORMAT_VERSION, found.offset / rate, 1e6 * (found.pace - 1), span, leads), overlays[0]
 
 
-def _whole(track: Track, rate: float) -> Floats:
+def _whole(track: EcgExcerpt, rate: float) -> Floats:
     longest = MOST_VALUES / rate / len(track.leads)
     if not alignment.SHORTEST_S <= track.duration <= longest:
         raise CardiobusError(

@@ -5,8 +5,8 @@ from typing import Any
 from ...errors import CardiobusError
 from ...runtime.control import Control, audit
 from ...runtime.data_dir import DataDir
-from . import sources
-from .access.refusal import Refusal, forbidden
+from . import allowed_sources
+from .access.http_error import HttpError, forbidden
 from .access.tokens import Token
 from .settings import Settings
 
@@ -21,8 +21,10 @@ def perform(
     try:
         _check_grant(token, command, arguments)
         if command == "add" and isinstance(word := arguments.get("input"), str):
-            arguments = arguments | {"input": sources.permitted(word, sources.folders(data, settings))}
-    except Refusal as refusal:
+            arguments = arguments | {
+                "input": allowed_sources.permitted(word, allowed_sources.folders(data, settings))
+            }
+    except HttpError as refusal:
         audit.note(data, who, command, arguments, str(refusal))
         raise
     with Control(data, who) as control:

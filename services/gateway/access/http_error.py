@@ -5,11 +5,11 @@ from http import HTTPStatus
 from ....errors import CardiobusError
 
 
-class Refusal(CardiobusError):
+class HttpError(CardiobusError):
     def __init__(self, status: int, line: str) -> None:
         super().__init__(line)
         self.status = status
 
 
-def forbidden(line: str) -> Refusal:
-    return Refusal(HTTPStatus.FORBIDDEN, line)
+def forbidden(line: str) -> HttpError:
+    return HttpError(HTTPStatus.FORBIDDEN, line)

@@ -10,13 +10,13 @@ from aiohttp import web
 from ....sound.notes import Cue
 from ....sound.outputs.pcm import PcmStream
 from ..access.tokens import Token
+from .live_state import Pieces
 from .overview import Overview
-from .ward import Pieces
 
 MAX_WAITING, MAX_WAITING_BYTES = 60, 16 * 2**20
 
 
-class Outbox:
+class SendQueue:
     """What waits for one WebSocket. A browser that falls seconds behind is cut off; it then starts afresh."""
 
     def __init__(self, request: web.Request, token: Token) -> None:
@@ -31,7 +31,7 @@ class Outbox:
         elif self._request.transport:
             self._request.transport.abort()
 
-    async def empty_into(self, socket: web.WebSocketResponse) -> None:
+    async def send_to(self, socket: web.WebSocketResponse) -> None:
         while True:
             message = await self._waiting.get()
             self._bytes -= len(message)
@@ -39,26 +39,26 @@ class Outbox:
 
 
 @dataclass(eq=False)
-class Listener:
+class SoundClient:
     """Each has a mix of their own: of the subjects that they may hear, and want to."""
 
-    outbox: Outbox
+    outbox: SendQueue
     mix: PcmStream
     wants: Callable[[str], bool]
 
 
-class Audience:
+class Browsers:
     def __init__(self) -> None:
-        self.pages: set[Outbox] = set()
-        self.listeners: set[Listener] = set()
+        self.pages: set[SendQueue] = set()
+        self.listeners: set[SoundClient] = set()
 
-    def show(self, overview: Overview) -> None:
+    def send_overview(self, overview: Overview) -> None:
         for page in self.pages:
-            show(page, overview)
+            send_overview(page, overview)
 
-    def draw(self, pieces: Pieces) -> None:
+    def send_pieces(self, pieces: Pieces) -> None:
         for page in self.pages:
-            draw(page, pieces)
+            send_pieces(page, pieces)
 
     def play(self, subject: str, cues: list[Cue]) -> None:
         for listener in self.listeners:
@@ -66,10 +66,10 @@ class Audience:
                 listener.mix.add(cues)
 
 
-def show(page: Outbox, overview: Overview) -> None:
+def send_overview(page: SendQueue, overview: Overview) -> None:
     page.put(msgspec.json.encode(overview.seen_by(page.token)).decode())
 
 
-def draw(page: Outbox, pieces: Pieces) -> None:
+def send_pieces(page: SendQueue, pieces: Pieces) -> None:
     if seen := [piece for subject, piece in pieces if page.token.sees(subject)]:
         page.put(msgspec.json.encode({"type": "signals", "pieces": seen}).decode())

@@ -13,27 +13,27 @@ from ....formats.library import NotFound
 from ....formats.library.answers import Entry
 from ....runtime.config import checked
 from ....runtime.control import audit
-from ..access.guard import Need, needs
-from ..access.refusal import Refusal, forbidden
+from ..access.guard import Permission, needs
+from ..access.http_error import HttpError, forbidden
 from ..access.tokens import Token
-from ..site import Site
-from ..threads import blocking
+from ..context import Context
+from ..threads import in_thread
 
-__all__ = ["Need", "blocking", "needs"]
+__all__ = ["Permission", "blocking", "needs"]
 
 T = TypeVar("T")
-SITE = web.AppKey("site", Site)
+CONTEXT = web.AppKey("site", Context)
 MAX_BODY_BYTES = 64 * 1024
 STALL_S = 60.0
 """How long a caller may leave a body unsent, or an answer unread."""
 
 
-def site(request: web.Request) -> Site:
-    return request.app[SITE]
+def context(request: web.Request) -> Context:
+    return request.app[CONTEXT]
 
 
 def caller(request: web.Request) -> Token:
-    return site(request).guard.caller(request)
+    return context(request).guard.caller(request)
 
 
 def who(request: web.Request) -> str:
@@ -42,7 +42,7 @@ def who(request: web.Request) -> str:
 
 
 def log_change(request: web.Request, change: str, details: Mapping[str, Any]) -> None:
-    audit.note(site(request).data, who(request), change, details)
+    audit.note(context(request).data, who(request), change, details)
 
 
 def require_subject(request: web.Request, subject: str) -> None:
@@ -52,12 +52,12 @@ def require_subject(request: web.Request, subject: str) -> None:
 
 async def granted_recording(request: web.Request) -> Entry:
     """The recording that the path names. To a caller without its subject's grant, it does not exist."""
-    name, shelf = request.match_info["name"], site(request).shelf
+    name, shelf = request.match_info["name"], context(request).shelf
     for fresh in (False, True):
         if fresh:
             await shelf.refresh()
         try:
-            entry = await blocking(lambda: shelf.library.entry(name))
+            entry = await in_thread(lambda: shelf.library.entry(name))
         except NotFound:
             continue
         if caller(request).sees(entry.subject):
@@ -65,7 +65,7 @@ async def granted_recording(request: web.Request) -> Entry:
     raise NotFound("There is no such recording.")
 
 
-def answer(value: Any, status: int = HTTPStatus.OK) -> web.Response:
+def json_response(value: Any, status: int = HTTPStatus.OK) -> web.Response:
     return web.Response(body=msgspec.json.encode(value), status=status, content_type="application/json")
 
 
@@ -77,7 +77,7 @@ async def read_body(request: web.Request, kind: type[T]) -> T:
         return checked(msgspec.json.decode(body or b"{}"), kind, "The body")
     except web.HTTPRequestEntityTooLarge:
         line = f"A body holds at most {MAX_BODY_BYTES // 1024} kB."
-        raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, line) from None
+        raise HttpError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, line) from None
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         raise CardiobusError("The body is not valid JSON.") from None
 

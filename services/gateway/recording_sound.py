@@ -8,7 +8,7 @@ from ...formats.library import Library
 from ...formats.library.answers import Entry
 from ...formats.recording import Recording
 from ...heart.events import Onset
-from ...offline.rendering import LEAD_IN_S, LEAD_OUT_S, Stretch, render
+from ...offline.rendering import LEAD_IN_S, LEAD_OUT_S, RenderSpan, render
 from ...sound.synth import RATE
 from ...sound.synth.mixer import pcm16
 from ...sound.tuning import Tuning
@@ -23,7 +23,7 @@ def replay(
     start = entry.start if start is None else start
     if not entry.start <= start < entry.end:
         raise CardiobusError(f"The recording runs from {entry.start:g} to {entry.end:g} s. Start in there.")
-    stretch = Stretch(
+    stretch = RenderSpan(
         start, min(entry.end, start + (duration or entry.end), start + LONGEST_S * speed), speed
     )
     since = start - LEAD_IN_S

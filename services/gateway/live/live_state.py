@@ -13,43 +13,43 @@ from ....runtime.status import Status
 from ....runtime.status_table import StatusTable
 from ....runtime.table import STAGES
 from ....sound.tuning import Tuning
-from ..sources import shown_input
+from ..allowed_sources import shown_input
 from .alarms import Alarms
 from .overview import Overview, Tile
-from .traces import Traces, shown_channels
-from .vitals import Vitals
+from .vitals import VitalsTracker
+from .waveforms import WaveformBuffer, shown_channels
 
 Pieces = list[tuple[str, Raw]]
 """Pieces of signal, each with its subject."""
 
 
-class Ward:
+class LiveState:
     """What must outlive a restart is kept in `memory`: the episodes under way, and the alarms."""
 
     def __init__(
         self, memory: dict[str, Any], board: StatusTable, alarming: tuple[str, ...], now: Callable[[], float]
     ) -> None:
-        self.board, self._now = board, now
+        self.statuses, self._now = board, now
         self.alarms = Alarms(alarming, memory.setdefault("alarms", []))
-        self.vitals: dict[str, Vitals] = {}
-        self.traces: dict[str, Traces] = {}
+        self.vitals: dict[str, VitalsTracker] = {}
+        self.traces: dict[str, WaveformBuffer] = {}
         self._episodes: dict[str, list[str]] = memory.setdefault("episodes", {})
 
-    def admit(self, stream: Stream) -> None:
-        self.vitals[stream.id] = Vitals(stream, self._episodes.setdefault(stream.id, []))
-        self.traces[stream.id] = Traces(stream)
+    def add_stream(self, stream: Stream) -> None:
+        self.vitals[stream.id] = VitalsTracker(stream, self._episodes.setdefault(stream.id, []))
+        self.traces[stream.id] = WaveformBuffer(stream)
 
-    def hear(self, stream: Stream, topic: str, block: Block) -> None:
-        self.vitals[stream.id].hear(topic, block)
-        self.traces[stream.id].hear(topic, block)
+    def add_block(self, stream: Stream, topic: str, block: Block) -> None:
+        self.vitals[stream.id].add_block(topic, block)
+        self.traces[stream.id].add_block(topic, block)
         for event in block.events:
             if isinstance(event, Onset):
-                recording = _recordings(self.board.rows()).get(stream.subject)
+                recording = _recordings(self.statuses.rows()).get(stream.subject)
                 self.alarms.begin(stream, event, min(block.clock, self._now()), recording)
             elif isinstance(event, Episode):
                 self.alarms.end(stream, event)
 
-    def discharge(self, stream: Stream) -> None:
+    def remove_stream(self, stream: Stream) -> None:
         for table in (self.vitals, self.traces, self._episodes):
             table.pop(stream.id, None)
         self.alarms.end(stream)
@@ -62,14 +62,14 @@ class Ward:
 
     def services(self) -> list[Status]:
         """Without the gateway's own notes, since one of them holds a pairing code."""
-        return [replace(row, notes=[]) if row.service == "gateway" else row for row in self.board.rows()]
+        return [replace(row, notes=[]) if row.service == "gateway" else row for row in self.statuses.rows()]
 
     def overview(self) -> Overview:
-        rows = self.board.rows()
+        rows = self.statuses.rows()
         recordings = _recordings(rows)
         others = [row for row in rows if row.service != "source"]
         tiles = [self._tile(row, others, recordings) for row in rows if row.service == "source" and row.info]
-        return Overview(self._now(), tiles, self.alarms.gravest_first(), list(_faults(rows)))
+        return Overview(self._now(), tiles, self.alarms.by_urgency(), list(_faults(rows)))
 
     def _tile(self, source: Status, services: list[Status], recordings: dict[str, str]) -> Tile:
         info = source.info

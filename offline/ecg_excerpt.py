@@ -18,7 +18,7 @@ LEVEL_S = 60.0
 SHORTEST_S = 1.0
 
 
-class Track:
+class EcgExcerpt:
     """A lead without a unit is `scaled` so that its QRS complexes reach about 1 mV. Lost samples are 0."""
 
     def __init__(

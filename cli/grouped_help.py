@@ -14,7 +14,7 @@ SECTIONS = {
 _SUMMARY_WIDTH = 90
 
 
-class Menu(TyperGroup):
+class GroupedHelp(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         sections = {title: names.split() for title, names in SECTIONS.items()}
         listed = {name for names in sections.values() for name in names}

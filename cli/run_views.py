@@ -51,7 +51,7 @@ def _doing(source: Status) -> str | None:
     return None
 
 
-class Lines:
+class PlainView:
     """Says each thing once, when it becomes true."""
 
     def __init__(self) -> None:
@@ -111,7 +111,7 @@ class Lines:
         self._said = {*news, *(key for key in self._said if getattr(key, "at", 0) is None)}
 
 
-class Panel(Lines):
+class TerminalView(PlainView):
     """News scrolls by above a panel that is redrawn in place."""
 
     def __init__(self) -> None:
