@@ -107,7 +107,7 @@ def patient(
         _play(whole, laps, device)
 
 
-def _write(programmes: dict[Path, "Programme"], inputs: list[str]) -> None:
+def _write(programmes: dict[Path, "PatientSignal"], inputs: list[str]) -> None:
     from ...offline.patient import sidecar_of
     from ..progress import ProgressBar
 

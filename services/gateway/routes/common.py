@@ -19,7 +19,7 @@ from ..access.tokens import Token
 from ..context import Context
 from ..threads import in_thread
 
-__all__ = ["Permission", "blocking", "needs"]
+__all__ = ["Permission", "in_thread", "needs"]
 
 T = TypeVar("T")
 CONTEXT = web.AppKey("site", Context)
