@@ -14,7 +14,7 @@ _PUBLIC = {
     "analyze": ".offline.analysis",
     "connect": ".runtime.client",
     "detect_beats": ".heart.detectors.api",
-    "read": ".formats.reading",
+    "read": ".formats.opening",
 }
 __all__ = list(_PUBLIC)
 sys.meta_path.append(MovedModules())

@@ -10,7 +10,7 @@ import warnings
 import emd
 import numpy as np
 
-from cardiobus.formats.reading import read
+from cardiobus.formats.opening import read
 from cardiobus.heart.auscultation.emd import SD, decompose
 from cardiobus.heart.auscultation.hht import Hht
 from cardiobus.heart.auscultation.hilbert import RATE

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import spectrogram
 
-from cardiobus.formats.reading import open_signal
+from cardiobus.formats.opening import open_signal
 from cardiobus.offline.rendering import RenderSpan, events_for, render
 from cardiobus.sound.designs import DESIGNS
 from cardiobus.sound.synth import RATE

@@ -16,7 +16,7 @@ SCHEMES = {
     "bitalino": "cardiobus.devices.bitalino.driver:Bitalino",
     "strap": "cardiobus.devices.bluetooth.strap:Strap",
     "polar": "cardiobus.devices.bluetooth.polar:PolarEcg",
-    "stethoscope": "cardiobus.devices.bluetooth.stethoscope:Stethoscope",
+    "stethoscope": "cardiobus.devices.bluetooth.stethoscope:BleStethoscope",
     "serial": "cardiobus.devices.text_lines:TextLines",
     "lsl": "cardiobus.devices.lsl_in:LslStream",
     "mic": "cardiobus.devices.microphone:Microphone",
@@ -27,7 +27,7 @@ _SCHEME = re.compile(r"([A-Za-z][\w-]+):")
 _WANTED = {int: "a whole number", float: "a number", bool: "true or false"}
 
 
-class Word(NamedTuple):
+class DeviceSpec(NamedTuple):
     scheme: str
     address: str
     options: dict[str, str]
@@ -39,7 +39,7 @@ def scheme_of(word: str) -> str | None:
     return match[1] if match else None
 
 
-def parse(word: str) -> Word:
+def parse(word: str) -> DeviceSpec:
     scheme = scheme_of(word)
     if scheme is None:
         raise CardiobusError(f"{word!r} names no device. Write SCHEME:ADDRESS, as in bitalino:/dev/rfcomm0.")
@@ -56,7 +56,7 @@ def parse(word: str) -> Word:
         if name in options:
             raise CardiobusError(f"{word!r} gives {name} twice. Give it once.")
         options[name] = value
-    return Word(scheme, address, options)
+    return DeviceSpec(scheme, address, options)
 
 
 def build(kind: type["Device"], address: str, options: Mapping[str, Any]) -> "Device":

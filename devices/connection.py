@@ -21,19 +21,19 @@ BACKLOG = 10_000
 """Packets kept for a reader that has stalled: some minutes."""
 
 
-class Arrival(NamedTuple):
+class ReceivedPacket(NamedTuple):
     time: float
     samples: Samples
     packet: Packet
 
 
-class Connection:
+class DeviceConnection:
     """Fills `arrivals` and `news`, and sets `signal` or `failure` when the device first answers."""
 
     def __init__(self, device: Device, burst_s: float, signal: Signal | None) -> None:
         self.signal = signal
         self.failure: CardiobusError | None = None
-        self.arrivals: deque[Arrival] = deque()
+        self.arrivals: deque[ReceivedPacket] = deque()
         self.news: deque[str] = deque(maxlen=100)
         self._device = device
         self._silence_s = SILENCE_S + 4 * burst_s
@@ -95,7 +95,7 @@ class Connection:
                 self._tell(packet.remark)
             heard, full = now, len(self.arrivals) >= BACKLOG
             if not full:
-                self.arrivals.append(Arrival(now, samples, _checked(packet, cut)))
+                self.arrivals.append(ReceivedPacket(now, samples, _checked(packet, cut)))
             cut = full
 
     def _tell(self, text: str) -> None:

@@ -7,56 +7,56 @@ from typing import NamedTuple
 from . import lsl
 
 
-class Found(NamedTuple):
+class FoundDevice(NamedTuple):
     source: str
     description: str
 
 
-def serial_ports() -> list[Found]:
+def serial_ports() -> list[FoundDevice]:
     from serial.tools.list_ports import comports
 
     found = []
     for port in sorted(comports()):
         about = " ".join(text for text in (port.manufacturer, port.description) if text and text != "n/a")
         if "rfcomm" in port.device or "bitalino" in f"{port.device} {about}".lower():
-            found.append(Found(f"bitalino:{port.device}", about or "Bluetooth serial port"))
+            found.append(FoundDevice(f"bitalino:{port.device}", about or "Bluetooth serial port"))
         elif port.hwid != "n/a":  # Others are the ports that a kernel lists without any hardware.
-            found.append(Found(f"serial:{port.device},rate=HZ", about))
+            found.append(FoundDevice(f"serial:{port.device},rate=HZ", about))
     return found
 
 
-def sound_inputs() -> list[Found]:
+def sound_inputs() -> list[FoundDevice]:
     from .sound_cards import cards
 
     # A comma would begin the options, and a part of the name is enough.
-    return [Found(f"mic:{max(card.name.split(','), key=len).strip()}", card.name) for card in cards()]
+    return [FoundDevice(f"mic:{max(card.name.split(','), key=len).strip()}", card.name) for card in cards()]
 
 
-def bluetooth_sensors() -> list[Found]:
+def bluetooth_sensors() -> list[FoundDevice]:
     from .bluetooth import peripheral, polar, stethoscope, strap
 
     kinds: list[tuple[str, type[peripheral.Peripheral], str]] = [
         ("polar", polar.PolarEcg, "ECG"),
         ("strap", strap.Strap, "RR intervals"),
-        ("stethoscope", stethoscope.Stethoscope, "heart sounds, if it is a stethoscope"),
+        ("stethoscope", stethoscope.BleStethoscope, "heart sounds, if it is a stethoscope"),
     ]
     return [
-        Found(f"{scheme}:{one.address}", f"{one.name or 'unnamed'}: {gives}")
+        FoundDevice(f"{scheme}:{one.address}", f"{one.name or 'unnamed'}: {gives}")
         for one in sorted(asyncio.run(peripheral.scan()))
         for scheme, kind, gives in kinds
         if kind.recognises(one)
     ]
 
 
-def lsl_streams() -> list[Found]:
+def lsl_streams() -> list[FoundDevice]:
     found = []
     for stream in lsl.streams():
         shape = f"{stream.channel_count()} channels at {stream.nominal_srate():g} Hz"
-        found.append(Found(f"lsl:{stream.name()}", f"{stream.type()}, {shape}, on {stream.hostname()}"))
+        found.append(FoundDevice(f"lsl:{stream.name()}", f"{stream.type()}, {shape}, on {stream.hostname()}"))
     return sorted(found)
 
 
-PLACES: dict[str, Callable[[], list[Found]]] = {
+SCANNERS: dict[str, Callable[[], list[FoundDevice]]] = {
     "serial": serial_ports,
     "audio": sound_inputs,
     "bluetooth": bluetooth_sensors,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator
 from threading import Event
 
 from ..heart.signal import Chunk, Signal
-from .connection import Arrival, Connection
+from .connection import DeviceConnection, ReceivedPacket
 from .device import Device
 from .timeline import IntervalTimeline, SampleTimeline
 
@@ -19,11 +19,11 @@ class Feed:
         self.burst_s = float(getattr(device, "burst_s", Device.burst_s))
         self._device = device
         self._report, self._tick_s = report, tick_s
-        self._connection: Connection | None = None
+        self._connection: DeviceConnection | None = None
 
     def connect(self, stop: Event) -> Signal | None:
         """Try until the device answers; None if stopped first. Raises what trying again cannot cure."""
-        connection = self._connection = Connection(self._device, self.burst_s, None)
+        connection = self._connection = DeviceConnection(self._device, self.burst_s, None)
         while connection.signal is None:
             self._pass_on_news(connection)
             if connection.failure:
@@ -35,7 +35,7 @@ class Feed:
 
     def resume(self, signal: Signal) -> None:
         """Go on with a stream that an earlier process began, without waiting for the device."""
-        self._connection = Connection(self._device, self.burst_s, signal)
+        self._connection = DeviceConnection(self._device, self.burst_s, signal)
 
     def chunks(self, stop: Event, position: int = 0, behind: float = 0.0) -> Generator[Chunk, None, None]:
         """Rows from index `position`, which was due `behind` seconds ago. What was lost is NaN."""
@@ -66,12 +66,12 @@ class Feed:
         if self._connection:
             self._connection.close()
 
-    def _pass_on_news(self, connection: Connection) -> None:
+    def _pass_on_news(self, connection: DeviceConnection) -> None:
         while connection.news:
             self._report(connection.news.popleft())
 
 
-def _enter(arrival: Arrival, timeline: SampleTimeline | IntervalTimeline) -> None:
+def _enter(arrival: ReceivedPacket, timeline: SampleTimeline | IntervalTimeline) -> None:
     packet = arrival.packet
     if packet.after_loss:
         timeline.lose()

@@ -64,7 +64,7 @@ class Microphone(Device):
         while True:
             self._blocks.put(bytes((yield)))
 
-    def _find(self) -> sound_cards.Card:
+    def _find(self) -> sound_cards.SoundDevice:
         name, known = self._name.casefold(), sound_cards.cards(self._backend)
         found = [card for card in known if name == card.name.casefold()]
         found = found or [card for card in known if name in card.name.casefold()]

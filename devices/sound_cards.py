@@ -13,21 +13,23 @@ _ALSA_NULL = "Discard all samples"
 _STDERR = 2
 
 
-class Card(NamedTuple):
+class SoundDevice(NamedTuple):
     name: str
     backend: Any
     id: Any
     channels: int
 
 
-def cards(backend: str = "", outputs: bool = False) -> list[Card]:
+def cards(backend: str = "", outputs: bool = False) -> list[SoundDevice]:
     """The inputs, or the outputs, of the first sound system that has any."""
     for name in [backend] if backend else BACKENDS:
         choice = miniaudio.Backend[name.upper()]
         with _without_complaints(), suppress(miniaudio.MiniaudioError):
             system = miniaudio.Devices([choice])
             found = [
-                Card(one["name"], choice, one["id"], max((f["channels"] for f in one["formats"]), default=1))
+                SoundDevice(
+                    one["name"], choice, one["id"], max((f["channels"] for f in one["formats"]), default=1)
+                )
                 for one in (system.get_playbacks() if outputs else system.get_captures())
                 if not one["name"].startswith(_ALSA_NULL)
             ]

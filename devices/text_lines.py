@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import CardiobusError
 from ..heart.signal import Channel, Signal
-from . import link
+from . import transport
 from .device import MAX_CHANNELS, Device, Packet, check_choice, check_range
 
 BOOT_S = 5.0
@@ -45,7 +45,7 @@ class TextLines(Device):
         zero: float = 1.65 / 5 * 1024,
         scale: float = 5000 / 1024 / 1100,
     ) -> None:
-        link.check_address(address)
+        transport.check_address(address)
         if not rate:
             raise CardiobusError(
                 f"Lines of text do not tell their rate. Give it, as in serial:{address},rate=250."
@@ -60,12 +60,12 @@ class TextLines(Device):
         self._address, self._rate, self._baud = address, float(rate), baud
         self._kind, self._zero, self._scale = kind, zero, scale
         self._columns = [int(column) - 1 for column in columns.split("+")] if columns else []
-        self._link: link.Link | None = None
+        self._link: transport.Transport | None = None
         self._rest = b""
         self._width = 0
 
     def open(self) -> Signal:
-        self._link, self._rest = link.connect(self._address, self._baud), b""
+        self._link, self._rest = transport.connect(self._address, self._baud), b""
         lines, rate = self._listen()
         widths = Counter(len(numbers) for numbers in map(numbers_in, lines) if numbers)
         # With the leads off there is nothing to count columns in.

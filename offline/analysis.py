@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import msgspec
 
 from ..errors import CardiobusError
+from ..formats.chunked_signal import ChunkedSignal
 from ..formats.events import read_events, write_events, write_summary
-from ..formats.reader import Reader
-from ..formats.reading import open_signal, stem
+from ..formats.opening import open_signal, stem
 from ..heart.events import Event
 from ..heart.signal import Chunk
 from ..heart.summary import Summariser
@@ -121,7 +121,7 @@ def _printable(name: str) -> str:
     return os.fsencode(name).decode("utf-8", "replace")
 
 
-def _report(folder: Path, title: str, reader: Reader) -> None:
+def _report(folder: Path, title: str, reader: ChunkedSignal) -> None:
     from ..formats.report import write_report
 
     write_report(
@@ -130,16 +130,16 @@ def _report(folder: Path, title: str, reader: Reader) -> None:
         reader.signal,
         read_events(folder / "events.jsonl"),
         (chunk.samples for chunk in _steps(reader, lambda share: None)),
-        length=reader.one_pass,
+        length=reader.finite_length,
         started=reader.started,
         notes=reader.notes,
     )
 
 
-def _steps(reader: Reader, progress: Callable[[float], None]) -> Iterator[Chunk]:
+def _steps(reader: ChunkedSignal, progress: Callable[[float], None]) -> Iterator[Chunk]:
     size = round(STEP_S * reader.signal.rate)
     if reader.signal.channels:
         size = min(size, STEP_VALUES // len(reader.signal.channels))
-    for count, chunk in enumerate(reader.chunks(size, stop=reader.one_pass), 1):
+    for count, chunk in enumerate(reader.chunks(size, stop=reader.finite_length), 1):
         yield chunk
-        progress(min(count * size / reader.one_pass, 1.0))
+        progress(min(count * size / reader.finite_length, 1.0))

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from ..errors import CardiobusError
-from ..formats.reading import stem
+from ..formats.opening import stem
 from .analysis import AnalysisJob, run
 
 Progress = Callable[[AnalysisJob, float], None]

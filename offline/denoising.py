@@ -10,7 +10,7 @@ import soundfile
 
 from ..atomic import replacing
 from ..errors import CardiobusError
-from ..formats.reader import Reader
+from ..formats.chunked_signal import ChunkedSignal
 from ..heart.auscultation.listening import METHODS, RATE, denoised
 from ..heart.auscultation.resampling import Sound, resampled
 
@@ -21,7 +21,7 @@ _LONGEST_WAV_S = (2**32 - 2**16) // (2 * RATE)
 _CARD_PATIENCE_S = 10
 
 
-def clean_sound(reader: Reader, method: str = "default") -> Iterator[Sound]:
+def clean_sound(reader: ChunkedSignal, method: str = "default") -> Iterator[Sound]:
     """Blocks at `listening.RATE`. One gain serves them all, set by the first minute that has any sound."""
     if method not in METHODS:
         raise CardiobusError(f"There is no method named {method!r}. Choose one of: {', '.join(METHODS)}.")
@@ -41,9 +41,9 @@ def clean_sound(reader: Reader, method: str = "default") -> Iterator[Sound]:
     return (np.clip(gain * block, -1, 1) for block in _denoised(reader, method))
 
 
-def _denoised(reader: Reader, method: str) -> Iterator[Sound]:
+def _denoised(reader: ChunkedSignal, method: str) -> Iterator[Sound]:
     rate, column = reader.signal.rate, reader.signal.columns("pcg")[0]
-    chunks = reader.chunks(max(1, round(rate)), stop=reader.one_pass)
+    chunks = reader.chunks(max(1, round(rate)), stop=reader.finite_length)
     return denoised((chunk.samples[:, column] for chunk in chunks), rate, method)
 
 

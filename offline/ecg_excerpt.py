@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import CardiobusError
-from ..formats.reading import open_signal
+from ..formats.opening import open_signal
 from ..heart.events import Beat
 from ..heart.playback import coupling, resampling
 from ..heart.playback.resampling import Floats
@@ -41,7 +41,7 @@ class EcgExcerpt:
         if not (0 <= start < 1e9 and 0 < (1 if duration is None else duration) < 1e9):
             raise CardiobusError("--start must be 0 or more, and --duration above 0.")
         self.first = round(start * self.rate)
-        wanted = self.reader.one_pass if duration is None else round(duration * self.rate)
+        wanted = self.reader.finite_length if duration is None else round(duration * self.rate)
         self.length = min(wanted, (self.reader.length or self.first + wanted) - self.first)
         if self.duration < SHORTEST_S:
             raise CardiobusError(

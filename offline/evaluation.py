@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import CardiobusError
-from ..formats.annotations import read_reference
-from ..formats.reader import Reader
-from ..formats.reading import expand, open_signal
+from ..formats.chunked_signal import ChunkedSignal
+from ..formats.opening import expand, open_signal
+from ..formats.reference_beats import read_reference
 from ..heart.detectors.scoring import Reference, Score, score
 from ..heart.events import Beat
 from ..runtime.table import STAGES
@@ -41,7 +41,7 @@ def _annotations(record: Path, annotator: str) -> Path:
     return record.parent / f"{record.stem}.{annotator}"
 
 
-def _score(reader: Reader, reference: Reference, detector: str) -> Score:
+def _score(reader: ChunkedSignal, reference: Reference, detector: str) -> Score:
     settings = {"detector": STAGES["detector"].module.Settings(algorithm=detector)}
     pipeline = Pipeline(reader.signal, settings, only=("filter", "detector"))
     events = pipeline.run(reader.chunks(round(_BLOCK_S * reader.signal.rate)))

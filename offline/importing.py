@@ -9,7 +9,7 @@ import numpy as np
 
 from ..atomic import replacing
 from ..errors import CardiobusError
-from ..formats.reading import open_signal
+from ..formats.opening import open_signal
 from ..formats.recording import Header, Recording, Writer, is_recording
 from ..formats.recording.folder import file_name, find
 from ..heart.signal import Chunk
@@ -49,7 +49,7 @@ def import_file(
     with replacing(target := recordings / file_name(header)) as temporary:
         writer = Writer.create(temporary, header)
         try:
-            for chunk in reader.chunks(size, stop=reader.one_pass):
+            for chunk in reader.chunks(size, stop=reader.finite_length):
                 writer.add_samples(pipeline.position, chunk.samples)
                 writer.add_events(pipeline.push(chunk))
                 writer.flush()

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..atomic import replacing
 from ..errors import CardiobusError
-from ..formats.reader import Reader
+from ..formats.chunked_signal import ChunkedSignal
 from ..heart.events import Beat, Episode, Event
 from ..heart.signal import Chunk
 from ..heart.summary import NO_SIGNAL
@@ -50,7 +50,7 @@ class RenderSpan:
 
     @classmethod
     def of(
-        cls, reader: Reader, start: float = 0, duration: float | None = None, speed: float = 1
+        cls, reader: ChunkedSignal, start: float = 0, duration: float | None = None, speed: float = 1
     ) -> "RenderSpan":
         """By default, to the end of a file or through one tour of the simulator."""
         if reader.length is None:
@@ -87,7 +87,7 @@ class BeatCount:
 
 
 def events_for(
-    reader: Reader,
+    reader: ChunkedSignal,
     stretch: RenderSpan,
     settings: Mapping[str, Any] | None = None,
     progress: Callable[[float], None] = lambda share: None,

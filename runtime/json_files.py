@@ -8,7 +8,7 @@ import msgspec
 
 from ..atomic import replacing
 from ..errors import CardiobusError
-from ..formats.recording.upkeep import sync
+from ..formats.recording.maintenance import sync
 
 
 class VersionedJson(msgspec.Struct, kw_only=True):

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from ..errors import CardiobusError
-from ..formats.recording import Header, upkeep
-from ..formats.recording.take import Take
+from ..formats.recording import Header, maintenance
+from ..formats.recording.open_recording import OpenRecording
 from ..runtime.config import Section
 from ..runtime.data_dir import DataDir
 from ..runtime.manifest import Manifest, Program
@@ -39,9 +39,9 @@ class Recorder(Sink):
         if self.state.get("run") != manifest.run:
             self.state |= {"run": manifest.run, "everyone": self.settings.record, "subjects": {}}
         self.state.setdefault("spans", {})
-        self.takes: dict[str, list[Take]] = {}
+        self.takes: dict[str, list[OpenRecording]] = {}
         self._heads: dict[str, int] = {}
-        self._ending: list[Take] = []
+        self._ending: list[OpenRecording] = []
         self._unsynced: set[Path] = set()
         self._syncing = in_background(lambda: None)
         self._trouble: str | None = None
@@ -112,7 +112,7 @@ class Recorder(Sink):
         self._ending += self._open_takes()
         self.takes.clear()
         self._flush()
-        upkeep.sync(self._unsynced)
+        maintenance.sync(self._unsynced)
 
     def _wanted(self, stream: Stream) -> bool:
         return bool(self.state["subjects"].get(stream.subject, self.state["everyone"]))
@@ -128,7 +128,7 @@ class Recorder(Sink):
         else:
             takes.append(self._take_for(stream, head, None))
 
-    def _take_for(self, stream: Stream, since: int, until: int | None) -> Take:
+    def _take_for(self, stream: Stream, since: int, until: int | None) -> OpenRecording:
         header = Header(
             subject=stream.subject,
             stream=stream.id,
@@ -138,12 +138,12 @@ class Recorder(Sink):
             source=stream.input,
             run=stream.run,
         )
-        return Take(self.data.recordings, header, self.topics(stream), until)
+        return OpenRecording(self.data.recordings, header, self.topics(stream), until)
 
-    def _open_takes(self) -> Iterator[Take]:
+    def _open_takes(self) -> Iterator[OpenRecording]:
         return (take for takes in self.takes.values() for take in takes)
 
-    def _begin(self, take: Take, first: int) -> None:
+    def _begin(self, take: OpenRecording, first: int) -> None:
         try:
             self._check_room()
             take.begin(first)
@@ -163,9 +163,9 @@ class Recorder(Sink):
         self._report(trouble)
         if self._unsynced and self._syncing.done():
             paths, self._unsynced = self._unsynced, set()
-            self._syncing = in_background(lambda: upkeep.sync(paths))
+            self._syncing = in_background(lambda: maintenance.sync(paths))
 
-    def _write(self, take: Take) -> None:
+    def _write(self, take: OpenRecording) -> None:
         if take in self._ending:
             take.flush()  # The end of a recording may use the space that is kept free.
             self._ending.remove(take)
@@ -192,8 +192,8 @@ class Recorder(Sink):
         self.alarm("disk", self._trouble)
 
     def _keep_up(self) -> None:
-        upkeep.seal_abandoned(self.data.recordings)
+        maintenance.seal_abandoned(self.data.recordings)
         days, megabytes = self.settings.keep_days, self.settings.keep_mb
         if days or megabytes:
-            for path in upkeep.expire(self.data.recordings, days, megabytes and megabytes * MB):
+            for path in maintenance.expire(self.data.recordings, days, megabytes and megabytes * MB):
                 self.note(f"Deleted the recording {path.stem}, as keep_days or keep_mb asks.")

@@ -49,7 +49,7 @@ def test(
     to: Annotated[str | None, typer.Option(metavar="NAME", help="Only this recipient.")] = None,
 ) -> None:
     """Send a test message, with a simulated strip, to each recipient."""
-    from ...services.alerts.errands import send_test
+    from ...services.alerts.manual_send import send_test
     from ...services.alerts.recipient import Undelivered
     from ...services.alerts.service import Settings, check
 
@@ -71,7 +71,7 @@ def test(
 def send(context: typer.Context, config: ConfigArgument, data_dir: DataDirOption = None) -> None:
     """Send what a run has left in the outbox."""
     from ...runtime.data_dir import DataDir
-    from ...services.alerts.errands import send_waiting
+    from ...services.alerts.manual_send import send_waiting
     from ...services.alerts.service import Settings, check
 
     settings = read_section(config, "alerts", Settings)

@@ -45,7 +45,7 @@ def analyze(
       cardiobus analyze nights/*.txt --kind rr --no-report --out results
       cardiobus analyze sim:af --set forecaster.algorithm=average --out results
     """
-    from ...formats.reading import expand
+    from ...formats.opening import expand
     from ...offline.analysis import AnalysisJob, stage_settings
     from ...offline.batch import cores, folder_names, run_all
     from ..progress import ProgressBar
@@ -90,7 +90,7 @@ def setting_tables(changes: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def _findings(summary: dict[str, Any]) -> str:
-    from ...formats.report.labels import by_gravity
+    from ...formats.report.labels import by_severity
     from ...formats.report.markup import lasting
     from ...heart.summary import NO_SIGNAL
 
@@ -103,7 +103,7 @@ def _findings(summary: dict[str, Any]) -> str:
     if summary["gaps"]:
         parts.append(f"{summary['gap_seconds']:.1f} s missing")
     totals = summary["episode_seconds"]
-    for label in by_gravity(totals):
+    for label in by_severity(totals):
         if label != "noise":
             parts.append(f"{label} for {lasting(totals[label])}")
         elif summary["status"] != NO_SIGNAL:

@@ -52,7 +52,7 @@ def send(config: ConfigArgument, data_dir: DataDirOption = None) -> None:
 
 
 def _senders(config: Path, data_dir: Path | None, seal: bool = False) -> list["Sender"]:
-    from ...formats.recording.upkeep import seal_abandoned
+    from ...formats.recording.maintenance import seal_abandoned
     from ...runtime.data_dir import DataDir
     from ...runtime.run_lock import is_running
     from ...services.archive.sender import Sender

@@ -39,7 +39,7 @@ def denoise(
     if out and out.exists() and Path(file).exists() and out.samefile(file):
         raise CardiobusError(f"{out} is also the input. Give another --out.")
 
-    from ...formats.reading import open_signal
+    from ...formats.opening import open_signal
     from ...offline import denoising
     from ..progress import ProgressBar
 

@@ -33,14 +33,14 @@ def devices(
       cardiobus devices
       cardiobus devices lsl --json
     """
-    from ...devices.discovery import PLACES, Found
+    from ...devices.discovery import SCANNERS, FoundDevice
 
-    if unknown := [place for place in places or () if place not in PLACES]:
-        raise CardiobusError(f"There is no place {unknown[0]!r}. Choose among: {', '.join(PLACES)}.")
-    found: list[Found] = []
+    if unknown := [place for place in places or () if place not in SCANNERS]:
+        raise CardiobusError(f"There is no place {unknown[0]!r}. Choose among: {', '.join(SCANNERS)}.")
+    found: list[FoundDevice] = []
     for place in dict.fromkeys(places or NEARBY):
         try:
-            found += PLACES[place]()
+            found += SCANNERS[place]()
         except (OSError, CardiobusError) as error:
             print(f"Skipped {place}: {str(error).rstrip('.')}.", file=sys.stderr)
     if as_json:

@@ -20,9 +20,9 @@ def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print a list of
     Examples:
       cardiobus doctor
     """
-    from ...devices.checkup import examine
+    from ...devices.system_checks import run_checks
 
-    findings = examine()
+    findings = run_checks()
     if as_json:
         print(json.dumps([finding._asdict() for finding in findings], indent=2))
     else:

@@ -46,9 +46,9 @@ def emulate(
       cardiobus run bitalino:127.0.0.1:5000
       cardiobus emulate bitalino sim:af --pty
     """
-    from ...devices.bitalino.emulator import Board, Playback, fit, serve
-    from ...devices.bitalino.ports import PtyPort, TcpPort
-    from ...formats.reading import open_signal
+    from ...devices.bitalino.emulator import EmulatedBitalino, InterpolatedSignal, fit, serve
+    from ...devices.bitalino.emulator_ports import PtyPort, TcpPort
+    from ...formats.opening import open_signal
 
     if device != "bitalino":
         raise CardiobusError(f"There is no emulator of {device!r}. Write `cardiobus emulate bitalino FILE`.")
@@ -60,7 +60,7 @@ def emulate(
     second = round(reader.signal.rate)
     zero, gain = (0.0, gain) if gain else fit(next(reader.chunks(PREVIEW_S * second)).samples)
     blocks = ((chunk.samples - zero) * gain for _ in count() for chunk in reader.chunks(second))
-    board = Board(Playback(blocks, reader.signal.rate))
+    board = EmulatedBitalino(InterpolatedSignal(blocks, reader.signal.rate))
 
     stop = Event()
     for number in (signal.SIGINT, signal.SIGTERM):

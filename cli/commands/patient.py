@@ -80,7 +80,7 @@ def patient(
         raise CardiobusError("Say where the sound goes: --out X.wav, or --play.")
     if out and out.suffix and out.suffix.lower() != ".wav" and not out.is_dir():
         raise CardiobusError(f"{out} is neither a .wav file nor a folder. Change --out.")
-    from ...formats.reading import expand
+    from ...formats.opening import expand
     from ...offline import patient as making
     from ...offline.batch import folder_names
     from ...offline.ecg_excerpt import EcgExcerpt
@@ -164,8 +164,8 @@ def verify(
     """
     import msgspec
 
-    from ...formats.overlay import write_overlay
-    from ...formats.reading import stem
+    from ...formats.opening import stem
+    from ...formats.overlay_svg import write_overlay
     from ...offline import patient_verification
     from ...offline.ecg_excerpt import EcgExcerpt
 

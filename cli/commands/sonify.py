@@ -46,7 +46,7 @@ def sonify(
       cardiobus sonify night.txt --kind rr --speed 60 --sound calm --out night.wav
       cardiobus sonify 119.hea --set threshold=0.02 --set forecaster.algorithm=average --out 119.mid
     """
-    from ...formats.reading import open_signal
+    from ...formats.opening import open_signal
     from ...offline.analysis import stage_settings
     from ...offline.rendering import BeatCount, RenderSpan, events_for, write
     from ...runtime.config import checked

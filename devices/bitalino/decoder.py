@@ -9,7 +9,7 @@ from . import protocol
 
 RUN = 6
 """So many intact frames, numbered in order, show where frames begin. Chance: 2⁻⁴⁴ at each byte."""
-WITNESSES = 3
+CONFIRMING_FRAMES = 3
 """A frame counts once so many have followed it: one in 256 of those torn by a loss looks right."""
 
 
@@ -40,7 +40,7 @@ class Decoder:
             elif protocol.is_intact(frame) and self._expected in (None, protocol.sequence_of(frame)):
                 self._expected = (protocol.sequence_of(frame) + 1) % protocol.SEQUENCES
                 self._unconfirmed.append(frame)
-                if len(self._unconfirmed) > WITNESSES:
+                if len(self._unconfirmed) > CONFIRMING_FRAMES:
                     rows.append(protocol.counts_of(self._unconfirmed.pop(0), self._channels))
                 at += size
             else:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from ...heart.signal import Samples, Signal
-from .. import link
+from .. import transport
 from ..device import Device, Packet, check_choice
 from . import protocol
-from .decoder import WITNESSES, Decoder
+from .decoder import CONFIRMING_FRAMES, Decoder
 from .sensors import Wiring
 from .vendor import VendorSession
 
@@ -29,10 +29,10 @@ class Session(Protocol):
 
 class Bitalino(Device):
     def __init__(self, address: str, channels: str = "A2", rate: int = 1000, backend: str = "native") -> None:
-        link.check_address(address)
+        transport.check_address(address)
         check_choice("rate", rate, protocol.RATES)
         check_choice("backend", backend, BACKENDS)
-        self.burst_s = Device.burst_s + WITNESSES / rate
+        self.burst_s = Device.burst_s + CONFIRMING_FRAMES / rate
         self._address, self._rate, self._backend = address, rate, backend
         self._wiring = Wiring(channels)
         self._session: Session | None = None
@@ -61,7 +61,7 @@ class Bitalino(Device):
 class NativeSession:
     def __init__(self, address: str) -> None:
         self._address = address
-        self._link = link.connect(address, protocol.BAUD)
+        self._link = transport.connect(address, protocol.BAUD)
         self._decoder: Decoder | None = None
 
     def start(self, rate: int, ports: Sequence[int]) -> int | None:

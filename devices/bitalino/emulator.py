@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...heart.signal import Samples
 from . import protocol
-from .ports import Port
+from .emulator_ports import Port
 
 FIRMWARE = b"BITalino_v5.2\n"
 BATTERY_COUNT = 610
@@ -31,7 +31,7 @@ def fit(preview: Samples) -> tuple[float, float]:
     return (low + high) / 2, FILL * limit / max((high - low) / 2, FILL * limit)
 
 
-class Playback:
+class InterpolatedSignal:
     """Endless blocks of millivolts, read at any later instants by linear interpolation."""
 
     def __init__(self, blocks: Iterator[Samples], rate: float) -> None:
@@ -49,13 +49,13 @@ class Playback:
         return np.column_stack([np.interp(places, grid, column) for column in self._window.T])
 
 
-class Board:
+class EmulatedBitalino:
     """The record begins at the first start command and, like a heart, goes on while nobody listens.
 
     The ports that were asked for get the record's channels in turn.
     """
 
-    def __init__(self, playback: Playback) -> None:
+    def __init__(self, playback: InterpolatedSignal) -> None:
         self.channels = 0
         """How many are being streamed; none while idle."""
         self._playback = playback
@@ -110,7 +110,7 @@ class Board:
         return b""
 
 
-def serve(board: Board, port: Port, stop: Event) -> None:
+def serve(board: EmulatedBitalino, port: Port, stop: Event) -> None:
     while not stop.is_set():
         try:
             commands, now = port.receive(TICK_S), time.monotonic()

@@ -14,7 +14,7 @@ from ...errors import CardiobusError
 from ...heart.signal import Samples
 from ..device import WAIT_S
 from . import protocol
-from .decoder import WITNESSES
+from .decoder import CONFIRMING_FRAMES
 
 REPLY_S = 3.0
 READS_PER_S = 50
@@ -43,8 +43,8 @@ class VendorSession:
             raise ConnectionError("a frame was damaged") from error
         if np.any(np.diff(rows[:, 0]) % protocol.SEQUENCES != 1):
             raise ConnectionError("frames were lost")
-        self._unconfirmed = rows[-WITNESSES:]
-        return rows[:-WITNESSES, _FIRST_ANALOG_COLUMN:].astype(np.float32)
+        self._unconfirmed = rows[-CONFIRMING_FRAMES:]
+        return rows[:-CONFIRMING_FRAMES, _FIRST_ANALOG_COLUMN:].astype(np.float32)
 
     def close(self) -> None:
         try:

@@ -15,7 +15,7 @@ from bleak.uuids import normalize_uuid_16
 from ...errors import CardiobusError
 from ...heart.signal import Signal
 from ..device import WAIT_S, Device, Packet
-from ..link import MAC
+from ..transport import MAC
 
 SCAN_S = 4.0
 CONNECT_S = 20.0

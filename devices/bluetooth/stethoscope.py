@@ -15,7 +15,7 @@ ORDERS = {"little": "<u2", "big": ">u2"}
 LEVELS = 1 << 12
 
 
-class Stethoscope(Peripheral):
+class BleStethoscope(Peripheral):
     title = "stethoscope"
     signal = Signal(1000.0, (Channel("stethoscope", "pcg", ""),))
     characteristic = normalize_uuid_16(0xFFF7)

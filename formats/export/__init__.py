@@ -9,17 +9,17 @@ from ..events import write_events
 from ..recording import is_recording
 from ..recording.stretch import Stretch
 from . import edf, tables, wav, wfdb_record
-from .written import Written
+from .result import ExportResult
 
 
-def _events(stretch: Stretch, path: Path) -> Written:
+def _events(stretch: Stretch, path: Path) -> ExportResult:
     write_events(path, stretch.events())
-    return Written([path])
+    return ExportResult([path])
 
 
 class Format(NamedTuple):
     suffix: str
-    write: Callable[[Stretch, Path], Written]
+    write: Callable[[Stretch, Path], ExportResult]
     needs_samples: bool = False
 
 
@@ -44,7 +44,7 @@ def spare_recordings(path: Path) -> None:
         raise CardiobusError(f"{path} is a recording, and would be lost. Choose another --out.")
 
 
-def export(stretch: Stretch, format: str, path: Path) -> Written:
+def export(stretch: Stretch, format: str, path: Path) -> ExportResult:
     """Write a stretch to `path`, and to files beside it where the format has several."""
     chosen, name = format_named(format), stretch.recording.path.stem
     spare_recordings(path)

@@ -11,8 +11,8 @@ import numpy as np
 from ...atomic import replacing
 from ..recording.stretch import Stretch
 from .annotations import Annotation, annotations, printable
+from .result import ExportResult
 from .scales import LARGEST, LOST, Scale, digitised, extremes, scale_for
-from .written import Written
 
 MAX_TEXT_BYTES = 200
 TIMEKEEPING_BYTES = 24
@@ -20,7 +20,7 @@ MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", 
 SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 
 
-def write(stretch: Stretch, path: Path) -> Written:
+def write(stretch: Stretch, path: Path) -> ExportResult:
     rows = max(1, round(stretch.rate))
     seconds, records = _number(rows / stretch.rate), math.ceil(stretch.length / rows)
     ranges = [_physical_range(scale_for(*span)) for span in extremes(stretch)]
@@ -37,7 +37,7 @@ def write(stretch: Stretch, path: Path) -> Written:
             while text and len(notes + text) <= room:
                 notes, text = notes + text, next(texts, b"")
             file.write(digitised(block, scales).T.tobytes() + notes.ljust(room, b"\0"))
-    return Written([path])
+    return ExportResult([path])
 
 
 def _texts(stretch: Stretch, padded_length: int) -> Iterator[bytes]:

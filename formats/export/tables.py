@@ -12,12 +12,12 @@ from ...errors import CardiobusError
 from ...heart.events import Beat
 from ..recording.stretch import Stretch
 from .annotations import annotations
-from .written import Written
+from .result import ExportResult
 
 FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
-def write_csv(stretch: Stretch, path: Path) -> Written:
+def write_csv(stretch: Stretch, path: Path) -> ExportResult:
     beside = path.with_name(f"{path.stem}.annotations.csv")
     with replacing(path) as table, replacing(beside) as notes:
         with table.open("w", encoding="utf-8", newline="") as file:
@@ -28,7 +28,7 @@ def write_csv(stretch: Stretch, path: Path) -> Written:
             rows.writerows(
                 [round(a.t, 4), round(a.end, 4), a.kind, inert(a.text)] for a in annotations(stretch)
             )
-    return Written([path, beside])
+    return ExportResult([path, beside])
 
 
 def inert(text: str) -> str:
@@ -55,7 +55,7 @@ def _write_intervals(stretch: Stretch, file: TextIO) -> None:
             file.write(f"{beat.t - stretch.start:.4f},{1000 * beat.rr:.1f}\n")
 
 
-def write_rr(stretch: Stretch, path: Path) -> Written:
+def write_rr(stretch: Stretch, path: Path) -> ExportResult:
     count = breaks = 0
     broken = False
     with replacing(path) as temporary, temporary.open("w") as file:
@@ -67,7 +67,7 @@ def write_rr(stretch: Stretch, path: Path) -> Written:
         if not count:
             raise CardiobusError("There is no usable interval there. Choose another recording or stretch.")
     note = f"The list runs on across {breaks} stretch{'es' * (breaks > 1)} of lost or unusable signal."
-    return Written([path], [note] if breaks else [])
+    return ExportResult([path], [note] if breaks else [])
 
 
 def _beats(stretch: Stretch) -> Iterator[Beat]:

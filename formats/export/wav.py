@@ -7,14 +7,14 @@ import numpy as np
 from ...atomic import replacing
 from ...errors import CardiobusError
 from ..recording.stretch import Stretch
+from .result import ExportResult
 from .scales import extremes, round_below
-from .written import Written
 
 SAMPLE_BYTES = 3
 MAX_WAV_BYTES = 2**32 - 2**16
 
 
-def write(stretch: Stretch, path: Path) -> Written:
+def write(stretch: Stretch, path: Path) -> ExportResult:
     import soundfile
 
     channels, rate = stretch.signal.channels, max(1, round(stretch.rate))
@@ -38,4 +38,4 @@ def write(stretch: Stretch, path: Path) -> Written:
                 file.write(np.nan_to_num(block, posinf=0, neginf=0) * np.array(gains))
     except (soundfile.SoundFileError, AssertionError) as error:  # It asserts that a write was whole.
         raise CardiobusError(f"{path} could not be written. Check the path and the free space.") from error
-    return Written([path], notes)
+    return ExportResult([path], notes)

@@ -15,8 +15,8 @@ import numpy as np
 from ...atomic import replacing
 from ..recording.stretch import Stretch
 from .annotations import Annotation, beats, printable, remarks
+from .result import ExportResult
 from .scales import digitised, extremes, scale_for
-from .written import Written
 
 BEAT_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13}
 NOISE, NOTE, RHYTHM, SKIP, SUBTYPE, AUX = 14, 22, 28, 59, 61, 63
@@ -33,14 +33,14 @@ RHYTHMS = {
 """WFDB knows one rhythm at a time: where episodes overlap, the first of these. Others become notes."""
 
 
-class Mark(NamedTuple):
+class WfdbAnnotation(NamedTuple):
     t: float
     code: int
     text: str = ""
     subtype: int = 0
 
 
-def write(stretch: Stretch, path: Path) -> Written:
+def write(stretch: Stretch, path: Path) -> ExportResult:
     name = re.sub(r"[^A-Za-z0-9_-]", "_", path.stem if path.suffix in (".hea", ".dat", ".atr") else path.name)
     suffixes = [".hea", ".atr", ".dat"] if stretch.signal.channels else [".hea", ".atr"]
     paths = [path.with_name(name + suffix) for suffix in suffixes]
@@ -50,7 +50,7 @@ def write(stretch: Stretch, path: Path) -> Written:
         header.write_bytes(_header(stretch, name, lines))
         with marks.open("wb") as file:
             file.writelines(_encoded(_marks(stretch), stretch))
-    return Written(paths)
+    return ExportResult(paths)
 
 
 def _write_signal(stretch: Stretch, path: Path, name: str) -> list[str]:
@@ -85,21 +85,23 @@ def _header(stretch: Stretch, name: str, signals: list[str]) -> bytes:
     return b"".join(printable(line, 250) + b"\n" for line in lines)
 
 
-def _marks(stretch: Stretch) -> Iterator[Mark]:
+def _marks(stretch: Stretch) -> Iterator[WfdbAnnotation]:
     found = remarks(stretch)
     rhythms = [remark for remark in found if remark.kind == "episode" and remark.text in RHYTHMS]
     noise = [remark for remark in found if remark.kind == "gap" or remark[2:] == ("episode", "noise")]
     placed = {*rhythms, *noise}
     marks = [
-        Mark(t, RHYTHM, next((name for label, name in RHYTHMS.items() if label in active), "(N"))
+        WfdbAnnotation(t, RHYTHM, next((name for label, name in RHYTHMS.items() if label in active), "(N"))
         for t, active in _changes(rhythms)
     ]
-    marks += [Mark(t, NOISE, subtype=UNREADABLE if active else 0) for t, active in _changes(noise)]
+    marks += [WfdbAnnotation(t, NOISE, subtype=UNREADABLE if active else 0) for t, active in _changes(noise)]
     for remark in (remark for remark in found if remark not in placed):
         lasting = f" for {remark.end - remark.t:.1f} s" if remark.kind == "episode" else ""
         # Readers take a note on sample 0 for a definition, not an annotation.
-        marks.append(Mark(max(remark.t, 1 / stretch.rate), NOTE, remark.text + lasting))
-    return heapq.merge((Mark(beat.t, BEAT_CODES[beat.text]) for beat in beats(stretch)), sorted(marks))
+        marks.append(WfdbAnnotation(max(remark.t, 1 / stretch.rate), NOTE, remark.text + lasting))
+    return heapq.merge(
+        (WfdbAnnotation(beat.t, BEAT_CODES[beat.text]) for beat in beats(stretch)), sorted(marks)
+    )
 
 
 def _changes(spans: list[Annotation]) -> list[tuple[float, set[str]]]:
@@ -112,7 +114,7 @@ def _changes(spans: list[Annotation]) -> list[tuple[float, set[str]]]:
     return list(changes.items())
 
 
-def _encoded(marks: Iterable[Mark], stretch: Stretch) -> Iterator[bytes]:
+def _encoded(marks: Iterable[WfdbAnnotation], stretch: Stretch) -> Iterator[bytes]:
     def word(code: int, value: int) -> bytes:
         return struct.pack("<H", code << 10 | value)
 

@@ -16,7 +16,7 @@ BIN_S = 10
 
 
 @dataclass(slots=True)
-class Bin:
+class TrendBin:
     """A row of the trend. It holds only sums, so the order in which topics arrive does not matter."""
 
     beats: int = 0
@@ -64,7 +64,7 @@ def _enter(database: Connection, recording: Recording) -> tuple[int, int]:
 
 
 def _store_events(database: Connection, id: int, events: list[e.Event]) -> None:
-    bins: dict[int, Bin] = defaultdict(Bin)
+    bins: dict[int, TrendBin] = defaultdict(TrendBin)
     for event in events:
         match event:
             case e.Beat():
@@ -82,7 +82,7 @@ def _store_events(database: Connection, id: int, events: list[e.Event]) -> None:
                 _store_episode(database, id, event)
             case e.Marker():
                 database.execute("INSERT INTO markers VALUES (?, ?, ?)", (id, event.t, event.text))
-    sums = ", ".join(f"{name} = {name} + excluded.{name}" for name in Bin.__slots__)
+    sums = ", ".join(f"{name} = {name} + excluded.{name}" for name in TrendBin.__slots__)
     database.executemany(
         f"INSERT INTO trend VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET {sums}",
         [(id, number, *astuple(row)) for number, row in bins.items()],

@@ -14,10 +14,18 @@ from ...errors import CardiobusError
 from ...heart import events as e
 from ...heart.summary import ENOUGH_S, ENOUGH_SHARE
 from ..recording import Header, Recording, folder
-from ..recording.header import Unreadable
+from ..recording.header import UnreadableRecording
 from . import database, envelope, indexing, notes
-from .answers import Entry, EpisodeEntry, MarkerEntry, Note, Subject, TrendPoint, View
 from .database import connected
+from .entries import (
+    EpisodeEntry,
+    MarkerEntry,
+    RecordingEntry,
+    RecordingNote,
+    SignalView,
+    SubjectEntry,
+    TrendPoint,
+)
 
 MAX_COLUMNS = 8192
 MAX_EVENTS_S = 600.0
@@ -57,21 +65,21 @@ class Library:
                 row[0]: tuple(row[1:]) for row in db.execute("SELECT name, size, changed FROM recordings")
             }
         for path in folder.files(self.folder):
-            with suppress(OSError, UnicodeError, Unreadable):
+            with suppress(OSError, UnicodeError, UnreadableRecording):
                 if known.get(path.stem) != ((found := path.stat()).st_size, found.st_mtime_ns):
                     indexing.update(self.index, path)
                 known.pop(path.stem, None)
         if known:
             self.forget(list(known))
 
-    def subjects(self) -> list[Subject]:
+    def subjects(self) -> list[SubjectEntry]:
         query = """SELECT subjects.name, count(*), max(began) AS latest
             FROM subjects JOIN recordings ON subject = subjects.id
             GROUP BY subjects.id ORDER BY latest DESC"""
         with connected(self.index) as db:
-            return [Subject(*row) for row in db.execute(query)]
+            return [SubjectEntry(*row) for row in db.execute(query)]
 
-    def recordings(self, subject: str | None = None) -> list[Entry]:
+    def recordings(self, subject: str | None = None) -> list[RecordingEntry]:
         """The newest first."""
         query = """SELECT * FROM recordings
             WHERE :subject IS NULL OR subject = (SELECT id FROM subjects WHERE name = :subject)
@@ -79,7 +87,7 @@ class Library:
         with connected(self.index) as db:
             return [_entry(db, row) for row in db.execute(query, {"subject": subject})]
 
-    def entry(self, name: str) -> Entry:
+    def entry(self, name: str) -> RecordingEntry:
         with connected(self.index) as db:
             return _entry(db, _row(db, name))
 
@@ -116,7 +124,7 @@ class Library:
             found = db.execute(query, {"id": row["id"], "low": low, "high": high, "group": group})
             return [TrendPoint(n * indexing.BIN_S, (n + group) * indexing.BIN_S, *sums) for n, *sums in found]
 
-    def view(self, name: str, start: float = 0, end: float = math.inf, columns: int = 1000) -> View:
+    def view(self, name: str, start: float = 0, end: float = math.inf, columns: int = 1000) -> SignalView:
         """The signal in up to `columns` + 1 columns, down to single samples; and its beats, if few."""
         recording = Recording(self.path(name))
         rate, bucket = recording.signal.rate, envelope.bucket_rows(recording.signal)
@@ -133,18 +141,18 @@ class Library:
                 extremes = envelope.from_index(db, row["id"], recording.signal, first, size, count)
         low, high = np.round(extremes.transpose(0, 2, 1).astype(float), 6).tolist()
         events = list(recording.events(start, end, SHOWN)) if end - start <= MAX_EVENTS_S else None
-        return View(first / rate, size / rate, low, high, events)
+        return SignalView(first / rate, size / rate, low, high, events)
 
-    def notes(self, name: str) -> list[Note]:
+    def notes(self, name: str) -> list[RecordingNote]:
         return notes.read(self.path(name))
 
-    def add_note(self, name: str, text: str, author: str = "", t: float | None = None) -> Note:
+    def add_note(self, name: str, text: str, author: str = "", t: float | None = None) -> RecordingNote:
         if not 0 < len(text.strip()) <= len(text + author) <= notes.MAX_CHARACTERS:
             raise CardiobusError(f"A note has 1 to {notes.MAX_CHARACTERS:,} characters.")
         with notes.editing(self.path(name)) as present:
             if len(present) >= notes.MAX_NOTES:
                 raise CardiobusError(f"A recording holds {notes.MAX_NOTES:,} notes. Remove some first.")
-            present.append(Note(secrets.token_hex(8), text, author, time.time(), t))
+            present.append(RecordingNote(secrets.token_hex(8), text, author, time.time(), t))
             return present[-1]
 
     def remove_note(self, name: str, id: str) -> None:
@@ -173,12 +181,12 @@ def _row(db: Connection, name: str) -> Row:
     return row
 
 
-def _entry(db: Connection, row: Row) -> Entry:
+def _entry(db: Connection, row: Row) -> RecordingEntry:
     header = msgspec.json.decode(row["header"], type=Header)
     counts = db.execute("SELECT label, count(*) FROM episodes WHERE recording = ? GROUP BY 1", (row["id"],))
     start, end = header.first / header.signal.rate, row["stop"] / header.signal.rate
     beating = row["intervals"] and row["intervals_s"] >= min(ENOUGH_S, ENOUGH_SHARE * (end - start))
-    return Entry(
+    return RecordingEntry(
         name=row["name"],
         subject=header.subject,
         source=header.source,
@@ -194,7 +202,7 @@ def _entry(db: Connection, row: Row) -> Entry:
     )
 
 
-def _clipped(entry: Entry, start: float, end: float, columns: int) -> tuple[float, float]:
+def _clipped(entry: RecordingEntry, start: float, end: float, columns: int) -> tuple[float, float]:
     if not (start <= end and 1 <= columns <= MAX_COLUMNS):
         raise CardiobusError(f"A view needs a start before its end, and 1 to {MAX_COLUMNS} columns.")
     return min(max(start, entry.start), entry.end), max(min(end, entry.end), entry.start)

@@ -11,23 +11,23 @@ import msgspec
 from ...atomic import replacing
 from ...errors import CardiobusError
 from ..recording.folder import notes_path
-from ..recording.upkeep import sync
-from .answers import Note
+from ..recording.maintenance import sync
+from .entries import RecordingNote
 
 VERSION = 1
 MAX_NOTES = 1000
 MAX_CHARACTERS = 10_000
 
 
-class _Stored(msgspec.Struct):
+class _NotesFile(msgspec.Struct):
     version: int
-    notes: list[Note]
+    notes: list[RecordingNote]
 
 
-def read(recording: Path) -> list[Note]:
+def read(recording: Path) -> list[RecordingNote]:
     path = notes_path(recording)
     try:
-        stored = msgspec.json.decode(path.read_bytes(), type=_Stored)
+        stored = msgspec.json.decode(path.read_bytes(), type=_NotesFile)
     except FileNotFoundError:
         return []
     except msgspec.DecodeError as error:
@@ -38,7 +38,7 @@ def read(recording: Path) -> list[Note]:
 
 
 @contextmanager
-def editing(recording: Path) -> Iterator[list[Note]]:
+def editing(recording: Path) -> Iterator[list[RecordingNote]]:
     """The notes, to be changed in place by one editor at a time, and then saved."""
     folder = os.open(recording.parent, os.O_RDONLY)
     try:
@@ -46,7 +46,7 @@ def editing(recording: Path) -> Iterator[list[Note]]:
         notes = read(recording)
         yield notes
         with replacing(notes_path(recording)) as temporary:
-            temporary.write_bytes(msgspec.json.format(msgspec.json.encode(_Stored(VERSION, notes))))
+            temporary.write_bytes(msgspec.json.format(msgspec.json.encode(_NotesFile(VERSION, notes))))
             sync([temporary])
     finally:
         os.close(folder)

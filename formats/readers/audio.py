@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from .contents import Block, Column, Request, Waveform, block_rows
+from .common.contents import Column, ReadOptions, Values, Waveform, block_rows
 
 SCALES = re.compile(r"Full scale is (.*?)\.(?: Lost.*)?")
 SCALE = re.compile(r"(.*): (\d[\d.]*(?:e[-+]\d+)?) ?(.*)")
@@ -16,7 +16,7 @@ DATA_MISSING = re.compile(r"(?m)^data : \d+ \(should be")
 """In libsndfile's log of a WAV file that holds less than its header says."""
 
 
-def load(path: Path, request: Request) -> Waveform:
+def load(path: Path, request: ReadOptions) -> Waveform:
     with soundfile.SoundFile(path) as file:
         rate, width, length, container = file.samplerate, file.channels, file.frames, file.format
         comment, cut = file.comment, bool(DATA_MISSING.search(file.extra_info))
@@ -24,7 +24,7 @@ def load(path: Path, request: Request) -> Waveform:
         length, cut = bisect_left(range(length - 1), True, key=lambda frame: _lacks(path, frame)), True
     columns, gains = _described(comment, width)
 
-    def blocks(wanted: Sequence[int], start: int) -> Iterator[Block]:
+    def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
         with soundfile.SoundFile(path) as file:
             file.seek(min(start, length))
             while len(
@@ -44,7 +44,7 @@ def _lacks(path: Path, frame: int) -> bool:
         return True
 
 
-def _described(comment: str, width: int) -> tuple[list[Column], Block]:
+def _described(comment: str, width: int) -> tuple[list[Column], Values]:
     """The files that we write name their tracks and scales: `Full scale is MLII: 5 mV; V1: 5 mV.`"""
     listed = SCALES.fullmatch(comment)
     scales = [found for part in (listed[1] if listed else "").split("; ") if (found := SCALE.fullmatch(part))]

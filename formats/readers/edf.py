@@ -8,9 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...heart.events import Marker
-from . import names
-from .contents import Block, Column, Request, Unreadable, Waveform, local_time, marker, unpack_24_bits
-from .rows import Holes, Rows, Spread
+from .common import names
+from .common.contents import (
+    Column,
+    ReadOptions,
+    UnreadableFile,
+    Values,
+    Waveform,
+    local_time,
+    marker,
+    unpack_24_bits,
+)
+from .common.rows import GappedRows, Gaps, Rows
 
 HEADER = 256
 FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -19,7 +28,7 @@ MOST_MARKERS = 100_000
 ANNOTATION = re.compile(rb"([-+]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)")
 
 
-class Trace(NamedTuple):
+class EdfSignal(NamedTuple):
     """physical = digital * gain + offset. `place` counts samples from the start of a record."""
 
     column: Column
@@ -44,7 +53,7 @@ def _number(field: bytes) -> float:
     return float(_text(field).replace(",", ".") or 0)
 
 
-class File:
+class EdfFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         with path.open("rb") as file:
@@ -53,17 +62,17 @@ class File:
             table = [[file.read(width) for _ in range(count)] for width in FIELD_WIDTHS]
         self.start = HEADER * (count + 1)
         if count < 1 or path.stat().st_size < self.start:
-            raise Unreadable("its header is cut short. Copy it again.")
+            raise UnreadableFile("its header is cut short. Copy it again.")
         self.sample_bytes = 3 if self.header[0] == 0xFF else 2
         self.record_s = _number(self.header[244:252])
-        self.traces: list[Trace] = []
+        self.traces: list[EdfSignal] = []
         place = 0
         for label, _, unit, *numbers, _, samples, _ in zip(*table, strict=True):
             low, high, lowest, highest = map(_number, numbers)
             gain = (high - low) / (highest - lowest) if highest != lowest and high != low else 1.0
             size = max(int(_number(samples)), 0)
             self.traces.append(
-                Trace(Column(_text(label), _text(unit)), gain, low - gain * lowest, place, size)
+                EdfSignal(Column(_text(label), _text(unit)), gain, low - gain * lowest, place, size)
             )
             place += size
         self.record_bytes = place * self.sample_bytes
@@ -79,7 +88,7 @@ class File:
         day, month, year, *time = map(int, found)
         return local_time(year + (1900 if year >= 85 else 2000), month, day, *time)
 
-    def raw(self, trace: Trace, first: int, stop: int) -> Iterator[Block]:
+    def raw(self, trace: EdfSignal, first: int, stop: int) -> Iterator[Values]:
         """The bytes of one trace, a row per record."""
         size = max(BYTES_AT_A_TIME // self.record_bytes, 1)
         low, high = trace.place * self.sample_bytes, (trace.place + trace.size) * self.sample_bytes
@@ -88,7 +97,7 @@ class File:
             data = np.fromfile(self.path, np.uint8, count * self.record_bytes, offset=offset)
             yield data.reshape(count, -1)[:, low:high].copy()
 
-    def samples(self, trace: Trace, per_record: int, first: int, stop: int) -> Block:
+    def samples(self, trace: EdfSignal, per_record: int, first: int, stop: int) -> Values:
         """A trace at `per_record` samples a record; one of another rate gives its nearest sample."""
         record = first // per_record
         data = np.concatenate(list(self.raw(trace, record, -(-stop // per_record))))
@@ -97,22 +106,22 @@ class File:
         return np.asarray(digital[places] * trace.gain + trace.offset)
 
 
-def load(path: Path, request: Request) -> Waveform:
-    file = File(path)
+def load(path: Path, request: ReadOptions) -> Waveform:
+    file = EdfFile(path)
     traces = [trace for trace in file.traces if not trace.is_annotations and trace.size]
     if not traces or not file.record_s > 0:
-        raise Unreadable("it holds annotations but no signal. Choose the file that they belong to.")
+        raise UnreadableFile("it holds annotations but no signal. Choose the file that they belong to.")
     columns = [trace.column for trace in traces]
     per_record = traces[names.leading(columns, [trace.size for trace in traces], request)].size
     rate = float(f"{per_record / file.record_s:.12g}")
     holes, notes = _annotations(file, per_record, rate)
     length = file.records * per_record
 
-    def blocks(wanted: Sequence[int], start: int) -> Iterator[Block]:
-        def read(first: int, stop: int) -> Block:
+    def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
+        def read(first: int, stop: int) -> Values:
             return np.column_stack([file.samples(traces[i], per_record, first, stop) for i in wanted])
 
-        return Spread(Rows(length, len(wanted), read), holes, None).blocks(range(len(wanted)), start)
+        return GappedRows(Rows(length, len(wanted), read), holes, None).blocks(range(len(wanted)), start)
 
     name = "BDF" if file.sample_bytes == 3 else "EDF"
     total = length + int(holes.sizes.sum())
@@ -125,7 +134,7 @@ def load(path: Path, request: Request) -> Waveform:
     return found
 
 
-def _annotations(file: File, per_record: int, rate: float) -> tuple[Holes, list[tuple[float, str]]]:
+def _annotations(file: EdfFile, per_record: int, rate: float) -> tuple[Gaps, list[tuple[float, str]]]:
     """The first annotation of each record is its time, which shows the gaps of a discontinuous file."""
     notes: list[tuple[float, str]] = []
     rows, sizes = [], []
@@ -143,4 +152,4 @@ def _annotations(file: File, per_record: int, rate: float) -> tuple[Holes, list[
                     missing += late
                 if len(notes) < MOST_MARKERS:
                     notes += [(t, _text(text)) for text in texts.split(b"\x14") if text]
-    return Holes(np.array(rows, np.int64), np.array(sizes, np.int64)), notes
+    return Gaps(np.array(rows, np.int64), np.array(sizes, np.int64)), notes

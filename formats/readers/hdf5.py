@@ -6,22 +6,23 @@ from typing import Any
 import h5py
 import numpy as np
 
-from . import opensignals, variables
-from .contents import Block, Contents, Request, Unreadable, Waveform
-from .rows import Rows
-from .tabular import interpret
+from . import opensignals
+from .common import named_arrays
+from .common.contents import Contents, ReadOptions, UnreadableFile, Values, Waveform
+from .common.rows import Rows
+from .common.tabular import interpret
 
 MOST_OBJECTS = 10_000
 
 
-def load(path: Path, request: Request) -> Contents:
+def load(path: Path, request: ReadOptions) -> Contents:
     file = h5py.File(path, "r", locking=False)  # closes with the last of its datasets
     devices = [
         group for group in _members(file).values() if "sampling rate" in group.attrs and "raw" in group
     ]
     if devices:
         return _opensignals(devices)
-    return interpret(variables.as_table("HDF5", _variables(file)), request)
+    return interpret(named_arrays.as_table("HDF5", _variables(file)), request)
 
 
 def _members(group: Any) -> dict[str, Any]:
@@ -52,7 +53,7 @@ def _variables(file: Any) -> dict[str, Any]:
             waiting += _members(each).values()
         elif each.shape is not None:
             found[each.name] = each
-    raise Unreadable(f"it holds more than {MOST_OBJECTS} objects. Save the signal in a file of its own.")
+    raise UnreadableFile(f"it holds more than {MOST_OBJECTS} objects. Save the signal in a file of its own.")
 
 
 def _text(value: Any) -> str:
@@ -71,11 +72,11 @@ def _opensignals(groups: list[Any]) -> Waveform:
             sensors.append(opensignals.sensor(device, label, kind, bits, raw[title].dtype.kind in "iu"))
             datasets.append(raw[title])
     if not datasets:
-        raise Unreadable("it holds no analogue channel. Check that it was saved whole.")
+        raise UnreadableFile("it holds no analogue channel. Check that it was saved whole.")
     counter = _members(groups[0]["raw"]).get("nSeq")
     length = min(len(each) for each in [*datasets, *([] if counter is None else [counter])])
 
-    def read(first: int, stop: int) -> Block:
+    def read(first: int, stop: int) -> Values:
         numbers = np.arange(first, stop) if counter is None else counter[first:stop]
         return np.column_stack([numbers, *(each[first:stop] for each in datasets)]).astype(np.float64)
 

@@ -11,9 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from . import variables
-from .contents import Block, Column, Contents, Request, Unreadable, Waveform, beside, block_rows
-from .tabular import interpret
+from .common import named_arrays
+from .common.contents import (
+    Column,
+    Contents,
+    ReadOptions,
+    UnreadableFile,
+    Values,
+    Waveform,
+    beside,
+    block_rows,
+)
+from .common.tabular import interpret
 from .text import decoding
 
 LARGEST = 200 << 20
@@ -29,11 +38,11 @@ class _Bounded(io.BufferedReader):
         return super().read(size and min(size, LARGEST))
 
 
-def load(path: Path, request: Request) -> Contents:
+def load(path: Path, request: ReadOptions) -> Contents:
     from scipy.io import loadmat
 
     if _unpacked_size(path) > LARGEST:
-        raise Unreadable(
+        raise UnreadableFile(
             f"it unpacks to more than {LARGEST >> 20} MB. Save it with -v7.3, which is streamed."
         )
     with _Bounded(io.FileIO(path)) as file, warnings.catch_warnings(action="ignore"):
@@ -41,9 +50,9 @@ def load(path: Path, request: Request) -> Contents:
     info = beside(path, ".info")
     if info and "val" in arrays:
         return _physionet(np.atleast_2d(arrays["val"]), next(decoding.batches(info), ""))
-    table = variables.as_table("MATLAB", arrays)
+    table = named_arrays.as_table("MATLAB", arrays)
     if list(arrays) == ["val"] and not request.rate and request.kind != "rr":
-        raise Unreadable(
+        raise UnreadableFile(
             "it does not say its sampling rate. Put its .info or .hea beside it, or give --rate."
         )
     return interpret(table, request)
@@ -64,7 +73,7 @@ def _unpacked_size(path: Path) -> int:
     return size
 
 
-def _flattened(name: str, value: Any) -> Iterator[tuple[str, Block]]:
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, Values]]:
     """Every array, with the fields of structures as `outer/inner`."""
     if isinstance(value, dict):
         for key, inner in value.items():
@@ -80,15 +89,17 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Block]]:
         yield name, np.asarray(value)
 
 
-def _physionet(values: Block, info: str) -> Waveform:
+def _physionet(values: Values, info: str) -> Waveform:
     rate = re.search(r"Sampling frequency:\s*([\d.]+)", info)
     rows = INFO_ROW.findall(info)
     if len(rows) != len(values):
-        raise Unreadable(f"it has {len(values)} signals, and its .info lists {len(rows)}. Export both again.")
+        raise UnreadableFile(
+            f"it has {len(values)} signals, and its .info lists {len(rows)}. Export both again."
+        )
     gains = np.array([float(gain) or 200.0 for _, gain, _, _ in rows])
     bases = np.array([float(base) for _, _, base, _ in rows])
 
-    def blocks(columns: Sequence[int], start: int) -> Iterator[Block]:
+    def blocks(columns: Sequence[int], start: int) -> Iterator[Values]:
         size, wanted = block_rows(len(rows)), list(columns)
         for first in range(start, values.shape[1], size):
             digital = values[wanted, first : first + size].T

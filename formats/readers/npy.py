@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from . import variables
-from .contents import Contents, Request
-from .tabular import interpret
+from .common import named_arrays
+from .common.contents import Contents, ReadOptions
+from .common.tabular import interpret
 
 
-def load(path: Path, request: Request) -> Contents:
+def load(path: Path, request: ReadOptions) -> Contents:
     array = np.load(path, mmap_mode="r", allow_pickle=False)
-    return interpret(variables.as_table("NumPy", {"column": array}), request)
+    return interpret(named_arrays.as_table("NumPy", {"column": array}), request)

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import timing
-from .contents import Block, Column, Contents, Request, Waveform, local_time
-from .rows import Rows, Spread
-from .tabular import Table, interpret
+from .common import time_stamps
+from .common.contents import Column, Contents, ReadOptions, Values, Waveform, local_time
+from .common.rows import GappedRows, Rows
+from .common.tabular import Table, interpret
 
-Device = Mapping[str, Any]
+DeviceHeader = Mapping[str, Any]
 
 BITALINO_SPAN_MV = 3.3 / 1100 * 1000  # the supply voltage over the sensor's gain
 PLUX_SPAN_MV = 3.0 / 1000 * 1000
 UNDECLARED = ("", "RAW", "CUSTOM")
 
 
-class Sensor(NamedTuple):
+class ScaledColumn(NamedTuple):
     """value = count * scale + offset"""
 
     column: Column
@@ -27,30 +27,30 @@ class Sensor(NamedTuple):
     offset: float = 0.0
 
 
-def sensor(device: Device, label: str, kind: str, bits: int | None, raw: bool) -> Sensor:
+def sensor(device: DeviceHeader, label: str, kind: str, bits: int | None, raw: bool) -> ScaledColumn:
     kind = kind.upper().partition("/")[0]
     if not kind.startswith("ECG"):
-        return Sensor(Column(label, "", None if kind in UNDECLARED else "other"))
+        return ScaledColumn(Column(label, "", None if kind in UNDECLARED else "other"))
     if not (raw and bits):
-        return Sensor(Column(label, "" if raw else "mV", "ecg"))
+        return ScaledColumn(Column(label, "" if raw else "mV", "ecg"))
     span = BITALINO_SPAN_MV if "bitalino" in str(device.get("device", "")).lower() else PLUX_SPAN_MV
-    return Sensor(Column(label, "mV", "ecg"), span / 2**bits, -span / 2)
+    return ScaledColumn(Column(label, "mV", "ecg"), span / 2**bits, -span / 2)
 
 
-def resolutions(device: Device, count: int) -> list[int | None]:
+def resolutions(device: DeviceHeader, count: int) -> list[int | None]:
     """The bits of the analogue channels, which come last in the list."""
     listed = [int(bits) for bits in np.ravel(device.get("resolution", []))]
     return [*listed[-count:]] if len(listed) >= count else [None] * count
 
 
-def waveform(format: str, device: Device, sensors: Sequence[Sensor], rows: Rows) -> Waveform:
+def waveform(format: str, device: DeviceHeader, sensors: Sequence[ScaledColumn], rows: Rows) -> Waveform:
     """`rows` holds the sequence number, then a column per sensor."""
     rate = float(device.get("sampling rate", 0)) or None
     modulus = 16 if "bitalino" in str(device.get("device", "")).lower() else 1 << 16
-    spread = Spread(rows, timing.counted(rows, modulus), rate)
+    spread = GappedRows(rows, time_stamps.counted(rows, modulus), rate)
     scales, offsets = np.array([(each.scale, each.offset) for each in sensors]).T
 
-    def blocks(columns: Sequence[int], start: int) -> Iterator[Block]:
+    def blocks(columns: Sequence[int], start: int) -> Iterator[Values]:
         for block in spread.blocks([i + 1 for i in columns], start):
             yield block * scales[list(columns)] + offsets[list(columns)]
 
@@ -59,7 +59,7 @@ def waveform(format: str, device: Device, sensors: Sequence[Sensor], rows: Rows)
     return Waveform(format, rate, columns, spread.length, blocks, started, notes=spread.notes())
 
 
-def devices_in(preamble: Sequence[str]) -> list[Device]:
+def devices_in(preamble: Sequence[str]) -> list[DeviceHeader]:
     """The devices of a text file's header, in the order of their columns."""
     for line in preamble:
         text = line[line.find("{") : line.rfind("}") + 1]
@@ -76,7 +76,7 @@ def devices_in(preamble: Sequence[str]) -> list[Device]:
     return []
 
 
-def from_text(table: Table, devices: list[Device], places: list[int], request: Request) -> Contents:
+def from_text(table: Table, devices: list[DeviceHeader], places: list[int], request: ReadOptions) -> Contents:
     """`places` says where in a row each column of the table stands."""
     if titles := devices[0].get("ColumnLabels"):  # the program's first versions
         table.columns = [Column(str(titles[i]) if i < len(titles) else "") for i in places]

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from . import wfdb_header
-from .contents import Contents, Request, Unreadable, beside
+from .common.contents import Contents, ReadOptions, UnreadableFile, beside
 from .text import decoding
 
 HEAD = 4096
@@ -40,7 +40,7 @@ def recognise(path: Path) -> tuple[str, Path]:
     with path.open("rb") as file:
         head = file.read(HEAD)
     if not head:
-        raise Unreadable("it is empty. Export it again.")
+        raise UnreadableFile("it is empty. Export it again.")
     if head.startswith(decoding.GZIP + b"\x08"):
         with gzip.open(path) as packed:
             return "xdf" if packed.read(4) == b"XDF:" else _kind_of_text(path), path
@@ -51,30 +51,30 @@ def recognise(path: Path) -> tuple[str, Path]:
         return found or "matlab", path
     for mark, refusal in REFUSALS.items():
         if re.match(mark, head, re.DOTALL):
-            raise Unreadable(refusal)
+            raise UnreadableFile(refusal)
     if b"Sampling frequency:" in head and b"val has" in head and (values := beside(path, ".mat")):
         return "matlab", values
     return _kind_of_text(path), path
 
 
-def load(module: str, path: Path, request: Request) -> Contents:
+def load(module: str, path: Path, request: ReadOptions) -> Contents:
     contents: Contents = import_module(f"{__package__}.{module}").load(path, request)
     return contents
 
 
 def _existing(path: Path) -> Path:
     if path.is_dir():
-        raise Unreadable("it is a folder. Name a file in it.")
+        raise UnreadableFile("it is a folder. Name a file in it.")
     if path.is_file():
         return path
     if path.exists():
-        raise Unreadable("it is a pipe or a device, not a file. Save it to a file first.")
+        raise UnreadableFile("it is a pipe or a device, not a file. Save it to a file first.")
     if (header := Path(f"{path}.hea")).is_file():  # WFDB's tools name a record without a suffix
         return header
     from ...heart.simulator.patient import RHYTHMS
 
     cure = f"For the simulated patient, write sim:{path}." if str(path) in RHYTHMS else "Check the path."
-    raise Unreadable(f"there is no such file. {cure}")
+    raise UnreadableFile(f"there is no such file. {cure}")
 
 
 def _its_header(path: Path) -> Path | None:
@@ -84,7 +84,7 @@ def _its_header(path: Path) -> Path | None:
         return None
     try:
         files = {trace.file for trace in wfdb_header.parse(header).traces}
-    except Unreadable:
+    except UnreadableFile:
         return None
     return header if path.suffix.lower() in {Path(name).suffix.lower() for name in files} else None
 
@@ -102,7 +102,7 @@ def _kind_of_text(path: Path) -> str:
         text = file.read(HEAD).rstrip("\0")
     if len(re.findall(r"[\0-\x08\x0e-\x19\ufffd]", text)) > 2 + len(text) / 50:
         cure = "it has no header. Put the record's .hea file beside it."
-        raise Unreadable(cure if path.suffix.lower() == ".dat" else UNKNOWN)
+        raise UnreadableFile(cure if path.suffix.lower() == ".dat" else UNKNOWN)
     if re.search(r"(?m)^\s*\[Params\]", text):
         return "text.polar_hrm"
     return "wfdb_record" if wfdb_header.is_header(text) or path.suffix.lower() == ".hea" else "text.table"

@@ -3,8 +3,8 @@
 import os
 from typing import Any
 
-from ..reader import Reader
-from .contents import Request, Unreadable
+from ..chunked_signal import ChunkedSignal
+from .common.contents import ReadOptions, UnreadableFile
 
 NUMBERS = {"rate": float, "seed": int, "bpm": float, "noise": float}
 
@@ -13,7 +13,7 @@ def is_spec(word: str) -> bool:
     return word.partition(":")[0] == "sim" and not os.path.isfile(word)
 
 
-def open_spec(spec: str, request: Request) -> Reader:
+def open_spec(spec: str, request: ReadOptions) -> ChunkedSignal:
     from ...heart.simulator.patient import LAP_S, RHYTHMS, Patient
 
     words = [word.strip() for word in spec.partition(":")[2].split(",") if word.strip()]
@@ -30,12 +30,12 @@ def open_spec(spec: str, request: Request) -> Reader:
             options[key] = NUMBERS[key](value)
         else:
             known = ", ".join([*RHYTHMS, "sounds", "murmur", "pcg", *(f"{key}=N" for key in NUMBERS)])
-            raise Unreadable(f"the simulated patient knows no {word!r}. Choose from: {known}.")
+            raise UnreadableFile(f"the simulated patient knows no {word!r}. Choose from: {known}.")
     try:
         patient = Patient(**options)
     except ValueError as error:
-        raise Unreadable(str(error)) from error
+        raise UnreadableFile(str(error)) from error
     rate = patient.signal.rate
     notes = [f"simulated patient, {rate:g} Hz, {patient.signal.kind.upper()}"]
     name = "-".join(["sim", *words]).replace("=", "")
-    return Reader(name, patient.signal, None, patient.chunks, notes=notes, tour=round(LAP_S * rate))
+    return ChunkedSignal(name, patient.signal, None, patient.chunks, notes=notes, tour=round(LAP_S * rate))

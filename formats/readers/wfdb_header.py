@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .contents import Unreadable, local_time
+from .common.contents import UnreadableFile, local_time
 from .text import decoding
 
 LONGEST = 1 << 20
@@ -21,7 +21,7 @@ SIGNAL_LINE = re.compile(
 )
 
 
-class Trace(NamedTuple):
+class WfdbSignal(NamedTuple):
     """One signal: physical = (digital - baseline) / gain."""
 
     file: str
@@ -35,14 +35,14 @@ class Trace(NamedTuple):
     name: str
 
 
-class Header(NamedTuple):
+class WfdbHeader(NamedTuple):
     """A record in several segments has no traces of its own."""
 
     rate: float
     length: int | None
     started: float | None
     segmented: bool
-    traces: list[Trace]
+    traces: list[WfdbSignal]
 
 
 def _lines(text: str) -> list[str]:
@@ -57,16 +57,18 @@ def is_header(text: str) -> bool:
     return bool(SIGNAL_LINE.fullmatch(following) and re.match(r"\S*\.[A-Za-z]\w*\s", following))
 
 
-def parse(path: Path) -> Header:
+def parse(path: Path) -> WfdbHeader:
     with decoding.open_text(path) as file:
         first, *rest = _lines(file.read(LONGEST)) or [""]
     record = RECORD_LINE.fullmatch(first)
     if not record:
-        raise Unreadable(f"{path.name} does not begin like a WFDB header. Get the record again.")
+        raise UnreadableFile(f"{path.name} does not begin like a WFDB header. Get the record again.")
     count = 0 if record["segments"] else int(record["signals"])
     if len(rest) < count:
-        raise Unreadable(f"the header promises {count} signals and lists {len(rest)}. Get the record again.")
-    return Header(
+        raise UnreadableFile(
+            f"the header promises {count} signals and lists {len(rest)}. Get the record again."
+        )
+    return WfdbHeader(
         float(record["rate"] or DEFAULT_RATE),
         int(record["length"] or 0) or None,
         _started(record["start"] or ""),
@@ -75,11 +77,11 @@ def parse(path: Path) -> Header:
     )
 
 
-def _trace(line: str, number: int) -> Trace:
+def _trace(line: str, number: int) -> WfdbSignal:
     found = SIGNAL_LINE.fullmatch(line)
     if not found:
-        raise Unreadable(f"the header's line {line[:60]!r} describes no signal. Get the record again.")
-    return Trace(
+        raise UnreadableFile(f"the header's line {line[:60]!r} describes no signal. Get the record again.")
+    return WfdbSignal(
         found["file"],
         int(found["coding"]),
         int(found["per_frame"] or 1),

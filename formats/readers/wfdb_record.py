@@ -8,20 +8,29 @@ from typing import Any
 import numpy as np
 
 from . import wfdb_header
-from .contents import Block, Column, Request, Unreadable, Waveform, beside, block_rows, unpack_24_bits
-from .wfdb_header import Header, Trace
+from .common.contents import (
+    Column,
+    ReadOptions,
+    UnreadableFile,
+    Values,
+    Waveform,
+    beside,
+    block_rows,
+    unpack_24_bits,
+)
+from .wfdb_header import WfdbHeader, WfdbSignal
 
 BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 508: 8, 516: 16, 524: 24}
 PLAIN = {16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
 FLAC = (508, 516, 524)
 
 
-def load(path: Path, request: Request) -> Waveform:
+def load(path: Path, request: ReadOptions) -> Waveform:
     header = wfdb_header.parse(path)
     if header.segmented or not all(map(_is_common, header.traces)):
         return _through_package(path, header)
     if not header.traces:
-        raise Unreadable("the record has no signals. Choose one that has an ECG.")
+        raise UnreadableFile("the record has no signals. Choose one that has an ECG.")
     files = {
         name: SignalFile(_located(path, name), [trace for trace in header.traces if trace.file == name])
         for name in dict.fromkeys(trace.file for trace in header.traces)
@@ -30,7 +39,7 @@ def load(path: Path, request: Request) -> Waveform:
     length = min(held, header.length or held)
     places = [(file, i) for file in files.values() for i in range(len(file.traces))]
 
-    def blocks(columns: Sequence[int], start: int) -> Iterator[Block]:
+    def blocks(columns: Sequence[int], start: int) -> Iterator[Values]:
         rows, wanted = block_rows(len(places)), [places[column] for column in columns]
         for first in range(start, length, rows):
             count = min(rows, length - first)
@@ -47,15 +56,15 @@ def _located(header: Path, name: str) -> Path:
     named = header.with_name(Path(name).name)
     found = named if named.is_file() else beside(header, named.suffix)
     if found is None:
-        raise Unreadable(f"its signal file {named.name} is missing. Put it beside the header.")
+        raise UnreadableFile(f"its signal file {named.name} is missing. Put it beside the header.")
     return found
 
 
-def _is_common(trace: Trace) -> bool:
+def _is_common(trace: WfdbSignal) -> bool:
     return trace.coding in BITS and trace.per_frame == 1 and not trace.skew
 
 
-def _physical(digital: Block, trace: Trace) -> Block:
+def _physical(digital: Values, trace: WfdbSignal) -> Values:
     values = digital.astype(np.float32)
     values[digital == -(1 << BITS[trace.coding] - 1)] = np.nan  # the lowest code marks a missing sample
     values -= trace.baseline
@@ -66,7 +75,7 @@ def _physical(digital: Block, trace: Trace) -> Block:
 class SignalFile:
     """The signals that are interleaved in one file."""
 
-    def __init__(self, path: Path, traces: list[Trace]) -> None:
+    def __init__(self, path: Path, traces: list[WfdbSignal]) -> None:
         self.path, self.traces, self.width = path, traces, len(traces)
         self.coding, self.offset = traces[0].coding, traces[0].offset
         self.bits = BITS[self.coding]
@@ -78,7 +87,7 @@ class SignalFile:
         else:
             self.length = max(path.stat().st_size - self.offset, 0) * 8 // (self.bits * self.width)
 
-    def read(self, first: int, count: int) -> Block:
+    def read(self, first: int, count: int) -> Values:
         if self.coding in FLAC:
             import soundfile
 
@@ -91,7 +100,7 @@ class SignalFile:
             data = file.read(-(-(size + odd) * self.bits // 8))
         return self._decode(data)[odd : odd + size].reshape(count, self.width)
 
-    def _decode(self, data: bytes) -> Block:
+    def _decode(self, data: bytes) -> Values:
         if self.coding == 212:
             return _unpack_12_bits(data)
         if self.coding == 24:
@@ -100,7 +109,7 @@ class SignalFile:
         return values.astype(np.int32) - (1 << self.bits - 1) if values.dtype.kind == "u" else values
 
 
-def _unpack_12_bits(data: bytes) -> Block:
+def _unpack_12_bits(data: bytes) -> Values:
     """Two samples in three bytes; the middle byte holds the high bits of both."""
     triples = np.frombuffer(data + bytes(-len(data) % 3), np.uint8).reshape(-1, 3)
     high = triples[:, 1].astype(np.int16)
@@ -110,19 +119,19 @@ def _unpack_12_bits(data: bytes) -> Block:
     return pairs.ravel()
 
 
-def _through_package(path: Path, header: Header) -> Waveform:
+def _through_package(path: Path, header: WfdbHeader) -> Waveform:
     """Segments, skew, rare codings, and signals of several rates, which are averaged to the frame rate."""
     import wfdb
 
     if path.suffix != ".hea":
-        raise Unreadable("a WFDB header of this kind must end in .hea. Rename it.")
+        raise UnreadableFile("a WFDB header of this kind must end in .hea. Rename it.")
     read = partial(wfdb.rdrecord, str(path.absolute().with_suffix("")))
     length = header.length or int(read().sig_len)
     layout: Any = read(sampto=1) if header.length else read()
     units = layout.units or [None] * layout.n_sig
     columns = [Column(name or "", unit or "") for name, unit in zip(layout.sig_name, units, strict=True)]
 
-    def blocks(wanted: Sequence[int], start: int) -> Iterator[Block]:
+    def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
         rows = block_rows(len(columns))
         for first in range(start, length, rows):
             yield read(sampfrom=first, sampto=min(first + rows, length), channels=list(wanted)).p_signal

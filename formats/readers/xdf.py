@@ -11,9 +11,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from . import intervals, names, timing
-from .contents import Block, Column, Contents, Request, Unreadable, Waveform, marker
-from .rows import Rows, Spread, spooled
+from .common import intervals, names, time_stamps
+from .common.contents import Column, Contents, ReadOptions, UnreadableFile, Values, Waveform, marker
+from .common.rows import GappedRows, Rows, spooled
 
 STREAM_HEADER, SAMPLES, CLOCK_OFFSET = 2, 3, 4
 CUT = -1
@@ -24,7 +24,7 @@ MOST_MARKERS = 100_000
 
 
 @dataclass
-class Stream:
+class XdfStream:
     """`offset` brings its stamps to the recorder's clock."""
 
     name: str
@@ -36,18 +36,18 @@ class Stream:
     texts: list[tuple[float, str]] = field(default_factory=list)
 
 
-def load(path: Path, request: Request) -> Contents:
+def load(path: Path, request: ReadOptions) -> Contents:
     streams, whole = _survey(path)
     contents = _contents(path, streams, request)
     contents.notes += ["cut short or damaged: it is read up to there"] * (not whole)
     return contents
 
 
-def _contents(path: Path, streams: dict[int, Stream], request: Request) -> Contents:
+def _contents(path: Path, streams: dict[int, XdfStream], request: ReadOptions) -> Contents:
     numeric = {number: each for number, each in streams.items() if each.coding in TYPES and each.filled}
     places = [(number, i) for number, each in numeric.items() for i in range(len(each.columns))]
     if not places:
-        raise Unreadable("it holds no stream of numbers. Check what was selected for recording.")
+        raise UnreadableFile("it holds no stream of numbers. Check what was selected for recording.")
     columns = [numeric[number].columns[i] for number, i in places]
     beats = [i for i, column in enumerate(columns) if names.INTERVAL.search(column.name)]
     lead = names.leading(columns, [numeric[number].rate for number, _ in places], request)
@@ -65,24 +65,24 @@ def _contents(path: Path, streams: dict[int, Stream], request: Request) -> Conte
 
 
 def _waveform(
-    streams: dict[int, Stream],
-    stream: Stream,
+    streams: dict[int, XdfStream],
+    stream: XdfStream,
     rows: Rows,
     columns: list[Column],
     own: dict[int, int],
-    request: Request,
+    request: ReadOptions,
 ) -> Waveform:
     """`own` gives the place in `rows` of each column that belongs to the stream."""
-    found = timing.measure(rows, 1.0, None) if rows.length > 1 else timing.Timing(None)
+    found = time_stamps.measure(rows, 1.0, None) if rows.length > 1 else time_stamps.Timing(None)
     rate, notes = stream.rate or None, [f"stream {stream.name!r}"]
-    if found.rate and (not rate or abs(found.rate / rate - 1) > timing.AGREEMENT):
+    if found.rate and (not rate or abs(found.rate / rate - 1) > time_stamps.AGREEMENT):
         notes.append(f"rate from its time stamps, not the {stream.rate:g} Hz that the stream states")
         rate = found.rate
-    spread = Spread(rows, found.holes, rate)
+    spread = GappedRows(rows, found.holes, rate)
 
-    def blocks(wanted: Sequence[int], start: int) -> Iterator[Block]:
+    def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
         if any(i not in own for i in wanted):
-            raise Unreadable(
+            raise UnreadableFile(
                 f"it has several streams. Pick from one with --channel: {names.listing(columns)}."
             )
         return spread.blocks([own[i] for i in wanted], start)
@@ -124,9 +124,9 @@ def _chunks(path: Path) -> Iterator[tuple[int, int, bytes]]:
     yield CUT, 0, b""
 
 
-def _survey(path: Path) -> tuple[dict[int, Stream], bool]:
+def _survey(path: Path) -> tuple[dict[int, XdfStream], bool]:
     """The streams by their numbers, and whether the file is whole."""
-    streams: dict[int, Stream] = {}
+    streams: dict[int, XdfStream] = {}
     for tag, number, content in _chunks(path):
         if tag == CUT:
             return streams, False
@@ -143,14 +143,16 @@ def _survey(path: Path) -> tuple[dict[int, Stream], bool]:
     return streams, True
 
 
-def _stream(xml: bytes) -> Stream:
+def _stream(xml: bytes) -> XdfStream:
     if b"<!ENTITY" in xml:
-        raise Unreadable("a stream's header defines XML entities, which no recorder writes. Export it again.")
+        raise UnreadableFile(
+            "a stream's header defines XML entities, which no recorder writes. Export it again."
+        )
     info = ElementTree.fromstring(xml.decode("utf-8", "replace"))
     name, kind = (info.findtext(key, "").strip() for key in ("name", "type"))
     count = int(info.findtext("channel_count", "0"))
     if count > MOST_CHANNELS:
-        raise Unreadable(
+        raise UnreadableFile(
             f"a stream has more than {MOST_CHANNELS} channels. Record the ECG as its own stream."
         )
     described = info.findall("desc/channels/channel")
@@ -165,7 +167,7 @@ def _stream(xml: bytes) -> Stream:
         label = kind if count == 1 and names.INTERVAL.search(kind) else label
         columns.append(Column(label, channel.findtext("unit", ""), next(filter(None, roles), None)))
     rate = float(info.findtext("nominal_srate", "0").replace(",", "."))
-    return Stream(name, info.findtext("channel_format", "").strip(), max(rate, 0.0), columns)
+    return XdfStream(name, info.findtext("channel_format", "").strip(), max(rate, 0.0), columns)
 
 
 def _texts(content: IO[bytes], width: int) -> Iterator[tuple[float, str]]:
@@ -176,7 +178,7 @@ def _texts(content: IO[bytes], width: int) -> Iterator[tuple[float, str]]:
         yield stamp, " ".join(content.read(_count(content)).decode("utf-8", "replace") for _ in range(width))
 
 
-def _samples(path: Path, number: int, stream: Stream) -> Iterator[Block]:
+def _samples(path: Path, number: int, stream: XdfStream) -> Iterator[Values]:
     """Rows of a stamp and the values. A sample without a stamp follows the one before by a period."""
     coding, width = np.dtype(TYPES[stream.coding]), len(stream.columns)
     size, period, stamp = coding.itemsize * width, 1 / stream.rate if stream.rate else 0.0, 0.0

@@ -12,8 +12,8 @@ from mcap.opcode import Opcode
 
 from ...errors import CardiobusError
 from ...heart.signal import Signal
+from .mcap_records import MAGIC, PREFIX, serialise, walk
 from .messages import declarations
-from .records import MAGIC, PREFIX, serialise, walk
 
 VERSION = 1
 LATEST = 1e10  # As a Unix time in nanoseconds, this still fits 64 bits.
@@ -22,7 +22,7 @@ OPENING = MAGIC + serialise(records.Header(profile="", library=NAME))
 """The first bytes of every recording. Its metadata comes next."""
 
 
-class Unreadable(CardiobusError):
+class UnreadableRecording(CardiobusError):
     """A file is no recording, or none that this version can open."""
 
 
@@ -76,7 +76,9 @@ def pack_preamble(header: Header) -> bytes:
 
 def read_preamble(file: BinaryIO, size: int) -> Preamble:
     if not OPENING.startswith(file.read(len(OPENING))):
-        raise Unreadable(f"{file.name} is not a cardiobus recording. `cardiobus recordings` lists them.")
+        raise UnreadableRecording(
+            f"{file.name} is not a cardiobus recording. `cardiobus recordings` lists them."
+        )
     items = walk(file, len(OPENING), size)
     try:
         _, _, body = next(items)
@@ -90,17 +92,19 @@ def read_preamble(file: BinaryIO, size: int) -> Preamble:
             else:
                 break
             preamble.end = offset + PREFIX.size + len(body)
-    except Unreadable:
+    except UnreadableRecording:
         raise
     except Exception as error:  # The library has no error class for a malformed record.
-        raise Unreadable(f"{file.name} is cut or damaged within its header. Use another copy.") from error
+        raise UnreadableRecording(
+            f"{file.name} is cut or damaged within its header. Use another copy."
+        ) from error
     return preamble
 
 
 def _header(body: bytes, name: str) -> Header:
     metadata = records.Metadata.read(_stream(body)).metadata
     if (version := int(metadata["version"])) > VERSION:
-        raise Unreadable(f"{name} has format version {version}. Upgrade cardiobus to read it.")
+        raise UnreadableRecording(f"{name} has format version {version}. Upgrade cardiobus to read it.")
     header = msgspec.json.decode(metadata["header"], type=Header)
     if not (header.signal.rate > 0 and header.first >= 0 and abs(header.began) < LATEST):
         raise ValueError("impossible header")

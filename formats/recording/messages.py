@@ -70,7 +70,7 @@ def pack_event(event: Event) -> bytes:
     return msgspec.json.encode({k: value for k, value in fields if value is not None or k not in optional})
 
 
-class Run:
+class SampleRun:
     """Consecutive rows, gathered into one message."""
 
     def __init__(self, first: int) -> None:

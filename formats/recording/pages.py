@@ -14,8 +14,8 @@ import zstandard
 from mcap.opcode import Opcode
 
 from .header import Preamble
+from .mcap_records import MAX_RECORD_BYTES, PREFIX, McapMessage, unpack_chunk, walk
 from .messages import CURSORS, DECODERS, SAMPLES, unpack_samples
-from .records import MAX_RECORD_BYTES, PREFIX, Message, unpack_chunk, walk
 
 MAX_CHUNKS = 256
 MAX_BYTES = 1 << 20
@@ -52,7 +52,7 @@ class Page(msgspec.Struct):
     def full(self) -> bool:
         return self.chunks >= MAX_CHUNKS or self.size >= MAX_BYTES
 
-    def include(self, messages: Sequence[Message], names: dict[int, str], end: int) -> None:
+    def include(self, messages: Sequence[McapMessage], names: dict[int, str], end: int) -> None:
         """Add a chunk that ends at the offset `end`."""
         self.chunks += 1
         self.end = end
@@ -84,7 +84,7 @@ def _widen(span: tuple[int, int] | None, low: int, high: int) -> tuple[int, int]
     return (min(span[0], low), max(span[1], high)) if span else (low, high)
 
 
-def chunks(file: BinaryIO, begin: int, end: int) -> Iterator[tuple[int, int, list[Message]]]:
+def chunks(file: BinaryIO, begin: int, end: int) -> Iterator[tuple[int, int, list[McapMessage]]]:
     """Offset, length and messages of each sound chunk between two offsets."""
     codec = zstandard.ZstdDecompressor()
     for offset, opcode, body in walk(file, begin, end):

@@ -15,9 +15,9 @@ from ...errors import CardiobusError
 from ...heart.events import Event, Interval, Marker, order
 from ...heart.signal import Chunk, Samples
 from .header import read_preamble
+from .mcap_records import summary_start
 from .messages import DECODERS, KINDS, SAMPLES, unpack_samples
 from .pages import Page, chunks, read_pages
-from .records import summary_start
 
 CACHED_PAGES = 8  # One for each topic, however far they lag each other.
 SORTED_AT_ONCE = 2000

@@ -14,10 +14,10 @@ from ...errors import CardiobusError
 from ...heart.events import Event
 from ...heart.signal import Samples
 from .header import Header, pack_preamble, read_preamble
-from .messages import CURSORS, SAMPLES, Run, pack_event
+from .mcap_records import McapMessage, index_chunk, pack_chunk, summary_start
+from .mcap_summary import closing
+from .messages import CURSORS, SAMPLES, SampleRun, pack_event
 from .pages import Page, chunks, pack_page, read_pages
-from .records import Message, index_chunk, pack_chunk, summary_start
-from .summary import closing
 
 
 class InUse(CardiobusError):
@@ -33,8 +33,8 @@ class Writer:
     def __init__(self, path: Path, wait: bool = False) -> None:
         self.path = path
         self._file = open(path, "r+b", buffering=0)  # noqa: SIM115
-        self._runs: list[Run] = []
-        self._events: list[Message] = []
+        self._runs: list[SampleRun] = []
+        self._events: list[McapMessage] = []
         self._entries = bytearray()
         self.waiting_bytes = 0
         try:
@@ -84,7 +84,7 @@ class Writer:
         if not len(samples):
             return
         if start > self.stop or not self._runs:
-            self._runs.append(Run(max(start, self.stop)))
+            self._runs.append(SampleRun(max(start, self.stop)))
         self._runs[-1].extend(samples)
         self.stop = max(start, self.stop) + len(samples)
         self.waiting_bytes += samples.nbytes
@@ -93,7 +93,7 @@ class Writer:
         for event in events:
             if channel := self._channels.get(event.type):
                 data = pack_event(event)
-                self._events.append(Message(channel, self.header.nanoseconds(event.emitted), data))
+                self._events.append(McapMessage(channel, self.header.nanoseconds(event.emitted), data))
                 self.waiting_bytes += len(data)
 
     def flush(self, cursors: Mapping[str, int] | None = None) -> None:
@@ -110,12 +110,12 @@ class Writer:
         self._entries += entry
         self._runs, self._events, self.waiting_bytes, self.cursors = [], [], 0, cursors
 
-    def _messages(self, cursors: Mapping[str, int]) -> list[Message]:
+    def _messages(self, cursors: Mapping[str, int]) -> list[McapMessage]:
         def time(row: int) -> int:
             return self.header.nanoseconds(row / self.header.signal.rate)
 
-        samples = [Message(self._channels[SAMPLES], time(run.first), run.pack()) for run in self._runs]
-        progress = Message(self._channels[CURSORS], time(self.stop), msgspec.json.encode(cursors))
+        samples = [McapMessage(self._channels[SAMPLES], time(run.first), run.pack()) for run in self._runs]
+        progress = McapMessage(self._channels[CURSORS], time(self.stop), msgspec.json.encode(cursors))
         return sorted([*samples, *self._events, progress], key=lambda message: message.time_ns)
 
     def _turn_page(self) -> None:

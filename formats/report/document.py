@@ -16,7 +16,7 @@ from ..recording.stretch import Stretch
 from . import examples
 from .excerpt import SECONDS, Excerpt, cut
 from .findings import Findings
-from .labels import by_gravity, name_of, style_of
+from .labels import by_severity, name_of, style_of
 from .markup import clock, lasting, number, paragraph, section, table, tiles
 from .rhythm import episodes_section, picture
 from .trend import apnea_section, rate_section, rates
@@ -106,7 +106,7 @@ def _summary(findings: Findings) -> str:
     badges = "".join(
         f'<li class="{style_of(label)}">{escape(name_of(label))} '
         f"<small>{lasting(summary['episode_seconds'][label])}</small></li>"
-        for label in by_gravity(summary["episode_seconds"])
+        for label in by_severity(summary["episode_seconds"])
     )
     badges = f'<ul class="badges">{badges}</ul>' if badges else ""
     if not findings.beating:

@@ -9,7 +9,7 @@ import numpy as np
 from ...heart.events import Episode
 from .excerpt import SECONDS
 from .findings import Findings
-from .labels import by_gravity, name_of
+from .labels import by_severity, name_of
 from .markup import clock, lasting
 
 MAX_EPISODES = 12
@@ -45,7 +45,7 @@ def typical(findings: Findings) -> Example:
 def in_turn(findings: Findings, most: Callable[[str], int]) -> list[Episode]:
     """The longest of each kind, the gravest kind first; then the second longest, up to `most` of a kind."""
     longest = sorted(findings.episodes, key=lambda episode: episode.t - episode.end)
-    labels = by_gravity({episode.label for episode in longest})
+    labels = by_severity({episode.label for episode in longest})
     kinds = [[e for e in longest if e.label == label][: most(label)] for label in labels]
     return [episode for episode in chain(*zip_longest(*kinds)) if episode]
 

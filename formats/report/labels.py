@@ -19,7 +19,7 @@ _STYLES = {
 }
 
 
-def by_gravity(labels: Iterable[str]) -> list[str]:
+def by_severity(labels: Iterable[str]) -> list[str]:
     known = list(_STYLES)
     return sorted(labels, key=lambda label: (known.index(label) if label in known else len(known), label))
 

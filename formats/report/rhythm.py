@@ -8,7 +8,7 @@ from .drawing import Plot, ticks
 from .examples import Example, in_turn
 from .excerpt import Excerpt
 from .findings import Findings
-from .labels import by_gravity, name_of, style_of
+from .labels import by_severity, name_of, style_of
 from .markup import clock, figure, lasting, number, paragraph, section, table
 from .strip import strip_svg
 
@@ -49,7 +49,7 @@ def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
         outcome = "None was found." if findings.classified else "The rhythm was not analysed."
         return section("Episodes", paragraph(outcome)) if findings.beating else ""
     totals = []
-    for label in by_gravity(findings.summary["episode_seconds"]):
+    for label in by_severity(findings.summary["episode_seconds"]):
         spans = [episode.end - episode.t for episode in findings.episodes if episode.label == label]
         share = number(100 * sum(spans) / max(findings.end - findings.start, sum(spans), 1e-9), 1)
         totals.append([name_of(label), len(spans), lasting(sum(spans)), f"{share} %", lasting(max(spans))])

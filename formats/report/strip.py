@@ -22,7 +22,7 @@ _PAPER, _FINE, _BOLD = "#fffafa", "#f9dfe0", "#eeaeb2"
 _WIDTH, _HEIGHT = int(SECONDS * MM_PER_S * PIXELS_PER_MM), HEIGHT_MM * PIXELS_PER_MM
 
 
-class Trace(NamedTuple):
+class PaperTrace(NamedTuple):
     """A lead in millimetres above the paper's lower edge, and its name and scale in words."""
 
     mm: Floats
@@ -83,7 +83,7 @@ def _rgb(colour: str) -> Floats:
     return np.array(list(bytes.fromhex(colour[1:])), float)
 
 
-def _trace(excerpt: Excerpt) -> Trace:
+def _trace(excerpt: Excerpt) -> PaperTrace:
     leads = excerpt.signal.columns("ecg") or [0]
     used = Counter(event.lead for event in excerpt.events if isinstance(event, Beat))
     column = leads[min(max(used, key=used.__getitem__, default=0), len(leads) - 1)]
@@ -97,7 +97,9 @@ def _trace(excerpt: Excerpt) -> Trace:
         scale = f"{gain:g} mm/mV"
     else:
         gain, scale = 0.7 * room / (high - low or 1), "scaled to fit"
-    return Trace((values - (low + high) / 2) * gain + HEIGHT_MM / 2, f"{channel.name} · 25 mm/s · {scale}")
+    return PaperTrace(
+        (values - (low + high) / 2) * gain + HEIGHT_MM / 2, f"{channel.name} · 25 mm/s · {scale}"
+    )
 
 
 def _straightened(values: Floats, rate: float) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ...heart.events import Episode, Marker
 from .drawing import Floats, Plot, ticks
 from .findings import Findings
-from .labels import by_gravity, name_of, style_of
+from .labels import by_severity, name_of, style_of
 from .markup import clock, figure, lasting, paragraph, section, tiles
 
 MARGINS = (76, 14, 34, 40)
@@ -70,7 +70,7 @@ def rate_section(findings: Findings) -> str:
 
 def _lanes(findings: Findings, episodes: Sequence[Episode]) -> str:
     """A row of bars for each kind of episode."""
-    labels = by_gravity({episode.label for episode in episodes})
+    labels = by_severity({episode.label for episode in episodes})
     if not labels:
         return ""
     height = LANE * len(labels) + MARGINS[1] + MARGINS[3]

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from .settings import GRAVE
+from .settings import CRITICAL
 
 
 class Alert(Struct, kw_only=True):
@@ -40,9 +40,9 @@ class Alert(Struct, kw_only=True):
 
     @property
     def grave(self) -> bool:
-        return self.label in GRAVE
+        return self.label in CRITICAL
 
     @property
     def rank(self) -> int:
         """The lowest goes first."""
-        return GRAVE.index(self.label) if self.grave else len(GRAVE)
+        return CRITICAL.index(self.label) if self.grave else len(CRITICAL)

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 
 from ...errors import CardiobusError
 from ...runtime.env_variables import expanded
-from .wording import Message
+from .wording import AlertMessage
 
 PATIENCE_S = 30.0
 FULL_LENGTH = 1000
@@ -30,7 +30,7 @@ class Undelivered(CardiobusError):
     pass
 
 
-class _Listener(logging.Handler):
+class _LogCapture(logging.Handler):
     """Takes what apprise logs. That can quote URLs and tokens, so it only picks one of our own phrases."""
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -45,7 +45,7 @@ class Recipient:
         import apprise
 
         for library in map(logging.getLogger, ("apprise", "urllib3")):
-            library.propagate, library.handlers = False, [_Listener()]
+            library.propagate, library.handlers = False, [_LogCapture()]
         logging.getLogger("apprise").setLevel(logging.DEBUG)
         # With a service_timeout, apprise sends from a pool that all share and the exit waits for.
         asset = apprise.AppriseAsset(
@@ -65,7 +65,7 @@ class Recipient:
         self._takes_strips = bool(service.attachment_support)
         self._apprise = apprise.Apprise(service, asset=asset)
 
-    def send(self, message: Message) -> None:
+    def send(self, message: AlertMessage) -> None:
         from apprise import NotifyFormat, NotifyType
         from apprise.attachment.memory import AttachMemory
 

@@ -15,14 +15,14 @@ from ...runtime.manifest import Manifest, Program
 from ...runtime.messages import Block, Stream
 from ...runtime.process import log
 from ...runtime.sink import Sink
-from . import errands, outbox
+from . import manual_send, outbox
 from .alert import Alert
-from .courier import Courier
-from .pacing import HOUR_S
+from .delivery import DeliveryThread
+from .ecg_buffer import EcgBuffer
+from .episode_tracker import TOLD_LATE, EpisodeTracker
+from .rate_limits import HOUR_S
 from .recipient import Recipient
 from .settings import Settings
-from .tape import Tape
-from .watch import TOLD_LATE, Watch
 
 __all__ = ["Alerts", "Settings", "check", "finish"]
 
@@ -43,7 +43,7 @@ def finish(data: DataDir, settings: Settings, say: Callable[[str], None]) -> Non
     try:
         if any(alert.state == "waiting" for alert in outbox.read(data)):
             say("Sending the last alerts. Ctrl-C leaves them for later.")
-            if left := errands.send_waiting(data, settings, say):
+            if left := manual_send.send_waiting(data, settings, say):
                 say(" ".join([*left, LATER]))
     except (CardiobusError, OSError) as error:
         say(f"The last alerts were not sent: {error}")
@@ -53,16 +53,16 @@ def finish(data: DataDir, settings: Settings, say: Callable[[str], None]) -> Non
 
 
 class Alerts(Sink):
-    """`state` holds a `Watch` for each stream. An alert is in its watch or in the outbox, or in both."""
+    """`state` holds a `EpisodeTracker` for each stream. An alert is in its watch or in the outbox, or in both."""
 
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         super().__init__(data, manifest, program)
         self.settings = self.section("alerts", Settings)
-        self._watches: dict[str, Watch] = self.state.setdefault("watches", {})
-        self._tapes: dict[str, Tape] = {}
+        self._watches: dict[str, EpisodeTracker] = self.state.setdefault("watches", {})
+        self._tapes: dict[str, EcgBuffer] = {}
         self._outbox = outbox.Outbox(data)
         say = partial(self.note, again=True)
-        self._couriers = [Courier(name, self.settings, self._outbox, say) for name in self.settings.to]
+        self._couriers = [DeliveryThread(name, self.settings, self._outbox, say) for name in self.settings.to]
         self._outbox.give_up(self.settings.give_up_h * HOUR_S)
         for courier in self._couriers:
             courier.start()
@@ -76,8 +76,8 @@ class Alerts(Sink):
         return places
 
     def on_open(self, stream: Stream) -> None:
-        self._watches.setdefault(stream.id, Watch())
-        self._tapes[stream.id] = Tape(stream.signal)
+        self._watches.setdefault(stream.id, EpisodeTracker())
+        self._tapes[stream.id] = EcgBuffer(stream.signal)
 
     def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         watch, tape = self._watches[stream.id], self._tapes[stream.id]
@@ -112,7 +112,7 @@ class Alerts(Sink):
         if not any(courier.is_alive() for courier in self._couriers):
             self._outbox.close()
 
-    def _post_ripe(self, watch: Watch, tape: Tape, patience_s: float) -> None:
+    def _post_ripe(self, watch: EpisodeTracker, tape: EcgBuffer, patience_s: float) -> None:
         """Topics catch up each at its own pace, so the ECG may be a moment behind the rhythm."""
         while watch.ripe:
             alert = watch.ripe[0]
@@ -148,7 +148,7 @@ class Alerts(Sink):
             self.alarm(f"to {courier.name}", cause and f"Alerts to {courier.name} wait, as {cause}.")
 
 
-def _draw(alert: Alert, tape: Tape) -> bytes | None:
+def _draw(alert: Alert, tape: EcgBuffer) -> bytes | None:
     """An episode that is over is shown with a little of what followed."""
     try:
         if excerpt := tape.excerpt(

@@ -7,13 +7,13 @@ from msgspec import Meta
 from ...heart.rhythm import LABELS
 from ...runtime.config import Name, Section, Subject
 
-GRAVE = ("vf", "asystole", "vt")
+CRITICAL = ("vf", "asystole", "vt")
 
 
 class Rule(Section, frozen=True):
     """Without `subjects` it holds for every subject, and without `to` for every recipient."""
 
-    labels: Annotated[tuple[str, ...], Meta(min_length=1)] = GRAVE
+    labels: Annotated[tuple[str, ...], Meta(min_length=1)] = CRITICAL
     subjects: Annotated[tuple[Subject, ...], Meta(min_length=1)] | None = None
     min_duration_s: Annotated[float, Meta(ge=0, le=86_400)] = 0.0
     to: Annotated[tuple[str, ...], Meta(min_length=1)] | None = None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...formats.report.labels import name_of
 from ...formats.report.markup import clock, lasting
 from .alert import Alert
-from .pacing import Batch
+from .rate_limits import Batch
 
 DISCLAIMER = "cardiobus is a research tool, not a medical device. An alert may be false, late or missing."
 SHORT_DISCLAIMER = "cardiobus: research tool, not a medical device."
@@ -17,7 +17,7 @@ LATE_S = 60.0
 MAX_LINES = 12
 
 
-class Message(NamedTuple):
+class AlertMessage(NamedTuple):
     """`brief` is all that a text message has room for."""
 
     title: str
@@ -27,7 +27,7 @@ class Message(NamedTuple):
     strip: bytes | None = None
 
 
-def compose(batch: Batch, strip: bytes | None, now: float, room: int) -> Message:
+def compose(batch: Batch, strip: bytes | None, now: float, room: int) -> AlertMessage:
     """With as many lines on other alerts as fit into `room` characters."""
     alert = batch.alert
     # In a mail header, "=?" would begin an encoded word.
@@ -41,12 +41,12 @@ def compose(batch: Batch, strip: bytes | None, now: float, room: int) -> Message
         body = "\n\n".join(filter(None, (facts, held, dropped, DISCLAIMER)))
         if len(title) + len(body) < room:
             break
-    return Message(title, body, _brief(batch), alert.grave, strip)
+    return AlertMessage(title, body, _brief(batch), alert.grave, strip)
 
 
-def trial(recipient: str, strip: bytes) -> Message:
+def trial_message(recipient: str, strip: bytes) -> AlertMessage:
     body = f"This is a test of the alerts to {recipient}. The strip is from the simulator.\n\n{DISCLAIMER}"
-    return Message("Test alert", body, f"This is a test alert. {SHORT_DISCLAIMER}", strip=strip)
+    return AlertMessage("Test alert", body, f"This is a test alert. {SHORT_DISCLAIMER}", strip=strip)
 
 
 def plain(text: str) -> str:

@@ -10,10 +10,10 @@ from typing import IO
 
 from ...errors import CardiobusError
 from ...formats.library import NotFound, notes
-from ...formats.library.answers import Note
+from ...formats.library.entries import RecordingNote
 from ...formats.recording import Recording, folder
 from ...formats.recording.header import read_preamble
-from ...formats.recording.upkeep import DAY_S, sync
+from ...formats.recording.maintenance import DAY_S, sync
 from ...runtime import json_files
 from ...runtime.data_dir import DataDir
 from ..gateway.access.http_error import HttpError
@@ -95,7 +95,7 @@ class Inbox:
                     stamps[path.stem] = f"{found.st_mtime_ns}-{found.st_size}-{found.st_ino}"
         return stamps
 
-    def notes(self, name: str) -> list[Note]:
+    def notes(self, name: str) -> list[RecordingNote]:
         for path in self._recordings.glob(f"*_{self._mark}{folder.SUFFIX}"):
             if path.stem == name and self._may_see(path):
                 return notes.read(path)

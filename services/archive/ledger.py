@@ -9,12 +9,12 @@ from msgspec import Struct
 from ...errors import CardiobusError
 from ...formats.recording import folder
 from ...formats.recording.header import read_preamble
-from ...formats.recording.records import summary_start
+from ...formats.recording.mcap_records import summary_start
 from ...runtime import json_files
 from ...runtime.data_dir import DataDir
 
 
-class Finished(NamedTuple):
+class SealedRecording(NamedTuple):
     """A sealed recording. One whose stream comes back is reopened, and then has another size and time."""
 
     path: Path
@@ -27,7 +27,7 @@ class Finished(NamedTuple):
         return _inspect(self.path) == self
 
 
-class Entry(Struct):
+class LedgerEntry(Struct):
     """`name` is the recording's at the target, once it is there. `notes` are the ids of those fetched."""
 
     size: int
@@ -38,18 +38,18 @@ class Entry(Struct):
     notes_stamp: str = ""
 
 
-class Ledger(json_files.VersionedJson):
+class UploadLedger(json_files.VersionedJson):
     """`entries` go by the names of the files here."""
 
     place: str
-    entries: dict[str, Entry] = {}
+    entries: dict[str, LedgerEntry] = {}
 
-    def entry_for(self, recording: Finished) -> Entry | None:
+    def entry_for(self, recording: SealedRecording) -> LedgerEntry | None:
         """Only if it is about the file as it is now."""
         entry = self.entries.get(recording.path.name)
         return entry if entry and (entry.size, entry.changed) == (recording.size, recording.changed) else None
 
-    def has(self, recording: Finished) -> bool:
+    def has(self, recording: SealedRecording) -> bool:
         entry = self.entry_for(recording)
         return entry is not None and entry.name is not None
 
@@ -58,9 +58,9 @@ def path_of(data: DataDir, target: str) -> Path:
     return data.root / "archive" / "sent" / f"{target}.json"
 
 
-def read(data: DataDir, target: str, place: str) -> Ledger:
+def read(data: DataDir, target: str, place: str) -> UploadLedger:
     """At a new address everything is offered again. What is there already is not sent twice."""
-    ledger = json_files.load(path_of(data, target), Ledger) or Ledger(place)
+    ledger = json_files.load(path_of(data, target), UploadLedger) or UploadLedger(place)
     if ledger.place != place:
         ledger.place = place
         for entry in ledger.entries.values():
@@ -68,12 +68,12 @@ def read(data: DataDir, target: str, place: str) -> Ledger:
     return ledger
 
 
-def finished(recordings: Path) -> list[Finished]:
+def finished(recordings: Path) -> list[SealedRecording]:
     """Oldest first. No lock is taken, so the recorder never waits for an upload."""
     return [found for path in folder.files(recordings) if (found := _inspect(path))]
 
 
-def _inspect(path: Path) -> Finished | None:
+def _inspect(path: Path) -> SealedRecording | None:
     try:
         status = path.stat()
         return _sealed(path, status.st_size, status.st_mtime_ns)
@@ -82,10 +82,14 @@ def _inspect(path: Path) -> Finished | None:
 
 
 @lru_cache(maxsize=20_000)
-def _sealed(path: Path, size: int, changed: int) -> Finished | None:
+def _sealed(path: Path, size: int, changed: int) -> SealedRecording | None:
     with path.open("rb") as file:
         try:
             header = read_preamble(file, size).header
         except CardiobusError:
             return None
-        return None if summary_start(file, size) is None else Finished(path, header.subject, size, changed)
+        return (
+            None
+            if summary_start(file, size) is None
+            else SealedRecording(path, header.subject, size, changed)
+        )

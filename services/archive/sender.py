@@ -7,14 +7,14 @@ from contextlib import contextmanager
 
 from ...errors import CardiobusError
 from ...formats.library import notes
-from ...formats.library.answers import Note
+from ...formats.library.entries import RecordingNote
 from ...runtime import json_files
 from ...runtime.data_dir import DataDir
 from . import ledger
-from .ledger import Entry, Finished, Ledger
+from .ledger import LedgerEntry, SealedRecording, UploadLedger
 from .settings import Destination
 from .targets import target_for
-from .targets.target import Parcel, Refused, Unreachable, one_line
+from .targets.target import Refused, Unreachable, UploadFile, one_line
 
 REFUSED_S = 900.0
 """How long a recording that was refused waits before it is offered again."""
@@ -27,17 +27,17 @@ class Sender:
         self, data: DataDir, name: str, destination: Destination, say: Callable[[str], None]
     ) -> None:
         self.name, self.target = name, target_for(name, destination)
-        self.refused: dict[Finished, tuple[str, float]] = {}
+        self.refused: dict[SealedRecording, tuple[str, float]] = {}
         self.sending: tuple[str, float] | None = None
         self._data, self._subjects, self._say = data, destination.subjects, say
         self._path = ledger.path_of(data, name)
         self._ledger = self._read()
 
-    def recordings(self) -> list[Finished]:
+    def recordings(self) -> list[SealedRecording]:
         found = ledger.finished(self._data.recordings)
         return [each for each in found if self._subjects is None or each.subject in self._subjects]
 
-    def waiting(self) -> list[Finished]:
+    def waiting(self) -> list[SealedRecording]:
         return [recording for recording in self.recordings() if not self._ledger.has(recording)]
 
     def send(self) -> None:
@@ -64,7 +64,7 @@ class Sender:
             except Refused as refusal:
                 raise Unreachable(str(refusal)) from None
 
-    def _read(self) -> Ledger:
+    def _read(self) -> UploadLedger:
         return ledger.read(self._data, self.name, self.target.place)
 
     def _save(self) -> None:
@@ -83,7 +83,7 @@ class Sender:
             with self.target.connected():
                 yield
 
-    def _send(self, recording: Finished) -> None:
+    def _send(self, recording: SealedRecording) -> None:
         entry = self._ledger.entry_for(recording) or self._enter(recording)
         name = one_line(recording.path.stem)
 
@@ -102,9 +102,11 @@ class Sender:
         doubt = "" if receipt.verified else " The server lets nothing be read back: only its size is checked."
         self._say(f"Sent {name} to {self.name}.{doubt}")
 
-    def _enter(self, recording: Finished) -> Entry:
+    def _enter(self, recording: SealedRecording) -> LedgerEntry:
         with recording.path.open("rb") as file:
-            entry = Entry(recording.size, recording.changed, hashlib.file_digest(file, "sha256").hexdigest())
+            entry = LedgerEntry(
+                recording.size, recording.changed, hashlib.file_digest(file, "sha256").hexdigest()
+            )
         if before := self._ledger.entries.get(recording.path.name):
             entry.notes = before.notes
             if before.name is None and before.sha256 != entry.sha256:
@@ -113,7 +115,7 @@ class Sender:
         self._save()
         return entry
 
-    def _take_notes(self, file: str, entry: Entry, theirs: list[Note]) -> None:
+    def _take_notes(self, file: str, entry: LedgerEntry, theirs: list[RecordingNote]) -> None:
         """The ledger remembers each, so that one deleted here stays deleted. A crash doubles none either."""
         path, known = self._data.recordings / file, set(entry.notes)
         news = [note for note in theirs[: notes.MAX_NOTES] if note.id not in known]
@@ -132,8 +134,8 @@ class Sender:
             self._say(f"Note from {note.author} on {one_line(path.stem)}: {one_line(note.text)}")
 
 
-def _parcel(recording: Finished, entry: Entry) -> Parcel:
-    return Parcel(recording.path, recording.subject, entry.size, entry.sha256)
+def _parcel(recording: SealedRecording, entry: LedgerEntry) -> UploadFile:
+    return UploadFile(recording.path, recording.subject, entry.size, entry.sha256)
 
 
 def exchange(sender: Sender) -> list[str]:

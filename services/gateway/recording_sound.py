@@ -5,7 +5,7 @@ from itertools import chain
 
 from ...errors import CardiobusError
 from ...formats.library import Library
-from ...formats.library.answers import Entry
+from ...formats.library.entries import RecordingEntry
 from ...formats.recording import Recording
 from ...heart.events import Onset
 from ...offline.rendering import LEAD_IN_S, LEAD_OUT_S, RenderSpan, render
@@ -17,7 +17,12 @@ LONGEST_S = 3600.0
 
 
 def replay(
-    library: Library, entry: Entry, start: float | None, duration: float | None, speed: float, tuning: Tuning
+    library: Library,
+    entry: RecordingEntry,
+    start: float | None,
+    duration: float | None,
+    speed: float,
+    tuning: Tuning,
 ) -> tuple[int, Iterator[bytes]]:
     """The number of stereo frames, and blocks of them in 16 bits. It ends after an hour of listening."""
     start = entry.start if start is None else start

@@ -12,7 +12,7 @@ from ...runtime.config import Source
 
 if TYPE_CHECKING:
     from ...devices.device import Device
-    from ...formats.reader import Reader
+    from ...formats.chunked_signal import ChunkedSignal
 
 SIMULATOR = "sim"
 
@@ -38,8 +38,8 @@ def default_subject(word: str) -> str:
     return "".join(filter(str.isprintable, name))[:70] or "subject"
 
 
-def open_reader(source: Source) -> "Reader":
-    from ...formats.reading import open_signal
+def open_reader(source: Source) -> "ChunkedSignal":
+    from ...formats.opening import open_signal
 
     return open_signal(source.input, channel=source.channel, rate=source.rate, kind=source.kind)
 

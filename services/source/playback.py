@@ -4,7 +4,7 @@ import time
 
 from msgspec.structs import replace
 
-from ...formats.reader import Reader
+from ...formats.chunked_signal import ChunkedSignal
 from ...heart.signal import Chunk
 
 MAX_BLOCK_BYTES = 2**16
@@ -17,7 +17,7 @@ class Playback:
     """Plays samples `first` + `position` up to `stop`, with times counted from `first`."""
 
     def __init__(
-        self, reader: Reader, first: int, position: int, stop: int | None, speed: float, block_s: float
+        self, reader: ChunkedSignal, first: int, position: int, stop: int | None, speed: float, block_s: float
     ) -> None:
         self._rate, self._first, self._speed = reader.signal.rate, first, speed
         row_bytes = 4 * max(1, len(reader.signal.channels))

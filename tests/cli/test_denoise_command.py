@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from cardiobus.errors import CardiobusError
-from cardiobus.formats.reading import open_signal
+from cardiobus.formats.opening import open_signal
 from cardiobus.offline import denoising
 from cardiobus.sound.outputs import card
 from support import cardiobus, refusal

@@ -8,7 +8,7 @@ import typer
 from cardiobus import CardiobusError, read
 from cardiobus.cli.commands import analyze, denoise, patient, sonify
 from cardiobus.cli.times import seconds
-from cardiobus.formats.reading import open_signal
+from cardiobus.formats.opening import open_signal
 from support.files import saved
 
 

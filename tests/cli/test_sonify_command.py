@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from cardiobus.errors import CardiobusError
-from cardiobus.formats.reading import open_signal
+from cardiobus.formats.opening import open_signal
 from cardiobus.offline.rendering import RenderSpan, events_for, write
 from cardiobus.sound.tuning import TuningWithSample
 from support import cardiobus, data, refusal

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cardiobus.devices.bitalino import protocol
-from cardiobus.devices.bitalino.decoder import WITNESSES, Decoder
-from cardiobus.devices.bitalino.emulator import Board, Playback, fit
+from cardiobus.devices.bitalino.decoder import CONFIRMING_FRAMES, Decoder
+from cardiobus.devices.bitalino.emulator import EmulatedBitalino, InterpolatedSignal, fit
 from cardiobus.devices.bitalino.sensors import Wiring
 
 
@@ -38,14 +38,14 @@ def decode(channels, data, chance):
 def test_dropped_bytes_leave_a_gap_of_the_right_length_and_no_false_sample(channels):
     chance, size = random.Random(channels), protocol.frame_size(channels)
     counts, data = stream(channels, 80, chance)
-    assert np.array_equal(decode(channels, data, chance), counts[:-WITNESSES])
+    assert np.array_equal(decode(channels, data, chance), counts[:-CONFIRMING_FRAMES])
     for _ in range(400):
         at, dropped = chance.randrange(10 * size, 30 * size), chance.randint(1, 14 * size)
         rows = decode(channels, data[:at] + data[at + dropped :], chance)
         good = np.isfinite(rows[:, 0])
-        assert len(rows) == len(counts) - WITNESSES
-        assert np.array_equal(rows[good], counts[:-WITNESSES][good])
-        assert 0 < (~good).sum() <= dropped // size + WITNESSES + 3
+        assert len(rows) == len(counts) - CONFIRMING_FRAMES
+        assert np.array_equal(rows[good], counts[:-CONFIRMING_FRAMES][good])
+        assert 0 < (~good).sum() <= dropped // size + CONFIRMING_FRAMES + 3
 
 
 def test_every_flipped_bit_is_noticed():
@@ -56,7 +56,7 @@ def test_every_flipped_bit_is_noticed():
         damaged[bit // 8] ^= 1 << bit % 8
         rows = decode(2, bytes(damaged), chance)
         good = np.isfinite(rows[:, 0])
-        assert not good.all() and np.array_equal(rows[good], counts[:-WITNESSES][good])
+        assert not good.all() and np.array_equal(rows[good], counts[:-CONFIRMING_FRAMES][good])
 
 
 @pytest.mark.parametrize("channels", [1, 3, 6])
@@ -80,12 +80,12 @@ def test_channels_keep_their_order_and_get_physical_units():
 @pytest.mark.parametrize("rate", protocol.RATES)
 def test_the_emulator_keeps_each_rate_and_ignores_questions_while_it_streams(rate):
     ramp = (np.arange(i, i + 100, dtype=np.float32)[:, None] / 3600 for i in range(0, 10_000, 100))
-    board = Board(Playback(ramp, 360))
+    board = EmulatedBitalino(InterpolatedSignal(ramp, 360))
     board.command(protocol.RATES[rate], 0)
     board.command(protocol.start_command([1]), 0)
     assert board.command(protocol.VERSION, 0) == b""
     rows = Decoder(1).push(b"".join(board.frames(now / 10) for now in range(101)))
-    assert len(rows) == 10 * rate + 1 - WITNESSES
+    assert len(rows) == 10 * rate + 1 - CONFIRMING_FRAMES
     assert Wiring("A2").physical(rows)[:, 0] == pytest.approx(np.arange(len(rows)) / rate / 10, abs=0.0015)
 
 

@@ -11,7 +11,7 @@ import pytest
 import cardiobus
 from cardiobus.devices import connection
 from cardiobus.devices.bitalino import protocol
-from cardiobus.devices.bitalino.ports import PtyPort, TcpPort
+from cardiobus.devices.bitalino.emulator_ports import PtyPort, TcpPort
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.offline.pipeline import Pipeline
 from support import COMMAND, data, need, refusal, wait_for

@@ -10,7 +10,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from cardiobus.cli.commands.devices import devices
 from cardiobus.cli.commands.doctor import doctor
-from cardiobus.devices import checkup, sound_cards
+from cardiobus.devices import sound_cards, system_checks
 from support import radio, refusal
 
 
@@ -19,8 +19,8 @@ def bare_machine(monkeypatch, tmp_path):
     radio.install(monkeypatch)
     monkeypatch.setattr(sound_cards, "cards", lambda **_: [])
     monkeypatch.setattr(list_ports, "comports", list)
-    monkeypatch.setattr(checkup, "ADAPTERS", tmp_path)
-    monkeypatch.setattr(checkup, "_NATIVE_MODULES", ("soundfile",))
+    monkeypatch.setattr(system_checks, "ADAPTERS", tmp_path)
+    monkeypatch.setattr(system_checks, "_NATIVE_MODULES", ("soundfile",))
     monkeypatch.setenv("PATH", str(tmp_path))
 
 
@@ -39,7 +39,7 @@ def test_what_is_optional_gets_a_cure_and_no_failure(subject, cure, capsys):
 
 def test_a_missing_package_fails_with_the_command_that_installs_it(monkeypatch, capsys):
     monkeypatch.setattr(
-        checkup.metadata, "requires", lambda _: ["numpy>=2", "not-here>=1", 'x; extra == "y"']
+        system_checks.metadata, "requires", lambda _: ["numpy>=2", "not-here>=1", 'x; extra == "y"']
     )
     with pytest.raises(typer.Exit):
         doctor()
@@ -49,7 +49,7 @@ def test_a_missing_package_fails_with_the_command_that_installs_it(monkeypatch, 
 def test_devices_gives_words_for_ports_and_inputs(monkeypatch, capsys):
     ports = [ListPortInfo(f"/dev/{name}", True) for name in ("rfcomm7", "ttyACM7", "ttyS7")]
     ports[1].hwid, ports[1].description = "USB VID:PID=2341:0043", "Uno"
-    card = sound_cards.Card("USB Stethoscope, Mono", None, None, 1)
+    card = sound_cards.SoundDevice("USB Stethoscope, Mono", None, None, 1)
     monkeypatch.setattr(list_ports, "comports", lambda: ports)
     monkeypatch.setattr(sound_cards, "cards", lambda: [card])
     devices(as_json=True)

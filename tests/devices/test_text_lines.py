@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 import pytest
 
-from cardiobus.devices.bitalino.ports import PtyPort
+from cardiobus.devices.bitalino.emulator_ports import PtyPort
 from cardiobus.devices.text_lines import numbers_in
 from support import wait_for
 from support.feeds import Listener, runs

@@ -12,7 +12,7 @@ import soundfile
 import wfdb
 
 from cardiobus import CardiobusError, analyze, read
-from cardiobus.formats.reading import expand, open_signal
+from cardiobus.formats.opening import expand, open_signal
 from support import DATA, data, recordings
 from support.files import assert_holds, ecg, saved, xdf_stream
 

@@ -8,7 +8,7 @@ import pytest
 
 from cardiobus.errors import CardiobusError
 from cardiobus.formats.library import Library, NotFound, database, envelope
-from cardiobus.formats.recording import Recording, Writer, pages, upkeep
+from cardiobus.formats.recording import Recording, Writer, maintenance, pages
 from cardiobus.heart.events import Beat, BeatClass
 from support import recordings as made
 from support.recordings import NASTY, RATE, record
@@ -140,12 +140,12 @@ def test_migration_is_all_or_nothing_and_keeps_the_rows(folder, monkeypatch):
 def test_upkeep_seals_the_abandoned_and_deletes_the_oldest(folder):
     paths = [record(folder, 5, seal=False, stream=str(n)) for n in range(4)]
     for age, path in zip((9, 8, 2, 1), paths, strict=True):
-        os.utime(path, (0, path.stat().st_mtime - age * upkeep.DAY_S))
+        os.utime(path, (0, path.stat().st_mtime - age * maintenance.DAY_S))
     (folder / "robot.mcap").write_text("somebody else's")
     os.utime(folder / "robot.mcap", (0, 0))
     writer = Writer(paths[0])
-    upkeep.seal_abandoned(folder)
+    maintenance.seal_abandoned(folder)
     assert [Recording(path).sealed for path in paths] == [False, True, True, True]
-    assert upkeep.expire(folder, 7, None) == [paths[1]]
-    assert upkeep.expire(folder, None, 2.5 * paths[3].stat().st_size) == [paths[2]]
+    assert maintenance.expire(folder, 7, None) == [paths[1]]
+    assert maintenance.expire(folder, None, 2.5 * paths[3].stat().st_size) == [paths[2]]
     writer.close()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cardiobus import CardiobusError, read
-from cardiobus.formats.reading import open_signal
+from cardiobus.formats.opening import open_signal
 from support.files import assert_holds, ecg, saved
 
 ROWS = [(i / 250, value) for i, value in enumerate(ecg())]

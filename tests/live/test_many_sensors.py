@@ -11,7 +11,7 @@ import pytest
 
 import cardiobus
 from cardiobus.bus.frame import MAX_BYTES, pack
-from cardiobus.formats.reading import open_signal
+from cardiobus.formats.opening import open_signal
 from cardiobus.runtime.manifest import open_link
 from support import ROOT, data, need, program, wait_for
 from support.chaos import strike

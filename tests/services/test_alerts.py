@@ -16,15 +16,15 @@ from cardiobus.runtime import json_files
 from cardiobus.runtime.config import checked
 from cardiobus.runtime.data_dir import DataDir
 from cardiobus.runtime.messages import Block, Stream
-from cardiobus.services.alerts import courier, outbox, service, wording
+from cardiobus.services.alerts import delivery, outbox, service, wording
 from cardiobus.services.alerts.alert import Alert
-from cardiobus.services.alerts.errands import send_waiting
+from cardiobus.services.alerts.ecg_buffer import EcgBuffer
+from cardiobus.services.alerts.episode_tracker import EpisodeTracker
+from cardiobus.services.alerts.manual_send import send_waiting
 from cardiobus.services.alerts.outbox import Outbox
-from cardiobus.services.alerts.pacing import Batch, next_batch
+from cardiobus.services.alerts.rate_limits import Batch, next_batch
 from cardiobus.services.alerts.recipient import Recipient, Undelivered
 from cardiobus.services.alerts.service import Alerts, Settings, check
-from cardiobus.services.alerts.tape import Tape
-from cardiobus.services.alerts.watch import Watch
 from support import cardiobus, refusal, wait_for
 from support.recordings import NASTY, RATE, SIGNAL, samples
 from support.servers import PASSWORD, MailServer, Webhook
@@ -64,7 +64,7 @@ def test_rules_choose_label_subject_duration_and_recipient():
             {"labels": ["af", "vf"], "subjects": ["bo"]},
         ],
     )
-    watch, story = Watch(), {"confidence": 1.0, "evidence": ""}
+    watch, story = EpisodeTracker(), {"confidence": 1.0, "evidence": ""}
 
     def push(now, *events):
         watch.push(rules, STREAM, events, now)
@@ -158,7 +158,7 @@ def test_alerts_go_out_from_a_full_disk(tmp_path, monkeypatch):
     monkeypatch.setattr(json_files, "store", full)
     with Webhook() as hook, closing(Outbox(DataDir.at(tmp_path))) as box:
         box.add(alert(strip="II"), b"picture")
-        runner = courier.Courier("doctor", settings(to={"doctor": hook.url}), box, print)
+        runner = delivery.DeliveryThread("doctor", settings(to={"doctor": hook.url}), box, print)
         assert runner.deliver() and not runner.deliver()
         assert box.trouble == "No space left on device"
         assert len(hook.posts) == len(hook.posts[0]["attachments"]) == 1
@@ -167,12 +167,15 @@ def test_alerts_go_out_from_a_full_disk(tmp_path, monkeypatch):
 def test_a_failing_server_is_retried_at_growing_intervals(tmp_path, monkeypatch):
     clock = [0.0]
     monkeypatch.setattr(
-        courier, "time", type("Clock", (), {"monotonic": lambda: clock[0], "time": time.time})
+        delivery, "time", type("Clock", (), {"monotonic": lambda: clock[0], "time": time.time})
     )
     with Webhook() as hook, closing(Outbox(DataDir.at(tmp_path))) as box:
         hook.status = 500
         box.add(alert())
-        runner, attempts = courier.Courier("doctor", settings(to={"doctor": hook.url}), box, print), []
+        runner, attempts = (
+            delivery.DeliveryThread("doctor", settings(to={"doctor": hook.url}), box, print),
+            [],
+        )
         for clock[0] in range(400):
             runner.deliver()
             attempts += [clock[0]] * (hook.refused - len(attempts))
@@ -218,7 +221,7 @@ def test_a_text_message_keeps_the_warning_whatever_the_name():
 
 def test_a_password_comes_from_the_environment_and_is_never_shown(monkeypatch, caplog):
     caplog.set_level(logging.DEBUG)
-    message = wording.trial("doctor", b"picture")
+    message = wording.trial_message("doctor", b"picture")
     with MailServer() as server:
         url = server.url("ada:${MAIL_PASSWORD}@")
         with pytest.raises(CardiobusError, match="MAIL_PASSWORD is not set"):
@@ -248,7 +251,7 @@ def test_a_wrong_config_is_refused_without_its_secrets(section, words):
 
 
 def test_the_tape_keeps_the_strip_for_a_late_classifier_and_little_else():
-    tape = Tape(Signal(100, (Channel("breath", "other"), Channel("II"))))
+    tape = EcgBuffer(Signal(100, (Channel("breath", "other"), Channel("II"))))
 
     def play(seconds):
         for second in seconds:

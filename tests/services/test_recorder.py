@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cardiobus.errors import CardiobusError
-from cardiobus.formats.reading import open_signal
-from cardiobus.formats.recording import Recording, take
-from cardiobus.formats.recording.take import Take
+from cardiobus.formats.opening import open_signal
+from cardiobus.formats.recording import Recording, open_recording
+from cardiobus.formats.recording.open_recording import OpenRecording
 from cardiobus.heart.events import Gap, Marker
 from cardiobus.offline.importing import import_file
 from cardiobus.offline.pipeline import Pipeline
@@ -30,13 +30,13 @@ def feed(recording, topic, numbers):
 
 
 def test_a_take_has_each_of_its_blocks_once_across_a_crash(tmp_path):
-    first = Take(tmp_path, made.header(since=3), ["raw", "beats"], until=8)
+    first = OpenRecording(tmp_path, made.header(since=3), ["raw", "beats"], until=8)
     feed(first, "beats", range(5))
     feed(first, "raw", range(7))
     first.flush()
     feed(first, "raw", [7, 8])
     first.writer.close()
-    second = Take(tmp_path, made.header(since=3), ["raw", "beats"], until=8)
+    second = OpenRecording(tmp_path, made.header(since=3), ["raw", "beats"], until=8)
     assert second.cursors == {"raw": 7, "beats": 5}
     feed(second, "raw", range(10))
     assert not second.complete
@@ -50,8 +50,8 @@ def test_a_take_has_each_of_its_blocks_once_across_a_crash(tmp_path):
 
 
 def test_what_cannot_wait_for_the_disk_becomes_a_gap(tmp_path, monkeypatch):
-    monkeypatch.setattr(take, "MAX_WAITING_BYTES", 900)
-    held = Take(tmp_path, made.header(), ["raw"], until=None)
+    monkeypatch.setattr(open_recording, "MAX_WAITING_BYTES", 900)
+    held = OpenRecording(tmp_path, made.header(), ["raw"], until=None)
     feed(held, "raw", range(10))
     held.flush()
     feed(held, "raw", [10])
@@ -67,7 +67,7 @@ def test_what_cannot_wait_for_the_disk_becomes_a_gap(tmp_path, monkeypatch):
 def test_an_import_holds_what_analysis_finds(tmp_path):
     path = import_file(tmp_path / "a", "sim:pvc", subject=made.NASTY)
     reader, recording = open_signal("sim:pvc"), Recording(path)
-    chunks = list(reader.chunks(7777, stop=reader.one_pass))
+    chunks = list(reader.chunks(7777, stop=reader.finite_length))
     assert list(recording.events()) == list(Pipeline(reader.signal).run(chunks))
     np.testing.assert_array_equal(
         recording.samples(0, recording.stop), np.concatenate([c.samples for c in chunks])

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from cardiobus.devices import catalog
-from cardiobus.devices.bitalino.emulator import Board, Playback, serve
+from cardiobus.devices.bitalino.emulator import EmulatedBitalino, InterpolatedSignal, serve
 from cardiobus.devices.feed import Feed
 from cardiobus.runtime import plugins
 from cardiobus.tests.support import wait_for
@@ -92,7 +92,7 @@ class FaultyLine:
 @contextmanager
 def emulator(port, samples, rate=1000):
     line, stop = FaultyLine(port), threading.Event()
-    line.board = Board(Playback(itertools.repeat(samples), rate))
+    line.board = EmulatedBitalino(InterpolatedSignal(itertools.repeat(samples), rate))
     thread = threading.Thread(target=serve, args=(line.board, line, stop))
     thread.start()
     try:

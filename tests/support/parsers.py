@@ -20,13 +20,13 @@ from cardiobus.deploy.plan import SECTIONS, parse_config, plan
 from cardiobus.devices.bitalino import protocol
 from cardiobus.devices.bitalino.decoder import Decoder
 from cardiobus.devices.bluetooth.polar import PolarEcg
-from cardiobus.devices.bluetooth.stethoscope import Stethoscope
+from cardiobus.devices.bluetooth.stethoscope import BleStethoscope
 from cardiobus.devices.bluetooth.strap import Strap
 from cardiobus.devices.text_lines import TextLines
 from cardiobus.errors import CardiobusError
 from cardiobus.formats.export import FORMATS, export
 from cardiobus.formats.library import Library
-from cardiobus.formats.reading import open_signal
+from cardiobus.formats.opening import open_signal
 from cardiobus.formats.recording.stretch import Stretch
 from cardiobus.runtime.config import Source, checked, read_toml
 from cardiobus.runtime.messages import Ack, Block, SettingsChange, Stream
@@ -132,7 +132,7 @@ def devices(folder):
     yield bytes.fromhex("1f 4800 1000 5503 6003") * 3, partial(notifications, Strap, 9)
     polar = b"".join(struct.pack("<BQB", 0, 23_000_000 * i, 0) + bytes(9) for i in range(3))
     yield polar, partial(notifications, PolarEcg, 19)
-    yield struct.pack("<20H", *range(2000, 2020)), partial(notifications, Stethoscope, 20)
+    yield struct.pack("<20H", *range(2000, 2020)), partial(notifications, BleStethoscope, 20)
     yield b"t:1, ecg:512\r\n2,513.5\r\n!\r\n3;5e2\r\n", lines
 
 

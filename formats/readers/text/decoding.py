@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..contents import Unreadable
+from ..common.contents import UnreadableFile
 
 GZIP = b"\x1f\x8b"
 MARKS = {
@@ -54,5 +54,7 @@ def batches(path: Path) -> Iterator[str]:
         while text := file.read(BATCH):
             rest = file.readline(LONGEST_LINE)
             if len(rest) == LONGEST_LINE:
-                raise Unreadable(f"a line is longer than {LONGEST_LINE >> 20} MB. Save one sample a line.")
+                raise UnreadableFile(
+                    f"a line is longer than {LONGEST_LINE >> 20} MB. Save one sample a line."
+                )
             yield (text + rest).replace("\0", "").replace("\ufeff", "").replace("\x1a", "")

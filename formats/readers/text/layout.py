@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from math import isnan
 from typing import NamedTuple
 
-from .. import names
-from ..contents import Column, Unreadable
+from ..common import names
+from ..common.contents import Column, UnreadableFile
 from . import cells
 
 SPACES, NONE = " ", "\n"
@@ -79,7 +79,7 @@ def find(lines: Sequence[str]) -> Layout:
     rows = [split(line, separator) for line in body]
     fields = _fields(rows)
     if not fields:
-        raise Unreadable("it holds no table of numbers. Check that it is the right file, saved whole.")
+        raise UnreadableFile("it holds no table of numbers. Check that it is the right file, saved whole.")
     start = _first_row(filled[:MOST_ABOVE], separator, fields)
     example = rows[len(rows) // 2]
     titles, units = _titles(filled[:start], separator, fields, example)
@@ -130,7 +130,7 @@ def _commas_are_decimal(lines: Sequence[str]) -> bool:
 def _fields(rows: Sequence[Sequence[str]]) -> list[Field]:
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     if width > MOST_COLUMNS:
-        raise Unreadable(f"it has more than {MOST_COLUMNS} columns. Save one sample a line.")
+        raise UnreadableFile(f"it has more than {MOST_COLUMNS} columns. Save one sample a line.")
     marks: dict[int, str | None] = {}
     clocks = []
     for place in range(width):
@@ -158,7 +158,7 @@ def _first_row(lines: Sequence[str], separator: str, fields: Sequence[Field]) ->
     good = (i for i, each in enumerate(clean) if each and clean[i : i + RUN].count(False) <= 1)
     start = next(good, None)
     if start is None:
-        raise Unreadable("its rows mix text and numbers. Keep one row of names, then numbers alone.")
+        raise UnreadableFile("its rows mix text and numbers. Keep one row of names, then numbers alone.")
     while start and _is_damaged_row(rows[start - 1], values[start - 1]):
         start -= 1
     return start + (start + 1 < len(rows) and _numbers_the_columns(rows[start], rows[start + 1]))
@@ -206,7 +206,7 @@ def _titles(
     for line in above[:-5:-1]:
         row = _title_cells(line, separator, len(example))
         if len(row) > 1 and len(example) == 2 * len(row) and separator == "," and "." not in "".join(example):
-            raise Unreadable(
+            raise UnreadableFile(
                 "its commas part both columns and decimals. Save it with semicolons between columns."
             )
         said = [row[field.place] for field in fields if field.place < len(row) and row[field.place]]

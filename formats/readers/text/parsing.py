@@ -7,7 +7,7 @@ from math import nan
 
 import numpy as np
 
-from ..contents import Block, Unreadable
+from ..common.contents import UnreadableFile, Values
 from . import cells
 from .layout import ARROW, NONE, SPACES, Field, Layout, is_blank, is_comment, split
 
@@ -29,7 +29,7 @@ class Parser:
         damaged = f"lines with text in place of a number: {self.damaged}, first {self.example}"
         return [damaged] * (self.damaged > 0) + ["its last line is cut, and left out"] * self.cut
 
-    def blocks(self, batches: Iterable[str]) -> Iterator[Block]:
+    def blocks(self, batches: Iterable[str]) -> Iterator[Values]:
         passed, recent = 0, np.empty((0, len(self.fields)))
         for text in batches:
             *lines, unended = text.split("\n")
@@ -43,11 +43,11 @@ class Parser:
                 self.cut = len(last) > 0 and self._is_cut(unended, last[0], recent)
                 yield last[: 0 if self.cut else 1]
         if self.damaged > max(MOST_DAMAGED * self.rows, 3):
-            raise Unreadable(
+            raise UnreadableFile(
                 f"too many lines hold text in place of a number, first {self.example}. Mend them."
             )
 
-    def parse(self, lines: Sequence[str], passed: int) -> Block:
+    def parse(self, lines: Sequence[str], passed: int) -> Values:
         try:
             block = self._quickly(lines)
         except ValueError:
@@ -55,7 +55,7 @@ class Parser:
         self.rows += len(block)
         return block
 
-    def _quickly(self, lines: Sequence[str]) -> Block:
+    def _quickly(self, lines: Sequence[str]) -> Values:
         """numpy's parser, which takes plain numbers alone."""
         separator, text = self.layout.separator, "\n".join(lines)
         if TOTAL.search("\n".join(lines[-FOOTER:])):
@@ -78,7 +78,7 @@ class Parser:
             )
         return block.reshape(-1, len(self.fields))
 
-    def _slowly(self, lines: Sequence[str], passed: int) -> Block:
+    def _slowly(self, lines: Sequence[str], passed: int) -> Values:
         rows = []
         for number, line in enumerate(lines, passed + 1):
             if is_blank(line) or is_comment(line) or TOTAL.match(line):
@@ -93,7 +93,7 @@ class Parser:
             rows.append([nan if value is None else value for value in values])
         return np.array(rows, float).reshape(-1, len(self.fields))
 
-    def _is_cut(self, line: str, values: Block, recent: Block) -> bool:
+    def _is_cut(self, line: str, values: Values, recent: Values) -> bool:
         """A last line without its end is cut if cells are lacking, or its last number lost digits."""
         if len(split(line, self.layout.separator)) <= self.fields[-1].place or np.isnan(values[-1]):
             return True

@@ -6,18 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import intervals
-from ..contents import Block, Column, Intervals, Request, Unreadable, local_time
-from ..rows import spooled
+from ..common import intervals
+from ..common.contents import Column, ReadOptions, RrSeries, UnreadableFile, Values, local_time
+from ..common.rows import spooled
 from . import decoding
 
 BEAT_BY_BEAT = "238"
 
 
-def load(path: Path, request: Request) -> Intervals:
+def load(path: Path, request: ReadOptions) -> RrSeries:
     settings = dict(re.findall(r"(?m)^\s*(\w+) *= *(\S+)", next(decoding.batches(path))))
     if settings.get("Interval") != BEAT_BY_BEAT:
-        raise Unreadable("it holds averaged heart rates, not beats. Set the watch to record R-R intervals.")
+        raise UnreadableFile(
+            "it holds averaged heart rates, not beats. Set the watch to record R-R intervals."
+        )
     found = intervals.from_rows("Polar HRM", spooled(_lengths(path), 1), [Column("RR", "ms")])
     day = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", settings.get("Date", ""))
     if day:
@@ -25,7 +27,7 @@ def load(path: Path, request: Request) -> Intervals:
     return found
 
 
-def _lengths(path: Path) -> Iterator[Block]:
+def _lengths(path: Path) -> Iterator[Values]:
     section = ""
     for text in decoding.batches(path):
         lengths = []

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from .. import names
-from ..contents import Column
+from ..common import names
+from ..common.contents import Column
 
 DECIMAL = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 TIME_UNIT = r"((?:m|u|µ)?s(?:ec(?:onds?)?)?)\b"

@@ -6,9 +6,9 @@ from itertools import zip_longest
 from pathlib import Path
 
 from .. import opensignals
-from ..contents import Contents, Request, Unreadable
-from ..rows import Rows, spooled
-from ..tabular import Table, interpret
+from ..common.contents import Contents, ReadOptions, UnreadableFile
+from ..common.rows import Rows, spooled
+from ..common.tabular import Table, interpret
 from . import cells, decoding, layout, preamble
 from .parsing import Parser
 
@@ -17,7 +17,7 @@ MOST_LYING_ROWS, LYING_CHARACTERS = 16, 32 << 20
 FEWEST_LYING_CELLS = 20
 
 
-def load(path: Path, request: Request) -> Contents:
+def load(path: Path, request: ReadOptions) -> Contents:
     batches = _upright(path)
     *lines, unended = next(batches(), "").split("\n")
     lines = lines if len(lines) > 1 else [*lines, unended]
@@ -52,7 +52,7 @@ def _upright(path: Path) -> Callable[[], Iterator[str]]:
     lines = [line for line in text.split("\n") if not layout.is_blank(line)]
     rows = [line for line in lines if len(_along(line[:20_000])) >= FEWEST_LYING_CELLS]
     if len(text) > LYING_CHARACTERS or len(rows) > MOST_LYING_ROWS:
-        raise Unreadable(
+        raise UnreadableFile(
             f"it has more than {layout.MOST_COLUMNS} columns, and too much to read along its lines. "
             "Save one sample a line."
         )

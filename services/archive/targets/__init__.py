@@ -9,7 +9,7 @@ from ..settings import Destination
 from .ftp import FtpTarget
 from .gateway import GatewayTarget
 from .target import Target
-from .trust import Trust
+from .tls import TlsTrust
 
 
 def target_for(name: str, destination: Destination) -> Target:
@@ -26,7 +26,7 @@ def target_for(name: str, destination: Destination) -> Target:
             f"{where}: url is https://HOST:PORT, or ftps://USER:PASSWORD@HOST/FOLDER. "
             "Give a password with signs in it as ${NAME}, from the environment."
         )
-    trust = Trust(destination, where) if url.scheme.endswith("s") else None
+    trust = TlsTrust(destination, where) if url.scheme.endswith("s") else None
     if not trust and (destination.fingerprint or destination.ca):
         raise CardiobusError(
             f"{where}: a fingerprint or a ca needs TLS. Begin the url with {url.scheme}s://."

@@ -9,14 +9,24 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from urllib.parse import unquote
 
-from .target import BLOCK_BYTES, CONNECT_S, TIMEOUT_S, Parcel, Receipt, Refused, Target, Unreachable, cause_of
-from .trust import Trust
+from .target import (
+    BLOCK_BYTES,
+    CONNECT_S,
+    TIMEOUT_S,
+    Receipt,
+    Refused,
+    Target,
+    Unreachable,
+    UploadFile,
+    cause_of,
+)
+from .tls import TlsTrust
 
 
 class _SecureFtp(ftplib.FTP_TLS):
     """Each data connection is checked too, and resumes the login's TLS session, as servers demand."""
 
-    def __init__(self, trust: Trust) -> None:
+    def __init__(self, trust: TlsTrust) -> None:
         super().__init__(context=trust.context)
         self._trust = trust
 
@@ -51,7 +61,7 @@ class FtpTarget(Target):
         except (OSError, EOFError, ValueError) as error:
             raise Unreachable(cause_of(error)) from None
 
-    def send(self, parcel: Parcel, progress: Callable[[int], None]) -> Receipt:
+    def send(self, parcel: UploadFile, progress: Callable[[int], None]) -> Receipt:
         name, part = parcel.path.name, _part_name(parcel)
         try:
             # An attempt that was cut at its very end has left the whole file.
@@ -73,7 +83,7 @@ class FtpTarget(Target):
             ) from None
         return Receipt(name, verified=checksum is not None)
 
-    def abandon(self, parcel: Parcel) -> None:
+    def abandon(self, parcel: UploadFile) -> None:
         with suppress(ftplib.error_perm):
             self._ftp.delete(_part_name(parcel))
 
@@ -107,7 +117,7 @@ class FtpTarget(Target):
             except ftplib.error_perm:
                 raise Unreachable("the folder can neither be entered nor made") from None
 
-    def _upload(self, parcel: Parcel, part: str, progress: Callable[[int], None]) -> None:
+    def _upload(self, parcel: UploadFile, part: str, progress: Callable[[int], None]) -> None:
         there = self._size(part) or 0
         if 0 < there < parcel.size:
             with suppress(ftplib.error_perm):  # Not every server lets an upload be resumed.
@@ -116,7 +126,7 @@ class FtpTarget(Target):
             self._store(parcel, part, 0, progress)
         return None
 
-    def _store(self, parcel: Parcel, part: str, start: int, progress: Callable[[int], None]) -> None:
+    def _store(self, parcel: UploadFile, part: str, start: int, progress: Callable[[int], None]) -> None:
         with parcel.path.open("rb") as file:
             file.seek(start)
             self._ftp.storbinary(
@@ -149,13 +159,13 @@ class FtpTarget(Target):
             self._ftp.rename(part, name)
             self._ftp.delete(f"{part}.old")
 
-    def _put_checksum(self, parcel: Parcel) -> None:
+    def _put_checksum(self, parcel: UploadFile) -> None:
         """For `sha256sum -c` at the other end."""
         line = f"{parcel.sha256}  {parcel.path.name}\n".encode()
         self._ftp.storbinary(f"STOR {parcel.path.name}.sha256", io.BytesIO(line))
 
 
-def _part_name(parcel: Parcel) -> str:
+def _part_name(parcel: UploadFile) -> str:
     return f"{parcel.path.name}.{parcel.sha256[:16]}.part"
 
 

@@ -11,21 +11,21 @@ from urllib.parse import SplitResult, quote
 
 import msgspec
 
-from ....formats.library.answers import Note
+from ....formats.library.entries import RecordingNote
 from ..protocol import NOTES, UPLOADS, Offer, Progress
 from .target import (
     BLOCK_BYTES,
     CONNECT_S,
     TIMEOUT_S,
-    Parcel,
     Receipt,
     Refused,
     Target,
     Unreachable,
+    UploadFile,
     cause_of,
     one_line,
 )
-from .trust import Trust
+from .tls import TlsTrust
 
 T = TypeVar("T")
 PIECE_BYTES = 8 << 20
@@ -37,7 +37,7 @@ _FINAL = (HTTPStatus.BAD_REQUEST, HTTPStatus.FORBIDDEN, HTTPStatus.REQUEST_ENTIT
 
 
 class _Connection(http.client.HTTPConnection):
-    def __init__(self, host: str, port: int | None, trust: Trust | None) -> None:
+    def __init__(self, host: str, port: int | None, trust: TlsTrust | None) -> None:
         self.default_port = http.client.HTTPS_PORT if trust else http.client.HTTP_PORT
         super().__init__(host, port or self.default_port, CONNECT_S)
         self._trust = trust
@@ -54,7 +54,7 @@ class GatewayTarget(Target):
     keeps_notes = True
     _connection: _Connection
 
-    def __init__(self, url: SplitResult, trust: Trust | None, token: str) -> None:
+    def __init__(self, url: SplitResult, trust: TlsTrust | None, token: str) -> None:
         super().__init__(url, trust)
         self._token = token
 
@@ -68,7 +68,7 @@ class GatewayTarget(Target):
         except (OSError, ValueError, http.client.HTTPException) as error:
             raise Unreachable(cause_of(error)) from None
 
-    def send(self, parcel: Parcel, progress: Callable[[int], None]) -> Receipt:
+    def send(self, parcel: UploadFile, progress: Callable[[int], None]) -> Receipt:
         route, offer = f"{UPLOADS}/{parcel.sha256}", msgspec.json.encode(Offer(parcel.subject, parcel.size))
         state = self._ask("PUT", route, Progress, [offer], len(offer), "application/json")
         while state.name is None:
@@ -83,8 +83,8 @@ class GatewayTarget(Target):
     def noted(self) -> dict[str, str]:
         return self._ask("GET", NOTES, dict[str, str])
 
-    def notes(self, name: str) -> list[Note]:
-        return self._ask("GET", f"{NOTES}/{quote(name, safe='')}", list[Note])
+    def notes(self, name: str) -> list[RecordingNote]:
+        return self._ask("GET", f"{NOTES}/{quote(name, safe='')}", list[RecordingNote])
 
     def _ask(
         self,
@@ -116,7 +116,7 @@ class GatewayTarget(Target):
         raise (Refused if response.status in _FINAL else Unreachable)(f"the receiver says: {complaint}")
 
 
-def _piece(parcel: Parcel, start: int, size: int, progress: Callable[[int], None]) -> Iterator[bytes]:
+def _piece(parcel: UploadFile, start: int, size: int, progress: Callable[[int], None]) -> Iterator[bytes]:
     with parcel.path.open("rb") as file:
         file.seek(start)
         while left := start + size - file.tell():

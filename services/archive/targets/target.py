@@ -7,8 +7,8 @@ from typing import NamedTuple
 from urllib.parse import SplitResult
 
 from ....errors import CardiobusError
-from ....formats.library.answers import Note
-from .trust import Trust
+from ....formats.library.entries import RecordingNote
+from .tls import TlsTrust
 
 TIMEOUT_S = 60.0
 CONNECT_S = 10.0
@@ -23,7 +23,7 @@ class Refused(CardiobusError):
     """This recording is not taken, but others may be."""
 
 
-class Parcel(NamedTuple):
+class UploadFile(NamedTuple):
     """A recording as it was when its checksum was taken."""
 
     path: Path
@@ -44,7 +44,7 @@ class Target:
 
     keeps_notes = False
 
-    def __init__(self, url: SplitResult, trust: Trust | None) -> None:
+    def __init__(self, url: SplitResult, trust: TlsTrust | None) -> None:
         self.url, self.trust, self.host = url, trust, str(url.hostname)
 
     @property
@@ -57,18 +57,18 @@ class Target:
     def connected(self) -> AbstractContextManager[None]:
         raise NotImplementedError
 
-    def send(self, parcel: Parcel, progress: Callable[[int], None]) -> Receipt:
+    def send(self, parcel: UploadFile, progress: Callable[[int], None]) -> Receipt:
         """Goes on from where an earlier attempt was cut. `progress` hears how many bytes are over there."""
         raise NotImplementedError
 
-    def abandon(self, parcel: Parcel) -> None:
+    def abandon(self, parcel: UploadFile) -> None:
         """The file has changed, so what was sent of it will never be completed."""
 
     def noted(self) -> dict[str, str]:
         """The recordings that have notes, each with a stamp that changes when they do."""
         return {}
 
-    def notes(self, name: str) -> list[Note]:
+    def notes(self, name: str) -> list[RecordingNote]:
         return []
 
 

@@ -10,7 +10,7 @@ from aiohttp import web
 
 from ....errors import CardiobusError
 from ....formats.library import NotFound
-from ....formats.library.answers import Entry
+from ....formats.library.entries import RecordingEntry
 from ....runtime.config import checked
 from ....runtime.control import audit
 from ..access.guard import Permission, needs
@@ -50,7 +50,7 @@ def require_subject(request: web.Request, subject: str) -> None:
         raise forbidden("That subject is not granted to this token.")
 
 
-async def granted_recording(request: web.Request) -> Entry:
+async def granted_recording(request: web.Request) -> RecordingEntry:
     """The recording that the path names. To a caller without its subject's grant, it does not exist."""
     name, shelf = request.match_info["name"], context(request).shelf
     for fresh in (False, True):

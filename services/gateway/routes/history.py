@@ -8,7 +8,7 @@ from aiohttp import web
 from msgspec import Meta
 from msgspec.structs import replace
 
-from ....formats.library.answers import Entry
+from ....formats.library.entries import RecordingEntry
 from ....formats.library.library import MAX_COLUMNS
 from ....runtime.config import Section
 from ..access.http_error import forbidden
@@ -45,7 +45,7 @@ class NewNote(Section, frozen=True):
     t: Seconds | None = None
 
 
-def shown(entry: Entry) -> Entry:
+def shown(entry: RecordingEntry) -> RecordingEntry:
     return replace(entry, source=shown_input(entry.source))
 
 

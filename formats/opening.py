@@ -12,10 +12,10 @@ import numpy as np
 from ..errors import CardiobusError
 from ..heart.events import Event, Interval
 from ..heart.signal import RR_TICKS, Channel, Chunk, Kind, Samples, Signal
-from .channels import choose, narrowed
-from .reader import Reader, resized, with_events
-from .readers import recorded, simulated
-from .readers.contents import Intervals, Request, Unreadable, Waveform
+from .channel_choice import choose, narrowed
+from .chunked_signal import ChunkedSignal, resized, with_events
+from .readers import own_recording, simulated
+from .readers.common.contents import ReadOptions, RrSeries, UnreadableFile, Waveform
 from .readers.recognise import RECORDING, load, recognise
 
 SUFFIXES = frozenset(
@@ -70,10 +70,10 @@ def read(
     An RR file has no channels; its intervals are in `events`.
     """
     reader = open_signal(path, channel, rate, kind)
-    samples = np.empty((reader.one_pass, len(reader.signal.channels)), np.float32)
+    samples = np.empty((reader.finite_length, len(reader.signal.channels)), np.float32)
     events: list[Event] = []
     filled = 0
-    for chunk in reader.chunks(1 << 18, stop=reader.one_pass):
+    for chunk in reader.chunks(1 << 18, stop=reader.finite_length):
         samples[filled : filled + len(chunk.samples)] = chunk.samples
         filled += len(chunk.samples)
         events += chunk.events
@@ -85,7 +85,7 @@ def open_signal(
     channel: int | str | None = None,
     rate: float | None = None,
     kind: str | None = None,
-) -> Reader:
+) -> ChunkedSignal:
     """Open a file, a recording or a simulated patient (`sim:af`) for streaming.
 
     `channel` is a number from 0 or a name, or several with commas between. `rate` overrides the file's.
@@ -93,7 +93,7 @@ def open_signal(
     if kind is not None and kind not in KINDS:
         raise CardiobusError(f"There is no kind {kind!r}. Choose one of: {', '.join(KINDS)}.")
     rate = None if rate is None else float(rate)
-    request = Request(None if channel is None else str(channel), rate, cast(Kind | None, kind))
+    request = ReadOptions(None if channel is None else str(channel), rate, cast(Kind | None, kind))
     with _blaming(path):
         if rate is not None:
             _check_rate(rate)
@@ -101,9 +101,9 @@ def open_signal(
             return narrowed(simulated.open_spec(os.fspath(path), request), request)
         module, found = recognise(Path(path))
         if module == RECORDING:
-            return narrowed(recorded.open_recording(found, request), request)
+            return narrowed(own_recording.open_recording(found, request), request)
         contents = load(module, found, request)
-        if isinstance(contents, Intervals):
+        if isinstance(contents, RrSeries):
             return _interval_reader(Path(path), contents, request)
         return _waveform_reader(Path(path), contents, request)
 
@@ -115,7 +115,7 @@ def _blaming(path: str | os.PathLike[str]) -> Iterator[None]:
         yield
     except CardiobusError:
         raise
-    except Unreadable as error:
+    except UnreadableFile as error:
         raise CardiobusError(f"{path}: {error}") from error
     except PermissionError as error:
         raise CardiobusError(f"{path}: it may not be read. Check its permissions.") from error
@@ -126,7 +126,7 @@ def _blaming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 def _check_rate(rate: float) -> None:
     if not RATES_HZ[0] <= rate <= RATES_HZ[1]:
-        raise Unreadable(
+        raise UnreadableFile(
             f"a rate of {rate:g} Hz is outside {RATES_HZ[0]:g} to {RATES_HZ[1]:g} Hz. "
             "Give the true one with --rate."
         )
@@ -134,17 +134,19 @@ def _check_rate(rate: float) -> None:
 
 def _check_duration(seconds: float) -> None:
     if not seconds <= LONGEST_S:
-        raise Unreadable(f"it spans more than {LONGEST_S / 86400:g} days. Check its times, or split it.")
+        raise UnreadableFile(f"it spans more than {LONGEST_S / 86400:g} days. Check its times, or split it.")
 
 
-def _waveform_reader(path: Path, contents: Waveform, request: Request) -> Reader:
+def _waveform_reader(path: Path, contents: Waveform, request: ReadOptions) -> ChunkedSignal:
     if request.kind == "rr":
-        raise Unreadable(f"it holds a sampled signal ({contents.format}), not intervals. Leave out --kind.")
+        raise UnreadableFile(
+            f"it holds a sampled signal ({contents.format}), not intervals. Leave out --kind."
+        )
     if not contents.length:
-        raise Unreadable("it holds no samples. Check that it was saved whole.")
+        raise UnreadableFile("it holds no samples. Check that it was saved whole.")
     rate = request.rate or contents.rate
     if rate is None:
-        raise Unreadable("it does not say its sampling rate. Give it with --rate HZ.")
+        raise UnreadableFile("it does not say its sampling rate. Give it with --rate HZ.")
     _check_rate(rate)
     _check_duration(contents.length / rate)
     choice = choose(contents, rate, request)
@@ -164,14 +166,14 @@ def _waveform_reader(path: Path, contents: Waveform, request: Request) -> Reader
     origin = " (as given)" if request.rate else ""
     notes = [f"{contents.format}, {rate:.6g} Hz{origin}, {choice.note}", *contents.notes]
     signal = Signal(rate, choice.channels)
-    return Reader(
+    return ChunkedSignal(
         stem(path), signal, contents.length, stream, contents.started, notes, numbers=choice.columns
     )
 
 
-def _interval_reader(path: Path, contents: Intervals, request: Request) -> Reader:
+def _interval_reader(path: Path, contents: RrSeries, request: ReadOptions) -> ChunkedSignal:
     if request.kind not in (None, "rr"):
-        raise Unreadable(
+        raise UnreadableFile(
             "it holds RR intervals, where a sampled signal is needed. Check the file and --kind."
         )
     count, end = 0, 0.0
@@ -179,7 +181,7 @@ def _interval_reader(path: Path, contents: Intervals, request: Request) -> Reade
         if len(block):
             count, end = count + len(block), float(block[-1, 0])
     if not count:
-        raise Unreadable("it holds no RR intervals. Check that it was saved whole.")
+        raise UnreadableFile("it holds no RR intervals. Check that it was saved whole.")
     _check_duration(end)
     length = round(end * RR_TICKS) + 1
 
@@ -194,7 +196,7 @@ def _interval_reader(path: Path, contents: Intervals, request: Request) -> Reade
         return with_events(ticks, events(), RR_TICKS, start)
 
     notes = [f"{contents.format}, {count} RR intervals", *contents.notes]
-    return Reader(stem(path), Signal(RR_TICKS), length, stream, contents.started, notes)
+    return ChunkedSignal(stem(path), Signal(RR_TICKS), length, stream, contents.started, notes)
 
 
 def stem(path: str | os.PathLike[str]) -> str:
@@ -215,7 +217,7 @@ def expand(word: str) -> list[str]:
         if path.is_file() and not path.name.startswith(".") and path.suffix.lower() in SUFFIXES:
             try:
                 found.append(recognise(path)[1])
-            except (Unreadable, OSError, EOFError):
+            except (UnreadableFile, OSError, EOFError):
                 found.append(path)  # opening it will say what is wrong
     if not found:
         raise CardiobusError(

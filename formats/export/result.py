@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 @dataclass
-class Written:
+class ExportResult:
     """`notes` tell the user what the format could not hold."""
 
     paths: list[Path]

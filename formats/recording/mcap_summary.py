@@ -9,8 +9,8 @@ from mcap import records
 from mcap.opcode import Opcode
 
 from .header import NAME, OPENING, Preamble
+from .mcap_records import MAGIC, index_chunk, serialise
 from .pages import Page, chunks, stored_entries
-from .records import MAGIC, index_chunk, serialise
 
 _CRC_BYTES = 4
 

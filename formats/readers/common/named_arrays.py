@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import names
-from .contents import Block, Column, Unreadable
+from .contents import Column, UnreadableFile, Values
 from .rows import Rows
 from .tabular import Table
 
@@ -18,14 +18,14 @@ def as_table(format: str, variables: Mapping[str, Any]) -> Table:
     """The arrays as long as the longest, or as one named ECG, are the columns. They may lie on disk."""
     arrays = {name: each for name, each in variables.items() if _is_series(each)}
     if not arrays:
-        raise Unreadable("it holds no array of numbers. Check that it is the right file.")
+        raise UnreadableFile("it holds no array of numbers. Check that it is the right file.")
     leads = [each for name, each in arrays.items() if names.role(Column(_leaf(name))) in ("ecg", "pcg")]
     length = max(max(each.shape) for each in leads or arrays.values())
     arrays = {name: each for name, each in arrays.items() if max(each.shape) == length}
     places = [(name, i) for name, each in arrays.items() for i in range(each.size // length)]
 
     def select(wanted: Sequence[int]) -> Rows:
-        def read(first: int, stop: int) -> Block:
+        def read(first: int, stop: int) -> Values:
             parts = {name: _rows(arrays[name], first, stop) for name in {places[i][0] for i in wanted}}
             return np.column_stack([parts[places[i][0]][:, places[i][1]] for i in wanted])
 
@@ -46,7 +46,7 @@ def _is_series(array: Any) -> bool:
     return array.dtype.kind in "iuf" and len(shape) in (1, 2) and array.size > 1 and not wide
 
 
-def _rows(array: Any, first: int, stop: int) -> Block:
+def _rows(array: Any, first: int, stop: int) -> Values:
     lying = len(array.shape) == 2 and array.shape[1] > array.shape[0]
     part = array[:, first:stop].T if lying else array[first:stop]
     return np.asarray(part, np.float64).reshape(stop - first, -1)

@@ -21,7 +21,7 @@ _CHUNK = struct.Struct("<QQQII4sQ")  # first and last time, size, CRC, compressi
 _FOOTER = struct.Struct("<BQQQI8s")  # the prefix, summary, summary offsets, CRC, magic
 
 
-class Message(NamedTuple):
+class McapMessage(NamedTuple):
     channel: int
     time_ns: int
     data: bytes
@@ -54,7 +54,7 @@ def summary_start(file: BinaryIO, size: int) -> int | None:
     return start if opcode == Opcode.FOOTER and magic == MAGIC and 0 < start < size else None
 
 
-def pack_chunk(messages: Sequence[Message]) -> bytes:
+def pack_chunk(messages: Sequence[McapMessage]) -> bytes:
     length = _MESSAGE.size - PREFIX.size
     plain = b"".join(
         _MESSAGE.pack(Opcode.MESSAGE, length + len(data), channel, 0, time, time) + data
@@ -69,7 +69,7 @@ def pack_chunk(messages: Sequence[Message]) -> bytes:
     )
 
 
-def unpack_chunk(body: bytes, codec: zstandard.ZstdDecompressor) -> list[Message] | None:
+def unpack_chunk(body: bytes, codec: zstandard.ZstdDecompressor) -> list[McapMessage] | None:
     """The messages of a chunk. None if it is damaged."""
     try:
         _, _, size, crc, *_ = _CHUNK.unpack_from(body)
@@ -82,17 +82,17 @@ def unpack_chunk(body: bytes, codec: zstandard.ZstdDecompressor) -> list[Message
         return None
 
 
-def _split(plain: bytes) -> list[Message]:
+def _split(plain: bytes) -> list[McapMessage]:
     messages, offset = [], 0
     while offset < len(plain):
         _, length, channel, _, time, _ = _MESSAGE.unpack_from(plain, offset)
         end = offset + PREFIX.size + length
-        messages.append(Message(channel, time, plain[offset + _MESSAGE.size : end]))
+        messages.append(McapMessage(channel, time, plain[offset + _MESSAGE.size : end]))
         offset = end
     return messages
 
 
-def index_chunk(offset: int, length: int, messages: Sequence[Message]) -> tuple[bytes, bytes]:
+def index_chunk(offset: int, length: int, messages: Sequence[McapMessage]) -> tuple[bytes, bytes]:
     """For the chunk record at `offset`: the message indexes that follow it, and its entry in the summary."""
     places, size = defaultdict(list), 0
     for channel, time, data in messages:

@@ -10,7 +10,7 @@ from ..heart.signal import Chunk, Samples, Signal
 
 
 @dataclass
-class Reader:
+class ChunkedSignal:
     """`length` counts samples and is None where they never end; `notes` tell the user what was chosen.
 
     `numbers` are the places of the channels in the file, where they are not simply all of them in order.
@@ -26,13 +26,13 @@ class Reader:
     numbers: Sequence[int] = ()
 
     @property
-    def one_pass(self) -> int:
+    def finite_length(self) -> int:
         """The samples that make a whole: a file's length, or one tour of an endless signal."""
         return self.tour if self.length is None else self.length
 
     @property
     def duration(self) -> float:
-        return self.one_pass / self.signal.rate
+        return self.finite_length / self.signal.rate
 
     def chunks(self, size: int, start: int = 0, stop: int | None = None) -> Iterator[Chunk]:
         """Samples `start` to `stop`, in chunks of exactly `size` rows but for the last."""

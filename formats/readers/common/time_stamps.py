@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .contents import Block, Unreadable
-from .rows import Holes, Rows
+from .contents import UnreadableFile, Values
+from .rows import Gaps, Rows
 
 BLOCK = 1 << 18
 MARGIN = 8
@@ -29,7 +29,7 @@ class Timing(NamedTuple):
     """`rate` is None where the stamps only count samples."""
 
     rate: float | None
-    holes: Holes = Holes()
+    holes: Gaps = Gaps()
     restarts: int = 0
 
 
@@ -38,7 +38,7 @@ def measure(rows: Rows, unit_s: float | None, rate: float | None) -> Timing:
     stamps = _cleaned(rows.read(0, min(rows.length, BLOCK))[:, 0])
     steps = np.diff(stamps)
     if np.sum(steps < 0) > np.sum(steps > 0):
-        raise Unreadable("its times run backward. Sort the rows from the oldest to the newest.")
+        raise UnreadableFile("its times run backward. Sort the rows from the oldest to the newest.")
     period, steady = _first_guess(stamps)
     if period is None:
         return Timing(None)
@@ -52,7 +52,7 @@ def measure(rows: Rows, unit_s: float | None, rate: float | None) -> Timing:
     return Timing(measured, found.holes, found.restarts)
 
 
-def counted(rows: Rows, modulus: int) -> Holes:
+def counted(rows: Rows, modulus: int) -> Gaps:
     """The holes that a sequence number in the first column shows, if it does count."""
     places, sizes = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
     for first in range(0, rows.length, BLOCK):
@@ -63,11 +63,11 @@ def counted(rows: Rows, modulus: int) -> Holes:
         at = np.flatnonzero((skipped > 0) & (skipped < max(modulus / 2, 16)))
         places.append(first + at + 1)
         sizes.append(skipped[at].astype(np.int64))
-    holes = Holes(np.concatenate(places), np.concatenate(sizes))
-    return holes if len(holes.rows) < rows.length / 20 else Holes()
+    holes = Gaps(np.concatenate(places), np.concatenate(sizes))
+    return holes if len(holes.rows) < rows.length / 20 else Gaps()
 
 
-def _cleaned(stamps: Block) -> Block:
+def _cleaned(stamps: Values) -> Values:
     """Fill in missing stamps, and mend those that stray from between their neighbours."""
     known = np.flatnonzero(np.isfinite(stamps))
     if len(known) < 2:
@@ -81,7 +81,7 @@ def _cleaned(stamps: Block) -> Block:
     return np.concatenate([stamps[:1], np.where(stray, (before + after) / 2, here), stamps[-1:]])
 
 
-def _first_guess(stamps: Block) -> tuple[float | None, bool]:
+def _first_guess(stamps: Values) -> tuple[float | None, bool]:
     """The period, and whether the stamps are steady."""
     steps = np.diff(stamps)
     fresh = np.flatnonzero(steps > 0) + 1
@@ -95,7 +95,7 @@ def _first_guess(stamps: Block) -> tuple[float | None, bool]:
     return (period if period > 0 else None), False
 
 
-def _steady_period(steps: Block) -> float | None:
+def _steady_period(steps: Values) -> float | None:
     """The mean step, if nearly all are about that long and hardly any makes up for a delay."""
     typical = float(np.median(steps))
     short = steps <= SHORT_STEP * typical
@@ -121,7 +121,7 @@ def _rounded(rate: float, length: int) -> float:
     return float(whole if abs(rate - whole) < rate * min(0.5 / length, 1e-3) else f"{rate:.7g}")
 
 
-def _stretches(rows: Rows, ahead: int) -> Iterator[tuple[int, Block, int]]:
+def _stretches(rows: Rows, ahead: int) -> Iterator[tuple[int, Values, int]]:
     """The first row of each stretch, its stamps with some more to look ahead, and the steps it owns."""
     for first in range(0, rows.length - 1, BLOCK):
         low = max(first - MARGIN, 0)
@@ -129,7 +129,7 @@ def _stretches(rows: Rows, ahead: int) -> Iterator[tuple[int, Block, int]]:
         yield first, stamps[first - low :], min(BLOCK, rows.length - 1 - first)
 
 
-def _beside(jumps: Block, steps: int, distance: int) -> tuple[Block, Block]:
+def _beside(jumps: Values, steps: int, distance: int) -> tuple[Values, Values]:
     """The jump nearest to each step, and whether it is near: a hole cuts the bursts beside it short."""
     places = np.arange(steps)
     nearest = np.searchsorted((jumps[1:] + jumps[:-1]) / 2, places)
@@ -138,7 +138,7 @@ def _beside(jumps: Block, steps: int, distance: int) -> tuple[Block, Block]:
 
 class _Found(NamedTuple):
     period: float
-    holes: Holes
+    holes: Gaps
     restarts: int
 
 
@@ -149,7 +149,7 @@ class _Walk:
         self.period, self.unit_s = period, unit_s
         self.window = int(np.clip(CATCH_UP_S / (period * unit_s), 2, BLOCK))
 
-    def through(self, stretches: Iterable[tuple[int, Block, int]]) -> _Found:
+    def through(self, stretches: Iterable[tuple[int, Values, int]]) -> _Found:
         places, delays = [np.zeros(0, np.int64)], [np.zeros(0)]
         drift, count, restarts = 0.0, 0, 0
         for first, stamps, owned in stretches:
@@ -169,11 +169,11 @@ class _Walk:
             restarts += int(restarted[:owned].sum())
         period = self.period + drift / max(count, 1)
         if not period > 0:
-            raise Unreadable("its times do not advance. Remove that column and give --rate.")
+            raise UnreadableFile("its times do not advance. Remove that column and give --rate.")
         sizes = np.clip(np.rint(np.concatenate(delays) / period), 1, MOST_MISSING).astype(np.int64)
-        return _Found(period, Holes(np.concatenate(places), sizes), restarts)
+        return _Found(period, Gaps(np.concatenate(places), sizes), restarts)
 
-    def _forward(self, steps: Block) -> tuple[Block, Block]:
+    def _forward(self, steps: Values) -> tuple[Values, Values]:
         """Undo the turning over of clocks and counters. Any other step back is a restart, and a hole."""
         back = steps < -max(BACKWARD_S / self.unit_s, 2 * self.period)
         for turn in (*(seconds / self.unit_s for seconds in CLOCK_TURNS_S), *COUNTER_TURNS):
@@ -183,7 +183,7 @@ class _Walk:
         steps[back] = self.period + RESTART_S / self.unit_s
         return steps, back
 
-    def _lateness(self, steps: Block, ahead: int) -> tuple[Block, float]:
+    def _lateness(self, steps: Values, ahead: int) -> tuple[Values, float]:
         """The lasting delay that each step adds, and the most of it that is no hole."""
         limit = (LONG_STEP - 1) * self.period
         if not ahead:

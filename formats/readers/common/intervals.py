@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from . import names
-from .contents import Block, Column, Intervals, Unreadable
+from .contents import Column, RrSeries, UnreadableFile, Values
 from .rows import Rows
 
 TYPICAL_S = (0.15, 3.0)  # where the median of real intervals lies
@@ -18,11 +18,11 @@ DAY_S = 86400.0
 DIGITS = 6
 
 
-def are_plausible(lengths: Block) -> bool:
+def are_plausible(lengths: Values) -> bool:
     return _unit(lengths) is not None and bool(np.nanmin(lengths) >= 0)
 
 
-def _unit(lengths: Block, stated: float | None = None) -> float | None:
+def _unit(lengths: Values, stated: float | None = None) -> float | None:
     """The unit that makes these lengths heartbeats; the stated one first."""
     lengths = lengths[np.isfinite(lengths) & (lengths > 0)]
     median = float(np.median(lengths)) if len(lengths) else 0.0
@@ -30,62 +30,62 @@ def _unit(lengths: Block, stated: float | None = None) -> float | None:
     return next((unit for unit in units if TYPICAL_S[0] <= median * unit <= TYPICAL_S[1]), None)
 
 
-def from_rows(format: str, rows: Rows, columns: Sequence[Column]) -> Intervals:
+def from_rows(format: str, rows: Rows, columns: Sequence[Column]) -> RrSeries:
     """The last column holds the lengths, or the times of beats; one before it holds times."""
     if not rows.length:
-        raise Unreadable("it holds no RR intervals. Check that it was saved whole.")
+        raise UnreadableFile("it holds no RR intervals. Check that it was saved whole.")
     head, stated = rows.read(0, min(rows.length, HEAD)), names.seconds(columns[-1].unit)
     steps = np.diff(head[:, -1])
     rising = rows.width == 1 and len(steps) > 3 and np.all(steps > 0)
     if rising and (tick := _unit(steps, stated)):
-        return Intervals(format, lambda: _between_beats(rows, tick), notes=["read as the times of beats"])
+        return RrSeries(format, lambda: _between_beats(rows, tick), notes=["read as the times of beats"])
     unit = _unit(head[:, -1], stated) or _unit(head[:, -1])
     if unit is None or np.mean(head[:, -1] < 0) > 0.1:
-        raise Unreadable(
+        raise UnreadableFile(
             f"the values of {columns[-1].name!r} are no RR intervals in ms or s. Check --kind and --channel."
         )
     left_out = sum(int(np.sum(~_valid(block))) for block in rows.blocks())
     notes = [f"values left out for being empty or not above zero: {left_out}"] * (left_out > 0)
     if rows.width == 1:
-        return Intervals(format, lambda: _added_up(rows, unit, None), notes=notes)
+        return RrSeries(format, lambda: _added_up(rows, unit, None), notes=notes)
     return _timed(format, rows, head[_valid(head)], columns[0], unit, notes)
 
 
-def _valid(block: Block) -> Block:
+def _valid(block: Values) -> Values:
     return np.isfinite(block).all(axis=1) & (block[:, -1] > 0)
 
 
-def _timed(format: str, rows: Rows, head: Block, clock: Column, unit: float, notes: list[str]) -> Intervals:
+def _timed(format: str, rows: Rows, head: Values, clock: Column, unit: float, notes: list[str]) -> RrSeries:
     clock_unit = names.seconds(clock.unit) or _unit(np.diff(head[:, 0])) or 1.0
     if not len(head):
-        raise Unreadable(f"the column {clock.name!r} holds no times. Remove it.")
+        raise UnreadableFile(f"the column {clock.name!r} holds no times. Remove it.")
     times, lengths = head[:, 0] * clock_unit, head[:, 1] * unit
     origin = float(times[0] - lengths[0])
     started = origin if origin > ABSOLUTE_S else None
     ends, begins = (np.sum(np.abs(np.diff(times) - rr) < SAME_S) for rr in (lengths[1:], lengths[:-1]))
     ours = clock.name.lower() == "time_s"
     if not ours and max(ends, begins) < len(times) / 2:
-        return Intervals(format, lambda: _added_up(rows, unit, clock_unit), started, notes)
+        return RrSeries(format, lambda: _added_up(rows, unit, clock_unit), started, notes)
     lead = float(begins > ends and not ours)
     zero = origin + lead * lengths[0] if started or times[0] < 0 or clock.unit == names.CLOCK else 0.0
-    return Intervals(format, lambda: _as_timed(rows, unit, clock_unit, lead, zero), started, notes)
+    return RrSeries(format, lambda: _as_timed(rows, unit, clock_unit, lead, zero), started, notes)
 
 
-def _as_timed(rows: Rows, unit: float, clock_unit: float, lead: float, zero: float) -> Iterator[Block]:
+def _as_timed(rows: Rows, unit: float, clock_unit: float, lead: float, zero: float) -> Iterator[Values]:
     """The table's own times. `lead` is 1 where they begin their intervals."""
     latest = -1.0
     for stamps, lengths in _pairs(rows, unit, clock_unit):
         times = np.round(stamps + lead * lengths - zero, DIGITS)
         steps = np.diff(times, prepend=latest)
         if np.any(steps < 0):
-            raise Unreadable(
+            raise UnreadableFile(
                 f"its times step back, to {times[steps < 0][0]:g} s. Sort the rows, or split it."
             )
         latest = times[-1]
         yield np.column_stack([times, lengths])[steps > 0]
 
 
-def _added_up(rows: Rows, unit: float, clock_unit: float | None) -> Iterator[Block]:
+def _added_up(rows: Rows, unit: float, clock_unit: float | None) -> Iterator[Values]:
     """Times as the sum of the lengths. Times of arrival, where given, show only where some were lost."""
     now, lag = 0.0, None
     for stamps, lengths in _pairs(rows, unit, clock_unit or 1.0):
@@ -99,7 +99,7 @@ def _added_up(rows: Rows, unit: float, clock_unit: float | None) -> Iterator[Blo
         yield np.column_stack([np.round(times, DIGITS), lengths])
 
 
-def _pairs(rows: Rows, unit: float, clock_unit: float) -> Iterator[tuple[Block, Block]]:
+def _pairs(rows: Rows, unit: float, clock_unit: float) -> Iterator[tuple[Values, Values]]:
     """Stamps and lengths in seconds, with a time of day carried past midnight."""
     latest = None
     for block in rows.blocks():
@@ -112,12 +112,12 @@ def _pairs(rows: Rows, unit: float, clock_unit: float) -> Iterator[tuple[Block, 
             yield stamps, np.round(block[:, -1] * unit, DIGITS)
 
 
-def _between_beats(rows: Rows, unit: float) -> Iterator[Block]:
+def _between_beats(rows: Rows, unit: float) -> Iterator[Values]:
     before = rows.read(0, 1)[:, 0] * unit
     zero = before[0] if before[0] < 0 or before[0] > ABSOLUTE_S else 0.0
     for block in rows.blocks():
         times = np.concatenate([before, block[np.isfinite(block[:, 0]), 0] * unit])
         lengths, before = np.diff(times), times[-1:]
         if np.any(lengths < 0):
-            raise Unreadable("the times of its beats step back. Sort the rows, or split it.")
+            raise UnreadableFile("the times of its beats step back. Sort the rows, or split it.")
         yield np.round(np.column_stack([times[1:] - zero, lengths])[lengths > 0], DIGITS)

@@ -28,7 +28,7 @@ _CURES = {
 }
 
 
-class Link(Protocol):
+class Transport(Protocol):
     def read(self) -> bytes:
         """What has arrived within `WAIT_S`. Raises OSError once the other end is gone."""
 
@@ -47,15 +47,17 @@ def check_address(address: str) -> None:
         )
 
 
-def connect(address: str, baud: int) -> Link:
+def connect(address: str, baud: int) -> Transport:
     if MAC.fullmatch(address):
-        return _SocketLink(address, _rfcomm(address))
+        return _SocketTransport(address, _rfcomm(address))
     if tcp := _HOST_AND_PORT.fullmatch(address):
         try:
-            return _SocketLink(address, socket.create_connection((tcp[1] or tcp[2], int(tcp[3])), CONNECT_S))
+            return _SocketTransport(
+                address, socket.create_connection((tcp[1] or tcp[2], int(tcp[3])), CONNECT_S)
+            )
         except OSError as error:
             raise ConnectionError(f"cannot reach {address} ({error.strerror or error})") from error
-    return _SerialLink(address, baud)
+    return _SerialTransport(address, baud)
 
 
 def has_rfcomm() -> bool:
@@ -80,7 +82,7 @@ def _rfcomm(address: str) -> socket.socket:
     return connection
 
 
-class _SocketLink:
+class _SocketTransport:
     def __init__(self, address: str, connection: socket.socket) -> None:
         self._address = address
         self._socket = connection
@@ -103,7 +105,7 @@ class _SocketLink:
         self._socket.close()
 
 
-class _SerialLink:
+class _SerialTransport:
     def __init__(self, path: str, baud: int) -> None:
         import serial
 

@@ -6,13 +6,13 @@ from ...heart.events import Event
 from ...heart.signal import Signal
 
 
-class Subject(Struct):
+class SubjectEntry(Struct):
     name: str
     recordings: int
     latest: float
 
 
-class Entry(Struct):
+class RecordingEntry(Struct):
     """A recording of the seconds from `start` to `end`. `began` is the Unix time of `start`."""
 
     name: str
@@ -44,7 +44,7 @@ class MarkerEntry(Struct):
     text: str
 
 
-class Note(Struct):
+class RecordingNote(Struct):
     """About the moment `t`, or about the whole recording. `written` is Unix time."""
 
     id: str
@@ -64,7 +64,7 @@ class TrendPoint(Struct):
     unusable_s: float
 
 
-class View(Struct):
+class SignalView(Struct):
     """Columns of `step` seconds from `start`: each channel's lowest and highest sample, NaN where lost.
 
     `events` is None in a view too wide to show single beats.

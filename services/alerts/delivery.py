@@ -10,7 +10,7 @@ from ...errors import CardiobusError
 from ...formats.report.labels import name_of
 from . import wording
 from .outbox import Outbox
-from .pacing import Batch, next_batch
+from .rate_limits import Batch, next_batch
 from .recipient import Recipient
 from .settings import Settings
 
@@ -18,7 +18,7 @@ LOOK_S = 1.0
 FIRST_RETRY_S, LAST_RETRY_S = 2.0, 120.0
 
 
-class Courier(Thread):
+class DeliveryThread(Thread):
     """`trouble` is why the last attempt failed. Back-off is by lane, so news is always tried at once."""
 
     def __init__(self, name: str, settings: Settings, outbox: Outbox, say: Callable[[str], None]) -> None:

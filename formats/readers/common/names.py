@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from .contents import Column, Request, Unreadable
+from .contents import Column, ReadOptions, UnreadableFile
 
 Role = Literal["ecg", "pcg", "other"]
 
@@ -102,7 +102,7 @@ def find(columns: Sequence[Column], wanted: str) -> list[int]:
         elif word in kinds:
             found += [i for i, kind in enumerate(kinds) if kind == word]
         else:
-            raise Unreadable(f"it has no channel {word!r}. Choose from: {listing(columns)}.")
+            raise UnreadableFile(f"it has no channel {word!r}. Choose from: {listing(columns)}.")
     return list(dict.fromkeys(found))
 
 
@@ -111,7 +111,7 @@ def listing(columns: Sequence[Column]) -> str:
     return listed + ", ..." * (len(columns) > LISTED)
 
 
-def leading(columns: Sequence[Column], rates: Sequence[float], request: Request) -> int:
+def leading(columns: Sequence[Column], rates: Sequence[float], request: ReadOptions) -> int:
     """Where a file has several rates, the column whose rate it is read at."""
     if request.channel is not None:
         return find(columns, request.channel)[0]

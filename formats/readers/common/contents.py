@@ -9,10 +9,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...heart.events import Marker
-from ...heart.signal import Kind
+from ....heart.events import Marker
+from ....heart.signal import Kind
 
-Block = NDArray[Any]
+Values = NDArray[Any]
 """Rows of samples in their columns' units; NaN where one is missing."""
 
 BLOCK_VALUES = 1 << 19
@@ -31,7 +31,7 @@ class Column(NamedTuple):
     kind: Literal["ecg", "pcg", "other"] | None = None
 
 
-class Request(NamedTuple):
+class ReadOptions(NamedTuple):
     """What the user said about a file."""
 
     channel: str | None = None
@@ -47,7 +47,7 @@ class Waveform:
     rate: float | None
     columns: list[Column]
     length: int
-    blocks: Callable[[Sequence[int], int], Iterator[Block]]
+    blocks: Callable[[Sequence[int], int], Iterator[Values]]
     started: float | None = None
     markers: list[Marker] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -55,19 +55,19 @@ class Waveform:
 
 
 @dataclass
-class Intervals:
+class RrSeries:
     """`blocks()` gives rows of two columns, in seconds: when an interval ends, and its length."""
 
     format: str
-    blocks: Callable[[], Iterator[Block]]
+    blocks: Callable[[], Iterator[Values]]
     started: float | None = None
     notes: list[str] = field(default_factory=list)
 
 
-Contents = Waveform | Intervals
+Contents = Waveform | RrSeries
 
 
-class Unreadable(Exception):
+class UnreadableFile(Exception):
     """The cause and the cure. Whoever knows the file's name turns it into a `CardiobusError`."""
 
 
@@ -89,7 +89,7 @@ def marker(t: float, text: str, rate: float) -> Marker:
     return Marker(t=t, decided=round(t * rate) / rate, text=text)
 
 
-def unpack_24_bits(data: Block) -> Block:
+def unpack_24_bits(data: Values) -> Values:
     """Signed little-endian integers of three bytes each."""
     wide = np.zeros((data.size // 3, 4), np.uint8)
     wide[:, 1:] = data.reshape(-1, 3)

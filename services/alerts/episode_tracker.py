@@ -14,7 +14,7 @@ TOLD_LATE = ("apnea",)
 
 
 @dataclass
-class Watch:
+class EpisodeTracker:
     """Plain data, checkpointed with the cursors.
 
     `open` has the episodes under way, each with a recipient and the time from which they want to know.

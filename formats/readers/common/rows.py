@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .contents import Block, Unreadable, block_rows
+from .contents import UnreadableFile, Values, block_rows
 
 IN_MEMORY = 8 << 20
 BRIDGED_S = 0.02
@@ -19,19 +19,19 @@ class Rows(NamedTuple):
 
     length: int
     width: int
-    read: Callable[[int, int], Block]
+    read: Callable[[int, int], Values]
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[Values]:
         size = block_rows(self.width)
         return (self.read(i, min(i + size, self.length)) for i in range(0, self.length, size))
 
 
-def spooled(blocks: Iterable[Block], width: int) -> Rows:
+def spooled(blocks: Iterable[Values], width: int) -> Rows:
     """Keep what is costly to parse in a nameless temporary file, so that memory stays flat."""
     file, lock = SpooledTemporaryFile(IN_MEMORY), Lock()  # noqa: SIM115
     row_bytes, length = 8 * width, 0
 
-    def read(first: int, stop: int) -> Block:
+    def read(first: int, stop: int) -> Values:
         with lock:
             file.seek(first * row_bytes)
             return np.frombuffer(file.read((stop - first) * row_bytes)).reshape(-1, width)
@@ -41,24 +41,24 @@ def spooled(blocks: Iterable[Block], width: int) -> Rows:
         try:
             file.write(np.ascontiguousarray(block, np.float64).tobytes())
         except OSError as error:
-            raise Unreadable(
+            raise UnreadableFile(
                 f"no room to unpack it ({error.strerror}). Set TMPDIR to a larger disk."
             ) from error
         length += len(block)
     return Rows(length, width, read)
 
 
-class Holes(NamedTuple):
+class Gaps(NamedTuple):
     """Before each of `rows`, in rising order, so many samples are missing."""
 
-    rows: Block = np.zeros(0, np.int64)
-    sizes: Block = np.zeros(0, np.int64)
+    rows: Values = np.zeros(0, np.int64)
+    sizes: Values = np.zeros(0, np.int64)
 
 
-class Spread:
+class GappedRows:
     """Rows at their places in time. A hole is NaN, unless it is too short to hide a beat."""
 
-    def __init__(self, rows: Rows, holes: Holes, rate: float | None) -> None:
+    def __init__(self, rows: Rows, holes: Gaps, rate: float | None) -> None:
         self.rows, self.holes = rows, holes
         self.bridged = int(BRIDGED_S * (rate or 0))
         self.shifts = np.concatenate([[0], np.cumsum(holes.sizes)])
@@ -74,10 +74,10 @@ class Spread:
             notes.append(f"holes of up to {1000 * BRIDGED_S:g} ms bridged with a line: {short.sum()}")
         return notes
 
-    def place(self, rows: Block) -> Block:
+    def place(self, rows: Values) -> Values:
         return np.asarray(rows + self.shifts[np.searchsorted(self.holes.rows, rows, "right")])
 
-    def blocks(self, columns: Sequence[int], start: int) -> Iterator[Block]:
+    def blocks(self, columns: Sequence[int], start: int) -> Iterator[Values]:
         size = block_rows(self.rows.width)
         for first in range(start, self.length, size):
             stop = min(first + size, self.length)
@@ -92,7 +92,7 @@ class Spread:
         row = place - int(self.shifts[passed])
         return min(row, int(self.holes.rows[passed])) if passed < len(self.holes.rows) else row
 
-    def _with_holes(self, columns: Sequence[int], first: int, stop: int) -> Block:
+    def _with_holes(self, columns: Sequence[int], first: int, stop: int) -> Values:
         low, high = max(self._row_from(first) - 1, 0), min(self._row_from(stop) + 1, self.rows.length)
         values, places = self.rows.read(low, high)[:, columns], self.place(np.arange(low, high))
         wanted = np.arange(first, stop)

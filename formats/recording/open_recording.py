@@ -8,14 +8,14 @@ from msgspec.structs import replace
 from ...heart.events import Event, Gap
 from ...heart.signal import Samples
 from .folder import file_name, find
-from .header import Header, Unreadable
+from .header import Header, UnreadableRecording
 from .writer import Writer
 
 FLUSH_BYTES = 256 << 10
 MAX_WAITING_BYTES = 2 << 20
 
 
-class Take:
+class OpenRecording:
     """The blocks from `header.since` to before `until`. Blocks of one number cover the same samples.
 
     While it cannot write, it holds MAX_WAITING_BYTES; what comes after that is lost, and noted as a gap.
@@ -27,7 +27,7 @@ class Take:
         if path := find(folder, header):
             try:
                 self.writer = Writer(path, wait=True)
-            except Unreadable:
+            except UnreadableRecording:
                 path.rename(path.with_suffix(".damaged"))
         stored = self.writer.cursors if self.writer else {}
         self.cursors = {topic: stored.get(topic, header.since) for topic in topics}

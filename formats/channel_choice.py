@@ -8,9 +8,9 @@ import numpy as np
 
 from ..heart.likeness import ecg_likeness, is_electrical
 from ..heart.signal import Channel, Chunk, Signal
-from .reader import Reader
-from .readers.contents import Block, Column, Request, Unreadable, Waveform
-from .readers.names import LEAD_II, Role, find, listing, millivolts, role
+from .chunked_signal import ChunkedSignal
+from .readers.common.contents import Column, ReadOptions, UnreadableFile, Values, Waveform
+from .readers.common.names import LEAD_II, Role, find, listing, millivolts, role
 
 MOST_LEADS = 16
 MOST_PROBED = 64
@@ -19,7 +19,7 @@ LIKE_ECG, SURELY_ECG = 0.35, 0.5
 NEARLY_AS_GOOD = 0.6
 
 
-class Choice(NamedTuple):
+class ChannelChoice(NamedTuple):
     """The columns to read, and the factors that bring them to the units of their channels."""
 
     columns: list[int]
@@ -28,7 +28,7 @@ class Choice(NamedTuple):
     note: str
 
 
-def choose(contents: Waveform, rate: float, request: Request) -> Choice:
+def choose(contents: Waveform, rate: float, request: ReadOptions) -> ChannelChoice:
     if request.channel is not None:
         picked, reason = find(contents.columns, request.channel), "as given"
         roles = {i: _role_of_picked(contents, i, rate, request) for i in picked}
@@ -43,10 +43,10 @@ def choose(contents: Waveform, rate: float, request: Request) -> Choice:
     )
     listed = ", ".join(f"{i} {contents.columns[i].name!r} as {kind.upper()}" for i, kind in roles.items())
     note = f"channel{'s' * (len(roles) > 1)} {listed} ({reason})"
-    return Choice(list(roles), [scale or 1.0 for scale in scales], channels, note)
+    return ChannelChoice(list(roles), [scale or 1.0 for scale in scales], channels, note)
 
 
-def _role_of_picked(contents: Waveform, column: int, rate: float, request: Request) -> Role:
+def _role_of_picked(contents: Waveform, column: int, rate: float, request: ReadOptions) -> Role:
     if request.kind:
         return "pcg" if request.kind == "pcg" else "ecg"
     declared = role(contents.columns[column])
@@ -55,7 +55,7 @@ def _role_of_picked(contents: Waveform, column: int, rate: float, request: Reque
     return "pcg" if declared == "pcg" else "ecg"
 
 
-def _by_name(contents: Waveform, rate: float, request: Request) -> dict[int, Role]:
+def _by_name(contents: Waveform, rate: float, request: ReadOptions) -> dict[int, Role]:
     roles = [role(column) for column in contents.columns]
     leads = [i for i, kind in enumerate(roles) if kind == "ecg" and request.kind != "pcg"]
     sounds = [i for i, kind in enumerate(roles) if kind == "pcg" and request.kind != "ecg"]
@@ -64,7 +64,7 @@ def _by_name(contents: Waveform, rate: float, request: Request) -> dict[int, Rol
     return {i: roles[i] or "other" for i in [*leads, *sounds[:1]]}
 
 
-def _by_look(contents: Waveform, rate: float, request: Request) -> tuple[dict[int, Role], str]:
+def _by_look(contents: Waveform, rate: float, request: ReadOptions) -> tuple[dict[int, Role], str]:
     everything = range(len(contents.columns))
     unnamed = [i for i in everything if role(contents.columns[i]) is None][:MOST_PROBED]
     if not unnamed:
@@ -86,7 +86,7 @@ def _by_look(contents: Waveform, rate: float, request: Request) -> tuple[dict[in
     return dict.fromkeys(leads[:MOST_LEADS], "ecg"), "by look"
 
 
-def _despite_names(contents: Waveform, rate: float, request: Request) -> tuple[dict[int, Role], str]:
+def _despite_names(contents: Waveform, rate: float, request: ReadOptions) -> tuple[dict[int, Role], str]:
     """Every column is named as something else. Programs keep the label of an earlier sensor, so look."""
     if request.kind and len(contents.columns) == 1:
         return {0: _role_of_picked(contents, 0, rate, request)}, "the only one"
@@ -97,7 +97,7 @@ def _despite_names(contents: Waveform, rate: float, request: Request) -> tuple[d
             return {best: "ecg"}, "by look, though it is named otherwise"
     if request.kind:
         what = "heart sounds" if request.kind == "pcg" else "an ECG"
-        raise Unreadable(
+        raise UnreadableFile(
             f"no channel seems to hold {what}. Pick one with --channel: {listing(contents.columns)}."
         )
     return {0: "other"}, f"none seems to hold an ECG; pick one with --channel: {listing(contents.columns)}"
@@ -126,7 +126,7 @@ def _likeness(contents: Waveform, columns: list[int], rate: float) -> dict[int, 
     }
 
 
-def _probes(contents: Waveform, columns: list[int], rate: float) -> list[Block]:
+def _probes(contents: Waveform, columns: list[int], rate: float) -> list[Values]:
     """A few stretches from all over the file, since electrodes are often loose at the start."""
     rows = min(round(PROBE_S * rate), PROBE_VALUES // len(columns), contents.length)
     count = min(PROBES, contents.length // rows)
@@ -141,11 +141,13 @@ def _probes(contents: Waveform, columns: list[int], rate: float) -> list[Block]:
     return probes
 
 
-def narrowed(reader: Reader, request: Request) -> Reader:
+def narrowed(reader: ChunkedSignal, request: ReadOptions) -> ChunkedSignal:
     """A signal whose channels are known, with those that were asked for; by default all, as they are."""
     signal = reader.signal
     if request.kind and (request.kind == "rr") != (signal.kind == "rr"):
-        raise Unreadable(f"it is of kind {signal.kind}, not {request.kind}. Choose another source or kind.")
+        raise UnreadableFile(
+            f"it is of kind {signal.kind}, not {request.kind}. Choose another source or kind."
+        )
     wanted = request.channel or request.kind
     if not (wanted and signal.channels):
         return reader

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from . import intervals, names, timing
-from .contents import Block, Column, Contents, Request, Unreadable, Waveform
-from .rows import Holes, Rows, Spread
+from . import intervals, names, time_stamps
+from .contents import Column, Contents, ReadOptions, UnreadableFile, Values, Waveform
+from .rows import GappedRows, Gaps, Rows
 
 UNIX_TIME_S = (6e8, 4e9)
 
@@ -18,19 +18,19 @@ class Table:
 
     format: str
     columns: list[Column]
-    head: Block
+    head: Values
     select: Callable[[Sequence[int]], Rows]
     rate: float | None = None
     notes: list[str] = field(default_factory=list)
 
 
-def interpret(table: Table, request: Request) -> Contents:
+def interpret(table: Table, request: ReadOptions) -> Contents:
     clocks = [i for i in range(len(table.columns)) if _is_time(table, i)]
     values = [i for i in range(len(table.columns)) if i not in clocks]
     if request.kind == "rr" or _holds_intervals(table, values, request) or _are_steps(table, clocks, values):
         return _intervals(table, clocks, values, request)
     if not values:
-        raise Unreadable("it holds times but no signal. If they are the times of beats, say --kind rr.")
+        raise UnreadableFile("it holds times but no signal. If they are the times of beats, say --kind rr.")
     return _waveform(table, min(clocks, key=lambda i: _roughness(table, i), default=None), values, request)
 
 
@@ -44,7 +44,7 @@ def _is_time(table: Table, i: int) -> bool:
     return bool(len(steps) > 2 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > (0.5 if i else 0.01))
 
 
-def _steps(table: Table, i: int) -> Block:
+def _steps(table: Table, i: int) -> Values:
     values = table.head[:, i]
     return np.diff(values[np.isfinite(values)])
 
@@ -59,7 +59,7 @@ def _roughness(table: Table, i: int) -> tuple[bool, float, float]:
     return unit is None and middle == 1 and table.head[0, i] < 1e11, uneven, unit or 1.0
 
 
-def _holds_intervals(table: Table, values: list[int], request: Request) -> bool:
+def _holds_intervals(table: Table, values: list[int], request: ReadOptions) -> bool:
     columns = [table.columns[i] for i in values]
     if request.kind or any(names.role(column) in ("ecg", "pcg") for column in columns):
         return False
@@ -79,14 +79,14 @@ def _are_steps(table: Table, clocks: list[int], values: list[int]) -> bool:
     return alike and bool(_steps(table, values[0]).any())
 
 
-def _intervals(table: Table, clocks: list[int], values: list[int], request: Request) -> Contents:
+def _intervals(table: Table, clocks: list[int], values: list[int], request: ReadOptions) -> Contents:
     values, clocks = (values, clocks) if values else (clocks[-1:], [])
     columns = [table.columns[i] for i in values]
     named = [i for i in values if names.INTERVAL.search(table.columns[i].name)]
     if request.channel is not None:
         named = [values[names.find(columns, request.channel)[0]]]
     if not named and len(values) > 1:
-        raise Unreadable(f"no column is named RR. Pick one with --channel: {names.listing(columns)}.")
+        raise UnreadableFile(f"no column is named RR. Pick one with --channel: {names.listing(columns)}.")
     rr = (named or values)[0]
     timed = [i for i in clocks if not _roughness(table, i)[0] or names.TIME.search(table.columns[i].name)]
     used = [*timed[:1], rr]
@@ -95,18 +95,18 @@ def _intervals(table: Table, clocks: list[int], values: list[int], request: Requ
     return found
 
 
-def _waveform(table: Table, clock: int | None, values: list[int], request: Request) -> Waveform:
+def _waveform(table: Table, clock: int | None, values: list[int], request: ReadOptions) -> Waveform:
     rate = table.rate or next((float(table.head[0, i]) for i in values if _is_rate(table, i)), None)
     rows = table.select(values if clock is None else [clock, *values])
-    holes, started, notes = Holes(), None, []
+    holes, started, notes = Gaps(), None, []
     if clock is not None and rows.length > 1:
         unit_s = names.seconds(table.columns[clock].unit)
-        found = timing.measure(rows, unit_s, request.rate or rate)
+        found = time_stamps.measure(rows, unit_s, request.rate or rate)
         holes, started = found.holes, _unix_time(float(table.head[0, clock]), unit_s)
         if (
             found.rate
             and not request.rate
-            and (not rate or unit_s and abs(found.rate / rate - 1) > timing.AGREEMENT)
+            and (not rate or unit_s and abs(found.rate / rate - 1) > time_stamps.AGREEMENT)
         ):
             stated = f", not the {rate:g} Hz that the file states" if rate else ""
             notes.append(f"rate from the times in {table.columns[clock].name!r}{stated}")
@@ -114,8 +114,10 @@ def _waveform(table: Table, clock: int | None, values: list[int], request: Reque
         if found.restarts:
             notes.append(f"steps back in its times, each taken as a gap of 1 s: {found.restarts}")
     if not (rate or request.rate) and len(values) == 1 and intervals.are_plausible(table.head[:, values[0]]):
-        raise Unreadable("it does not say its sampling rate. Give --rate HZ, or --kind rr for RR intervals.")
-    spread, skip = Spread(rows, holes, request.rate or rate), clock is not None
+        raise UnreadableFile(
+            "it does not say its sampling rate. Give --rate HZ, or --kind rr for RR intervals."
+        )
+    spread, skip = GappedRows(rows, holes, request.rate or rate), clock is not None
     return Waveform(
         table.format,
         rate,

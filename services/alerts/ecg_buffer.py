@@ -14,7 +14,7 @@ MAX_BYTES = 8 << 20
 BLOCK_BYTES = 300  # What a block weighs beside its samples.
 
 
-class Tape:
+class EcgBuffer:
     """Holds the filtered leads from shortly before `judged`, the time up to which the rhythm is known.
 
     So the strip is still there when the classifier has fallen behind. `beat` says which lead is in use.

@@ -13,7 +13,7 @@ class WrongCertificate(OSError):
     verify_message = "it has another fingerprint than the config"
 
 
-class Trust:
+class TlsTrust:
     def __init__(self, destination: Destination, where: str) -> None:
         self._pin = re.sub(r"\Asha-?256|[:\s]", "", (destination.fingerprint or "").lower())
         if destination.fingerprint is not None and not re.fullmatch("[0-9a-f]{64}", self._pin):

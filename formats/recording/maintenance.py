@@ -9,7 +9,7 @@ from pathlib import Path
 from ...errors import CardiobusError
 from .folder import files, remove
 from .header import is_recording
-from .records import summary_start
+from .mcap_records import summary_start
 from .writer import Writer
 
 DAY_S = 86_400

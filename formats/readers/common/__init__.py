@@ -1,0 +1,1 @@
+"""What the readers share: their result, column names, time stamps, and tables of numbers."""
