@@ -53,7 +53,7 @@ def finish(data: DataDir, settings: Settings, say: Callable[[str], None]) -> Non
 
 
 class Alerts(Sink):
-    """`state` holds a `EpisodeTracker` for each stream. An alert is in its watch or in the outbox, or in both."""
+    """`state` holds a tracker for each stream. An alert is in its tracker, in the outbox, or in both."""
 
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         super().__init__(data, manifest, program)
