@@ -76,7 +76,7 @@ def measure(path, tally):
     for i, waves in paired(run(stage, steps, Waves, tally["seconds", "features"]), t):
         tally[classes[i], "V" if classes[i] == "V" else rhythms[i]].append(waves)
     beats = [event for step in steps for event in step.events if isinstance(event, Beat) and event.rr]
-    judge = NormalIntervals().judge
+    judge = NormalIntervals().is_normal
     for i, beat in paired(beats, t):
         said = judge(beat.rr)
         if normal[i - 1] or "V" in classes[i - 1 : i + 1]:

@@ -12,9 +12,9 @@ import numpy as np
 
 from cardiobus.formats.opening import read
 from cardiobus.heart.auscultation.emd import SD, decompose
-from cardiobus.heart.auscultation.hht import Hht
+from cardiobus.heart.auscultation.hht import HhtAnalyser
 from cardiobus.heart.auscultation.hilbert import RATE
-from cardiobus.heart.auscultation.markov import Markov
+from cardiobus.heart.auscultation.markov import MarkovAnalyser
 from cardiobus.heart.auscultation.resampling import resample
 from cardiobus.heart.simulator.patient import Patient
 
@@ -60,8 +60,8 @@ def main():
         {
             "emd.sift.sift": theirs,
             "decompose": lambda: decompose(doubles, modes),
-            "whole hht analysis": lambda: analyse(Hht, samples),
-            "whole default analysis": lambda: analyse(Markov, samples),
+            "whole hht analysis": lambda: analyse(HhtAnalyser, samples),
+            "whole default analysis": lambda: analyse(MarkovAnalyser, samples),
         }
     )
     print(f"{SAMPLES:,} samples, {modes} IMFs, sifting until SD < {SD}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..heart.likeness import ecg_likeness, is_electrical
+from ..heart.ecg_recognition import ecg_score, is_electrical
 from ..heart.signal import Channel, Chunk, Signal
 from .chunked_signal import ChunkedSignal
 from .readers.common.contents import Column, ReadOptions, UnreadableFile, Values, Waveform
@@ -121,7 +121,7 @@ def _likeness(contents: Waveform, columns: list[int], rate: float) -> dict[int, 
     for i in range(len(columns)):
         distinct.setdefault(b"".join(probe[:, i].tobytes() for probe in probes), i)
     return {
-        columns[i]: float(np.mean([ecg_likeness(probe[:, i], rate) for probe in probes]))
+        columns[i]: float(np.mean([ecg_score(probe[:, i], rate) for probe in probes]))
         for i in distinct.values()
     }
 

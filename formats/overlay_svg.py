@@ -3,19 +3,17 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..atomic import replacing
+from ..heart.signal import Floats
 from .report.drawing import Plot
-
-Lead = NDArray[np.float64]
 
 WIDTH, HEIGHT = 1000, 250
 STRIP_S = 6.0
 MARGINS = (56, 30, 24, 40)
 
 
-def write_overlay(path: Path, start: float, rate: float, original: Lead, copy: Lead) -> None:
+def write_overlay(path: Path, start: float, rate: float, original: Floats, copy: Floats) -> None:
     """A typical stretch, the worst one, and the difference all along."""
     rows = min(round(STRIP_S * rate), len(original))
     t, difference = start + np.arange(len(original)) / rate, copy - original
@@ -35,7 +33,7 @@ def write_overlay(path: Path, start: float, rate: float, original: Lead, copy: L
         )
 
 
-def _plot(title: str, unit: str, t: Lead, lines: dict[str, Lead]) -> str:
+def _plot(title: str, unit: str, t: Floats, lines: dict[str, Floats]) -> str:
     low, high = min(map(np.min, lines.values())), max(map(np.max, lines.values()))
     room = (high - low) / 20
     plot = Plot((t[0], t[-1]), (low - room, high + room), WIDTH, HEIGHT, title, MARGINS)

@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 from .events import Event
 
 Samples = NDArray[np.float32]
-"""One row per instant, one column per channel. NaN stands for a sample that was lost."""
+"""Single precision. A signal has a row per instant, a column per channel, and NaN for a lost sample."""
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
 
 Kind = Literal["ecg", "pcg", "ecg+pcg", "rr", "other"]
 

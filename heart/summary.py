@@ -19,7 +19,7 @@ APNEA_NEEDS_S = 600.0
 AWAITING_CLASS = 4096
 
 
-class Variability:
+class IntervalStatistics:
     """Running sums over intervals. None breaks the series: no difference is taken across it."""
 
     def __init__(self) -> None:
@@ -58,7 +58,7 @@ class Summariser:
         self.signal = signal
         self.beats = self.gaps = 0
         self.gap_s = 0.0
-        self.all, self.normal = Variability(), Variability()
+        self.all, self.normal = IntervalStatistics(), IntervalStatistics()
         self.unclassed: deque[Beat] = deque(maxlen=AWAITING_CLASS)
         self.after_normal = False
         self.classes: Counter[str] = Counter()

@@ -11,8 +11,9 @@ import soundfile
 from ..atomic import replacing
 from ..errors import CardiobusError
 from ..formats.chunked_signal import ChunkedSignal
-from ..heart.auscultation.listening import METHODS, RATE, denoised
-from ..heart.auscultation.resampling import Sound, resampled
+from ..heart.auscultation.denoised_stream import METHODS, RATE, denoised
+from ..heart.auscultation.resampling import resampled
+from ..heart.signal import Samples
 
 SUFFIXES = (".wav", ".flac")
 _LEVEL = 0.7  # of the usual peak
@@ -21,7 +22,7 @@ _LONGEST_WAV_S = (2**32 - 2**16) // (2 * RATE)
 _CARD_PATIENCE_S = 10
 
 
-def clean_sound(reader: ChunkedSignal, method: str = "default") -> Iterator[Sound]:
+def clean_sound(reader: ChunkedSignal, method: str = "default") -> Iterator[Samples]:
     """Blocks at `listening.RATE`. One gain serves them all, set by the first minute that has any sound."""
     if method not in METHODS:
         raise CardiobusError(f"There is no method named {method!r}. Choose one of: {', '.join(METHODS)}.")
@@ -41,7 +42,7 @@ def clean_sound(reader: ChunkedSignal, method: str = "default") -> Iterator[Soun
     return (np.clip(gain * block, -1, 1) for block in _denoised(reader, method))
 
 
-def _denoised(reader: ChunkedSignal, method: str) -> Iterator[Sound]:
+def _denoised(reader: ChunkedSignal, method: str) -> Iterator[Samples]:
     rate, column = reader.signal.rate, reader.signal.columns("pcg")[0]
     chunks = reader.chunks(max(1, round(rate)), stop=reader.finite_length)
     return denoised((chunk.samples[:, column] for chunk in chunks), rate, method)
@@ -54,7 +55,7 @@ def check_destination(path: Path, seconds: float) -> None:
         raise CardiobusError(f"WAV holds {_LONGEST_WAV_S // 3600} hours of this sound. Write .flac.")
 
 
-def write(path: Path, blocks: Iterable[Sound]) -> None:
+def write(path: Path, blocks: Iterable[Samples]) -> None:
     """Mono, 16 bits."""
     try:
         with replacing(path) as draft, soundfile.SoundFile(draft, "w", RATE, 1, "PCM_16") as file:
@@ -66,12 +67,12 @@ def write(path: Path, blocks: Iterable[Sound]) -> None:
         ) from error
 
 
-def play(blocks: Iterable[Sound], device: str | None = None) -> None:
+def play(blocks: Iterable[Samples], device: str | None = None) -> None:
     """Returns when all has been heard."""
     from ..sound.outputs.card import open_device
     from ..sound.synth import RATE as CARD_RATE
 
-    waiting: Queue[Sound] = Queue(maxsize=2)
+    waiting: Queue[Samples] = Queue(maxsize=2)
     frames = _frames(waiting)
     next(frames)
     if (card := open_device(device, frames)) is None:
@@ -90,7 +91,7 @@ def play(blocks: Iterable[Sound], device: str | None = None) -> None:
         card.close()
 
 
-def _frames(waiting: Queue[Sound]) -> Generator[bytes, int, None]:
+def _frames(waiting: Queue[Samples]) -> Generator[bytes, int, None]:
     """Runs in the card's thread, which asks for so many stereo frames at a time."""
     held = np.empty(0, np.float32)
     wanted = yield b""

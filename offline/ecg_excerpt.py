@@ -9,8 +9,7 @@ from ..errors import CardiobusError
 from ..formats.opening import open_signal
 from ..heart.events import Beat
 from ..heart.playback import coupling, resampling
-from ..heart.playback.resampling import Floats
-from ..heart.signal import Channel, Chunk, Signal
+from ..heart.signal import Channel, Chunk, Floats, Signal
 from .pipeline import Pipeline
 
 BLOCK_S, BLOCK_ROWS = 120.0, 1 << 19

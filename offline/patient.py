@@ -12,7 +12,7 @@ from ..errors import CardiobusError
 from ..formats.events import write_summary
 from ..formats.patient_wav import LONGEST_S, RATE, write_wav
 from ..heart.playback import coupling
-from ..heart.playback.resampling import Floats
+from ..heart.signal import Floats
 from .ecg_excerpt import EcgExcerpt
 
 FORMAT_VERSION = 1

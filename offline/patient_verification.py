@@ -9,7 +9,7 @@ from ..errors import CardiobusError
 from ..heart.playback import alignment, fidelity, resampling
 from ..heart.playback.alignment import Alignment, in_band
 from ..heart.playback.fidelity import Fidelity
-from ..heart.playback.resampling import Floats
+from ..heart.signal import Floats
 from .ecg_excerpt import BLOCK_ROWS, EcgExcerpt, beats_in
 
 FORMAT_VERSION = 1

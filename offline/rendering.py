@@ -10,7 +10,7 @@ from ..atomic import replacing
 from ..errors import CardiobusError
 from ..formats.chunked_signal import ChunkedSignal
 from ..heart.events import Beat, Episode, Event
-from ..heart.signal import Chunk
+from ..heart.signal import Chunk, Samples
 from ..heart.summary import NO_SIGNAL
 from ..runtime import plugins
 from ..sound.designs.loading import design_for
@@ -18,7 +18,7 @@ from ..sound.designs.stethoscope import Stethoscope
 from ..sound.notes import Note
 from ..sound.score import compose
 from ..sound.synth.mixer import synthesise
-from ..sound.synth.waveforms import Audio, load_sample
+from ..sound.synth.waveforms import load_sample
 from ..sound.tuning import FASTEST, SLOWEST, Tuning, TuningWithSample
 from .pipeline import Pipeline
 
@@ -118,7 +118,7 @@ def notes_of(events: Iterable[Event], stretch: RenderSpan, tuning: Tuning) -> It
     return compose(events, design, stretch.start, stretch.end, stretch.speed)
 
 
-def render(events: Iterable[Event], stretch: RenderSpan, tuning: Tuning) -> Iterator[Audio]:
+def render(events: Iterable[Event], stretch: RenderSpan, tuning: Tuning) -> Iterator[Samples]:
     """Blocks of stereo frames. `events` are in order, and best begin `LEAD_IN_S` before the stretch."""
     sample = load_sample(tuning.sample) if isinstance(tuning, TuningWithSample) and tuning.sample else None
     return synthesise(notes_of(events, stretch, tuning), stretch.heard_s, sample)

@@ -10,11 +10,11 @@ from ..runtime import plugins
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 if TYPE_CHECKING:
-    from ..heart.auscultation.listener import Listener
+    from ..heart.auscultation.analyser import SoundAnalyser
 
 ALGORITHMS = {
-    "default": "cardiobus.heart.auscultation.markov:Markov",
-    "hht": "cardiobus.heart.auscultation.hht:Hht",
+    "default": "cardiobus.heart.auscultation.markov:MarkovAnalyser",
+    "hht": "cardiobus.heart.auscultation.hht:HhtAnalyser",
 }
 
 
@@ -43,10 +43,10 @@ class Auscultation(Stage):
         self.begun = False
         self.told_until = 0.0
 
-    def _listener(self, start: int) -> "Listener":
+    def _listener(self, start: int) -> "SoundAnalyser":
         method = plugins.load("auscultation", self.settings.algorithm, ALGORITHMS)
         thresholds = (self.settings.high, self.settings.low) if self.settings.algorithm == "hht" else ()
-        listener: Listener = method(self.signal.rate, start, *thresholds)
+        listener: SoundAnalyser = method(self.signal.rate, start, *thresholds)
         return listener
 
     def step(self, step: Step) -> StepResult:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..heart.rhythm.monitor import RhythmMonitor
 
 ALGORITHMS = {
-    "default": "cardiobus.heart.rhythm.beat_classes:Learned",
+    "default": "cardiobus.heart.rhythm.beat_classes:LearnedClassifier",
     "patel": "cardiobus.heart.rhythm.patel:Patel",
 }
 TACHY_BPM = 100.0
@@ -41,12 +41,12 @@ class Classifier(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
         from ..heart.apnea.monitor import ApneaMonitor
         from ..heart.rhythm import monitor  # noqa: F401  A checkpoint thaws only into loaded classes.
-        from ..heart.rhythm.patterns import Limits
+        from ..heart.rhythm.patterns import RhythmLimits
 
         super().__init__(signal, settings)
         self.classifier = plugins.load("classifier", settings.algorithm, ALGORITHMS)()
         tachy_bpm = settings.tachy_bpm or getattr(self.classifier, "tachy_bpm", TACHY_BPM)
-        self.limits = Limits(settings.brady_bpm, tachy_bpm, settings.pause_s)
+        self.limits = RhythmLimits(settings.brady_bpm, tachy_bpm, settings.pause_s)
         self.monitor: RhythmMonitor | None = None
         self.apnea = None if settings.apnea == "off" else ApneaMonitor(settings.apnea)
         self.raised: dict[str, Onset] = {}

@@ -3,10 +3,10 @@
 from typing import Self
 
 from ..errors import CardiobusError
-from ..heart.beats.chain import Chain
-from ..heart.beats.gaps import GapFinder
-from ..heart.beats.intervals import IntervalBeats
-from ..heart.beats.silence import Silence
+from ..heart.beat_stream.from_intervals import IntervalBeats
+from ..heart.beat_stream.gaps import GapFinder
+from ..heart.beat_stream.linking import IntervalLinker
+from ..heart.beat_stream.timeout import BeatTimeout
 from ..heart.detectors.contract import DetectorError
 from ..heart.events import Beat, Event, HeartSound, Interval
 from ..heart.signal import Signal
@@ -14,9 +14,9 @@ from ..runtime import plugins
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 ALGORITHMS = {
-    "default": "cardiobus.heart.detectors.learned.detector:Learned",
+    "default": "cardiobus.heart.detectors.learned.detector:LearnedDetector",
     "pan-tompkins": "cardiobus.heart.detectors.pan_tompkins:PanTompkins",
-    "window": "cardiobus.heart.detectors.window:Window",
+    "window": "cardiobus.heart.detectors.window:WindowDetector",
     "moving-average": "cardiobus.heart.detectors.moving_average:MovingAverage",
 }
 
@@ -38,11 +38,11 @@ class Detector(Stage):
         self.kind, self.columns = signal.kind, signal.columns("ecg")
         self.stop: int | None = None
         self.gaps = GapFinder(signal.rate)
-        self.chain = Chain(_LONGEST_SOUND_RR_S) if self.kind == "pcg" else Chain()
+        self.chain = IntervalLinker(_LONGEST_SOUND_RR_S) if self.kind == "pcg" else IntervalLinker()
         self.intervals = IntervalBeats()
-        self.silence = Silence(signal.rate, "missing" if self.kind == "rr" else "noise")
+        self.silence = BeatTimeout(signal.rate, "missing" if self.kind == "rr" else "noise")
         if self.columns:
-            from ..heart.beats.ecg import EcgBeats
+            from ..heart.beat_stream.from_ecg import EcgBeats
 
             names = [settings.algorithm, *filter(None, [settings.shadow])]
             algorithms = [(name, plugins.load("detector", name, ALGORITHMS)) for name in names]

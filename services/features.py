@@ -20,12 +20,12 @@ class Settings(StageSettings, frozen=True):
 
 class Features(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
-        from ..heart.hrv.windows import Variability
+        from ..heart.hrv.windows import HrvWindows
 
         super().__init__(signal, settings)
         delineator = plugins.load("delineator", settings.algorithm, ALGORITHMS)
         self.delineator: Delineator | None = delineator(signal.rate) if signal.columns("ecg") else None
-        self.variability = Variability()
+        self.variability = HrvWindows()
         self.stop: int | None = None
 
     def step(self, step: Step) -> StepResult:

@@ -7,9 +7,9 @@ from ..runtime import plugins
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 ALGORITHMS = {
-    "default": "cardiobus.heart.filters.band:Standard",
-    "monitor": "cardiobus.heart.filters.band:Monitor",
-    "diagnostic": "cardiobus.heart.filters.band:Diagnostic",
+    "default": "cardiobus.heart.filters.band:StandardFilter",
+    "monitor": "cardiobus.heart.filters.band:MonitorFilter",
+    "diagnostic": "cardiobus.heart.filters.band:DiagnosticFilter",
 }
 
 

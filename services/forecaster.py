@@ -5,16 +5,16 @@ from typing import Annotated
 from msgspec import Meta
 
 from ..heart.events import Beat, Event, Forecast
-from ..heart.forecast import Expectation, Forecasting
+from ..heart.forecast import Expectation, ForecastModel
 from ..heart.signal import Signal
 from ..runtime import plugins
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 ALGORITHMS = {
-    "default": "cardiobus.heart.forecast.adaptive:Adaptive",
-    "adaptive": "cardiobus.heart.forecast.adaptive:Adaptive",
-    "average": "cardiobus.heart.forecast.window:Average",
-    "regression": "cardiobus.heart.forecast.window:Regression",
+    "default": "cardiobus.heart.forecast.adaptive:AdaptiveForecast",
+    "adaptive": "cardiobus.heart.forecast.adaptive:AdaptiveForecast",
+    "average": "cardiobus.heart.forecast.window:AverageForecast",
+    "regression": "cardiobus.heart.forecast.window:RegressionForecast",
 }
 
 
@@ -26,7 +26,7 @@ class Forecaster(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
         super().__init__(signal, settings)
         algorithm = plugins.load("forecaster", settings.algorithm, ALGORITHMS)
-        self.model: Forecasting = algorithm(settings.intervals)
+        self.model: ForecastModel = algorithm(settings.intervals)
         self.expected: Expectation | None = None
 
     def step(self, step: Step) -> StepResult:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ..heart.events import Beat, Event, Swap, in_order
+from ..heart.signal import Samples
 from .alarms import LOST_SIGNAL
 from .clock_map import ClockMap
 from .composer import Composer
@@ -15,7 +16,6 @@ from .designs.base import Design
 from .designs.stethoscope import Stethoscope
 from .notes import Clip, Cue
 from .stethoscope_audio import DELAY_S, StethoscopeAudio
-from .synth.waveforms import Audio
 
 COMPANIONS = ("forecasts", "features")
 """The topics that speak of a beat just after it."""
@@ -65,7 +65,7 @@ class LiveScheduler:
             return []
         return self._play(now) if now >= self.deadline or self._complete() else []
 
-    def add_samples(self, samples: Audio, first: int, rate: float, now: float) -> list[Cue]:
+    def add_samples(self, samples: Samples, first: int, rate: float, now: float) -> list[Cue]:
         """The samples of a stethoscope. They are played in the design of that name, at their own speed."""
         composer, pace = self.composer, self._clock_map
         if not isinstance(composer.design, Stethoscope):

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..heart.auscultation.denoise import Denoiser
+from ..heart.signal import Samples
 from .notes import CLIP_RATE
-from .synth.waveforms import Audio, converted, rise
+from .synth.waveforms import converted, rise
 
 HOP_S, OVERLAP_S = 0.06, 0.02
 DELAY_S = 0.2
@@ -24,10 +25,10 @@ class StethoscopeAudio:
         self.next = first
         self._rate, self._denoiser = rate, Denoiser(rate)
         self._hop, self._edge = max(round(HOP_S * rate), 1), rise(max(round(OVERLAP_S * rate), 1))
-        self._held: Audio = np.zeros(0, np.float32)
+        self._held: Samples = np.zeros(0, np.float32)
         self._loudest = 0.0
 
-    def push(self, samples: Audio) -> Iterator[tuple[float, Audio]]:
+    def push(self, samples: Samples) -> Iterator[tuple[float, Samples]]:
         """Clips at `CLIP_RATE`, each with its time in the signal."""
         self.next += len(samples)
         self._held = np.concatenate([self._held, self._denoiser.push(samples)])

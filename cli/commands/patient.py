@@ -13,7 +13,7 @@ from ...errors import CardiobusError
 from ..times import seconds
 
 if TYPE_CHECKING:
-    from ...heart.playback.fidelity import Spread
+    from ...heart.playback.fidelity import ErrorSpread
     from ...offline.patient import PatientSignal
     from ...offline.patient_verification import Verification
 
@@ -183,7 +183,7 @@ def verify(
 
 
 def _table(found: "Verification") -> str:
-    def spread(errors: "Spread | None", unit: str) -> str:
+    def spread(errors: "ErrorSpread | None", unit: str) -> str:
         if errors is None:
             return "no beats"
         return f"median {errors.median:.2f}, 95 % {errors.p95:.2f}, most {errors.max:.2f} {unit}"

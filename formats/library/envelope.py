@@ -7,7 +7,6 @@ import math
 from sqlite3 import Connection
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...heart.signal import Samples, Signal
 from ..recording import Recording
@@ -16,19 +15,16 @@ BUCKET_S = 0.25
 TILE_BUCKETS = 1024
 BLOCK_ROWS = 1 << 17
 
-Extremes = NDArray[np.float32]
-"""Lows, then highs; each with a row for every column or bucket and a column for every channel."""
-
 
 def bucket_rows(signal: Signal) -> int:
     return max(1, round(BUCKET_S * signal.rate))
 
 
-def nothing(count: int, signal: Signal) -> Extremes:
+def nothing(count: int, signal: Signal) -> Samples:
     return np.full((2, count, len(signal.channels)), np.nan, np.float32)
 
 
-def _fold(into: Extremes, size: int, first: int, lows: Samples, highs: Samples) -> None:
+def _fold(into: Samples, size: int, first: int, lows: Samples, highs: Samples) -> None:
     """Let rows that begin at index `first` widen `into`, which has one entry for each `size` from index 0."""
     start, stop = max(first, 0), min(first + len(lows), size * into.shape[1])
     if start < stop:
@@ -40,7 +36,7 @@ def _fold(into: Extremes, size: int, first: int, lows: Samples, highs: Samples) 
             )
 
 
-def _tile(blob: bytes) -> Extremes:
+def _tile(blob: bytes) -> Samples:
     return np.frombuffer(blob, "<f4").reshape(2, TILE_BUCKETS, -1).copy()
 
 
@@ -62,7 +58,7 @@ def store(database: Connection, recording: int, signal: Signal, runs: list[tuple
 
 def from_index(
     database: Connection, recording: int, signal: Signal, first: int, size: int, count: int
-) -> Extremes:
+) -> Samples:
     """`count` columns of `size` rows from row `first`. Both are whole buckets."""
     first, size = first // bucket_rows(signal), size // bucket_rows(signal)
     columns = nothing(count, signal)
@@ -74,7 +70,7 @@ def from_index(
     return columns
 
 
-def from_file(recording: Recording, first: int, size: int, count: int) -> Extremes:
+def from_file(recording: Recording, first: int, size: int, count: int) -> Samples:
     columns = nothing(count, recording.signal)
     for number, block in enumerate(recording.blocks(BLOCK_ROWS, first, first + size * count)):
         _fold(columns, size, number * BLOCK_ROWS, block, block)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 from html import escape
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ...heart.signal import Floats
 from . import png
 
 COLOURS = {
@@ -26,7 +27,6 @@ _HEAT = np.array([(255, 255, 255), (190, 214, 240), (31, 98, 181), (122, 30, 110
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 
 Range = tuple[float, float]
-Floats = NDArray[np.float64]
 
 
 class Plot:

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...heart import events as e
-from ...heart.signal import Signal
+from ...heart.signal import Floats, Signal
 from ...heart.summary import Summariser
-from .drawing import Floats
 
 MAX_MARKERS = 200
 WAVE_MEASURES = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms")

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...heart.auscultation import double_threshold, ellipses, hilbert
-from ...heart.auscultation.cycles import Row, cycle_of, timing
+from ...heart.auscultation.cycles import cycle_of, timing
 from ...heart.auscultation.resampling import resample
 from ...heart.events import HeartSound, Verdict
-from .drawing import Floats, Plot
+from ...heart.signal import Floats, Samples
+from .drawing import Plot
 from .excerpt import Excerpt
 from .markup import clock, columns, figure, number, paragraph, section, table, tiles
 
@@ -98,7 +99,7 @@ def _envelope(times: Floats, envelope: Floats, shares: Sequence[float], sounds: 
     return figure(plot.svg(), caption, "Envelope and thresholds")
 
 
-def _modes(times: Floats, result: hilbert.Transform) -> str:
+def _modes(times: Floats, result: hilbert.HilbertHuang) -> str:
     rows = [
         (f"IMF {i + 1}, {hz:.0f} Hz", mode, "blue" if kept else "grey")
         for i, (mode, hz, kept) in enumerate(zip(result.modes, result.hz, result.kept, strict=True))
@@ -140,7 +141,7 @@ def _scatters(sounds: Sequence[HeartSound], by_hht: bool) -> str:
     ) + paragraph(note if by_hht else f"{note} The verdict above does not rest on the ellipses.", "aside")
 
 
-def _scatter(points: Row, ellipse: ellipses.Ellipse, across: str, up: str, title: str) -> str:
+def _scatter(points: Samples, ellipse: ellipses.Ellipse, across: str, up: str, title: str) -> str:
     outline, inside = 1000 * ellipse.outline(), ellipse.holds(points)
     right, top = 1.1 * np.vstack((outline, 1000 * points)).max(axis=0)
     plot = Plot((0, right), (0, top), _HALF_WIDTH, 300, f"{title}, with the normal ellipse")

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...heart.events import Beat, BeatClass
+from ...heart.signal import Floats
 from . import png
-from .drawing import COLOURS, Floats, Plot
+from .drawing import COLOURS, Plot
 from .excerpt import SECONDS, Excerpt
 from .markup import clock
 

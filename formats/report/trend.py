@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...heart.events import Episode, Marker
-from .drawing import Floats, Plot, ticks
+from ...heart.signal import Floats
+from .drawing import Plot, ticks
 from .findings import Findings
 from .labels import by_severity, name_of, style_of
 from .markup import clock, figure, lasting, paragraph, section, tiles

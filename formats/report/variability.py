@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .drawing import Floats, Plot
+from ...heart.signal import Floats
+from .drawing import Plot
 from .findings import Findings
 from .markup import columns, figure, number, paragraph, section, table
 from .trend import timeline

@@ -4,16 +4,14 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-
+from ..signal import Floats
 
 REACH_S = 180
 """A minute is described from the intervals that end within this time of its start."""
 
 
-class Method(Protocol):
+class ApneaMethod(Protocol):
     context: int
     """How many minutes on either side take part in a verdict."""
 
@@ -23,7 +21,7 @@ class Method(Protocol):
         """Measure a minute, or decline to. Minutes come in order, and `ends` count from the start of each."""
         ...
 
-    def chance(self, minutes: Sequence[Floats | None]) -> float:
+    def probability(self, minutes: Sequence[Floats | None]) -> float:
         """That the middle one of these minutes, which is never None, holds apnea."""
         ...
 

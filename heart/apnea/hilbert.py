@@ -11,7 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from . import REACH_S, Floats, moving_mean
+from ..signal import Floats
+from . import REACH_S, moving_mean
 
 INTERVAL_S = (0.4, 2.0)
 NEIGHBOURS, OUTLIER = 20, 0.2
@@ -23,7 +24,7 @@ RUN_MINUTES = 15
 _SECONDS = np.arange(-REACH_S, REACH_S)
 
 
-class Hilbert:
+class HilbertApnea:
     context = RUN_MINUTES - 1
     evidence = "the intervals swing steadily, once in 18 to 100 s"
 
@@ -49,7 +50,7 @@ class Hilbert:
         amplitude /= max(self.amplitudes / self.minutes, 1e-6)
         return np.array([amplitude.mean(), amplitude.std(), frequency.mean(), frequency.std()])
 
-    def chance(self, minutes: Sequence[Floats | None]) -> float:
+    def probability(self, minutes: Sequence[Floats | None]) -> float:
         # A run this long cannot fit on one side of the middle minute.
         runs = (len(list(run)) for cycling, run in groupby(map(_is_cycling, minutes)) if cycling)
         return float(max(runs, default=0) >= RUN_MINUTES)

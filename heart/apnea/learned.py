@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import Floats
+from ..signal import Floats
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 
@@ -41,7 +41,7 @@ _FAINTEST_RIPPLE, _FAINTEST_BIN, _FAINTEST_BAND = 1e-3, 1e-12, 1e-7  # keep the 
 _SMOOTH = np.full(5 * GRID_HZ + 1, 1 / (5 * GRID_HZ + 1))
 
 
-class Weights(NamedTuple):
+class ApneaWeights(NamedTuple):
     mean: Floats
     scale: Floats
     slopes: Floats
@@ -49,12 +49,12 @@ class Weights(NamedTuple):
 
 
 @cache
-def weights() -> Weights:
+def weights() -> ApneaWeights:
     with np.load(WEIGHTS_FILE) as stored:
-        return Weights(*(stored[name] for name in Weights._fields))
+        return ApneaWeights(*(stored[name] for name in ApneaWeights._fields))
 
 
-class Learned:
+class LearnedApnea:
     context = max(CONTEXTS)
     evidence = "the heart slows and surges in cycles, as it does when breathing stops and resumes"
 
@@ -71,7 +71,7 @@ class Learned:
         self.usual = self.usual + (measures - self.usual) / min(self.minutes, NIGHT_MINUTES)
         return np.array([measures, self.usual])
 
-    def chance(self, minutes: Sequence[Floats | None]) -> float:
+    def probability(self, minutes: Sequence[Floats | None]) -> float:
         mean, scale, slopes, bias = weights()
         scores = ((inputs(minutes) - mean) / scale).clip(-FURTHEST_SD, FURTHEST_SD)
         return (1 + math.tanh(float(scores @ slopes + bias) / 2)) / 2

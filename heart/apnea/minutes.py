@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import REACH_S, Floats, Method
+from ..signal import Floats
+from . import REACH_S, ApneaMethod
 
 LONGEST_INTERVAL_S = 3.0
 LONGEST_HOLE_S = 10.0
@@ -25,8 +26,8 @@ class Minute(NamedTuple):
         return self.around[len(self.around) // 2] is not None
 
 
-class Minutes:
-    def __init__(self, method: Method) -> None:
+class MinuteStream:
+    def __init__(self, method: ApneaMethod) -> None:
         self.method = method
         self.start: float | None = None  # of the next minute to describe
         self.rows = np.empty((0, 2))

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable
 
 from ..events import Beat, Episode, Event, Gap, Onset
-from . import Method
-from .hilbert import Hilbert
-from .learned import Learned
-from .minutes import Minute, Minutes
+from . import ApneaMethod
+from .hilbert import HilbertApnea
+from .learned import LearnedApnea
+from .minutes import Minute, MinuteStream
 
 LABEL = "apnea"
-METHODS: dict[str, Callable[[], Method]] = {"default": Learned, "hilbert": Hilbert}
+METHODS: dict[str, Callable[[], ApneaMethod]] = {"default": LearnedApnea, "hilbert": HilbertApnea}
 
 NIGHT_MINUTES = 40
 SURE, SURE_MINUTES = 0.9, 10
@@ -26,7 +26,7 @@ class ApneaMonitor:
     def __init__(self, method: str = "default") -> None:
         if method not in METHODS:
             raise ValueError(f"There is no apnea method {method!r}. Choose one of: {', '.join(METHODS)}.")
-        self.stream = Minutes(METHODS[method]())
+        self.stream = MinuteStream(METHODS[method]())
         self.minutes = self.apnea_minutes = self.sure_minutes = 0
         self.is_night = False
         self.held: list[tuple[float, float]] = []
@@ -46,7 +46,7 @@ class ApneaMonitor:
 
     def _judge(self, minutes: list[Minute], now: float) -> list[Event]:
         for minute in minutes:
-            chance = self.stream.method.chance(minute.around) if minute.is_described else 0.0
+            chance = self.stream.method.probability(minute.around) if minute.is_described else 0.0
             self.minutes += minute.is_described
             self.sure_minutes = self.sure_minutes + 1 if chance >= SURE else 0
             self.is_night |= self.minutes >= NIGHT_MINUTES or self.sure_minutes >= SURE_MINUTES

@@ -9,12 +9,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..signal import Samples
 from . import weights
-from .cycles import Row
-from .features import Features, features, systolic_murmur
-from .listener import Opinion
+from .analyser import Assessment
+from .features import CycleFeatures, features, systolic_murmur
 from .spectrogram import BANDS
-from .weights import Weights
+from .weights import NamedArrays
 
 MODELS = {"wide": BANDS, "narrow": 11}
 """How many bands each hears: up to 915 Hz, and up to 445 Hz for sampling rates under `WIDE_RATE`."""
@@ -27,28 +27,30 @@ _AUDIBLE_DB = 3.5
 _LOUD_DB, _LOUD_SPREAD_DB, _SUREST = 8.0, 1.5, 0.97
 
 
-def standardised(rows: Row, model: Weights) -> NDArray[np.int8]:
+def standardised(rows: Samples, model: NamedArrays) -> NDArray[np.int8]:
     scores = np.clip((rows - model["mean"]) / model["spread"], -_FURTHEST, _FURTHEST)
     return np.asarray(np.round(scores / STEP), np.int8)
 
 
 def kernel(some: NDArray[np.int8], others: NDArray[np.int8], sizes: NDArray[np.int64]) -> NDArray[np.float64]:
-    """The likeness of each of `some` rows to each of the `others`. `sizes` are those of the `Features`."""
-    a, b = (Features(*np.hsplit(np.float32(STEP) * rows, np.cumsum(sizes)[:-1])) for rows in (some, others))
+    """The covariance of each of `some` rows with each of the `others`. `sizes` split a row into groups."""
+    a, b = (
+        CycleFeatures(*np.hsplit(np.float32(STEP) * rows, np.cumsum(sizes)[:-1])) for rows in (some, others)
+    )
     linear = _products(np.hstack((a.contrast, a.murmur)), np.hstack((b.contrast, b.murmur)))
     whole = _nearness(*(np.hstack((x.contrast, x.timbre, x.steadiness)) for x in (a, b)))
     return 0.5 * linear + 0.5 * _nearness(a.timbre, b.timbre) * (linear + 1) + whole
 
 
-def _products(a: Row, b: Row) -> NDArray[np.float64]:
+def _products(a: Samples, b: Samples) -> NDArray[np.float64]:
     return np.asarray(a @ b.T / a.shape[1], np.float64)
 
 
-def _nearness(a: Row, b: Row) -> NDArray[np.float64]:
+def _nearness(a: Samples, b: Samples) -> NDArray[np.float64]:
     return np.asarray(np.exp(_products(a, b) - ((a**2).mean(axis=1)[:, None] + (b**2).mean(axis=1)) / 2))
 
 
-def judge(timings: Row, cycles: Row, rate: float) -> Opinion:
+def assess(timings: Samples, cycles: Samples, rate: float) -> Assessment:
     name = "wide" if rate >= WIDE_RATE else "narrow"
     model, cycles = weights.load(name), cycles[..., : MODELS[name]]
     row = standardised(np.concatenate(features(timings, cycles))[None], model)
@@ -60,11 +62,11 @@ def judge(timings: Row, cycles: Row, rate: float) -> Opinion:
     heard = f"systole is {db:.0f} dB louder than diastole near {round(hz, -1):.0f} Hz"
     heard = heard if db >= _AUDIBLE_DB else "systole is quiet"
     if abs(abnormal - 0.5) < _UNDECIDED:
-        return Opinion("unsure", 0.5, f"{heard}; as like normal recordings as abnormal ones", measures)
+        return Assessment("unsure", 0.5, f"{heard}; as like normal recordings as abnormal ones", measures)
     if abnormal < 0.5:
-        return Opinion("normal", 1 - abnormal, f"{heard}; the cycles resemble normal recordings", measures)
+        return Assessment("normal", 1 - abnormal, f"{heard}; the cycles resemble normal recordings", measures)
     reason = "a murmur" if db >= _LOUD_DB else "the cycles resemble abnormal recordings"
-    return Opinion("abnormal", abnormal, f"{heard}; {reason}", measures)
+    return Assessment("abnormal", abnormal, f"{heard}; {reason}", measures)
 
 
 def _logistic(log_odds: float) -> float:

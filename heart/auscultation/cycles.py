@@ -3,19 +3,15 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..events import HeartSound
-
-Row = NDArray[np.float32]
+from ..signal import Samples
 
 _RECENT_S = 30
 _KEPT = 64
 _LONGEST_S = 2.2
 
 
-class Span(NamedTuple):
+class SoundSpan(NamedTuple):
     """A sound that is found, but not yet told."""
 
     t: float
@@ -31,7 +27,7 @@ class Cycle(NamedTuple):
     next_s1: float
 
 
-def cycle_of(sounds: Sequence[Span | HeartSound]) -> Cycle | None:
+def cycle_of(sounds: Sequence[SoundSpan | HeartSound]) -> Cycle | None:
     """The cycle that three sounds in a row make, if they make one."""
     if [sound.label for sound in sounds] != ["S1", "S2", "S1"] or sounds[2].t - sounds[0].t > _LONGEST_S:
         return None
@@ -47,12 +43,12 @@ class CycleLog:
     """The latest cycles, and a sample of all of them that is thinned evenly as it grows."""
 
     def __init__(self) -> None:
-        self.latest: list[tuple[Cycle, Row]] = []
-        self.overall: list[tuple[Cycle, Row]] = []
+        self.latest: list[tuple[Cycle, Samples]] = []
+        self.overall: list[tuple[Cycle, Samples]] = []
         self.count = 0
         self.every = 1
 
-    def add(self, cycle: Cycle, description: Row) -> None:
+    def add(self, cycle: Cycle, description: Samples) -> None:
         self.latest = [*self.latest[1 - _KEPT :], (cycle, description)]
         if self.count % self.every == 0:
             self.overall.append((cycle, description))
@@ -60,7 +56,7 @@ class CycleLog:
         if len(self.overall) > _KEPT:
             self.overall, self.every = self.overall[::2], 2 * self.every
 
-    def recent(self, now: float) -> tuple[float, list[tuple[Cycle, Row]]]:
+    def recent(self, now: float) -> tuple[float, list[tuple[Cycle, Samples]]]:
         """Since when, and the cycles since then."""
         since = max(0.0, now - _RECENT_S, self.latest[0][0].s1 if len(self.latest) == _KEPT else 0.0)
         return since, [entry for entry in self.latest if entry[0].s1 >= since]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .cycles import Span
-from .emd import Floats
+from ..signal import Floats
+from .cycles import SoundSpan
 from .hilbert import ENVELOPE_RATE
 
 HIGH, LOW = 0.3, 0.1
@@ -15,7 +15,7 @@ def mean_peak(envelope: Floats) -> float:
     return float(np.maximum.reduceat(envelope, np.arange(0, len(envelope), ENVELOPE_RATE)).mean())
 
 
-def segment(envelope: Floats, high: float, low: float, start: float = 0.0) -> list[Span]:
+def segment(envelope: Floats, high: float, low: float, start: float = 0.0) -> list[SoundSpan]:
     """`start` is the time of the envelope's first sample. Of neighbouring sounds, the longer is S1."""
     edges, done = [], 0
     for rise in np.flatnonzero((envelope[1:] > high) & (envelope[:-1] <= high)).tolist():
@@ -28,7 +28,7 @@ def segment(envelope: Floats, high: float, low: float, start: float = 0.0) -> li
     lengths = [end - onset for onset, end in edges]
     around = [lengths[1], *lengths, lengths[-2]]
     return [
-        Span(
+        SoundSpan(
             start + onset / ENVELOPE_RATE,
             start + end / ENVELOPE_RATE,
             "S1" if 2 * lengths[i] > around[i] + around[i + 2] else "S2",

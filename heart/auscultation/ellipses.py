@@ -5,10 +5,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..signal import Floats, Samples
 from . import weights
-from .cycles import Row
-from .emd import Floats
-from .listener import Opinion
+from .analyser import Assessment
 
 PLANES = ("(T1, T2)", "(T11, T12)")
 
@@ -19,7 +18,7 @@ class Ellipse(NamedTuple):
     centre: Floats
     axes: Floats
 
-    def holds(self, points: Row) -> NDArray[np.bool_]:
+    def holds(self, points: Samples) -> NDArray[np.bool_]:
         return np.asarray(np.hypot(*np.linalg.solve(self.axes, (points - self.centre).T)) <= 1)
 
     def outline(self) -> Floats:
@@ -33,12 +32,12 @@ def normal_ranges(method: Literal["hht", "default"]) -> list[Ellipse]:
     return [Ellipse(centre, axes) for centre, axes in zip(fitted["centres"], fitted["axes"], strict=True)]
 
 
-def judge(timings: Row) -> Opinion:
+def assess(timings: Samples) -> Assessment:
     """Normal if each ellipse holds at least half of the cycles."""
     planes = zip(normal_ranges("hht"), np.hsplit(timings, 2), strict=True)
     inside = [float(ellipse.holds(points).mean()) for ellipse, points in planes]
     evidence = " and ".join(f"{share:.0%} in {plane}" for share, plane in zip(inside, PLANES, strict=True))
-    return Opinion(
+    return Assessment(
         "normal" if min(inside) >= 0.5 else "abnormal",
         max(min(inside), 1 - min(inside)),
         f"cycles within the normal ellipse: {evidence}",

@@ -2,10 +2,10 @@
 
 import numpy as np
 from numba import njit
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Places = NDArray[np.int64]
+from ..signal import Floats, Indices
+
 Stretches = list[tuple[int, int]]
 
 SD = 0.25
@@ -56,7 +56,7 @@ def _sift(mode: Floats, sd: float) -> bool:
 
 
 @njit(cache=True, error_model="numpy")
-def _sift_riders(mode: Floats, peaks: Places, troughs: Places, by_force: bool) -> Stretches:
+def _sift_riders(mode: Floats, peaks: Indices, troughs: Indices, by_force: bool) -> Stretches:
     """One sift around each riding wave, fading out over its neighbours. Returns where to look again."""
     stretches, k = [(0, 0)][:0], 0
     while k < max(len(peaks), len(troughs)):
@@ -82,12 +82,12 @@ def _sift_riders(mode: Floats, peaks: Places, troughs: Places, by_force: bool) -
 
 
 @njit(cache=True, inline="always")
-def _around(peaks: Places, k: int, reach: int, end: int) -> tuple[int, int]:
+def _around(peaks: Indices, k: int, reach: int, end: int) -> tuple[int, int]:
     return peaks[k - reach] if k >= reach else 0, peaks[k + reach] if k + reach < len(peaks) else end
 
 
 @njit(cache=True)
-def _extrema(signal: Floats, stretches: Stretches, peaks: Places, troughs: Places) -> tuple[int, int]:
+def _extrema(signal: Floats, stretches: Stretches, peaks: Indices, troughs: Indices) -> tuple[int, int]:
     """How many of each were noted. A flat top counts once.
 
     No branch depends on the signal, since a processor cannot predict noise.
@@ -106,7 +106,7 @@ def _extrema(signal: Floats, stretches: Stretches, peaks: Places, troughs: Place
 
 
 @njit(cache=True)
-def _mean_envelope(signal: Floats, peaks: Places, troughs: Places, start: int, stop: int) -> Floats:
+def _mean_envelope(signal: Floats, peaks: Indices, troughs: Indices, start: int, stop: int) -> Floats:
     """Midway between the splines through the peaks and through the troughs, from `start` to `stop`."""
     mean, last = np.zeros(stop - start), len(signal) - 1
     for extrema in (peaks, troughs):
@@ -123,7 +123,7 @@ def _mean_envelope(signal: Floats, peaks: Places, troughs: Places, start: int, s
 
 
 @njit(cache=True, error_model="numpy")
-def add_spline(x: Places, y: Floats, total: Floats) -> None:
+def add_spline(x: Indices, y: Floats, total: Floats) -> None:
     """Adds the natural cubic spline through the knots to the samples of `total` that lie between them."""
     knots = len(x)
     slopes, ratios, bends = np.empty(knots), np.zeros(knots), np.zeros(knots)

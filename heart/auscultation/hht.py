@@ -11,12 +11,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..signal import Floats, Samples
 from . import double_threshold, ellipses, hilbert
-from .cycles import Cycle, Row, Span
-from .emd import Floats
+from .analyser import Assessment, SoundAnalyser
+from .cycles import Cycle, SoundSpan
 from .hilbert import BIN_HZ, ENVELOPE_RATE
-from .listener import Listener, Opinion
-from .resampling import Sound
 
 _MARGIN = 250  # samples that the ends of a decomposition may spoil
 _WINDOW_S = 8
@@ -27,7 +26,7 @@ _REPEATS = 0.27  # the least autocorrelation at the length of a cycle
 _CYCLE_S = (0.28, 1.6)
 
 
-class Hht(Listener):
+class HhtAnalyser(SoundAnalyser):
     """`high` and `low` are the two thresholds, as shares of the envelope's mean peak. It uses no ECG."""
 
     RATE = hilbert.RATE
@@ -41,12 +40,12 @@ class Hht(Listener):
     ) -> None:
         super().__init__(rate, start)
         self.high, self.low = high, low
-        self.tail: Sound = np.empty(0, np.float32)
+        self.tail: Samples = np.empty(0, np.float32)
         self.envelope: Floats = np.empty(0)
         self.first = 0
-        self.spectra: dict[int, Row] = {}
+        self.spectra: dict[int, Samples] = {}
 
-    def hear(self, sound: Sound) -> None:
+    def add_second(self, sound: Samples) -> None:
         piece = np.concatenate((self.tail, sound))
         known, last = len(self.tail) // 2, len(sound) < self.RATE
         self.tail = piece[-2 * _MARGIN :]
@@ -62,7 +61,7 @@ class Hht(Listener):
         self.spectra[self.seconds] = result.spectrum.astype(np.float32)
         self.spectra.pop(self.seconds - _WINDOW_S, None)
 
-    def find(self, r_peaks: Sequence[float]) -> list[Span]:
+    def segment(self, r_peaks: Sequence[float]) -> list[SoundSpan]:
         if len(self.envelope) < _LEAST_S * ENVELOPE_RATE:
             return []
         peak = double_threshold.mean_peak(self.envelope)
@@ -71,11 +70,11 @@ class Hht(Listener):
         start = self.first / ENVELOPE_RATE
         return double_threshold.segment(self.envelope, self.high * peak, self.low * peak, start)
 
-    def describe(self, cycle: Cycle) -> Row:
+    def describe(self, cycle: Cycle) -> Samples:
         return self.spectra[int(cycle.s2)]
 
-    def judge(self, timings: Row, descriptions: Row) -> Opinion:
-        opinion, spectrum = ellipses.judge(timings), descriptions.sum(axis=0)
+    def assess(self, timings: Samples, descriptions: Samples) -> Assessment:
+        opinion, spectrum = ellipses.assess(timings), descriptions.sum(axis=0)
         peak, edge = spectrum.argmax(), np.searchsorted(spectrum.cumsum(), 0.9 * spectrum.sum())
         extent = {
             "spectrum_peak_hz": (int(peak) + 0.5) * BIN_HZ,

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .emd import Floats, add_spline, decompose
+from ..signal import Floats
+from .emd import add_spline, decompose
 
 RATE = 1000
 ENVELOPE_RATE = 500
@@ -16,7 +17,7 @@ BIN_HZ = 10
 _KNOT = 10  # samples of the envelope from one knot of its spline to the next
 
 
-class Transform(NamedTuple):
+class HilbertHuang(NamedTuple):
     modes: Floats  # one IMF per row, without the residue
     hz: Floats  # of each: its instantaneous frequency, averaged by energy
     kept: NDArray[np.bool_]
@@ -27,7 +28,7 @@ class Transform(NamedTuple):
     )
 
 
-def transform(sound: ArrayLike) -> Transform:
+def transform(sound: ArrayLike) -> HilbertHuang:
     """`sound` is sampled at RATE, finite, and at least 0.1 s long."""
     modes = decompose(sound, MODES)[:-1]
     signals = analytic(modes)
@@ -41,7 +42,7 @@ def transform(sound: ArrayLike) -> Transform:
     places = np.minimum(np.abs(hz[audible]) / BIN_HZ, bins - 1).astype(np.int64)
     spectrum = np.bincount(places.ravel(), np.sqrt(energy[audible]).ravel(), bins) / len(clean)
     envelope = _smoothed(np.abs(clean[:: RATE // ENVELOPE_RATE]))
-    return Transform(modes, mean_hz, kept, clean.real, envelope, spectrum)
+    return HilbertHuang(modes, mean_hz, kept, clean.real, envelope, spectrum)
 
 
 def analytic(signals: Floats) -> NDArray[np.complex128]:

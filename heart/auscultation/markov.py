@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..signal import Samples
 from . import classifier, features, network, semi_markov, spectrogram, weights
-from .cycles import Cycle, Row, Span
+from .analyser import Assessment, SoundAnalyser
+from .cycles import Cycle, SoundSpan
 from .hum import hum_lines, without_hum
-from .listener import Listener, Opinion
 from .network import NO_HEART, S1, S2
-from .resampling import Sound
-from .spectrogram import BANDS, FRAME_RATE, STRIDE, WIDTH, Frames
+from .spectrogram import BANDS, FRAME_RATE, STRIDE, WIDTH
 
 _WINDOW = 8 * FRAME_RATE
 _LEAST = 3 * FRAME_RATE // 2  # frames that must have arrived whole
@@ -23,17 +23,17 @@ _FOR, _AGAINST = 1.0, -8.0  # the latter outweighs the surest frame of the netwo
 _THUD = slice(1, 8)  # the bands from 23 to 210 Hz
 
 
-class Markov(Listener):
+class MarkovAnalyser(SoundAnalyser):
     RATE = spectrogram.RATE
 
     def __init__(self, rate: float, start: int = 0) -> None:
         super().__init__(rate, start)
-        self.sound: Sound = np.empty(0, np.float32)
-        self.frames: Frames = np.empty((0, BANDS), np.float32)
+        self.sound: Samples = np.empty(0, np.float32)
+        self.frames: Samples = np.empty((0, BANDS), np.float32)
         self.first = 0
         self.hum: list[int] = []
 
-    def hear(self, sound: Sound) -> None:
+    def add_second(self, sound: Samples) -> None:
         if len(sound) == self.RATE:
             self.hum = hum_lines(sound)
         sound = without_hum(sound, self.RATE, self.hum)
@@ -44,7 +44,7 @@ class Markov(Listener):
         self.first += max(0, len(self.frames) + len(fresh) - _WINDOW)
         self.frames = np.vstack((self.frames, fresh))[-_WINDOW:]
 
-    def find(self, r_peaks: Sequence[float]) -> list[Span]:
+    def segment(self, r_peaks: Sequence[float]) -> list[SoundSpan]:
         present = _present(self.frames)
         if present.sum() < _LEAST:
             return []
@@ -66,14 +66,14 @@ class Markov(Listener):
             if states[a] in (S1, S2) and b - a > 1 and present[a:b].all()
         ]
 
-    def describe(self, cycle: Cycle) -> Row:
+    def describe(self, cycle: Cycle) -> Samples:
         return features.describe(self.frames, np.array(cycle) * FRAME_RATE - self.first)
 
-    def judge(self, timings: Row, descriptions: Row) -> Opinion:
-        return classifier.judge(timings, descriptions, self.rate)
+    def assess(self, timings: Samples, descriptions: Samples) -> Assessment:
+        return classifier.assess(timings, descriptions, self.rate)
 
 
-def _present(frames: Frames) -> NDArray[np.bool_]:
+def _present(frames: Samples) -> NDArray[np.bool_]:
     """Not lost, nor in a dead silence too long to be a diastole that a noise gate has emptied."""
     present = np.isfinite(frames[:, 0])
     for start, stop in _runs(frames[:, 1] < spectrogram.SILENCE + 1):
@@ -101,13 +101,13 @@ def _without_islands(states: NDArray[np.int64]) -> NDArray[np.int64]:
     return states
 
 
-def _length(logs: Frames, start: int, stop: int) -> float:
+def _length(logs: Samples, start: int, stop: int) -> float:
     """In seconds, finer than a frame: the two frames at each edge count by their probability."""
     edges = np.exp(logs[[max(start - 1, 0), start, stop - 1, min(stop, len(logs) - 1)]])
     return max(2, stop - start - 2 + float(edges.sum())) / FRAME_RATE
 
 
-def _centred(times: NDArray[np.float64], power: NDArray[np.float64], length: float, first: bool) -> Span:
+def _centred(times: NDArray[np.float64], power: NDArray[np.float64], length: float, first: bool) -> SoundSpan:
     """A span around the centre of these frames' energy, which is the steadiest instant of a sound."""
     centre = float((times * power).sum() / power.sum())
-    return Span(centre - length / 2, centre + length / 2, "S1" if first else "S2")
+    return SoundSpan(centre - length / 2, centre + length / 2, "S1" if first else "S2")

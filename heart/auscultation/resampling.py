@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-Sound = NDArray[np.float32]
+from ..signal import Samples
 
 _REACH = 16  # of the kernel to each side, in samples of the slower rate
 _STEPS = 256  # entries of its table for each such sample
@@ -22,7 +22,7 @@ class Resampler:
     def __init__(self, rate: float, target: float) -> None:
         self.stride = rate / target
         self.reach = _REACH * max(1.0, self.stride)
-        self.held: Sound = np.empty(0, np.float32)
+        self.held: Samples = np.empty(0, np.float32)
         self.received = 0
         self.made = 0
 
@@ -30,7 +30,7 @@ class Resampler:
         """The input on whose arrival this output is made."""
         return math.floor(output * self.stride + self.reach)
 
-    def push(self, samples: Sound) -> Sound:
+    def push(self, samples: Samples) -> Samples:
         self.held = np.concatenate((self.held, samples), dtype=np.float32)
         self.received += len(samples)
         stop = max(self.made, math.floor((self.received - self.reach) / self.stride) - 1)
@@ -38,31 +38,31 @@ class Resampler:
             stop += 1
         return self._make(stop)
 
-    def finish(self) -> Sound:
+    def finish(self) -> Samples:
         return self._make(max(self.made, math.ceil(round(self.received / self.stride, 6))))
 
-    def _make(self, stop: int) -> Sound:
+    def _make(self, stop: int) -> Samples:
         first = self.received - len(self.held)
-        made: Sound = _interpolate(self.held, first, self.made, stop, self.stride, self.reach, _KERNEL)
+        made: Samples = _interpolate(self.held, first, self.made, stop, self.stride, self.reach, _KERNEL)
         self.made = stop
         self.held = self.held[max(0, math.floor(stop * self.stride - self.reach) - first) :]
         return made
 
 
-def resampled(blocks: Iterable[Sound], rate: float, target: float) -> Iterator[Sound]:
+def resampled(blocks: Iterable[Samples], rate: float, target: float) -> Iterator[Samples]:
     resampler = Resampler(rate, target)
     yield from map(resampler.push, blocks)
     yield resampler.finish()
 
 
-def resample(samples: Sound, rate: float, target: float) -> Sound:
+def resample(samples: Samples, rate: float, target: float) -> Samples:
     return np.concatenate(list(resampled([samples], rate, target)))
 
 
 @njit(cache=True, error_model="numpy")
 def _interpolate(
-    held: Sound, first: int, start: int, stop: int, stride: float, reach: float, kernel: NDArray[np.float64]
-) -> Sound:
+    held: Samples, first: int, start: int, stop: int, stride: float, reach: float, kernel: NDArray[np.float64]
+) -> Samples:
     made = np.empty(stop - start, np.float32)
     scale = _REACH * _STEPS / reach
     for k in range(start, stop):

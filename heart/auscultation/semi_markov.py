@@ -9,10 +9,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from ..signal import Floats, Samples
 from .network import DIASTOLE, NO_HEART, S1
-from .spectrogram import FRAME_RATE, Frames
-
-Table = NDArray[np.float64]
+from .spectrogram import FRAME_RATE
 
 _CYCLES = np.geomspace(0.28, 1.6, 16)  # seconds: 214 down to 37 beats a minute
 _LONGEST = 80  # frames of one state
@@ -24,7 +23,7 @@ NOTHING_HEARD = (-0.3, -0.3, -0.3, -0.3, 0.0)
 """The evidence of a lost or silent frame: a cycle lives through a short hole, but not a long one."""
 
 
-def _duration_table() -> Table:
+def _duration_table() -> Floats:
     """Log probabilities by rate, state and number of frames."""
     first = np.interp(_CYCLES, (0.3, 0.6, 1.0), (0.075, 0.115, 0.125))
     second = np.interp(_CYCLES, (0.3, 0.6, 1.0), (0.065, 0.1, 0.105))
@@ -38,7 +37,7 @@ def _duration_table() -> Table:
     density[:, DIASTOLE] += 0.02 * np.exp(-((z[:, DIASTOLE] / 4) ** 2) / 2) * (np.abs(z[:, DIASTOLE]) < 10)
     density[..., 0] = 0
     with np.errstate(divide="ignore"):
-        table: Table = np.log(density / density.sum(axis=-1, keepdims=True))
+        table: Floats = np.log(density / density.sum(axis=-1, keepdims=True))
     return table
 
 
@@ -47,12 +46,12 @@ _CUT = np.maximum.accumulate(_WHOLE[..., ::-1], axis=-1)[..., ::-1].copy()  # a 
 _LIMITS = np.isfinite(_CUT).sum(axis=-1) - 1
 
 
-def evidence(log_probabilities: Frames) -> Table:
-    weighed: Table = _TRUST * np.log(np.exp(log_probabilities.astype(np.float64)) + _DOUBT)
+def evidence(log_probabilities: Samples) -> Floats:
+    weighed: Floats = _TRUST * np.log(np.exp(log_probabilities.astype(np.float64)) + _DOUBT)
     return weighed
 
 
-def decode(weighed: Table) -> NDArray[np.int64]:
+def decode(weighed: Floats) -> NDArray[np.int64]:
     """The state of each frame, from the `evidence` for each state."""
     totals = np.zeros((NO_HEART + 1, len(weighed) + 1))
     np.cumsum(weighed.T, axis=1, out=totals[:, 1:])
@@ -61,7 +60,7 @@ def decode(weighed: Table) -> NDArray[np.int64]:
 
 
 @njit(cache=True)
-def _viterbi(totals: Table, whole: Table, cut: Table, limits: NDArray[np.int64]) -> NDArray[np.int64]:
+def _viterbi(totals: Floats, whole: Floats, cut: Floats, limits: NDArray[np.int64]) -> NDArray[np.int64]:
     """A node is `4 * rate + state`, and the last node is NO_HEART."""
     frames, nodes = totals.shape[1] - 1, 4 * len(whole) + 1
     entering = np.zeros((nodes, frames + 1))  # the best path up to a node's start, less its `totals` there
@@ -98,7 +97,7 @@ def _state_of(node: int, nodes: int) -> int:
 
 
 @njit(cache=True, inline="always")
-def _best_source(node: int, leaving: Table) -> tuple[int, float]:
+def _best_source(node: int, leaving: Floats) -> tuple[int, float]:
     lost = len(leaving) - 1
     source, score = lost, leaving[lost] - (0.0 if node == lost else _LOSS)
     if node == lost:

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-Frames = NDArray[np.float32]
-"""One row per frame, one column per band or feature."""
+from ..signal import Samples
 
 RATE = 2000
 FRAME_RATE = 50
@@ -18,12 +17,12 @@ _TAPER = np.hanning(WIDTH + 2)[1:-1]
 SILENCE = -20.0
 
 
-def log_power(sound: NDArray[np.float32]) -> Frames:
+def log_power(sound: NDArray[np.float32]) -> Samples:
     """In bels. Frame `i` is centred on sample `i * STRIDE + WIDTH / 2`; it is NaN if a sample was lost."""
     if len(sound) < WIDTH:
         return np.empty((0, BANDS), np.float32)
     pieces = sliding_window_view(sound.astype(np.float64), WIDTH)[::STRIDE]
     offsets = (pieces * _TAPER).sum(axis=1, keepdims=True) / _TAPER.sum()
     power = np.abs(np.fft.rfft((pieces - offsets) * _TAPER)[:, : _EDGES[-1]]) ** 2
-    frames: Frames = np.log10(np.add.reduceat(power, _EDGES[:-1], axis=1) + 10**SILENCE).astype(np.float32)
+    frames: Samples = np.log10(np.add.reduceat(power, _EDGES[:-1], axis=1) + 10**SILENCE).astype(np.float32)
     return frames

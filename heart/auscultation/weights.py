@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Weights = dict[str, NDArray[Any]]
+NamedArrays = dict[str, NDArray[Any]]
 FOLDER = Path(__file__).parent
 
 
 @cache
-def load(name: str) -> Weights:
+def load(name: str) -> NamedArrays:
     with np.load(FOLDER / f"{name}.npz", allow_pickle=False) as arrays:
         return dict(arrays)

@@ -3,18 +3,12 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-Trace = NDArray[np.float32]
-"""Consecutive samples of one lead."""
-
-Rows = NDArray[np.float64]
+from ..signal import Floats, Samples
 
 PEAK, DECIDED, LEVEL, CLARITY = range(4)
 """A beat as a row. The default detector adds the beats' running height, and a score from 0 to 1."""
 
-Peaks = Sequence[tuple[float, int]] | Rows
+Peaks = Sequence[tuple[float, int]] | Floats
 """For each R peak its index, which may be fractional, and the index of the sample that decided it."""
 
 REFRACTORY_S = 0.16
@@ -33,7 +27,7 @@ class PeakDetector(Protocol):
 
     def __init__(self, rate: float) -> None: ...
 
-    def push(self, samples: Trace) -> Peaks:
+    def push(self, samples: Samples) -> Peaks:
         """Take the next filtered samples, and return the peaks that they decide."""
 
 

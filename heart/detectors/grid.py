@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from .contract import Trace
+from ..signal import Samples
 
 TICK_RATE = 200
 """Ticks a second. It is the rate for which Pan and Tompkins designed their filters."""
@@ -29,7 +29,7 @@ class Grid:
         self._tail = np.zeros(history, np.float32)
         self._count = 0
 
-    def push(self, samples: Trace) -> tuple[Trace, int]:
+    def push(self, samples: Samples) -> tuple[Samples, int]:
         """The `history` last ticks and then the new ones, and the number of the first of them all."""
         first = self._count - len(self._tail)
         trace = _resample(samples, self._tail, self._state)
@@ -42,7 +42,7 @@ class Grid:
 
 
 @njit(cache=True)
-def _resample(samples: Trace, tail: Trace, states: Any) -> Trace:
+def _resample(samples: Samples, tail: Samples, states: Any) -> Samples:
     state = states[0]
     stride, start, first_tick = state.stride, state.samples, state.ticks
     known = _after(np.float32(state.held), samples)
@@ -69,7 +69,7 @@ def _resample(samples: Trace, tail: Trace, states: Any) -> Trace:
 
 
 @njit(cache=True)
-def _after(held: np.float32, samples: Trace) -> Trace:
+def _after(held: np.float32, samples: Samples) -> Samples:
     """`held` and then the samples, none of them lost. The usual case is a plain copy, which is quick."""
     known, any_lost = np.empty(len(samples) + 1, np.float32), False
     known[0] = held
@@ -84,7 +84,7 @@ def _after(held: np.float32, samples: Trace) -> Trace:
 
 
 @njit(cache=True)
-def summit(before: float, top: float, after: float) -> float:
+def parabolic_offset(before: float, top: float, after: float) -> float:
     """How far from the middle one of three ticks the parabola through them turns."""
     bend = before - 2.0 * top + after
     return 0.0 if bend == 0 else max(-0.5, min(0.5, 0.5 * (before - after) / bend))

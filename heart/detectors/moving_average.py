@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from .contract import Trace
-from .grid import Grid, summit, ticks
+from ..signal import Samples
+from .grid import Grid, parabolic_offset, ticks
 
 _HALF = ticks(0.75)
 _RAISED = 0.5
@@ -26,12 +26,12 @@ class MovingAverage:
         self._grid = Grid(rate, 2 * _HALF)
         self._state = np.array([(1.0, (0.0, 0.0), 0.0, 0.0, -np.inf)], _STATE)
 
-    def push(self, samples: Trace) -> list[tuple[float, int]]:
+    def push(self, samples: Samples) -> list[tuple[float, int]]:
         return [self._grid.in_samples(*beat) for beat in _regions(*self._grid.push(samples), self._state)]
 
 
 @njit(cache=True)
-def _regions(trace: Trace, first: int, states: Any) -> list[tuple[float, int]]:
+def _regions(trace: Samples, first: int, states: Any) -> list[tuple[float, int]]:
     state, beats = states[0], []
     for centre in range(max(_HALF, -first), len(trace) - _HALF):
         mean, low, high = 0.0, trace[centre], trace[centre]
@@ -49,7 +49,9 @@ def _regions(trace: Trace, first: int, states: Any) -> list[tuple[float, int]]:
         if height > _RAISED * max(mean - low if ours else high - mean, state.reach[ours]):
             if height > state.top:
                 state.top = height
-                state.top_at = first + centre + summit(trace[centre - 1], trace[centre], trace[centre + 1])
+                state.top_at = (
+                    first + centre + parabolic_offset(trace[centre - 1], trace[centre], trace[centre + 1])
+                )
         elif state.top > 0:
             if state.top_at - state.last >= _REFRACTORY:
                 beats.append((state.top_at, first + centre + _HALF))

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from .contract import Trace
-from .grid import Grid, summit, ticks
+from ..signal import Samples
+from .grid import Grid, parabolic_offset, ticks
 
 _LOW_PASS = np.convolve(np.ones(6), np.ones(6)) / 36
 _HIGH_PASS = (np.arange(32) == 16) - 1 / 32
@@ -64,7 +64,7 @@ class PanTompkins:
         self._regular: deque[float] = deque(maxlen=8)
         self._irregular = 0
 
-    def push(self, samples: Trace) -> list[tuple[float, int]]:
+    def push(self, samples: Samples) -> list[tuple[float, int]]:
         trace, first = self._grid.push(samples)
         found = []
         for at, seen, *sizes in _peaks(trace, _BAND_PASS, first):
@@ -129,7 +129,7 @@ class PanTompkins:
 
 
 @njit(cache=True)
-def _peaks(trace: Trace, band_pass: Trace, first: int) -> list[tuple[float, int, float, float, float]]:
+def _peaks(trace: Samples, band_pass: Samples, first: int) -> list[tuple[float, int, float, float, float]]:
     """The integrator's peaks that the new ticks confirm, with the fields of `Peak`."""
     band, slope, energy = np.zeros(len(trace)), np.zeros(len(trace)), np.zeros(len(trace))
     for i in range(len(band_pass) - 1, len(trace)):
@@ -155,6 +155,6 @@ def _peaks(trace: Trace, band_pass: Trace, first: int) -> list[tuple[float, int,
         for i in range(top - _DELAY - _INTEGRATOR, top - _DELAY):
             if abs(trace[i] - mean) > abs(trace[r] - mean):
                 r = i
-        at = first + r + summit(trace[r - 1], trace[r], trace[r + 1])
+        at = first + r + parabolic_offset(trace[r - 1], trace[r], trace[r + 1])
         peaks.append((at, first + now, energy[top], height, steepest))
     return peaks

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-Times = NDArray[np.float64]
+from ..signal import Floats
 
 WINDOW_S = 0.150
 """A found beat and an annotated one pair up within this time."""
@@ -19,12 +19,12 @@ NORMAL_SYMBOLS = frozenset("NLRejB")
 class Reference:
     """Annotated beats. `unscored` are the stretches of ventricular flutter, where no beats are marked."""
 
-    times: Times
+    times: Floats
     normal: NDArray[np.bool_]
     unscored: list[tuple[float, float]] = field(default_factory=list)
 
     @classmethod
-    def from_symbols(cls, times: Times, symbols: list[str]) -> "Reference":
+    def from_symbols(cls, times: Floats, symbols: list[str]) -> "Reference":
         """From WFDB annotations, in which `[` and `]` enclose flutter."""
         marks = np.array(symbols, str)
         unscored = [
@@ -43,7 +43,7 @@ class Score:
     found: int = 0
     matched: int = 0
     prompt: int = 0
-    rr_errors: Times = field(default_factory=lambda: np.empty(0))
+    rr_errors: Floats = field(default_factory=lambda: np.empty(0))
 
     def __add__(self, other: "Score") -> "Score":
         return Score(
@@ -69,7 +69,7 @@ class Score:
         }
 
 
-def score(reference: Reference, peaks: Times, decided: Times) -> Score:
+def score(reference: Reference, peaks: Floats, decided: Floats) -> Score:
     """The error of an interval is taken between two normal beats."""
     scored = outside(peaks, reference.unscored)
     peaks, decided = peaks[scored], decided[scored]
@@ -81,7 +81,7 @@ def score(reference: Reference, peaks: Times, decided: Times) -> Score:
     return Score(len(reference.times), len(peaks), len(true), int(prompt), errors[~np.isnan(errors)])
 
 
-def pair(true: Times, found: Times) -> tuple[list[int], list[int]]:
+def pair(true: Floats, found: Floats) -> tuple[list[int], list[int]]:
     """The indices of one-to-one pairs from two rising series, the nearest paired first."""
     firsts, stops = np.searchsorted(found, true - WINDOW_S), np.searchsorted(found, true + WINDOW_S, "right")
     near = [(abs(true[i] - found[j]), i, j) for i in range(len(true)) for j in range(firsts[i], stops[i])]
@@ -94,7 +94,7 @@ def pair(true: Times, found: Times) -> tuple[list[int], list[int]]:
     return list(pairs), list(pairs.values())
 
 
-def outside(times: Times, spans: list[tuple[float, float]]) -> NDArray[np.bool_]:
+def outside(times: Floats, spans: list[tuple[float, float]]) -> NDArray[np.bool_]:
     clear = np.ones(len(times), bool)
     for start, end in spans:
         clear &= (times < start) | (times >= end)

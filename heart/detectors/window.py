@@ -6,8 +6,8 @@ window centred on it, if it stands out by half as much as the recent beats did.
 
 from numba import njit
 
-from .contract import Trace
-from .grid import Grid, summit, ticks
+from ..signal import Samples
+from .grid import Grid, parabolic_offset, ticks
 
 _HALF = ticks(0.1)
 _SHARE = 0.5
@@ -17,13 +17,13 @@ _HALF_LIFE = ticks(1)
 """When beats have stayed away for `_PATIENCE`, their expected height fades at this pace."""
 
 
-class Window:
+class WindowDetector:
     def __init__(self, rate: float) -> None:
         self._grid = Grid(rate, 2 * _HALF)
         self._height = 0.0
         self._last = 0
 
-    def push(self, samples: Trace) -> list[tuple[float, int]]:
+    def push(self, samples: Samples) -> list[tuple[float, int]]:
         beats = []
         for at, seen, height in _peaks(*self._grid.push(samples)):
             expected = self._height * 0.5 ** (max(0, seen - self._last - _PATIENCE) / _HALF_LIFE)
@@ -35,7 +35,7 @@ class Window:
 
 
 @njit(cache=True)
-def _peaks(trace: Trace, first: int) -> list[tuple[float, int, float]]:
+def _peaks(trace: Samples, first: int) -> list[tuple[float, int, float]]:
     peaks = []
     for centre in range(_HALF, len(trace) - _HALF):
         if (trace[centre] - trace[centre - 1]) * (trace[centre] - trace[centre + 1]) < 0:
@@ -48,6 +48,6 @@ def _peaks(trace: Trace, first: int) -> list[tuple[float, int, float]]:
         for k in range(1, _HALF + 1):
             highest &= abs(trace[centre - k] - mean) < height >= abs(trace[centre + k] - mean)
         if highest:
-            at = first + centre + summit(trace[centre - 1], trace[centre], trace[centre + 1])
+            at = first + centre + parabolic_offset(trace[centre - 1], trace[centre], trace[centre + 1])
             peaks.append((at, first + centre + _HALF, height))
     return peaks

@@ -36,7 +36,7 @@ _LEAD = np.dtype(
 )
 
 
-class Standard:
+class StandardFilter:
     """0.15 to 70 Hz. A lost sample stays NaN and does not spread."""
 
     high_pass_hz = 0.15
@@ -61,14 +61,14 @@ class Standard:
         return filtered
 
 
-class Monitor(Standard):
+class MonitorFilter(StandardFilter):
     """0.67 to 40 Hz, as on a bedside monitor: steadier on a moving subject, but it bends the ST segment."""
 
     high_pass_hz = 0.67
     low_pass_hz = 40.0
 
 
-class Diagnostic(Standard):
+class DiagnosticFilter(StandardFilter):
     """0.05 to 150 Hz: true to the waves' shapes, for a subject at rest."""
 
     high_pass_hz = 0.05
@@ -77,7 +77,7 @@ class Diagnostic(Standard):
 
 def lag(rate: float) -> float:
     """The seconds by which the standard filter delays an R peak."""
-    return design.delay(design.low_pass(Standard.low_pass_hz, rate)) / rate
+    return design.delay(design.low_pass(StandardFilter.low_pass_hz, rate)) / rate
 
 
 @njit(cache=True)

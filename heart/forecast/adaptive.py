@@ -35,7 +35,7 @@ SWING = 0.4
 """The furthest a forecast strays from the level, as a share of it."""
 
 
-class Adaptive:
+class AdaptiveForecast:
     """Expects the next normal beat. `intervals` is the memory of the level that they swing around."""
 
     def __init__(self, intervals: int = 20) -> None:

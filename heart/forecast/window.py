@@ -9,7 +9,7 @@ SHORTEST_S = 0.2
 """A steep line can run below any interval that a heart can make."""
 
 
-class Average:
+class AverageForecast:
     def __init__(self, intervals: int = 20) -> None:
         self.recent: deque[float] = deque(maxlen=intervals)
 
@@ -18,7 +18,7 @@ class Average:
         return sum(self.recent) / len(self.recent), None
 
 
-class Regression(Average):
+class RegressionForecast(AverageForecast):
     """The least-squares line through the intervals at k = -M ... -1, read at k = 0."""
 
     def push(self, rr: float) -> Expectation:

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from ..signal import Floats
 
 ADJACENT_S = 0.1
 """Two intervals are successive if one starts this close to where the other ends."""

@@ -15,7 +15,7 @@ class NormalIntervals:
         self.last_normal: float | None = None
         self.after_premature = False
 
-    def judge(self, rr: float) -> bool:
+    def is_normal(self, rr: float) -> bool:
         mean = sum(self.recent) / len(self.recent) if self.recent else rr
         last = self.last_normal or mean
         self.recent.append(rr)

@@ -19,7 +19,7 @@ PATIENCE_S = 4.0
 _KINDS: tuple[Literal["all", "normal"], ...] = ("all", "normal")
 
 
-class Variability:
+class HrvWindows:
     """Windows end at multiples of ten seconds. An interval belongs to those in which it ends."""
 
     def __init__(self, start: float = 0.0) -> None:
@@ -44,7 +44,7 @@ class Variability:
         if rr:
             if not self.fresh:
                 self.end = (t // SHORT_S + 1) * SHORT_S
-            self.fresh += (t, rr, self.normal.judge(rr))
+            self.fresh += (t, rr, self.normal.is_normal(rr))
         self.last_beat = t
         return events
 

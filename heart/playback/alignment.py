@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from .resampling import Floats
+from ..signal import Floats
 
 BAND_HZ = (5.0, 35.0)  # the QRS complexes, clear of what coupling bends and of the mains
 WINDOW_S = 5.0

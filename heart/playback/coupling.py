@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import signal
 
-from .resampling import Floats
+from ..signal import Floats
 
 BASELINE_S = 2.5  # the deviation of a Gaussian that passes half at 0.075 Hz
 REACH_S = 5 * BASELINE_S

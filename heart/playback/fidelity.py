@@ -4,15 +4,15 @@ import numpy as np
 from msgspec import Struct
 
 from ..detectors.scoring import pair
+from ..signal import Floats
 from .alignment import in_band
-from .resampling import Floats
 
 # Around the R peak: where the PR segment gives the baseline, and 60 to 80 ms after a usual J point.
 BASELINE_S = (-0.09, -0.07)
 ST_S = (0.11, 0.13)
 
 
-class Spread(Struct):
+class ErrorSpread(Struct):
     """The sizes of an error over all beats."""
 
     median: float
@@ -32,8 +32,8 @@ class Fidelity(Struct):
     beats: int
     missed_beats: int
     extra_beats: int
-    beat_error_ms: Spread | None
-    st_error_uv: Spread | None
+    beat_error_ms: ErrorSpread | None
+    st_error_uv: ErrorSpread | None
 
 
 def correlation(a: Floats, b: Floats) -> float:
@@ -82,5 +82,5 @@ def st_levels(lead: Floats, beats: Floats, rate: float) -> Floats:
     return level(ST_S) - level(BASELINE_S)
 
 
-def _spread(errors: Floats) -> Spread | None:
-    return Spread(*np.percentile(np.abs(errors), [50, 95, 100]).tolist()) if len(errors) else None
+def _spread(errors: Floats) -> ErrorSpread | None:
+    return ErrorSpread(*np.percentile(np.abs(errors), [50, 95, 100]).tolist()) if len(errors) else None

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
-Floats = NDArray[np.float64]
+from ..signal import Floats
 
 REACH = 32  # periods of the slower rate on each side
 WINDOW = ("kaiser", 8.0)

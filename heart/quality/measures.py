@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ..detectors.contract import Trace
+from ..signal import Samples
 
 _PARTS = 8
 _SLOPE_S = 0.035
@@ -16,7 +16,7 @@ kernel = njit(cache=True, error_model="numpy")
 
 
 @njit(cache=True, error_model="numpy", forceinline=True)
-def lost_and_repeated(raw: Trace) -> tuple[float, float]:
+def lost_and_repeated(raw: Samples) -> tuple[float, float]:
     """The shares of samples that are NaN, and that equal the one before."""
     lost, repeated, later = int(raw[0] != raw[0]), 0, raw[1:]
     for i in range(len(later)):
@@ -26,7 +26,7 @@ def lost_and_repeated(raw: Trace) -> tuple[float, float]:
 
 
 @kernel
-def extremes(raw: Trace) -> tuple[float, float, float, bool]:
+def extremes(raw: Samples) -> tuple[float, float, float, bool]:
     """The range; the shares of samples at its bottom and top; whether there are three values at most."""
     low, high = np.inf, -np.inf
     for value in raw:
@@ -41,7 +41,7 @@ def extremes(raw: Trace) -> tuple[float, float, float, bool]:
 
 
 @kernel
-def hum(raw: Trace, rate: float) -> tuple[float, float]:
+def hum(raw: Samples, rate: float) -> tuple[float, float]:
     """The amplitude of the stronger mains tone, by Goertzel's method, and its share of the power."""
     centred = _centred(raw)
     power = amplitude = 0.0
@@ -56,7 +56,7 @@ def hum(raw: Trace, rate: float) -> tuple[float, float]:
 
 
 @kernel
-def activity(filtered: Trace, rate: float) -> tuple[float, float]:
+def activity(filtered: Samples, rate: float) -> tuple[float, float]:
     """The mean change over 35 ms in a typical eighth of the second, and in the liveliest."""
     centred, lag = _centred(filtered), max(1, round(_SLOPE_S * rate))
     size, parts = (len(centred) - lag) // _PARTS, np.zeros(_PARTS)
@@ -72,7 +72,7 @@ def activity(filtered: Trace, rate: float) -> tuple[float, float]:
 
 
 @kernel
-def leakage(filtered: Trace, rate: float) -> float:
+def leakage(filtered: Samples, rate: float) -> float:
     """What is left after adding the signal to itself half a period later: 0 for a sine of 2.5 to 10 Hz."""
     centred, least = _centred(filtered), 1.0
     longest, shortest = round(rate / _FIBRILLATION_HZ[0] / 2), round(rate / _FIBRILLATION_HZ[1] / 2)
@@ -86,7 +86,7 @@ def leakage(filtered: Trace, rate: float) -> float:
 
 
 @kernel
-def _centred(trace: Trace) -> NDArray[np.float64]:
+def _centred(trace: Samples) -> NDArray[np.float64]:
     """Without its mean, and with zero for a lost sample."""
     total, count, centred = 0.0, 0, np.zeros(len(trace))
     for value in trace:

@@ -7,8 +7,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ..detectors.contract import CLARITY, DECIDED, LEVEL, PEAK, Rows, Trace
-from .verdict import CLIPPING, HISTORY, NOISE, USABLE, judge
+from ..detectors.contract import CLARITY, DECIDED, LEVEL, PEAK
+from ..signal import Floats, Samples
+from .rules import CLIPPING, HISTORY, NOISE, USABLE, rate_second
 
 SECOND, LAST_SAMPLE, REASON, SCORE = range(4)
 """The columns of a verdict. The reason is an index into `REASONS`."""
@@ -16,7 +17,7 @@ SECOND, LAST_SAMPLE, REASON, SCORE = range(4)
 _METER = np.dtype([*HISTORY.descr, ("filled", "i8"), ("stop", "i8"), ("reason", "i8"), ("open_from", "f8")])
 
 
-class Meter:
+class QualityMeter:
     """Seconds are those of the whole signal, wherever the meter joins it."""
 
     def __init__(self, rate: float) -> None:
@@ -34,7 +35,9 @@ class Meter:
     def is_clipped(self) -> bool:
         return bool(self._state["reason"][0] == CLIPPING)
 
-    def push(self, start: int, raw: Trace, filtered: Trace, heard: Rows, offered: Rows) -> tuple[Rows, Rows]:
+    def push(
+        self, start: int, raw: Samples, filtered: Samples, heard: Floats, offered: Floats
+    ) -> tuple[Floats, Floats]:
         """The verdicts that these samples complete, and those of the `offered` beats that stand.
 
         `heard` are the default detector's beats. After an unusable second none stands until one is heard.
@@ -48,14 +51,14 @@ class Meter:
 @njit(cache=True)
 def _measure(
     start: int,
-    raw: Trace,
-    filtered: Trace,
-    heard: Rows,
-    offered: Rows,
+    raw: Samples,
+    filtered: Samples,
+    heard: Floats,
+    offered: Floats,
     rate: float,
-    second: Trace,
+    second: Samples,
     states: Any,
-) -> tuple[Rows, NDArray[np.bool_]]:
+) -> tuple[Floats, NDArray[np.bool_]]:
     state = states[0]
     verdicts, stands = np.empty((int(len(raw) / rate) + 2, 4)), np.zeros(len(offered), np.bool_)
     count = next_heard = next_offered = 0
@@ -86,7 +89,7 @@ def _measure(
             size, state.filled = state.filled, 0
             if size >= rate / 2:
                 silence = (end - state.last_beat) / rate
-                state.reason = judge(second[0, :size], second[1, :size], rate, silence, state)
+                state.reason = rate_second(second[0, :size], second[1, :size], rate, silence, state)
                 if state.reason != USABLE:
                     state.open_from = np.inf
                 verdicts[count, SECOND], verdicts[count, LAST_SAMPLE] = index, end - 1
@@ -97,6 +100,6 @@ def _measure(
 
 
 @njit(cache=True, forceinline=True)
-def _copy(source: Trace, target: Trace) -> None:
+def _copy(source: Samples, target: Samples) -> None:
     for i in range(len(source)):
         target[i] = source[i]

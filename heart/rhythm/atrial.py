@@ -5,11 +5,11 @@ from collections import deque
 import numpy as np
 from numba import njit
 
-from .episodes import Finding, Ledger, Vote
+from ..signal import Floats
+from .episodes import Cusum, EpisodeLog, RhythmFinding
 from .intervals import DISORDER
 from .network import log_odds
-from .numerics import Vector
-from .patterns import Reading
+from .patterns import ClassifiedBeat
 from .templates import ATRIAL
 
 _MEMORIES = (4.0, 12.0, 40.0)
@@ -25,18 +25,18 @@ LAG = 4
 NO_WAVES = np.zeros(0)
 
 
-class AtrialCues:
+class AtrialFeatures:
     def __init__(self) -> None:
         self.cues = np.zeros(CUES)
         self._beats = 0
 
-    def add(self, disorder: Vector, atrial: Vector) -> None:
+    def add(self, disorder: Floats, atrial: Floats) -> None:
         self._beats += 1
         _average(disorder, atrial, self._beats, self.cues)
 
 
 @njit(cache=True, error_model="numpy")
-def _average(disorder: Vector, atrial: Vector, beats: int, cues: Vector) -> None:
+def _average(disorder: Floats, atrial: Floats, beats: int, cues: Floats) -> None:
     cues[0], cues[INTERVAL_CUES] = 1 / min(beats, _MEMORIES[-1]) ** 0.5, len(atrial) > 0
     for m, memory in enumerate(_MEMORIES):
         # The first beats have nothing to be compared with, and are soon forgotten.
@@ -46,7 +46,7 @@ def _average(disorder: Vector, atrial: Vector, beats: int, cues: Vector) -> None
                 cues[first + k] += share * (values[k] - cues[first + k])
 
 
-class AtrialRhythm:
+class AtrialDetector:
     """One vote says whether the atria are out of sinus rhythm, another whether that is flutter."""
 
     _TO_RAISE, _TO_RAISE_IN_A_STRIP, _TO_CLEAR, _TO_RENAME = 38.0, 6.0, 48.0, 24.0
@@ -55,11 +55,11 @@ class AtrialRhythm:
     def __init__(self, has_ecg: bool) -> None:
         self._has_ecg = has_ecg
         self._favour = self._FAVOUR_WITH_ECG if has_ecg else self._FAVOUR_WITHOUT
-        self._arrhythmia = Vote(self._TO_RAISE, self._TO_CLEAR)
-        self._flutter = Vote(self._TO_RENAME, self._TO_RENAME)
-        self._readings: deque[Reading] = deque(maxlen=12)
+        self._arrhythmia = Cusum(self._TO_RAISE, self._TO_CLEAR)
+        self._flutter = Cusum(self._TO_RENAME, self._TO_RENAME)
+        self._readings: deque[ClassifiedBeat] = deque(maxlen=12)
 
-    def add(self, reading: Reading, ledger: Ledger) -> None:
+    def add(self, reading: ClassifiedBeat, ledger: EpisodeLog) -> None:
         if not reading.rr:
             return
         readings, arrhythmia, flutter = self._readings, self._arrhythmia, self._flutter
@@ -75,10 +75,10 @@ class AtrialRhythm:
         elif renamed and arrhythmia.on:
             if not flutter.on and reading.af < 0.5:
                 # Flutter that fades with no sign of fibrillation has simply ended.
-                self._arrhythmia = Vote(self._TO_RAISE, self._TO_CLEAR)
+                self._arrhythmia = Cusum(self._TO_RAISE, self._TO_CLEAR)
             self._declare(flutter.changed, ledger)
 
-    def conclude(self, ledger: Ledger) -> None:
+    def conclude(self, ledger: EpisodeLog) -> None:
         """The beats have run out. A strip too short for the full proof is judged on what it has shown."""
         vote = self._arrhythmia
         if vote.on:
@@ -90,20 +90,22 @@ class AtrialRhythm:
             vote.on = not vote.on
             self._declare(vote.doubted_since, ledger)
 
-    def _declare(self, since: float, ledger: Ledger) -> None:
+    def _declare(self, since: float, ledger: EpisodeLog) -> None:
         ledger.end("af", since)
         ledger.end("flutter", since)
         if self._arrhythmia.on:
             ledger.begin(self._finding(since))
 
-    def _finding(self, since: float) -> Finding:
+    def _finding(self, since: float) -> RhythmFinding:
         latest = list(self._readings)[-8:]
         intervals = np.array([reading.rr for reading in self._readings], float)
         bpm, change = 60 / intervals.mean(), np.abs(np.diff(intervals)).mean() / intervals.mean()
         if self._flutter.on:
             sign = "regular atrial waves between the beats" if self._has_ecg else "intervals in fixed steps"
             confidence = sum(reading.flutter for reading in latest) / len(latest)
-            return Finding("flutter", since, confidence, f"{sign}, with the ventricles at {bpm:.0f} bpm")
+            return RhythmFinding(
+                "flutter", since, confidence, f"{sign}, with the ventricles at {bpm:.0f} bpm"
+            )
         basis = "intervals and P waves" if self._has_ecg else "intervals alone"
         words = f"intervals change by {change:.0%} from beat to beat at {bpm:.0f} bpm; judged from {basis}"
-        return Finding("af", since, sum(reading.af for reading in latest) / len(latest), words)
+        return RhythmFinding("af", since, sum(reading.af for reading in latest) / len(latest), words)

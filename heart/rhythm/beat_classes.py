@@ -5,9 +5,8 @@ from typing import NamedTuple, Protocol, get_args
 import numpy as np
 
 from ..events import AamiClass, Beat, Waves
+from ..signal import Floats, Samples
 from .network import trained
-from .numerics import Vector
-from .trace import Wave
 
 CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
 
@@ -26,10 +25,10 @@ class Case(NamedTuple):
     beat: Beat
     after: float | None
     waves: Waves | None
-    leads: Wave
+    leads: Samples
     now: float
-    timing: Vector
-    shape: Vector
+    timing: Floats
+    shape: Floats
     af: float
 
 
@@ -37,7 +36,7 @@ class BeatClassifier(Protocol):
     def classify(self, case: Case) -> AamiClass: ...
 
 
-class Learned:
+class LearnedClassifier:
     """Three small networks that weigh a beat's timing, its P wave and its likeness to the subject's own."""
 
     def classify(self, case: Case) -> AamiClass:

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from ..events import Episode, Event, Onset
 
 
-class Finding(NamedTuple):
+class RhythmFinding(NamedTuple):
     label: str
     since: float
     confidence: float
     evidence: str
 
 
-class Vote:
+class Cusum:
     """A cumulative-sum test: the state flips once the evidence against it adds up to a threshold.
 
     `changed` is when that evidence began to build up, which dates an episode better than the flip does.
@@ -41,7 +41,7 @@ class Vote:
         return True
 
 
-def ended(onset: Onset, at: float, now: float, summary: Finding | None = None) -> Episode:
+def ended(onset: Onset, at: float, now: float, summary: RhythmFinding | None = None) -> Episode:
     """A `summary` replaces what was known when the episode was raised."""
     known = summary or onset
     return Episode(
@@ -55,7 +55,7 @@ def ended(onset: Onset, at: float, now: float, summary: Finding | None = None) -
     )
 
 
-class Ledger:
+class EpisodeLog:
     """Episodes of one label never overlap, and none begins before `floor`."""
 
     def __init__(self) -> None:
@@ -65,7 +65,7 @@ class Ledger:
         self.events: list[Event] = []
         self._latest: dict[str, Episode] = {}
 
-    def begin(self, finding: Finding) -> None:
+    def begin(self, finding: RhythmFinding) -> None:
         """Raise an episode, unless it is open already."""
         label, since, confidence, evidence = finding
         latest = self._latest.get(label)
@@ -78,7 +78,7 @@ class Ledger:
         )
         self.events.append(self.open[label])
 
-    def end(self, label: str, at: float, summary: Finding | None = None) -> None:
+    def end(self, label: str, at: float, summary: RhythmFinding | None = None) -> None:
         """Close an episode if it is open."""
         if onset := self.open.pop(label, None):
             self._latest[label] = ended(onset, at, self.now, summary)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numba import njit
 
-from .numerics import Vector, clip, helper, mean, near
+from ..signal import Floats
+from .numerics import clip, helper, mean, near
 
 KEPT = 32
 TIMING, DISORDER = 35, 22
@@ -20,7 +21,7 @@ _SHORTEST, _LONGEST = 0.15, 4.0
 _PAUSE = math.log(1.8)
 
 
-class Intervals:
+class IntervalFeatures:
     """`recent` holds the latest intervals, newest first. `timing` and `disorder` describe the newest beat."""
 
     def __init__(self) -> None:
@@ -36,7 +37,7 @@ class Intervals:
 
 @njit(cache=True, error_model="numpy")
 def _add(
-    before: float, after: float, recent: Vector, running: Vector, timing: Vector, disorder: Vector
+    before: float, after: float, recent: Floats, running: Floats, timing: Floats, disorder: Floats
 ) -> None:
     if before:
         newest = _logarithm(before)
@@ -54,7 +55,7 @@ def _logarithm(interval: float) -> float:
 
 
 @helper
-def _follow(recent: Vector, running: Vector) -> None:
+def _follow(recent: Floats, running: Floats) -> None:
     """The sinus interval follows gradual changes, but holds its own through a run of early beats.
 
     The upper one keeps to the longest intervals: those of a sinus node that seldom gets its turn.
@@ -76,7 +77,7 @@ def _follow(recent: Vector, running: Vector) -> None:
 
 
 @helper
-def _describe_timing(before: float, after: float, recent: Vector, running: Vector, cues: Vector) -> None:
+def _describe_timing(before: float, after: float, recent: Floats, running: Floats, cues: Floats) -> None:
     known = int(min(max(running[_COUNT], 1), KEPT))
     sinus = running[_SINUS] if running[_COUNT] else _USUAL
     pre = recent[0] if before else sinus
@@ -105,7 +106,7 @@ def _describe_timing(before: float, after: float, recent: Vector, running: Vecto
 
 
 @helper
-def _describe_pauses(pre: float, recent: Vector, known: int, running: Vector, cues: Vector) -> None:
+def _describe_pauses(pre: float, recent: Floats, known: int, running: Floats, cues: Floats) -> None:
     """Pauses of any length betray a sick sinus node; those of a blocked beat are twice the interval."""
     pauses = doubles = 0.0
     for other in recent[:known]:
@@ -120,7 +121,7 @@ def _describe_pauses(pre: float, recent: Vector, known: int, running: Vector, cu
 
 
 @helper
-def _describe_disorder(r: Vector, known: int, cues: Vector) -> None:
+def _describe_disorder(r: Floats, known: int, cues: Floats) -> None:
     """Premature beats disturb a rhythm too, but in patterns that recur; fibrillation repeats nothing."""
     step, previous = r[0] - r[1], r[1] - r[2]
     singles = pairs = best_pair = best_triple = 0.0

@@ -11,15 +11,22 @@ from dataclasses import dataclass
 
 from ..events import AamiClass, Beat, BeatClass, Event, Gap, Quality, Waves
 from ..signal import Samples
-from .atrial import AtrialRhythm
+from .atrial import AtrialDetector
 from .beat_classes import BeatClassifier, Case, is_premature
-from .conditions import Conditions
-from .cues import BeatCues
-from .episodes import Finding, Ledger
+from .beat_features import BeatFeatures
+from .condition_detector import NO_BEATS, SENSOR_TROUBLE, TICK_S
+from .conditions import ConditionMonitor
+from .episodes import EpisodeLog, RhythmFinding
+from .lead_buffer import LeadBuffer
 from .network import trained
-from .patterns import Bigeminy, Limits, Rate, Reading, VentricularRun, note_pause
-from .trace import Trace, Wave
-from .watches import NO_BEATS, SENSOR_TROUBLE, TICK_S
+from .patterns import (
+    BigeminyDetector,
+    ClassifiedBeat,
+    RateDetector,
+    RhythmLimits,
+    VentricularRunDetector,
+    note_pause,
+)
 
 PATIENCE_S = 3.0
 """How long a beat waits for the next one before it is classed without it."""
@@ -40,21 +47,21 @@ class RhythmMonitor:
     """With no `leads` it works from the intervals alone. `classifier` and `limits` may be replaced."""
 
     def __init__(
-        self, rate: float, leads: int, start: int, classifier: BeatClassifier, limits: Limits
+        self, rate: float, leads: int, start: int, classifier: BeatClassifier, limits: RhythmLimits
     ) -> None:
         self.classifier, self.limits = classifier, limits
         self._rate, self._stop = rate, start
         self._tick = math.floor(start / rate / TICK_S) + 1
         self._tick_sample = math.ceil(self._tick * TICK_S * rate)
-        self._trace = Trace(rate, leads, start) if leads else None
-        self._conditions = Conditions(start / rate)
-        self._condition: Finding | None = None
-        self._cues = BeatCues()
+        self._trace = LeadBuffer(rate, leads, start) if leads else None
+        self._conditions = ConditionMonitor(start / rate)
+        self._condition: RhythmFinding | None = None
+        self._cues = BeatFeatures()
         self._waiting: deque[_Waiting] = deque()
-        self._unsettled: deque[Reading] = deque()
+        self._unsettled: deque[ClassifiedBeat] = deque()
         self._earlier: float | None = None
         self._lead = 0
-        self._ledger = Ledger()
+        self._ledger = EpisodeLog()
         self._start_afresh(start / rate)
 
     def push(self, stop: int, samples: Samples, events: Sequence[Event]) -> list[Event]:
@@ -109,7 +116,7 @@ class RhythmMonitor:
             since = self._waiting[-1].beat.t if self._waiting else quality.t
             self._interrupt(since)
             words = SENSOR_TROUBLE.get(quality.reason or "", NO_BEATS)
-            self._enter(Finding("noise", since, 0.9, words), since)
+            self._enter(RhythmFinding("noise", since, 0.9, words), since)
 
     def _tick_until(self, stop: int) -> None:
         while self._tick_sample < stop and self._trace:
@@ -142,7 +149,7 @@ class RhythmMonitor:
         if not self._trace:
             self._settle(math.inf)
 
-    def _read(self, waiting: _Waiting) -> Reading:
+    def _read(self, waiting: _Waiting) -> ClassifiedBeat:
         beat, now, cues = waiting.beat, self._ledger.now, self._cues
         after = waiting.following.rr if waiting.following else None
         leads = self._trace.recent(now) if self._trace else None
@@ -151,14 +158,14 @@ class RhythmMonitor:
         if leads is None:
             ectopic = af + flutter < 0.5 and is_premature(self._earlier, beat.rr, after)
             self._earlier = beat.rr
-            return Reading(beat.t, beat.rr, "Q" if ectopic else "N", ectopic, True, af, flutter)
+            return ClassifiedBeat(beat.t, beat.rr, "Q" if ectopic else "N", ectopic, True, af, flutter)
         case = Case(beat, after, waiting.waves, leads, now, cues.timing, shape, af + flutter)
         label = self.classifier.classify(case)
         self._conditions.hear_class(label)
         rr = beat.rr if self._is_unbroken(beat, leads) else None
-        return Reading(beat.t, rr, label, label in "SVF", self._conditions.is_clear, af, flutter)
+        return ClassifiedBeat(beat.t, rr, label, label in "SVF", self._conditions.is_clear, af, flutter)
 
-    def _is_unbroken(self, beat: Beat, leads: Wave) -> bool:
+    def _is_unbroken(self, beat: Beat, leads: Samples) -> bool:
         """Whether a long interval is a true pause, with no missed beat in it."""
         if not beat.rr or beat.rr < max(self.limits.pause_s, 1.0):
             return True
@@ -178,7 +185,7 @@ class RhythmMonitor:
                 self._run.add(reading, ledger)
                 self._atria.add(reading, ledger)
 
-    def _enter(self, condition: Finding | None, previous_ended: float) -> None:
+    def _enter(self, condition: RhythmFinding | None, previous_ended: float) -> None:
         """Follow the state in which beats mean nothing, if there is one."""
         ledger, previous = self._ledger, self._condition
         self._condition = condition
@@ -204,5 +211,9 @@ class RhythmMonitor:
 
     def _start_afresh(self, floor: float) -> None:
         self._ledger.floor = max(floor, self._ledger.floor)
-        self._rate_watch, self._bigeminy, self._run = Rate(), Bigeminy(), VentricularRun()
-        self._atria = AtrialRhythm(self._trace is not None)
+        self._rate_watch, self._bigeminy, self._run = (
+            RateDetector(),
+            BigeminyDetector(),
+            VentricularRunDetector(),
+        )
+        self._atria = AtrialDetector(self._trace is not None)

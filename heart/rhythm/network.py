@@ -8,7 +8,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from .numerics import Vector, allocating
+from ..signal import Floats
+from .numerics import allocating
 
 WEIGHTS = Path(__file__).with_name("weights")
 FORMAT = 2
@@ -27,7 +28,7 @@ class Network:
             self._sizes = stored["sizes"].astype(np.int64)
             self._weights = stored["weights"].astype(np.float32)
 
-    def __call__(self, inputs: Vector) -> list[float]:
+    def __call__(self, inputs: Floats) -> list[float]:
         """The probability of each class, as the mean over the members."""
         chances = np.zeros(self._sizes[-1])
         _poll(self._sizes, self._weights, inputs, chances)
@@ -47,7 +48,7 @@ def log_odds(chance: float, limit: float, favour: float = 1.0) -> float:
 
 
 @njit(cache=True, error_model="numpy")
-def _poll(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Vector, chances: Vector) -> None:
+def _poll(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Floats, chances: Floats) -> None:
     if len(inputs) != sizes[0]:
         raise ValueError("The weights were trained for other inputs.")
     for member in range(len(weights)):
@@ -60,7 +61,7 @@ def _poll(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Vector
 
 
 @allocating
-def _forward(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Vector) -> NDArray[np.float32]:
+def _forward(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Floats) -> NDArray[np.float32]:
     values = inputs.astype(np.float32)
     at = 0
     for layer in range(1, len(sizes)):

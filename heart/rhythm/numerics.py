@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Vector = NDArray[np.float64]
+from ..signal import Floats
 
 TINY = 1e-30
 """Keeps a flat line from dividing by zero, in any unit."""
@@ -36,7 +34,7 @@ def allocating(function: _Function) -> _Function:
 
 
 @summing
-def dot(a: Vector, b: Vector) -> float:
+def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
@@ -44,7 +42,7 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 @summing
-def mean(a: Vector) -> float:
+def mean(a: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
         total += a[i]
@@ -52,7 +50,7 @@ def mean(a: Vector) -> float:
 
 
 @summing
-def compare(a: Vector, b: Vector) -> tuple[float, float]:
+def compare(a: Floats, b: Floats) -> tuple[float, float]:
     """Correlation, and a distance that is strict about form but lenient about size. Offsets do not count."""
     sum_a = sum_b = aa = bb = ab = 0.0
     for i in range(len(a)):

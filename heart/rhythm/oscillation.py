@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numba import njit
 
-from .numerics import TINY, Vector, allocating, dot, log_ratio, mean, summing
-from .trace import RATE, Wave
+from ..signal import Floats, Samples
+from .lead_buffer import RATE
+from .numerics import TINY, allocating, dot, log_ratio, mean, summing
 
 _LONG, _SHORT, _BASELINE = 400, 120, 20
 """In samples of 10 ms: two windows that end now, and half the moving mean that is taken off."""
@@ -24,7 +25,7 @@ DELAY_S = 1.85
 """The cues are about the half second that began this long ago: the middle of the short windows."""
 
 
-class Oscillation:
+class OscillationFeatures:
     """`cues` describes the last five short windows, half a second apart, and one long window."""
 
     def __init__(self) -> None:
@@ -32,7 +33,7 @@ class Oscillation:
         self._short = np.zeros(_WINDOWS * _PER_WINDOW)
         self._skipped = 0
 
-    def add(self, wave: Wave) -> None:
+    def add(self, wave: Samples) -> None:
         """Move on by half a second, making up for the windows that were skipped."""
         for back in range(min(self._skipped, _WINDOWS - 1), 0, -1):
             _add(wave[: -back * RATE // 2], self._short, self.cues)
@@ -44,7 +45,7 @@ class Oscillation:
 
 
 @njit(cache=True, error_model="numpy")
-def _add(wave: Wave, short: Vector, cues: Vector) -> None:
+def _add(wave: Samples, short: Floats, cues: Floats) -> None:
     x = _level(wave)
     for k in range(len(short) - _PER_WINDOW):
         short[k] = short[k + _PER_WINDOW]
@@ -59,7 +60,7 @@ def _add(wave: Wave, short: Vector, cues: Vector) -> None:
 
 
 @allocating
-def _level(wave: Wave) -> Vector:
+def _level(wave: Samples) -> Floats:
     """The long window at 100 Hz, less its baseline."""
     length = _LONG + _BASELINE
     latest = wave[-2 * length :]
@@ -75,7 +76,7 @@ def _level(wave: Wave) -> Vector:
 
 
 @summing
-def _moments(x: Vector) -> tuple[float, float, float, float, float]:
+def _moments(x: Floats) -> tuple[float, float, float, float, float]:
     """RMS, kurtosis, skew, mean size over RMS, and the share of time spent near zero."""
     first = second = third = fourth = still = 0.0
     for i in range(len(x)):
@@ -99,7 +100,7 @@ def _moments(x: Vector) -> tuple[float, float, float, float, float]:
 
 
 @allocating
-def _describe(x: Vector, cues: Vector) -> Vector:
+def _describe(x: Floats, cues: Floats) -> Floats:
     """Fill in a window's cues, the first being its RMS, and return its autocorrelation."""
     slopes = np.empty(len(x) - 2)
     for i in range(len(slopes)):
@@ -124,7 +125,7 @@ def _describe(x: Vector, cues: Vector) -> Vector:
 
 
 @allocating
-def _hidden_beats(x: Vector, wave: Wave, rms: float) -> tuple[float, float, float, float]:
+def _hidden_beats(x: Floats, wave: Samples, rms: float) -> tuple[float, float, float, float]:
     """Signs of motion over a beating heart: sharp spikes that recur, and a baseline that swings."""
     spikes = np.zeros(_LONG // 4)
     for i in range(2, _LONG - 2):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..events import AamiClass
 from .beat_classes import Case
-from .trace import RATE, SPAN
+from .lead_buffer import RATE, SPAN
 
 _REFERENCE_BEATS = 8
 

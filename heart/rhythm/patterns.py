@@ -4,20 +4,20 @@ from collections import deque
 from typing import NamedTuple
 
 from ..events import AamiClass
-from .episodes import Finding, Ledger, Vote
+from .episodes import Cusum, EpisodeLog, RhythmFinding
 
 VT_BEATS, VT_BPM = 3, 100.0
 VENTRICULAR_PAIRS, OTHER_PAIRS = 3, 5
 """What makes bigeminy. Timing alone needs more pairs: the first beats of AF may alternate by chance."""
 
 
-class Limits(NamedTuple):
+class RhythmLimits(NamedTuple):
     brady_bpm: float = 60.0
     tachy_bpm: float = 100.0
     pause_s: float = 2.0
 
 
-class Reading(NamedTuple):
+class ClassifiedBeat(NamedTuple):
     """A classed beat, with the chances that the atria fibrillate or flutter around it.
 
     `rr` is None where a beat may have been missed, so that a long one is a true pause. A beat that is
@@ -33,16 +33,16 @@ class Reading(NamedTuple):
     flutter: float
 
 
-class Rate:
+class RateDetector:
     """Bradycardia and tachycardia. The further the rate is past its limit, the sooner they are raised."""
 
     _SECONDS, _FULL_EXCESS, _LEAST_WEIGHT = 6.0, 0.15, 0.4
 
     def __init__(self) -> None:
         self._intervals: deque[float] = deque(maxlen=8)
-        self._slow, self._fast = Vote(self._SECONDS, self._SECONDS), Vote(self._SECONDS, self._SECONDS)
+        self._slow, self._fast = Cusum(self._SECONDS, self._SECONDS), Cusum(self._SECONDS, self._SECONDS)
 
-    def add(self, reading: Reading, limits: Limits, ledger: Ledger) -> None:
+    def add(self, reading: ClassifiedBeat, limits: RhythmLimits, ledger: EpisodeLog) -> None:
         if not (reading.rr and reading.clear):
             return
         intervals = self._intervals
@@ -63,19 +63,21 @@ class Rate:
                 continue
             if vote.on:
                 words = f"{bpm:.0f} bpm, {'under' if label == 'brady' else 'over'} the limit of {limit:g}"
-                ledger.begin(Finding(label, vote.changed, 0.5 + weight / 2, words))
+                ledger.begin(RhythmFinding(label, vote.changed, 0.5 + weight / 2, words))
             else:
                 ledger.end(label, vote.changed)
 
 
-def note_pause(reading: Reading, limits: Limits, ledger: Ledger) -> None:
+def note_pause(reading: ClassifiedBeat, limits: RhythmLimits, ledger: EpisodeLog) -> None:
     if reading.clear and reading.rr and limits.pause_s <= reading.rr <= reading.t - ledger.floor + 1e-6:
         confidence = min(0.7 * reading.rr / limits.pause_s, 0.95)
-        ledger.begin(Finding("pause", reading.t - reading.rr, confidence, f"no beat for {reading.rr:.1f} s"))
+        ledger.begin(
+            RhythmFinding("pause", reading.t - reading.rr, confidence, f"no beat for {reading.rr:.1f} s")
+        )
         ledger.end("pause", reading.t)
 
 
-class Bigeminy:
+class BigeminyDetector:
     """Every other beat is ectopic. One break in the pattern does not end an episode."""
 
     _ORIGINS = {"V": "ventricular", "F": "ventricular", "S": "supraventricular"}
@@ -86,7 +88,7 @@ class Bigeminy:
         self._beats_since = self._PATIENCE
         self._since = self._until = 0.0
 
-    def add(self, reading: Reading, ledger: Ledger) -> None:
+    def add(self, reading: ClassifiedBeat, ledger: EpisodeLog) -> None:
         self._beats_since += 1
         if reading.ectopic and reading.rr:
             if self._beats_since != 2 or not (reading.clear or "bigeminy" in ledger.open):
@@ -99,13 +101,15 @@ class Bigeminy:
             needed = VENTRICULAR_PAIRS if reading.label in "VF" else OTHER_PAIRS
             if self._pairs >= needed and "bigeminy" not in ledger.open:
                 words = f"every other beat is {self._ORIGINS.get(reading.label, 'premature')}"
-                ledger.begin(Finding("bigeminy", self._since, 0.9 if reading.label != "Q" else 0.7, words))
+                ledger.begin(
+                    RhythmFinding("bigeminy", self._since, 0.9 if reading.label != "Q" else 0.7, words)
+                )
         self._unpaired = 0 if self._pairs > 1 and not self._beats_since else self._unpaired + 1
         if self._unpaired > self._PATIENCE:
             ledger.end("bigeminy", self._until)
 
 
-class VentricularRun:
+class VentricularRunDetector:
     """Ventricular tachycardia. Once it is raised, a single beat of another class does not end it."""
 
     _SLACK = 1.15
@@ -115,7 +119,7 @@ class VentricularRun:
         self._clear = False
         self._since = self._until = 0.0
 
-    def add(self, reading: Reading, ledger: Ledger) -> None:
+    def add(self, reading: ClassifiedBeat, ledger: EpisodeLog) -> None:
         fast = reading.t - self._until < self._SLACK * 60 / VT_BPM
         if reading.label == "V" and self._beats and (fast or self._others):
             self._beats, self._others, self._until = self._beats + self._others + 1, 0, reading.t
@@ -134,6 +138,6 @@ class VentricularRun:
     def _bpm(self) -> float:
         return 60 * (self._beats - 1) / (self._until - self._since)
 
-    def _finding(self) -> Finding:
+    def _finding(self) -> RhythmFinding:
         words = f"{self._beats} ventricular beats in a row at {self._bpm:.0f} bpm"
-        return Finding("vt", self._since - 0.1, min(0.4 + 0.1 * self._beats, 0.95), words)
+        return RhythmFinding("vt", self._since - 0.1, min(0.4 + 0.1 * self._beats, 0.95), words)

@@ -8,7 +8,8 @@ import math
 import numpy as np
 from numba import njit
 
-from .families import (
+from ..signal import Floats, Samples
+from .clusters import (
     COUNT,
     ENTRY,
     FAMILIES,
@@ -22,7 +23,6 @@ from .families import (
     STREAK,
     TENURE,
     WIDTH,
-    Table,
     blend,
     elect,
     enrol,
@@ -31,9 +31,9 @@ from .families import (
     nearest,
     veteran,
 )
-from .intervals import AGAINST_SINUS, EARLY, LATE_AFTER, Intervals
-from .numerics import Vector, allocating, compare, dot, helper, log_ratio, mean, near
-from .shapes import (
+from .intervals import AGAINST_SINUS, EARLY, LATE_AFTER, IntervalFeatures
+from .lead_buffer import RATE, SPAN
+from .morphology import (
     CENTRE,
     LENGTH,
     QRS_FROM,
@@ -47,7 +47,7 @@ from .shapes import (
     p_likeness,
     sawtooth,
 )
-from .trace import RATE, SPAN, Wave
+from .numerics import allocating, compare, dot, helper, log_ratio, mean, near
 
 LIKENESS, KINSHIP, P_CUES, HISTORY, ATRIAL = 22, 17, 13, 7, 16
 SHAPE = LIKENESS + KINSHIP + P_CUES + HISTORY
@@ -66,7 +66,7 @@ _AFTER_PAUSE = 0.15
 _TEMPLATE_BEATS = 16
 
 
-class Templates:
+class TemplateFeatures:
     """`shape` describes the newest beat, and `atrial` the activity of the atria before it."""
 
     def __init__(self) -> None:
@@ -75,7 +75,7 @@ class Templates:
         self._templates = np.zeros((_LATEST + 1, LENGTH))
         self._families = np.zeros((FAMILIES, IS_NORMAL + 1))
 
-    def add(self, wave: Wave, age: float, after: float | None, intervals: Intervals) -> None:
+    def add(self, wave: Samples, age: float, after: float | None, intervals: IntervalFeatures) -> None:
         """Take in the beat that lies `age` seconds before the end of `wave`, and `after` before the next."""
         peak = max(SPAN - 1 - age * RATE, 0.0)
         room = max((after or math.inf) - 0.08, 0.15) * RATE
@@ -85,15 +85,15 @@ class Templates:
 
 @njit(cache=True, error_model="numpy")
 def _add(
-    wave: Wave,
+    wave: Samples,
     peak: float,
     room: float,
-    intervals: Vector,
-    timing: Vector,
-    templates: Table,
-    families: Table,
-    cues: Vector,
-    atrial_cues: Vector,
+    intervals: Floats,
+    timing: Floats,
+    templates: Floats,
+    families: Floats,
+    cues: Floats,
+    atrial_cues: Floats,
 ) -> None:
     centre = centre_of(wave, peak)
     shape = cut(wave, centre, peak + room)
@@ -123,7 +123,7 @@ def _add(
 
 
 @helper
-def _describe_likeness(shape: Vector, normal: Vector, previous: Vector, scatter: float, cues: Vector) -> None:
+def _describe_likeness(shape: Floats, normal: Floats, previous: Floats, scatter: float, cues: Floats) -> None:
     correlation, distance, _ = fit(shape, normal)
     height, steepest, area, width, bulk = form(shape)
     usual_height, usual_steepest, _, usual_width, usual_bulk = form(normal)
@@ -149,7 +149,7 @@ def _describe_likeness(shape: Vector, normal: Vector, previous: Vector, scatter:
 
 @helper
 def _describe_kinship(
-    templates: Table, families: Table, own: int, normal: int, distance: float, cues: Vector
+    templates: Floats, families: Floats, own: int, normal: int, distance: float, cues: Floats
 ) -> None:
     kin, usual = families[own], families[normal]
     beats = 0.0
@@ -168,7 +168,7 @@ def _describe_kinship(
 
 @helper
 def _describe_history(
-    shape: Vector, templates: Table, families: Table, own: int, normal: int, cues: Vector
+    shape: Floats, templates: Floats, families: Floats, own: int, normal: int, cues: Floats
 ) -> None:
     kin, oldest = families[own], veteran(families, normal)
     correlation, distance, _ = fit(shape, templates[oldest])
@@ -182,7 +182,7 @@ def _describe_history(
 
 
 @allocating
-def _describe_p_wave(shape: Vector, templates: Table, normal: int, cues: Vector) -> None:
+def _describe_p_wave(shape: Floats, templates: Floats, normal: int, cues: Floats) -> None:
     onset = onset_of(templates[normal])
     own, punctual = atrial(shape, onset), atrial(templates[_PUNCTUAL], onset)
     cues[0], cues[1] = p_likeness(own, atrial(templates[normal], onset))
@@ -199,14 +199,14 @@ def _describe_p_wave(shape: Vector, templates: Table, normal: int, cues: Vector)
 
 @allocating
 def _describe_atria(
-    wave: Wave,
+    wave: Samples,
     centre: float,
-    intervals: Vector,
-    shape: Vector,
-    templates: Table,
+    intervals: Floats,
+    shape: Floats,
+    templates: Floats,
     normal: int,
     usual: bool,
-    cues: Vector,
+    cues: Floats,
 ) -> None:
     """Only a beat of the usual shape shows the atria; after another the last cues stand."""
     in_a_row = usual * cues[0] * cues[1]

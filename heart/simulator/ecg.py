@@ -4,11 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .rhythms import FIRST_BEAT_S, Heartbeat, Origin, Scene, breath
-
-Floats = NDArray[np.float64]
+from ..signal import Floats
+from .rhythms import FIRST_BEAT_S, Heartbeat, Origin, RhythmSegment, breath
 
 BEFORE_S, AFTER_S = 0.35, 0.8
 """How far a beat reaches on either side of its R peak."""
@@ -70,7 +68,7 @@ def _atrial_fibrillation(t: Floats, phases: Floats) -> Floats:
     return np.asarray(size * (np.sin(phase) + 0.35 * np.sin(2 * phase)))
 
 
-def _flutter(t: Floats, scene: Scene) -> Floats:
+def _flutter(t: Floats, scene: RhythmSegment) -> Floats:
     """A sawtooth near 300 a minute, of which the ventricles follow every second, third or fourth tooth."""
     interval = (scene.end - scene.start) / len(scene.beats)
     cycle = interval / max(round(interval / FLUTTER_CYCLE_S), 1)
@@ -94,7 +92,7 @@ def _motion(t: Floats, phases: Floats, random: np.random.Generator) -> Floats:
     return np.asarray(swings + tension * random.standard_normal(len(t)))
 
 
-def draw_scene(t: Floats, scene: Scene, phases: Floats, random: np.random.Generator) -> Floats:
+def draw_scene(t: Floats, scene: RhythmSegment, phases: Floats, random: np.random.Generator) -> Floats:
     """What goes on between the beats, or in their place."""
     match scene.rhythm:
         case "af":

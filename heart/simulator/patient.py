@@ -9,10 +9,9 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..signal import Channel, Chunk, Samples, Signal
+from ..signal import Channel, Chunk, Floats, Samples, Signal
 from . import ecg as drawing
-from .ecg import Floats
-from .rhythms import FIRST_BEAT_S, RHYTHMS, TOURS, Heartbeat, Scene, plan
+from .rhythms import FIRST_BEAT_S, RHYTHMS, TOURS, Heartbeat, RhythmSegment, plan
 from .sounds import sound_beat
 
 __all__ = ["LAP_S", "RHYTHMS", "Heartbeat", "Patient"]
@@ -94,10 +93,10 @@ class Patient:
         lap, within = divmod(max(t, 0), self._starts[-1])
         return int(lap) * len(self._tour) + bisect_right(self._starts, within) - 1
 
-    def _scenes(self, since: float, until: float) -> Iterator[Scene]:
+    def _scenes(self, since: float, until: float) -> Iterator[RhythmSegment]:
         return map(self._scene, range(self._scene_number(since), self._scene_number(until) + 1))
 
-    def _plan_scene(self, number: int) -> Scene:
+    def _plan_scene(self, number: int) -> RhythmSegment:
         lap, place = divmod(number, len(self._tour))
         start, end = (lap * self._starts[-1] + offset for offset in self._starts[place : place + 2])
         random = np.random.default_rng([self._seed, 0, number])

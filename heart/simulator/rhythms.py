@@ -111,7 +111,7 @@ TOURS = {
 }
 
 
-class Scene(NamedTuple):
+class RhythmSegment(NamedTuple):
     """A stretch of one rhythm."""
 
     rhythm: str
@@ -120,11 +120,13 @@ class Scene(NamedTuple):
     beats: list[Heartbeat]
 
 
-def plan(name: str, start: float, end: float, bpm: float | None, random: np.random.Generator) -> Scene:
+def plan(
+    name: str, start: float, end: float, bpm: float | None, random: np.random.Generator
+) -> RhythmSegment:
     """Whole cycles, stretched a little so that they lead up to the first beat of the next scene."""
     rhythm = RHYTHMS[name]
     if rhythm.cycle is None:
-        return Scene(name, start, end, [])
+        return RhythmSegment(name, start, end, [])
     pace, length = 60 / (bpm or rhythm.bpm), end - start
     planned: Cycle = []
     filled = 0.0
@@ -140,4 +142,4 @@ def plan(name: str, start: float, end: float, bpm: float | None, random: np.rand
     offsets = np.cumsum([0.0, *(interval for _, interval in planned)])
     times = start + FIRST_BEAT_S + offsets[:-1] * length / offsets[-1]
     beats = [Heartbeat(t, origin, pace) for t, (origin, _) in zip(times.tolist(), planned, strict=True)]
-    return Scene(name, start, end, [beat for beat in beats if beat.t < end + FIRST_BEAT_S])
+    return RhythmSegment(name, start, end, [beat for beat in beats if beat.t < end + FIRST_BEAT_S])

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .ecg import Floats, t_wave
+from ..signal import Floats
+from .ecg import t_wave
 from .rhythms import Heartbeat, breath
 
 S1_AFTER_R_S = 0.055

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ..events import Beat, Event, PWave, Waves
-from ..signal import Samples
+from ..signal import Floats, Samples
 from . import WAIT_S
-from .network import Weights, edges, score
-from .views import NEWEST, RR, TIME, VIEWS, Floats, blank_template, counted_p_ms, look, st_levels
+from .network import WaveWeights, edges, score
+from .windows import NEWEST, RR, TIME, WINDOWS, blank_template, counted_p_ms, network_inputs, st_levels
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 HISTORY_S = 2.5
@@ -23,9 +23,9 @@ OVERLAP_S = 0.012
 
 
 @cache
-def weights(wave: str) -> Weights:
+def weights(wave: str) -> WaveWeights:
     with np.load(WEIGHTS_FILE) as stored:
-        return Weights(*(np.ascontiguousarray(stored[f"{wave}_{part}"]) for part in Weights._fields))
+        return WaveWeights(*(np.ascontiguousarray(stored[f"{wave}_{part}"]) for part in WaveWeights._fields))
 
 
 class Delineator:
@@ -36,7 +36,7 @@ class Delineator:
         self.first = self.origin = self.stop = 0
         self.history = round(HISTORY_S * rate)
         self.samples: Samples = np.empty((0, 0), np.float32)
-        self.templates = {wave: blank_template(view) for wave, view in VIEWS.items()}
+        self.templates = {wave: blank_template(view) for wave, view in WINDOWS.items()}
         self.waiting: deque[tuple[int, Beat, list[float]]] = deque()
 
     def push(self, start: int, samples: Samples, beats: Sequence[Beat]) -> list[Event]:
@@ -65,8 +65,10 @@ class Delineator:
         return np.column_stack([*columns, np.maximum(last - self.history, self.first), last])
 
     def _find(self, wave: str, table: Floats) -> Floats:
-        traces, known = look(self.samples, self.origin, self.rate, table, VIEWS[wave], self.templates[wave])
-        found: Floats = edges(score(traces, weights(wave)), known, VIEWS[wave])
+        traces, known = network_inputs(
+            self.samples, self.origin, self.rate, table, WINDOWS[wave], self.templates[wave]
+        )
+        found: Floats = edges(score(traces, weights(wave)), known, WINDOWS[wave])
         return found + table[:, TIME, None]
 
     def _p_waves(self, beats: Sequence[Beat]) -> list[Event]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from .views import Floats, Singles, View
+from ..signal import Floats, Samples
+from .windows import WaveWindow
 
 WIDTH = 12
 DILATIONS = (1, 2, 4, 8, 16)
@@ -23,17 +24,17 @@ NEAR = 2
 """An edge is the weighted mean of the best cell and so many on either side."""
 
 
-class Weights(NamedTuple):
+class WaveWeights(NamedTuple):
     """Layers of three taps (layer, to, from, tap), each added to its input but the first; then the scores."""
 
-    taps: Singles
-    biases: Singles
-    scores: Singles
+    taps: Samples
+    biases: Samples
+    scores: Samples
 
 
 @njit(cache=True, fastmath={"contract"})
 def _convolve(
-    source: Singles, count: int, taps: Singles, margin: int, shift: int, size: int, sums: Singles
+    source: Samples, count: int, taps: Samples, margin: int, shift: int, size: int, sums: Samples
 ) -> None:
     """Four sums at a time keep the weights in registers, and unsigned indices let the loop be vectorised."""
     left, middle, right = np.uint64(margin - shift), np.uint64(margin), np.uint64(margin + shift)
@@ -53,7 +54,7 @@ def _convolve(
 
 
 @njit(cache=True)
-def _pass_layers(hidden: Singles, inputs: int, weights: Weights, tile: int, sums: Singles) -> None:
+def _pass_layers(hidden: Samples, inputs: int, weights: WaveWeights, tile: int, sums: Samples) -> None:
     margin = DILATIONS[-1] * TILE
     size = (hidden.shape[1] - 2 * margin) // TILE * tile
     for layer in range(len(DILATIONS)):
@@ -78,7 +79,7 @@ def _pass_layers(hidden: Singles, inputs: int, weights: Weights, tile: int, sums
 
 
 @njit(cache=True)
-def score(traces: Singles, weights: Weights) -> Singles:
+def score(traces: Samples, weights: WaveWeights) -> Samples:
     """From (beat, trace, cell) to (beat, score, cell)."""
     beats, inputs, cells = traces.shape
     margin = DILATIONS[-1] * TILE
@@ -102,7 +103,7 @@ def score(traces: Singles, weights: Weights) -> Singles:
 
 
 @njit(cache=True)
-def _refine(scores: Singles, best: int) -> float:
+def _refine(scores: Samples, best: int) -> float:
     total = moment = 0.0
     for k in range(max(best - NEAR, 0), min(best + NEAR + 1, len(scores))):
         weight = math.exp(min(scores[k] - scores[best], 20))
@@ -111,7 +112,7 @@ def _refine(scores: Singles, best: int) -> float:
 
 
 @njit(cache=True)
-def edges(scores: Singles, known: Floats, view: View) -> Floats:
+def edges(scores: Samples, known: Floats, view: WaveWindow) -> Floats:
     """The likeliest onset and end of each wave, from its R peak. NaN if it is absent or runs out of sight."""
     found = np.full((len(scores), 2), math.nan)
     shortest, longest = int(view.shortest / view.step), int(view.longest / view.step)

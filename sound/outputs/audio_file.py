@@ -6,14 +6,14 @@ from pathlib import Path
 import soundfile
 
 from ...errors import CardiobusError
+from ...heart.signal import Samples
 from ..synth import RATE
 from ..synth.mixer import pcm16
-from ..synth.waveforms import Audio
 
 LONGEST_WAV_S = (2**32 - 2**16) // (4 * RATE)
 
 
-def write_audio(path: Path, blocks: Iterable[Audio]) -> None:
+def write_audio(path: Path, blocks: Iterable[Samples]) -> None:
     """Stereo, 16 bits, in the format that the name's suffix says."""
     try:
         with soundfile.SoundFile(path, "w", RATE, channels=2, subtype="PCM_16") as file:

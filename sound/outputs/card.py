@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import miniaudio
 
+from ...heart.signal import Samples
 from ..clock_map import ClockMap
 from ..notes import Cue, notes_in
 from ..synth import RATE
 from ..synth.mixer import LOOKAHEAD, Mixer
-from ..synth.waveforms import Audio, waveform
+from ..synth.waveforms import waveform
 from .base import Clock, Output, Report, stderr_silenced
 
 PERIOD_MS, PERIODS = 10, 4
@@ -64,7 +65,7 @@ def open_device(name: str | None, frames: Generator[bytes, int, None]) -> Any:
 class SoundCard(Output):
     """A card that is named, or was there once, is looked for again while it is absent."""
 
-    def __init__(self, clock: Clock, report: Report, name: str | None, sample: Audio | None = None) -> None:
+    def __init__(self, clock: Clock, report: Report, name: str | None, sample: Samples | None = None) -> None:
         super().__init__(clock, report)
         self._name, self._sample = name, sample
         self._cues: deque[Cue] = deque(maxlen=4096)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
+from ...heart.signal import Samples
 from ..notes import Cue
 from ..synth import RATE
 from ..synth.mixer import LOOKAHEAD, Mixer, pcm16
-from ..synth.waveforms import Audio
 
 LONGEST_READ_S = 1.0
 
@@ -13,7 +13,7 @@ LONGEST_READ_S = 1.0
 class PcmStream:
     """`now` is on the clock of the cues. The frames are stereo, 16 bits, little-endian, at `RATE`."""
 
-    def __init__(self, now: float, sample: Audio | None = None) -> None:
+    def __init__(self, now: float, sample: Samples | None = None) -> None:
         self._sample = sample
         self._start, self._mixer = now, Mixer(sample)
 

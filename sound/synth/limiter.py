@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...heart.signal import Samples
 from . import RATE
-from .waveforms import Audio
 
 CEILING = 0.89
 CELL = 48
@@ -18,7 +18,7 @@ class Limiter:
         self._held = np.zeros((2, CELL), np.float32)
         self._gain = 1.0
 
-    def limit(self, rows: Audio) -> Audio:
+    def limit(self, rows: Samples) -> Samples:
         """Takes two rows of whole cells, and gives as many, one cell late."""
         joined = np.concatenate([self._held, rows], axis=1)
         self._held, out = joined[:, -CELL:], joined[:, :-CELL]

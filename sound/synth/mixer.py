@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...heart.signal import Samples
 from ..notes import CLIP_RATE, Clip, Cue, Note, Release
 from ..voices import VOICES
 from . import RATE
 from .limiter import CELL, Limiter
 from .reverb import Reverb
-from .waveforms import Audio, converted, released, rise, waveform
+from .waveforms import converted, released, rise, waveform
 
 LOOKAHEAD = 2 * CELL
 """The mixer works up to this many frames beyond those it has given out."""
@@ -24,13 +25,13 @@ _BLOCK = RATE // 2
 class _Sounding:
     note: Note | Clip
     first: int
-    wave: Audio
+    wave: Samples
 
 
 class Mixer:
     """`position` counts the frames that have been read. `sample` replaces the marimba's bar."""
 
-    def __init__(self, sample: Audio | None = None) -> None:
+    def __init__(self, sample: Samples | None = None) -> None:
         self.position = 0
         self._sample = sample
         self._sounding: list[_Sounding] = []
@@ -54,7 +55,7 @@ class Mixer:
             wave[: len(_JOIN)] *= _JOIN[: len(wave)]
         self._sounding.append(_Sounding(cue, frame, wave))
 
-    def read(self, frames: int) -> Audio:
+    def read(self, frames: int) -> Samples:
         """The next frames, one row each, left then right."""
         missing = frames + self._skip - self._ready.shape[1]
         if missing > 0:
@@ -72,7 +73,7 @@ class Mixer:
                 held, voice = frame - sounding.first, VOICES[note.voice]
                 sounding.wave = released(sounding.wave, held, voice) if held > 0 else sounding.wave[:0]
 
-    def _mix(self, frames: int) -> Audio:
+    def _mix(self, frames: int) -> Samples:
         start, stop = self._mixed, self._mixed + frames
         rows, send = np.zeros((2, frames), np.float32), np.zeros(frames, np.float32)
         for sounding in self._sounding:
@@ -91,7 +92,7 @@ class Mixer:
         return rows
 
 
-def synthesise(notes: Iterable[Note], seconds: float, sample: Audio | None = None) -> Iterator[Audio]:
+def synthesise(notes: Iterable[Note], seconds: float, sample: Samples | None = None) -> Iterator[Samples]:
     """Blocks of frames, `seconds` in all and faded out at the end, from notes that are in order."""
     mixer, total, upcoming = Mixer(sample), round(seconds * RATE), iter(notes)
     note = next(upcoming, None)
@@ -106,6 +107,6 @@ def synthesise(notes: Iterable[Note], seconds: float, sample: Audio | None = Non
         yield block
 
 
-def pcm16(frames: Audio) -> bytes:
+def pcm16(frames: Samples) -> bytes:
     """Interleaved, little-endian, 16 bits."""
     return np.rint(frames * np.iinfo(np.int16).max).astype("<i2").tobytes()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...heart.signal import Samples
 from . import RATE
-from .waveforms import Audio
 
 DELAYS = np.array([1601, 1877, 2083, 2399, 2687, 2971, 3313, 3659])
 """In frames. Primes, so that echoes do not coincide; long, so that many frames can be done at once."""
@@ -23,7 +23,7 @@ class Reverb:
         self._lines = np.zeros((len(DELAYS), DELAYS.max()), np.float32)
         self._ringing = False
 
-    def add(self, send: Audio, out: Audio) -> None:
+    def add(self, send: Samples, out: Samples) -> None:
         """Add the echoes of the mono `send` to the two rows of `out`."""
         if not (self._ringing or send.any()):
             return
@@ -33,9 +33,9 @@ class Reverb:
             out[:, part] += _LEVEL * echoes.reshape(-1, 2, echoes.shape[1]).sum(axis=0)
         self._ringing = bool(np.abs(self._lines).max() > _SILENT)
 
-    def _step(self, send: Audio) -> Audio:
+    def _step(self, send: Samples) -> Samples:
         frames = len(send)
-        echoes: Audio = self._lines[:, :frames] * _FEEDBACK
+        echoes: Samples = self._lines[:, :frames] * _FEEDBACK
         fed = echoes - echoes.sum(axis=0) * (2 / len(DELAYS)) + _SIGNS * send
         for line, delay, new in zip(self._lines, DELAYS.tolist(), fed, strict=True):
             line[: delay - frames] = line[frames:delay]

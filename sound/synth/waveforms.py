@@ -5,14 +5,12 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import CardiobusError
+from ...heart.signal import Samples
 from ..notes import Note, hertz
 from ..voices import HIGHEST_HZ, VOICES, Voice
 from . import RATE
-
-Audio = NDArray[np.float32]
 
 SAMPLED_VOICE = "bar"
 SAMPLE_PITCH = 72
@@ -21,24 +19,24 @@ SEARCHED_S = 10.0
 SAMPLE_EDGE_S = 0.001
 
 
-def waveform(note: Note, sample: Audio | None = None) -> Audio:
+def waveform(note: Note, sample: Samples | None = None) -> Samples:
     """Mono, at full gain, and shared between calls: copy it to change it."""
     if sample is not None and note.voice == SAMPLED_VOICE:
         return _resampled(sample, 2 ** ((note.pitch - SAMPLE_PITCH) / 12))
     return _synthesised(note.voice, note.pitch, note.length, note.glide)
 
 
-def converted(clip: Audio, ratio: float) -> Audio:
+def converted(clip: Samples, ratio: float) -> Samples:
     """At `ratio` times its sampling rate. It must begin and end in silence."""
     return (ratio * np.fft.irfft(np.fft.rfft(clip), max(round(ratio * len(clip)), 1))).astype(np.float32)
 
 
-def rise(frames: int) -> Audio:
+def rise(frames: int) -> Samples:
     """Half a cosine from 0 to 1: an edge that does not click."""
     return (np.sin(np.pi / 2 * np.arange(frames, dtype=np.float32) / max(frames, 1)) ** 2).astype(np.float32)
 
 
-def released(wave: Audio, held: int, voice: Voice) -> Audio:
+def released(wave: Samples, held: int, voice: Voice) -> Samples:
     """A copy that fades out after `held` frames."""
     fade = 1 - rise(round(voice.release * RATE))
     short = wave[: held + len(fade)].copy()
@@ -47,7 +45,7 @@ def released(wave: Audio, held: int, voice: Voice) -> Audio:
 
 
 @lru_cache(maxsize=64)
-def _synthesised(name: str, pitch: float, length: float, glide: float) -> Audio:
+def _synthesised(name: str, pitch: float, length: float, glide: float) -> Samples:
     voice = VOICES[name]
     held = round(max(length, voice.attack) * RATE)
     t = np.arange(held + round(voice.release * RATE)) / RATE
@@ -65,9 +63,9 @@ def _synthesised(name: str, pitch: float, length: float, glide: float) -> Audio:
     return released(wave, held, voice)
 
 
-def _resampled(sample: Audio, step: float) -> Audio:
+def _resampled(sample: Samples, step: float) -> Samples:
     places = np.arange(len(sample))
-    wave: Audio = np.interp(np.arange(0, len(sample) - 1, step), places, sample).astype(np.float32)
+    wave: Samples = np.interp(np.arange(0, len(sample) - 1, step), places, sample).astype(np.float32)
     edge = rise(min(round(SAMPLE_EDGE_S * RATE), len(wave)))
     wave[: len(edge)] *= edge
     fade = 1 - rise(len(wave) // 4)
@@ -75,7 +73,7 @@ def _resampled(sample: Audio, step: float) -> Audio:
     return wave
 
 
-def load_sample(path: str | Path) -> Audio:
+def load_sample(path: str | Path) -> Samples:
     """A user's recording of the note C, to play in place of the marimba. Leading silence is cut."""
     import soundfile
 

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from cardiobus.heart.auscultation import listening
+from cardiobus.heart.auscultation import denoised_stream
 from cardiobus.heart.auscultation.denoise import Denoiser
 from cardiobus.heart.auscultation.resampling import resample, resampled
 from support.stethoscope import heart
@@ -40,10 +40,10 @@ def test_hiss_and_wander_go_and_the_heart_stays(method, sounds, gain_db):
     clean = heart(8.3, 8000, sounds=sounds, noise=0)[0]
     hiss, wander = np.random.default_rng(0).normal(0, 0.04, len(clean)), np.sin(np.arange(len(clean)) / 900)
     noisy = np.float32(clean + hiss + 0.2 * wander)
-    whole = np.concatenate(list(listening.denoised([noisy], 8000, method)))
+    whole = np.concatenate(list(denoised_stream.denoised([noisy], 8000, method)))
     assert snr_db(whole[: len(clean)], clean) > snr_db(clean + hiss, clean) + gain_db
     np.testing.assert_array_equal(
-        np.concatenate(list(listening.denoised(pieces(noisy), 8000, method))), whole
+        np.concatenate(list(denoised_stream.denoised(pieces(noisy), 8000, method))), whole
     )
 
 
@@ -57,11 +57,11 @@ def test_the_live_denoiser_takes_hum_away_and_keeps_pace():
     assert snr_db(np.concatenate(heard)[late:], clean[:-late]) > snr_db(clean + hum, clean) + 6
 
 
-@pytest.mark.parametrize("method", listening.METHODS)
+@pytest.mark.parametrize("method", denoised_stream.METHODS)
 def test_lost_samples_become_silence(method):
     sound = heart(6, 8000)[0] + 5
     sound[16000:32000] = np.nan
-    heard = np.concatenate(list(listening.denoised([sound], 8000, method)))
+    heard = np.concatenate(list(denoised_stream.denoised([sound], 8000, method)))
     assert np.abs(heard[17000:31000]).max() == 0
     assert 0.2 < np.abs(heard[33000:]).max() < 1
 

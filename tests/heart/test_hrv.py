@@ -4,13 +4,13 @@ import wfdb
 
 from cardiobus.heart.events import Beat, Gap
 from cardiobus.heart.hrv.measures import surprise
-from cardiobus.heart.hrv.windows import Variability
+from cardiobus.heart.hrv.windows import HrvWindows
 from cardiobus.heart.simulator.patient import Patient
 from support import data
 
 
 def windows(times, length, beats="all", variability=None):
-    variability, times = variability or Variability(), np.asarray(times).tolist()
+    variability, times = variability or HrvWindows(), np.asarray(times).tolist()
     stream = [Beat(t=t, decided=t, rr=t - before) for before, t in zip(times, times[1:], strict=False)]
     events = [event for beat in stream for event in variability.push(beat)]
     return [event for event in events if event.window_s == length and event.beats == beats]
@@ -93,7 +93,7 @@ def test_bigeminy_has_no_normal_interval():
 
 
 def test_no_window_reaches_across_a_gap():
-    variability = Variability()
+    variability = HrvWindows()
     windows(simulated("sinus", 104), 10, variability=variability)
     before = variability.interrupt(Gap(t=104, end=105, decided=105))
     assert before[0].t == 100 and before[0].end < 104
@@ -101,7 +101,7 @@ def test_no_window_reaches_across_a_gap():
 
 
 def test_a_missing_interval_makes_no_successive_difference():
-    variability = Variability()
+    variability = HrvWindows()
     for t, rr in [(1, 1.0), (2, 1.0), (3, 1.0), (5, 0.9), (5.9, 0.9)]:
         variability.push(Beat(t=t, decided=t, rr=rr))
     assert variability.cut_short(7)[0].rmssd_ms == 0

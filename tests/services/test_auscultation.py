@@ -4,7 +4,7 @@ import soundfile
 
 import support
 from cardiobus.bus.state import freeze
-from cardiobus.heart.auscultation.markov import Markov
+from cardiobus.heart.auscultation.markov import MarkovAnalyser
 from cardiobus.heart.auscultation.resampling import resample
 from cardiobus.heart.events import Beat, Verdict
 from cardiobus.heart.simulator.patient import Patient
@@ -173,7 +173,10 @@ def test_r_peaks_settle_which_sound_is_the_first():
     thuds = np.exp(-(((t % 0.25 - 0.125) / 0.02) ** 2)) * np.sin(2 * np.pi * 60 * t)
     sound = np.float32(thuds + np.random.default_rng(0).normal(0, 0.01, len(t)))
     for first in (0.125, 0.375):
-        beats, listener = [Beat(t=s1 - 0.05, decided=s1) for s1 in np.arange(first, 12, 0.5)], Markov(2000)
+        beats, listener = (
+            [Beat(t=s1 - 0.05, decided=s1) for s1 in np.arange(first, 12, 0.5)],
+            MarkovAnalyser(2000),
+        )
         found = middles(listener.push(sound, beats) + listener.finish(), "S1")
         assert len(found) > 18
         assert np.abs((found - first + 0.25) % 0.5 - 0.25).max() < 0.06

@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from cardiobus.heart.apnea import learned
-from cardiobus.heart.apnea.minutes import Minutes
+from cardiobus.heart.apnea.minutes import MinuteStream
 from cardiobus.heart.apnea.monitor import ApneaMonitor
 from cardiobus.heart.events import Beat, Episode
 
@@ -23,7 +23,7 @@ MUTED = 0.6
 
 
 def examples(night):
-    stream = Minutes(learned.Learned())
+    stream = MinuteStream(learned.LearnedApnea())
     pairs = zip(night.ends.tolist(), night.intervals.tolist(), strict=True)
     minutes = [minute for t, rr in pairs for minute in stream.push(t, rr)] + stream.finish()
     minutes = [minute for minute in minutes if minute.is_described and minute.start < 60 * len(night.apnea)]
@@ -42,7 +42,7 @@ def fit(material):
     mean, scale = inputs.mean(axis=0), inputs.std(axis=0)
     scores = np.clip((inputs - mean) / scale, -learned.FURTHEST_SD, learned.FURTHEST_SD)
     model = LogisticRegression(C=1 / RIDGE, solver="newton-cholesky").fit(scores, labels)
-    return learned.Weights(mean, scale, model.coef_[0], model.intercept_[0])
+    return learned.ApneaWeights(mean, scale, model.coef_[0], model.intercept_[0])
 
 
 def verdicts(night, method):

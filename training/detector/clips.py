@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from corpus import RATE
-from drawn import draw, log_uniform
 from scipy import signal
+from synthetic import draw, log_uniform
 
 from cardiobus.heart.detectors.scoring import outside
 

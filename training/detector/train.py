@@ -16,13 +16,13 @@ import numpy as np
 import perceptron
 from clips import Clips
 
-from cardiobus.heart.beats.lead import Lead
+from cardiobus.heart.beat_stream.single_lead import LeadDetector
 from cardiobus.heart.detectors.contract import DECIDED, PEAK
 from cardiobus.heart.detectors.grid import TICK_RATE
 from cardiobus.heart.detectors.learned import features, network
-from cardiobus.heart.detectors.learned.detector import Learned
+from cardiobus.heart.detectors.learned.detector import LearnedDetector
 from cardiobus.heart.detectors.scoring import Score, outside, score
-from cardiobus.heart.filters.band import Standard, lag
+from cardiobus.heart.filters.band import StandardFilter, lag
 
 ROUNDS = ((5, 1000, 3e-3), (15, 2000, 3e-3), (50, 5000, 3e-3), (100, 8000, 2e-3), (150, 16000, 1.5e-3))
 """Hours of clips, steps and pace."""
@@ -43,7 +43,7 @@ def rule_of_thumb():
 
 
 def filtered(samples, rate):
-    return Standard(rate).push(samples[:, None])[:, 0]
+    return StandardFilter(rate).push(samples[:, None])[:, 0]
 
 
 def labels(clip, at):
@@ -63,7 +63,7 @@ def collect(clips, judges, hours):
     while seconds < hours * 3600:
         clip = clips.next()
         trace, log[:, 1] = filtered(clip.samples, clip.rate), 0
-        Learned(clip.rate).examine(trace, judges, log)
+        LearnedDetector(clip.rate).examine(trace, judges, log)
         looks = log[: np.count_nonzero(log[:, 1])]
         label = labels(clip, looks[:, 0])
         share = np.minimum(1, 0.07 + 3 * np.sqrt(np.abs(label - looks[:, 2])))
@@ -78,7 +78,7 @@ def collect(clips, judges, hours):
 def train(material, effort):
     random = np.random.default_rng(0)
     clips, judges, before = Clips(material, random), rule_of_thumb(), defaultdict(list)
-    weights = {name: perceptron.fresh(network.JUDGES[name], random) for name in INPUTS}
+    weights = {name: perceptron.fresh(network.NETWORKS[name], random) for name in INPUTS}
     for hours, steps, pace in ROUNDS:
         examples = collect(clips, judges, hours * effort)
         for name in INPUTS:
@@ -102,7 +102,7 @@ def test(record, judges, since=0):
     reference.times, reference.normal = reference.times[later], reference.normal[later]
     reference.unscored.append((0, since))
     with patch.object(network, "trained", lambda: judges):
-        lead, raw = Lead(rate), leads[0].astype(np.float32)
+        lead, raw = LeadDetector(rate), leads[0].astype(np.float32)
         beats = np.r_[lead.push(0, raw, filtered(raw, rate))[1], lead.finish()] / rate
     return score(reference, beats[:, PEAK], beats[:, DECIDED])
 

@@ -1,12 +1,12 @@
 """Fit the two ellipses of `hht` to normal recordings, and print its cross-validated figures."""
 
-import hearing
+import evaluation
 import numpy as np
 import recordings
 from sklearn.covariance import MinCovDet
 
 from cardiobus.heart.auscultation import ellipses, weights
-from cardiobus.heart.auscultation.hht import Hht
+from cardiobus.heart.auscultation.hht import HhtAnalyser
 
 HELD = 0.8  # the share of normal cycles within each ellipse
 FROM_EACH = 12  # cycles, so that no long recording rules the fit
@@ -25,16 +25,16 @@ def fit(known):
 
 def main():
     options = recordings.options(__doc__).parse_args()
-    everything = [hearing.listen(Hht, recording) for recording in recordings.load(options.data)]
+    everything = [evaluation.listen(HhtAnalyser, recording) for recording in recordings.load(options.data)]
     verdicts, usable = {}, [heard for heard in everything if heard.enough]
     for fold in range(recordings.FOLDS):
         known = [heard for heard in usable if heard.recording.fold != fold]
         recordings.save(options.work / str(fold), "ellipses_hht", fit(known))
-        with hearing.weights_from(options.work / str(fold)):
+        with evaluation.weights_from(options.work / str(fold)):
             held_out = [heard for heard in usable if heard.recording.fold == fold]
-            verdicts |= {heard.recording.name: ellipses.judge(heard.timings).label for heard in held_out}
-    hearing.print_sounds(everything)
-    hearing.print_verdicts(everything, verdicts)
+            verdicts |= {heard.recording.name: ellipses.assess(heard.timings).label for heard in held_out}
+    evaluation.print_sounds(everything)
+    evaluation.print_verdicts(everything, verdicts)
     recordings.save(weights.FOLDER, "ellipses_hht", fit(usable))
 
 

@@ -4,9 +4,9 @@ Only circor has marked sounds, and its hearts are children's. So halfway through
 adult recordings of cinc2016 itself, and goes on learning from the frames of which it is sure as well.
 """
 
+import augmentation
 import numpy as np
 import recordings
-import takes
 
 from cardiobus.heart.auscultation import network, semi_markov, weights
 from cardiobus.heart.auscultation.network import DILATIONS, NO_HEART, log_softmax, neighbours
@@ -41,7 +41,7 @@ def gradients(model, inputs, states):
     for dilation, kernel, bias in zip(DILATIONS, model["kernels"], model["biases"], strict=True):
         layers.append(neighbours(np.maximum(hidden, 0).reshape(shape), dilation).reshape(len(hidden), -1))
         hidden += layers[-1] @ kernel + bias
-    top, known = np.maximum(hidden, 0), states != takes.UNKNOWN
+    top, known = np.maximum(hidden, 0), states != augmentation.UNKNOWN
     error = np.exp(log_softmax(top @ model["exit"] + model["exit_bias"]))
     error[np.arange(len(error)), states] -= 1
     error *= known[:, None] / np.float32(known.sum())
@@ -64,10 +64,13 @@ def batch(pools, random):
     def draw(name):
         while len((take := pools[name][random.integers(len(pools[name]))]).states) < length:
             pass
-        return takes.crop(take, length, random)
+        return augmentation.crop(take, length, random)
 
     names = random.choice(list(pools), BATCH_FRAMES // length, p=shares / shares.sum())
-    drawn = [draw(n) if n == "heartless" else takes.varied(draw(n), draw("heartless"), random) for n in names]
+    drawn = [
+        draw(n) if n == "heartless" else augmentation.varied(draw(n), draw("heartless"), random)
+        for n in names
+    ]
     return np.stack([network.contrasts(take.frames) for take in drawn]), np.stack([t.states for t in drawn])
 
 
@@ -81,11 +84,11 @@ def self_labelled(model, spectrograms):
         agreement = np.exp(logs[np.arange(len(states)), states])
         sure = np.convolve(agreement, np.ones(50) / 50, "same") > 0.68
         if sure.mean() > 0.4:
-            yield takes.Take(frames, np.where(sure, states, takes.UNKNOWN))
+            yield augmentation.Take(frames, np.where(sure, states, augmentation.UNKNOWN))
 
 
 def train(marked, unmarked, made_up, random):
-    retimed = [takes.retimed(take, random) for take in marked for _ in range(10)]
+    retimed = [augmentation.retimed(take, random) for take in marked for _ in range(10)]
     pools = {"marked": marked, "retimed": retimed, **made_up}
     model = initial(network.contrasts(marked[0].frames).shape[1], random)
     means, squares = ({name: np.zeros_like(array) for name, array in model.items()} for _ in range(2))
@@ -104,14 +107,14 @@ def main():
     parser = recordings.options(__doc__)
     parser.add_argument("--folds", nargs="+", default=[*map(str, range(recordings.FOLDS)), "all"])
     options, random = parser.parse_args(), np.random.default_rng(0)
-    heard = [(r, takes.frames_of(r.sound, r.rate)) for r in recordings.load(options.data)]
+    heard = [(r, augmentation.frames_of(r.sound, r.rate)) for r in recordings.load(options.data)]
     made_up = {
-        "simulated": [takes.simulated(random) for _ in range(60)],
-        "heartless": [takes.heartless(random) for _ in range(1000)],
+        "simulated": [augmentation.simulated(random) for _ in range(60)],
+        "heartless": [augmentation.heartless(random) for _ in range(1000)],
     }
     for fold in options.folds:
         known = [(r, frames) for r, frames in heard if str(r.fold) != fold]
-        marked = [takes.labelled(frames, r.spans) for r, frames in known if r.spans is not None]
+        marked = [augmentation.labelled(frames, r.spans) for r, frames in known if r.spans is not None]
         unmarked = [frames for r, frames in known if r.spans is None]
         model = train(marked, unmarked, made_up, np.random.default_rng(1))
         recordings.save(weights.FOLDER if fold == "all" else options.work / fold, "network", model)

@@ -4,7 +4,7 @@ Each recording is segmented by the network that did not learn from it, and judge
 did not.
 """
 
-import hearing
+import evaluation
 import normal_ranges
 import numpy as np
 import recordings
@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 
 from cardiobus.heart.auscultation import classifier, weights
 from cardiobus.heart.auscultation.features import features
-from cardiobus.heart.auscultation.markov import Markov
+from cardiobus.heart.auscultation.markov import MarkovAnalyser
 
 NOISE = 1.0  # the variance of a label of -1 or 1 about the process
 RATES = {"wide": 2000, "narrow": 1000}
@@ -39,19 +39,19 @@ def cross_validate(usable, name, work):
     for fold in range(recordings.FOLDS):
         known = [heard for heard in usable if heard.recording.fold != fold]
         recordings.save(work / str(fold), name, fit(known, classifier.MODELS[name]))
-        with hearing.weights_from(work / str(fold)):
+        with evaluation.weights_from(work / str(fold)):
             for recording, _, timings, cycles in usable:
                 if recording.fold == fold:
-                    verdicts[recording.name] = classifier.judge(timings, cycles, RATES[name]).label
+                    verdicts[recording.name] = classifier.assess(timings, cycles, RATES[name]).label
     return verdicts
 
 
 def listen_to_all(options):
     everything, loaded = [], recordings.load(options.data)
     for fold in range(recordings.FOLDS):
-        with hearing.weights_from(options.work / str(fold)):
+        with evaluation.weights_from(options.work / str(fold)):
             everything += [
-                hearing.listen(Markov, recording) for recording in loaded if recording.fold == fold
+                evaluation.listen(MarkovAnalyser, recording) for recording in loaded if recording.fold == fold
             ]
     return everything
 
@@ -60,11 +60,11 @@ def main():
     options = recordings.options(__doc__).parse_args()
     everything = listen_to_all(options)
     usable = [heard for heard in everything if heard.enough]
-    hearing.print_sounds(everything)
+    evaluation.print_sounds(everything)
     recordings.save(weights.FOLDER, "ellipses_default", normal_ranges.fit(usable))
     for name, bands in classifier.MODELS.items():
         print(f"Verdict, {name} band:")
-        hearing.print_verdicts(everything, cross_validate(usable, name, options.work))
+        evaluation.print_verdicts(everything, cross_validate(usable, name, options.work))
         recordings.save(weights.FOLDER, name, fit(usable, bands))
 
 

@@ -6,16 +6,16 @@ from itertools import pairwise
 import numpy as np
 import recordings
 from artefacts import Artefacts, log_uniform
-from compose import composed, gather_donors
+from synthetic_ecg import composed, gather_donors
 
 from cardiobus.heart.events import Beat
-from cardiobus.heart.filters.band import Standard
+from cardiobus.heart.filters.band import StandardFilter
 from cardiobus.heart.rhythm import atrial, oscillation
 from cardiobus.heart.rhythm.beat_classes import CLASSES
-from cardiobus.heart.rhythm.cues import BeatCues
+from cardiobus.heart.rhythm.beat_features import BeatFeatures
+from cardiobus.heart.rhythm.condition_detector import TICK_S
+from cardiobus.heart.rhythm.lead_buffer import LeadBuffer
 from cardiobus.heart.rhythm.monitor import PATIENCE_S
-from cardiobus.heart.rhythm.trace import Trace
-from cardiobus.heart.rhythm.watches import TICK_S
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.heart.simulator.patient import RHYTHMS, Patient
 from cardiobus.heart.waves import WAIT_S
@@ -41,8 +41,8 @@ def _rows(recording, inputs, targets, share, random):
 
 
 def _trace(recording):
-    trace = Trace(recording.rate, 1, 0)
-    trace.extend(Standard(recording.rate, 1).push(recording.samples))
+    trace = LeadBuffer(recording.rate, 1, 0)
+    trace.extend(StandardFilter(recording.rate, 1).push(recording.samples))
     return trace
 
 
@@ -55,7 +55,7 @@ def _detected(recording):
 
 def _measure_beats(recording):
     """The time of each beat, and its cues as they stand when the monitor would class it."""
-    beats, cues = _detected(recording), BeatCues()
+    beats, cues = _detected(recording), BeatFeatures()
     trace = None if recording.samples is None else _trace(recording)
     own, atria = [], []
     for beat, following in pairwise(beats):
@@ -84,7 +84,7 @@ def _atrial_rows(recording, times, inputs, random):
 
 
 def _ventricular_rows(recording, random):
-    trace, watch, inputs = _trace(recording), oscillation.Oscillation(), []
+    trace, watch, inputs = _trace(recording), oscillation.OscillationFeatures(), []
     ticks = np.arange(TICK_S, recording.duration - TICK_S, TICK_S)
     for now in ticks.tolist():
         watch.add(trace.recent(now)[0])

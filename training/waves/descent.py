@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cardiobus.heart.waves.network import DILATIONS, END, ONSET, SEEN_HERE, SEEN_OVERALL, WIDTH, Weights
-from cardiobus.heart.waves.views import TRACES
+from cardiobus.heart.waves.network import DILATIONS, END, ONSET, SEEN_HERE, SEEN_OVERALL, WIDTH, WaveWeights
+from cardiobus.heart.waves.windows import TRACES
 
 PRESENCE_WEIGHT = 2.0
 DECAY = 0.02
@@ -24,7 +24,9 @@ class Learner:
         taps = np.zeros((len(DILATIONS), WIDTH, WIDTH, 3), "f4")
         for into, layer in zip(taps, self.layers, strict=False):
             into[:, : layer.shape[1] // 3] = layer[:, :-1].reshape(WIDTH, 3, -1).transpose(0, 2, 1)
-        return Weights(taps, np.array([layer[:, -1] for layer in self.layers[:-1]]), self.layers[-1].copy())
+        return WaveWeights(
+            taps, np.array([layer[:, -1] for layer in self.layers[:-1]]), self.layers[-1].copy()
+        )
 
     def step(self, traces, edges, present, speed):
         """One step of AdamW. `edges` are in cells; NaN there or in `present` teaches nothing."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import wfdb
 
-from cardiobus.heart.filters.band import Standard, lag
+from cardiobus.heart.filters.band import StandardFilter, lag
 from cardiobus.heart.simulator.patient import Patient
 
 # The columns of `marks`, one row a beat: times, then whether it has a P wave. NaN is "not marked".
@@ -27,7 +27,7 @@ class Strip:
 
 
 def filtered(samples, rate):
-    return Standard(rate, samples.shape[1]).push(np.ascontiguousarray(samples, np.float32))
+    return StandardFilter(rate, samples.shape[1]).push(np.ascontiguousarray(samples, np.float32))
 
 
 def read_marks(path, extension, rate):

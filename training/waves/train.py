@@ -18,7 +18,7 @@ from strips import COLUMNS, HAS_P, PEAK
 from cardiobus.heart.events import Waves
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.heart.waves import delineator
-from cardiobus.heart.waves.views import VIEWS, blank_template, look
+from cardiobus.heart.waves.windows import WINDOWS, blank_template, network_inputs
 from cardiobus.offline.pipeline import Pipeline
 
 ROOT = Path(__file__).parents[2]
@@ -29,13 +29,13 @@ MATCH_S = 0.075
 
 def examples(strip, wave):
     """Traces, edges in cells, and presence, of the beats that have something to teach about a wave."""
-    view, peaks = VIEWS[wave], strip.marks[:, PEAK]
+    view, peaks = WINDOWS[wave], strip.marks[:, PEAK]
     is_stranger = np.isnan(strip.marks[:, HAS_P]) & (np.diff(peaks, prepend=-1) < strips.STRANGER_S[1])
     rr = np.full(len(peaks), delineator.USUAL_RR_S)
     rr[np.flatnonzero(~is_stranger)[1:]] = np.diff(peaks[~is_stranger])
     table = np.column_stack([peaks, rr, 0 * rr, 0 * rr, 0 * rr + len(strip.samples) - 1])
     samples = strip.samples.astype("f4").reshape(-1, 1)
-    traces, _ = look(samples, 0, strip.rate, table, view, blank_template(view))
+    traces, _ = network_inputs(samples, 0, strip.rate, table, view, blank_template(view))
     edges = (strip.marks[:, COLUMNS[wave]] - peaks[:, None] - view.start) / view.step
     present = strip.marks[:, HAS_P] if wave == "p" else np.where(np.isfinite(edges[:, 1]), 1.0, np.nan)
     useful = np.isfinite(present)
@@ -44,7 +44,7 @@ def examples(strip, wave):
 
 def fit(material, epochs):
     random = np.random.default_rng(0)
-    learners = {wave: Learner(BLUR_CELLS[wave], random) for wave in VIEWS}
+    learners = {wave: Learner(BLUR_CELLS[wave], random) for wave in WINDOWS}
     for epoch in range(epochs):
         varied = [strips.vary(strip, random) for strip in material]
         speed = SPEED * min(1.0, 2 * (1 - epoch / epochs) ** 1.5 + 0.01)
@@ -63,7 +63,7 @@ def marked_spans(path, extension, rate):
     for i in range(1, len(t) - 1):
         if symbols[i - 1] + symbols[i + 1] == "()":
             spans[symbols[i]].append((t[i - 1], t[i + 1]))
-    return {wave: np.reshape(spans[symbol], (-1, 2)) for wave, symbol in zip(VIEWS, "pNt", strict=True)}
+    return {wave: np.reshape(spans[symbol], (-1, 2)) for wave, symbol in zip(WINDOWS, "pNt", strict=True)}
 
 
 def compare(path, tally):

@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 
 from ..grid import ticks
+from .bands import AHEAD, BAND_DELAY, BIN, LOOK, Bands
 from .memory import KEPT, SHAPE
-from .waves import AHEAD, BAND_DELAY, BIN, LOOK, Waves
 
 CANDIDATE = np.dtype(
     [
@@ -39,7 +39,7 @@ _SMALL_SWING = 0.9
 
 
 @njit(cache=True, error_model="numpy", fastmath=True, forceinline=True)
-def measure(waves: Waves, at: int, memory: Any, candidate: Any) -> None:
+def measure(waves: Bands, at: int, memory: Any, candidate: Any) -> None:
     soft, envelope = waves.soft, waves.envelope
     height = candidate.height = abs(waves.band[at])
 
@@ -87,7 +87,7 @@ def is_routine(candidate: Any, tick: int, memory: Any) -> bool:
 
 
 @njit(cache=True)
-def is_small(waves: Waves, at: int, memory: Any) -> bool:
+def is_small(waves: Bands, at: int, memory: Any) -> bool:
     low = high = waves.soft[at]
     for i in range(at - LOOK, at + LOOK):
         low, high = min(low, waves.soft[i]), max(high, waves.soft[i])
@@ -95,7 +95,7 @@ def is_small(waves: Waves, at: int, memory: Any) -> bool:
 
 
 @njit(cache=True)
-def stands_out(waves: Waves, at: int, tick: int, seen: int) -> bool:
+def stands_out(waves: Bands, at: int, tick: int, seen: int) -> bool:
     """Whether the signal around a candidate, up to `seen` ticks after it, is calm for part of the time."""
     probes = calm = 0
     for i in range(at + seen - BAND_DELAY, at - min(tick - 2 * BIN, _SURROUNDINGS), -BIN):

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from ..contract import CLARITY, DECIDED, LEVEL, PEAK, REFRACTORY_S, Rows, Trace
+from ...signal import Floats, Samples
+from ..contract import CLARITY, DECIDED, LEVEL, PEAK, REFRACTORY_S
 from ..grid import Grid, ticks
 from . import network
+from .bands import BIN, LOOK, Bands, filter_bands, is_candidate, locate
 from .candidate import CANDIDATE, is_routine, is_small, measure, stands_out
 from .features import HISTORY, SECOND_INPUTS, SECOND_LOOK, describe, describe_sequel
 from .memory import WAITING, blank, remember, remember_polarity
 from .network import WIDEST, belief
-from .waves import BIN, LOOK, Waves, is_candidate, locate, views
 
 _LIKELY, _SURE, _VERY_SURE, _CERTAIN = 0.5, 0.7, 0.95, 0.98
 _HOPELESS = 0.03
@@ -43,15 +44,15 @@ _SCRATCH = np.dtype(
 )
 
 
-class Learned:
+class LearnedDetector:
     def __init__(self, rate: float) -> None:
         self._grid = Grid(rate, HISTORY)
         self._memory = blank()
 
-    def push(self, samples: Trace) -> Rows:
+    def push(self, samples: Samples) -> Floats:
         return self.examine(samples)[:, :LEVEL]
 
-    def examine(self, samples: Trace, judges: Any = None, log: Trace = _NO_LOG) -> Rows:
+    def examine(self, samples: Samples, judges: Any = None, log: Samples = _NO_LOG) -> Floats:
         """Training brings its own `judges`, and a `log` with a row per look: tick, look, belief, inputs."""
         trace, first = self._grid.push(samples)
         judges = network.trained() if judges is None else judges
@@ -60,9 +61,9 @@ class Learned:
 
 @njit(cache=True, error_model="numpy")
 def _scan(
-    trace: Trace, first: int, stride: float, memories: Any, scratch: Any, judges: Any, log: Trace
-) -> Rows:
-    waves, memory, work = views(trace), memories[0], scratch[0]
+    trace: Samples, first: int, stride: float, memories: Any, scratch: Any, judges: Any, log: Samples
+) -> Floats:
+    waves, memory, work = filter_bands(trace), memories[0], scratch[0]
     beats = np.empty((int((len(trace) - HISTORY + SECOND_LOOK) / _REFRACTORY) + 2, 4))
     count, now, stop = 0, first + HISTORY, first + len(trace)
     while now < stop:
@@ -111,7 +112,7 @@ def _scan(
 
 @njit(cache=True, inline="always")
 def _next_candidate(
-    soft: Trace, band: Trace, envelope: Trace, first: int, now: int, stop: int, memory: Any
+    soft: Samples, band: Samples, envelope: Samples, first: int, now: int, stop: int, memory: Any
 ) -> int:
     """The tick at which the next candidate can be looked at, or else `stop`."""
     tick = max(now - LOOK, _SETTLING, math.ceil(max(memory.last_peak, memory.last) + _REFRACTORY))
@@ -133,7 +134,7 @@ def _next_candidate(
 
 
 @njit(cache=True, forceinline=True)
-def _is_sure(waves: Waves, first: int, tick: int, chance: float, memory: Any) -> bool:
+def _is_sure(waves: Bands, first: int, tick: int, chance: float, memory: Any) -> bool:
     if tick - memory.last >= _SILENCE:
         return chance >= _VERY_SURE and stands_out(waves, tick - first, tick, LOOK)
     # A small candidate may be a P wave, which only the complex after it gives away.
@@ -143,14 +144,14 @@ def _is_sure(waves: Waves, first: int, tick: int, chance: float, memory: Any) ->
 
 
 @njit(cache=True)
-def _is_likely(waves: Waves, first: int, tick: int, seen: int, chance: float, memory: Any) -> bool:
+def _is_likely(waves: Bands, first: int, tick: int, seen: int, chance: float, memory: Any) -> bool:
     if tick - memory.last < _SILENCE:
         return chance >= _LIKELY
     return chance >= _CERTAIN or (chance >= _SURE and stands_out(waves, tick - first, tick, seen))
 
 
 @njit(cache=True)
-def _accept(soft: Trace, first: int, memory: Any, candidate: Any) -> None:
+def _accept(soft: Samples, first: int, memory: Any, candidate: Any) -> None:
     tick = memory.waiting_at[0]
     offset, upright = locate(soft, tick - first, memory.lean)
     if tick + offset - memory.last_peak < _REFRACTORY:
@@ -176,7 +177,7 @@ def _drop_oldest(memory: Any) -> None:
 
 
 @njit(cache=True)
-def _note(log: Trace, work: Any, tick: int, look: int, chance: float) -> None:
+def _note(log: Samples, work: Any, tick: int, look: int, chance: float) -> None:
     if work.logged < len(log):
         log[work.logged, 0], log[work.logged, 1], log[work.logged, 2] = tick, look, chance
         for i in range(SECOND_INPUTS):

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from ..contract import Trace
+from ...signal import Samples
 from ..grid import TICK_RATE, ticks
+from .bands import AHEAD, BAND_DELAY, BIN, LOOK, Bands
 from .candidate import TINY
 from .memory import KEPT, SHAPE
-from .waves import AHEAD, BAND_DELAY, BIN, LOOK, Waves
 
 SECOND_LOOK = ticks(0.72)
 """A doubtful candidate is judged again this long after its peak, or when the next beat is found."""
@@ -42,7 +42,7 @@ kernel = njit(cache=True, error_model="numpy", fastmath=True)
 
 
 @kernel
-def describe(waves: Waves, at: int, tick: int, memory: Any, candidate: Any, inputs: Trace) -> None:
+def describe(waves: Bands, at: int, tick: int, memory: Any, candidate: Any, inputs: Samples) -> None:
     """Fills the inputs of the first look at the candidate at index `at`, which is `tick` of the signal."""
     soft, envelope, peak = waves.soft, waves.envelope, waves.band[at]
     height, floor, best = candidate.height, candidate.floor, candidate.likeness
@@ -103,7 +103,9 @@ def describe(waves: Waves, at: int, tick: int, memory: Any, candidate: Any, inpu
 
 
 @kernel
-def describe_sequel(waves: Waves, at: int, seen: int, beat_follows: bool, memory: Any, inputs: Trace) -> None:
+def describe_sequel(
+    waves: Bands, at: int, seen: int, beat_follows: bool, memory: Any, inputs: Samples
+) -> None:
     """Adds the `seen` ticks since the oldest waiting candidate. The newest may be a sure beat."""
     peak, baseline, highest = waves.band[at], _baseline(waves.soft, at), np.float32(0)
     for i in range(_AFTER):
@@ -158,12 +160,12 @@ def _among_kept(memory: Any, candidate: Any) -> tuple[Any, Any, Any]:
 
 
 @kernel
-def _baseline(soft: Trace, at: int) -> Any:
+def _baseline(soft: Samples, at: int) -> Any:
     return (soft[at - 24] + soft[at - 20] + soft[at - 16] + soft[at - 12]) * np.float32(0.25)
 
 
 @kernel
-def _roughness(trace: Trace, soft: Trace, start: int, count: int) -> Any:
+def _roughness(trace: Samples, soft: Samples, start: int, count: int) -> Any:
     """Ten times the mean of what lies above 50 Hz: muscle noise and pacing spikes."""
     total = np.float32(0)
     for i in range(count):
@@ -172,14 +174,14 @@ def _roughness(trace: Trace, soft: Trace, start: int, count: int) -> Any:
 
 
 @kernel
-def _scale_wave(values: Trace, baseline: Any, peak: Any) -> None:
+def _scale_wave(values: Samples, baseline: Any, peak: Any) -> None:
     for i in range(len(values)):
         value = (values[i] - baseline) / peak
         values[i] = value / (_ONE + abs(value) / _SOFTNESS)
 
 
 @kernel
-def _scale_envelope(values: Trace, height: Any) -> None:
+def _scale_envelope(values: Samples, height: Any) -> None:
     for i in range(len(values)):
         values[i] = _versus(_SOFTNESS * values[i], height)
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from ..contract import Trace
+from ...signal import Samples
 from .features import FIRST_INPUTS, SECOND_INPUTS
 
-WEIGHTS = Path(__file__).with_name("judges.npz")
+WEIGHTS = Path(__file__).with_name("weights.npz")
 WIDEST = 128
 _CACHE_LINE = 64
 
@@ -21,13 +21,15 @@ def _layout(inputs: int, wide: int, narrow: int) -> np.dtype[Any]:
     return np.dtype([(name, "f4", shape) for name, shape in shapes.items()])
 
 
-JUDGES = np.dtype([("first", _layout(FIRST_INPUTS, 48, 16)), ("second", _layout(SECOND_INPUTS, WIDEST, 32))])
+NETWORKS = np.dtype(
+    [("first", _layout(FIRST_INPUTS, 48, 16)), ("second", _layout(SECOND_INPUTS, WIDEST, 32))]
+)
 
 
 def pack(weights: Any) -> Any:
     """From arrays named like `first.wide` to one record, aligned so that vector loads are quick."""
-    room = np.zeros(JUDGES.itemsize + _CACHE_LINE, np.uint8)
-    judges = room[-room.ctypes.data % _CACHE_LINE :][: JUDGES.itemsize].view(JUDGES)
+    room = np.zeros(NETWORKS.itemsize + _CACHE_LINE, np.uint8)
+    judges = room[-room.ctypes.data % _CACHE_LINE :][: NETWORKS.itemsize].view(NETWORKS)
     for name in weights:
         judge, layer = name.split(".")
         judges[judge][layer] = weights[name]
@@ -41,7 +43,7 @@ def trained() -> Any:
 
 
 @njit(cache=True, fastmath=True)
-def belief(judge: Any, inputs: Trace, hidden: Trace) -> float:
+def belief(judge: Any, inputs: Samples, hidden: Samples) -> float:
     """The probability that a candidate is a beat. Every sum has a fixed length, so it is repeatable."""
     _layer(judge.wide, inputs, hidden)
     for i in range(len(judge.wide)):
@@ -55,7 +57,7 @@ def belief(judge: Any, inputs: Trace, hidden: Trace) -> float:
 
 
 @njit(cache=True, fastmath=True, inline="always")
-def _layer(weights: Trace, inputs: Trace, outputs: Trace) -> None:
+def _layer(weights: Samples, inputs: Samples, outputs: Samples) -> None:
     """Four rows at a time, which share each load of the inputs."""
     for row in range(0, weights.shape[0], 4):
         a = b = c = d = np.float32(0)

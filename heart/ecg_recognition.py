@@ -34,7 +34,7 @@ def _power(hertz: NDArray[Any], spectrum: NDArray[Any], band: tuple[float, float
     return float(np.sum(np.abs(spectrum[(hertz >= band[0]) & (hertz < band[1])]) ** 2))
 
 
-def ecg_likeness(samples: NDArray[Any], rate: float) -> float:
+def ecg_score(samples: NDArray[Any], rate: float) -> float:
     """From 0 to 1: bursts in the QRS band that stand clear of what lies between, in every few seconds."""
     if (found := _spectrum(samples, rate)) is None:
         return 0.0
@@ -61,4 +61,4 @@ def is_electrical(samples: NDArray[Any], rate: float) -> bool:
     below = _power(*found, (QRS_BAND_HZ[0], SOUND_FROM_HZ))
     hum = sum(_power(*found, (mains - 1, mains + 1)) for mains in (50, 60))
     above = _power(*found, (SOUND_FROM_HZ, rate)) - hum
-    return below > ELECTRICAL_SHARE * (below + above) and ecg_likeness(samples, rate) > BEATING
+    return below > ELECTRICAL_SHARE * (below + above) and ecg_score(samples, rate) > BEATING

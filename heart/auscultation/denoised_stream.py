@@ -5,20 +5,21 @@ from itertools import chain
 
 import numpy as np
 
+from ..signal import Samples
 from . import hilbert
 from .denoise import Denoiser
-from .resampling import Sound, resampled
+from .resampling import resampled
 
 RATE = 8000
 
 
-def denoised(blocks: Iterable[Sound], rate: float, method: str = "default") -> Iterator[Sound]:
+def denoised(blocks: Iterable[Samples], rate: float, method: str = "default") -> Iterator[Samples]:
     """Blocks at RATE that line up with the input in time. Lost samples become silence."""
     clean, working_rate = METHODS[method]
     return resampled(clean(resampled(blocks, rate, working_rate)), working_rate, RATE)
 
 
-def _by_noise_floor(blocks: Iterable[Sound]) -> Iterator[Sound]:
+def _by_noise_floor(blocks: Iterable[Samples]) -> Iterator[Samples]:
     denoiser = Denoiser(RATE)
     early = denoiser.delay
     for block in chain(blocks, [np.full(denoiser.delay, np.nan, np.float32)]):
@@ -26,7 +27,7 @@ def _by_noise_floor(blocks: Iterable[Sound]) -> Iterator[Sound]:
         early = max(0, early - len(block))
 
 
-def _by_imfs(blocks: Iterable[Sound]) -> Iterator[Sound]:
+def _by_imfs(blocks: Iterable[Samples]) -> Iterator[Samples]:
     """Pieces of two seconds fade into each other, since their IMFs do not meet at the seams."""
     hop = hilbert.RATE
     fade_in = np.sin(np.pi / 2 * np.arange(hop) / hop) ** 2
@@ -42,7 +43,7 @@ def _by_imfs(blocks: Iterable[Sound]) -> Iterator[Sound]:
             held, fading = held[hop:], clean[hop:]
 
 
-METHODS: dict[str, tuple[Callable[[Iterable[Sound]], Iterator[Sound]], int]] = {
+METHODS: dict[str, tuple[Callable[[Iterable[Samples]], Iterator[Samples]], int]] = {
     "default": (_by_noise_floor, RATE),
     "hht": (_by_imfs, hilbert.RATE),
 }

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from ..detectors.contract import Trace
+from ..signal import Samples
 from .measures import activity, extremes, hum, leakage, lost_and_repeated
 
 REASONS = (None, "missing", "flat", "clipping", "hum", "noise")
@@ -46,7 +46,7 @@ _OSCILLATING, _UNKNOWN_LEAKAGE = 0.52, 0.7
 
 
 @njit(cache=True, error_model="numpy")
-def judge(raw: Trace, filtered: Trace, rate: float, silence: float, history: Any) -> int:
+def rate_second(raw: Samples, filtered: Samples, rate: float, silence: float, history: Any) -> int:
     """`silence` is the time from the last beat to the end of the second."""
     lost, repeats = lost_and_repeated(raw)
     if silence < 1 and history.beating_seconds == 0:
@@ -74,7 +74,7 @@ def judge(raw: Trace, filtered: Trace, rate: float, silence: float, history: Any
 
 
 @njit(cache=True)
-def _failure(raw: Trace, repeats: float, silence: float, history: Any) -> int:
+def _failure(raw: Samples, repeats: float, silence: float, history: Any) -> int:
     """A dead line, or one that lies on the rails."""
     span, at_low, at_high, few_values = extremes(raw)
     resting = history.usual_repeats >= _STILL_BY_NATURE and silence < _SLOWEST_S
@@ -87,7 +87,7 @@ def _failure(raw: Trace, repeats: float, silence: float, history: Any) -> int:
 
 
 @njit(cache=True, error_model="numpy")
-def _without_beats(raw: Trace, filtered: Trace, rate: float, silence: float, history: Any) -> int:
+def _without_beats(raw: Samples, filtered: Samples, rate: float, silence: float, history: Any) -> int:
     """A pause, asystole and fibrillation are a heart's doing, and usable. Hum and noise are not."""
     expected = history.beats >= _ESTABLISHED or silence < _SLOWEST_S
     tone, share = hum(raw, rate)

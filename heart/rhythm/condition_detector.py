@@ -10,11 +10,12 @@ from typing import NamedTuple
 from numba import njit
 
 from ..events import Quality
-from .episodes import Finding, Vote
+from ..signal import Samples
+from .episodes import Cusum, RhythmFinding
+from .lead_buffer import RATE, SPAN
 from .network import log_odds, trained
 from .numerics import TINY
-from .oscillation import CYCLE, DELAY_S, Oscillation
-from .trace import RATE, SPAN, Wave
+from .oscillation import CYCLE, DELAY_S, OscillationFeatures
 
 TICK_S = 0.5
 """The watches look at the trace this often."""
@@ -33,7 +34,7 @@ SPIKE_CREST = 6.0
 """A QRS complex towers this far over the mean of its second. Noise and fibrillation do not."""
 
 
-class Swing(NamedTuple):
+class Deflection(NamedTuple):
     """The tallest departure from the trace 60 ms to either side, its ratio to the mean, and its sharpness."""
 
     height: float
@@ -41,13 +42,13 @@ class Swing(NamedTuple):
     sharpness: float
 
 
-def swing(wave: Wave, older: float = 1.0, newer: float = 0.0) -> Swing:
+def deflection(wave: Samples, older: float = 1.0, newer: float = 0.0) -> Deflection:
     """Between two ages, in seconds before the end of `wave`."""
-    return Swing(*_swing(wave, SPAN - round(older * RATE), SPAN - round(newer * RATE)))
+    return Deflection(*_swing(wave, SPAN - round(older * RATE), SPAN - round(newer * RATE)))
 
 
 @njit(cache=True, error_model="numpy")
-def _swing(wave: Wave, start: int, stop: int) -> tuple[float, float, float]:
+def _swing(wave: Samples, start: int, stop: int) -> tuple[float, float, float]:
     tallest = total = narrow = 0.0
     for i in range(max(start - 12, 12), stop - 12):
         departure = abs(wave[i] - (wave[i - 12] + wave[i + 12]) / 2)
@@ -56,9 +57,9 @@ def _swing(wave: Wave, start: int, stop: int) -> tuple[float, float, float]:
     return tallest, tallest * (stop - start) / (total + TINY), narrow / (tallest + TINY)
 
 
-class Watch:
+class ConditionDetector:
     def __init__(self) -> None:
-        self.finding: Finding | None = None
+        self.finding: RhythmFinding | None = None
         self.until = 0.0
         self.suspects = math.inf
 
@@ -68,7 +69,7 @@ class _Temper(NamedTuple):
     to_clear: float
 
 
-class Ventricles(Watch):
+class VentricularDetector(ConditionDetector):
     """Fibrillation, flutter and sustained tachycardia, from the waveform alone: beats play no part.
 
     A short run is followed closely. One that has lasted seldom stops by itself, so its odds are favoured,
@@ -82,12 +83,12 @@ class Ventricles(Watch):
 
     def __init__(self) -> None:
         super().__init__()
-        self._oscillation = Oscillation()
-        self._vf, self._vt = Vote(self._TO_RAISE, self._SHORT.to_clear), Vote(24.0, 8.0)
+        self._oscillation = OscillationFeatures()
+        self._vf, self._vt = Cusum(self._TO_RAISE, self._SHORT.to_clear), Cusum(24.0, 8.0)
         self._sustained, self._sure_s, self._wait_s = False, 0.0, 0.0
         self._last_spike = -math.inf
 
-    def look(self, wave: Wave, latest: Swing, now: float, sensor_trouble: bool) -> None:
+    def look(self, wave: Samples, latest: Deflection, now: float, sensor_trouble: bool) -> None:
         self._wait_s *= 1 - TICK_S / self._RUN_MEMORY_S
         if latest.crest > SPIKE_CREST:
             self._last_spike = now
@@ -123,15 +124,15 @@ class Ventricles(Watch):
     def _find(self, label: str, since: float, confidence: float, words: str) -> None:
         if not (self.finding and self.finding.label == label):
             pace = 60 / float(self._oscillation.cues[CYCLE])
-            self.finding = Finding(label, since, confidence, f"{words} about {pace:.0f} times a minute")
+            self.finding = RhythmFinding(label, since, confidence, f"{words} about {pace:.0f} times a minute")
 
 
-class Noise(Watch):
+class NoiseDetector(ConditionDetector):
     """No usable signal: the detector says so, finds no beats, or finds what does not look like beats."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._vote = Vote(3.0, 3.0)
+        self._vote = Cusum(3.0, 3.0)
 
     def look(
         self, quality: Quality | None, now: float, last_beat: float, garbled: bool, excused: bool
@@ -152,5 +153,5 @@ class Noise(Watch):
         if self.finding and not vote.on:
             self.finding, self.until = None, vote.changed
         elif vote.on and words and not (self.finding or excused):
-            self.finding = Finding("noise", vote.changed, confidence, words)
+            self.finding = RhythmFinding("noise", vote.changed, confidence, words)
         self.suspects = vote.changed if vote.on else vote.doubted_since if vote.doubt else math.inf

@@ -9,8 +9,8 @@ import numpy as np
 from recordings import Recording
 
 from cardiobus.heart.auscultation import weights
+from cardiobus.heart.auscultation.analyser import FEWEST_CYCLES
 from cardiobus.heart.auscultation.cycles import timing
-from cardiobus.heart.auscultation.listener import FEWEST_CYCLES
 from cardiobus.heart.events import HeartSound
 
 TOLERANCE_S = 0.06

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..beats.lead import Lead
-from ..beats.leads import Leads
+from ..detectors.contract import PEAK, check_rate
+from ..detectors.learned.detector import LearnedDetector
 from ..events import Beat
-from ..filters.band import Standard
+from ..filters.band import StandardFilter
 from ..signal import Samples
-from .contract import PEAK, check_rate
-from .learned.detector import Learned
+from .lead_selection import LeadSelector
+from .single_lead import LeadDetector
 
 _BLOCK = 65_536
 """Small enough to stay in the processor's cache."""
@@ -45,7 +45,7 @@ def _columns(samples: ArrayLike) -> Samples:
 
 
 def _of_one_lead(samples: Samples, rate: float) -> NDArray[np.float64]:
-    cleaner, lead, found = Standard(rate), Lead(rate), []
+    cleaner, lead, found = StandardFilter(rate), LeadDetector(rate), []
     for start in range(0, len(samples), _BLOCK):
         raw = np.array(samples[start : start + _BLOCK], np.float32)
         found.append(lead.push(start, raw[:, 0], cleaner.push(raw)[:, 0])[1])
@@ -53,7 +53,11 @@ def _of_one_lead(samples: Samples, rate: float) -> NDArray[np.float64]:
 
 
 def _of_several(samples: Samples, rate: float) -> NDArray[np.float64]:
-    cleaner, leads, events = Standard(rate, samples.shape[1]), Leads(rate, samples.shape[1], Learned), []
+    cleaner, leads, events = (
+        StandardFilter(rate, samples.shape[1]),
+        LeadSelector(rate, samples.shape[1], LearnedDetector),
+        [],
+    )
     for start in range(0, len(samples), _BLOCK):
         raw = samples[start : start + _BLOCK]
         events += leads.push(start, raw, cleaner.push(raw))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ..contract import Trace
-from ..grid import summit
+from ...signal import Samples
+from ..grid import parabolic_offset
 
 SPAN = 7
 """The band-pass takes from each tick the mean of the two that lie this far to either side."""
@@ -28,17 +28,17 @@ _REACH = 16
 """How far before a candidate its R peak may lie."""
 
 
-class Waves(NamedTuple):
+class Bands(NamedTuple):
     """All aligned with `trace`: a tick near the end is not yet known in the filtered ones, and is zero."""
 
-    trace: Trace
-    soft: Trace
-    band: Trace
-    envelope: Trace
+    trace: Samples
+    soft: Samples
+    band: Samples
+    envelope: Samples
 
 
 @njit(cache=True)
-def views(trace: Trace) -> Waves:
+def filter_bands(trace: Samples) -> Bands:
     rows = np.zeros((4, len(trace)), np.float32)
     soft, smooth, band, envelope = rows[0], rows[1], rows[2], rows[3]
     _three_taps(trace, 1, 0.25, 0.5, soft)
@@ -50,18 +50,18 @@ def views(trace: Trace) -> Waves:
         for k in range(1, BIN):
             top = max(top, abs(band[i + k]))
         highest[i] = top
-    return Waves(trace, soft, band, envelope)
+    return Bands(trace, soft, band, envelope)
 
 
 @njit(cache=True)
-def _three_taps(source: Trace, span: int, side: float, centre: float, result: Trace) -> None:
+def _three_taps(source: Samples, span: int, side: float, centre: float, result: Samples) -> None:
     middle, later, result = source[span:], source[2 * span :], result[span:]
     for i in range(len(later)):
         result[i] = np.float32(side) * (source[i] + later[i]) + np.float32(centre) * middle[i]
 
 
 @njit(cache=True, inline="always")
-def is_candidate(soft: Trace, band: Trace, envelope: Trace, at: int) -> bool:
+def is_candidate(soft: Samples, band: Samples, envelope: Samples, at: int) -> bool:
     """A peak of the band that is neither a side lobe, nor the foot of a wave that is still climbing."""
     height = abs(band[at])
     if not abs(band[at - 1]) < height >= abs(band[at + 1]):
@@ -74,7 +74,7 @@ def is_candidate(soft: Trace, band: Trace, envelope: Trace, at: int) -> bool:
 
 
 @njit(cache=True, error_model="numpy", forceinline=True)
-def locate(soft: Trace, at: int, lean: float) -> tuple[float, float]:
+def locate(soft: Samples, at: int, lean: float) -> tuple[float, float]:
     """How far from a candidate its R peak lies, and how upright its complex is, from -1 to 1.
 
     The peak is the turning point that stands out most. Where R and S are about equal, `lean` keeps the
@@ -92,4 +92,4 @@ def locate(soft: Trace, at: int, lean: float) -> tuple[float, float]:
             down, fall = i, -stand
     upright = (rise - fall) / (rise + fall) if rise + fall > 0 else 0.0
     top = up if upright + lean >= 0 else down
-    return top - at + summit(soft[top - 1], soft[top], soft[top + 1]), float(upright)
+    return top - at + parabolic_offset(soft[top - 1], soft[top], soft[top + 1]), float(upright)

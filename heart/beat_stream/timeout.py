@@ -8,7 +8,7 @@ from ..events import Beat, Event, Quality
 PATIENCE_S = 5.0
 
 
-class Silence:
+class BeatTimeout:
     """Calls each second unusable once no beat has come for a while, and says when they are back."""
 
     def __init__(self, rate: float, reason: str) -> None:

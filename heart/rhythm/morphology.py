@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .numerics import TINY, Vector, allocating, clip, compare, helper, mean, summing
-from .trace import Wave
+from ..signal import Floats, Samples
+from .numerics import TINY, allocating, clip, compare, helper, mean, summing
 
 LENGTH, CENTRE = 152, 72
 QRS_FROM, QRS_TO = CENTRE - 20, CENTRE + 28
@@ -18,7 +18,7 @@ _FLUTTER_SPAN, _FLUTTER_LAGS = 150, (8, 18)
 
 
 @helper
-def centre_of(wave: Wave, peak: float) -> float:
+def centre_of(wave: Samples, peak: float) -> float:
     """The centre of the slopes around a peak. Unlike the peak, it does not hop between R and S."""
     centre = peak
     for _ in range(3):
@@ -32,7 +32,7 @@ def centre_of(wave: Wave, peak: float) -> float:
 
 
 @allocating
-def cut(wave: Wave, centre: float, stop: float) -> Vector:
+def cut(wave: Samples, centre: float, stop: float) -> Floats:
     """A lightly smoothed beat, level at the start of its QRS complex, and held still from `stop` on."""
     shape = np.empty(LENGTH)
     last = min(stop, len(wave) - 3.0)
@@ -49,7 +49,7 @@ def cut(wave: Wave, centre: float, stop: float) -> Vector:
 
 
 @helper
-def form(shape: Vector) -> tuple[float, float, float, float, float]:
+def form(shape: Floats) -> tuple[float, float, float, float, float]:
     """The height, steepest slope and signed area of the QRS complex, and its width measured two ways."""
     low = high = steepest = area = bulk = spread = 0.0
     mass = TINY
@@ -63,7 +63,7 @@ def form(shape: Vector) -> tuple[float, float, float, float, float]:
 
 
 @helper
-def hiss(shape: Vector) -> float:
+def hiss(shape: Floats) -> float:
     """The mean curvature away from the QRS complex."""
     total = 0.0
     for k in range(2, LENGTH - 2):
@@ -73,7 +73,7 @@ def hiss(shape: Vector) -> float:
 
 
 @helper
-def onset_of(template: Vector) -> int:
+def onset_of(template: Floats) -> int:
     """An index that lies safely before the QRS complex."""
     steepest = form(template)[1]
     k = QRS_FROM + 2
@@ -83,7 +83,7 @@ def onset_of(template: Vector) -> int:
 
 
 @allocating
-def atrial(shape: Vector, onset: int) -> Vector:
+def atrial(shape: Floats, onset: int) -> Floats:
     """The slopes before `onset`. In them a P wave stands out from the slower T wave and baseline."""
     slopes = np.empty(P_LENGTH)
     for j in range(P_LENGTH):
@@ -93,13 +93,13 @@ def atrial(shape: Vector, onset: int) -> Vector:
 
 
 @helper
-def p_likeness(a: Vector, b: Vector) -> tuple[float, float]:
+def p_likeness(a: Floats, b: Floats) -> tuple[float, float]:
     """The correlation of two atrial stretches: where a P wave usually lies, and over their whole length."""
     return compare(a[P_LENGTH // 3 :], b[P_LENGTH // 3 :])[0], compare(a, b)[0]
 
 
 @allocating
-def sawtooth(wave: Wave, centre: float, intervals: Vector) -> tuple[float, float, float, float]:
+def sawtooth(wave: Samples, centre: float, intervals: Floats) -> tuple[float, float, float, float]:
     """How the slopes between the latest beats repeat at the pace of atrial flutter.
 
     Gives their highest autocorrelation, its lag in seconds, that at half the lag, and their mean size.
@@ -128,7 +128,7 @@ def sawtooth(wave: Wave, centre: float, intervals: Vector) -> tuple[float, float
 
 
 @summing
-def _masked_correlation(values: Vector, seen: Vector, lag: int) -> float:
+def _masked_correlation(values: Floats, seen: Floats, lag: int) -> float:
     later, seen_later = values[lag:], seen[lag:]
     product = energy = pairs = 0.0
     for j in range(len(later)):

@@ -5,12 +5,12 @@ from collections import deque
 
 import numpy as np
 
-from ..detectors.contract import LEVEL, PeakDetector, Rows
+from ..detectors.contract import LEVEL, PeakDetector
 from ..events import Beat, Event, Quality
-from ..quality.verdict import REASONS
-from ..signal import Samples
-from .chain import Break
-from .lead import Lead
+from ..quality.rules import REASONS
+from ..signal import Floats, Samples
+from .linking import IntervalBreak
+from .single_lead import LeadDetector
 
 _BETTER = 0.2
 """A lead takes over when its running score is higher by this much."""
@@ -23,13 +23,13 @@ _OVERDUE_S = 0.85
 """A beat that a lead has not told after this long, it has missed."""
 
 
-class Leads:
+class LeadSelector:
     """Every lead is watched, and one is followed: the first, until another is clearly better or it fails."""
 
     def __init__(self, rate: float, count: int, algorithm: type[PeakDetector]) -> None:
         self.current = 0
         self._rate = rate
-        self._leads = [Lead(rate, algorithm) for _ in range(count)]
+        self._leads = [LeadDetector(rate, algorithm) for _ in range(count)]
         self._scores = [0.0] * count
         self._recent: list[deque[float]] = [deque(maxlen=16) for _ in range(count)]
         self._spoiled = [0.0] * count
@@ -52,12 +52,12 @@ class Leads:
             [beat for i, lead in enumerate(self._leads) for beat in self._beats(lead.finish(), i)]
         )
 
-    def _beats(self, rows: Rows, lead: int) -> list[Beat]:
+    def _beats(self, rows: Floats, lead: int) -> list[Beat]:
         return [
             Beat(t=t, decided=decided, lead=lead) for t, decided in (rows[:, :LEVEL] / self._rate).tolist()
         ]
 
-    def _qualities(self, rows: Rows, lead: int) -> list[Quality]:
+    def _qualities(self, rows: Floats, lead: int) -> list[Quality]:
         return [
             Quality(
                 t=second,
@@ -119,7 +119,7 @@ class Leads:
         for t in times:
             # The interval is unknown if this lead was unusable in it, though the one followed was not.
             if self._last_lead != self.current and self._spoiled[self.current] > self._last:
-                told.append(Break(t=t, decided=now))
+                told.append(IntervalBreak(t=t, decided=now))
             told.append(Beat(t=t, decided=now, lead=self.current))
             self._last, self._last_lead = t, self.current
         return told

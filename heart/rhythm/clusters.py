@@ -5,13 +5,9 @@ The normal family is the one that is common, narrow, on time and led by a P wave
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .numerics import Vector, clip, compare, helper
-from .shapes import LENGTH, QRS_FROM, QRS_TO
-
-Table = NDArray[np.float64]
+from ..signal import Floats
+from .morphology import LENGTH, QRS_FROM, QRS_TO
+from .numerics import clip, compare, helper
 
 FAMILIES = 8
 COUNT, LATELY, MEAN_EARLY, MEAN_LATE_AFTER, P_WAVE, SCATTER, WIDTH, TENURE, STREAK, ENTRY, IS_NORMAL = range(
@@ -30,13 +26,13 @@ _MEMORY_BEATS, _TENURE_BEATS = 120, 2000
 
 
 @helper
-def blend(template: Vector, shape: Vector, share: float) -> None:
+def blend(template: Floats, shape: Floats, share: float) -> None:
     for k in range(LENGTH):
         template[k] += share * (shape[k] - template[k])
 
 
 @helper
-def fit(shape: Vector, template: Vector) -> tuple[float, float, float]:
+def fit(shape: Floats, template: Floats) -> tuple[float, float, float]:
     """Correlation, distance and shift where two QRS complexes agree best, within 10 ms."""
     best = -1.0, 9.0, 0.0
     for shift in range(-2, 3):
@@ -47,7 +43,7 @@ def fit(shape: Vector, template: Vector) -> tuple[float, float, float]:
 
 
 @helper
-def nearest(shape: Vector, templates: Table, families: Table) -> tuple[int, float, float]:
+def nearest(shape: Floats, templates: Floats, families: Floats) -> tuple[int, float, float]:
     """A large family wins a close call, so that stray ones die out."""
     for family in range(FAMILIES):
         if families[family, IS_NORMAL]:
@@ -66,7 +62,7 @@ def nearest(shape: Vector, templates: Table, families: Table) -> tuple[int, floa
 
 
 @helper
-def found_family(shape: Vector, templates: Table, families: Table) -> int:
+def found_family(shape: Floats, templates: Floats, families: Floats) -> int:
     """A new family takes the place of the least important one."""
     place, lowest = 0, math.inf
     for family in range(FAMILIES):
@@ -82,7 +78,7 @@ def found_family(shape: Vector, templates: Table, families: Table) -> int:
 
 @helper
 def enrol(
-    families: Table, own: int, early: float, late: float, p_wave: float, distance: float, width: float
+    families: Floats, own: int, early: float, late: float, p_wave: float, distance: float, width: float
 ) -> None:
     for family in range(FAMILIES):
         families[family, COUNT] *= 1 - 1 / _MEMORY_BEATS
@@ -106,7 +102,7 @@ def enrol(
 
 
 @helper
-def veteran(families: Table, normal: int) -> int:
+def veteran(families: Floats, normal: int) -> int:
     """The family that has been the normal one for longest. It outlasts a long run of another shape."""
     oldest = normal
     for family in range(FAMILIES):
@@ -116,7 +112,7 @@ def veteran(families: Table, normal: int) -> int:
 
 
 @helper
-def elect(families: Table) -> int:
+def elect(families: Floats) -> int:
     normal, highest = 0, -math.inf
     for family in range(FAMILIES):
         known = families[family]

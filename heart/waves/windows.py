@@ -5,15 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from ..signal import Samples
-
-Floats = NDArray[np.float64]
-Singles = NDArray[np.float32]
+from ..signal import Floats, Samples
 
 
-class View(NamedTuple):
+class WaveWindow(NamedTuple):
     """`cells` cells of `step` seconds from `start` after the R peak, for a wave of a length within bounds."""
 
     start: float
@@ -23,10 +19,10 @@ class View(NamedTuple):
     longest: float
 
 
-VIEWS = {
-    "p": View(-0.42, 0.008, 56, 0.04, 0.2),
-    "qrs": View(-0.15, 0.005, 64, 0.04, 0.26),
-    "t": View(0.076, 0.016, 34, 0.05, 0.4),
+WINDOWS = {
+    "p": WaveWindow(-0.42, 0.008, 56, 0.04, 0.2),
+    "qrs": WaveWindow(-0.15, 0.005, 64, 0.04, 0.26),
+    "t": WaveWindow(0.076, 0.016, 34, 0.05, 0.4),
 }
 
 # The columns of a table of beats. OLDEST and NEWEST bound the samples that may be looked at.
@@ -46,7 +42,7 @@ P_SEARCH = (-0.24, -0.06)
 ST_AFTER_S, LEVEL_S = 0.06, 0.02
 
 
-def blank_template(view: View) -> Floats:
+def blank_template(view: WaveWindow) -> Floats:
     """The mean of the recent beats in a view, then how many they are and from which lead."""
     return np.zeros(view.cells + 2)
 
@@ -76,7 +72,7 @@ def _height(samples: Samples, origin: int, rate: float, beat: Floats) -> float:
 
 
 @njit(cache=True)
-def _fill(levels: Floats, view: View) -> tuple[int, int]:
+def _fill(levels: Floats, view: WaveWindow) -> tuple[int, int]:
     """Carry the known cells nearest the R peak over all the rest, and return their range."""
     first = last = min(max(int(-view.start / view.step), 0), view.cells - 1)
     while last > 0 and math.isnan(levels[last]):
@@ -91,7 +87,7 @@ def _fill(levels: Floats, view: View) -> tuple[int, int]:
 
 
 @njit(cache=True, error_model="numpy")
-def _draw(levels: Floats, level: Singles, slope: Singles) -> None:
+def _draw(levels: Floats, level: Samples, slope: Samples) -> None:
     for k in range(len(level)):
         change = levels[min(k + 1, len(level) - 1)] - levels[max(k - 1, 0)]
         level[k] = 2 * levels[k] / (LEVEL_KNEE + abs(levels[k]))
@@ -99,9 +95,9 @@ def _draw(levels: Floats, level: Singles, slope: Singles) -> None:
 
 
 @njit(cache=True, error_model="numpy")
-def look(
-    samples: Samples, origin: int, rate: float, beats: Floats, view: View, template: Floats
-) -> tuple[Singles, Floats]:
+def network_inputs(
+    samples: Samples, origin: int, rate: float, beats: Floats, view: WaveWindow, template: Floats
+) -> tuple[Samples, Floats]:
     """The traces of each beat, and the times between which they are known. Updates the template."""
     traces = np.zeros((len(beats), TRACES, view.cells), np.float32)
     known = np.zeros((len(beats), 2))
@@ -132,7 +128,7 @@ def look(
 
 
 @njit(cache=True, error_model="numpy")
-def _baseline(levels: Floats, view: View) -> float:
+def _baseline(levels: Floats, view: WaveWindow) -> float:
     """The mean of the cells that lie away from the R peak."""
     total, count = 0.0, 0
     for k in range(view.cells):

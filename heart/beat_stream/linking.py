@@ -7,11 +7,11 @@ from ..detectors.contract import REFRACTORY_S
 from ..events import Beat, Event, Gap, Quality
 
 
-class Break(Event, frozen=True, kw_only=True):
+class IntervalBreak(Event, frozen=True, kw_only=True):
     """Tells the chain that no interval may reach back from `t`. It is never published."""
 
 
-class Chain:
+class IntervalLinker:
     """Gives each beat its `rr`, unless a gap or an unusable second lies in it, and drops doubles."""
 
     def __init__(self, longest_rr: float = math.inf) -> None:
@@ -33,7 +33,7 @@ class Chain:
                 if self.last >= self._broken_until and rr <= self._longest_rr:
                     event = Beat(t=event.t, decided=event.decided, rr=rr, lead=event.lead)
                 self.last = event.t
-            elif isinstance(event, Break):
+            elif isinstance(event, IntervalBreak):
                 self.interrupt(event.t)
                 continue
             elif isinstance(event, Gap) or (isinstance(event, Quality) and not event.usable):

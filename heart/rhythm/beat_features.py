@@ -1,36 +1,35 @@
 """Everything that is measured on a beat before any model sees it."""
 
 from ..events import Beat
-from .atrial import NO_WAVES, AtrialCues
-from .intervals import Intervals
-from .numerics import Vector
-from .templates import Templates
-from .trace import Wave
+from ..signal import Floats, Samples
+from .atrial import NO_WAVES, AtrialFeatures
+from .intervals import IntervalFeatures
+from .templates import TemplateFeatures
 
 
-class BeatCues:
+class BeatFeatures:
     """Templates are kept by lead, since the detector may change leads."""
 
     def __init__(self) -> None:
-        self._intervals = Intervals()
-        self._templates: dict[int, Templates] = {}
-        self._atria = AtrialCues()
+        self._intervals = IntervalFeatures()
+        self._templates: dict[int, TemplateFeatures] = {}
+        self._atria = AtrialFeatures()
 
     @property
-    def timing(self) -> Vector:
+    def timing(self) -> Floats:
         return self._intervals.timing
 
     @property
-    def atrial(self) -> Vector:
+    def atrial(self) -> Floats:
         return self._atria.cues
 
-    def add(self, beat: Beat, after: float | None, leads: Wave | None, now: float) -> Vector:
+    def add(self, beat: Beat, after: float | None, leads: Samples | None, now: float) -> Floats:
         """Take in the next beat, and give the cues of its shape."""
         self._intervals.add(beat.rr, after)
         shape = atrial = NO_WAVES
         if leads is not None:
             if beat.lead not in self._templates:
-                self._templates[beat.lead] = Templates()
+                self._templates[beat.lead] = TemplateFeatures()
             templates = self._templates[beat.lead]
             templates.add(leads[beat.lead], now - beat.t, after, self._intervals)
             shape, atrial = templates.shape, templates.atrial
@@ -40,4 +39,4 @@ class BeatCues:
 
     def forget_rhythm(self) -> None:
         """After a stretch without true beats. The templates stay: the heart is still the same."""
-        self._intervals, self._atria = Intervals(), AtrialCues()
+        self._intervals, self._atria = IntervalFeatures(), AtrialFeatures()

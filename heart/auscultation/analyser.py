@@ -10,10 +10,11 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from ..events import Beat, Event, HeartSound, Verdict
-from .cycles import Cycle, CycleLog, Row, Span, cycle_of, timing
-from .resampling import Resampler, Sound
+from ..signal import Samples
+from .cycles import Cycle, CycleLog, SoundSpan, cycle_of, timing
+from .resampling import Resampler
 
-HINDSIGHT_S = 1.6
+LOOKAHEAD_S = 1.6
 """A sound is told at the first whole second that is this long after its start."""
 
 _OVERDUE_S = 2.9  # one that turns up later still is dropped
@@ -25,15 +26,15 @@ _SHORTEST_TAKE_S = 4.0
 _LOWEST_RATE = 800  # Hz: below it, murmurs are not in the signal
 
 
-class Opinion(NamedTuple):
+class Assessment(NamedTuple):
     label: Literal["normal", "abnormal", "unsure"]
     confidence: float
     evidence: str
     measures: dict[str, float] = {}
 
 
-class Listener:
-    """A method fills in `hear`, `find` and `judge`. Its times count from the first sample it was given."""
+class SoundAnalyser:
+    """A method fills in `add_second`, `segment` and `assess`. Its times count from its first sample."""
 
     RATE: ClassVar[int]
 
@@ -41,29 +42,29 @@ class Listener:
         self.rate = rate
         self.start = start
         self.resampler = Resampler(rate, self.RATE)
-        self.waiting: Sound = np.empty(0, np.float32)
+        self.waiting: Samples = np.empty(0, np.float32)
         self.seconds = 0
         self.beats: list[Beat] = []
-        self.told: list[Span] = []
+        self.told: list[SoundSpan] = []
         self.cycles = CycleLog()
 
-    def hear(self, sound: Sound) -> None:
+    def add_second(self, sound: Samples) -> None:
         """Take in the next second, or the less that is left at the end. NaN stands for lost samples."""
         raise NotImplementedError
 
-    def find(self, r_peaks: Sequence[float]) -> list[Span]:
+    def segment(self, r_peaks: Sequence[float]) -> list[SoundSpan]:
         """The sounds of the last few seconds, in order."""
         raise NotImplementedError
 
-    def describe(self, cycle: Cycle) -> Row:
-        """What `judge` needs to know of a cycle just found, beyond its timing."""
+    def describe(self, cycle: Cycle) -> Samples:
+        """What `assess` needs to know of a cycle just found, beyond its timing."""
         return np.empty(0, np.float32)
 
-    def judge(self, timings: Row, descriptions: Row) -> Opinion:
+    def assess(self, timings: Samples, descriptions: Samples) -> Assessment:
         """Both have one row per cycle."""
         raise NotImplementedError
 
-    def push(self, samples: Sound, beats: Sequence[Beat] = ()) -> list[Event]:
+    def push(self, samples: Samples, beats: Sequence[Beat] = ()) -> list[Event]:
         """`beats` are those of the subject's ECG that were decided during these samples."""
         self.beats += beats
         self.waiting = np.concatenate((self.waiting, self.resampler.push(samples)))
@@ -73,7 +74,7 @@ class Listener:
             now = (self.start + self.resampler.needs(self.seconds * self.RATE - 1)) / self.rate
             self.beats = [beat for beat in self.beats if beat.t > now - _BEATS_KEPT_S]
             events += self._tell(
-                self.seconds - HINDSIGHT_S, now, [beat for beat in self.beats if beat.decided < now]
+                self.seconds - LOOKAHEAD_S, now, [beat for beat in self.beats if beat.decided < now]
             )
             if self.seconds % _VERDICT_EVERY_S == 0:
                 since, rows = self.cycles.recent(self.seconds)
@@ -86,43 +87,43 @@ class Listener:
         self.waiting = np.concatenate((self.waiting, self.resampler.finish()))
         while len(self.waiting) >= self.RATE:
             self._hear_second()
-        self.hear(self.waiting)
+        self.add_second(self.waiting)
         return [*self._tell(np.inf, now, self.beats), self._verdict(0.0, self.cycles.overall, now)]
 
     def _hear_second(self) -> None:
-        self.hear(self.waiting[: self.RATE])
+        self.add_second(self.waiting[: self.RATE])
         self.waiting = self.waiting[self.RATE :]
         self.seconds += 1
 
     def _tell(self, until: float, now: float, beats: Sequence[Beat]) -> list[HeartSound]:
         origin = self.start / self.rate
         sounds = []
-        for span in self.find([beat.t - origin for beat in beats]):
+        for span in self.segment([beat.t - origin for beat in beats]):
             t, end = max(origin + span.t, origin), min(origin + span.end, now)
             if span.t < until and now - _OVERDUE_S <= t < end and self._is_new(span):
                 self._note(span)
                 sounds.append(HeartSound(t=t, end=end, label=span.label, decided=now))
         return sounds
 
-    def _is_new(self, span: Span) -> bool:
+    def _is_new(self, span: SoundSpan) -> bool:
         return all(
             span.t >= old.end and (span.label != old.label or span.t - old.t > _SAME_SOUND_S)
             for old in self.told
         )
 
-    def _note(self, span: Span) -> None:
+    def _note(self, span: SoundSpan) -> None:
         self.told = [*self.told[-2:], span]
         if (cycle := cycle_of(self.told)) and np.isfinite(description := self.describe(cycle)).all():
             self.cycles.add(cycle, description)
 
-    def _verdict(self, since: float, rows: Sequence[tuple[Cycle, Row]], now: float) -> Verdict:
+    def _verdict(self, since: float, rows: Sequence[tuple[Cycle, Samples]], now: float) -> Verdict:
         opinion, measures = self._excuse(len(rows), now), {"cycles": float(len(rows))}
         if len(rows) >= FEWEST_CYCLES:
             timings = np.array([timing(cycle) for cycle, _ in rows], np.float32)
             t1, t2, t11, t12 = (round(1000 * float(value), 1) for value in np.median(timings, axis=0))
             measures |= {"hr_bpm": round(60_000 / t11, 1), "t1_ms": t1, "t2_ms": t2}
             measures |= {"t11_ms": t11, "t12_ms": t12}
-            opinion = opinion or self.judge(timings, np.array([row for _, row in rows], np.float32))
+            opinion = opinion or self.assess(timings, np.array([row for _, row in rows], np.float32))
         assert opinion is not None
         return Verdict(
             t=min(self.start / self.rate + since, now),
@@ -134,11 +135,13 @@ class Listener:
             measures=measures | opinion.measures,
         )
 
-    def _excuse(self, cycles: int, now: float) -> Opinion | None:
+    def _excuse(self, cycles: int, now: float) -> Assessment | None:
         if now - self.start / self.rate < _SHORTEST_TAKE_S:
-            return Opinion("unsure", 0.0, f"the take is shorter than {_SHORTEST_TAKE_S:g} s")
+            return Assessment("unsure", 0.0, f"the take is shorter than {_SHORTEST_TAKE_S:g} s")
         if cycles < FEWEST_CYCLES:
-            return Opinion("unsure", 0.0, f"no usable signal: fewer than {FEWEST_CYCLES} heart cycles heard")
+            return Assessment(
+                "unsure", 0.0, f"no usable signal: fewer than {FEWEST_CYCLES} heart cycles heard"
+            )
         if self.rate < _LOWEST_RATE:
-            return Opinion("unsure", 0.0, f"murmurs need a sampling rate of {_LOWEST_RATE} Hz or more")
+            return Assessment("unsure", 0.0, f"murmurs need a sampling rate of {_LOWEST_RATE} Hz or more")
         return None

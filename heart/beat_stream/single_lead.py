@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..detectors.contract import DECIDED, PEAK, PeakDetector, Rows, Trace, check_rate
-from ..detectors.guest import Guest
-from ..detectors.learned.detector import Learned
+from ..detectors.checked import CheckedDetector
+from ..detectors.contract import DECIDED, PEAK, PeakDetector, check_rate
+from ..detectors.learned.detector import LearnedDetector
 from ..filters.band import lag
-from ..quality.meter import Meter
+from ..quality.meter import QualityMeter
+from ..signal import Floats, Samples
 
 _FINE_RATE = 333
 """From this rate up a beat lies on a sample. Below it, that would coarsen the intervals too much."""
@@ -16,20 +17,20 @@ _CUT_SHORT_S = 0.02
 """A peak this close to the end may be the foot of a complex that was cut off."""
 
 
-class Lead:
+class LeadDetector:
     """The default detector always runs, so the quality of a signal does not depend on who finds its beats.
 
     Beats are rows with the filter's delay removed, indexed from the start of the whole signal.
     """
 
-    def __init__(self, rate: float, algorithm: type[PeakDetector] = Learned) -> None:
+    def __init__(self, rate: float, algorithm: type[PeakDetector] = LearnedDetector) -> None:
         check_rate(rate)
         self._rate, self._lag = rate, lag(rate) * rate
-        self._witness, self._meter = Learned(rate), Meter(rate)
-        self._guest = None if algorithm is Learned else Guest(rate, algorithm)
+        self._witness, self._meter = LearnedDetector(rate), QualityMeter(rate)
+        self._guest = None if algorithm is LearnedDetector else CheckedDetector(rate, algorithm)
         self._pushed = self._stop = 0
 
-    def push(self, start: int, raw: Trace, filtered: Trace) -> tuple[Rows, Rows]:
+    def push(self, start: int, raw: Samples, filtered: Samples) -> tuple[Floats, Floats]:
         """The verdicts and the beats that these samples decide."""
         origin = start - self._pushed
         heard = self._place(self._witness.examine(filtered), origin)
@@ -37,7 +38,7 @@ class Lead:
         self._pushed, self._stop = self._pushed + len(filtered), start + len(filtered)
         return self._meter.push(start, raw, filtered, heard, offered)
 
-    def finish(self) -> Rows:
+    def finish(self) -> Floats:
         """The beats that were still undecided."""
         still = np.full(round(_FLUSH_S * self._rate), np.nan, np.float32)
         heard = self._witness.examine(still)
@@ -46,7 +47,7 @@ class Lead:
         stand = self._meter.is_open or (len(heard) > 0 and not self._meter.is_clipped)
         return beats[(beats[:, PEAK] < self._stop - _CUT_SHORT_S * self._rate) & stand]
 
-    def _place(self, beats: Rows, origin: int) -> Rows:
+    def _place(self, beats: Floats, origin: int) -> Floats:
         if len(beats):
             peaks = np.maximum(beats[:, PEAK] - self._lag, 0)
             beats[:, PEAK] = (np.rint(peaks) if self._rate >= _FINE_RATE else peaks) + origin

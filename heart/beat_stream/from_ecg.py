@@ -3,16 +3,19 @@
 from ..detectors.contract import PeakDetector
 from ..events import Event
 from ..signal import Samples
-from .leads import Leads
-from .shadow import Comparison
+from .lead_selection import LeadSelector
+from .shadow import ShadowComparison
 
 Named = tuple[str, type[PeakDetector]]
 
 
 class EcgBeats:
     def __init__(self, rate: float, leads: int, detector: Named, shadow: Named | None = None) -> None:
-        self._leads = Leads(rate, leads, detector[1])
-        self._shadow = shadow and (Leads(rate, leads, shadow[1]), Comparison(rate, detector[0], shadow[0]))
+        self._leads = LeadSelector(rate, leads, detector[1])
+        self._shadow = shadow and (
+            LeadSelector(rate, leads, shadow[1]),
+            ShadowComparison(rate, detector[0], shadow[0]),
+        )
 
     def push(self, start: int, raw: Samples, filtered: Samples) -> list[Event]:
         events = self._leads.push(start, raw, filtered)

@@ -4,18 +4,15 @@ import math
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from ..signal import Samples
-
-Wave = NDArray[np.float32]
 
 RATE = 200
 SPAN = 7 * RATE
 """The samples of a `recent` wave."""
 
 
-class Trace:
+class LeadBuffer:
     """Blocks are only resampled when somebody looks, which most live steps do not."""
 
     def __init__(self, rate: float, leads: int, start: int) -> None:
@@ -29,7 +26,7 @@ class Trace:
         self._blocks.append(samples)
         self._received += len(samples)
 
-    def recent(self, now: float) -> Wave:
+    def recent(self, now: float) -> Samples:
         """A row per lead whose last sample lies at `now`, which must be within the latest block."""
         count = self._count(round(now * self._rate))
         if count > self._made:
@@ -61,7 +58,7 @@ class Trace:
 
 
 @njit(cache=True)
-def _resample(samples: Samples, first: int, stride: float, averaged: int, made: int, waves: Wave) -> None:
+def _resample(samples: Samples, first: int, stride: float, averaged: int, made: int, waves: Samples) -> None:
     """Fill `waves` after SPAN with interpolated short means. A lost sample repeats the one before it."""
     for lead in range(samples.shape[1]):
         for i in range(1, len(samples)):

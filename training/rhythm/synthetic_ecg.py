@@ -11,7 +11,7 @@ from artefacts import RATE, band, log_uniform
 from recordings import FOLDS, Recording
 from scipy.signal import butter, sosfiltfilt
 from scipy.signal.windows import tukey
-from scores import Heart
+from synthetic_rhythms import Heart
 
 PEAK, AFTER = 100, 135
 """The samples of a donated beat before and after its R peak."""

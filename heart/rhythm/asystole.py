@@ -5,16 +5,17 @@ import math
 import numpy as np
 from numba import njit
 
-from .episodes import Finding
+from ..signal import Samples
+from .condition_detector import ASYSTOLE_S, SPIKE_CREST, TICK_S, ConditionDetector, Deflection
+from .episodes import RhythmFinding
+from .lead_buffer import RATE, SPAN
 from .numerics import TINY
-from .trace import RATE, SPAN, Wave
-from .watches import ASYSTOLE_S, SPIKE_CREST, TICK_S, Swing, Watch
 
 ASYSTOLE_AFTER_JOLT_S = 6.5
 
 
 @njit(cache=True, error_model="numpy")
-def _hiss(wave: Wave) -> float:
+def _hiss(wave: Samples) -> float:
     """The logarithm of the curvature in the calmest quarter of the last second: noise, without the beats."""
     calmest = math.inf
     for start in range(SPAN - RATE, SPAN, RATE // 4):
@@ -25,12 +26,12 @@ def _hiss(wave: Wave) -> float:
     return math.log(calmest + TINY)
 
 
-def _sway(wave: Wave, seconds: float) -> float:
+def _sway(wave: Samples, seconds: float) -> float:
     """The range of the baseline over the last seconds."""
     return float(np.ptp(wave[-round(seconds * RATE) :].reshape(-1, RATE // 4).mean(axis=1)))
 
 
-class Stillness(Watch):
+class AsystoleDetector(ConditionDetector):
     """Asystole: a live baseline that stays far below the height of the subject's own beats."""
 
     _QUIET, _SMALLEST_SPIKE, _JOLT, _MOTION = 0.25, 0.04, 0.6, 1.5
@@ -48,7 +49,13 @@ class Stillness(Watch):
         self._quiet_since, self._jolted = math.inf, False
 
     def look(
-        self, wave: Wave, latest: Swing, now: float, sensor_trouble: bool, has_beat: bool, may_learn: bool
+        self,
+        wave: Samples,
+        latest: Deflection,
+        now: float,
+        sensor_trouble: bool,
+        has_beat: bool,
+        may_learn: bool,
     ) -> None:
         # Small but sharp spikes are beats in a lead that has lost its gain, not unanswered P waves.
         spike = latest.crest > SPIKE_CREST and latest.sharpness > 0.75 * self._sharpness
@@ -65,11 +72,11 @@ class Stillness(Watch):
         if has_beat and may_learn and not quiet and not sensor_trouble:
             self._learn(latest, _hiss(wave))
 
-    def is_quiet(self, stretch: Swing) -> bool:
+    def is_quiet(self, stretch: Deflection) -> bool:
         """Whether nothing like a beat lies in a stretch."""
         return stretch.height < 2 * self._QUIET * self._height
 
-    def _stay_quiet(self, wave: Wave, share: float, now: float) -> None:
+    def _stay_quiet(self, wave: Samples, share: float, now: float) -> None:
         self._quiet_since = min(self._quiet_since, now - 1.0)
         lasted = now - self._quiet_since
         self.suspects = self._quiet_since if lasted <= ASYSTOLE_AFTER_JOLT_S + 1 else math.inf
@@ -84,9 +91,9 @@ class Stillness(Watch):
         if self._jolted and (lasted < ASYSTOLE_AFTER_JOLT_S or _sway(wave, 3) > self._MOTION * self._height):
             return
         words = f"no beat for {lasted:.0f} s, and a live baseline at {share:.0%} of the beats' height"
-        self.finding = Finding("asystole", self._quiet_since, 1 - share, words)
+        self.finding = RhythmFinding("asystole", self._quiet_since, 1 - share, words)
 
-    def _learn(self, beat: Swing, hiss: float) -> None:
+    def _learn(self, beat: Deflection, hiss: float) -> None:
         self._beats += 1
         share = 1 / min(self._beats, self._MEMORY)
         height = min(beat.height, 2 * self._height) if self._beats > self._BEATS_NEEDED else beat.height

@@ -10,7 +10,7 @@ PATIENCE_S = 4.0
 """How long one detector is given to find a beat that the other has found."""
 
 
-class Comparison:
+class ShadowComparison:
     def __init__(self, rate: float, first: str, second: str) -> None:
         self._rate = rate
         self._names = (first, second)

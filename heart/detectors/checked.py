@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .contract import DECIDED, PEAK, DetectorError, PeakDetector, Rows, Trace
+from ..signal import Floats, Samples
+from .contract import DECIDED, PEAK, DetectorError, PeakDetector
 
 
-class Guest:
+class CheckedDetector:
     """The detector never meets NaN, cannot change the caller's samples, and cannot decide out of time."""
 
     def __init__(self, rate: float, algorithm: type[PeakDetector]) -> None:
@@ -17,7 +18,7 @@ class Guest:
         except Exception as error:
             raise self._blame("Class(rate)", error) from error
 
-    def push(self, samples: Trace) -> Rows:
+    def push(self, samples: Samples) -> Floats:
         first, self._pushed = self._pushed, self._pushed + len(samples)
         try:
             peaks = list(self._detector.push(self._without_losses(samples)))
@@ -33,7 +34,7 @@ class Guest:
             beats[:, PEAK] = beats.min(axis=1)
         return beats
 
-    def _without_losses(self, samples: Trace) -> Trace:
+    def _without_losses(self, samples: Samples) -> Samples:
         """A lost sample repeats the one before."""
         lost = np.isnan(samples)
         if np.count_nonzero(lost):
