@@ -34,7 +34,7 @@ class NoAnswer(CardiobusError):
 
 
 class Caller:
-    """Frames that arrive during a call, and are not its reply, go to `others`."""
+    """The calling end. Frames that arrive during a call, and are not its reply, go to `others`."""
 
     def __init__(self, link: Link, others: Callable[[Frame], object] = lambda frame: None) -> None:
         self._link, self._others = link, others
@@ -73,10 +73,10 @@ class Caller:
 
 
 class Responder:
-    """`obey` returns a call's result, or a Future of it: the caller's repeats then collect the reply."""
+    """The answering end. `handle` returns a call's result, or a Future that the caller's repeats collect."""
 
-    def __init__(self, link: Link, obey: Callable[[Call], Any]) -> None:
-        self._link, self._dispatch = link, obey
+    def __init__(self, link: Link, handle: Callable[[Call], Any]) -> None:
+        self._link, self._dispatch = link, handle
         self._results: dict[str, Future[Any]] = {}
 
     def answer(self, frame: Frame) -> None:

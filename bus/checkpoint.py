@@ -1,4 +1,4 @@
-"""A state and its cursors in one file, replaced as a whole."""
+"""Checkpoints: a state and its cursors in one file, replaced as a whole."""
 
 from collections.abc import Sequence
 from contextlib import suppress

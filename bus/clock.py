@@ -1,4 +1,4 @@
-"""One time for all nodes. It is built on monotonic clocks, so a wall clock that steps is harmless."""
+"""Bus time, shared by all nodes. It is built on monotonic clocks, so a wall clock that steps is harmless."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""The loop of every process: frames to their handlers, and chores at their times."""
+"""The event loop of every process: frames to their handlers, and timers."""
 
 import os
 import time

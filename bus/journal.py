@@ -1,4 +1,4 @@
-"""The recent frames of one stream, on disk and within a bound."""
+"""The journal: the recent frames of one stream, on disk and within a bound."""
 
 import os
 import shutil

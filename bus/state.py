@@ -1,4 +1,4 @@
-"""Freezing a state machine to msgpack, and thawing it again.
+"""Serialisation of a stage's state to msgpack (`freeze`) and back (`thaw`).
 
 This is not pickle: thawing imports nothing and calls nothing. It only fills blank instances of
 classes from modules that are already loaded and that the caller trusts.

@@ -1,4 +1,4 @@
-"""Keeping a node's clock on bus time, by round trips to the broker."""
+"""Synchronisation of a node's clock with bus time, by round trips to the broker."""
 
 import time
 

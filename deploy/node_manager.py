@@ -1,4 +1,4 @@
-"""The keeper of one node: it watches the supervised processes, and adds, removes and moves them."""
+"""The manager of one node: it watches the supervised processes, and adds, removes and moves them."""
 
 import os
 import shutil
@@ -46,7 +46,7 @@ class NodeManager(Process):
         self._restarts: Counter[str] = Counter()
         self._leaving: set[str] = set()
         self._start_at: dict[str, float] = {}
-        self._alignment = ClockSync(self) if manifest.node != self.config.broker_node else None
+        self._clock_sync = ClockSync(self) if manifest.node != self.config.broker_node else None
         self.on("status", None, self.statuses.update)
         self.every(WATCH_S, self._watch)
 
@@ -58,8 +58,8 @@ class NodeManager(Process):
         return {"programs": msgspec.to_builtins([self._entry(program) for program in self.manifest.local])}
 
     def on_hello(self) -> None:
-        if self._alignment:
-            self._alignment.announce()
+        if self._clock_sync:
+            self._clock_sync.announce()
 
     def do_restart(self, name: str) -> None:
         """supervisord starts it again, as after any exit."""

@@ -1,4 +1,4 @@
-"""From a config to the list of processes, each with its node."""
+"""The plan of a run: a config checked and turned into programs, each with its node."""
 
 import itertools
 import secrets

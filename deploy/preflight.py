@@ -1,4 +1,4 @@
-"""Everything that can be found wrong before a service starts.
+"""The checks of config and sources that run before any service starts.
 
 It runs as a process of its own, so that what it loads does not stay in memory for the whole run.
 """

@@ -20,7 +20,7 @@ from .supervisor import Supervisor
 
 DRAIN_S = 20.0
 LINGER_S = 2.0
-"""How long a node stays after the end, so that the others hear of it."""
+"""How long a node stays after the end, so that the other nodes learn of it."""
 
 
 class RunView(Protocol):

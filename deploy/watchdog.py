@@ -1,4 +1,4 @@
-"""Noticing a process that is there but no longer turns its loop."""
+"""The watchdog, which notices a process that stops responding."""
 
 import time
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ def _own_time(pid: int) -> float:
 
 
 class Watchdog:
-    """Each kill doubles the patience for that service until it has pulsed for a while.
+    """Reads heartbeat files. Each kill doubles a process's timeout, until it has responded for a while.
 
     So one that is only slow, on a small machine or compiling a plug-in, gets through in the end.
     """

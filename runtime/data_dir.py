@@ -1,4 +1,4 @@
-"""Where an instance keeps its recordings, state and sockets."""
+"""The data folder, where an instance keeps its recordings, state and sockets."""
 
 import hashlib
 import os

@@ -1,4 +1,4 @@
-"""The run that a data folder holds: its config, and the processes that this node has to keep alive."""
+"""The manifest of a run: its config, and the programs that each node keeps running."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""Keeping a stage's process small."""
+"""Importing numba with as little memory as it allows."""
 
 import sys
 from collections.abc import Iterator

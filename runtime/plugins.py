@@ -1,4 +1,4 @@
-"""From the name of an algorithm to its class: built in, an entry point, or `module:Class`."""
+"""The loader of algorithms by name: built in, an entry point, or `module:Class`."""
 
 from collections.abc import Mapping
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""How a process ends. supervisord loads this too, so it imports nothing heavy."""
+"""Exit codes, and ending with the parent process. supervisord loads this too, so it imports nothing heavy."""
 
 import ctypes
 import os

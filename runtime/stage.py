@@ -2,7 +2,7 @@
 
 - Time is the signal's. The events are the same to the bit however the samples were cut into steps.
 - An event is returned by the very step that brings the sample at its `emitted` time.
-- The first step may start at any sample: a newcomer joins a signal under way.
+- The first step may start at any sample: a stage that is swapped in joins a signal under way.
 - State lives in attributes that `bus.state` can freeze: numbers, text, arrays, lists, tuples, deques,
   dicts, sets, and objects made of these. Weights and other constants belong to their module.
 """
@@ -35,6 +35,8 @@ class Step:
 
 @dataclass(slots=True)
 class StepResult:
+    """What a stage publishes for one step."""
+
     events: list[Event] = field(default_factory=list)
     samples: Samples | None = None
 
@@ -55,6 +57,8 @@ class StageSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
 
 
 class Stage:
+    """The base class of every stage."""
+
     def __init__(self, signal: Signal, settings: Any) -> None:
         self.signal = signal
         self.settings = settings
@@ -66,10 +70,10 @@ class Stage:
         """The signal is over: close what is open, with the time of the last sample as `emitted`."""
         return []
 
-    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
-        """Take over from `old`, having stepped through the same recent signal and said `rehearsal`.
+    def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
+        """Take over from `old`, having stepped through the same recent signal and returned `warm_up_events`.
 
         Returns what must be published now so that nothing is lost or doubled at the seam. After a
-        fault there is no rehearsal: the successor has seen no step yet.
+        fault there is no warm-up: this stage has seen no step yet.
         """
         return []

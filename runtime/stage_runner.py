@@ -1,4 +1,4 @@
-"""One stage on one stream, and what makes it replaceable: recent history, swaps, and faults."""
+"""The runner of one stage on one stream: its recent history, swaps, and recovery from faults."""
 
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
@@ -15,6 +15,7 @@ from ..heart.signal import Signal
 from . import plugins
 from .process import log
 from .stage import Stage, Step, StepResult
+from .table import STAGES, TOPICS
 
 HISTORY_S = 30.0
 
@@ -23,7 +24,10 @@ Build = Callable[[Signal, Mapping[str, Any]], Stage]
 
 
 class StageRunner:
-    """`build` makes the stage, with `changes` to the config's settings. `seq` is the next block's."""
+    """Steps a stage through a stream's blocks. `seq` is the next block's.
+
+    `build` makes the stage, with `changes` to the config's settings.
+    """
 
     def __init__(self, service: str, signal: Signal, width: int, build: Build) -> None:
         self._service, self._signal, self._width, self._build = service, signal, width, build
@@ -33,9 +37,11 @@ class StageRunner:
         self._faulty = False
         self._history: deque[tuple[int, Step]] = deque()
         self._stage: Stage | None = None
-        # A signal that the stage cannot take is reported with its first block, like any other fault.
-        with suppress(Exception):
+        try:
             self._stage = build(signal, {})
+        except Exception:
+            # The first block tries again, and reports it like any other fault.
+            log.exception("The stage cannot be built for this signal")
 
     @property
     def history(self) -> list[Step]:
@@ -57,7 +63,7 @@ class StageRunner:
         return output
 
     def snapshot(self) -> dict[str, Any]:
-        """A plug-in whose state is not plain data is left out, and rehearsed again after a restart."""
+        """A plug-in whose state is not plain data is left out, and warmed up again after a restart."""
         stage = None
         with suppress(TypeError, RecursionError, OverflowError):
             stage = freeze(self._stage)
@@ -97,37 +103,40 @@ class StageRunner:
         return output
 
     def _validate(self, step: Step, output: StepResult) -> None:
-        """What readers would refuse is a fault here, or they would wait for this block for ever."""
+        """Raise for output that readers would refuse, or they would wait for this block for ever."""
         if self._width and getattr(output.samples, "shape", None) != (step.stop - step.start, self._width):
             raise ValueError("the samples that came out have another shape than those that went in")
         if output.events:
             msgspec.convert(msgspec.to_builtins(output.events, enc_hook=np.generic.item), list[AnyEvent])
 
     def _recover(self, step: Step, last: bool, error: Exception) -> StepResult:
-        """A newcomer that raises gives way to its predecessor. Otherwise the block is set aside."""
+        """Fall back to the settings before the last swap. If there are none, skip the block."""
         events: list[Event] = []
         if self._fallback is not None:
             events = self._swap(self._fallback, self.changes, failure=describe(error))
             self._fallback = None
             output = self._attempt(step, last)
             return StepResult(events + output.events, output.samples)
-        if not self._faulty:
+        if is_first_fault := not self._faulty:
             log.exception("The block at sample %d was set aside", step.start)
             now = self._time(step.stop)
             events.append(Fault(t=now, decided=now, service=self._service, error=describe(error)))
         self._faulty = True
-        with suppress(Exception):
+        try:
             fresh = self._build(self._signal, self.changes)
             events += fresh.take_over(self._stage, []) if self._stage else []
             self._stage = fresh
+        except Exception:
+            if is_first_fault:
+                log.exception("The stage could not be reset after its fault")
         return StepResult(events, np.full((step.stop - step.start, self._width), np.nan, np.float32))
 
     def _swap(self, wanted: Changes, reported: Changes, failure: str | None = None) -> list[Event]:
         old, events = self._stage, []
         try:
-            newcomer, rehearsal = warm_up(self._build(self._signal, wanted), self.history)
-            events = newcomer.take_over(old, rehearsal) if old else []
-            self._stage, self._fallback, self.changes = newcomer, self.changes, wanted
+            new_stage, warm_up_events = warm_up(self._build(self._signal, wanted), self.history)
+            events = new_stage.take_over(old, warm_up_events) if old else []
+            self._stage, self._fallback, self.changes = new_stage, self.changes, wanted
         except Exception as error:
             failure = describe(error)
         now = self._time(self._position)
@@ -145,11 +154,13 @@ class StageRunner:
     def _skip_expired(self, step: Step) -> list[Event]:
         """Blocks expired before this stage could read them: end what was, and begin anew."""
         events: list[Event] = []
-        with suppress(Exception):
+        try:
             events = self._stage.finish() if self._stage and self._position else []
+        except Exception:
+            log.exception("The stage could not close what was open before the expired blocks")
         self._history.clear()
         self._stage = None
-        if self._service == "detector" and step.start > self._position:
+        if Gap in TOPICS[str(STAGES[self._service].writes)] and step.start > self._position:
             start, end = self._position / self._signal.rate, step.start / self._signal.rate
             events.append(Gap(t=start, end=end, decided=end))
         return events
@@ -159,7 +170,7 @@ class StageRunner:
 
 
 def warm_up(stage: Stage, history: Sequence[Step]) -> tuple[Stage, list[Event]]:
-    """Take a stage through past steps, joined into one for speed."""
+    """Step a stage through past steps, joined into one for speed."""
     # A hole in the history, where blocks had expired, would misplace all that came before it.
     holes = [i for i in range(1, len(history)) if history[i].start != history[i - 1].stop]
     steps = history[holes[-1] :] if holes else history

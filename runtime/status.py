@@ -1,4 +1,4 @@
-"""What each process says about itself, twice a second."""
+"""The status that each service reports."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The state of every process on every node, put together from what they and their supervisors say."""
+"""The status of every service on every node, from their own reports and their supervisors'."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""The broker's process. Beside the proxy, it tells the other nodes the time."""
+"""The broker's process. It also answers the other nodes' pings with the bus time."""
 
 from msgspec import Struct
 

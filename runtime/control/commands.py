@@ -31,7 +31,7 @@ class Control:
 
     def __init__(self, data: DataDir, who: str) -> None:
         self._data, self._who = data, who
-        self._remote = ProcessCalls(data)
+        self._calls = ProcessCalls(data)
 
     def perform(self, command: str, arguments: Mapping[str, Any]) -> Any:
         """Check, carry out and log a command from outside. The result is plain data."""
@@ -48,40 +48,40 @@ class Control:
                 audit.note(self._data, self._who, command, arguments, failure)
 
     def status(self) -> list[Status]:
-        return self._remote.poll_status().rows()
+        return self._calls.poll_status().rows()
 
     def choices(self, service: str) -> list[str]:
         """The names that `swap` takes for a service."""
-        names: list[str] = self._remote.call(self._swappable(service), "choices")
+        names: list[str] = self._calls.call(self._swappable(service), "choices")
         return names
 
     def start(self, subject: str | None = None) -> None:
         """Acquire again after `stop`, into a new recording."""
-        for source in self._remote.sources(subject):
+        for source in self._calls.sources(subject):
             if subject or source.info["mode"] != "ended":
-                self._remote.call(source.name, "start")
+                self._calls.call(source.name, "start")
 
     def stop(self, subject: str | None = None) -> None:
         """Stop acquiring and close the recording. The services stay up."""
-        for source in self._remote.sources(subject):
-            self._remote.call(source.name, "stop")
+        for source in self._calls.sources(subject):
+            self._calls.call(source.name, "stop")
 
     def record(self, on: bool, subject: str | None = None) -> None:
-        self._remote.sources(subject)
-        for recorder in self._remote.processes("recorder"):
-            self._remote.call(recorder.name, "record", on=on, subject=subject)
+        self._calls.sources(subject)
+        for recorder in self._calls.processes("recorder"):
+            self._calls.call(recorder.name, "record", on=on, subject=subject)
 
     def speed(self, speed: Speed, subject: str | None = None) -> None:
-        sources = self._remote.sources(subject)
+        sources = self._calls.sources(subject)
         for source in [source for source in sources if not source.info["sensor"]] or sources:
-            self._remote.call(source.name, "speed", speed=speed)
+            self._calls.call(source.name, "speed", speed=speed)
 
     def mark(self, text: str, subject: str | None = None) -> list[dict[str, Any]]:
-        sources = self._remote.sources(subject)
+        sources = self._calls.sources(subject)
         if not sources:
             raise CardiobusError("There is no signal to mark. Add a source first.")
         return [
-            {"subject": source.info["subject"], "t": self._remote.call(source.name, "mark", text=text)}
+            {"subject": source.info["subject"], "t": self._calls.call(source.name, "mark", text=text)}
             for source in [source for source in sources if source.info["stream"]] or sources
         ]
 
@@ -101,12 +101,12 @@ class Control:
         node = node or Manifest.read(self._data).node
         source = {"input": input, "subject": subject, "node": node, "speed": speed, "start": start}
         source |= {"duration": duration, "channel": channel, "rate": rate, "kind": kind}
-        return str(self._remote.call(self._supervisor_of(node), "add", source=source))
+        return str(self._calls.call(self._supervisor_of(node), "add", source=source))
 
     def remove(self, subject: str) -> None:
         """End a subject's sources, which leave once the stages have drained."""
-        for source in self._remote.sources(subject):
-            self._remote.call(self._supervisor_of(source.node), "remove", name=source.name)
+        for source in self._calls.sources(subject):
+            self._calls.call(self._supervisor_of(source.node), "remove", name=source.name)
 
     def sound(self, name: str, subject: str | None = None) -> Any:
         return self.set("sound", {"design": name}, subject)
@@ -124,22 +124,22 @@ class Control:
     def set(self, service: str, changes: dict[str, Any], subject: str | None = None) -> Any:
         """Change the settings of a stage or of the sound. The recording notes it."""
         if self._swappable(service) in STAGES:
-            return swapping.swap(self._remote, service, changes, subject)
-        sources = self._remote.sources(subject)
-        settings = self._remote.call("sonifier", "set", changes=changes, subject=subject)
+            return swapping.swap(self._calls, service, changes, subject)
+        sources = self._calls.sources(subject)
+        settings = self._calls.call("sonifier", "set", changes=changes, subject=subject)
         for source in sources:
             with suppress(CardiobusError):  # A source that is stopped has no recording to note it in.
-                self._remote.call(source.name, "note_setting", service="sound", changes=changes)
+                self._calls.call(source.name, "note_setting", service="sound", changes=changes)
         return settings
 
     def restart(self, service: str) -> None:
         rows = {row.name: row for row in self.status()}
         if service not in rows:
             raise CardiobusError(f"There is no service {service!r}. The services are: {', '.join(rows)}.")
-        self._remote.call(self._supervisor_of(rows[service].node), "restart", name=service)
+        self._calls.call(self._supervisor_of(rows[service].node), "restart", name=service)
 
     def move(self, service: str, node: str) -> None:
-        swapping.move(self._remote, service, node)
+        swapping.move(self._calls, service, node)
 
     def _swappable(self, service: str) -> str:
         if service not in (*STAGES, *_SOUND):
@@ -149,11 +149,11 @@ class Control:
         return "sonifier" if service in _SOUND else service
 
     def _supervisor_of(self, node: str) -> str:
-        self._remote.reach(node)
+        self._calls.reach(node)
         return node_process(node)
 
     def close(self) -> None:
-        self._remote.close()
+        self._calls.close()
 
     def __enter__(self) -> Self:
         return self

@@ -1,4 +1,4 @@
-"""Finding the processes of a running instance, and calling them."""
+"""Calls to the services of a running instance, and polling for their status."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ CALL_S = 20.0
 
 _POLL_S = 1.0
 _TRIES = 6
-"""Roll calls before a node counts as off: enough to outlast a restart of the broker."""
+"""Polls before a node counts as off: enough to outlast a restart of the broker."""
 
 
 class ProcessCalls:
@@ -32,61 +32,61 @@ class ProcessCalls:
         return self._caller.call(process, command, arguments, CALL_S)
 
     def poll_status(self) -> StatusTable:
-        """Ask everyone to speak up, and wait until all have or a second has passed."""
+        """Ask every service for its status, and wait until all have answered or a second has passed."""
         manifest = Manifest.read(self._data)
-        board, supervised = StatusTable(manifest.programs), (self._data.run / "supervisord.conf").exists()
+        table, supervised = StatusTable(manifest.programs), (self._data.run / "supervisord.conf").exists()
 
         def complete(frame: Frame) -> bool | None:
             if frame.topic != "status":
                 return None
-            board.update(frame)
-            if supervised and not all(map(board.has_heard, manifest.config.nodes or [manifest.node])):
+            table.update(frame)
+            if supervised and not all(map(table.has_heard, manifest.config.nodes or [manifest.node])):
                 return None
-            return all(row.state == "running" for row in board.rows()) or None
+            return all(row.state == "running" for row in table.rows()) or None
 
         self._link.subscribe("status")
         self._caller.retry(lambda: self._link.notify("hello", self._caller.name, None), complete, _POLL_S)
         self._link.unsubscribe("status")
-        return board
+        return table
 
     def reach(self, node: str) -> None:
         """Return once the node's `cardiobus run` is heard, or say what is wrong."""
         for _ in range(_TRIES):
-            board = self.poll_status()
-            if board.has_heard(node):
+            table = self.poll_status()
+            if table.has_heard(node):
                 return
         nodes = Manifest.read(self._data).config.nodes
         if node not in nodes:
             raise CardiobusError(f"No `cardiobus run` answers for the node {node!r}. This command needs one.")
         # Without the broker nobody is heard, so its node is the one to blame.
-        if not any(map(board.has_heard, nodes)):
+        if not any(map(table.has_heard, nodes)):
             node = next(name for name, own in nodes.items() if own.address)
         raise CardiobusError(
             f"The node {node!r} does not answer: it is off or out of reach, or a key in the config is wrong."
         )
 
-    def _check_nodes(self, board: StatusTable, nodes: set[str]) -> None:
+    def _check_nodes(self, table: StatusTable, nodes: set[str]) -> None:
         """Name a node that is off, rather than wait for its processes to answer."""
         for node in nodes:
-            if not board.has_heard(node) and node in Manifest.read(self._data).config.nodes:
+            if not table.has_heard(node) and node in Manifest.read(self._data).config.nodes:
                 self.reach(node)
 
     def processes(self, service: str) -> list[Status]:
-        board = self.poll_status()
-        rows = [row for row in board.rows() if row.service == service]
-        self._check_nodes(board, {row.node for row in rows if row.state == "unreachable"})
+        table = self.poll_status()
+        rows = [row for row in table.rows() if row.service == service]
+        self._check_nodes(table, {row.node for row in rows if row.state == "unreachable"})
         return rows
 
     def sources(self, subject: str | None) -> list[Status]:
         """The sources of one subject or of all, each as it is this moment."""
-        board = self.poll_status()
-        programs = [entry.program for entry in board.supervised]
+        table = self.poll_status()
+        programs = [entry.program for entry in table.supervised]
         subjects = {program.name: program.source.subject for program in programs if program.source}
         names = [name for name, own in subjects.items() if subject in (None, own)]
         if subject is not None and not names:
             known = ", ".join(map(repr, dict.fromkeys(subjects.values()))) or "none"
             raise CardiobusError(f"There is no subject {subject!r}. The subjects are: {known}.")
-        self._check_nodes(board, {program.node for program in programs if program.name in names})
+        self._check_nodes(table, {program.node for program in programs if program.name in names})
         return [msgspec.convert(self.call(name, "status"), Status) for name in names]
 
     def block(self, topic: str, stream: str, seq: int) -> Block | None:

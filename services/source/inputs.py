@@ -1,4 +1,4 @@
-"""From a source's entry in the config to a reader or a device."""
+"""The inputs of sources: opening a config's entry as a file reader or a device."""
 
 import os
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Where a sensor's samples lie on the bus's clock, and how fast it really samples."""
+"""A sensor's clock: where its samples lie in bus time, and its true sampling rate."""
 
 import numpy as np
 
