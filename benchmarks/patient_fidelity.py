@@ -30,14 +30,14 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         wav = Path(folder) / "patient.wav"
         for record in sys.argv[1:] or RECORDS:
-            track = EcgExcerpt(str(record))
+            excerpt = EcgExcerpt(str(record))
             for name, (coupled, corner_hz) in PATHS.items():
-                PatientSignal([track], full_scale([track], corner_hz, False, None), False, corner_hz).write(
-                    wav
-                )
+                PatientSignal(
+                    [excerpt], full_scale([excerpt], corner_hz, False, None), False, corner_hz
+                ).write(wav)
                 if coupled:
                     couple(wav)
-                for lead in verify(track, EcgExcerpt(str(wav), "0,1"))[0].leads:
+                for lead in verify(excerpt, EcgExcerpt(str(wav), "0,1"))[0].leads:
                     print(
                         f"{Path(record).stem:4}{lead.original:4}{name:18}{lead.correlation:11.6f}{lead.beats:7}"
                         f"{lead.missed_beats:8}{lead.extra_beats:7}"

@@ -1,4 +1,4 @@
-"""For commands that need one section of a config."""
+"""Reads one section of a config, for the commands that need no more."""
 
 from pathlib import Path
 from typing import Annotated, TypeVar

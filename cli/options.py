@@ -1,7 +1,10 @@
 """Options that several commands share."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,7 +26,7 @@ SpeedOption = Annotated[
     typer.Option(metavar="X", min=0, help="Play files this many times faster; 0 is flat out.  [default: 1]"),
 ]
 StartOption = Annotated[
-    float | None, typer.Option(metavar="S", parser=seconds, help="Begin so far into a file: 150 or 2:30.")
+    float | None, typer.Option(metavar="S", parser=seconds, help="Begin so far into the signal: 150 or 2:30.")
 ]
 DurationOption = Annotated[
     float | None, typer.Option(metavar="S", parser=seconds, help="End after so many seconds of signal.")
@@ -37,3 +40,34 @@ RateOption = Annotated[
 KindOption = Annotated[
     str | None, typer.Option(metavar="ecg|pcg|rr", help="What a file holds: ECG, heart sounds or intervals.")
 ]
+DetectorOption = Annotated[str | None, typer.Option(metavar="NAME", help="The beat detector.")]
+
+SOURCE_OPTIONS = {
+    "subject": Annotated[str | None, typer.Option(metavar="NAME", help="Whose signal this is.")],
+    "speed": SpeedOption,
+    "start": StartOption,
+    "duration": DurationOption,
+    "channel": ChannelOption,
+    "rate": RateOption,
+    "kind": KindOption,
+}
+"""The keys of a [[source]] that `run` and `add` take as flags."""
+
+
+def with_source_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the `SOURCE_OPTIONS`. It receives them as a dict, in its argument `source_options`."""
+
+    @wraps(command)
+    def gathering(**given: Any) -> None:
+        options = {name: given.pop(name) for name in SOURCE_OPTIONS}
+        command(**given, source_options=options)
+
+    parameters = list(inspect.signature(command).parameters.values())
+    at = [parameter.name for parameter in parameters].index("source_options")
+    parameters[at : at + 1] = [
+        parameters[at].replace(name=name, annotation=option, default=None)
+        for name, option in SOURCE_OPTIONS.items()
+    ]
+    gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gathering

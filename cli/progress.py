@@ -1,4 +1,4 @@
-"""A progress bar on a terminal, and nothing but the lines said in a pipe."""
+"""A progress bar on a terminal, or plain lines in a pipe."""
 
 import sys
 from collections.abc import Hashable

@@ -18,7 +18,7 @@ SHORTEST_S = 1.0
 
 
 class EcgExcerpt:
-    """A lead without a unit is `scaled` so that its QRS complexes reach about 1 mV. Lost samples are 0."""
+    """An excerpt. A lead without a unit is `scaled` to QRS complexes of about 1 mV. Lost samples are 0."""
 
     def __init__(
         self,
@@ -82,7 +82,7 @@ class EcgExcerpt:
         return level, scale
 
     def _around(self, first: int, stop: int) -> Floats:
-        """Rows in mV; beyond its ends the track is mirrored."""
+        """Rows in mV; beyond its ends the excerpt is mirrored."""
         low, high = max(first, 0), min(stop, self.length)
         values = np.nan_to_num((self._raw(low, high) - self.level) * self.scale)
         return np.pad(values, ((low - first, stop - high), (0, 0)), "reflect")

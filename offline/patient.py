@@ -1,4 +1,4 @@
-"""The artificial patient: ECG tracks, one after another, as stereo sound."""
+"""The artificial patient: ECG excerpts, one after another, as stereo sound."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ CORNERS_HZ = (0.01, 20.0)
 class PatientSignal:
     """`full_scale_mv` is the ECG voltage that the largest sample stands for."""
 
-    tracks: Sequence[EcgExcerpt]
+    excerpts: Sequence[EcgExcerpt]
     full_scale_mv: float
     calibration: bool = False
     corner_hz: float | None = None
@@ -37,7 +37,7 @@ class PatientSignal:
 
     @property
     def duration(self) -> float:
-        return self.lead_in_s + sum(track.duration for track in self.tracks)
+        return self.lead_in_s + sum(excerpt.duration for excerpt in self.excerpts)
 
     def blocks(self, rate: int) -> Iterator[Floats]:
         """Stereo frames from -1 to 1. A single lead plays on both sides."""
@@ -50,8 +50,8 @@ class PatientSignal:
     def _millivolts(self, rate: int) -> Iterator[Floats]:
         if self.calibration:
             yield coupling.calibration(rate, self.corner_hz)[:, None]
-        for track in self.tracks:
-            yield from track.blocks(rate, self.corner_hz)
+        for excerpt in self.excerpts:
+            yield from excerpt.blocks(rate, self.corner_hz)
 
     def write(self, path: Path, progress: Callable[[float], None] = lambda share: None) -> dict[str, Any]:
         """Write the WAV file and, beside it, the sidecar, which is also returned."""
@@ -65,8 +65,8 @@ class PatientSignal:
                 done += len(block)
                 progress(done / RATE / self.duration)
 
-        leads = self.tracks[0].leads
-        names = (leads[0].name, leads[-1].name) if len(self.tracks) == 1 else ("left", "right")
+        leads = self.excerpts[0].leads
+        names = (leads[0].name, leads[-1].name) if len(self.excerpts) == 1 else ("left", "right")
         with replacing(path) as temporary:
             write_wav(temporary, watched(), names, self.full_scale_mv)
             sidecar = self._sidecar()
@@ -74,21 +74,21 @@ class PatientSignal:
         return sidecar
 
     def _sidecar(self) -> dict[str, Any]:
-        start, tracks = self.lead_in_s, []
-        for track in self.tracks:
-            tracks.append(
+        start, excerpts = self.lead_in_s, []
+        for excerpt in self.excerpts:
+            excerpts.append(
                 {
-                    "source": Path(track.path).name.encode(errors="replace").decode(),
-                    "source_start_s": track.first / track.rate,
+                    "source": Path(excerpt.path).name.encode(errors="replace").decode(),
+                    "source_start_s": excerpt.first / excerpt.rate,
                     "start_s": start,
-                    "duration_s": track.duration,
-                    "left": track.leads[0].name,
-                    "right": track.leads[-1].name,
-                    "scaled": track.scaled,
-                    "beats_s": [round(start + t, 4) for t in track.beats()],
+                    "duration_s": excerpt.duration,
+                    "left": excerpt.leads[0].name,
+                    "right": excerpt.leads[-1].name,
+                    "scaled": excerpt.scaled,
+                    "beats_s": [round(start + t, 4) for t in excerpt.beats()],
                 }
             )
-            start += track.frames(RATE) / RATE
+            start += excerpt.frames(RATE) / RATE
         return {
             "format_version": FORMAT_VERSION,
             "rate_hz": RATE,
@@ -96,7 +96,7 @@ class PatientSignal:
             "coupling_hz": self.corner_hz,
             "calibration_s": coupling.PULSE_S if self.calibration else None,
             "clipped_samples": self.clipped,
-            "tracks": tracks,
+            "tracks": excerpts,
         }
 
 
@@ -105,7 +105,7 @@ def sidecar_of(path: Path) -> Path:
 
 
 def full_scale(
-    tracks: Sequence[EcgExcerpt], corner_hz: float | None, calibration: bool, given: float | None
+    excerpts: Sequence[EcgExcerpt], corner_hz: float | None, calibration: bool, given: float | None
 ) -> float:
     """The scale that was given, or the smallest round one that clips nothing."""
     if corner_hz is not None and not CORNERS_HZ[0] <= corner_hz <= CORNERS_HZ[1]:
@@ -114,6 +114,6 @@ def full_scale(
         if not 0.1 <= given <= FULL_SCALES_MV[-1]:
             raise CardiobusError(f"--full-scale must lie between 0.1 and {FULL_SCALES_MV[-1]:g} mV.")
         return given
-    peaks = [np.abs(block).max() for track in tracks for block in track.blocks(track.rate, corner_hz)]
+    peaks = [np.abs(block).max() for excerpt in excerpts for block in excerpt.blocks(excerpt.rate, corner_hz)]
     peak = max(*peaks, calibration * coupling.calibration(RATE, corner_hz).max())
     return next((scale for scale in FULL_SCALES_MV if HEADROOM * peak <= scale), FULL_SCALES_MV[-1])

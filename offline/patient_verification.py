@@ -1,4 +1,4 @@
-"""A capture of the artificial patient, held against its original."""
+"""A capture of the artificial patient, compared with its original."""
 
 from typing import NamedTuple
 
@@ -66,14 +66,14 @@ def verify(original: EcgExcerpt, capture: EcgExcerpt) -> tuple[Verification, Ove
     return Verification(FORMAT_VERSION, found.offset / rate, 1e6 * (found.pace - 1), span, leads), overlays[0]
 
 
-def _whole(track: EcgExcerpt, rate: float) -> Floats:
-    longest = MOST_VALUES / rate / len(track.leads)
-    if not alignment.SHORTEST_S <= track.duration <= longest:
+def _whole(excerpt: EcgExcerpt, rate: float) -> Floats:
+    longest = MOST_VALUES / rate / len(excerpt.leads)
+    if not alignment.SHORTEST_S <= excerpt.duration <= longest:
         raise CardiobusError(
-            f"{track.path}: {track.duration:.0f} s cannot be compared, only {alignment.SHORTEST_S:g} to "
+            f"{excerpt.path}: {excerpt.duration:.0f} s cannot be compared, only {alignment.SHORTEST_S:g} to "
             f"{longest:.0f} s. Give --duration, or fewer channels."
         )
-    return np.concatenate(list(track.blocks(rate)))
+    return np.concatenate(list(excerpt.blocks(rate)))
 
 
 def _aligned(original: Floats, capture: Floats, rate: float) -> Alignment | None:

@@ -56,8 +56,8 @@ class Pipeline:
             held = in_order([*held, *self.push(chunk)])
             # The end of the signal may still add events at the time of the newest sample.
             newest = (self.position - 1.5) / self.signal.rate
-            ripe = sum(event.emitted < newest for event in held)
-            yield from held[:ripe]
-            del held[:ripe]
+            settled = sum(event.emitted < newest for event in held)
+            yield from held[:settled]
+            del held[:settled]
         nothing = Chunk(np.empty((0, len(self.signal.channels)), np.float32))
         yield from in_order([*held, *self.push(nothing, last=True)])

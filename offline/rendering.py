@@ -68,7 +68,7 @@ class RenderSpan:
 
 @dataclass
 class BeatCount:
-    """What a stretch held, in a few words."""
+    """Counts the beats of a span as its events pass, for a one-line summary."""
 
     stretch: RenderSpan
     beats: int = 0
@@ -92,7 +92,7 @@ def events_for(
     settings: Mapping[str, Any] | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Iterator[Event]:
-    """What the stages say of a stretch and its lead-in. `settings` holds each stage's by its name."""
+    """The events of a stretch and its lead-in. `settings` holds each stage's by its name."""
     rate = reader.signal.rate
     first, stop = int(max(stretch.start - LEAD_IN_S, 0) * rate), math.ceil((stretch.end + LEAD_OUT_S) * rate)
     size = min(

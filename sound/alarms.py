@@ -1,4 +1,4 @@
-"""The three sounds that every design shares, so that silence never means two things."""
+"""The three alarm sounds that every design shares: fibrillation, asystole and lost signal."""
 
 import math
 from collections.abc import Iterator

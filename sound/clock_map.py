@@ -17,25 +17,25 @@ class ClockMap:
     soon followed; many more give the drift.
     """
 
-    def __init__(self, speed: float = 1.0, spell: float = 0.5) -> None:
+    def __init__(self, speed: float = 1.0, window_s: float = 0.5) -> None:
         self.speed = speed
-        self._fit = DriftFit(spell)
+        self._fit = DriftFit(window_s)
         self._drift = 0.0
         self._offset = math.inf
 
-    def observe(self, theirs: float, ours: float) -> None:
-        elapsed = theirs / self.speed
+    def observe(self, remote: float, local: float) -> None:
+        elapsed = remote / self.speed
         if self._fit.starts_window(elapsed):
             self._refit()
-        offset = ours - elapsed * (1 + self._drift)
-        self._fit.add(elapsed, ours - elapsed, delay=offset)
+        offset = local - elapsed * (1 + self._drift)
+        self._fit.add(elapsed, local - elapsed, delay=offset)
         self._offset = min(self._offset, offset)
 
-    def to_local(self, theirs: float) -> float:
-        return self._offset + theirs / self.speed * (1 + self._drift)
+    def to_local(self, remote: float) -> float:
+        return self._offset + remote / self.speed * (1 + self._drift)
 
-    def to_remote(self, ours: float) -> float:
-        return (ours - self._offset) * self.speed / (1 + self._drift)
+    def to_remote(self, local: float) -> float:
+        return (local - self._offset) * self.speed / (1 + self._drift)
 
     def _refit(self) -> None:
         # A pair with a step between its ends says nothing about drift.

@@ -1,4 +1,4 @@
-"""One subject's events become cues, live or not. Cues are timed in seconds of the signal."""
+"""Turns one subject's events into cues, live or offline. Cues are timed in seconds of the signal."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,9 +19,10 @@ DETECTION_S = 0.1
 
 
 class Composer:
-    """Nothing before `horizon` can be sounded any more. A beat is known `latency` seconds after it.
+    """Asks a design for notes and adds the alarms. Nothing before `horizon` can be sounded any more.
 
-    `place` is the subject's pan. While another subject has a solo, it is `urgent_only`.
+    A beat is known `latency` seconds after it.
+    `pan` is the subject's place in the stereo field. While another subject has a solo, it is `urgent_only`.
     """
 
     def __init__(self, design: Design, speed: float = 1.0, start: float = 0.0, subject: str = "") -> None:
@@ -31,7 +32,7 @@ class Composer:
         self.horizon = -math.inf
         self.latency = DETECTION_S
         self.urgent_only = False
-        self.place = design.tuning.pan or 0.0
+        self.pan = design.tuning.pan or 0.0
         self.failure: str | None = None
         self.pulses = PulseMaker()
         self._alarm_timer = AlarmTimer(start)
@@ -45,7 +46,7 @@ class Composer:
         return self.design.tuning
 
     def switch(self, design: Design) -> None:
-        """Both designs play for a moment, the old one fading out."""
+        """Change the design. Both play for a moment, the old one fading out."""
         self._fading, self.design = (self.design, self._now), design
         self.failure = None
 
@@ -73,7 +74,7 @@ class Composer:
         self._now = max(self._now, now)
         for at, alarm in self._alarm_timer.due(now, self.pulses.rhythms, self.speed):
             if self._audible(alarm):
-                yield from self._place(alarm.notes, at)
+                yield from self._schedule(alarm.notes, at)
         forecast = self.pulses.forecast
         if forecast and self._waiting is None and self.speed <= EVERY_BEAT_UP_TO:
             tolerance = self.tuning.threshold * (forecast.next - forecast.t)
@@ -92,13 +93,15 @@ class Composer:
         elif pulse and late and beat.t >= self.horizon:
             yield from self._wait(beat.t - pulse.error * self.speed, pulse.error)
         if pulse and beat.t >= self.horizon:
-            yield from self._place(self._ask(lambda design: design.beat(pulse), beat.t), beat.t)
+            yield from self._schedule(self._from_design(lambda design: design.beat(pulse), beat.t), beat.t)
 
     def _wait(self, expected: float, longest: float) -> list[Note]:
-        notes = self._ask(lambda design: design.waiting(), expected)
-        return list(self._place((replace(n, length=min(n.length, longest - n.at)) for n in notes), expected))
+        notes = self._from_design(lambda design: design.waiting(), expected)
+        return list(
+            self._schedule((replace(n, length=min(n.length, longest - n.at)) for n in notes), expected)
+        )
 
-    def _ask(self, write: Callable[[Design], Iterable[Note]], t: float) -> list[Note]:
+    def _from_design(self, write: Callable[[Design], Iterable[Note]], t: float) -> list[Note]:
         """A design that fails gives way to the plain beep: a plug-in's bug must not silence a heart."""
         try:
             return [
@@ -109,10 +112,10 @@ class Composer:
         except Exception as error:
             self.failure = f"The sound {self.tuning.design} failed ({type(error).__name__}: {error})."
             self.design, self._fading = Beep(self.tuning), None
-            return self._ask(write, t)
+            return self._from_design(write, t)
 
     def _designs(self, t: float) -> list[tuple[Design, float]]:
-        """Who plays at `t`, and with what share of its gain."""
+        """The designs that play at `t`, and with what share of its gain."""
         if self.urgent_only:
             return []
         if self._fading:
@@ -131,7 +134,7 @@ class Composer:
         # The square makes equal steps of the control sound about equal.
         return 0.0 if self.tuning.mute else self.tuning.volume**2
 
-    def _place(self, notes: Iterable[Note], origin: float) -> Iterator[Note]:
+    def _schedule(self, notes: Iterable[Note], origin: float) -> Iterator[Note]:
         """A sustained note that should have begun already joins in; any other is left out."""
         for note in notes:
             at = origin + note.at * self.speed
@@ -143,7 +146,7 @@ class Composer:
 
     def _finished(self, note: Note, at: float) -> Note:
         self._written += 1
-        pan = min(max(note.pan + self.place, -1), 1)
+        pan = min(max(note.pan + self.pan, -1), 1)
         numbers = note.pitch, note.length, note.gain * self.level, note.glide, pan
         pitch, length, gain, glide, pan = map(float, numbers)
         return Note(float(at), note.voice, pitch, length, gain, glide, pan, self.subject, self._written)

@@ -8,41 +8,41 @@ MARGIN_S = 0.015
 
 DETECTION_S = {"pcg": 3.0}
 USUAL_DETECTION_S = 0.1
-HURRIED_S = 0.25
+FAST_PLAYBACK_S = 0.25
 """Faster than life, the stages are busy and nobody compares the sound with a pulse."""
 
 _LATE_TO_LENGTHEN = ((3, 3), (8, 5))
 """Of so many recent beats, so many."""
 
-_REMEMBERED, _LATE_TO_KEEP, _STEADY = 40, 3, 10
+_REMEMBERED, _LATE_TO_KEEP, _RECENT = 40, 3, 10
 _LONGEST_S = 10.0
 
 
 def usual_delay(kind: str, speed: float, block_s: float, burst_s: float) -> float:
     known_after = (DETECTION_S.get(kind, USUAL_DETECTION_S) + burst_s) / speed
-    return MARGIN_S + block_s + (max(known_after, HURRIED_S) if speed > 1 else known_after)
+    return MARGIN_S + block_s + (max(known_after, FAST_PLAYBACK_S) if speed > 1 else known_after)
 
 
 class SoundDelay:
-    """Fixed, unless most beats come too late for it: better a longer delay than a silent heart."""
+    """The delay in `seconds`. It grows only if most beats come too late for it, and would go unheard."""
 
     def __init__(self, usual: float) -> None:
         self.usual = self.seconds = usual
-        self._needs: deque[float] = deque(maxlen=_REMEMBERED)
+        self._latencies: deque[float] = deque(maxlen=_REMEMBERED)
 
-    def needed(self, seconds: float) -> None:
-        """A beat took this long to get here."""
-        self._needs.append(seconds)
+    def add_latency(self, seconds: float) -> None:
+        """Note how long a beat took to get here."""
+        self._latencies.append(seconds)
         for recent, enough in _LATE_TO_LENGTHEN:
-            late = [need for need in list(self._needs)[-recent:] if need > self.seconds]
+            late = [latency for latency in list(self._latencies)[-recent:] if latency > self.seconds]
             if len(late) >= enough:
                 self.seconds = min(median(late) + 2 * MARGIN_S, _LONGEST_S)
         # A slow start must not set the delay for good.
-        if self.usual < (longest := max(list(self._needs)[-_STEADY:])) < self.seconds / 2:
+        if self.usual < (longest := max(list(self._latencies)[-_RECENT:])) < self.seconds / 2:
             self.seconds = longest + 2 * MARGIN_S
-        if sum(need > self.usual for need in self._needs) < _LATE_TO_KEEP:
+        if sum(latency > self.usual for latency in self._latencies) < _LATE_TO_KEEP:
             self.seconds = self.usual
 
-    def forget(self) -> None:
-        """Another detector has taken over."""
-        self._needs.clear()
+    def reset(self) -> None:
+        """Start afresh, since another detector has taken over."""
+        self._latencies.clear()

@@ -1,4 +1,4 @@
-"""One subject, live: topics that arrive apart become cues at a fixed delay behind the heart."""
+"""Schedules one subject's live sound: joins the topics, and times the cues a fixed delay after the heart."""
 
 import math
 from collections.abc import Sequence
@@ -17,10 +17,10 @@ from .designs.stethoscope import Stethoscope
 from .notes import Clip, Cue
 from .stethoscope_audio import DELAY_S, StethoscopeAudio
 
-COMPANIONS = ("forecasts", "features")
-"""The topics that speak of a beat just after it."""
+BEAT_DETAIL_TOPICS = ("forecasts", "features")
+"""The topics that add to a beat just after it."""
 
-LAST_CALL_S = 0.012
+DEADLINE_MARGIN_S = 0.012
 BEHIND_S = 0.5
 STALLED_S, STARTING_S = 2.0, 10.0
 
@@ -44,42 +44,42 @@ class LiveScheduler:
         self._kind, self._block_s, self._burst_s = kind, block_s, burst_s
         self._clock_map: ClockMap | None = None
         self._delay = SoundDelay(usual_delay(kind, 1, block_s, burst_s))
-        self._until = dict.fromkeys(("beats", *COMPANIONS), -math.inf)
+        self._until = dict.fromkeys(("beats", *BEAT_DETAIL_TOPICS), -math.inf)
         self._stethoscope: StethoscopeAudio | None = None
         self._held: list[Event] = []
         self._lost_at: float | None = None
         self.deadline = math.inf
-        """When `tick` must be called, if a beat is waiting for its companions."""
+        """When `tick` must be called, if a beat is waiting for its forecast or P wave."""
 
     @property
     def delay(self) -> float:
         chosen = self.composer.tuning.delay_ms
         return self._delay.seconds if chosen is None else chosen / 1000
 
-    def add_events(self, arrival: EventBlock, now: float) -> list[Cue]:
-        self._held += arrival.events
-        if arrival.topic == "beats":
-            self._follow(arrival, now)
-        self._until[arrival.topic] = arrival.until
-        if arrival.topic != "beats" and not self._held:
+    def add_events(self, block: EventBlock, now: float) -> list[Cue]:
+        self._held += block.events
+        if block.topic == "beats":
+            self._follow(block, now)
+        self._until[block.topic] = block.until
+        if block.topic != "beats" and not self._held:
             return []
         return self._play(now) if now >= self.deadline or self._complete() else []
 
     def add_samples(self, samples: Samples, first: int, rate: float, now: float) -> list[Cue]:
         """The samples of a stethoscope. They are played in the design of that name, at their own speed."""
-        composer, pace = self.composer, self._clock_map
+        composer, clock_map = self.composer, self._clock_map
         if not isinstance(composer.design, Stethoscope):
             return []
-        composer.design.listening = pace is not None and pace.speed == 1
-        if pace is None or pace.speed != 1 or composer.urgent_only or not composer.level:
+        composer.design.listening = clock_map is not None and clock_map.speed == 1
+        if clock_map is None or clock_map.speed != 1 or composer.urgent_only or not composer.level:
             return []
         if self._stethoscope is None or self._stethoscope.next != first:
             self._stethoscope = StethoscopeAudio(rate, first)
         delay = DELAY_S + self._burst_s
         return [
-            Clip(at, clip.astype("<f4").tobytes(), composer.level, composer.place)
+            Clip(at, clip.astype("<f4").tobytes(), composer.level, composer.pan)
             for t, clip in self._stethoscope.push(samples)
-            if (at := pace.to_local(t) + delay) > now
+            if (at := clock_map.to_local(t) + delay) > now
         ]
 
     def tick(self, now: float) -> list[Cue]:
@@ -97,31 +97,33 @@ class LiveScheduler:
         self._lost_at = math.inf
         return self._play(now)
 
-    def _follow(self, arrival: EventBlock, now: float) -> None:
+    def _follow(self, block: EventBlock, now: float) -> None:
         if self._until["beats"] == -math.inf:
-            self.composer.join(arrival.until)
-        beats = [event for event in arrival.events if isinstance(event, Beat)]
+            self.composer.join(block.until)
+        beats = [event for event in block.events if isinstance(event, Beat)]
         self.beats += len(beats)
-        if not arrival.speed:
+        if not block.speed:
             self._clock_map, self._lost_at = None, math.inf
             return
-        pace = self._update_clock_map(arrival)
+        clock_map = self._update_clock_map(block)
         self._lost_at = now + STALLED_S + 2 * self._burst_s + self._block_s
-        if any(isinstance(event, Swap) for event in arrival.events):
-            self._delay.forget()
-        under_way = now - arrival.sent
+        if any(isinstance(event, Swap) for event in block.events):
+            self._delay.reset()
+        under_way = now - block.sent
         if under_way < BEHIND_S:
             for beat in beats:
-                self._delay.needed(under_way + (arrival.until - beat.t + self._burst_s) / pace.speed)
+                self._delay.add_latency(under_way + (block.until - beat.t + self._burst_s) / clock_map.speed)
         if beats:
-            self.deadline = min(self.deadline, pace.to_local(beats[0].t) + self.delay - LAST_CALL_S)
+            self.deadline = min(
+                self.deadline, clock_map.to_local(beats[0].t) + self.delay - DEADLINE_MARGIN_S
+            )
 
-    def _update_clock_map(self, arrival: EventBlock) -> ClockMap:
-        if self._clock_map is None or self._clock_map.speed != arrival.speed:
-            self._clock_map = ClockMap(arrival.speed, spell=0.5 + self._burst_s)
-            self._delay = SoundDelay(usual_delay(self._kind, arrival.speed, self._block_s, self._burst_s))
-            self.composer.speed = arrival.speed
-        self._clock_map.observe(arrival.until, arrival.sent)
+    def _update_clock_map(self, block: EventBlock) -> ClockMap:
+        if self._clock_map is None or self._clock_map.speed != block.speed:
+            self._clock_map = ClockMap(block.speed, window_s=0.5 + self._burst_s)
+            self._delay = SoundDelay(usual_delay(self._kind, block.speed, self._block_s, self._burst_s))
+            self.composer.speed = block.speed
+        self._clock_map.observe(block.until, block.sent)
         return self._clock_map
 
     def _complete(self) -> bool:
@@ -131,21 +133,21 @@ class LiveScheduler:
         """
         if self.deadline == math.inf or not (self.composer.design.needs_p_wave or self.composer.speed > 1):
             return True
-        newest, patience = self._until["beats"], BEHIND_S * self.composer.speed
-        return not any(0 < newest - self._until[topic] < patience for topic in COMPANIONS)
+        newest, longest_lag = self._until["beats"], BEHIND_S * self.composer.speed
+        return not any(0 < newest - self._until[topic] < longest_lag for topic in BEAT_DETAIL_TOPICS)
 
     def _play(self, now: float) -> list[Cue]:
-        composer, pace, until, delay = self.composer, self._clock_map, self._until["beats"], self.delay
+        composer, clock_map, until, delay = self.composer, self._clock_map, self._until["beats"], self.delay
         ready: list[Event] = []
         if self._held:
             # Rounding must not hold back an event of the block's last sample.
             ready = in_order(event for event in self._held if event.emitted <= until + 1e-6)
             self._held = [event for event in self._held if event.emitted > until + 1e-6]
         self.deadline = math.inf
-        composer.horizon = pace.to_remote(now - delay) if pace else math.inf
+        composer.horizon = clock_map.to_remote(now - delay) if clock_map else math.inf
         composer.latency = max(delay - MARGIN_S - self._block_s, 0) * composer.speed
         cues = composer.play(ready, until)
-        if pace is None:
+        if clock_map is None:
             return []
         self.late += sum(isinstance(event, Beat) and event.t < composer.horizon for event in ready)
-        return [replace(cue, at=pace.to_local(cue.at) + delay) for cue in cues]
+        return [replace(cue, at=clock_map.to_local(cue.at) + delay) for cue in cues]

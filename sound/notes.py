@@ -1,4 +1,4 @@
-"""What a design writes and every output plays."""
+"""Notes and other cues: what a design writes and every output plays."""
 
 from collections.abc import Iterable
 

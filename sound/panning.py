@@ -1,4 +1,4 @@
-"""Several subjects together: who is heard, and where in the stereo field."""
+"""Panning and solo among several subjects."""
 
 from collections.abc import Sequence
 
@@ -8,10 +8,10 @@ WIDEST = 0.8
 
 
 def apply_pan_and_solo(composers: Sequence[Composer]) -> None:
-    """Those with no `pan` of their own are spread evenly from left to right."""
+    """Subjects with no `pan` of their own are spread evenly from left to right."""
     any_solo = any(composer.tuning.solo for composer in composers)
     last = len(composers) - 1
     for number, composer in enumerate(composers):
         spread = WIDEST * (2 * number / last - 1) if last else 0.0
-        composer.place = spread if composer.tuning.pan is None else composer.tuning.pan
+        composer.pan = spread if composer.tuning.pan is None else composer.tuning.pan
         composer.urgent_only = any_solo and not composer.tuning.solo

@@ -11,7 +11,7 @@ from .composer import Composer
 from .designs.base import Design
 from .notes import Note, Release, Written
 
-PATIENCE_S = 30.0
+MAX_LATENCY_S = 30.0
 """No event is decided this long after the note that it causes or ends."""
 
 
@@ -24,16 +24,16 @@ def compose(
     """
     composer = Composer(design, speed, start)
     composer.horizon = start
-    draft = _PendingNotes(speed, start, end)
+    pending = _PendingNotes(speed, start, end)
     for now, together in groupby(events, key=lambda event: event.emitted):
-        draft.add(composer.play(list(together), now))
+        pending.add(composer.play(list(together), now))
         if composer.failure:
             raise CardiobusError(f"{composer.failure} Mend it, or choose another.")
-        yield from draft.take(now - PATIENCE_S)
-        if now > end + PATIENCE_S:
+        yield from pending.take(now - MAX_LATENCY_S)
+        if now > end + MAX_LATENCY_S:
             break
-    draft.add(composer.play([], end))
-    yield from draft.take(end)
+    pending.add(composer.play([], end))
+    yield from pending.take(end)
 
 
 class _PendingNotes:
@@ -53,7 +53,7 @@ class _PendingNotes:
 
     def take(self, until: float) -> Iterator[Note]:
         until = min(until, self.end)
-        if until < min(self.taken + PATIENCE_S, self.end):
+        if until < min(self.taken + MAX_LATENCY_S, self.end):
             return
         for note in sorted((n for n in self.notes.values() if n.at < until), key=lambda note: note.at):
             del self.notes[note.id]

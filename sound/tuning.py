@@ -1,4 +1,4 @@
-"""What a listener can change while the sound plays, for all subjects or for one."""
+"""The parameters of the sound. A `Tuning` holds those that can change while it plays."""
 
 from typing import Annotated, Any, Literal
 

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from ..options import ChannelOption, DetectorOption, KindOption, RateOption
+
 
 def register(app: typer.Typer) -> None:
     app.command()(analyze)
@@ -13,16 +15,10 @@ def register(app: typer.Typer) -> None:
 def analyze(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, or sim:NAME.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each file gets a folder in here.")],
-    channel: Annotated[
-        str | None, typer.Option(metavar="N|NAME", help="Counted from 0. By default all ECG leads.")
-    ] = None,
-    rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The sampling rate, where the file does not give it.")
-    ] = None,
-    kind: Annotated[
-        str | None, typer.Option(metavar="ecg|pcg|rr", help="An ECG, heart sounds or RR intervals.")
-    ] = None,
-    detector: Annotated[str | None, typer.Option(metavar="NAME", help="The beat detector.")] = None,
+    channel: ChannelOption = None,
+    rate: RateOption = None,
+    kind: KindOption = None,
+    detector: DetectorOption = None,
     classifier: Annotated[str | None, typer.Option(metavar="NAME", help="The rhythm classifier.")] = None,
     changes: Annotated[
         list[str] | None,

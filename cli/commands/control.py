@@ -7,14 +7,9 @@ import typer
 
 from ...errors import CardiobusError
 from ..options import (
-    ChannelOption,
     DataDirOption,
-    DurationOption,
-    KindOption,
-    RateOption,
-    SpeedOption,
-    StartOption,
     SubjectOption,
+    with_source_options,
 )
 
 Service = Annotated[
@@ -100,18 +95,13 @@ def mark(text: str, subject: SubjectOption = None, data_dir: DataDirOption = Non
         print(f"{place['subject']}: marked at {place['t']:.3f} s.")
 
 
+@with_source_options
 def add(
     source: Annotated[str, typer.Argument(help="A file, a device or sim:RHYTHM.")],
-    subject: Annotated[str | None, typer.Option(metavar="NAME", help="Whose signal this is.")] = None,
+    source_options: dict[str, Any],
     node: Annotated[
         str | None, typer.Option(metavar="NAME", help="Where to run it.  [default: here]")
     ] = None,
-    speed: SpeedOption = None,
-    start: StartOption = None,
-    duration: DurationOption = None,
-    channel: ChannelOption = None,
-    rate: RateOption = None,
-    kind: KindOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
     """Add a source while running.
@@ -123,8 +113,7 @@ def add(
     from ...services.source.inputs import anchored
 
     word = source if node else anchored(source, Path.cwd())
-    reading = {"speed": speed, "start": start, "duration": duration, "channel": channel, "rate": rate}
-    print(f"Added {_perform(data_dir, 'add', input=word, subject=subject, node=node, kind=kind, **reading)}.")
+    print(f"Added {_perform(data_dir, 'add', input=word, node=node, **source_options)}.")
 
 
 def remove(subject: str, data_dir: DataDirOption = None) -> None:

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...errors import CardiobusError
-from ..options import DataDirOption
-from ..times import seconds
+from ..options import DataDirOption, DurationOption, StartOption
 
 if TYPE_CHECKING:
     from ...formats.recording.stretch import Stretch
@@ -18,13 +17,7 @@ RecordingArgument = Annotated[
     typer.Argument(help="A file, a name from `cardiobus recordings`, or part of one. By default the latest."),
 ]
 OutOption = Annotated[str, typer.Option(metavar="PATH", help="A file, or a folder to put it in.")]
-StartOption = Annotated[
-    float | None, typer.Option(metavar="S", parser=seconds, help="Begin at this second of the signal.")
-]
-DurationOption = Annotated[
-    float | None, typer.Option(metavar="S", parser=seconds, help="Take this many seconds.")
-]
-SubjectOption = Annotated[str | None, typer.Option(metavar="NAME", help="The latest of this subject.")]
+LatestOfOption = Annotated[str | None, typer.Option(metavar="NAME", help="The latest of this subject.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -38,7 +31,7 @@ def export(
     recording: RecordingArgument = None,
     start: StartOption = None,
     duration: DurationOption = None,
-    subject: SubjectOption = None,
+    subject: LatestOfOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
     """Write a recording, or a stretch of it, in another format.
@@ -69,7 +62,7 @@ def report(
     out: OutOption = "report.html",
     start: StartOption = None,
     duration: DurationOption = None,
-    subject: SubjectOption = None,
+    subject: LatestOfOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
     """Write the report of a recording: one HTML file, fit to print.

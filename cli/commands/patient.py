@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 from ...errors import CardiobusError
-from ..times import seconds
+from ..options import DurationOption, RateOption, StartOption
 
 if TYPE_CHECKING:
     from ...heart.playback.fidelity import ErrorSpread
@@ -18,12 +18,6 @@ if TYPE_CHECKING:
     from ...offline.patient_verification import Verification
 
 WARNING = "Never wire a player to equipment that is also attached to a person."
-
-Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sampling rate, where a file gives none.")]
-Start = Annotated[
-    float, typer.Option(metavar="TIME", parser=seconds, help="Seconds, or H:MM:SS, into the record.")
-]
-Duration = Annotated[float | None, typer.Option(metavar="TIME", parser=seconds, help="Take this much of it.")]
 
 
 class WithVerify(TyperCommand):
@@ -60,9 +54,9 @@ def patient(
         str | None,
         typer.Option(metavar="LEFT[,RIGHT]", help="Leads by name or number from 0 [the best two]."),
     ] = None,
-    rate: Rate = None,
-    start: Start = 0.0,
-    duration: Duration = None,
+    rate: RateOption = None,
+    start: StartOption = None,
+    duration: DurationOption = None,
 ) -> None:
     """Turn an ECG into sound that an electrocardiograph can record.
 
@@ -86,19 +80,19 @@ def patient(
     from ...offline.ecg_excerpt import EcgExcerpt
 
     paths = [path for word in files for path in expand(word)]
-    tracks = [EcgExcerpt(path, channel, rate, start, duration) for path in paths]
-    for track in tracks:
-        track.refuse_flat()
-    scale = making.full_scale(tracks, coupling, calibration, full_scale)
-    whole = making.PatientSignal(tracks, scale, calibration, coupling)
-    for track in tracks:
-        scaled = "; it gives no unit, so its QRS is made about 1 mV" * track.scaled
-        print(f"{track.path}: {track.reader.notes[0]}{scaled}")
+    excerpts = [EcgExcerpt(path, channel, rate, start or 0, duration) for path in paths]
+    for excerpt in excerpts:
+        excerpt.refuse_flat()
+    scale = making.full_scale(excerpts, coupling, calibration, full_scale)
+    whole = making.PatientSignal(excerpts, scale, calibration, coupling)
+    for excerpt in excerpts:
+        scaled = "; it gives no unit, so its QRS is made about 1 mV" * excerpt.scaled
+        print(f"{excerpt.path}: {excerpt.reader.notes[0]}{scaled}")
     print(f"Full scale is ±{scale:g} mV: 1 mV is {32768 / scale:.1f} counts. {WARNING}", flush=True)
     if out and out.suffix.lower() == ".wav":
         _write({out: whole}, paths)
     elif out:
-        singles = [making.PatientSignal([track], scale, calibration, coupling) for track in tracks]
+        singles = [making.PatientSignal([excerpt], scale, calibration, coupling) for excerpt in excerpts]
         _write(
             {out / f"{name}.wav": each for name, each in zip(folder_names(paths), singles, strict=True)},
             paths,
@@ -107,20 +101,22 @@ def patient(
         _play(whole, laps, device)
 
 
-def _write(programmes: dict[Path, "PatientSignal"], inputs: list[str]) -> None:
+def _write(patient_signals: dict[Path, "PatientSignal"], inputs: list[str]) -> None:
     from ...offline.patient import sidecar_of
     from ..progress import ProgressBar
 
-    _spare(list(programmes), inputs)
-    with ProgressBar("Writing", len(programmes)) as bar:
-        for path, programme in programmes.items():
-            sidecar = programme.write(path, partial(bar.set, path))
-            beats = sum(len(track["beats_s"]) for track in sidecar["tracks"])
-            bar.say(f"{path}: {programme.duration:.1f} s; {beats} beats in {sidecar_of(path).name}")
+    _spare(list(patient_signals), inputs)
+    with ProgressBar("Writing", len(patient_signals)) as bar:
+        for path, patient_signal in patient_signals.items():
+            sidecar = patient_signal.write(path, partial(bar.set, path))
+            beats = sum(len(excerpt["beats_s"]) for excerpt in sidecar["tracks"])
+            bar.say(f"{path}: {patient_signal.duration:.1f} s; {beats} beats in {sidecar_of(path).name}")
             if not beats:
                 bar.say(f"{path}: it holds no heartbeat, or no usable signal.", error=True)
-            if programme.clipped:
-                bar.say(f"{path}: {programme.clipped} samples are clipped. Raise --full-scale.", error=True)
+            if patient_signal.clipped:
+                bar.say(
+                    f"{path}: {patient_signal.clipped} samples are clipped. Raise --full-scale.", error=True
+                )
 
 
 def _spare(outputs: list[Path], inputs: list[str]) -> None:
@@ -128,13 +124,13 @@ def _spare(outputs: list[Path], inputs: list[str]) -> None:
         raise CardiobusError(f"{path} is an input, and would be overwritten. Change --out.")
 
 
-def _play(programme: "PatientSignal", laps: int | None, device: str | None) -> None:
+def _play(patient_signal: "PatientSignal", laps: int | None, device: str | None) -> None:
     from ...sound.outputs import raw_playback
     from ...sound.synth import RATE
 
-    print(f"A lap takes {programme.duration:.1f} s. Ctrl-C stops.", flush=True)
+    print(f"A lap takes {patient_signal.duration:.1f} s. Ctrl-C stops.", flush=True)
     rates = repeat(RATE) if laps is None else repeat(RATE, laps)
-    raw_playback.play(chain.from_iterable(map(programme.blocks, rates)), device)
+    raw_playback.play(chain.from_iterable(map(patient_signal.blocks, rates)), device)
 
 
 def verify(
@@ -147,12 +143,10 @@ def verify(
     capture_channel: Annotated[
         str | None, typer.Option(metavar="N|NAME", help="Leads of the capture.")
     ] = None,
-    rate: Rate = None,
+    rate: RateOption = None,
     capture_rate: Annotated[float | None, typer.Option(metavar="HZ", help="The capture's rate.")] = None,
-    start: Start = 0.0,
-    duration: Annotated[
-        float | None, typer.Option(metavar="TIME", parser=seconds, help="Take this much of each.")
-    ] = None,
+    start: StartOption = None,
+    duration: DurationOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Align a capture with its original, measure how true it is, and draw both.
@@ -172,7 +166,7 @@ def verify(
     out = out or Path(f"{stem(capture)}.overlay.svg")
     if out.suffix.lower() != ".svg":
         raise CardiobusError(f"The overlay is drawn as SVG. Name it {out.stem}.svg.")
-    played = EcgExcerpt(original, channel, rate, start, duration, most_leads=12)
+    played = EcgExcerpt(original, channel, rate, start or 0, duration, most_leads=12)
     try:
         captured = EcgExcerpt(capture, capture_channel, capture_rate, 0.0, duration, most_leads=12)
     except CardiobusError as error:  # The reader's advice names the flags of the original.

@@ -8,13 +8,9 @@ import typer
 
 from ...errors import CardiobusError
 from ..options import (
-    ChannelOption,
     DataDirOption,
-    DurationOption,
-    KindOption,
-    RateOption,
-    SpeedOption,
-    StartOption,
+    DetectorOption,
+    with_source_options,
 )
 
 if TYPE_CHECKING:
@@ -28,19 +24,15 @@ def register(app: typer.Typer) -> None:
     app.command()(service)
 
 
+@with_source_options
 def run(
     sources: Annotated[
         list[str] | None,
         typer.Argument(metavar="[SOURCE... | CONFIG.toml]", help="Files, devices, sim:RHYTHM, or a config."),
     ] = None,
-    speed: SpeedOption = None,
-    start: StartOption = None,
-    duration: DurationOption = None,
-    channel: ChannelOption = None,
-    rate: RateOption = None,
-    kind: KindOption = None,
-    subject: Annotated[str | None, typer.Option(metavar="NAME", help="Whose signal this is.")] = None,
-    detector: Annotated[str | None, typer.Option(metavar="NAME", help="The beat detector.")] = None,
+    *,
+    source_options: dict[str, Any],
+    detector: DetectorOption = None,
     sound: Annotated[str | None, typer.Option(metavar="NAME", help="The sound design.")] = None,
     mute: Annotated[bool, typer.Option("--mute", help="Leave the sound card alone.")] = False,
     osc: Annotated[
@@ -68,8 +60,7 @@ def run(
     from ..run_views import PlainView, TerminalView
 
     flags: dict[str, dict[str, Any]] = {
-        "source": {"speed": speed, "start": start, "duration": duration, "subject": subject}
-        | {"channel": channel, "rate": rate, "kind": kind},
+        "source": source_options,
         "detector": {"algorithm": detector},
         "sound": {"design": sound, "card": False if mute else None, "osc": osc},
         "gateway": {"port": port, "lan": lan or None},

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ...errors import CardiobusError
-from ..times import seconds
+from ..options import ChannelOption, DetectorOption, DurationOption, KindOption, RateOption, StartOption
 
 
 def register(app: typer.Typer) -> None:
@@ -18,12 +18,8 @@ def sonify(
     out: Annotated[Path, typer.Option(metavar="X.wav", help="A .wav, .flac or .mid file.")],
     sound: Annotated[str | None, typer.Option(metavar="NAME", help="See `cardiobus sounds`.")] = None,
     speed: Annotated[float, typer.Option(metavar="X", help="0.25 to 60. The pitch stays.")] = 1.0,
-    start: Annotated[
-        float, typer.Option(metavar="TIME", parser=seconds, help="Seconds, or H:MM:SS, into the file.")
-    ] = 0.0,
-    duration: Annotated[
-        float | None, typer.Option(metavar="TIME", parser=seconds, help="So much of the signal.")
-    ] = None,
+    start: StartOption = None,
+    duration: DurationOption = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="For a sound's random choices.")] = None,
     changes: Annotated[
         list[str] | None,
@@ -32,10 +28,10 @@ def sonify(
         ),
     ] = None,
     supercollider: Annotated[bool, typer.Option("--supercollider", help="Render with scsynth.")] = False,
-    channel: Annotated[str | None, typer.Option(metavar="N|NAME", help="Counted from 0.")] = None,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="Where the file does not give it.")] = None,
-    kind: Annotated[str | None, typer.Option(metavar="ecg|pcg|rr", help="What the file holds.")] = None,
-    detector: Annotated[str | None, typer.Option(metavar="NAME", help="The beat detector.")] = None,
+    channel: ChannelOption = None,
+    rate: RateOption = None,
+    kind: KindOption = None,
+    detector: DetectorOption = None,
 ) -> None:
     """Render the sound of a file as WAV, FLAC or MIDI.
 
@@ -66,10 +62,10 @@ def sonify(
         for source in (file, tuning.sample or file)
     ):
         raise CardiobusError(f"{out} is also the input. Give another --out.")
-    stretch = RenderSpan.of(reader, start, duration, speed)
-    tally = BeatCount(stretch)
+    stretch = RenderSpan.of(reader, start or 0, duration, speed)
+    count = BeatCount(stretch)
     with ProgressBar("Rendering") as bar:
         events = events_for(reader, stretch, settings, lambda share: bar.set(file, share))
-        write(out, tally.watch(events), stretch, tuning, supercollider)
-        result = f"{tuning.design}, {tally}, {stretch.heard_s:.1f} s of sound"
+        write(out, count.watch(events), stretch, tuning, supercollider)
+        result = f"{tuning.design}, {count}, {stretch.heard_s:.1f} s of sound"
         bar.say("\n  ".join([f"{file} -> {out}", *reader.notes, result]))

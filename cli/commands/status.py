@@ -1,4 +1,4 @@
-"""Looking at a running instance: `status` and `tap`."""
+"""`cardiobus status` and `cardiobus tap`: look at a running instance."""
 
 import json
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""A command from the network, by HTTP or OSC: what the caller may ask of `Control`, and may be told."""
+"""Runs a command from the network (HTTP or OSC), within what the caller's token may do and see."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ FOR_ONE_SUBJECT |= {"sound", "volume", "set", "swap", "shadow"}
 def perform(
     data: DataDir, settings: Settings, token: Token, who: str, command: str, arguments: dict[str, Any]
 ) -> Any:
-    """Blocks until the command is done."""
+    """Run the command. This blocks until the command is done."""
     try:
         _check_grant(token, command, arguments)
         if command == "add" and isinstance(word := arguments.get("input"), str):

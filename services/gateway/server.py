@@ -39,9 +39,9 @@ HEADERS = {
 }
 
 
-def application(site: Context) -> web.Application:
-    app = web.Application(middlewares=[_in_one_line, _guarded], client_max_size=MAX_BODY_BYTES)
-    app[CONTEXT] = site
+def application(context: Context) -> web.Application:
+    app = web.Application(middlewares=[_errors_as_json, _guarded], client_max_size=MAX_BODY_BYTES)
+    app[CONTEXT] = context
     app.on_response_prepare.append(_add_headers)
     for route in (route for table in TABLES for route in table):
         if not isinstance(route, web.RouteDef) or route.handler not in NEEDS:
@@ -63,7 +63,7 @@ async def _guarded(request: web.Request, handler: Handler) -> web.StreamResponse
 
 
 @web.middleware
-async def _in_one_line(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
     """Every failure is `{"error": "..."}`."""
     try:
         return await handler(request)
@@ -97,13 +97,17 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 
 class WebServer:
     def __init__(
-        self, site: Context, port: socket.socket, tls: ssl.SSLContext | None, osc_port: socket.socket | None
+        self,
+        context: Context,
+        port: socket.socket,
+        tls: ssl.SSLContext | None,
+        osc_port: socket.socket | None,
     ) -> None:
-        self._context, self._port, self._tls, self._osc_port = site, port, tls, osc_port
-        self._app = application(site)
+        self._context, self._port, self._tls, self._osc_port = context, port, tls, osc_port
+        self._app = application(context)
         self._loop, self._stopping = asyncio.new_event_loop(), asyncio.Event()
         self._thread = Thread(target=self._run, name="web", daemon=True)
-        # Strangers' malformed requests are no news, and must not fill the log.
+        # Malformed requests must not fill the log.
         logging.getLogger("aiohttp").setLevel(logging.CRITICAL)
 
     def start(self) -> None:
@@ -124,7 +128,7 @@ class WebServer:
                 runner.run(self._serve())
         finally:
             if not self._stopping.is_set():
-                self._context.gateway.stop()  # Better to be restarted than to live on with no page.
+                self._context.process.stop()  # Better to be restarted than to live on with no page.
 
     async def _serve(self) -> None:
         runner = web.AppRunner(
@@ -138,11 +142,11 @@ class WebServer:
         await runner.setup()
         await web.SockSite(runner, self._port, ssl_context=self._tls).start()
         async with asyncio.TaskGroup() as group:
-            chores = [self._context.shelf.keep_fresh(), self._watch_tokens()]
+            loops = [self._context.index.refresh_periodically(), self._watch_tokens()]
             if self._osc_port:
                 remote = osc.OscRemote(self._context.settings, partial(self._context.perform, LOCAL_USER))
-                chores.append(remote.serve(self._osc_port))
-            tasks = [group.create_task(chore) for chore in chores]
+                loops.append(remote.serve(self._osc_port))
+            tasks = [group.create_task(loop) for loop in loops]
             await self._stopping.wait()
             for task in tasks:
                 task.cancel()

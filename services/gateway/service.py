@@ -3,8 +3,7 @@
 import os
 import ssl
 import time
-from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...bus.frame import Frame, body
 from ...bus.subscriber import Cursor
@@ -20,17 +19,19 @@ from ...sound.notes import Cue
 from . import addresses, osc
 from .access import certificate, pairing
 from .access.tokens import Tokens
-from .live.live_state import LiveState, Pieces
-from .live.overview import Overview
+from .live.live_state import LiveState
 from .live.waveform_subscriptions import WaveformSubscriptions, waveform_topics
 from .settings import Settings
 
+if TYPE_CHECKING:
+    from .context import PageStart
+
 __all__ = ["Gateway", "Settings", "check"]
 
-DRAW_S, SHOW_S = 0.1, 0.5
-WATCHED_NAP_S = 0.02
+PIECES_EVERY_S, OVERVIEW_EVERY_S = 0.1, 0.5
+WATCHED_POLL_S = 0.02
 LINGER_S = 10.0
-"""The taps stay open for a page that is only being reloaded."""
+"""The waveform subscriptions stay open for a page that is only being reloaded."""
 
 
 def check(settings: Settings) -> None:
@@ -47,11 +48,11 @@ def check(settings: Settings) -> None:
 
 
 class Gateway(Sink):
-    """It catches up after a restart, so that no episode begins or ends unnoticed."""
+    """The gateway's process. It catches up after a restart, so that no episode begins or ends unnoticed."""
 
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        from .context import Context
-        from .server import WebServer  # `check` does without aiohttp.
+        from .context import Context  # `check` does without aiohttp.
+        from .server import WebServer
 
         super().__init__(data, manifest, program)
         self.settings = self.section("gateway", Settings)
@@ -63,14 +64,14 @@ class Gateway(Sink):
         port = addresses.listen(self.settings, self.state.get("port"))
         self.state["port"] = port.getsockname()[1]
         self.url = addresses.url(self.settings, self.state["port"])
-        site = Context(self)
-        self._browsers = site.browsers
-        self._server = WebServer(site, port, self._tls(), osc.listen(self.settings))
-        self._invite()
+        context = Context(self, self.settings, self.live, self.add_page)
+        self._browsers = context.browsers
+        self._server = WebServer(context, port, self._tls(), osc.listen(self.settings))
+        self._offer_pairing()
         self.on("status", None, self.live.statuses.update)
-        self.on("notes", None, self._take_notes)
-        self._drawing = self.every(DRAW_S, self._draw)
-        self._showing = self.every(SHOW_S, self._show)
+        self.on("notes", None, self._forward_notes)
+        self._pieces_timer = self.every(PIECES_EVERY_S, self._send_pieces)
+        self._overview_timer = self.every(OVERVIEW_EVERY_S, self._send_overview)
         self._server.start()
 
     def topics(self, stream: Stream) -> tuple[str, ...]:
@@ -82,7 +83,7 @@ class Gateway(Sink):
     def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         self.live.add_block(stream, topic, block)
         if topic == "rhythm" and any(event.type == "onset" for event in block.events):
-            self._showing.due = 0
+            self._overview_timer.due = 0
 
     def advance(self, following: Subscription, cursor: Cursor) -> None:
         if not self._waveform_subscriptions.holds(cursor):
@@ -97,7 +98,7 @@ class Gateway(Sink):
         self.live.remove_stream(stream)
 
     def describe(self) -> dict[str, Any]:
-        readings = {id: vitals.reading() for id, vitals in self.live.vitals.items()}
+        readings = {id: vitals.current() for id, vitals in self.live.vitals.items()}
         vitals = {id: {"bpm": each.bpm, "rhythm": each.rhythm} for id, each in readings.items()}
         return {"url": self.url, "vitals": vitals, "pages": len(self._browsers.pages)}
 
@@ -105,35 +106,35 @@ class Gateway(Sink):
         self._server.stop()
         super().close()
 
-    def add_page(self, join: Callable[[Overview, Pieces], None]) -> None:
+    def add_page(self, start: "PageStart") -> None:
         """Hand a new page the recent past, in line with the pieces that follow, so that none is missed."""
         self._watched_until = time.monotonic() + LINGER_S
-        self._drawing.due = 0
-        self._server.post(join, self.live.overview(), self.live.recent_pieces())
+        self._pieces_timer.due = 0
+        self._server.post(start, self.live.overview(), self.live.recent_pieces())
 
-    def _draw(self) -> None:
+    def _send_pieces(self) -> None:
         now = time.monotonic()
         if self._browsers.pages:
             self._watched_until = now + LINGER_S
-        for id, traces in self.live.traces.items():
+        for id, waveform in self.live.waveforms.items():
             if now < self._watched_until:
                 self._waveform_subscriptions.open(
-                    traces, max(cursor.head for cursor in self.subscriptions[id].cursors)
+                    waveform, max(cursor.head for cursor in self.subscriptions[id].cursors)
                 )
             else:
-                self._waveform_subscriptions.close(traces.stream)
-                traces.clear()
-        self.nap_s = WATCHED_NAP_S if now < self._watched_until else BATCH_WAIT_S
+                self._waveform_subscriptions.close(waveform.stream)
+                waveform.clear()
+        self.nap_s = WATCHED_POLL_S if now < self._watched_until else BATCH_WAIT_S
         if now >= self._watched_until:
-            self._drawing.due = float("inf")
+            self._pieces_timer.due = float("inf")
         elif pieces := self.live.new_pieces():
             self._server.post(self._browsers.send_pieces, pieces)
 
-    def _show(self) -> None:
+    def _send_overview(self) -> None:
         if self._browsers.pages:
             self._server.post(self._browsers.send_overview, self.live.overview())
 
-    def _take_notes(self, frame: Frame) -> None:
+    def _forward_notes(self, frame: Frame) -> None:
         if self._browsers.listeners:
             self._server.post(self._browsers.play, frame.subject, body(frame, list[Cue]))
 
@@ -145,9 +146,9 @@ class Gateway(Sink):
         self.note(pairing.certificate_line(self.data))
         return made
 
-    def _invite(self) -> None:
-        """Once in a run. A note is logged, so it gets a code that soon expires, and never a token."""
-        pairing.leave_address(self.data, self.url)
+    def _offer_pairing(self) -> None:
+        """Show a pairing code, once in a run. Notes are logged, so they never hold a token."""
+        pairing.save_address(self.data, self.url)
         if self.settings.wants_tokens and self.state.get("invited") != self.manifest.run:
             self.note(pairing.invitation(self.url, Tokens(self.data).invite(None, "operator"), "operator"))
             self.state["invited"] = self.manifest.run

@@ -1,4 +1,4 @@
-"""Between the web thread's event loop and whatever blocks."""
+"""Awaits work that runs on another thread than the web server's."""
 
 import asyncio
 from collections.abc import Callable
@@ -12,11 +12,11 @@ T = TypeVar("T")
 
 
 async def in_thread(work: Callable[..., T], *arguments: Any) -> T:
-    """In a thread of its own, which never holds up the exit."""
+    """Run `work` in a thread of its own, which never holds up the exit."""
     return await _outcome(in_background(lambda: work(*arguments)))
 
 
-async def on_loop_of(actor: EventLoop, work: Callable[[], T]) -> T:
+async def on_loop_of(loop: EventLoop, work: Callable[[], T]) -> T:
     outcome: Future[T] = Future()
 
     def run() -> None:
@@ -25,7 +25,7 @@ async def on_loop_of(actor: EventLoop, work: Callable[[], T]) -> T:
         except Exception as error:
             outcome.set_exception(error)
 
-    actor.post(run)
+    loop.post(run)
     return await _outcome(outcome)
 
 

@@ -61,19 +61,19 @@ class Sonifier(Sink):
     def on_open(self, stream: Stream) -> None:
         design = design_for(self.tunings.tuning(stream.subject), plugins.load, self.config.plugins)
         block_s = self.config.bus.block_ms / 1000
-        performer = LiveScheduler(design, stream.subject, stream.signal.kind, block_s, stream.burst_s)
-        performer.composer.pulses.rhythms = self.state["rhythms"].get(stream.id, frozenset())
+        scheduler = LiveScheduler(design, stream.subject, stream.signal.kind, block_s, stream.burst_s)
+        scheduler.composer.pulses.rhythms = self.state["rhythms"].get(stream.id, frozenset())
         if stream.signal.kind != "other":
-            self.schedulers[stream.id] = performer
+            self.schedulers[stream.id] = scheduler
             self._apply_pan_and_solo()
 
     def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
-        if (performer := self.schedulers.get(stream.id)) and topic != "raw":
-            arrival = EventBlock(topic, block.events, block.until, block.clock, block.speed)
-            self._play(performer, performer.add_events(arrival, self.clock.now()))
-        elif performer and (columns := stream.signal.columns("pcg")):
+        if (scheduler := self.schedulers.get(stream.id)) and topic != "raw":
+            events = EventBlock(topic, block.events, block.until, block.clock, block.speed)
+            self._play(scheduler, scheduler.add_events(events, self.clock.now()))
+        elif scheduler and (columns := stream.signal.columns("pcg")):
             sound = block.samples(len(stream.signal.channels))[:, columns[0]]
-            self._play(performer, performer.add_samples(sound, block.start, block.rate, self.clock.now()))
+            self._play(scheduler, scheduler.add_samples(sound, block.start, block.rate, self.clock.now()))
         if not block.events:
             return
         self.outputs.send_events(stream.subject, block.events)
@@ -86,8 +86,8 @@ class Sonifier(Sink):
 
     def on_close(self, stream: Stream) -> None:
         self.state["rhythms"].pop(stream.id, None)
-        if performer := self.schedulers.pop(stream.id, None):
-            self._play(performer, performer.end(self.clock.now()))
+        if scheduler := self.schedulers.pop(stream.id, None):
+            self._play(scheduler, scheduler.end(self.clock.now()))
             self.alarm(stream.id, None)
             self._apply_pan_and_solo()
 
@@ -108,7 +108,7 @@ class Sonifier(Sink):
 
     def do_set(self, changes: dict[str, Any], subject: str | None = None) -> dict[str, Any]:
         """Nothing changes unless all of it can."""
-        composers = [performer.composer for performer in self.schedulers.values()]
+        composers = [scheduler.composer for scheduler in self.schedulers.values()]
         known = [composer.subject for composer in composers]
         if subject is not None and subject not in known:
             raise CardiobusError(
@@ -140,16 +140,16 @@ class Sonifier(Sink):
             rhythms[stream.id] = under_way(rhythms.get(stream.id, frozenset()), event)
 
     def _tick(self) -> None:
-        for id, performer in self.schedulers.items():
-            self._play(performer, performer.tick(self.clock.now()))
-            failure = performer.composer.failure
+        for id, scheduler in self.schedulers.items():
+            self._play(scheduler, scheduler.tick(self.clock.now()))
+            failure = scheduler.composer.failure
             self.alarm(id, failure and f"{failure} A plain beep plays in its place.")
 
-    def _play(self, performer: LiveScheduler, cues: list[Cue]) -> None:
+    def _play(self, scheduler: LiveScheduler, cues: list[Cue]) -> None:
         if cues:
             self.outputs.play(cues)
-            self.link.notify("notes", performer.composer.subject, cues)
-        if performer.deadline < math.inf:
+            self.link.notify("notes", scheduler.composer.subject, cues)
+        if scheduler.deadline < math.inf:
             self._ticking.due = min(
-                self._ticking.due, time.monotonic() + performer.deadline - self.clock.now()
+                self._ticking.due, time.monotonic() + scheduler.deadline - self.clock.now()
             )

@@ -29,7 +29,7 @@ def _loaded_or_none(target: str) -> object:
 
 
 class TuningBySubject:
-    """What holds for all, and what differs by subject. It is plain data, to outlive a restart."""
+    """The tuning common to all subjects, and what differs for each. It is plain data, for checkpoints."""
 
     def __init__(self, common: Changes, subjects: dict[str, Changes]) -> None:
         self.common, self.subjects = common, subjects

@@ -1,4 +1,4 @@
-"""What a design is. A plug-in subclasses `Design`; the first line of its docstring describes it."""
+"""The base class of sound designs. The first line of a subclass's docstring describes it to users."""
 
 from collections.abc import Iterable
 from random import Random
@@ -11,7 +11,7 @@ __all__ = ["Design", "Note", "Pulse"]
 
 
 class Design:
-    """Alarms, speed, volume, transposition and the place in the stereo field are not its concern.
+    """Turns pulses into notes. Alarms, speed, volume, transposition and panning are applied afterwards.
 
     `tuning` is replaced when the listener changes it, so read it afresh. Draw only from `random`.
     """

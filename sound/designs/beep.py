@@ -1,4 +1,4 @@
-"""The sound to compare the others with."""
+"""A plain beep: the reference that other designs are compared with."""
 
 from collections.abc import Iterator
 

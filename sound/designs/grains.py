@@ -1,4 +1,4 @@
-"""The further a beat is from its forecast, the more grains it breaks into.
+"""Granular designs: the further a beat is from its forecast, the more grains it breaks into.
 
 After Aldana Blanco, Grautoff and Hermann, "CardioSounds", sections 4.2.2 and 4.2.3.
 """

@@ -1,4 +1,4 @@
-"""The one design that is not notes: the performer plays the heart's own sound in its place."""
+"""The one design that is not notes: the live scheduler plays the heart's own sound in its place."""
 
 from collections.abc import Iterator
 

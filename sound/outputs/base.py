@@ -1,4 +1,4 @@
-"""What a live output is."""
+"""The base class of live outputs."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence

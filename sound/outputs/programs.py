@@ -1,4 +1,4 @@
-"""Other people's sound programs, run for the user."""
+"""Starts and restarts external sound programs: scsynth and ChucK."""
 
 import ctypes
 import os

@@ -1,4 +1,4 @@
-"""Turns the gain down just before a peak that would clip, and slowly up again."""
+"""A look-ahead limiter: it turns the gain down just before a peak that would clip, and slowly up again."""
 
 import numpy as np
 

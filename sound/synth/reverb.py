@@ -1,4 +1,4 @@
-"""A room: eight delay lines that feed each other through a Householder reflection."""
+"""Reverberation: eight delay lines that feed each other through a Householder reflection."""
 
 import numpy as np
 

@@ -19,9 +19,9 @@ SECONDS = 120
 
 
 def made(path, source, corner_hz=None, calibration=False, duration=SECONDS):
-    tracks = [EcgExcerpt(str(source), duration=duration)]
+    excerpts = [EcgExcerpt(str(source), duration=duration)]
     return PatientSignal(
-        tracks, full_scale(tracks, corner_hz, calibration, None), calibration, corner_hz
+        excerpts, full_scale(excerpts, corner_hz, calibration, None), calibration, corner_hz
     ).write(path)
 
 

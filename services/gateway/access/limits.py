@@ -1,4 +1,4 @@
-"""Limits on how often, and how many at once."""
+"""Rate limits and quotas."""
 
 import time
 from collections.abc import Iterator
@@ -11,14 +11,14 @@ REMEMBERED = 4096
 
 
 class RateLimit:
-    """A bucket for each caller, which holds `burst` turns and fills at `per_second`."""
+    """A token bucket for each caller, which holds `burst` requests and fills at `per_second`."""
 
     def __init__(self, per_second: float, burst: float) -> None:
         self._per_second, self._burst = per_second, burst
         self._buckets: dict[str, tuple[float, float]] = {}
 
     def allows(self, caller: str) -> bool:
-        """Takes a turn, if there is one."""
+        """Count a request, if the bucket has room for it."""
         now = time.monotonic()
         turns, then = self._buckets.pop(caller, (self._burst, now))
         turns = min(self._burst, turns + (now - then) * self._per_second)

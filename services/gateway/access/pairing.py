@@ -1,4 +1,4 @@
-"""What a terminal shows to pair a browser."""
+"""The link, code and QR code that a terminal shows to pair a browser."""
 
 import io
 from contextlib import suppress
@@ -9,8 +9,8 @@ from .certificate import fingerprint, made_path
 from .tokens import PAIRING_S
 
 
-def leave_address(data: DataDir, url: str) -> None:
-    """For `cardiobus token pair` to find."""
+def save_address(data: DataDir, url: str) -> None:
+    """Keep the page's address for `cardiobus token pair`."""
     with suppress(OSError):
         (data.run / "gateway.url").write_text(url)
 

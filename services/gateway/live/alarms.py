@@ -32,24 +32,28 @@ class Alarm:
 
 
 class Alarms:
-    """`standing` is the caller's list, to keep across a restart."""
+    """`unacknowledged` is the caller's list, to keep across a restart."""
 
-    def __init__(self, labels: tuple[str, ...], standing: list[Alarm]) -> None:
-        self._labels, self._standing = labels, standing
+    def __init__(self, labels: tuple[str, ...], unacknowledged: list[Alarm]) -> None:
+        self._labels, self._unacknowledged = labels, unacknowledged
 
     def by_urgency(self) -> list[Alarm]:
-        return sorted(self._standing, key=lambda each: (not each.critical, not each.active, -each.raised))
+        return sorted(
+            self._unacknowledged, key=lambda each: (not each.critical, not each.active, -each.raised)
+        )
 
     def begin(self, stream: Stream, onset: Onset, now: float, recording: str | None) -> None:
         """A repeat has a new id, so that an acknowledgement under way cannot take it unseen."""
         if onset.label not in self._labels:
             return
         earlier = [
-            each for each in self._standing if (each.subject, each.label) == (stream.subject, onset.label)
+            each
+            for each in self._unacknowledged
+            if (each.subject, each.label) == (stream.subject, onset.label)
         ]
         for alarm in earlier or self.by_urgency()[MAX_ALARMS - 1 :]:
-            self._standing.remove(alarm)
-        self._standing.append(
+            self._unacknowledged.remove(alarm)
+        self._unacknowledged.append(
             Alarm(
                 id=secrets.token_hex(8),
                 subject=stream.subject,
@@ -68,12 +72,12 @@ class Alarms:
 
     def end(self, stream: Stream, episode: Episode | None = None) -> None:
         """One episode is over, or all of a stream's."""
-        for alarm in self._standing:
+        for alarm in self._unacknowledged:
             if alarm.stream == stream.id and (episode is None or episode.label == alarm.label):
                 alarm.active = False
 
     def find(self, id: str) -> Alarm | None:
-        return next((alarm for alarm in self._standing if alarm.id == id), None)
+        return next((alarm for alarm in self._unacknowledged if alarm.id == id), None)
 
     def acknowledge(self, alarm: Alarm) -> None:
-        self._standing.remove(alarm)
+        self._unacknowledged.remove(alarm)

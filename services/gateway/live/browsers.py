@@ -1,4 +1,4 @@
-"""The open pages and the listeners. Belongs to the web thread, and nobody ever waits for a browser."""
+"""The connected browsers: open pages and sound clients. They belong to the web thread, which never waits."""
 
 import asyncio
 from collections.abc import Callable
@@ -17,7 +17,7 @@ MAX_WAITING, MAX_WAITING_BYTES = 60, 16 * 2**20
 
 
 class SendQueue:
-    """What waits for one WebSocket. A browser that falls seconds behind is cut off; it then starts afresh."""
+    """The messages that wait for one WebSocket. A browser that falls seconds behind is cut off."""
 
     def __init__(self, request: web.Request, token: Token) -> None:
         self.token, self._request = token, request
@@ -40,9 +40,9 @@ class SendQueue:
 
 @dataclass(eq=False)
 class SoundClient:
-    """Each has a mix of their own: of the subjects that they may hear, and want to."""
+    """A browser that plays the live sound, with its own mix of the subjects that it may and wants to hear."""
 
-    outbox: SendQueue
+    queue: SendQueue
     mix: PcmStream
     wants: Callable[[str], bool]
 

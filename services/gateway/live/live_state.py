@@ -24,24 +24,28 @@ Pieces = list[tuple[str, Raw]]
 
 
 class LiveState:
-    """What must outlive a restart is kept in `memory`: the episodes under way, and the alarms."""
+    """The live state. `state` is checkpointed, and holds the episodes under way and the alarms."""
 
     def __init__(
-        self, memory: dict[str, Any], board: StatusTable, alarming: tuple[str, ...], now: Callable[[], float]
+        self,
+        state: dict[str, Any],
+        statuses: StatusTable,
+        alarm_labels: tuple[str, ...],
+        now: Callable[[], float],
     ) -> None:
-        self.statuses, self._now = board, now
-        self.alarms = Alarms(alarming, memory.setdefault("alarms", []))
+        self.statuses, self._now = statuses, now
+        self.alarms = Alarms(alarm_labels, state.setdefault("alarms", []))
         self.vitals: dict[str, VitalsTracker] = {}
-        self.traces: dict[str, WaveformBuffer] = {}
-        self._episodes: dict[str, list[str]] = memory.setdefault("episodes", {})
+        self.waveforms: dict[str, WaveformBuffer] = {}
+        self._episodes: dict[str, list[str]] = state.setdefault("episodes", {})
 
     def add_stream(self, stream: Stream) -> None:
         self.vitals[stream.id] = VitalsTracker(stream, self._episodes.setdefault(stream.id, []))
-        self.traces[stream.id] = WaveformBuffer(stream)
+        self.waveforms[stream.id] = WaveformBuffer(stream)
 
     def add_block(self, stream: Stream, topic: str, block: Block) -> None:
         self.vitals[stream.id].add_block(topic, block)
-        self.traces[stream.id].add_block(topic, block)
+        self.waveforms[stream.id].add_block(topic, block)
         for event in block.events:
             if isinstance(event, Onset):
                 recording = _recordings(self.statuses.rows()).get(stream.subject)
@@ -50,18 +54,18 @@ class LiveState:
                 self.alarms.end(stream, event)
 
     def remove_stream(self, stream: Stream) -> None:
-        for table in (self.vitals, self.traces, self._episodes):
+        for table in (self.vitals, self.waveforms, self._episodes):
             table.pop(stream.id, None)
         self.alarms.end(stream)
 
     def new_pieces(self) -> Pieces:
-        return [(each.stream.subject, piece) for each in self.traces.values() if (piece := each.cut())]
+        return [(each.stream.subject, piece) for each in self.waveforms.values() if (piece := each.cut())]
 
     def recent_pieces(self) -> Pieces:
-        return [(each.stream.subject, piece) for each in self.traces.values() for piece in each.recent()]
+        return [(each.stream.subject, piece) for each in self.waveforms.values() for piece in each.recent()]
 
     def services(self) -> list[Status]:
-        """Without the gateway's own notes, since one of them holds a pairing code."""
+        """Every status, without the gateway's own notes, since one of them holds a pairing code."""
         return [replace(row, notes=[]) if row.service == "gateway" else row for row in self.statuses.rows()]
 
     def overview(self) -> Overview:
@@ -88,7 +92,7 @@ class LiveState:
         if vitals := self.vitals.get(info["stream"]):
             stream = vitals.stream
             tile.stream, tile.signal, tile.burst_s = stream.id, stream.signal, stream.burst_s
-            tile.channels, tile.vitals = shown_channels(stream.signal), vitals.reading()
+            tile.channels, tile.vitals = shown_channels(stream.signal), vitals.current()
         return tile
 
 

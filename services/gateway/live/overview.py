@@ -1,4 +1,4 @@
-"""What a page is told twice a second, and the part of it that a token may see."""
+"""The overview that a page is sent twice a second, and the part of it that a token may see."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What a monitor says about one stream, from its latest events."""
+"""One stream's rate, rhythm and signal quality, from its latest events."""
 
 import time
 from collections import deque
@@ -11,7 +11,7 @@ from ....heart import events as e
 from ....heart.rhythm import LABELS
 from ....runtime.messages import Block, Stream
 
-GRAVEST_FIRST = ("vf", "asystole", "vt", "flutter", "af", "pause", "bigeminy", "tachy", "brady", "apnea")
+BY_URGENCY = ("vf", "asystole", "vt", "flutter", "af", "pause", "bigeminy", "tachy", "brady", "apnea")
 PULSELESS = ("vf", "asystole")
 RECENT_BEATS, ENOUGH_BEATS = 8, 3
 UNUSABLE_S = 2
@@ -23,7 +23,7 @@ OVERDUE_S, OVERDUE_SOUND_S = 4.0, 6.5
 SILENT_S = 3.0
 HRV_FRESH_S = 45.0
 CLEAN_SCORE = 0.8
-UNSTEADY = 0.15
+IRREGULAR_STEP = 0.15
 
 
 class VitalSigns(Struct):
@@ -58,8 +58,8 @@ class VitalsTracker:
         for event in block.events:
             self._take(event)
 
-    def reading(self) -> VitalSigns:
-        episodes = [label for label in GRAVEST_FIRST if label in self.episodes]
+    def current(self) -> VitalSigns:
+        episodes = [label for label in BY_URGENCY if label in self.episodes]
         bpm = self._bpm()
         hrv = self._hrv if bpm and self._hrv and self._now - self._hrv.end < HRV_FRESH_S else None
         rhythm = self._rhythm(episodes, bpm)
@@ -94,9 +94,9 @@ class VitalsTracker:
     def _now(self) -> float:
         return self._latest["beats"][0].until if "beats" in self._latest else 0.0
 
-    def _flows(self, topic: str) -> bool:
-        patience = SILENT_S + 2 * self.stream.burst_s
-        return topic in self._latest and time.monotonic() - self._latest[topic][1] < patience
+    def _is_arriving(self, topic: str) -> bool:
+        timeout = SILENT_S + 2 * self.stream.burst_s
+        return topic in self._latest and time.monotonic() - self._latest[topic][1] < timeout
 
     @property
     def _unusable(self) -> bool:
@@ -104,12 +104,18 @@ class VitalsTracker:
 
     @property
     def _overdue(self) -> bool:
-        patience = OVERDUE_SOUND_S if self.stream.signal.kind == "pcg" else OVERDUE_S
-        return self._now - (self._last_beat or 0.0) > patience
+        timeout = OVERDUE_SOUND_S if self.stream.signal.kind == "pcg" else OVERDUE_S
+        return self._now - (self._last_beat or 0.0) > timeout
 
     def _bpm(self) -> float | None:
         pulseless = any(label in PULSELESS for label in self.episodes)
-        if not self._intervals or not self._flows("beats") or self._unusable or self._overdue or pulseless:
+        if (
+            not self._intervals
+            or not self._is_arriving("beats")
+            or self._unusable
+            or self._overdue
+            or pulseless
+        ):
             return None
         return round(60 * len(self._intervals) / sum(self._intervals), 1)
 
@@ -117,7 +123,7 @@ class VitalsTracker:
         """A normal rhythm is named only on evidence: beats that come, and a classifier that judges them."""
         if self.stream.signal.kind == "other":
             return "no heart signal"
-        if self._now and not self._flows("beats"):
+        if self._now and not self._is_arriving("beats"):
             return "no data"
         if self._unusable and not (episodes and episodes[0] in PULSELESS):
             return LABELS["noise"]
@@ -127,11 +133,11 @@ class VitalsTracker:
             return "no beats found"
         if bpm is None or len(self._classes) < ENOUGH_BEATS:
             return "listening"
-        if not self._flows("rhythm"):
+        if not self._is_arriving("rhythm"):
             return "rhythm unknown"
         if 2 * self._classes.count("N") < len(self._classes):
             return "mostly unusual beats"
-        if self._is_unsteady:
+        if self._is_irregular:
             return "irregular rhythm"
         if self.stream.signal.columns("ecg"):
             return "sinus rhythm"
@@ -139,13 +145,13 @@ class VitalsTracker:
         return "abnormal heart sounds" if abnormal else "no arrhythmia found"
 
     @property
-    def _is_unsteady(self) -> bool:
+    def _is_irregular(self) -> bool:
         """AF takes some 12 s to be named, and meanwhile must not pass for a normal rhythm."""
         steps = [abs(1 - after / before) for before, after in pairwise(self._intervals)]
-        return len(steps) > 1 and "V" not in self._classes and median(steps) > UNSTEADY
+        return len(steps) > 1 and "V" not in self._classes and median(steps) > IRREGULAR_STEP
 
     def _quality_word(self) -> str | None:
-        if self._quality is None or not self._flows("beats"):
+        if self._quality is None or not self._is_arriving("beats"):
             return None
         if not self._quality.usable:
             return self._quality.reason or "noise"

@@ -1,4 +1,4 @@
-"""The topics that only a page needs. With none open they are not even subscribed to, and cost nothing."""
+"""Subscriptions to the topics that only a page needs. They are dropped while no page is open."""
 
 from ....bus.subscriber import Cursor, Subscriber
 from ....runtime.messages import Stream
@@ -10,7 +10,7 @@ BACKLOG_S = 6.0
 
 
 def waveform_topics(stream: Stream) -> list[str]:
-    """A sensor's `raw` is always read, for its battery."""
+    """The topics to subscribe to on demand. A sensor's `raw` is always read, for its battery."""
     topics = ("filtered", "forecasts") if stream.sensor else ("raw", "filtered", "forecasts")
     return [topic for topic in topics_for(stream.signal.kind) if topic in topics]
 
@@ -24,20 +24,20 @@ class WaveformSubscriptions:
     def holds(self, cursor: Cursor) -> bool:
         return cursor in self._cursors.get(cursor.stream, ())
 
-    def open(self, traces: WaveformBuffer, head: int) -> None:
-        stream = traces.stream
+    def open(self, waveform: WaveformBuffer, head: int) -> None:
+        stream = waveform.stream
         if stream.id not in self._cursors:
             self._cursors[stream.id] = [
-                self._follow(traces, topic, head) for topic in waveform_topics(stream)
+                self._follow(waveform, topic, head) for topic in waveform_topics(stream)
             ]
 
     def close(self, stream: Stream) -> None:
         for cursor in self._cursors.pop(stream.id, ()):
             self._subscriber.leave(cursor)
 
-    def _follow(self, traces: WaveformBuffer, topic: str, head: int) -> Cursor:
-        start = max(0, head - self._backlog) if traces.draws(topic) else head
-        cursor = self._subscriber.follow(topic, traces.stream.subject, traces.stream.id, start)
+    def _follow(self, waveform: WaveformBuffer, topic: str, head: int) -> Cursor:
+        start = max(0, head - self._backlog) if waveform.draws(topic) else head
+        cursor = self._subscriber.follow(topic, waveform.stream.subject, waveform.stream.id, start)
         cursor.head = head
         self._subscriber.request_missing(cursor)
         return cursor

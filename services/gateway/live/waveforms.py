@@ -76,10 +76,10 @@ class _Columns:
 
     def _trace(self, channel: int, columns: Samples) -> ChannelColumns:
         trace = ChannelColumns(
-            channel, self._start / self._rate, self._size / self._rate, _short(np.fmin.reduce(columns, 1))
+            channel, self._start / self._rate, self._size / self._rate, _rounded(np.fmin.reduce(columns, 1))
         )
         if self._size > 1:
-            trace.high = _short(np.fmax.reduce(columns, 1))
+            trace.high = _rounded(np.fmax.reduce(columns, 1))
         return trace
 
     def _drop(self, rows: int) -> None:
@@ -88,7 +88,7 @@ class _Columns:
             self._start += rows
 
 
-def _short(values: Samples) -> list[float]:
+def _rounded(values: Samples) -> list[float]:
     """Five digits of the largest, whatever the unit: fewer bytes, and finer than any screen."""
     largest = float(np.fmax.reduce(np.abs(values)))
     digits = 4 - math.floor(math.log10(largest)) if 0 < largest < math.inf else 0
@@ -112,7 +112,7 @@ class WaveformBuffer:
             if channels
         }
         self._events: deque[e.Event] = deque(maxlen=KEPT_EVENTS)
-        self._until = self._told = 0.0
+        self._until = self._sent_until = 0.0
         self._kept: deque[tuple[float, Raw]] = deque(maxlen=KEPT_PIECES)
 
     def draws(self, topic: str) -> bool:
@@ -131,9 +131,9 @@ class WaveformBuffer:
         traces = [trace for columns in self._columns.values() for trace in columns.take()]
         events = [event for event in self._events if event.emitted > self._until - KEPT_S]
         self._events.clear()
-        if not (traces or events or self._until > self._told):
+        if not (traces or events or self._until > self._sent_until):
             return None
-        self._told = self._until
+        self._sent_until = self._until
         piece = Raw(
             msgspec.json.encode(Piece(self.stream.id, self.stream.subject, self._until, traces, events))
         )

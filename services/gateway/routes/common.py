@@ -1,4 +1,4 @@
-"""What every route uses."""
+"""Helpers for all routes: the caller, the query and body, and JSON answers."""
 
 import asyncio
 from collections.abc import Mapping
@@ -52,12 +52,12 @@ def require_subject(request: web.Request, subject: str) -> None:
 
 async def granted_recording(request: web.Request) -> RecordingEntry:
     """The recording that the path names. To a caller without its subject's grant, it does not exist."""
-    name, shelf = request.match_info["name"], context(request).shelf
+    name, index = request.match_info["name"], context(request).index
     for fresh in (False, True):
         if fresh:
-            await shelf.refresh()
+            await index.refresh()
         try:
-            entry = await in_thread(lambda: shelf.library.entry(name))
+            entry = await in_thread(lambda: index.library.entry(name))
         except NotFound:
             continue
         if caller(request).sees(entry.subject):

@@ -1,4 +1,4 @@
-"""Steering: the commands, and what a page needs to know to offer them."""
+"""The commands that control a run, and what a page needs to know to offer them."""
 
 import os
 from contextlib import suppress
@@ -37,7 +37,7 @@ async def vocabulary(request: web.Request) -> web.StreamResponse:
     def gather() -> dict[str, Any]:
         from ...sonifier.subject_tuning import choices
 
-        sounds = choices(context(request).gateway.config.plugins)
+        sounds = choices(context(request).process.config.plugins)
         return {"episodes": LABELS, "sounds": sounds, "settings": setting_schemas.schemas()}
 
     return json_response(await in_thread(gather))

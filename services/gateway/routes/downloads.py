@@ -12,10 +12,12 @@ from urllib.parse import quote
 
 from aiohttp import web
 from msgspec import Meta
+from msgspec.structs import asdict
 
 from ....runtime.config import Section
 from ....sound.synth import RATE
 from ....sound.tuning import FASTEST, SLOWEST, Tuning
+from ..worker import ExportJob, ReportJob
 from .common import STALL_S, Permission, context, granted_recording, in_thread, log_change, needs, read_query
 from .history import Seconds
 
@@ -27,11 +29,6 @@ REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; f
 class StretchQuery(Section, frozen=True, kw_only=True):
     start: Seconds | None = None
     duration: Annotated[float, Meta(gt=0, le=1e9)] | None = None
-
-    @property
-    def options(self) -> list[str]:
-        given = {"start": self.start, "duration": self.duration}
-        return [f"--{name}={value}" for name, value in given.items() if value is not None]
 
 
 class ExportQuery(StretchQuery, frozen=True, kw_only=True):
@@ -46,35 +43,34 @@ class SoundQuery(StretchQuery, frozen=True, kw_only=True):
 @routes.get("/api/recordings/{name}/export")
 @needs(Permission.VIEW)
 async def export(request: web.Request) -> web.StreamResponse:
-    shelf, entry, wish = (
-        context(request).shelf,
+    shared, entry, query = (
+        context(request),
         await granted_recording(request),
         read_query(request, ExportQuery),
     )
-    path = await in_thread(shelf.library.path, entry.name)
-    with shelf.workplace() as folder:
-        if wish.format != "mcap":
-            await shelf.run(
-                folder, "export", str(path), f"--format={wish.format}", f"--out={folder}", *wish.options
-            )
-            path = await in_thread(_as_one_file, folder)
-        log_change(request, "export", {"recording": entry.name, "format": wish.format})
+    path = await in_thread(shared.index.library.path, entry.name)
+    with shared.workers.scratch_folder() as folder:
+        if query.format != "mcap":
+            job = ExportJob(recording=str(path), folder=str(folder), **asdict(query))
+            path = await in_thread(_as_one_file, await shared.workers.run(job, folder))
+        log_change(request, "export", {"recording": entry.name, "format": query.format})
         return await _send_file(request, path, _attachment(entry.name + path.suffix))
 
 
 @routes.get("/api/recordings/{name}/report")
 @needs(Permission.VIEW)
 async def report(request: web.Request) -> web.StreamResponse:
-    shelf, entry, part = (
-        context(request).shelf,
+    shared, entry, query = (
+        context(request),
         await granted_recording(request),
         read_query(request, StretchQuery),
     )
-    path = await in_thread(shelf.library.path, entry.name)
-    with shelf.workplace() as folder:
-        await shelf.run(folder, "report", str(path), f"--out={folder}", *part.options)
+    path = await in_thread(shared.index.library.path, entry.name)
+    with shared.workers.scratch_folder() as folder:
+        job = ReportJob(recording=str(path), folder=str(folder), **asdict(query))
+        (page,) = await shared.workers.run(job, folder)
         headers = {"Content-Type": "text/html; charset=utf-8", "Content-Security-Policy": REPORT_POLICY}
-        return await _send_file(request, folder / "report.html", headers)
+        return await _send_file(request, page, headers)
 
 
 @routes.get("/api/recordings/{name}/sound")
@@ -83,25 +79,26 @@ async def sound(request: web.Request) -> web.StreamResponse:
     """A WAV file that is synthesised only as fast as it is read."""
     from ..recording_sound import replay
 
-    here, entry, wish = context(request), await granted_recording(request), read_query(request, SoundQuery)
-    tuning = Tuning(design=here.gateway.plugin(wish.sound))
-    with here.listeners.slot():
+    shared, entry, query = context(request), await granted_recording(request), read_query(request, SoundQuery)
+    tuning = Tuning(design=shared.process.plugin(query.sound))
+    with shared.listeners.slot():
         frames, blocks = await in_thread(
-            replay, here.shelf.library, entry, wish.start, wish.duration, wish.speed, tuning
+            replay, shared.index.library, entry, query.start, query.duration, query.speed, tuning
         )
         header = _wav_header(frames)
         headers = _attachment(f"{entry.name}.wav") | {"Content-Type": "audio/wav"}
         return await _send(request, chain([header], blocks), len(header) + FRAME_BYTES * frames, headers)
 
 
-def _as_one_file(folder: Path) -> Path:
-    files = sorted(folder.iterdir())
+def _as_one_file(files: list[Path]) -> Path:
     if len(files) == 1:
         return files[0]
-    with zipfile.ZipFile(folder / "all.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for path in files:
+    with zipfile.ZipFile(
+        zipped := files[0].with_name("all.zip"), "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as archive:
+        for path in sorted(files):
             archive.write(path, path.name)
-    return folder / "all.zip"
+    return zipped
 
 
 def _attachment(name: str) -> dict[str, str]:

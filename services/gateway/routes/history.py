@@ -52,26 +52,26 @@ def shown(entry: RecordingEntry) -> RecordingEntry:
 @routes.get("/api/recordings")
 @needs(Permission.VIEW)
 async def recordings(request: web.Request) -> web.StreamResponse:
-    shelf, subject = context(request).shelf, read_query(request, ListQuery).subject
+    index, subject = context(request).index, read_query(request, ListQuery).subject
     with context(request).views.slot():
-        await shelf.refresh()
-        entries = await in_thread(shelf.library.recordings, subject)
+        await index.refresh()
+        entries = await in_thread(index.library.recordings, subject)
     return json_response([shown(entry) for entry in entries if caller(request).sees(entry.subject)])
 
 
 @routes.get("/api/recordings/{name}")
 @needs(Permission.VIEW)
 async def recording(request: web.Request) -> web.StreamResponse:
-    shelf = context(request).shelf
+    index = context(request).index
     with context(request).views.slot():
         entry = await granted_recording(request)
         if not entry.sealed:
-            await shelf.refresh()
+            await index.refresh()
             entry = await granted_recording(request)
         parts = {
-            "episodes": shelf.library.episodes,
-            "markers": shelf.library.markers,
-            "notes": shelf.library.notes,
+            "episodes": index.library.episodes,
+            "markers": index.library.markers,
+            "notes": index.library.notes,
         }
         lists = await in_thread(lambda: {part: read(entry.name) for part, read in parts.items()})
     return json_response({"recording": shown(entry), **lists})
@@ -82,7 +82,7 @@ async def recording(request: web.Request) -> web.StreamResponse:
 async def view(request: web.Request) -> web.StreamResponse:
     with context(request).views.slot():
         entry, window = await granted_recording(request), read_query(request, WindowQuery)
-        library = context(request).shelf.library
+        library = context(request).index.library
         return json_response(
             await in_thread(library.view, entry.name, window.start, window.end, window.columns)
         )
@@ -93,7 +93,7 @@ async def view(request: web.Request) -> web.StreamResponse:
 async def trend(request: web.Request) -> web.StreamResponse:
     with context(request).views.slot():
         entry, window = await granted_recording(request), read_query(request, WindowQuery)
-        library = context(request).shelf.library
+        library = context(request).index.library
         return json_response(
             await in_thread(library.trend, entry.name, window.start, window.end, window.columns)
         )
@@ -105,7 +105,7 @@ async def delete(request: web.Request) -> web.StreamResponse:
     entry = await granted_recording(request)
 
     def remove() -> None:
-        context(request).shelf.library.delete(entry.name)
+        context(request).index.library.delete(entry.name)
         log_change(request, "delete", {"recording": entry.name, "subject": entry.subject})
 
     await in_thread(remove)
@@ -118,7 +118,7 @@ async def add_note(request: web.Request) -> web.StreamResponse:
     """The one change that a viewer may make, so that a clinician can answer."""
     entry, new = await granted_recording(request), await read_body(request, NewNote)
     note = await in_thread(
-        context(request).shelf.library.add_note, entry.name, new.text, caller(request).name, new.t
+        context(request).index.library.add_note, entry.name, new.text, caller(request).name, new.t
     )
     log_change(request, "add note", {"recording": entry.name, "note": note.id})
     return json_response(note, HTTPStatus.CREATED)
@@ -128,7 +128,7 @@ async def add_note(request: web.Request) -> web.StreamResponse:
 @needs(Permission.VIEW)
 async def remove_note(request: web.Request) -> web.StreamResponse:
     entry, id, token = await granted_recording(request), request.match_info["id"], caller(request)
-    library = context(request).shelf.library
+    library = context(request).index.library
     authors = {note.id: note.author for note in await in_thread(library.notes, entry.name)}
     if token.role != "operator" and authors.get(id, token.name) != token.name:
         raise forbidden("A viewer may remove only their own notes.")

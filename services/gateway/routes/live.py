@@ -38,15 +38,15 @@ async def overview(request: web.Request) -> web.StreamResponse:
 @routes.post("/api/alarms/{id}/acknowledge")
 @needs(Permission.OPERATE)
 async def acknowledge(request: web.Request) -> web.StreamResponse:
-    def take_down(ward: LiveState) -> Alarm:
-        alarm = ward.alarms.find(request.match_info["id"])
+    def remove(live: LiveState) -> Alarm:
+        alarm = live.alarms.find(request.match_info["id"])
         if alarm is None or not caller(request).sees(alarm.subject):
             raise HttpError(HTTPStatus.NOT_FOUND, "That alarm was acknowledged already, or has come anew.")
-        ward.alarms.acknowledge(alarm)
-        context(request).gateway.save()
+        live.alarms.acknowledge(alarm)
+        context(request).process.save()
         return alarm
 
-    alarm = await context(request).on_bus_thread(take_down)
+    alarm = await context(request).on_bus_thread(remove)
     log_change(
         request, "acknowledge", {"subject": alarm.subject, "label": alarm.label, "t": round(alarm.t, 3)}
     )
@@ -56,63 +56,63 @@ async def acknowledge(request: web.Request) -> web.StreamResponse:
 @routes.get("/api/live")
 @needs(Permission.VIEW)
 async def live(request: web.Request) -> web.StreamResponse:
-    here, outbox = context(request), SendQueue(request, caller(request))
+    shared, queue = context(request), SendQueue(request, caller(request))
 
     async def watch() -> None:
-        staying: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        open_: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
         def join(overview: Overview, recent: Pieces) -> None:
-            if not staying.cancelled():
-                browsers.send_overview(outbox, overview)
-                browsers.send_pieces(outbox, recent)
-                here.browsers.pages.add(outbox)
+            if not open_.cancelled():
+                browsers.send_overview(queue, overview)
+                browsers.send_pieces(queue, recent)
+                shared.browsers.pages.add(queue)
 
-        here.gateway.post(lambda: here.gateway.add_page(join))
+        shared.process.post(lambda: shared.add_page(join))
         try:
-            await staying  # It is cancelled when the socket closes.
+            await open_  # It is cancelled when the socket closes.
         finally:
-            here.browsers.pages.discard(outbox)
+            shared.browsers.pages.discard(queue)
 
-    with here.pages.slot():
-        return await _send(request, outbox, watch)
+    with shared.pages.slot():
+        return await _send(request, queue, watch)
 
 
 @routes.get("/api/live/sound")
 @needs(Permission.VIEW)
 async def sound(request: web.Request) -> web.StreamResponse:
-    here, token, only = context(request), caller(request), read_query(request, LiveSoundQuery).subject
+    shared, token, only = context(request), caller(request), read_query(request, LiveSoundQuery).subject
     if only is not None:
         require_subject(request, only)
-    outbox = SendQueue(request, token)
+    queue = SendQueue(request, token)
 
     def now() -> float:
-        return here.gateway.clock.now() - MIX_BEHIND_S
+        return shared.process.clock.now() - MIX_BEHIND_S
 
     async def mix() -> None:
         listener = SoundClient(
-            outbox, PcmStream(now()), lambda each: token.sees(each) and only in (None, each)
+            queue, PcmStream(now()), lambda each: token.sees(each) and only in (None, each)
         )
-        here.browsers.listeners.add(listener)
+        shared.browsers.listeners.add(listener)
         try:
             while True:
                 await asyncio.sleep(MIX_S)
                 if frames := listener.mix.read(now()):
-                    outbox.put(frames)
+                    queue.put(frames)
         finally:
-            here.browsers.listeners.discard(listener)
+            shared.browsers.listeners.discard(listener)
 
-    with here.listeners.slot():
-        return await _send(request, outbox, mix)
+    with shared.listeners.slot():
+        return await _send(request, queue, mix)
 
 
 async def _send(
-    request: web.Request, outbox: SendQueue, fill: Callable[[], Coroutine[Any, Any, None]]
+    request: web.Request, queue: SendQueue, fill: Callable[[], Coroutine[Any, Any, None]]
 ) -> web.WebSocketResponse:
     """Our WebSockets only send. A browser that says anything but a ping is hung up on."""
     socket = web.WebSocketResponse(heartbeat=PING_S, max_msg_size=MAX_MESSAGE_BYTES, compress=False)
     await socket.prepare(request)
     with suppress(ConnectionError):
-        tasks = [asyncio.create_task(job) for job in (fill(), outbox.send_to(socket), socket.receive())]
+        tasks = [asyncio.create_task(job) for job in (fill(), queue.send_to(socket), socket.receive())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()

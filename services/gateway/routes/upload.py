@@ -16,6 +16,7 @@ from msgspec.structs import asdict
 from ....errors import CardiobusError
 from ....runtime.config import Section, Subject
 from ..access.http_error import HttpError, forbidden
+from ..worker import ImportJob
 from .common import (
     STALL_S,
     Permission,
@@ -47,22 +48,24 @@ class UploadQuery(Section, frozen=True):
 @routes.post("/api/recordings")
 @needs(Permission.OPERATE)
 async def upload(request: web.Request) -> web.StreamResponse:
-    shelf, token, reading = context(request).shelf, caller(request), read_query(request, UploadQuery)
-    if not (token.manages or (reading.subject and token.sees(reading.subject))):
+    shared, token, query = context(request), caller(request), read_query(request, UploadQuery)
+    if not (token.manages or (query.subject and token.sees(query.subject))):
         raise forbidden("Give a subject that is granted to this token.")
     if request.content_type != "multipart/form-data":
         raise CardiobusError("Send the file as multipart/form-data, as `curl -F file=@holter.edf` does.")
-    options = [f"--{name}={value}" for name, value in asdict(reading).items() if value is not None]
-    with shelf.workplace() as folder:
+    with shared.workers.scratch_folder() as folder:
         path = _main_file(await _receive(request, folder))
+        job = ImportJob(recordings=str(shared.data.recordings), file=str(path), **asdict(query))
         try:
-            name = (await shelf.run(folder, "recordings", "import", str(path), *options)).splitlines()[-1]
+            (recording,) = await shared.workers.run(job, folder)
         except CardiobusError as error:
             error.args = (_without_flags(str(error)),)
             raise
-    log_change(request, "upload", {"file": path.name, "recording": name})
-    await shelf.refresh()
-    return json_response(shown(await in_thread(shelf.library.entry, name)), HTTPStatus.CREATED)
+    log_change(request, "upload", {"file": path.name, "recording": recording.stem})
+    await shared.index.refresh()
+    return json_response(
+        shown(await in_thread(shared.index.library.entry, recording.stem)), HTTPStatus.CREATED
+    )
 
 
 def _without_flags(line: str) -> str:
@@ -72,9 +75,9 @@ def _without_flags(line: str) -> str:
 
 
 async def _receive(request: web.Request, folder: Path) -> list[Path]:
-    """Straight to the disk, so that memory stays flat."""
-    room = _SizeLimit(context(request).settings.max_upload_mb, folder)
-    room.check(request.content_length or 0)
+    """Write the parts straight to the disk, so that memory stays flat."""
+    limit = _SizeLimit(context(request).settings.max_upload_mb, folder)
+    limit.check(request.content_length or 0)
     paths: list[Path] = []
     try:
         parts = await request.multipart()
@@ -84,7 +87,7 @@ async def _receive(request: web.Request, folder: Path) -> list[Path]:
             paths.append(folder / _safe_name(part.filename))
             with paths[-1].open("wb") as file:
                 while chunk := await asyncio.wait_for(part.read_chunk(CHUNK_BYTES), STALL_S):
-                    room.take(len(chunk))
+                    limit.take(len(chunk))
                     await in_thread(file.write, chunk)
     except (ValueError, AssertionError, RuntimeError, HttpProcessingError) as error:
         raise CardiobusError("The upload is not well-formed multipart/form-data. Send it again.") from error
@@ -92,7 +95,7 @@ async def _receive(request: web.Request, folder: Path) -> list[Path]:
 
 
 class _SizeLimit:
-    """An upload must leave the recorder some of the disk."""
+    """The most that an upload may hold: the configured limit, and what leaves the recorder some disk."""
 
     def __init__(self, limit_mb: float, folder: Path) -> None:
         self._limit_mb, self._taken = limit_mb, 0
@@ -113,7 +116,7 @@ class _SizeLimit:
 
 
 def _safe_name(given: str) -> str:
-    """Without folders. The rest is kept: a WFDB header finds its signal by name."""
+    """The file name without folders. The rest is kept: a WFDB header finds its signal by name."""
     name = unquote(given).replace("\\", "/").rpartition("/")[2].lstrip(".")
     if not name or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
         raise CardiobusError("That file name cannot be used. Rename the file.")

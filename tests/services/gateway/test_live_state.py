@@ -31,14 +31,14 @@ def beating(monkeypatch):
     monkeypatch.setattr(vitals_module, "SILENT_S", 1e9)
     vitals, times = VitalsTracker(stream_of("ada"), []), np.arange(0.8, 10, 0.8).tolist()
     vitals.add_block("beats", block(10, *(e.Beat(t=t, decided=t, rr=0.8) for t in times)))
-    assert vitals.reading().rhythm == "listening"
+    assert vitals.current().rhythm == "listening"
     vitals.add_block("rhythm", block(10, *(e.BeatClass(t=t, decided=t, label="N") for t in times)))
     assert said(vitals) == (75, "sinus rhythm")
     return vitals
 
 
 def said(vitals):
-    return vitals.reading().bpm, vitals.reading().rhythm
+    return vitals.current().bpm, vitals.current().rhythm
 
 
 def test_no_signal_is_not_a_healthy_heart(beating):
@@ -46,7 +46,7 @@ def test_no_signal_is_not_a_healthy_heart(beating):
     beating.add_block("beats", block(11, flat))
     assert said(beating) == (75, "sinus rhythm")
     beating.add_block("beats", block(12, flat))
-    assert said(beating) == (None, "no usable signal") and beating.reading().quality == "flat"
+    assert said(beating) == (None, "no usable signal") and beating.current().quality == "flat"
 
 
 def test_beats_that_stop_or_a_detector_that_does_withdraw_the_rate(beating, monkeypatch):

@@ -133,7 +133,7 @@ def test_an_alarm_stays_through_a_restart_and_the_page_comes_back_by_itself(run,
         expect(alarm).to_contain_text("runner: tachycardia")
 
         (pid,) = run.kill("gateway", how=signal.SIGSTOP)
-        expect(page.locator(".monitor .veil")).to_have_text("Not connected")
+        expect(page.locator(".monitor .overlay")).to_have_text("Not connected")
         expect(page.locator(".monitor .rate")).to_have_text("–bpm")
         os.kill(pid, signal.SIGKILL)
         watch_beats(page)

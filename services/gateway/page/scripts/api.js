@@ -1,6 +1,6 @@
 // The HTTP API. The browser sends the session's cookie by itself.
 
-export class Refusal extends Error {
+export class ApiError extends Error {
   constructor(status, line) {
     super(line);
     this.status = status;
@@ -17,11 +17,11 @@ export function address(path, parameters = {}) {
 
 export async function respond(url, options = {}) {
   const response = await fetch(url, options).catch((error) => {
-    throw error.name === "AbortError" ? error : new Refusal(0, UNREACHABLE);
+    throw error.name === "AbortError" ? error : new ApiError(0, UNREACHABLE);
   });
   if (response.ok) return response;
   const { error } = await response.json().catch(() => ({ error: UNREACHABLE }));
-  throw new Refusal(response.status, error);
+  throw new ApiError(response.status, error);
 }
 
 export async function get(path, parameters) {

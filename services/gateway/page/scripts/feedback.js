@@ -11,12 +11,12 @@ export function toast(text, tone) {
   setTimeout(() => element.remove(), tone === "bad" ? PROBLEM_MS : TOAST_MS);
 }
 
-export function complain(error) {
+export function showError(error) {
   if (error.name !== "AbortError") toast(error.message, "bad");
 }
 
 /** A handler that does `work` once at a time. The control is not disabled, which would lose the focus. */
-export function action(work, onFailure = complain) {
+export function action(work, onFailure = showError) {
   return async (event) => {
     event.preventDefault();
     const control = event.submitter ?? event.currentTarget;

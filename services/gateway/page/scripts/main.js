@@ -7,7 +7,7 @@ import { HistoryView } from "./history/list.js";
 import { ReviewView } from "./history/review.js";
 import { icon } from "./icons.js";
 import { Connection } from "./live/connection.js";
-import { notices, statusLamp } from "./live/notices.js";
+import { notices, connectionStatus } from "./live/notices.js";
 import { LiveView } from "./live/view.js";
 import { PipelineView } from "./pipeline/view.js";
 import { account, isPairingLink, openSession } from "./session.js";
@@ -56,7 +56,7 @@ function route(app) {
 async function start() {
   const session = await openSession(main);
   const app = { session, vocabulary: await get("vocabulary"), live: new Connection() };
-  byId("tools").prepend(statusLamp(app.live), listenButton());
+  byId("tools").prepend(connectionStatus(app.live), listenButton());
   byId("notices").append(...notices(app));
   byId("account").append(...account(session));
   return app;

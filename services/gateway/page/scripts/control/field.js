@@ -1,7 +1,7 @@
 // A control for one setting, made from its JSON Schema. It shows what is in force, whoever changed it.
 
 import { html, options } from "../dom.js";
-import { complain } from "../feedback.js";
+import { showError } from "../feedback.js";
 
 /** The subjects differ in this setting. */
 export const MIXED = Symbol("mixed");
@@ -87,7 +87,7 @@ export class Field {
       }
       this.#quietUntil = performance.now() + SETTLE_MS;
     } catch (error) {
-      complain(error);
+      showError(error);
     } finally {
       this.#busy = 0;
     }

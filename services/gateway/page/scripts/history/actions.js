@@ -17,7 +17,7 @@ const FORMATS = {
 };
 const NEED_SAMPLES = ["edf", "wav"];
 
-function exportDialog(path, entry, window) {
+function exportDialog(path, entry, viewport) {
   const formats = Object.entries(FORMATS).filter(
     ([name]) => entry.signal.channels.length || !NEED_SAMPLES.includes(name),
   );
@@ -31,12 +31,12 @@ function exportDialog(path, entry, window) {
     {},
     options([
       ["", "All of it"],
-      ["view", `What is in view, ${clock(window.start)} to ${clock(window.end)}`],
+      ["view", `What is in view, ${clock(viewport.start)} to ${clock(viewport.end)}`],
     ]),
   );
   const partField = labelled("Stretch", part);
   const work = () => {
-    const stretch = part.value && !partField.hidden ? { start: window.start, duration: window.span } : {};
+    const stretch = part.value && !partField.hidden ? { start: viewport.start, duration: viewport.span } : {};
     html("a", {
       href: address(`${path}/export`, { format: format.value, ...stretch }),
       download: "",
@@ -59,12 +59,12 @@ function deleteDialog(path, entry) {
   ask({ title: "Delete this recording?", content, verb: "Delete", tone: "bad", work });
 }
 
-export function actions(path, entry, window, session) {
+export function actions(path, entry, viewport, session) {
   return html(
     "div.row",
     {},
     html("a.button", { href: address(`${path}/report`), target: "_blank" }, icon("report"), "Report"),
-    html("button", { onclick: () => exportDialog(path, entry, window) }, icon("download"), "Export"),
+    html("button", { onclick: () => exportDialog(path, entry, viewport) }, icon("download"), "Export"),
     session.operates &&
       html("button", { onclick: () => deleteDialog(path, entry) }, icon("remove"), "Delete"),
   );

@@ -6,7 +6,7 @@ import { action } from "../feedback.js";
 import { clock, date } from "../format.js";
 
 /** It keeps `details.notes` up to date, and calls `changed` when it has. */
-export function noteList(path, details, { session, window, jump, changed }) {
+export function noteList(path, details, { session, viewport, jump, changed }) {
   const show = (notes) => {
     details.notes = notes;
     list.update(notes.toReversed());
@@ -37,11 +37,11 @@ export function noteList(path, details, { session, window, jump, changed }) {
     required: true,
   });
   const [pinned, where] = [html("input", { type: "checkbox", checked: true }), html("span")];
-  window.watch(() => setText(where, `At ${clock(window.moment)}`));
+  viewport.watch(() => setText(where, `At ${clock(viewport.moment)}`));
   const add = async () => {
     const note = await send("POST", `${path}/notes`, {
       text: text.value,
-      t: pinned.checked ? window.moment : null,
+      t: pinned.checked ? viewport.moment : null,
     });
     text.value = "";
     show([...details.notes, note]);

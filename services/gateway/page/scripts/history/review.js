@@ -12,7 +12,7 @@ import { noteList } from "./notes.js";
 import { Strip } from "./strip.js";
 import { Timeline } from "./timeline.js";
 import { listening, navigation } from "./transport.js";
-import { Window } from "./window.js";
+import { Viewport } from "./viewport.js";
 
 const TREND_POINTS = 1000;
 const SPAN_S = { phone: 4, desktop: 10, intervals: 60 };
@@ -32,13 +32,13 @@ export class ReviewView {
     const trend = await get(`${this.path}/trend`, { columns: TREND_POINTS });
     const entry = details.recording;
     const span = SPAN_S[!entry.signal.channels.length ? "intervals" : innerWidth < 760 ? "phone" : "desktop"];
-    const window = new Window(entry, span);
-    this.element.replaceChildren(this.#heading(entry, window), ...this.#body(details, trend, window));
-    window.zoomTo(span, 0);
-    if (Number.isFinite(moment)) window.point(moment);
+    const viewport = new Viewport(entry, span);
+    this.element.replaceChildren(this.#heading(entry, viewport), ...this.#body(details, trend, viewport));
+    viewport.zoomTo(span, 0);
+    if (Number.isFinite(moment)) viewport.point(moment);
   }
 
-  #heading(entry, window) {
+  #heading(entry, viewport) {
     const about = [date(entry.began), summaryOf(entry), `${entry.beats.toLocaleString()} beats`];
     if (!entry.sealed) about.push("still recording");
     return html(
@@ -46,27 +46,27 @@ export class ReviewView {
       {},
       html("a.button", { href: "#/history", "aria-label": "All recordings" }, icon("earlier")),
       html("div.title", {}, html("h1", {}, entry.subject), html("p.soft", {}, about.join(" · "))),
-      actions(this.path, entry, window, this.app.session),
+      actions(this.path, entry, viewport, this.app.session),
     );
   }
 
-  #body(details, trend, window) {
+  #body(details, trend, viewport) {
     const { session, vocabulary, signal } = this.app;
-    const timeline = new Timeline(trend, details.episodes, window);
-    const strip = new Strip(this.path, details, window, vocabulary.episodes);
+    const timeline = new Timeline(trend, details.episodes, viewport);
+    const strip = new Strip(this.path, details, viewport, vocabulary.episodes);
     const redraw = () => [timeline, strip].forEach((part) => part.update());
     addEventListener("themechange", redraw, { signal });
     const jump = (t) => {
-      window.point(t);
+      viewport.point(t);
       strip.element.scrollIntoView({ block: "center" });
     };
     const transport = html(
       "div.row",
       {},
-      navigation(window),
-      listening(this.path, window, vocabulary.sounds, signal),
+      navigation(viewport),
+      listening(this.path, viewport, vocabulary.sounds, signal),
     );
-    const notes = noteList(this.path, details, { session, window, jump, changed: redraw });
+    const notes = noteList(this.path, details, { session, viewport, jump, changed: redraw });
     return [
       html(
         "section.card.viewer",

@@ -1,4 +1,4 @@
-// The signal in the window. Only that, and a window's width on either side, is ever loaded.
+// The signal in the viewport. Only that, and a view's width on either side, is ever loaded.
 
 import { get } from "../api.js";
 import { html, setAttribute } from "../dom.js";
@@ -6,13 +6,13 @@ import { multiples, timeStep } from "../draw/scales.js";
 import { drawStrip, lanesOf } from "../draw/strip.js";
 import { Surface } from "../draw/surface.js";
 import { drawRateAxis } from "../draw/tachogram.js";
-import { complain } from "../feedback.js";
+import { showError } from "../feedback.js";
 import { clock, episodeTone } from "../format.js";
 
 const MAX_COLUMNS = 8192;
 const MAX_LANES = 4;
 const EVENTS_UP_TO_S = 600;
-const BREATHER_MS = 60;
+const RELOAD_PAUSE_MS = 60;
 const WHEEL_PER_DOUBLING = 150;
 
 export class Strip {
@@ -21,18 +21,18 @@ export class Strip {
   #loaded = { from: 0, to: 0, span: 0, traces: new Map(), events: [] };
   #loading = false;
 
-  constructor(path, details, window, names) {
-    Object.assign(this, { path, details, window, names });
+  constructor(path, details, viewport, names) {
+    Object.assign(this, { path, details, viewport, names });
     const { signal } = details.recording;
     this.lanes = lanesOf(signal, [...signal.channels.keys()].slice(0, MAX_LANES));
-    this.element.addEventListener("keydown", window.steer);
+    this.element.addEventListener("keydown", viewport.onKey);
     this.element.addEventListener("pointerdown", (event) => this.#drag(event));
     this.element.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
-    window.watch(() => this.update());
+    viewport.watch(() => this.update());
   }
 
   update() {
-    const { start, end } = this.window;
+    const { start, end } = this.viewport;
     setAttribute(
       this.element,
       "aria-label",
@@ -44,20 +44,20 @@ export class Strip {
     if (pen) this.#draw(pen);
   }
 
-  /** How far the loaded part reaches beyond the window. It gives way so that single beats still show. */
+  /** How far the loaded part reaches beyond the viewport. It gives way so that single beats still show. */
   #margin() {
-    const { span } = this.window;
+    const { span } = this.viewport;
     return span < EVENTS_UP_TO_S ? Math.min(span, 0.499 * (EVENTS_UP_TO_S - span)) : span;
   }
 
   #covers(shareOfMargin) {
-    const [{ start, end, span }, { from, to }] = [this.window, this.#loaded];
+    const [{ start, end, span }, { from, to }] = [this.viewport, this.#loaded];
     const spare = shareOfMargin * this.#margin();
     return span === this.#loaded.span && from <= start - spare && to >= end + spare;
   }
 
   async #load() {
-    const { start, end, span } = this.window;
+    const { start, end, span } = this.viewport;
     const [from, to] = [start - this.#margin(), end + this.#margin()];
     const columns = Math.min(MAX_COLUMNS, Math.ceil((1.5 * this.#surface.width * (to - from)) / span));
     this.#loading = true;
@@ -67,9 +67,9 @@ export class Strip {
       const traces = new Map(this.lanes.map(({ index }) => [index, piece(index)]));
       this.#loaded = { from, to, span, traces, events: view.events ?? [] };
       this.update();
-      await new Promise((wake) => setTimeout(wake, BREATHER_MS));
+      await new Promise((wake) => setTimeout(wake, RELOAD_PAUSE_MS));
     } catch (error) {
-      return complain(error);
+      return showError(error);
     } finally {
       this.#loading = false;
     }
@@ -77,7 +77,7 @@ export class Strip {
   }
 
   #draw(pen) {
-    const { start, end, span, cursor } = this.window;
+    const { start, end, span, cursor } = this.viewport;
     const markers = this.details.markers.map((marker) => ({ ...marker, type: "marker" }));
     const notes = this.details.notes
       .filter(({ t }) => t != null)
@@ -94,7 +94,7 @@ export class Strip {
   }
 
   #drawIntervals(pen, x) {
-    const { start, end } = this.window;
+    const { start, end } = this.viewport;
     const beats = this.#loaded.events.filter(
       ({ type, rr, t }) => type === "beat" && rr && t >= start && t <= end,
     );
@@ -110,7 +110,7 @@ export class Strip {
   }
 
   #drawEpisodes(pen, x) {
-    const { start, end, last } = this.window;
+    const { start, end, last } = this.viewport;
     const shown = this.details.episodes.filter((episode) => episode.t < end && (episode.end ?? last) > start);
     let named = 0;
     for (const { t, end: over, label } of shown) {
@@ -127,26 +127,26 @@ export class Strip {
 
   /** A drag scrolls, and a click sets the cursor. */
   #drag(down) {
-    const [{ start, span }, { width }] = [this.window, this.#surface];
+    const [{ start, span }, { width }] = [this.viewport, this.#surface];
     const held = new AbortController();
     const on = (name, handler) => this.element.addEventListener(name, handler, { signal: held.signal });
     const share = down.offsetX / width;
     this.element.setPointerCapture(down.pointerId);
-    on("pointermove", ({ clientX }) => this.window.moveTo(start - ((clientX - down.clientX) / width) * span));
+    on("pointermove", ({ clientX }) => this.viewport.moveTo(start - ((clientX - down.clientX) / width) * span));
     on(
       "pointerup",
-      ({ clientX }) => Math.abs(clientX - down.clientX) < 4 && this.window.point(start + share * span, share),
+      ({ clientX }) => Math.abs(clientX - down.clientX) < 4 && this.viewport.point(start + share * span, share),
     );
     on("lostpointercapture", () => held.abort());
   }
 
   #wheel(event) {
-    const [{ start, span }, { width }] = [this.window, this.#surface];
+    const [{ start, span }, { width }] = [this.viewport, this.#surface];
     const sideways = event.shiftKey ? event.deltaX || event.deltaY : event.deltaX;
     if (event.ctrlKey)
-      this.window.zoomTo(span * 2 ** (event.deltaY / WHEEL_PER_DOUBLING), event.offsetX / width);
+      this.viewport.zoomTo(span * 2 ** (event.deltaY / WHEEL_PER_DOUBLING), event.offsetX / width);
     else if (event.shiftKey || Math.abs(sideways) > Math.abs(event.deltaY))
-      this.window.moveTo(start + (sideways / width) * span);
+      this.viewport.moveTo(start + (sideways / width) * span);
     else return;
     event.preventDefault();
   }

@@ -1,4 +1,4 @@
-// The whole recording at a glance: its rate, its episodes, and where the window is. It is the scroll bar.
+// The whole recording at a glance: its rate, its episodes, and where the viewport is. It is the scroll bar.
 
 import { html, setAttribute } from "../dom.js";
 import { multiples, timeStep } from "../draw/scales.js";
@@ -6,26 +6,26 @@ import { Surface } from "../draw/surface.js";
 import { drawRateAxis } from "../draw/tachogram.js";
 import { clock, episodeTone } from "../format.js";
 
-const GRAVITY = ["soft", "violet", "warn", "bad"];
+const SEVERITY = ["soft", "violet", "warn", "bad"];
 
 export class Timeline {
   #surface = new Surface(html("canvas.timeline", { tabindex: 0, role: "slider" }), () => this.update());
   element = this.#surface.canvas;
 
-  constructor(trend, episodes, window) {
-    const gravity = ({ label }) => GRAVITY.indexOf(episodeTone(label));
-    Object.assign(this, { trend, window, episodes: episodes.toSorted((a, b) => gravity(a) - gravity(b)) });
-    this.element.addEventListener("keydown", window.steer);
+  constructor(trend, episodes, viewport) {
+    const severity = ({ label }) => SEVERITY.indexOf(episodeTone(label));
+    Object.assign(this, { trend, viewport, episodes: episodes.toSorted((a, b) => severity(a) - severity(b)) });
+    this.element.addEventListener("keydown", viewport.onKey);
     this.element.addEventListener("pointermove", (event) => event.buttons && this.#seek(event));
     this.element.addEventListener("pointerdown", (event) => {
       this.element.setPointerCapture(event.pointerId);
       this.#seek(event);
     });
-    window.watch(() => this.update());
+    viewport.watch(() => this.update());
   }
 
   update() {
-    const { first, last, start } = this.window;
+    const { first, last, start } = this.viewport;
     const state = {
       label: "Position in the recording",
       valuemin: first,
@@ -39,12 +39,12 @@ export class Timeline {
   }
 
   #seek({ offsetX }) {
-    const { first, longest, span } = this.window;
-    this.window.moveTo(first + (offsetX / this.#surface.width) * longest - span / 2);
+    const { first, longest, span } = this.viewport;
+    this.viewport.moveTo(first + (offsetX / this.#surface.width) * longest - span / 2);
   }
 
   #draw(pen) {
-    const { first, last, longest, start, end } = this.window;
+    const { first, last, longest, start, end } = this.viewport;
     const x = (t) => ((t - first) / longest) * pen.width;
     const floor = pen.height - 1.9 * pen.rem;
     this.#drawRate(pen, x, floor - 0.3 * pen.rem);

@@ -2,7 +2,7 @@
 
 import { address } from "../api.js";
 import { html, options, setAttribute } from "../dom.js";
-import { complain } from "../feedback.js";
+import { showError } from "../feedback.js";
 import { clock, duration, parseClock } from "../format.js";
 import { icon } from "../icons.js";
 import { replay } from "../sound/replay.js";
@@ -11,17 +11,17 @@ const SPANS = [2, 4, 10, 30, 60, 300, 1800, 3600, 14_400];
 const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 15, 30, 60];
 const LIVE_ONLY = "stethoscope";
 
-export function navigation(window) {
+export function navigation(viewport) {
   const page = (name, label, spans) =>
     html(
       "button",
-      { "aria-label": label, onclick: () => window.moveTo(window.start + spans * window.span) },
+      { "aria-label": label, onclick: () => viewport.moveTo(viewport.start + spans * viewport.span) },
       icon(name),
     );
   const goTo = () => {
     const t = parseClock(moment.value);
-    if (!Number.isNaN(t)) window.point(t);
-    moment.value = clock(window.moment);
+    if (!Number.isNaN(t)) viewport.point(t);
+    moment.value = clock(viewport.moment);
   };
   const moment = html("input.moment", {
     "aria-label": "Go to time",
@@ -30,21 +30,21 @@ export function navigation(window) {
   });
   const zoom = html("select", {
     "aria-label": "Width of the view",
-    onchange: () => window.zoomTo(Number(zoom.value)),
+    onchange: () => viewport.zoomTo(Number(zoom.value)),
   });
-  window.watch(() => {
-    if (document.activeElement !== moment) moment.value = clock(window.moment);
-    if (Number(zoom.value) === window.span) return;
-    const spans = new Set([...SPANS.filter((span) => span < window.longest), window.span, window.longest]);
-    const labelOf = (span) => (span === window.longest ? "All" : duration(span));
+  viewport.watch(() => {
+    if (document.activeElement !== moment) moment.value = clock(viewport.moment);
+    if (Number(zoom.value) === viewport.span) return;
+    const spans = new Set([...SPANS.filter((span) => span < viewport.longest), viewport.span, viewport.longest]);
+    const labelOf = (span) => (span === viewport.longest ? "All" : duration(span));
     zoom.replaceChildren(...options([...spans].sort((a, b) => a - b).map((span) => [span, labelOf(span)])));
-    zoom.value = window.span;
+    zoom.value = viewport.span;
   });
   return html("div.row", {}, page("earlier", "Earlier", -1), moment, page("later", "Later", 1), zoom);
 }
 
-/** The window follows the sound. Moving it by hand stops the sound. */
-export function listening(path, window, sounds, leaving) {
+/** The viewport follows the sound. Moving it by hand stops the sound. */
+export function listening(path, viewport, sounds, leaving) {
   let playing = null;
   let following = false;
   const stop = () => {
@@ -55,10 +55,10 @@ export function listening(path, window, sounds, leaving) {
   const play = async () => {
     stop();
     const own = (playing = new AbortController());
-    const start = window.moment < window.last - 1 ? window.moment : window.first;
+    const start = viewport.moment < viewport.last - 1 ? viewport.moment : viewport.first;
     const follow = (played) => {
       following = true;
-      window.point(start + played * Number(speed.value), 0.5);
+      viewport.point(start + played * Number(speed.value), 0.5);
       following = false;
     };
     setAttribute(button, "aria-pressed", "true");
@@ -66,7 +66,7 @@ export function listening(path, window, sounds, leaving) {
       address(`${path}/sound`, { start, speed: speed.value, sound: sound.value }),
       own.signal,
       follow,
-    ).catch(complain);
+    ).catch(showError);
     if (playing === own) stop();
   };
   const choice = (label, pairs) =>
@@ -88,7 +88,7 @@ export function listening(path, window, sounds, leaving) {
     icon("sound"),
     "Play",
   );
-  window.watch(() => following || stop());
+  viewport.watch(() => following || stop());
   leaving.addEventListener("abort", stop);
   return html("div.row.end", {}, button, speed, sound);
 }

@@ -1,6 +1,6 @@
 // Uploading a file, which becomes a recording.
 
-import { address, Refusal, UNREACHABLE } from "../api.js";
+import { address, ApiError, UNREACHABLE } from "../api.js";
 import { html, labelled, options } from "../dom.js";
 import { ask } from "../feedback.js";
 
@@ -19,7 +19,7 @@ function transfer(url, files, signal, progress) {
   return new Promise((resolve, reject) => {
     request.upload.onprogress = ({ loaded, total }) => progress(loaded / total);
     request.onloadend = ({ target: { status, response } }) =>
-      status === 201 ? resolve(response) : reject(new Refusal(status, response?.error ?? UNREACHABLE));
+      status === 201 ? resolve(response) : reject(new ApiError(status, response?.error ?? UNREACHABLE));
     signal.addEventListener("abort", () => request.abort());
     request.open("POST", url);
     request.send(body);

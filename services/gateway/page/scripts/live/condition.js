@@ -5,24 +5,24 @@ import { capital, duration, episodeTone, NOTHING, whole } from "../format.js";
 const NORMAL = ["sinus rhythm", "no arrhythmia found"];
 const NEUTRAL = ["listening", "no heart signal"];
 
-/** `veil` is the text to lay over the trace, if it is not live. */
+/** `overlay` is the text to lay over the trace, if it is not live. */
 export function conditionOf(tile, live) {
   const feed = live.feeds.get(tile.stream);
-  const veil = veilOf(tile, feed, live);
-  if (veil)
+  const overlay = overlayTextOf(tile, feed, live);
+  if (overlay)
     return {
       feed,
-      veil,
+      overlay,
       vitals: null,
       rate: NOTHING,
       rhythm: tile.stream ? "no data" : tile.mode,
       tone: "soft",
     };
   const { vitals } = tile;
-  return { feed, veil, vitals, rate: whole(vitals.bpm), rhythm: vitals.rhythm, tone: toneOf(vitals) };
+  return { feed, overlay, vitals, rate: whole(vitals.bpm), rhythm: vitals.rhythm, tone: toneOf(vitals) };
 }
 
-function veilOf(tile, feed, live) {
+function overlayTextOf(tile, feed, live) {
   if (!live.fresh) return "Not connected";
   if (tile.mode !== "playing") return capital(tile.mode);
   if (!tile.vitals || !feed) return "Waiting for the signal";

@@ -68,7 +68,7 @@ export class Monitor {
     setAttribute(this.#headline, "data-tone", condition.tone);
     this.#measures.update(tile, condition);
     this.screen.update(tile, condition);
-    this.#trend.canvas.parentNode.classList.toggle("stale", Boolean(condition.veil));
+    this.#trend.canvas.parentNode.classList.toggle("stale", Boolean(condition.overlay));
     this.#trend.canvas.parentNode.hidden = tile.signal?.channels.length === 0; // The screen shows just that.
     this.#drawTrend();
   }

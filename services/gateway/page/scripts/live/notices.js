@@ -64,7 +64,7 @@ export function notices({ live, session }) {
   return [faults.parent, alarms.parent];
 }
 
-export function statusLamp(live) {
+export function connectionStatus(live) {
   const lamp = html("span.chip.lamp", { role: "status" });
   live.watch(() => setText(lamp, ...(live.fresh ? ["Connected", "good"] : ["Offline", "warn"])));
   return lamp;

@@ -1,4 +1,4 @@
-// A strip of paper that runs past a pen, with a veil over it when the signal is not live.
+// A strip of paper that runs past a pen, with an overlay over it when the signal is not live.
 
 import { Surface } from "../draw/surface.js";
 import { drawStrip, lanesOf } from "../draw/strip.js";
@@ -11,8 +11,8 @@ const LONGEST_S = 15;
 const INTERVALS_S = 45;
 
 export class Screen {
-  #veil = html("span");
-  #cover = html("div.veil", { hidden: true }, this.#veil);
+  #overlay = html("span");
+  #cover = html("div.overlay", { hidden: true }, this.#overlay);
   #surface = new Surface(html("canvas", { role: "img" }), () => this.draw());
   element = html("div.screen", {}, this.#surface.canvas, this.#cover);
   #stream = null;
@@ -25,7 +25,7 @@ export class Screen {
     this.small = small;
   }
 
-  update(tile, { feed, veil }) {
+  update(tile, { feed, overlay }) {
     if (tile.stream !== this.#stream) {
       this.#stream = tile.stream;
       this.#lanes = tile.stream
@@ -33,9 +33,9 @@ export class Screen {
         : [];
     }
     this.#feed = feed;
-    this.element.classList.toggle("stale", Boolean(veil));
-    this.#cover.hidden = !veil;
-    setText(this.#veil, veil ?? "");
+    this.element.classList.toggle("stale", Boolean(overlay));
+    this.#cover.hidden = !overlay;
+    setText(this.#overlay, overlay ?? "");
     setAttribute(this.#surface.canvas, "aria-label", `The live signal of ${tile.subject}`);
   }
 

@@ -7,8 +7,8 @@ import { Tile } from "./tile.js";
 
 const WALL = "wall";
 const TILE_FRAME_MS = 30;
-const CALM_FRAME_MS = 1000;
-const wantsCalm = matchMedia("(prefers-reduced-motion: reduce)");
+const REDUCED_FRAME_MS = 1000;
+const prefersReducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class LiveView {
   #toWall = html(
@@ -80,7 +80,7 @@ export class LiveView {
   }
 
   #isDue(part, time, period) {
-    if (time - this.#drawnAt[part] < (wantsCalm.matches ? CALM_FRAME_MS : period)) return false;
+    if (time - this.#drawnAt[part] < (prefersReducedMotion.matches ? REDUCED_FRAME_MS : period)) return false;
     this.#drawnAt[part] = time;
     return true;
   }

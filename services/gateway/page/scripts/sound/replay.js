@@ -5,9 +5,9 @@ import { Player } from "./player.js";
 
 const WAV_HEADER_BYTES = 44;
 const AHEAD_S = 2;
-const NAP_MS = 100;
+const POLL_MS = 100;
 
-const nap = () => new Promise((wake) => setTimeout(wake, NAP_MS));
+const pause = () => new Promise((wake) => setTimeout(wake, POLL_MS));
 
 /** Ends with the sound, or when `signal` aborts. `progress` gets the seconds played, for every frame drawn. */
 export async function replay(url, signal, progress) {
@@ -22,9 +22,9 @@ export async function replay(url, signal, progress) {
     for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
       player.push(chunk.value.subarray(header));
       header = Math.max(0, header - chunk.value.length);
-      while (player.ahead > AHEAD_S && !signal.aborted) await nap();
+      while (player.ahead > AHEAD_S && !signal.aborted) await pause();
     }
-    while (player.ahead && !signal.aborted) await nap();
+    while (player.ahead && !signal.aborted) await pause();
   } finally {
     cancelAnimationFrame(frame);
     player.close();

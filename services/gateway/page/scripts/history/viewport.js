@@ -2,7 +2,7 @@
 
 const SHORTEST_S = 1;
 
-export class Window extends EventTarget {
+export class Viewport extends EventTarget {
   /** The moment of interest: what is being heard, or what was jumped to. */
   cursor = null;
 
@@ -45,7 +45,7 @@ export class Window extends EventTarget {
   }
 
   /** A keydown handler. */
-  steer = (event) => {
+  onKey = (event) => {
     const step = (spans) => () => this.moveTo(this.start + spans * this.span);
     const zoom = (factor) => () => this.zoomTo(this.span * factor);
     const move = {
