@@ -1,4 +1,4 @@
-"""From one word, `SCHEME:ADDRESS[,option=value...]`, to a device. Light to import."""
+"""The table of devices, and the parser of `SCHEME:ADDRESS[,option=value...]`. Light to import."""
 
 import inspect
 import re

@@ -28,16 +28,19 @@ class ReceivedPacket(NamedTuple):
 
 
 class DeviceConnection:
-    """Fills `arrivals` and `news`, and sets `signal` or `failure` when the device first answers."""
+    """A reconnecting reader of one device.
+
+    Fills `arrivals` and `messages`, and sets `signal` or `failure` when the device first answers.
+    """
 
     def __init__(self, device: Device, burst_s: float, signal: Signal | None) -> None:
         self.signal = signal
         self.failure: CardiobusError | None = None
         self.arrivals: deque[ReceivedPacket] = deque()
-        self.news: deque[str] = deque(maxlen=100)
+        self.messages: deque[str] = deque(maxlen=100)
         self._device = device
         self._silence_s = SILENCE_S + 4 * burst_s
-        self._told: set[str] = set()
+        self._reported: set[str] = set()
         self._attempts = 0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="device", daemon=True)
@@ -51,12 +54,12 @@ class DeviceConnection:
     def _run(self) -> None:
         while not self._closing.is_set():
             try:
-                self._follow(self._open())
+                self._receive(self._open())
             except Exception as error:
                 if isinstance(error, CardiobusError) and self.signal is None:
                     self.failure = error
                     return
-                self._tell(f"No signal: {_explain(error)}. Trying again.")
+                self._report(f"No signal: {_explain(error)}. Trying again.")
             finally:
                 with contextlib.suppress(Exception):  # A device that is gone cannot be told to stop.
                     self._device.close()
@@ -77,31 +80,31 @@ class DeviceConnection:
         self.signal = signal
         return signal
 
-    def _follow(self, signal: Signal) -> None:
-        heard, flowing, cut = time.monotonic(), False, True
+    def _receive(self, signal: Signal) -> None:
+        last_packet, flowing, cut = time.monotonic(), False, True
         while not self._closing.is_set():
             packet = self._device.read()
             now = time.monotonic()
             if packet is None:
-                if now - heard > self._silence_s:
+                if now - last_packet > self._silence_s:
                     raise TimeoutError("the device is silent")
                 continue
             samples = _checked_samples(packet, signal)
             if not flowing and (len(samples) or len(packet.intervals)):
-                self._told.clear()
-                self._tell(f"Receiving {describe(signal)}.")
+                self._reported.clear()
+                self._report(f"Receiving {describe(signal)}.")
                 flowing, self._attempts = True, 0
             if packet.remark:
-                self._tell(packet.remark)
-            heard, full = now, len(self.arrivals) >= BACKLOG
+                self._report(packet.remark)
+            last_packet, full = now, len(self.arrivals) >= BACKLOG
             if not full:
                 self.arrivals.append(ReceivedPacket(now, samples, _checked(packet, cut)))
             cut = full
 
-    def _tell(self, text: str) -> None:
-        if text not in self._told:
-            self._told.add(text)
-            self.news.append(text)
+    def _report(self, text: str) -> None:
+        if text not in self._reported:
+            self._reported.add(text)
+            self.messages.append(text)
 
 
 def describe(signal: Signal) -> str:

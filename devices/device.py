@@ -31,7 +31,9 @@ class Packet(NamedTuple):
 
 
 class Device:
-    """Built as `Class(address, **options)`, which checks the options and touches no hardware.
+    """A source of samples or RR intervals.
+
+    Built as `Class(address, **options)`, which checks the options and touches no hardware.
 
     Any exception from `open` or `read` leads to `close` and a new attempt, except that a
     CardiobusError from the very first `open` ends the source. One thread makes all the calls.

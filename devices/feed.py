@@ -13,7 +13,10 @@ TICK_S = 0.02
 
 
 class Feed:
-    """Call `connect` or `resume`, then `chunks`, from one thread. `report` is called on that thread."""
+    """A device's packets as contiguous chunks.
+
+    Call `connect` or `resume`, then `chunks`, from one thread. `report` is called on that thread.
+    """
 
     def __init__(self, device: Device, report: Callable[[str], None], tick_s: float = TICK_S) -> None:
         self.burst_s = float(getattr(device, "burst_s", Device.burst_s))
@@ -25,7 +28,7 @@ class Feed:
         """Try until the device answers; None if stopped first. Raises what trying again cannot cure."""
         connection = self._connection = DeviceConnection(self._device, self.burst_s, None)
         while connection.signal is None:
-            self._pass_on_news(connection)
+            self._report_messages(connection)
             if connection.failure:
                 raise connection.failure
             if stop.wait(TICK_S):
@@ -48,7 +51,7 @@ class Feed:
         try:
             while not stop.wait(self._tick_s):
                 now = time.monotonic()
-                self._pass_on_news(connection)
+                self._report_messages(connection)
                 while connection.arrivals:
                     _enter(connection.arrivals.popleft(), timeline)
                 # Silence is judged a tick late: if this whole process was held up, the device's
@@ -66,9 +69,9 @@ class Feed:
         if self._connection:
             self._connection.close()
 
-    def _pass_on_news(self, connection: DeviceConnection) -> None:
-        while connection.news:
-            self._report(connection.news.popleft())
+    def _report_messages(self, connection: DeviceConnection) -> None:
+        while connection.messages:
+            self._report(connection.messages.popleft())
 
 
 def _enter(arrival: ReceivedPacket, timeline: SampleTimeline | IntervalTimeline) -> None:

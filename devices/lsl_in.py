@@ -21,7 +21,10 @@ _LONGEST_RR_S = 10  # Anything longer must be in milliseconds.
 
 
 class LslStream(Device):
-    """With no name, the only stream of type ECG. `burst` is how long its sender saves samples up."""
+    """An LSL inlet.
+
+    With no name, the only stream of type ECG. `burst` is how long its sender saves samples up.
+    """
 
     def __init__(
         self, address: str, channels: str = "", kind: str = "", unit: str = "", burst: float = 0.1
@@ -134,7 +137,7 @@ def _channels(info: Any) -> list[tuple[str, str, str]]:
 
 
 class StampGaps:
-    """A jump in time stamps that have been even for a second is a loss. Uneven stamps tell nothing."""
+    """A gap finder: a jump in stamps that have been even for a second is a loss."""
 
     EVEN = 0.05
 

@@ -16,7 +16,9 @@ _BEAT_CHANNELS = (Channel("time", "other", "seconds"), Channel("RR", "other", "s
 
 
 class Outlets:
-    """`NAME SUBJECT` carries the samples, and `NAME SUBJECT beats` a row of time and RR for each beat.
+    """A subject's two LSL outlets.
+
+    `NAME SUBJECT` carries the samples, and `NAME SUBJECT beats` a row of time and RR for each beat.
 
     Both are stamped with when the heart did it, not when we heard of it. `align` must come first.
     """

@@ -24,7 +24,7 @@ def cards(backend: str = "", outputs: bool = False) -> list[SoundDevice]:
     """The inputs, or the outputs, of the first sound system that has any."""
     for name in [backend] if backend else BACKENDS:
         choice = miniaudio.Backend[name.upper()]
-        with _without_complaints(), suppress(miniaudio.MiniaudioError):
+        with _stderr_silenced(), suppress(miniaudio.MiniaudioError):
             system = miniaudio.Devices([choice])
             found = [
                 SoundDevice(
@@ -39,7 +39,7 @@ def cards(backend: str = "", outputs: bool = False) -> list[SoundDevice]:
 
 
 @contextmanager
-def _without_complaints() -> Iterator[None]:
+def _stderr_silenced() -> Iterator[None]:
     """ALSA and JACK write pages to the standard error when they find nothing."""
     with open(os.devnull, "wb") as nowhere, open(os.dup(_STDERR), "wb") as original:
         os.dup2(nowhere.fileno(), _STDERR)

@@ -1,4 +1,4 @@
-"""What this machine has and lacks, and how to get it. Nothing here scans a network or a radio."""
+"""The checks of `cardiobus doctor`: what is installed and attached. None scans a network or a radio."""
 
 import os
 import re
@@ -23,7 +23,7 @@ _PROGRAMS = {
 
 
 class CheckResult(NamedTuple):
-    """Without what is `required` nothing runs; the rest serves one kind of sensor or output."""
+    """One check. Without what is `required` nothing runs; the rest serves one kind of sensor or output."""
 
     subject: str
     ok: bool

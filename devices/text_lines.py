@@ -33,7 +33,10 @@ def numbers_in(line: bytes) -> list[float]:
 
 
 class TextLines(Device):
-    """A value is (number - zero) * scale. The defaults suit an AD8232 board on 3.3 V and a 5 V Uno."""
+    """A board that prints a line for each sample.
+
+    A value is (number - zero) * scale. The defaults suit an AD8232 board on 3.3 V and a 5 V Uno.
+    """
 
     def __init__(
         self,

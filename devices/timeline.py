@@ -1,4 +1,4 @@
-"""Gives what a device delivers its place in time. The clock is an argument, never read here."""
+"""Sample indices and gaps for what a device delivers. The clock is an argument, never read here."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -63,10 +63,10 @@ class SampleTimeline(Timeline):
         self._placed: list[tuple[int, Samples]] = []
         self._late: list[tuple[int, Samples]] = []
         self._least_lag, self._least_lag_at = 0.0, 0
-        self._heard = due
+        self._last_arrival = due
 
     def lose(self) -> None:
-        """The thread of samples is cut. Late ones will never be vouched for now."""
+        """Note a loss of unknown length. Late samples are dropped, since their time can no longer be told."""
         self._next = None
         self._late.clear()
 
@@ -75,7 +75,7 @@ class SampleTimeline(Timeline):
             self._next = self._restart(len(samples), arrival)
         start, self._next = self._next, self._next + len(samples)
         lag = arrival - self.origin - self._next / self.rate
-        catching_up, self._heard = arrival - self._heard < len(samples) / self.rate / 2, arrival
+        catching_up, self._last_arrival = arrival - self._last_arrival < len(samples) / self.rate / 2, arrival
         if not self._late or lag < self._least_lag - JITTER_S:
             self._least_lag, self._least_lag_at = lag, self._next
         self._late.append((start, samples))
@@ -97,7 +97,7 @@ class SampleTimeline(Timeline):
             for i in range(0, len(fresh), math.ceil(self.rate)):
                 yield self._chunk(fresh[i : i + math.ceil(self.rate)])
         given_up = now - PATIENCE_S - 2 * self.burst_s
-        if not self._late or self._heard < given_up:  # Late samples keep their room while more come.
+        if not self._late or self._last_arrival < given_up:  # Late samples keep their room while more come.
             yield from self._fill(self._index(given_up))
 
     def _restart(self, count: int, arrival: float) -> int:
@@ -135,16 +135,16 @@ class IntervalTimeline(Timeline):
         super().__init__(signal, burst_s, position, due)
         self._beat = position / self.rate
         self._chained = False
-        self._heard = due
+        self._last_arrival = due
 
     def lose(self) -> None:
         self._chained = False
 
     def add(self, intervals: Sequence[float], arrival: float) -> None:
         now, total = arrival - self.origin, sum(intervals)
-        if arrival - self._heard > max([self.burst_s, *intervals]) + self.SKIPPED_S:
+        if arrival - self._last_arrival > max([self.burst_s, *intervals]) + self.SKIPPED_S:
             self.lose()
-        self._heard = arrival
+        self._last_arrival = arrival
         if not intervals:
             return
         start = self._beat

@@ -1,4 +1,4 @@
-"""Which columns of a file are the heart's."""
+"""Choosing the columns of a file that hold the ECG or the heart sounds."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,8 +12,8 @@ from .chunked_signal import ChunkedSignal
 from .readers.common.contents import Column, ReadOptions, UnreadableFile, Values, Waveform
 from .readers.common.names import LEAD_II, Role, find, listing, millivolts, role
 
-MOST_LEADS = 16
-MOST_PROBED = 64
+MAX_LEADS = 16
+MAX_PROBED = 64
 PROBE_S, PROBES, PROBE_VALUES = 20.0, 3, 1 << 21
 LIKE_ECG, SURELY_ECG = 0.35, 0.5
 NEARLY_AS_GOOD = 0.6
@@ -35,7 +35,7 @@ def choose(contents: Waveform, rate: float, request: ReadOptions) -> ChannelChoi
     else:
         roles, reason = _by_name(contents, rate, request), "by name"
         if not roles:
-            roles, reason = _by_look(contents, rate, request)
+            roles, reason = _by_waveform(contents, rate, request)
     scales = [millivolts(contents.columns[i].unit) if kind == "ecg" else None for i, kind in roles.items()]
     channels = tuple(
         Channel(contents.columns[i].name, kind, "mV" if scale else contents.columns[i].unit)
@@ -51,7 +51,7 @@ def _role_of_picked(contents: Waveform, column: int, rate: float, request: ReadO
         return "pcg" if request.kind == "pcg" else "ecg"
     declared = role(contents.columns[column])
     if declared is None and contents.audio:
-        return "ecg" if is_electrical(_probes(contents, [column], rate)[0][:, 0], rate) else "pcg"
+        return "ecg" if is_electrical(_excerpts(contents, [column], rate)[0][:, 0], rate) else "pcg"
     return "pcg" if declared == "pcg" else "ecg"
 
 
@@ -64,16 +64,16 @@ def _by_name(contents: Waveform, rate: float, request: ReadOptions) -> dict[int,
     return {i: roles[i] or "other" for i in [*leads, *sounds[:1]]}
 
 
-def _by_look(contents: Waveform, rate: float, request: ReadOptions) -> tuple[dict[int, Role], str]:
+def _by_waveform(contents: Waveform, rate: float, request: ReadOptions) -> tuple[dict[int, Role], str]:
     everything = range(len(contents.columns))
-    unnamed = [i for i in everything if role(contents.columns[i]) is None][:MOST_PROBED]
+    unnamed = [i for i in everything if role(contents.columns[i]) is None][:MAX_PROBED]
     if not unnamed:
         return _despite_names(contents, rate, request)
     if len(unnamed) == 1:
         reason = "the only one" if len(everything) == 1 else "the others are named otherwise"
         return {unnamed[0]: _role_of_picked(contents, unnamed[0], rate, request)}, reason
     if request.kind == "pcg" or contents.audio:
-        spread = np.nan_to_num(_probes(contents, unnamed, rate)[0]).std(axis=0)
+        spread = np.nan_to_num(_excerpts(contents, unnamed, rate)[0]).std(axis=0)
         loudest = unnamed[int(np.argmax(spread))]
         if _role_of_picked(contents, loudest, rate, request) == "pcg":
             return {loudest: "pcg"}, "the loudest"
@@ -83,7 +83,7 @@ def _by_look(contents: Waveform, rate: float, request: ReadOptions) -> tuple[dic
         return {best: "ecg"}, "though none looks much like an ECG; see --channel"
     bar = max(LIKE_ECG, NEARLY_AS_GOOD * scores[best])
     leads = sorted((i for i in scores if scores[i] >= bar), key=lambda i: -scores[i])
-    return dict.fromkeys(leads[:MOST_LEADS], "ecg"), "by look"
+    return dict.fromkeys(leads[:MAX_LEADS], "ecg"), "by look"
 
 
 def _despite_names(contents: Waveform, rate: float, request: ReadOptions) -> tuple[dict[int, Role], str]:
@@ -110,13 +110,13 @@ def _best_first(contents: Waveform, scores: dict[int, float]) -> list[int]:
     def rank(i: int) -> tuple[float, bool, int]:
         return -min(scores[i], bar), not LEAD_II.search(contents.columns[i].name), i
 
-    return sorted(scores, key=rank)[:MOST_LEADS]
+    return sorted(scores, key=rank)[:MAX_LEADS]
 
 
 def _likeness(contents: Waveform, columns: list[int], rate: float) -> dict[int, float]:
     """The mean score of each column, leaving out those that only repeat another."""
-    columns = columns[:MOST_PROBED]
-    probes = _probes(contents, columns, rate)
+    columns = columns[:MAX_PROBED]
+    probes = _excerpts(contents, columns, rate)
     distinct: dict[bytes, int] = {}
     for i in range(len(columns)):
         distinct.setdefault(b"".join(probe[:, i].tobytes() for probe in probes), i)
@@ -126,7 +126,7 @@ def _likeness(contents: Waveform, columns: list[int], rate: float) -> dict[int, 
     }
 
 
-def _probes(contents: Waveform, columns: list[int], rate: float) -> list[Values]:
+def _excerpts(contents: Waveform, columns: list[int], rate: float) -> list[Values]:
     """A few stretches from all over the file, since electrodes are often loose at the start."""
     rows = min(round(PROBE_S * rate), PROBE_VALUES // len(columns), contents.length)
     count = min(PROBES, contents.length // rows)

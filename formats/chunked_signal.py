@@ -11,7 +11,9 @@ from ..heart.signal import Chunk, Samples, Signal
 
 @dataclass
 class ChunkedSignal:
-    """`length` counts samples and is None where they never end; `notes` tell the user what was chosen.
+    """A file, a recording or the simulated patient, opened for reading.
+
+    `length` counts samples and is None where they never end; `notes` tell the user what was chosen.
 
     `numbers` are the places of the channels in the file, where they are not simply all of them in order.
     """
@@ -22,13 +24,13 @@ class ChunkedSignal:
     stream: Callable[[int, int], Iterator[Chunk]] = field(repr=False)
     started: float | None = None
     notes: list[str] = field(default_factory=list)
-    tour: int = 0
+    cycle_length: int = 0
     numbers: Sequence[int] = ()
 
     @property
     def finite_length(self) -> int:
-        """The samples that make a whole: a file's length, or one tour of an endless signal."""
-        return self.tour if self.length is None else self.length
+        """A file's length in samples, or one cycle of the simulated patient's rhythms."""
+        return self.cycle_length if self.length is None else self.length
 
     @property
     def duration(self) -> float:

@@ -1,4 +1,4 @@
-"""The one way into a file, whatever its format."""
+"""Opening a file of any format as a signal: `open_signal` streams it, and `read` loads it whole."""
 
 import os
 import re
@@ -94,7 +94,7 @@ def open_signal(
         raise CardiobusError(f"There is no kind {kind!r}. Choose one of: {', '.join(KINDS)}.")
     rate = None if rate is None else float(rate)
     request = ReadOptions(None if channel is None else str(channel), rate, cast(Kind | None, kind))
-    with _blaming(path):
+    with _errors_naming(path):
         if rate is not None:
             _check_rate(rate)
         if simulated.is_spec(os.fspath(path)):
@@ -109,7 +109,7 @@ def open_signal(
 
 
 @contextmanager
-def _blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+def _errors_naming(path: str | os.PathLike[str]) -> Iterator[None]:
     """Name the file in whatever goes wrong. Libraries raise anything at all on a damaged file."""
     try:
         yield
@@ -153,7 +153,7 @@ def _waveform_reader(path: Path, contents: Waveform, request: ReadOptions) -> Ch
     scales = np.array(choice.scales, np.float32)
 
     def blocks(start: int) -> Iterator[Samples]:
-        with _blaming(path):
+        with _errors_naming(path):
             for block in contents.blocks(choice.columns, start):
                 with np.errstate(over="ignore", invalid="ignore"):
                     samples = np.multiply(block, scales, dtype=np.float32, order="C")
@@ -186,7 +186,7 @@ def _interval_reader(path: Path, contents: RrSeries, request: ReadOptions) -> Ch
     length = round(end * RR_TICKS) + 1
 
     def events() -> Iterator[Interval]:
-        with _blaming(path):
+        with _errors_naming(path):
             for block in contents.blocks():
                 for t, rr in block.tolist():
                     yield Interval(t=t, decided=round(t * RR_TICKS) / RR_TICKS, rr=rr)

@@ -46,7 +46,7 @@ class Lsl(Sink):
     def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
         outlets = self._outlets[stream.id]
         if topic == "raw" or stream.id not in self._aligned:
-            self._keep_time(stream, block, outlets)
+            self._align_clock(stream, block, outlets)
         if topic == "raw":
             outlets.samples(block.start, block.samples(len(stream.signal.channels)))
         for event in block.events:
@@ -58,7 +58,7 @@ class Lsl(Sink):
         if outlets := self._outlets.pop(stream.id, None):
             outlets.close()
 
-    def _keep_time(self, stream: Stream, block: Block, outlets: Outlets) -> None:
+    def _align_clock(self, stream: Stream, block: Block, outlets: Outlets) -> None:
         age = self.clock.now() - block.clock
         strayed = not stream.sensor and abs(outlets.age(block.until) - age) > STRAY_S
         if strayed or not block.speed or stream.id not in self._aligned:

@@ -65,7 +65,7 @@ class NativeSession:
         self._decoder: Decoder | None = None
 
     def start(self, rate: int, ports: Sequence[int]) -> int | None:
-        self._silence()
+        self._stop_streaming()
         version = protocol.firmware(self._ask(protocol.VERSION, protocol.firmware))
         assert version
         battery = None
@@ -90,7 +90,7 @@ class NativeSession:
         finally:
             self._link.close()
 
-    def _silence(self) -> None:
+    def _stop_streaming(self) -> None:
         """A board that a crashed program left streaming answers nothing until it is stopped."""
         for command in (protocol.IDLE, protocol.STOP):
             self._send(command)

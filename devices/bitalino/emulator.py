@@ -50,9 +50,10 @@ class InterpolatedSignal:
 
 
 class EmulatedBitalino:
-    """The record begins at the first start command and, like a heart, goes on while nobody listens.
+    """The board's command state machine.
 
-    The ports that were asked for get the record's channels in turn.
+    The record begins at the first start command and goes on while nobody listens. The ports that were asked
+    for get the record's channels in turn.
     """
 
     def __init__(self, playback: InterpolatedSignal) -> None:
@@ -71,7 +72,7 @@ class EmulatedBitalino:
         elif byte == protocol.IDLE or (self.channels and byte == protocol.STOP):
             self.channels = 0
         elif not self.channels:
-            return self._obey_while_idle(byte, now)
+            return self._idle_command(byte, now)
         return b""
 
     def frames(self, now: float) -> bytes:
@@ -92,7 +93,7 @@ class EmulatedBitalino:
         counts = np.clip(np.rint((values[present] / protocol.ECG_SPAN_MV + 0.5) * levels), 0, levels - 1)
         return b"".join(map(protocol.encode, numbers[present].tolist(), counts.astype(int).tolist()))
 
-    def _obey_while_idle(self, byte: int, now: float) -> bytes:
+    def _idle_command(self, byte: int, now: float) -> bytes:
         if byte == protocol.VERSION:
             return FIRMWARE
         if byte == protocol.STATE:

@@ -33,7 +33,7 @@ class Advertiser(NamedTuple):
 
 
 async def scan() -> list[Advertiser]:
-    with _explained():
+    with _plain_errors():
         found = await BleakScanner.discover(SCAN_S, return_adv=True)
     return [
         Advertiser(device.address, advert.local_name or device.name or "", advert.service_uuids)
@@ -42,7 +42,7 @@ async def scan() -> list[Advertiser]:
 
 
 @contextlib.contextmanager
-def _explained() -> Iterator[None]:
+def _plain_errors() -> Iterator[None]:
     try:
         yield
     except (BleakDeviceNotFoundError, TimeoutError):
@@ -56,7 +56,10 @@ def _explained() -> Iterator[None]:
 
 
 class Peripheral(Device):
-    """The address is the sensor's own, or a part of its name, or empty for the only one in range."""
+    """A Bluetooth LE sensor that sends notifications.
+
+    The address is the sensor's own, or a part of its name, or empty for the only one in range.
+    """
 
     title: str
     signal: Signal
@@ -89,7 +92,7 @@ class Peripheral(Device):
         self._battery_read = -math.inf
         # Once found, a sensor is kept: another person's must never stand in for it.
         self._address = self._address or self._loop.run_until_complete(self._find())
-        with _explained():
+        with _plain_errors():
             self._loop.run_until_complete(asyncio.wait_for(self._connect(), CONNECT_S + REPLY_S))
         return self.signal
 

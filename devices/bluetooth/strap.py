@@ -20,7 +20,7 @@ class Strap(Peripheral):
     signal = Signal(RR_TICKS)
     characteristic = normalize_uuid_16(0x2A37)
     burst_s = 1.0
-    _barren = 0
+    _reports_without_rr = 0
 
     @staticmethod
     def recognises(advertiser: Advertiser) -> bool:
@@ -34,8 +34,8 @@ class Strap(Peripheral):
         if flags & TELLS_CONTACT and not flags & CONTACT:
             return Packet(after_loss=True, remark="The strap has no skin contact. Moisten and tighten it.")
         ticks = [n for (n,) in struct.iter_unpack("<H", data[start:])] if flags & HAS_INTERVALS else []
-        self._barren = 0 if ticks else self._barren + 1
-        if self._barren >= REPORTS_WITHOUT_INTERVALS:
+        self._reports_without_rr = 0 if ticks else self._reports_without_rr + 1
+        if self._reports_without_rr >= REPORTS_WITHOUT_INTERVALS:
             # The rate in each report is an average: beats made up from it would have a false rhythm.
             return Packet(remark="The sensor sends no RR intervals. Use a chest strap that does.")
         return Packet(after_loss=True) if 0 in ticks else Packet(intervals=[n / TICKS_PER_S for n in ticks])

@@ -9,7 +9,7 @@ from ..recording.stretch import Stretch
 
 
 class Annotation(NamedTuple):
-    """The text of a beat is its class, and that of an episode its label."""
+    """A beat, episode, gap or marker. The text of a beat is its class, and that of an episode its label."""
 
     t: float
     end: float

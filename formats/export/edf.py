@@ -1,4 +1,8 @@
-"""EDF+ with annotations, streamed in records of about a second."""
+"""EDF+ with annotations, streamed in records of about a second.
+
+edfio writes from memory: 160 MB for eight hours of two leads at 250 Hz, against 44 MB here at any length.
+pyedflib streams, but it cuts annotations to 40 characters, and kept 60 of 90 in a test of one minute.
+"""
 
 import math
 import time

@@ -6,7 +6,7 @@ from pathlib import Path
 
 @dataclass
 class ExportResult:
-    """`notes` tell the user what the format could not hold."""
+    """The files written, and `notes` that tell the user what the format could not hold."""
 
     paths: list[Path]
     notes: list[str] = field(default_factory=list)

@@ -16,7 +16,7 @@ _FINEST = 1e6  # Steps in a channel's largest value: float32 holds little more.
 
 
 class Scale(NamedTuple):
-    """An integer is `value * gain + baseline`."""
+    """A channel's digitisation: an integer is `value * gain + baseline`."""
 
     gain: float
     baseline: float

@@ -26,19 +26,20 @@ def write_csv(stretch: Stretch, path: Path) -> ExportResult:
             rows = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
             rows.writerow(["time_s", "end_s", "type", "text"])
             rows.writerows(
-                [round(a.t, 4), round(a.end, 4), a.kind, inert(a.text)] for a in annotations(stretch)
+                [round(a.t, 4), round(a.end, 4), a.kind, spreadsheet_safe(a.text)]
+                for a in annotations(stretch)
             )
     return ExportResult([path, beside])
 
 
-def inert(text: str) -> str:
+def spreadsheet_safe(text: str) -> str:
     """Text that no spreadsheet takes for a formula, also if it splits the line at semicolons or tabs."""
     parts = " ".join(text.replace("\t", " ").splitlines()).split(";")
     return ";".join(f"'{part}" if part.lstrip(' "').startswith(FORMULA_SIGNS) else part for part in parts)
 
 
 def _write_samples(stretch: Stretch, file: TextIO) -> None:
-    names = [inert(f"{c.name} ({c.unit})" if c.unit else c.name) for c in stretch.signal.channels]
+    names = [spreadsheet_safe(f"{c.name} ({c.unit})" if c.unit else c.name) for c in stretch.signal.channels]
     csv.writer(file, lineterminator="\n").writerow(["time_s", *names])
     line, done = "%.6f" + ",%.7g" * len(names) + "\n", 0
     for block in stretch.blocks():

@@ -1,4 +1,4 @@
-"""What the library answers with. `msgspec.json.encode` turns each into JSON; times are the events' own."""
+"""The results of the library's queries. Each encodes as JSON; times are the events' own."""
 
 from msgspec import Struct
 
@@ -30,7 +30,7 @@ class RecordingEntry(Struct):
 
 
 class EpisodeEntry(Struct):
-    """`end` is None while it lasts, or if the recording stopped before it was over."""
+    """An episode. `end` is None while it lasts, or if the recording stopped before it was over."""
 
     t: float
     end: float | None
@@ -45,7 +45,7 @@ class MarkerEntry(Struct):
 
 
 class RecordingNote(Struct):
-    """About the moment `t`, or about the whole recording. `written` is Unix time."""
+    """A note on the moment `t`, or on the whole recording. `written` is Unix time."""
 
     id: str
     text: str

@@ -32,7 +32,7 @@ def update(index: Path, path: Path) -> None:
     changed = path.stat().st_mtime_ns
     recording = Recording(path)
     with connected(index, writing=True) as database:
-        id, offset = _enter(database, recording)
+        id, offset = _register(database, recording)
     for addition in recording.additions(offset):
         with connected(index, writing=True) as database:
             claim = "UPDATE recordings SET indexed = ? WHERE id = ? AND indexed = ?"
@@ -45,7 +45,7 @@ def update(index: Path, path: Path) -> None:
         database.execute("UPDATE recordings SET changed = ? WHERE id = ?", (changed, id))
 
 
-def _enter(database: Connection, recording: Recording) -> tuple[int, int]:
+def _register(database: Connection, recording: Recording) -> tuple[int, int]:
     """The recording's row, and how far its file was indexed. A file that was cut or replaced begins anew."""
     name, header = recording.path.stem, msgspec.json.encode(recording.header).decode()
     stale = "DELETE FROM recordings WHERE name = ? AND (header != ? OR indexed > ?)"

@@ -37,9 +37,9 @@ class NotFound(CardiobusError):
 
 
 class Library:
-    """Recordings go by name, the stem of their file. Safe in threads and in several processes at once.
+    """Queries over a folder of recordings, each named by its file's stem. Safe in threads and processes.
 
-    Answers are as of the last `refresh`. The files are the truth; the index is only ever made from them.
+    Results are as of the last `refresh`. The index is only ever made from the files.
     """
 
     def __init__(self, recordings: Path) -> None:

@@ -20,8 +20,11 @@ def load(path: Path, request: ReadOptions) -> Waveform:
     with soundfile.SoundFile(path) as file:
         rate, width, length, container = file.samplerate, file.channels, file.frames, file.format
         comment, cut = file.comment, bool(DATA_MISSING.search(file.extra_info))
-    if container == "FLAC" and length and _lacks(path, length - 1):
-        length, cut = bisect_left(range(length - 1), True, key=lambda frame: _lacks(path, frame)), True
+    if container == "FLAC" and length and _is_beyond_end(path, length - 1):
+        length, cut = (
+            bisect_left(range(length - 1), True, key=lambda frame: _is_beyond_end(path, frame)),
+            True,
+        )
     columns, gains = _described(comment, width)
 
     def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
@@ -36,7 +39,7 @@ def load(path: Path, request: ReadOptions) -> Waveform:
     return Waveform(container, float(rate), columns, length, blocks, notes=notes, audio=True)
 
 
-def _lacks(path: Path, frame: int) -> bool:
+def _is_beyond_end(path: Path, frame: int) -> bool:
     """A FLAC file states its whole length, however much of it is there."""
     try:
         return not len(soundfile.read(path, frames=1, start=frame)[0])

@@ -12,7 +12,7 @@ from .common.contents import Contents, ReadOptions, UnreadableFile, Values, Wave
 from .common.rows import Rows
 from .common.tabular import interpret
 
-MOST_OBJECTS = 10_000
+MAX_OBJECTS = 10_000
 
 
 def load(path: Path, request: ReadOptions) -> Contents:
@@ -40,7 +40,7 @@ def _members(group: Any) -> dict[str, Any]:
 def _variables(file: Any) -> dict[str, Any]:
     found: dict[str, Any] = {}
     waiting = [file]
-    for _ in range(MOST_OBJECTS):
+    for _ in range(MAX_OBJECTS):
         if not waiting:
             return found
         each = waiting.pop(0)
@@ -53,7 +53,7 @@ def _variables(file: Any) -> dict[str, Any]:
             waiting += _members(each).values()
         elif each.shape is not None:
             found[each.name] = each
-    raise UnreadableFile(f"it holds more than {MOST_OBJECTS} objects. Save the signal in a file of its own.")
+    raise UnreadableFile(f"it holds more than {MAX_OBJECTS} objects. Save the signal in a file of its own.")
 
 
 def _text(value: Any) -> str:

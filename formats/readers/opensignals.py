@@ -20,7 +20,7 @@ UNDECLARED = ("", "RAW", "CUSTOM")
 
 
 class ScaledColumn(NamedTuple):
-    """value = count * scale + offset"""
+    """A sensor's column: value = count * scale + offset."""
 
     column: Column
     scale: float = 1.0
@@ -47,16 +47,16 @@ def waveform(format: str, device: DeviceHeader, sensors: Sequence[ScaledColumn],
     """`rows` holds the sequence number, then a column per sensor."""
     rate = float(device.get("sampling rate", 0)) or None
     modulus = 16 if "bitalino" in str(device.get("device", "")).lower() else 1 << 16
-    spread = GappedRows(rows, time_stamps.counted(rows, modulus), rate)
+    gapped = GappedRows(rows, time_stamps.counted(rows, modulus), rate)
     scales, offsets = np.array([(each.scale, each.offset) for each in sensors]).T
 
     def blocks(columns: Sequence[int], start: int) -> Iterator[Values]:
-        for block in spread.blocks([i + 1 for i in columns], start):
+        for block in gapped.blocks([i + 1 for i in columns], start):
             yield block * scales[list(columns)] + offsets[list(columns)]
 
     started = local_time(*str(device.get("date")).split("-"), *str(device.get("time")).split(":"))
     columns = [each.column for each in sensors]
-    return Waveform(format, rate, columns, spread.length, blocks, started, notes=spread.notes())
+    return Waveform(format, rate, columns, gapped.length, blocks, started, notes=gapped.notes())
 
 
 def devices_in(preamble: Sequence[str]) -> list[DeviceHeader]:

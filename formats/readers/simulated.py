@@ -38,4 +38,6 @@ def open_spec(spec: str, request: ReadOptions) -> ChunkedSignal:
     rate = patient.signal.rate
     notes = [f"simulated patient, {rate:g} Hz, {patient.signal.kind.upper()}"]
     name = "-".join(["sim", *words]).replace("=", "")
-    return ChunkedSignal(name, patient.signal, None, patient.chunks, notes=notes, tour=round(LAP_S * rate))
+    return ChunkedSignal(
+        name, patient.signal, None, patient.chunks, notes=notes, cycle_length=round(LAP_S * rate)
+    )

@@ -36,7 +36,7 @@ class WfdbSignal(NamedTuple):
 
 
 class WfdbHeader(NamedTuple):
-    """A record in several segments has no traces of its own."""
+    """A parsed header. A record in several segments has no signals of its own."""
 
     rate: float
     length: int | None

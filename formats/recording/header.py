@@ -27,7 +27,9 @@ class UnreadableRecording(CardiobusError):
 
 
 class Header(msgspec.Struct, frozen=True, kw_only=True):
-    """`started` is the Unix time of the stream's sample 0; the recording begins at sample `first`.
+    """Whose signal a recording holds, and when it began.
+
+    `started` is the Unix time of the stream's sample 0; the recording begins at sample `first`.
 
     `since` is the sequence number at which it was asked for, and `run` is shared by a run's recordings.
     """

@@ -1,4 +1,4 @@
-"""Looking after the folder: sealing what a crash left open, deleting the old, and syncing to the medium."""
+"""Maintenance of the folder: sealing what a crash left open, deleting old recordings, and syncing."""
 
 import os
 import time

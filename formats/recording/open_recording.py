@@ -1,4 +1,4 @@
-"""A recording under way: numbered blocks of several topics go in, each once, whatever the disk does."""
+"""A recording under way: it takes each topic's numbered blocks once, and buffers while the disk fails."""
 
 from collections.abc import Collection, Sequence
 from pathlib import Path

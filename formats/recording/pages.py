@@ -27,7 +27,7 @@ _SEARCH_BYTES = 1 << 20
 
 
 class Extent(msgspec.Struct, array_like=True):
-    """The events of one kind in a page lie from `t` to `end`, and none was emitted before `emitted`."""
+    """The time span of a page's events of one kind: `t` to `end`, none emitted before `emitted`."""
 
     t: float = math.inf
     end: float = -math.inf

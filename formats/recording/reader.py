@@ -95,9 +95,9 @@ class Recording:
             if len(held) > limit:
                 # Nothing that is still in the file was emitted before this run.
                 held.sort(key=order)
-                ripe = bisect_left(held, emitted, key=lambda event: event.emitted)
-                yield from held[:ripe]
-                del held[:ripe]
+                settled = bisect_left(held, emitted, key=lambda event: event.emitted)
+                yield from held[:settled]
+                del held[:settled]
                 limit = 2 * len(held) + SORTED_AT_ONCE
             run = self._decode(name, self._load(number)[name], self._pages[number])
             held += (e for e in run if e.t < stop and getattr(e, "end", e.t) >= start)

@@ -74,7 +74,7 @@ class Writer:
         self.cursors = next((page.cursors for page in reversed(pages) if page.chunks), {})
         # The last chunk may have lost its indexes to the cut. They are written again with the next flush,
         # so that opening needs no room on the disk.
-        self._owed = indexes
+        self._missing_indexes = indexes
         self._page.end += len(indexes)
         self._file.truncate(min(size, self._page.end))
 
@@ -102,7 +102,7 @@ class Writer:
         if not (self._runs or self._events or cursors != self.cursors):
             return
         if self._page.full:
-            self._turn_page()
+            self._close_page()
         messages = self._messages(cursors)
         chunk = pack_chunk(messages)
         indexes, entry = index_chunk(self._page.end, len(chunk), messages)
@@ -118,25 +118,25 @@ class Writer:
         progress = McapMessage(self._channels[CURSORS], time(self.stop), msgspec.json.encode(cursors))
         return sorted([*samples, *self._events, progress], key=lambda message: message.time_ns)
 
-    def _turn_page(self) -> None:
+    def _close_page(self) -> None:
         end = self._append([pack_page(self._page, bytes(self._entries))])
         self._pages.append(self._page)
         self._page, self._entries = Page(end, end, previous=self._page.end), bytearray()
 
     def _append(self, parts: Iterable[bytes]) -> int:
         """Write after the current page, all or nothing. Returns the new end of the file."""
-        offset = self._page.end - len(self._owed)
+        offset = self._page.end - len(self._missing_indexes)
         try:
-            for part in chain([self._owed], parts):
+            for part in chain([self._missing_indexes], parts):
                 rest = memoryview(part)
                 while rest:
                     written = os.pwrite(self._file.fileno(), rest, offset)
                     rest, offset = rest[written:], offset + written
         except OSError:
             with suppress(OSError):
-                self._file.truncate(self._page.end - len(self._owed))
+                self._file.truncate(self._page.end - len(self._missing_indexes))
             raise
-        self._owed = b""
+        self._missing_indexes = b""
         return offset
 
     def seal(self) -> None:
@@ -144,7 +144,7 @@ class Writer:
         try:
             self.flush()
             if self._page.chunks:
-                self._turn_page()
+                self._close_page()
             with open(self.path, "rb") as file:
                 self._append(closing(file, self._preamble, self._pages, self._page.end))
         finally:

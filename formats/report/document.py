@@ -138,7 +138,7 @@ def _extremes(findings: Findings) -> tuple[str, str, str]:
 def _illustrated(findings: Findings, blocks: Iterable[Samples], first: int, stop: int) -> list[str]:
     """The sections that show samples."""
     signal = findings.signal
-    plain = [examples.typical(findings), *examples.odd_beats(findings)]
+    plain = [examples.typical(findings), *examples.ectopic_beats(findings)]
     chosen = [*plain, *examples.episodes(findings)]
     starts = [round(example.start * signal.rate) for example in chosen]
     spans = [range(start, min(start + round(SECONDS * signal.rate), stop)) for start in starts]
@@ -161,13 +161,13 @@ def _heart_sounds(findings: Findings, excerpt: Excerpt) -> str:
 
 
 def _markers(findings: Findings) -> str:
-    rows = [[clock(event.t), _told(event)] for event in findings.markers]
+    rows = [[clock(event.t), _describe(event)] for event in findings.markers]
     more = findings.marker_count - len(rows)
     rest = paragraph(f"And {more} more, which the events hold.", "aside") if more else ""
     return section("Markers and changes", table(["Time", "What"], rows), rest)
 
 
-def _told(event: Event) -> str:
+def _describe(event: Event) -> str:
     if isinstance(event, Swap):
         changes = ", ".join(f"{key} = {value}" for key, value in event.changes.items())
         return f"{event.service}: {changes}" + (f" failed: {event.error}" if event.error else "")

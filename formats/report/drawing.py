@@ -1,4 +1,4 @@
-"""A small kit for SVG charts. Coordinates are the data's, and a figure's size never depends on its data's."""
+"""SVG charts. Coordinates are the data's, and a figure's size never depends on its data's."""
 
 import base64
 import math
@@ -30,7 +30,7 @@ Range = tuple[float, float]
 
 
 class Plot:
-    """`margins` are left, top, right and bottom. What is drawn later lies on top."""
+    """One chart. `margins` are left, top, right and bottom. What is drawn later lies on top."""
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ MAX_EPISODES = 12
 MAX_OF_A_KIND = 3
 FEWER = {"noise": 1, "apnea": 0}
 LEAD_IN_S = 3.0
-ODD_BEATS = {b"V": "A ventricular beat", b"S": "A supraventricular premature beat"}
+ECTOPIC_BEATS = {b"V": "A ventricular beat", b"S": "A supraventricular premature beat"}
 
 
 class Example(NamedTuple):
@@ -42,7 +42,7 @@ def typical(findings: Findings) -> Example:
     return Example(findings.start + SECONDS * int(faults[:count].argmin()), "A typical stretch")
 
 
-def in_turn(findings: Findings, most: Callable[[str], int]) -> list[Episode]:
+def longest_by_label(findings: Findings, most: Callable[[str], int]) -> list[Episode]:
     """The longest of each kind, the gravest kind first; then the second longest, up to `most` of a kind."""
     longest = sorted(findings.episodes, key=lambda episode: episode.t - episode.end)
     labels = by_severity({episode.label for episode in longest})
@@ -51,7 +51,7 @@ def in_turn(findings: Findings, most: Callable[[str], int]) -> list[Episode]:
 
 
 def episodes(findings: Findings) -> list[Example]:
-    chosen = in_turn(findings, lambda label: FEWER.get(label, MAX_OF_A_KIND))[:MAX_EPISODES]
+    chosen = longest_by_label(findings, lambda label: FEWER.get(label, MAX_OF_A_KIND))[:MAX_EPISODES]
     return [
         Example(
             _within(findings, episode.t - LEAD_IN_S),
@@ -63,9 +63,9 @@ def episodes(findings: Findings) -> list[Example]:
     ]
 
 
-def odd_beats(findings: Findings) -> list[Example]:
+def ectopic_beats(findings: Findings) -> list[Example]:
     found = []
-    for label, title in ODD_BEATS.items():
+    for label, title in ECTOPIC_BEATS.items():
         if len(times := findings.times[findings.labels == label]):
             t = float(times[len(times) // 2])
             found.append(Example(_within(findings, t - SECONDS / 2), f"{title} at {clock(t)}"))

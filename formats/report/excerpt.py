@@ -14,7 +14,7 @@ SECONDS = 10.0
 
 @dataclass
 class Excerpt:
-    """`samples` has all channels and begins at `start` seconds."""
+    """Some seconds of all channels, beginning at `start` seconds, with their events."""
 
     signal: Signal
     start: float

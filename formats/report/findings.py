@@ -18,7 +18,7 @@ WAVE_MEASURES = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms")
 
 
 class Findings:
-    """Of the seconds from `start` to `end`. A beat has a time, an interval, a lead and a class."""
+    """The events from `start` to `end` seconds, as arrays of beats and lists of the rest."""
 
     def __init__(self, signal: Signal, events: Iterable[e.Event], start: float, end: float) -> None:
         self.signal, self.start, self.end = signal, start, end

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .drawing import Plot, ticks
-from .examples import Example, in_turn
+from .examples import Example, longest_by_label
 from .excerpt import Excerpt
 from .findings import Findings
 from .labels import by_severity, name_of, style_of
@@ -62,7 +62,7 @@ def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
 
 
 def _listing(findings: Findings) -> str:
-    listed = in_turn(findings, lambda label: MAX_LISTED)[:MAX_LISTED]
+    listed = longest_by_label(findings, lambda label: MAX_LISTED)[:MAX_LISTED]
     rows = [
         [clock(e.t), name_of(e.label), lasting(e.end - e.t), f"{e.confidence:.2f}", e.evidence]
         for e in sorted(listed, key=lambda e: e.t)

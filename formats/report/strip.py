@@ -59,7 +59,7 @@ def strip_png(excerpt: Excerpt) -> bytes:
     pixels = np.full((_HEIGHT, _WIDTH, 3), _rgb(_PAPER))
     for mm, colour in ((1, _FINE), (5, _BOLD)):
         pixels[:: -mm * PIXELS_PER_MM] = pixels[:, :: mm * PIXELS_PER_MM] = _rgb(colour)
-    ink = _ink(excerpt)[..., None]
+    ink = _coverage(excerpt)[..., None]
     return png.encode(np.round(pixels * (1 - ink) + _rgb(COLOURS["trace"]) * ink).astype(np.uint8))
 
 
@@ -67,7 +67,7 @@ def legend(excerpt: Excerpt) -> str:
     return _trace(excerpt).legend
 
 
-def _ink(excerpt: Excerpt, fine: int = 8, pen: int = 5) -> Floats:
+def _coverage(excerpt: Excerpt, fine: int = 8, pen: int = 5) -> Floats:
     """How much of each pixel the pen covers, from `fine` upright strokes in each column."""
     if not len(excerpt.samples):
         return np.zeros((_HEIGHT, _WIDTH))
@@ -89,7 +89,7 @@ def _trace(excerpt: Excerpt) -> PaperTrace:
     used = Counter(event.lead for event in excerpt.events if isinstance(event, Beat))
     column = leads[min(max(used, key=used.__getitem__, default=0), len(leads) - 1)]
     channel = excerpt.signal.channels[column]
-    values = _straightened(excerpt.samples[:, column].astype(float), excerpt.signal.rate)
+    values = _without_baseline(excerpt.samples[:, column].astype(float), excerpt.signal.rate)
     known = values[np.isfinite(values)]
     low, high = np.percentile(known, [0.1, 99.9]) if len(known) else (0.0, 0.0)
     room = HEIGHT_MM - 3
@@ -103,7 +103,7 @@ def _trace(excerpt: Excerpt) -> PaperTrace:
     )
 
 
-def _straightened(values: Floats, rate: float) -> Floats:
+def _without_baseline(values: Floats, rate: float) -> Floats:
     """Without offset and slow wander: less a line through the medians of every two seconds."""
     known = np.flatnonzero(np.isfinite(values))
     if not len(known):

@@ -40,7 +40,7 @@ def variability_section(findings: Findings) -> str:
         ),
         table(["", "Normal to normal", "All beats"], _measures(findings, normal, every)),
         paragraph(IN_AF, "aside") if {"af", "flutter"} & set(findings.summary["episode_seconds"]) else "",
-        _course(findings),
+        _rmssd_trend(findings),
     )
 
 
@@ -87,7 +87,7 @@ def _histogram(every: Floats, span: tuple[float, float]) -> str:
     return plot.svg()
 
 
-def _course(findings: Findings) -> str:
+def _rmssd_trend(findings: Findings) -> str:
     rmssd = np.array([window.rmssd_ms for window in findings.windows], float)
     if np.isfinite(rmssd).sum() < 4:
         return ""

@@ -8,7 +8,9 @@ from .settings import CRITICAL
 
 
 class Alert(Struct, kw_only=True):
-    """`t` and `until` are seconds of the signal; `began`, `raised` and `settled` are Unix times.
+    """An alert and its state of delivery.
+
+    `t` and `until` are seconds of the signal; `began`, `raised` and `settled` are Unix times.
 
     `began` is None for a file or the simulator. `strip` is the legend of the ECG strip, if it has one.
     An alert ends up `sent`, or `mentioned` in another's message. One that is `dropped` is yet to be.
@@ -30,19 +32,19 @@ class Alert(Struct, kw_only=True):
 
     @property
     def key(self) -> tuple[str, str, str, float]:
-        """The same in every replay, since the stages are deterministic."""
+        """Its identity, which is the same in every replay, since the stages are deterministic."""
         return self.recipient, self.stream, self.label, self.t
 
     @property
-    def lane(self) -> tuple[str, str]:
-        """Alerts in one lane are repeats of each other."""
+    def group(self) -> tuple[str, str]:
+        """Its subject and label. Alerts in one group are repeats of each other."""
         return self.subject, self.label
 
     @property
-    def grave(self) -> bool:
+    def critical(self) -> bool:
         return self.label in CRITICAL
 
     @property
     def rank(self) -> int:
-        """The lowest goes first."""
-        return CRITICAL.index(self.label) if self.grave else len(CRITICAL)
+        """Its priority: the lowest goes first."""
+        return CRITICAL.index(self.label) if self.critical else len(CRITICAL)

@@ -15,14 +15,14 @@ BLOCK_BYTES = 300  # What a block weighs beside its samples.
 
 
 class EcgBuffer:
-    """Holds the filtered leads from shortly before `judged`, the time up to which the rhythm is known.
+    """The filtered leads from shortly before `classified_until`, up to which the rhythm is known.
 
     So the strip is still there when the classifier has fallen behind. `beat` says which lead is in use.
     """
 
     def __init__(self, signal: Signal) -> None:
         self.signal = Signal(signal.rate, tuple(signal.channels[i] for i in signal.columns("ecg")))
-        self.judged = 0.0
+        self.classified_until = 0.0
         self.beat: Beat | None = None
         self._blocks: deque[tuple[int, Block]] = deque()
         self._bytes = 0
@@ -39,8 +39,8 @@ class EcgBuffer:
         self._bytes += len(block.data) + BLOCK_BYTES
 
     def trim(self, needed: float) -> None:
-        """Keep what a strip that ends at `needed`, or at `judged`, can show."""
-        oldest = min(needed, self.judged) - KEPT_S
+        """Keep what a strip that ends at `needed`, or at `classified_until`, can show."""
+        oldest = min(needed, self.classified_until) - KEPT_S
         while len(self._blocks) > 1 and (self._blocks[0][1].until < oldest or self._bytes > MAX_BYTES):
             self._bytes -= len(self._blocks.popleft()[1].data) + BLOCK_BYTES
 

@@ -9,40 +9,40 @@ from ...runtime.messages import Stream
 from .alert import Alert
 from .settings import Settings
 
-TOLD_LATE = ("apnea",)
+DETECTED_LATE = ("apnea",)
 """Judged minutes after the fact: the time since it began does not say how long it has lasted."""
 
 
 @dataclass
 class EpisodeTracker:
-    """Plain data, checkpointed with the cursors.
+    """A stream's episodes under way. Plain data, checkpointed with the cursors.
 
-    `open` has the episodes under way, each with a recipient and the time from which they want to know.
-    `ripe` has the alerts that wait only for their strip, and `tape_from` is where to read the ECG again.
+    `open` has each episode with a recipient and the time from which they want to know. `due` has the alerts
+    that wait only for their strip, and `ecg_from_seq` is where to read the ECG again after a restart.
     """
 
     open: list[tuple[Onset, str, float]] = field(default_factory=list)
-    ripe: list[Alert] = field(default_factory=list)
-    tape_from: int = 0
+    due: list[Alert] = field(default_factory=list)
+    ecg_from_seq: int = 0
 
     def push(self, settings: Settings, stream: Stream, events: Iterable[Event], now: float) -> None:
         for event in events:
             if isinstance(event, Onset):
-                since = event.decided if event.label in TOLD_LATE else event.t
+                since = event.decided if event.label in DETECTED_LATE else event.t
                 rules = settings.rules_for(stream.subject, event.label)
                 self.open += [(event, name, since + rule.min_duration_s) for name, rule in rules.items()]
             elif isinstance(event, Episode):
                 self._end(settings, stream, event)
         if self.open:
-            self.ripe += [_alert(stream, onset, name, now) for onset, name, due in self.open if due <= now]
+            self.due += [_alert(stream, onset, name, now) for onset, name, t in self.open if t <= now]
             self.open = [entry for entry in self.open if entry[2] > now]
 
     def _end(self, settings: Settings, stream: Stream, episode: Episode) -> None:
-        untold = [name for onset, name, _ in self.open if onset.label == episode.label]
+        not_yet_alerted = [name for onset, name, _ in self.open if onset.label == episode.label]
         self.open = [entry for entry in self.open if entry[0].label != episode.label]
         for name, rule in settings.rules_for(stream.subject, episode.label).items():
-            if name in untold and episode.end - episode.t >= rule.min_duration_s:
-                self.ripe.append(_alert(stream, episode, name, episode.end))
+            if name in not_yet_alerted and episode.end - episode.t >= rule.min_duration_s:
+                self.due.append(_alert(stream, episode, name, episode.end))
 
 
 def _alert(stream: Stream, episode: Onset | Episode, recipient: str, until: float) -> Alert:

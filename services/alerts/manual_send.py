@@ -1,4 +1,4 @@
-"""What is done with alerts outside a run: sending a test, and emptying the outbox."""
+"""Sending outside a run: a test alert, and what waits in the outbox."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -29,17 +29,17 @@ def send_test(name: str, settings: Settings) -> None:
 def send_waiting(data: DataDir, settings: Settings, say: Callable[[str], None]) -> list[str]:
     """One attempt at all that waits or is held back. Returns a line for each recipient with some left."""
 
-    def empty(courier: DeliveryThread) -> None:
-        while courier.deliver(limits=False):
+    def empty(thread: DeliveryThread) -> None:
+        while thread.deliver(limits=False):
             pass
 
     with closing(Outbox(data)) as outbox:
         outbox.give_up(settings.give_up_h * HOUR_S)
-        couriers = [DeliveryThread(name, settings, outbox, say) for name in settings.to]
-        for errand in [in_background(partial(empty, courier)) for courier in couriers]:
-            errand.result()
+        threads = [DeliveryThread(name, settings, outbox, say) for name in settings.to]
+        for task in [in_background(partial(empty, thread)) for thread in threads]:
+            task.result()
         left = Counter(alert.recipient for alert in outbox.alerts() if alert.state == "waiting")
-    causes = {courier.name: courier.trouble for courier in couriers}
+    causes = {thread.name: thread.error_text for thread in threads}
     return [
         f"Alerts that wait for {name}: {count} ({causes.get(name, 'this config has no such recipient')})."
         for name, count in left.items()

@@ -1,4 +1,4 @@
-"""The alerts that wait, and a memory of those that were told."""
+"""The alerts that wait, and a record of those that were sent."""
 
 import hashlib
 import time
@@ -31,15 +31,17 @@ def read(data: DataDir) -> list[Alert]:
 
 
 class Outbox:
-    """Belongs to one process at a time, and is safe in its threads.
+    """The stored alerts.
 
-    It works from memory, so alerts go out even when the disk takes nothing. `trouble` then says why.
+    Belongs to one process at a time, and is safe in its threads.
+
+    It works from memory, so alerts go out even when the disk takes nothing. `error_text` then says why.
     """
 
     def __init__(self, data: DataDir, wait: bool = False) -> None:
         self._folder = folder_of(data)
         try:
-            self._claim = json_files.lock_file(self._folder / "lock", wait)
+            self._lock_file = json_files.lock_file(self._folder / "lock", wait)
         except BlockingIOError:
             raise CardiobusError(
                 f"Another cardiobus is sending the alerts of {data.root}. Wait for it to end."
@@ -47,7 +49,7 @@ class Outbox:
         self._lock = RLock()
         self._alerts = {alert.key: alert for alert in read(data)}
         self._unsaved: dict[Path, bytes] = {}
-        self.trouble: str | None = None
+        self.error_text: str | None = None
 
     def __contains__(self, alert: Alert) -> bool:
         return alert.key in self._alerts
@@ -99,12 +101,12 @@ class Outbox:
                 del self._alerts[key]
             try:
                 self._write()
-                self.trouble = None
+                self.error_text = None
             except OSError as error:
-                self.trouble = error.strerror
+                self.error_text = error.strerror
 
     def close(self) -> None:
-        self._claim.close()
+        self._lock_file.close()
 
     def _write(self) -> None:
         wanted = {self._strip_path(a) for a in self._alerts.values() if a.state == "waiting" and a.strip}

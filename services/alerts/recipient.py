@@ -1,4 +1,4 @@
-"""Handing a message to apprise, with no word of the URL coming back out."""
+"""Delivery through apprise. No error repeats the URL, which may hold a password."""
 
 import logging
 import re
@@ -23,7 +23,7 @@ _CAUSES = {
     r"error=404": "the server does not know that address",
     r"\([45]\d\d,|error=\d": "the server refused the message",
 }
-_complaints: ContextVar[list[str]] = ContextVar("complaints")
+_log_lines: ContextVar[list[str]] = ContextVar("log_lines")
 
 
 class Undelivered(CardiobusError):
@@ -35,11 +35,11 @@ class _LogCapture(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING or "Exception" in str(record.msg):
-            _complaints.get([]).append(record.getMessage())
+            _log_lines.get([]).append(record.getMessage())
 
 
 class Recipient:
-    """Loading apprise takes most of a second. Nothing is sent until `send`."""
+    """One apprise URL. Loading apprise takes most of a second; nothing is sent until `send`."""
 
     def __init__(self, name: str, url: str) -> None:
         import apprise
@@ -70,15 +70,15 @@ class Recipient:
         from apprise.attachment.memory import AttachMemory
 
         title, body = (message.title, message.body) if self.room >= FULL_LENGTH else ("", message.brief)
-        kind = NotifyType.FAILURE if message.grave else NotifyType.WARNING
+        kind = NotifyType.FAILURE if message.critical else NotifyType.WARNING
         strip = None
         if message.strip and self._takes_strips:
             strip = AttachMemory(message.strip, name="ecg.png", mimetype="image/png")
-        _complaints.set(complaints := [])
+        _log_lines.set(log_lines := [])
         try:
             if self._apprise.notify(body, title, kind, NotifyFormat.TEXT, attach=strip):
                 return
         except Exception as error:  # Whatever one of its many plug-ins lets through.
-            complaints.append(str(error))
-        causes = (cause for sign, cause in _CAUSES.items() if re.search(sign, " ".join(complaints)))
+            log_lines.append(str(error))
+        causes = (cause for sign, cause in _CAUSES.items() if re.search(sign, " ".join(log_lines)))
         raise Undelivered(next(causes, "the service did not take it"))

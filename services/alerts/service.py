@@ -1,4 +1,4 @@
-"""The alerts service: it watches the rhythm, and fills the outbox that the couriers empty."""
+"""The alerts service: it puts episodes into the outbox, which a thread for each recipient empties."""
 
 import math
 import time
@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ...errors import CardiobusError
 from ...formats.report.strip import legend, strip_png
 from ...heart.events import Beat
 from ...runtime.data_dir import DataDir
+from ...runtime.final_send import final_send
 from ...runtime.manifest import Manifest, Program
 from ...runtime.messages import Block, Stream
 from ...runtime.process import log
@@ -19,17 +19,17 @@ from . import manual_send, outbox
 from .alert import Alert
 from .delivery import DeliveryThread
 from .ecg_buffer import EcgBuffer
-from .episode_tracker import TOLD_LATE, EpisodeTracker
+from .episode_tracker import DETECTED_LATE, EpisodeTracker
 from .rate_limits import HOUR_S
 from .recipient import Recipient
 from .settings import Settings
 
 __all__ = ["Alerts", "Settings", "check", "finish"]
 
-TEND_S = 0.5
+CHECK_S = 0.5
 STRIP_WAIT_S = 3.0
 CLOSE_S = 3.0
-AFTERMATH_S = 2.0
+AFTER_END_S = 2.0
 LATER = "The next run sends them, or `cardiobus alerts send CONFIG.toml`."
 
 
@@ -40,16 +40,11 @@ def check(settings: Settings) -> None:
 
 def finish(data: DataDir, settings: Settings, say: Callable[[str], None]) -> None:
     """After the run: a last attempt at what waits."""
-    try:
+    with final_send("alerts", LATER, say):
         if any(alert.state == "waiting" for alert in outbox.read(data)):
             say("Sending the last alerts. Ctrl-C leaves them for later.")
             if left := manual_send.send_waiting(data, settings, say):
                 say(" ".join([*left, LATER]))
-    except (CardiobusError, OSError) as error:
-        say(f"The last alerts were not sent: {error}")
-    except KeyboardInterrupt:
-        say(f"Some alerts still wait. {LATER}")
-        raise
 
 
 class Alerts(Sink):
@@ -58,101 +53,105 @@ class Alerts(Sink):
     def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
         super().__init__(data, manifest, program)
         self.settings = self.section("alerts", Settings)
-        self._watches: dict[str, EpisodeTracker] = self.state.setdefault("watches", {})
-        self._tapes: dict[str, EcgBuffer] = {}
+        self._trackers: dict[str, EpisodeTracker] = self.state.setdefault("trackers", {})
+        self._buffers: dict[str, EcgBuffer] = {}
         self._outbox = outbox.Outbox(data)
         say = partial(self.note, again=True)
-        self._couriers = [DeliveryThread(name, self.settings, self._outbox, say) for name in self.settings.to]
+        self._threads = [DeliveryThread(name, self.settings, self._outbox, say) for name in self.settings.to]
         self._outbox.give_up(self.settings.give_up_h * HOUR_S)
-        for courier in self._couriers:
-            courier.start()
-        self.every(TEND_S, self._tend)
+        for thread in self._threads:
+            thread.start()
+        self.every(CHECK_S, self._check_delivery)
 
     def resume(self, stream: Stream) -> dict[str, int] | None:
         """The ECG is read again from some seconds back, which is cheaper than checkpointing it."""
         places = super().resume(stream)
-        if places and "filtered" in places and stream.id in self._watches:
-            return places | {"filtered": self._watches[stream.id].tape_from}
+        if places and "filtered" in places and stream.id in self._trackers:
+            return places | {"filtered": self._trackers[stream.id].ecg_from_seq}
         return places
 
     def on_open(self, stream: Stream) -> None:
-        self._watches.setdefault(stream.id, EpisodeTracker())
-        self._tapes[stream.id] = EcgBuffer(stream.signal)
+        self._trackers.setdefault(stream.id, EpisodeTracker())
+        self._buffers[stream.id] = EcgBuffer(stream.signal)
 
     def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
-        watch, tape = self._watches[stream.id], self._tapes[stream.id]
+        tracker, buffer = self._trackers[stream.id], self._buffers[stream.id]
         if topic == "filtered":
-            tape.add(seq, block)
-            tape.trim(watch.ripe[0].until if watch.ripe else math.inf)
-            watch.tape_from = tape.first_seq
+            buffer.add(seq, block)
+            buffer.trim(tracker.due[0].until if tracker.due else math.inf)
+            tracker.ecg_from_seq = buffer.first_seq
         elif topic == "rhythm":
-            tape.judged = block.until
-            watch.push(self.settings, stream, block.events, block.until)
+            buffer.classified_until = block.until
+            tracker.push(self.settings, stream, block.events, block.until)
         else:
-            tape.beat = next((event for event in block.events if isinstance(event, Beat)), tape.beat)
-        if watch.ripe:
-            self._post_ripe(watch, tape, STRIP_WAIT_S)
+            buffer.beat = next((event for event in block.events if isinstance(event, Beat)), buffer.beat)
+        if tracker.due:
+            self._post_due(tracker, buffer, STRIP_WAIT_S)
 
     def on_close(self, stream: Stream) -> None:
-        self._post_ripe(self._watches.pop(stream.id), self._tapes.pop(stream.id), 0)
+        self._post_due(self._trackers.pop(stream.id), self._buffers.pop(stream.id), 0)
 
     def describe(self) -> dict[str, Any]:
         waiting = self._waiting()
         return {
-            "to": {each.name: {"sent": each.sent, "waiting": waiting[each.name]} for each in self._couriers}
+            "to": {each.name: {"sent": each.sent, "waiting": waiting[each.name]} for each in self._threads}
         }
 
     def close(self) -> None:
         super().close()
-        for courier in self._couriers:
-            courier.leave()
+        for thread in self._threads:
+            thread.stop()
         deadline = time.monotonic() + CLOSE_S
-        for courier in self._couriers:
-            courier.join(max(0, deadline - time.monotonic()))
-        if not any(courier.is_alive() for courier in self._couriers):
+        for thread in self._threads:
+            thread.join(max(0, deadline - time.monotonic()))
+        if not any(thread.is_alive() for thread in self._threads):
             self._outbox.close()
 
-    def _post_ripe(self, watch: EpisodeTracker, tape: EcgBuffer, patience_s: float) -> None:
-        """Topics catch up each at its own pace, so the ECG may be a moment behind the rhythm."""
-        while watch.ripe:
-            alert = watch.ripe[0]
+    def _post_due(self, tracker: EpisodeTracker, buffer: EcgBuffer, patience_s: float) -> None:
+        """Move due alerts to the outbox, after waiting briefly for an ECG that lags behind the rhythm."""
+        while tracker.due:
+            alert = tracker.due[0]
             if alert not in self._outbox:
-                wanted = self._wants_strip(alert) and bool(tape.signal.channels)
-                if wanted and not tape.reaches(alert.until) and abs(time.time() - alert.raised) < patience_s:
+                wanted = self._wants_strip(alert) and bool(buffer.signal.channels)
+                if (
+                    wanted
+                    and not buffer.reaches(alert.until)
+                    and abs(time.time() - alert.raised) < patience_s
+                ):
                     return
-                self._outbox.add(alert, _draw(alert, tape) if wanted else None)
-            del watch.ripe[0]
-            for courier in self._couriers:
-                courier.wake()
+                self._outbox.add(alert, _draw(alert, buffer) if wanted else None)
+            del tracker.due[0]
+            for thread in self._threads:
+                thread.wake()
 
     def _wants_strip(self, alert: Alert) -> bool:
         rule = self.settings.rules_for(alert.subject, alert.label).get(alert.recipient)
-        return rule is not None and rule.strip and alert.label not in TOLD_LATE
+        return rule is not None and rule.strip and alert.label not in DETECTED_LATE
 
     def _waiting(self) -> Counter[str]:
         return Counter(alert.recipient for alert in self._outbox.alerts() if alert.state == "waiting")
 
-    def _tend(self) -> None:
-        for id, tape in self._tapes.items():
-            self._post_ripe(self._watches[id], tape, STRIP_WAIT_S)
+    def _check_delivery(self) -> None:
+        for id, buffer in self._buffers.items():
+            self._post_due(self._trackers[id], buffer, STRIP_WAIT_S)
         self._outbox.give_up(self.settings.give_up_h * HOUR_S)
-        if self._outbox.trouble:
+        if self._outbox.error_text:
             self._outbox.save()
-        cause = self._outbox.trouble
+        cause = self._outbox.error_text
         self.alarm("disk", cause and f"Alerts go out, but would not outlive a restart: {cause}.")
         waiting = self._waiting()
-        for courier in self._couriers:
-            if not courier.is_alive():
-                raise RuntimeError(f"The courier to {courier.name} has died. A restart brings it back.")
-            cause = courier.trouble if waiting[courier.name] else None
-            self.alarm(f"to {courier.name}", cause and f"Alerts to {courier.name} wait, as {cause}.")
+        for thread in self._threads:
+            if not thread.is_alive():
+                raise RuntimeError(f"The delivery to {thread.name} has died. A restart brings it back.")
+            cause = thread.error_text if waiting[thread.name] else None
+            self.alarm(f"to {thread.name}", cause and f"Alerts to {thread.name} wait, as {cause}.")
 
 
-def _draw(alert: Alert, tape: EcgBuffer) -> bytes | None:
+def _draw(alert: Alert, buffer: EcgBuffer) -> bytes | None:
     """An episode that is over is shown with a little of what followed."""
     try:
-        if excerpt := tape.excerpt(
-            min(alert.until + AFTERMATH_S * alert.over, max(tape.judged, alert.until))
+        if excerpt := buffer.excerpt(
+            min(alert.until + AFTER_END_S * alert.over, max(buffer.classified_until, alert.until))
         ):
             alert.strip = legend(excerpt)
             return strip_png(excerpt)

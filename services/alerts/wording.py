@@ -18,12 +18,12 @@ MAX_LINES = 12
 
 
 class AlertMessage(NamedTuple):
-    """`brief` is all that a text message has room for."""
+    """A message in full, and as `brief` as a text message needs it."""
 
     title: str
     body: str
     brief: str
-    grave: bool = False
+    critical: bool = False
     strip: bytes | None = None
 
 
@@ -41,7 +41,7 @@ def compose(batch: Batch, strip: bytes | None, now: float, room: int) -> AlertMe
         body = "\n\n".join(filter(None, (facts, held, dropped, DISCLAIMER)))
         if len(title) + len(body) < room:
             break
-    return AlertMessage(title, body, _brief(batch), alert.grave, strip)
+    return AlertMessage(title, body, _brief(batch), alert.critical, strip)
 
 
 def trial_message(recipient: str, strip: bytes) -> AlertMessage:
@@ -72,12 +72,12 @@ def _facts(alert: Alert, now: float) -> Iterator[str]:
 
 
 def _tally(heading: str, alerts: Sequence[Alert], most: int) -> str:
-    lanes: dict[tuple[str, str], list[float]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[float]] = defaultdict(list)
     for alert in sorted(alerts, key=lambda alert: alert.rank):
-        lanes[alert.lane].append(alert.began or alert.raised)
+        groups[alert.group].append(alert.began or alert.raised)
     lines = [
         f"- {name_of(label)}: {plain(subject)}, {len(times)}x, last at {moment(max(times))}"
-        for (subject, label), times in lanes.items()
+        for (subject, label), times in groups.items()
     ]
     rest = ["- and others"] if len(lines) > most > 0 else []
     return "\n".join([f"{heading}: {len(alerts)}", *lines[:most], *rest]) if alerts else ""

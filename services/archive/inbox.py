@@ -27,40 +27,40 @@ KEPT_FREE_BYTES = 200_000_000
 
 
 class _Upload(json_files.VersionedJson):
-    """With a `name` it is a receipt, for a sender that was cut off before it heard the good news."""
+    """An upload under way; with a `name`, the receipt for a sender that missed the final reply."""
 
     offer: Offer
     name: str | None = None
 
 
 class Inbox:
-    """Uploads go by their SHA-256. Every method blocks, and is safe in any thread.
+    """One sender's uploads, by their SHA-256. Every method blocks, and is safe in any thread.
 
-    The receiver names each recording, and ends the name with its sender's mark. That is all the
-    bookkeeping: a sender can reach no name without its own mark, and can make none with another's.
+    The receiver names each recording, and ends the name with its sender's tag. That is all the
+    bookkeeping: a sender can reach no name without its own tag, and can make none with another's.
     """
 
     def __init__(self, data: DataDir, sender: Token) -> None:
         digest = hashlib.sha256(sender.name.encode()).hexdigest()[:12]
-        self._mark = f"from-{folder.slug(sender.name)}-{digest}"
+        self._sender_tag = f"from-{folder.slug(sender.name)}-{digest}"
         self._recordings, self._sender = data.recordings, sender
-        self._folder = data.root / "archive" / "incoming" / self._mark
+        self._folder = data.root / "archive" / "incoming" / self._sender_tag
 
     def offer(self, sha256: str, offer: Offer) -> Progress:
         """Begin an upload, or say how far it has come."""
-        with self._turn():
+        with self._locked():
             upload, part = self._upload(sha256), self._part(sha256)
             if upload and upload.offer == offer and upload.name and self._holds(upload.name, offer.size):
                 return Progress(offer.size, upload.name)
             if not (upload and upload.offer == offer and part.exists()):
-                self._sweep()
+                self._remove_stale()
                 self._check_room(offer.size)
                 part.write_bytes(b"")
                 json_files.store(part.with_suffix(".json"), _Upload(offer))
             return Progress(part.stat().st_size)
 
     def append(self, sha256: str, offset: int, data: bytes) -> None:
-        with self._turn():
+        with self._locked():
             offer, part = self._under_way(sha256), self._part(sha256)
             if offset != (received := part.stat().st_size):
                 raise HttpError(
@@ -74,12 +74,12 @@ class Inbox:
 
     def conclude(self, sha256: str) -> Progress:
         """If all has arrived, check it and put it among the recordings. What fails is thrown away."""
-        with self._turn():
+        with self._locked():
             offer, part = self._under_way(sha256), self._part(sha256)
             if (received := part.stat().st_size) < offer.size:
                 return Progress(received)
             try:
-                name = self._shelve(part, sha256, offer)
+                name = self._store(part, sha256, offer)
             except CardiobusError:
                 _discard(part)
                 raise
@@ -88,7 +88,7 @@ class Inbox:
 
     def noted(self) -> dict[str, str]:
         stamps = {}
-        for path in self._recordings.glob(f"*_{self._mark}{folder.SUFFIX}"):
+        for path in self._recordings.glob(f"*_{self._sender_tag}{folder.SUFFIX}"):
             with suppress(OSError, CardiobusError):
                 found = folder.notes_path(path).stat()
                 if self._may_see(path):
@@ -96,12 +96,12 @@ class Inbox:
         return stamps
 
     def notes(self, name: str) -> list[RecordingNote]:
-        for path in self._recordings.glob(f"*_{self._mark}{folder.SUFFIX}"):
+        for path in self._recordings.glob(f"*_{self._sender_tag}{folder.SUFFIX}"):
             if path.stem == name and self._may_see(path):
                 return notes.read(path)
         raise NotFound("This sender has delivered no such recording.")
 
-    def _turn(self) -> IO[bytes]:
+    def _locked(self) -> IO[bytes]:
         return json_files.lock_file(self._folder / "lock", wait=True)
 
     def _part(self, sha256: str) -> Path:
@@ -130,7 +130,7 @@ class Inbox:
         if shutil.disk_usage(self._folder).free - size < KEPT_FREE_BYTES:
             raise HttpError(HTTPStatus.INSUFFICIENT_STORAGE, "The archive's disk has no room for that.")
 
-    def _sweep(self) -> None:
+    def _remove_stale(self) -> None:
         """Make room for one more upload, and drop what any sender has left lying."""
         for path in self._folder.parent.glob("*/*.part"):
             with suppress(FileNotFoundError):
@@ -140,7 +140,7 @@ class Inbox:
             for path in sorted(self._folder.glob(pattern), key=lambda path: path.stat().st_mtime_ns)[:-kept]:
                 _discard(path)
 
-    def _shelve(self, part: Path, sha256: str, offer: Offer) -> str:
+    def _store(self, part: Path, sha256: str, offer: Offer) -> str:
         if _checksum(part) != sha256:
             raise HttpError(HTTPStatus.CONFLICT, "What arrived does not have its checksum. Send it anew.")
         new = _opened(part)
@@ -150,7 +150,7 @@ class Inbox:
             )
         # The time in a name is local, so an earlier version is looked for without it.
         moment, _, rest = folder.file_name(new.header).removesuffix(folder.SUFFIX).partition("_")
-        ending = f"_{rest}_{self._mark}{folder.SUFFIX}"
+        ending = f"_{rest}_{self._sender_tag}{folder.SUFFIX}"
         path = next(self._recordings.glob(f"*{ending}"), self._recordings / f"{moment}{ending}")
         if old := path.exists() and _opened(path):
             if old.header != new.header or old.stop > new.stop:

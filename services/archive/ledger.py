@@ -28,7 +28,7 @@ class SealedRecording(NamedTuple):
 
 
 class LedgerEntry(Struct):
-    """`name` is the recording's at the target, once it is there. `notes` are the ids of those fetched."""
+    """One recording. `name` is its name at the target, once it is there; `notes` are the ids fetched."""
 
     size: int
     changed: int
@@ -39,7 +39,7 @@ class LedgerEntry(Struct):
 
 
 class UploadLedger(json_files.VersionedJson):
-    """`entries` go by the names of the files here."""
+    """What one target has been sent, by the names of the files here."""
 
     place: str
     entries: dict[str, LedgerEntry] = {}

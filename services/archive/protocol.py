@@ -11,14 +11,14 @@ NOTES = "/api/archive/notes"
 
 
 class Offer(Struct):
-    """With the subject, a recording that will not be taken is refused before its first byte."""
+    """The announcement of an upload, so that it can be refused before its first byte."""
 
     subject: Subject
     size: Annotated[int, Meta(gt=0)]
 
 
 class Progress(Struct):
-    """`name` is the recording's at the receiver, once all of it has arrived and was found sound."""
+    """The state of an upload. `name` is set once all of it has arrived and was checked."""
 
     received: Annotated[int, Meta(ge=0)]
     name: Annotated[str, Meta(pattern=r"\A[\w-]{1,200}\Z")] | None = None

@@ -21,7 +21,10 @@ REFUSED_S = 900.0
 
 
 class Sender:
-    """`refused` says why recordings were not taken; `sending` is the one under way, with its share sent."""
+    """The uploader to one target.
+
+    `refused` says why recordings were not taken; `sending` is the one under way, with its share sent.
+    """
 
     def __init__(
         self, data: DataDir, name: str, destination: Destination, say: Callable[[str], None]
@@ -84,14 +87,14 @@ class Sender:
                 yield
 
     def _send(self, recording: SealedRecording) -> None:
-        entry = self._ledger.entry_for(recording) or self._enter(recording)
+        entry = self._ledger.entry_for(recording) or self._add_entry(recording)
         name = one_line(recording.path.stem)
 
         def progress(sent: int) -> None:
             self.sending = name, sent / recording.size
 
         try:
-            receipt = self.target.send(_parcel(recording, entry), progress)
+            receipt = self.target.send(_upload_file(recording, entry), progress)
         except Refused as refusal:
             self.refused[recording] = str(refusal), time.monotonic() + REFUSED_S
             return
@@ -102,7 +105,7 @@ class Sender:
         doubt = "" if receipt.verified else " The server lets nothing be read back: only its size is checked."
         self._say(f"Sent {name} to {self.name}.{doubt}")
 
-    def _enter(self, recording: SealedRecording) -> LedgerEntry:
+    def _add_entry(self, recording: SealedRecording) -> LedgerEntry:
         with recording.path.open("rb") as file:
             entry = LedgerEntry(
                 recording.size, recording.changed, hashlib.file_digest(file, "sha256").hexdigest()
@@ -110,7 +113,7 @@ class Sender:
         if before := self._ledger.entries.get(recording.path.name):
             entry.notes = before.notes
             if before.name is None and before.sha256 != entry.sha256:
-                self.target.abandon(_parcel(recording, before))
+                self.target.abandon(_upload_file(recording, before))
         self._ledger.entries[recording.path.name] = entry
         self._save()
         return entry
@@ -134,7 +137,7 @@ class Sender:
             self._say(f"Note from {note.author} on {one_line(path.stem)}: {one_line(note.text)}")
 
 
-def _parcel(recording: SealedRecording, entry: LedgerEntry) -> UploadFile:
+def _upload_file(recording: SealedRecording, entry: LedgerEntry) -> UploadFile:
     return UploadFile(recording.path, recording.subject, entry.size, entry.sha256)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...errors import CardiobusError
 from ...runtime.data_dir import DataDir
+from ...runtime.final_send import final_send
 from ...runtime.manifest import Manifest, Program
 from ...runtime.process import in_background
 from ...runtime.sink import Sink
@@ -16,7 +17,7 @@ from .targets import target_for
 
 __all__ = ["Archive", "Settings", "check", "finish"]
 
-LOOK_S = 2.0
+POLL_S = 2.0
 LAST_RETRY_S = 120.0
 LATER = "The next run goes on from there, or `cardiobus archive send CONFIG.toml`."
 
@@ -28,18 +29,13 @@ def check(settings: Settings) -> None:
 
 def finish(data: DataDir, settings: Settings, say: Callable[[str], None]) -> None:
     """After the run, whose recordings were sealed only as it ended."""
-    try:
+    with final_send("recordings", LATER, say):
         for sender in (Sender(data, name, destination, say) for name, destination in settings.to.items()):
             if waiting := sender.waiting():
                 megabytes = sum(recording.size for recording in waiting) / 1e6
                 say(f"Sending {megabytes:.1f} MB to {sender.name}. Ctrl-C leaves the rest for later.")
                 if problems := exchange(sender):
                     say(" ".join([*problems, LATER]))
-    except (CardiobusError, OSError) as error:
-        say(f"The recordings were not sent: {error}")
-    except KeyboardInterrupt:
-        say(f"Some recordings still wait. {LATER}")
-        raise
 
 
 class Archive(Sink):
@@ -63,7 +59,7 @@ class Archive(Sink):
         }
 
     def _serve(self, sender: Sender) -> None:
-        pause_s, notes_due = LOOK_S, 0.0
+        pause_s, notes_due = POLL_S, 0.0
         while True:
             self._waiting[sender.name] = before = len(sender.waiting())
             problems = []
@@ -72,10 +68,10 @@ class Archive(Sink):
                 if time.monotonic() >= notes_due:
                     sender.fetch_notes()
                     notes_due = time.monotonic() + self.settings.notes_every_s
-                pause_s = LOOK_S
+                pause_s = POLL_S
             except (CardiobusError, OSError) as error:
                 problems.append(delay(sender, error))
-                pause_s = LOOK_S if len(sender.waiting()) < before else min(2 * pause_s, LAST_RETRY_S)
+                pause_s = POLL_S if len(sender.waiting()) < before else min(2 * pause_s, LAST_RETRY_S)
             self._waiting[sender.name] = len(sender.waiting())
             self.post(partial(self.alarm, sender.name, " ".join(problems + refusals(sender)) or None))
             time.sleep(pause_s)

@@ -1,6 +1,5 @@
 """The guides that run live, block by block as a reader would."""
 
-import importlib.util
 import json
 import os
 import signal
@@ -16,21 +15,12 @@ import pytest
 from cardiobus import CardiobusError
 from cardiobus.runtime.control import Control
 from cardiobus.runtime.data_dir import DataDir
-from support import ROOT, need, program, wait_for
+from support import wait_for
 from support.guides import blocks, environment
 from support.live import POLL_S, read_events
+from support.lsl import run_on_loopback
 
 PATIENCE_S = 300
-LSL_ON_LOOPBACK = """
-[ports]
-IPv6 = disable
-[multicast]
-ResolveScope = machine
-ListenAddress = 127.0.0.1
-Interfaces = {127.0.0.1}
-[lab]
-KnownPeers = {127.0.0.1}
-"""
 
 
 class Reader:
@@ -116,25 +106,7 @@ def test_the_researchers_guide(tmp_path):
 
 def test_the_lab_guide(tmp_path):
     """It gets a network of its own, since LSL searches any there is and the guide names its ports."""
-    need(importlib.util.find_spec("pylsl"), "pylsl")
-    unshare = [program("unshare"), "-n" if os.geteuid() == 0 else "-rn"]
-    need(subprocess.run([*unshare, program("ip"), "link"], capture_output=True).returncode == 0, "namespaces")
-    (tmp_path / "lsl.cfg").write_text(LSL_ON_LOOPBACK)
-    subprocess.run(
-        [
-            *unshare,
-            "sh",
-            "-c",
-            'ip link set lo up && exec "$@"',
-            "sh",
-            sys.executable,
-            "-P",
-            __file__,
-            tmp_path,
-        ],
-        env=os.environ | {"LSLAPICFG": str(tmp_path / "lsl.cfg"), "PYTHONPATH": str(ROOT / "tests")},
-        check=True,
-    )
+    run_on_loopback([sys.executable, "-P", __file__, tmp_path], tmp_path, check=True)
 
 
 def run_the_lab(folder):

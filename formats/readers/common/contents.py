@@ -24,7 +24,7 @@ def block_rows(columns: int) -> int:
 
 
 class Column(NamedTuple):
-    """`kind` is what the format itself declares; where it is None, the name or the samples must tell."""
+    """A channel of a file. `kind` is None unless the format itself declares it."""
 
     name: str
     unit: str = ""
@@ -41,7 +41,10 @@ class ReadOptions(NamedTuple):
 
 @dataclass
 class Waveform:
-    """`blocks(columns, start)` reads the given columns from row `start` on, in blocks of any size."""
+    """Sampled channels at one rate.
+
+    `blocks(columns, start)` reads the given columns from row `start` on, in blocks of any size.
+    """
 
     format: str
     rate: float | None
@@ -56,7 +59,10 @@ class Waveform:
 
 @dataclass
 class RrSeries:
-    """`blocks()` gives rows of two columns, in seconds: when an interval ends, and its length."""
+    """RR intervals.
+
+    `blocks()` gives rows of two columns, in seconds: when an interval ends, and its length.
+    """
 
     format: str
     blocks: Callable[[], Iterator[Values]]
@@ -68,7 +74,7 @@ Contents = Waveform | RrSeries
 
 
 class UnreadableFile(Exception):
-    """The cause and the cure. Whoever knows the file's name turns it into a `CardiobusError`."""
+    """A refusal, with its cause and cure. `open_signal` adds the file's name."""
 
 
 def beside(path: Path, suffix: str) -> Path | None:

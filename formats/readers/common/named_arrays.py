@@ -11,7 +11,7 @@ from .rows import Rows
 from .tabular import Table
 
 HEAD = 2500
-MOST_COLUMNS = 512
+MAX_COLUMNS = 512
 
 
 def as_table(format: str, variables: Mapping[str, Any]) -> Table:
@@ -42,13 +42,13 @@ def _leaf(name: str) -> str:
 
 def _is_series(array: Any) -> bool:
     shape = array.shape or ()
-    wide = len(shape) == 2 and min(shape) > MOST_COLUMNS
+    wide = len(shape) == 2 and min(shape) > MAX_COLUMNS
     return array.dtype.kind in "iuf" and len(shape) in (1, 2) and array.size > 1 and not wide
 
 
 def _rows(array: Any, first: int, stop: int) -> Values:
-    lying = len(array.shape) == 2 and array.shape[1] > array.shape[0]
-    part = array[:, first:stop].T if lying else array[first:stop]
+    transposed = len(array.shape) == 2 and array.shape[1] > array.shape[0]
+    part = array[:, first:stop].T if transposed else array[first:stop]
     return np.asarray(part, np.float64).reshape(stop - first, -1)
 
 

@@ -1,4 +1,4 @@
-"""Rows of numbers that can be read from any place, and the same with their holes opened up."""
+"""Rows of numbers with random access, and the same rows with their gaps filled in."""
 
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,7 +15,7 @@ BRIDGED_S = 0.02
 
 
 class Rows(NamedTuple):
-    """`read(first, stop)` gives those rows; both lie within `length`."""
+    """A table on disk or in memory. `read(first, stop)` gives those rows; both lie within `length`."""
 
     length: int
     width: int
@@ -49,40 +49,40 @@ def spooled(blocks: Iterable[Values], width: int) -> Rows:
 
 
 class Gaps(NamedTuple):
-    """Before each of `rows`, in rising order, so many samples are missing."""
+    """Missing samples: `sizes[i]` of them before `rows[i]`, in rising order."""
 
     rows: Values = np.zeros(0, np.int64)
     sizes: Values = np.zeros(0, np.int64)
 
 
 class GappedRows:
-    """Rows at their places in time. A hole is NaN, unless it is too short to hide a beat."""
+    """Rows at their places in time. A gap is NaN, unless it is too short to hide a beat."""
 
-    def __init__(self, rows: Rows, holes: Gaps, rate: float | None) -> None:
-        self.rows, self.holes = rows, holes
+    def __init__(self, rows: Rows, gaps: Gaps, rate: float | None) -> None:
+        self.rows, self.gaps = rows, gaps
         self.bridged = int(BRIDGED_S * (rate or 0))
-        self.shifts = np.concatenate([[0], np.cumsum(holes.sizes)])
-        self.resumes = holes.rows + self.shifts[1:]
+        self.shifts = np.concatenate([[0], np.cumsum(gaps.sizes)])
+        self.resumes = gaps.rows + self.shifts[1:]
         self.length = rows.length + int(self.shifts[-1])
 
     def notes(self) -> list[str]:
-        short = self.holes.sizes <= self.bridged
+        short = self.gaps.sizes <= self.bridged
         notes = []
         if not short.all():
-            notes.append(f"gaps in its times: {np.sum(~short)}, of {self.holes.sizes[~short].sum()} samples")
+            notes.append(f"gaps in its times: {np.sum(~short)}, of {self.gaps.sizes[~short].sum()} samples")
         if short.any():
             notes.append(f"holes of up to {1000 * BRIDGED_S:g} ms bridged with a line: {short.sum()}")
         return notes
 
     def place(self, rows: Values) -> Values:
-        return np.asarray(rows + self.shifts[np.searchsorted(self.holes.rows, rows, "right")])
+        return np.asarray(rows + self.shifts[np.searchsorted(self.gaps.rows, rows, "right")])
 
     def blocks(self, columns: Sequence[int], start: int) -> Iterator[Values]:
         size = block_rows(self.rows.width)
         for first in range(start, self.length, size):
             stop = min(first + size, self.length)
-            if len(self.holes.rows):
-                yield self._with_holes(columns, first, stop)
+            if len(self.gaps.rows):
+                yield self._with_gaps(columns, first, stop)
             else:
                 yield self.rows.read(first, stop)[:, columns]
 
@@ -90,9 +90,9 @@ class GappedRows:
         """The first row at or after a place."""
         passed = int(np.searchsorted(self.resumes, place, "right"))
         row = place - int(self.shifts[passed])
-        return min(row, int(self.holes.rows[passed])) if passed < len(self.holes.rows) else row
+        return min(row, int(self.gaps.rows[passed])) if passed < len(self.gaps.rows) else row
 
-    def _with_holes(self, columns: Sequence[int], first: int, stop: int) -> Values:
+    def _with_gaps(self, columns: Sequence[int], first: int, stop: int) -> Values:
         low, high = max(self._row_from(first) - 1, 0), min(self._row_from(stop) + 1, self.rows.length)
         values, places = self.rows.read(low, high)[:, columns], self.place(np.arange(low, high))
         wanted = np.arange(first, stop)

@@ -14,7 +14,10 @@ UNIX_TIME_S = (6e8, 4e9)
 
 @dataclass
 class Table:
-    """`head` holds the first rows of every column; `select` gives all rows of some of them."""
+    """Named columns of numbers.
+
+    `head` holds the first rows of every column; `select` gives all rows of some of them.
+    """
 
     format: str
     columns: list[Column]
@@ -98,11 +101,11 @@ def _intervals(table: Table, clocks: list[int], values: list[int], request: Read
 def _waveform(table: Table, clock: int | None, values: list[int], request: ReadOptions) -> Waveform:
     rate = table.rate or next((float(table.head[0, i]) for i in values if _is_rate(table, i)), None)
     rows = table.select(values if clock is None else [clock, *values])
-    holes, started, notes = Gaps(), None, []
+    gaps, started, notes = Gaps(), None, []
     if clock is not None and rows.length > 1:
         unit_s = names.seconds(table.columns[clock].unit)
         found = time_stamps.measure(rows, unit_s, request.rate or rate)
-        holes, started = found.holes, _unix_time(float(table.head[0, clock]), unit_s)
+        gaps, started = found.gaps, _unix_time(float(table.head[0, clock]), unit_s)
         if (
             found.rate
             and not request.rate
@@ -117,15 +120,15 @@ def _waveform(table: Table, clock: int | None, values: list[int], request: ReadO
         raise UnreadableFile(
             "it does not say its sampling rate. Give --rate HZ, or --kind rr for RR intervals."
         )
-    spread, skip = GappedRows(rows, holes, request.rate or rate), clock is not None
+    gapped, skip = GappedRows(rows, gaps, request.rate or rate), clock is not None
     return Waveform(
         table.format,
         rate,
         [table.columns[i] for i in values],
-        spread.length,
-        lambda columns, start: spread.blocks([i + skip for i in columns], start),
+        gapped.length,
+        lambda columns, start: gapped.blocks([i + skip for i in columns], start),
         started,
-        notes=notes + spread.notes() + table.notes,
+        notes=notes + gapped.notes() + table.notes,
     )
 
 

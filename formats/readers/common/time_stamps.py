@@ -1,7 +1,7 @@
 """From a column of time stamps to a sampling rate and the places where samples are missing.
 
-Steady stamps show a hole as one long step. Others come in bursts, or are rounded to the second: there
-a stamp may be late by any amount, and only a delay that is never made up for is a hole.
+Steady stamps show a gap as one long step. Others come in bursts, or are rounded to the second: there
+a stamp may be late by any amount, and only a delay that is never made up for is a gap.
 """
 
 from collections.abc import Iterable, Iterator
@@ -22,14 +22,14 @@ CLOCK_TURNS_S = (86400.0, 43200.0, 3600.0, 60.0)
 COUNTER_TURNS = (2.0**32, 2.0**24, 2.0**16)
 INFERRED_HZ = (20.0, 20_000.0)  # a range of 1000, so that only one of s, ms, µs and ns can fit
 AGREEMENT = 0.02  # a stated rate stands unless the stamps differ from it by more
-MOST_MISSING = 1 << 40
+MAX_MISSING = 1 << 40
 
 
 class Timing(NamedTuple):
     """`rate` is None where the stamps only count samples."""
 
     rate: float | None
-    holes: Gaps = Gaps()
+    gaps: Gaps = Gaps()
     restarts: int = 0
 
 
@@ -49,11 +49,11 @@ def measure(rows: Rows, unit_s: float | None, rate: float | None) -> Timing:
             walk.period = walk.through([(0, stamps, len(steps))]).period
     found = walk.through(_stretches(rows, walk.window))
     measured = _rounded(1 / (found.period * unit_s), rows.length) if unit_s else None
-    return Timing(measured, found.holes, found.restarts)
+    return Timing(measured, found.gaps, found.restarts)
 
 
 def counted(rows: Rows, modulus: int) -> Gaps:
-    """The holes that a sequence number in the first column shows, if it does count."""
+    """The gaps that a sequence number in the first column shows, if it does count."""
     places, sizes = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
     for first in range(0, rows.length, BLOCK):
         numbers = rows.read(first, min(first + BLOCK + 1, rows.length))[:, 0]
@@ -63,8 +63,8 @@ def counted(rows: Rows, modulus: int) -> Gaps:
         at = np.flatnonzero((skipped > 0) & (skipped < max(modulus / 2, 16)))
         places.append(first + at + 1)
         sizes.append(skipped[at].astype(np.int64))
-    holes = Gaps(np.concatenate(places), np.concatenate(sizes))
-    return holes if len(holes.rows) < rows.length / 20 else Gaps()
+    gaps = Gaps(np.concatenate(places), np.concatenate(sizes))
+    return gaps if len(gaps.rows) < rows.length / 20 else Gaps()
 
 
 def _cleaned(stamps: Values) -> Values:
@@ -130,7 +130,7 @@ def _stretches(rows: Rows, ahead: int) -> Iterator[tuple[int, Values, int]]:
 
 
 def _beside(jumps: Values, steps: int, distance: int) -> tuple[Values, Values]:
-    """The jump nearest to each step, and whether it is near: a hole cuts the bursts beside it short."""
+    """The jump nearest to each step, and whether it is near: a gap cuts the bursts beside it short."""
     places = np.arange(steps)
     nearest = np.searchsorted((jumps[1:] + jumps[:-1]) / 2, places)
     return nearest, np.abs(jumps[nearest] - places) <= distance if len(jumps) else np.zeros(steps, bool)
@@ -138,7 +138,7 @@ def _beside(jumps: Values, steps: int, distance: int) -> tuple[Values, Values]:
 
 class _Found(NamedTuple):
     period: float
-    holes: Gaps
+    gaps: Gaps
     restarts: int
 
 
@@ -170,11 +170,11 @@ class _Walk:
         period = self.period + drift / max(count, 1)
         if not period > 0:
             raise UnreadableFile("its times do not advance. Remove that column and give --rate.")
-        sizes = np.clip(np.rint(np.concatenate(delays) / period), 1, MOST_MISSING).astype(np.int64)
+        sizes = np.clip(np.rint(np.concatenate(delays) / period), 1, MAX_MISSING).astype(np.int64)
         return _Found(period, Gaps(np.concatenate(places), sizes), restarts)
 
     def _forward(self, steps: Values) -> tuple[Values, Values]:
-        """Undo the turning over of clocks and counters. Any other step back is a restart, and a hole."""
+        """Undo the turning over of clocks and counters. Any other step back is a restart, and a gap."""
         back = steps < -max(BACKWARD_S / self.unit_s, 2 * self.period)
         for turn in (*(seconds / self.unit_s for seconds in CLOCK_TURNS_S), *COUNTER_TURNS):
             turned = back & (steps + turn >= 0) & (steps + turn < turn / 30)
@@ -184,7 +184,7 @@ class _Walk:
         return steps, back
 
     def _lateness(self, steps: Values, ahead: int) -> tuple[Values, float]:
-        """The lasting delay that each step adds, and the most of it that is no hole."""
+        """The lasting delay that each step adds, and the most of it that is no gap."""
         limit = (LONG_STEP - 1) * self.period
         if not ahead:
             return np.maximum(steps, 0) - self.period, limit

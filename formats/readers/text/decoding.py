@@ -20,13 +20,13 @@ LONGEST_LINE = 16 << 20
 STRAY = "cardiobus-stray-bytes"
 
 
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
+def _decode_as_cp1252(error: UnicodeError) -> tuple[str, int]:
     """Numbers read the same in every code page, so a wrong guess can only garble a name."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error(STRAY, _as_windows)
+codecs.register_error(STRAY, _decode_as_cp1252)
 
 
 def _encoding(head: bytes) -> str:

@@ -16,8 +16,8 @@ SPACES, NONE = " ", "\n"
 ARROW = " -> "  # the Arduino monitor puts it after its own time
 COMMENT = ("#", "%", "//", "```")
 SAMPLE = 200
-MOST_COLUMNS = 512
-MOST_ABOVE = 500
+MAX_COLUMNS = 512
+MAX_PREAMBLE_LINES = 500
 RUN = 5
 
 NUMERIC = re.compile(r"\d|\bnan\b", re.IGNORECASE)
@@ -41,7 +41,10 @@ class Field(NamedTuple):
 
 @dataclass
 class Layout:
-    """The data begins at line `first`, counted from 0. `columns` and `fields` go together."""
+    """The separator, columns and preamble of a table.
+
+    The data begins at line `first`, counted from 0. `columns` and `fields` go together.
+    """
 
     separator: str
     fields: list[Field]
@@ -80,11 +83,11 @@ def find(lines: Sequence[str]) -> Layout:
     fields = _fields(rows)
     if not fields:
         raise UnreadableFile("it holds no table of numbers. Check that it is the right file, saved whole.")
-    start = _first_row(filled[:MOST_ABOVE], separator, fields)
+    start = _first_row(filled[:MAX_PREAMBLE_LINES], separator, fields)
     example = rows[len(rows) // 2]
     titles, units = _titles(filled[:start], separator, fields, example)
     if all(each.is_clock or names.role(Column(titles.get(each.place, ""))) == "other" for each in fields):
-        fields = sorted([*fields, *_late_leads(titles, rows)])
+        fields = sorted([*fields, *_empty_leads(titles, rows)])
     return Layout(separator, fields, _columns(titles, units, fields, example), places[start], filled[:start])
 
 
@@ -92,7 +95,7 @@ def _spread(lines: Sequence[str], count: int) -> Sequence[str]:
     return lines[:: len(lines) // count + 1]
 
 
-def _late_leads(titles: dict[int, str], rows: Sequence[Sequence[str]]) -> list[Field]:
+def _empty_leads(titles: dict[int, str], rows: Sequence[Sequence[str]]) -> list[Field]:
     """Columns named as an ECG that are empty so far."""
     leads = [place for place, title in titles.items() if names.role(Column(title)) == "ecg"]
     return [Field(i) for i in leads if all(cells.MISSING.fullmatch("".join(row[i : i + 1])) for row in rows)]
@@ -129,12 +132,12 @@ def _commas_are_decimal(lines: Sequence[str]) -> bool:
 
 def _fields(rows: Sequence[Sequence[str]]) -> list[Field]:
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-    if width > MOST_COLUMNS:
-        raise UnreadableFile(f"it has more than {MOST_COLUMNS} columns. Save one sample a line.")
+    if width > MAX_COLUMNS:
+        raise UnreadableFile(f"it has more than {MAX_COLUMNS} columns. Save one sample a line.")
     marks: dict[int, str | None] = {}
     clocks = []
     for place in range(width):
-        column = [row[place] for row in rows if place < len(row) and _is_telling(row[place])]
+        column = [row[place] for row in rows if place < len(row) and _has_value(row[place])]
         some = _spread(column, SAMPLE)
         mark = cells.decimal_mark(column)
         if sum(cells.number(cell, mark or ".") is not None for cell in some) > len(some) / 2:
@@ -145,7 +148,7 @@ def _fields(rows: Sequence[Sequence[str]]) -> list[Field]:
     return sorted([*clocks, *(Field(place, mark or usual) for place, mark in marks.items())])
 
 
-def _is_telling(cell: str) -> bool:
+def _has_value(cell: str) -> bool:
     return cell.lower() == "nan" or not cells.MISSING.fullmatch(cell)
 
 

@@ -11,7 +11,7 @@ from ..common.contents import UnreadableFile, Values
 from . import cells
 from .layout import ARROW, NONE, SPACES, Field, Layout, is_blank, is_comment, split
 
-MOST_DAMAGED = 0.2
+MAX_DAMAGED_SHARE = 0.2
 RECENT, FOOTER = 100, 10
 TOTAL = re.compile(r"^[ \"']*(total|sum|summe|gesamt|mean|average)\b", re.IGNORECASE | re.MULTILINE)
 
@@ -39,23 +39,23 @@ class Parser:
             recent = np.concatenate([recent, block[-RECENT:]])[-RECENT:]
             yield block
             if unended and passed >= self.layout.first:
-                last = self._slowly([unended], passed)
+                last = self._parse_by_cell([unended], passed)
                 self.cut = len(last) > 0 and self._is_cut(unended, last[0], recent)
                 yield last[: 0 if self.cut else 1]
-        if self.damaged > max(MOST_DAMAGED * self.rows, 3):
+        if self.damaged > max(MAX_DAMAGED_SHARE * self.rows, 3):
             raise UnreadableFile(
                 f"too many lines hold text in place of a number, first {self.example}. Mend them."
             )
 
     def parse(self, lines: Sequence[str], passed: int) -> Values:
         try:
-            block = self._quickly(lines)
+            block = self._parse_with_numpy(lines)
         except ValueError:
-            block = self._slowly(lines, passed)
+            block = self._parse_by_cell(lines, passed)
         self.rows += len(block)
         return block
 
-    def _quickly(self, lines: Sequence[str]) -> Values:
+    def _parse_with_numpy(self, lines: Sequence[str]) -> Values:
         """numpy's parser, which takes plain numbers alone."""
         separator, text = self.layout.separator, "\n".join(lines)
         if TOTAL.search("\n".join(lines[-FOOTER:])):
@@ -78,7 +78,7 @@ class Parser:
             )
         return block.reshape(-1, len(self.fields))
 
-    def _slowly(self, lines: Sequence[str], passed: int) -> Values:
+    def _parse_by_cell(self, lines: Sequence[str], passed: int) -> Values:
         rows = []
         for number, line in enumerate(lines, passed + 1):
             if is_blank(line) or is_comment(line) or TOTAL.match(line):

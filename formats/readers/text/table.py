@@ -13,12 +13,12 @@ from . import cells, decoding, layout, preamble
 from .parsing import Parser
 
 HEAD_LINES = 2500
-MOST_LYING_ROWS, LYING_CHARACTERS = 16, 32 << 20
-FEWEST_LYING_CELLS = 20
+MAX_TRANSPOSED_ROWS, MAX_TRANSPOSED_CHARACTERS = 16, 32 << 20
+MIN_TRANSPOSED_CELLS = 20
 
 
 def load(path: Path, request: ReadOptions) -> Contents:
-    batches = _upright(path)
+    batches = _one_sample_a_line(path)
     *lines, unended = next(batches(), "").split("\n")
     lines = lines if len(lines) > 1 else [*lines, unended]
     found = layout.find(lines)
@@ -39,34 +39,34 @@ def load(path: Path, request: ReadOptions) -> Contents:
     return interpret(table, request)
 
 
-def _upright(path: Path) -> Callable[[], Iterator[str]]:
+def _one_sample_a_line(path: Path) -> Callable[[], Iterator[str]]:
     """The text in batches, turned first if its signals lie along its lines."""
     start = next(decoding.batches(path), "")
     lines = [line for line in start.split("\n") if not layout.is_blank(line) and not layout.is_comment(line)]
-    widths = [len(_along(line[:20_000])) for line in lines[: MOST_LYING_ROWS + 1]]
-    alone = len(lines) <= 2 and max(widths, default=0) >= FEWEST_LYING_CELLS
-    if not alone and max(widths, default=0) <= layout.MOST_COLUMNS:
+    widths = [len(_row_of_numbers(line[:20_000])) for line in lines[: MAX_TRANSPOSED_ROWS + 1]]
+    alone = len(lines) <= 2 and max(widths, default=0) >= MIN_TRANSPOSED_CELLS
+    if not alone and max(widths, default=0) <= layout.MAX_COLUMNS:
         return lambda: decoding.batches(path)
     with decoding.open_text(path) as file:
-        text = file.read(LYING_CHARACTERS + 1)
+        text = file.read(MAX_TRANSPOSED_CHARACTERS + 1)
     lines = [line for line in text.split("\n") if not layout.is_blank(line)]
-    rows = [line for line in lines if len(_along(line[:20_000])) >= FEWEST_LYING_CELLS]
-    if len(text) > LYING_CHARACTERS or len(rows) > MOST_LYING_ROWS:
+    rows = [line for line in lines if len(_row_of_numbers(line[:20_000])) >= MIN_TRANSPOSED_CELLS]
+    if len(text) > MAX_TRANSPOSED_CHARACTERS or len(rows) > MAX_TRANSPOSED_ROWS:
         raise UnreadableFile(
-            f"it has more than {layout.MOST_COLUMNS} columns, and too much to read along its lines. "
+            f"it has more than {layout.MAX_COLUMNS} columns, and too much to read along its lines. "
             "Save one sample a line."
         )
     above = "".join(f"# {line}\n" for line in lines if line not in rows)
-    turned = "".join("\t".join(row) + "\n" for row in zip_longest(*map(_along, rows), fillvalue=""))
+    turned = "".join("\t".join(row) + "\n" for row in zip_longest(*map(_row_of_numbers, rows), fillvalue=""))
     return lambda: _in_batches(above + turned)
 
 
-def _along(line: str) -> list[str]:
+def _row_of_numbers(line: str) -> list[str]:
     """The cells of a line, if it is a row of numbers; perhaps in brackets, as a list is printed."""
     line = line.strip("[] ,\t")
     row = re.split(r"\s*;\s*|\t" if re.search("[;\t]", line) else r"\s*,\s*|\s+", line)
-    numbers = sum(cells.number(cell.strip(cells.QUOTES)) is not None for cell in row[:FEWEST_LYING_CELLS])
-    return row if numbers >= FEWEST_LYING_CELLS - 1 else []
+    numbers = sum(cells.number(cell.strip(cells.QUOTES)) is not None for cell in row[:MIN_TRANSPOSED_CELLS])
+    return row if numbers >= MIN_TRANSPOSED_CELLS - 1 else []
 
 
 def _in_batches(text: str) -> Iterator[str]:

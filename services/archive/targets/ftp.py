@@ -44,7 +44,7 @@ class _SecureFtp(ftplib.FTP_TLS):
 
 
 class FtpTarget(Target):
-    """Of the server's answers only the codes are passed on: the words may repeat the password."""
+    """An FTP server. Of its answers only the codes are passed on: the words may repeat the password."""
 
     _ftp: ftplib.FTP
 
@@ -61,31 +61,31 @@ class FtpTarget(Target):
         except (OSError, EOFError, ValueError) as error:
             raise Unreachable(cause_of(error)) from None
 
-    def send(self, parcel: UploadFile, progress: Callable[[int], None]) -> Receipt:
-        name, part = parcel.path.name, _part_name(parcel)
+    def send(self, upload: UploadFile, progress: Callable[[int], None]) -> Receipt:
+        name, part = upload.path.name, _part_name(upload)
         try:
             # An attempt that was cut at its very end has left the whole file.
-            if self._size(name) == parcel.size and self._checksum(name) == parcel.sha256:
-                self._put_checksum(parcel)
+            if self._size(name) == upload.size and self._checksum(name) == upload.sha256:
+                self._put_checksum(upload)
                 return Receipt(name)
-            self._upload(parcel, part, progress)
+            self._upload(upload, part, progress)
             size, checksum = self._size(part), self._checksum(part)
             if size is None and checksum is None:
                 raise Refused("the server shows neither its size nor its content. Let the user read there")
-            if size not in (None, parcel.size) or checksum not in (None, parcel.sha256):
+            if size not in (None, upload.size) or checksum not in (None, upload.sha256):
                 self._ftp.delete(part)
                 raise Unreachable(f"{name} arrived damaged, and has to be sent anew")
             self._rename(part, name)
-            self._put_checksum(parcel)
+            self._put_checksum(upload)
         except ftplib.error_perm as error:
             raise Refused(
                 f"the server answers with {_code(error)}. Check the user's rights and quota"
             ) from None
         return Receipt(name, verified=checksum is not None)
 
-    def abandon(self, parcel: UploadFile) -> None:
+    def abandon(self, upload: UploadFile) -> None:
         with suppress(ftplib.error_perm):
-            self._ftp.delete(_part_name(parcel))
+            self._ftp.delete(_part_name(upload))
 
     def _log_in(self) -> None:
         ftp = self._ftp
@@ -117,17 +117,17 @@ class FtpTarget(Target):
             except ftplib.error_perm:
                 raise Unreachable("the folder can neither be entered nor made") from None
 
-    def _upload(self, parcel: UploadFile, part: str, progress: Callable[[int], None]) -> None:
+    def _upload(self, upload: UploadFile, part: str, progress: Callable[[int], None]) -> None:
         there = self._size(part) or 0
-        if 0 < there < parcel.size:
+        if 0 < there < upload.size:
             with suppress(ftplib.error_perm):  # Not every server lets an upload be resumed.
-                return self._store(parcel, part, there, progress)
-        if there != parcel.size:
-            self._store(parcel, part, 0, progress)
+                return self._store(upload, part, there, progress)
+        if there != upload.size:
+            self._store(upload, part, 0, progress)
         return None
 
-    def _store(self, parcel: UploadFile, part: str, start: int, progress: Callable[[int], None]) -> None:
-        with parcel.path.open("rb") as file:
+    def _store(self, upload: UploadFile, part: str, start: int, progress: Callable[[int], None]) -> None:
+        with upload.path.open("rb") as file:
             file.seek(start)
             self._ftp.storbinary(
                 f"STOR {part}", file, BLOCK_BYTES, lambda _: progress(file.tell()), start or None
@@ -159,14 +159,14 @@ class FtpTarget(Target):
             self._ftp.rename(part, name)
             self._ftp.delete(f"{part}.old")
 
-    def _put_checksum(self, parcel: UploadFile) -> None:
+    def _put_checksum(self, upload: UploadFile) -> None:
         """For `sha256sum -c` at the other end."""
-        line = f"{parcel.sha256}  {parcel.path.name}\n".encode()
-        self._ftp.storbinary(f"STOR {parcel.path.name}.sha256", io.BytesIO(line))
+        line = f"{upload.sha256}  {upload.path.name}\n".encode()
+        self._ftp.storbinary(f"STOR {upload.path.name}.sha256", io.BytesIO(line))
 
 
-def _part_name(parcel: UploadFile) -> str:
-    return f"{parcel.path.name}.{parcel.sha256[:16]}.part"
+def _part_name(upload: UploadFile) -> str:
+    return f"{upload.path.name}.{upload.sha256[:16]}.part"
 
 
 def _code(error: Exception) -> str:

@@ -68,13 +68,13 @@ class GatewayTarget(Target):
         except (OSError, ValueError, http.client.HTTPException) as error:
             raise Unreachable(cause_of(error)) from None
 
-    def send(self, parcel: UploadFile, progress: Callable[[int], None]) -> Receipt:
-        route, offer = f"{UPLOADS}/{parcel.sha256}", msgspec.json.encode(Offer(parcel.subject, parcel.size))
+    def send(self, upload: UploadFile, progress: Callable[[int], None]) -> Receipt:
+        route, offer = f"{UPLOADS}/{upload.sha256}", msgspec.json.encode(Offer(upload.subject, upload.size))
         state = self._ask("PUT", route, Progress, [offer], len(offer), "application/json")
         while state.name is None:
             start = state.received
-            size = max(0, min(PIECE_BYTES, parcel.size - start))
-            piece = _piece(parcel, start, size, progress)
+            size = max(0, min(PIECE_BYTES, upload.size - start))
+            piece = _piece(upload, start, size, progress)
             state = self._ask("PATCH", f"{route}?offset={start}", Progress, piece, size)
             if state.name is None and state.received <= start:
                 raise Unreachable("the receiver does not take what is sent")
@@ -116,11 +116,11 @@ class GatewayTarget(Target):
         raise (Refused if response.status in _FINAL else Unreachable)(f"the receiver says: {complaint}")
 
 
-def _piece(parcel: UploadFile, start: int, size: int, progress: Callable[[int], None]) -> Iterator[bytes]:
-    with parcel.path.open("rb") as file:
+def _piece(upload: UploadFile, start: int, size: int, progress: Callable[[int], None]) -> Iterator[bytes]:
+    with upload.path.open("rb") as file:
         file.seek(start)
         while left := start + size - file.tell():
             if not (block := file.read(min(left, BLOCK_BYTES))):
-                raise Unreachable(f"{parcel.path.name} changed while it was being sent")
+                raise Unreachable(f"{upload.path.name} changed while it was being sent")
             yield block
             progress(file.tell())

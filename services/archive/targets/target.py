@@ -40,7 +40,10 @@ class Receipt(NamedTuple):
 
 
 class Target:
-    """Its methods are for use inside `connected`, which turns any network error into `Unreachable`."""
+    """A server that takes recordings.
+
+    Its methods are for use inside `connected`, which turns any network error into `Unreachable`.
+    """
 
     keeps_notes = False
 
@@ -57,11 +60,11 @@ class Target:
     def connected(self) -> AbstractContextManager[None]:
         raise NotImplementedError
 
-    def send(self, parcel: UploadFile, progress: Callable[[int], None]) -> Receipt:
+    def send(self, upload: UploadFile, progress: Callable[[int], None]) -> Receipt:
         """Goes on from where an earlier attempt was cut. `progress` hears how many bytes are over there."""
         raise NotImplementedError
 
-    def abandon(self, parcel: UploadFile) -> None:
+    def abandon(self, upload: UploadFile) -> None:
         """The file has changed, so what was sent of it will never be completed."""
 
     def noted(self) -> dict[str, str]:

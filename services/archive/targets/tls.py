@@ -1,4 +1,4 @@
-"""Which server is the right one: the holder of a pinned certificate, or of one that a CA has signed."""
+"""The check of a server's certificate, against a pinned fingerprint or a CA."""
 
 import hashlib
 import re

@@ -44,7 +44,7 @@ def alert(label="vf", t=0.0, **fields):
 
 
 def told(alerts, rules, times):
-    """Plays the courier at each of the times: each message's time, label, subject and mentions."""
+    """Delivers at each of the times: each message's time, label, subject and mentions."""
     messages = []
     for now in times:
         while batch := next_batch([each for each in alerts if each.raised <= now], rules, now):
@@ -68,8 +68,8 @@ def test_rules_choose_label_subject_duration_and_recipient():
 
     def push(now, *events):
         watch.push(rules, STREAM, events, now)
-        ripe, watch.ripe = watch.ripe, []
-        return [(each.recipient, each.label, each.t) for each in ripe]
+        due, watch.due = watch.due, []
+        return [(each.recipient, each.label, each.t) for each in due]
 
     assert push(5, *(Onset(t=0, decided=5, label=label, **story) for label in ("af", "vf"))) == []
     assert push(10) == [("nurse", "af", 0)]
@@ -91,8 +91,8 @@ def test_repeats_are_held_back_and_then_told_together():
 
 def test_no_limit_that_minor_alerts_have_reached_holds_a_grave_one():
     minor = [alert("tachy", t, raised=t, subject=f"s{t}") for t in range(5)]
-    grave = [alert("vf", 6, raised=6), alert("vf", 7, raised=7), alert("vf", 8, raised=8, subject="bo")]
-    assert told(minor + grave, settings(per_hour=2, quiet_s=3600), range(100)) == [
+    critical = [alert("vf", 6, raised=6), alert("vf", 7, raised=7), alert("vf", 8, raised=8, subject="bo")]
+    assert told(minor + critical, settings(per_hour=2, quiet_s=3600), range(100)) == [
         (0, "tachy", "s0", 0),
         (1, "tachy", "s1", 0),
         (6, "vf", "anna", 3),
@@ -160,7 +160,7 @@ def test_alerts_go_out_from_a_full_disk(tmp_path, monkeypatch):
         box.add(alert(strip="II"), b"picture")
         runner = delivery.DeliveryThread("doctor", settings(to={"doctor": hook.url}), box, print)
         assert runner.deliver() and not runner.deliver()
-        assert box.trouble == "No space left on device"
+        assert box.error_text == "No space left on device"
         assert len(hook.posts) == len(hook.posts[0]["attachments"]) == 1
 
 
@@ -180,9 +180,9 @@ def test_a_failing_server_is_retried_at_growing_intervals(tmp_path, monkeypatch)
             runner.deliver()
             attempts += [clock[0]] * (hook.refused - len(attempts))
         assert np.diff(attempts).tolist() == [2, 4, 8, 16, 32, 64, 120, 120]
-        assert runner.trouble == "the server refused the message"
+        assert runner.error_text == "the server refused the message"
         hook.status, clock[0] = 200, 1000
-        assert runner.deliver() and runner.trouble is None and len(hook.posts) == 1
+        assert runner.deliver() and runner.error_text is None and len(hook.posts) == 1
 
 
 def test_what_a_dead_server_missed_is_sent_later_and_once(tmp_path):
@@ -251,19 +251,19 @@ def test_a_wrong_config_is_refused_without_its_secrets(section, words):
 
 
 def test_the_tape_keeps_the_strip_for_a_late_classifier_and_little_else():
-    tape = EcgBuffer(Signal(100, (Channel("breath", "other"), Channel("II"))))
+    buffer = EcgBuffer(Signal(100, (Channel("breath", "other"), Channel("II"))))
 
     def play(seconds):
         for second in seconds:
             rows = np.arange(second * 100, second * 100 + 100, dtype=np.float32)
-            tape.add(second, Block(second * 100, second * 100 + 100, 100, 0.0, data=rows.tobytes()))
-            tape.trim(np.inf)
+            buffer.add(second, Block(second * 100, second * 100 + 100, 100, 0.0, data=rows.tobytes()))
+            buffer.trim(np.inf)
 
     play(range(200))
-    assert tape.excerpt(30).samples[:, 0].tolist() == list(range(2000, 3000))
-    tape.judged = 200
+    assert buffer.excerpt(30).samples[:, 0].tolist() == list(range(2000, 3000))
+    buffer.classified_until = 200
     play([200])
-    assert tape.first_seq == 180 and tape.excerpt(30) is None
+    assert buffer.first_seq == 180 and buffer.excerpt(30) is None
 
 
 def test_a_restart_forgets_no_episode_under_way_and_reads_its_strip_again(tmp_path, monkeypatch):
