@@ -277,13 +277,13 @@ def test_a_restart_forgets_no_episode_under_way_and_reads_its_strip_again(tmp_pa
         manifest = plan(parse_config({"alerts": section}, "test"), None, tmp_path)
         alerts = Alerts(data, manifest, next(each for each in manifest.programs if each.name == "alerts"))
         places = alerts.resume(STREAM)
-        alerts.opened(STREAM)
+        alerts.on_open(STREAM)
         for topic in ("rhythm", "filtered"):
             for seq in range(places.get(topic, 0), until):
                 rows = seq * RATE, (seq + 1) * RATE
                 ecg = {"data": samples(*rows)[:, 0].tobytes()}
                 content = ecg if topic == "filtered" else {"events": [onset] * (seq == 35)}
-                alerts.heard(STREAM, topic, seq, Block(*rows, RATE, 0.0, **content))
+                alerts.on_block(STREAM, topic, seq, Block(*rows, RATE, 0.0, **content))
         alerts._places[STREAM.id] = {"rhythm": until, "filtered": until}
         return alerts
 
