@@ -1,4 +1,4 @@
-"""Everything that can be said about a heart, as plain records.
+"""The events: everything that a source or a stage reports, as plain records.
 
 Times and durations are in seconds unless a name gives another unit, and times count from the first
 sample. What is unknown is None, never NaN.

@@ -1,4 +1,4 @@
-"""What a whole signal amounts to, gathered from its events as they pass."""
+"""The summary of a whole signal, gathered from its events as they pass."""
 
 import math
 from collections import Counter, deque

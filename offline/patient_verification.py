@@ -53,7 +53,7 @@ def verify(original: EcgExcerpt, capture: EcgExcerpt) -> tuple[Verification, Ove
         band = in_band(copy, rate)
         likeness = [abs(fidelity.correlation(each, band)) for each in bands.T]
         best = int(np.argmax(likeness))
-        if likeness[best] < alignment.ALIKE and leads:
+        if likeness[best] < alignment.LEAST_CORRELATION and leads:
             continue
         lead = wanted[:, best]
         copy, gain = fidelity.restored(lead, copy, rate)

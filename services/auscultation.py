@@ -39,37 +39,37 @@ class Auscultation(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
         super().__init__(signal, settings)
         self.column = signal.columns("pcg")[0]
-        self.listener = self._listener(0)
+        self.analyser = self._analyser(0)
         self.begun = False
-        self.told_until = 0.0
+        self.reported_until = 0.0
 
-    def _listener(self, start: int) -> "SoundAnalyser":
+    def _analyser(self, start: int) -> "SoundAnalyser":
         method = plugins.load("auscultation", self.settings.algorithm, ALGORITHMS)
         thresholds = (self.settings.high, self.settings.low) if self.settings.algorithm == "hht" else ()
-        listener: SoundAnalyser = method(self.signal.rate, start, *thresholds)
-        return listener
+        analyser: SoundAnalyser = method(self.signal.rate, start, *thresholds)
+        return analyser
 
     def step(self, step: Step) -> StepResult:
         if not self.begun:
-            self.listener, self.begun = self._listener(step.start), True
+            self.analyser, self.begun = self._analyser(step.start), True
         sound = step.raw[:, self.column] if len(step.raw) else step.raw.ravel()
         beats = [event for event in step.events if isinstance(event, Beat) and self.settings.use_ecg]
-        return StepResult(self._untold(self.listener.push(sound, beats)))
+        return StepResult(self._unreported(self.analyser.push(sound, beats)))
 
     def finish(self) -> list[Event]:
-        return self._untold(self.listener.finish())
+        return self._unreported(self.analyser.finish())
 
-    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
-        self.told_until = old.told_until
-        return self._untold([event for event in rehearsal if isinstance(event, HeartSound)])
+    def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
+        self.reported_until = old.reported_until
+        return self._unreported([event for event in warm_up_events if isinstance(event, HeartSound)])
 
-    def _untold(self, events: list[Event]) -> list[Event]:
-        """Without the sounds that a predecessor has told already."""
+    def _unreported(self, events: list[Event]) -> list[Event]:
+        """Without the sounds that a predecessor has reported already."""
         fresh: list[Event] = []
         for event in events:
             if isinstance(event, HeartSound):
-                if event.t < self.told_until:
+                if event.t < self.reported_until:
                     continue
-                self.told_until = event.end
+                self.reported_until = event.end
             fresh.append(event)
         return fresh

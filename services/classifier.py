@@ -51,10 +51,10 @@ class Classifier(Stage):
         self.apnea = None if settings.apnea == "off" else ApneaMonitor(settings.apnea)
         self.raised: dict[str, Onset] = {}
         self.now = 0.0
-        self.is_sound = True
+        self.is_consistent = True
 
     def step(self, step: Step) -> StepResult:
-        self.is_sound = False
+        self.is_consistent = False
         self.monitor = self.monitor or self._new_monitor(step.start)
         events = self.monitor.push(step.stop, step.filtered, step.events)
         if self.apnea:
@@ -63,23 +63,23 @@ class Classifier(Stage):
                     events += self.apnea.push(event)
                 elif isinstance(event, Gap) and event.end - event.t > APNEA_GAP_S:
                     self.apnea.interrupt(event)
-        self.now, self.is_sound = max(step.stop - 1, 0) / self.signal.rate, True
+        self.now, self.is_consistent = max(step.stop - 1, 0) / self.signal.rate, True
         return StepResult(self._publish(events) if events else events)
 
     def finish(self) -> list[Event]:
         events = self.monitor.finish() if self.monitor else []
         return self._publish(events + (self.apnea.finish(self.now) if self.apnea else []))
 
-    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
+    def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
         """Only the classifier and the limits are new: templates, evidence and open episodes carry on.
 
         A stage that failed halfway through a step is not built upon. Its episodes end where it did.
         """
-        rehearsed, self.monitor, self.raised, self.now = self.monitor, None, dict(old.raised), old.now
-        if not (old.is_sound and rehearsed and old.monitor):
+        warmed_up, self.monitor, self.raised, self.now = self.monitor, None, dict(old.raised), old.now
+        if not (old.is_consistent and warmed_up and old.monitor):
             return self._cut_short(*self.raised)
         self.monitor = old.monitor
-        self.monitor.classifier, self.monitor.limits = rehearsed.classifier, self.limits
+        self.monitor.classifier, self.monitor.limits = warmed_up.classifier, self.limits
         if self.settings.apnea != old.settings.apnea:
             return self._cut_short("apnea")
         self.apnea = old.apnea

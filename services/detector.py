@@ -38,9 +38,9 @@ class Detector(Stage):
         self.kind, self.columns = signal.kind, signal.columns("ecg")
         self.stop: int | None = None
         self.gaps = GapFinder(signal.rate)
-        self.chain = IntervalLinker(_LONGEST_SOUND_RR_S) if self.kind == "pcg" else IntervalLinker()
+        self.linker = IntervalLinker(_LONGEST_SOUND_RR_S) if self.kind == "pcg" else IntervalLinker()
         self.intervals = IntervalBeats()
-        self.silence = BeatTimeout(signal.rate, "missing" if self.kind == "rr" else "noise")
+        self.timeout = BeatTimeout(signal.rate, "missing" if self.kind == "rr" else "noise")
         if self.columns:
             from ..heart.beat_stream.from_ecg import EcgBeats
 
@@ -55,13 +55,13 @@ class Detector(Stage):
         if step.start == step.stop and not step.events:
             return StepResult()
         if self.stop is None:
-            self.silence.begin(step.start)
+            self.timeout.begin(step.start)
         elif step.start != self.stop:  # a block was set aside
-            self.chain.interrupt(step.start / self.signal.rate)
+            self.linker.interrupt(step.start / self.signal.rate)
         self.stop = step.stop
         if self.kind == "rr":
             events = [new for e in step.events if isinstance(e, Interval) for new in self.intervals.take(e)]
-            return StepResult(self.silence.watch(events, step.stop))
+            return StepResult(self.timeout.push(events, step.stop))
         raw = step.raw if len(self.columns) in (0, len(self.signal.channels)) else step.raw[:, self.columns]
         events = self.gaps.push(raw, step.start)
         if self.columns:
@@ -70,25 +70,30 @@ class Detector(Stage):
             except DetectorError as error:
                 raise CardiobusError(str(error)) from error
         elif self.kind == "pcg":
-            events += self.silence.watch(_first_sounds(step), step.stop)
-        return StepResult(self.chain.link(events) if events else events)
+            events += self.timeout.push(_first_sounds(step), step.stop)
+        return StepResult(self.linker.link(events) if events else events)
 
     def finish(self) -> list[Event]:
         if self.stop is None:
             return []
-        return self.chain.link(
+        return self.linker.link(
             self.gaps.finish(self.stop) + (self.ecg.finish(self.stop) if self.columns else [])
         )
 
-    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
-        """Continues the old chain, with the beats that the newcomer has found and the old one had not yet."""
-        self.gaps, self.chain, self.intervals, self.silence = old.gaps, old.chain, old.intervals, old.silence
+    def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
+        """Continues the old intervals, with the beats that the warm-up found and the old stage had not."""
+        self.gaps, self.linker, self.intervals, self.timeout = (
+            old.gaps,
+            old.linker,
+            old.intervals,
+            old.timeout,
+        )
         if self.stop is None or not self.columns:
             self.stop = old.stop
             return []
         now = (self.stop - 1) / self.signal.rate
-        ahead = [e for e in rehearsal if isinstance(e, Beat) and e.t > now - _LATEST_S]
-        return self.chain.link([Beat(t=beat.t, decided=now, lead=beat.lead) for beat in ahead])
+        ahead = [e for e in warm_up_events if isinstance(e, Beat) and e.t > now - _LATEST_S]
+        return self.linker.link([Beat(t=beat.t, decided=now, lead=beat.lead) for beat in ahead])
 
 
 def _first_sounds(step: Step) -> list[Event]:

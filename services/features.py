@@ -54,8 +54,8 @@ class Features(Stage):
         waves = self.delineator.finish() if self.delineator else []
         return [*waves, *self.variability.cut_short((self.stop - 1) / self.signal.rate)]
 
-    def take_over(self, old: Self, rehearsal: list[Event]) -> list[Event]:
-        """A rehearsal is shorter than the longest window, so the old intervals are kept."""
+    def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
+        """A warm-up is shorter than the longest window, so the old intervals are kept."""
         if self.stop is not None:
             self.variability = old.variability
         return []

@@ -1,4 +1,4 @@
-"""Sleep apnea from intervals. `learned` or `hilbert` judges the minutes; the `monitor` tells episodes."""
+"""Sleep apnea from intervals. `learned` or `hilbert` classifies minutes; `monitor` makes episodes of them."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -18,11 +18,11 @@ class ApneaMethod(Protocol):
     evidence: str
 
     def describe(self, ends: Floats, intervals: Floats) -> Floats | None:
-        """Measure a minute, or decline to. Minutes come in order, and `ends` count from the start of each."""
+        """The features of a minute, or None. Minutes come in order, and `ends` count from its start."""
         ...
 
     def probability(self, minutes: Sequence[Floats | None]) -> float:
-        """That the middle one of these minutes, which is never None, holds apnea."""
+        """The probability of apnea in the middle one of these minutes, which is never None."""
         ...
 
 

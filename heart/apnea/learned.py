@@ -1,4 +1,4 @@
-"""The default: logistic regression on the slow cycles of the heart rate, and of breathing's mark on it."""
+"""The default method: logistic regression on slow cycles in the heart rate and in its respiratory ripple."""
 
 import math
 from collections.abc import Sequence
@@ -30,10 +30,10 @@ NIGHT_MINUTES = 180
 RESOLUTION_S = 0.01
 """That of the training nights. Finer beat times are rounded to it, so that they look no different."""
 
-ODD = 0.22
+OUTLIER = 0.22
 """An interval further than this from the median of five, in log units, is replaced by that median."""
 
-MOST_ODD = 0.12
+MOST_OUTLIERS = 0.12
 FASTEST_ASLEEP_BPM = 110
 FURTHEST_SD = 4
 
@@ -59,7 +59,7 @@ class LearnedApnea:
     evidence = "the heart slows and surges in cycles, as it does when breathing stops and resumes"
 
     def __init__(self) -> None:
-        self.usual: Floats | float = 0.0
+        self.night_mean: Floats | float = 0.0
         self.minutes = 0
 
     def describe(self, ends: Floats, intervals: Floats) -> Floats | None:
@@ -68,8 +68,8 @@ class LearnedApnea:
         if measures is None:
             return None
         self.minutes += 1
-        self.usual = self.usual + (measures - self.usual) / min(self.minutes, NIGHT_MINUTES)
-        return np.array([measures, self.usual])
+        self.night_mean = self.night_mean + (measures - self.night_mean) / min(self.minutes, NIGHT_MINUTES)
+        return np.array([measures, self.night_mean])
 
     def probability(self, minutes: Sequence[Floats | None]) -> float:
         mean, scale, slopes, bias = weights()
@@ -88,26 +88,26 @@ def inputs(minutes: Sequence[Floats | None]) -> Floats:
 
 
 def _measure(ends: Floats, intervals: Floats) -> Floats | None:
-    """Declines where the sinus node does not set the pace (AF, bigeminy), or is too fast for sleep."""
+    """A minute's features. None outside sinus rhythm (AF, bigeminy), or at a rate too fast for sleep."""
     ticks = np.rint(ends / RESOLUTION_S) - np.rint((ends - intervals) / RESOLUTION_S)
     logs = np.log(np.maximum(ticks, 1) * RESOLUTION_S)
     medians = _median_of_five(logs)
-    odd = np.abs(logs - medians) > ODD
-    alternating = np.abs(logs[1:] - logs[:-1]) > 2 * ODD
-    logs = np.where(odd, medians, logs)
-    pace = logs.sum() / len(logs)
-    odd_share = np.count_nonzero(odd) / len(odd)
-    if max(odd_share, np.count_nonzero(alternating) / len(odd)) > MOST_ODD:
+    outliers = np.abs(logs - medians) > OUTLIER
+    alternating = np.abs(logs[1:] - logs[:-1]) > 2 * OUTLIER
+    logs = np.where(outliers, medians, logs)
+    mean_log_rr = logs.sum() / len(logs)
+    outlier_share = np.count_nonzero(outliers) / len(outliers)
+    if max(outlier_share, np.count_nonzero(alternating) / len(outliers)) > MOST_OUTLIERS:
         return None
-    if 60 / math.exp(pace) > FASTEST_ASLEEP_BPM:
+    if 60 / math.exp(mean_log_rr) > FASTEST_ASLEEP_BPM:
         return None
-    rate = np.interp(GRID, ends, logs - pace)
+    rate = np.interp(GRID, ends, logs - mean_log_rr)
     # Breathing ripples the rate, so the size of the ripple follows the depth of the breaths.
     ripple = rate - np.convolve(rate, _SMOOTH, "same")
     depth = np.log(np.convolve(ripple**2, _SMOOTH, "same") + _FAINTEST_RIPPLE**2) / 2
     series = np.array([rate, depth])
-    near = np.count_nonzero(odd & (np.abs(ends) < 60)) / len(odd)
-    return np.concatenate([[pace, math.sqrt(near)], *(_spectral(series, s) for s in WINDOWS_S)])
+    near = np.count_nonzero(outliers & (np.abs(ends) < 60)) / len(outliers)
+    return np.concatenate([[mean_log_rr, math.sqrt(near)], *(_spectral(series, s) for s in WINDOWS_S)])
 
 
 def _median_of_five(values: Floats) -> Floats:

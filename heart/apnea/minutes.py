@@ -16,7 +16,7 @@ FEWEST_INTERVALS = 60
 
 
 class Minute(NamedTuple):
-    """`around` holds the descriptions of this minute, in the middle, and of its context."""
+    """A minute to classify. `around` holds its features, in the middle, and those of its neighbours."""
 
     start: float
     around: list[Floats | None]
@@ -38,14 +38,14 @@ class MinuteStream:
 
     def push(self, t: float, rr: float | None) -> list[Minute]:
         """The minutes whose context is complete, now that a beat has come at `t`."""
-        ripe = []
+        complete = []
         while self.start is not None and t >= self.start + REACH_S:
-            ripe.append(self._advance(self.start))
+            complete.append(self._advance(self.start))
         if rr and rr <= LONGEST_INTERVAL_S:
             self.fresh += (t, rr)
             if self.start is None:
                 self.start = t // 60 * 60
-        return ripe
+        return complete
 
     def interrupt(self, start: float, end: float) -> None:
         """The minutes that a gap touches are not judged. Those in its middle have no intervals anyway."""
@@ -53,10 +53,10 @@ class MinuteStream:
         self.broken = earlier | {int(start // 60), int(end // 60)}
 
     def finish(self) -> list[Minute]:
-        ripe = []
+        complete = []
         while self.start is not None:
-            ripe.append(self._advance(self.start))
-        return ripe
+            complete.append(self._advance(self.start))
+        return complete
 
     def _advance(self, start: float) -> Minute:
         rows = np.concatenate([self.rows, np.array(self.fresh).reshape(-1, 2)])

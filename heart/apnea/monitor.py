@@ -14,7 +14,7 @@ METHODS: dict[str, Callable[[], ApneaMethod]] = {"default": LearnedApnea, "hilbe
 NIGHT_MINUTES = 40
 SURE, SURE_MINUTES = 0.9, 10
 """A waking heart swings too. So verdicts are held back until the recording is long enough to be sleep,
-or until ten minutes in a row leave no doubt; in a shorter one they are never told."""
+or until ten minutes in a row leave no doubt; in a shorter one they are never reported."""
 
 
 def minutes_per_hour(episodes: Iterable[Episode], duration_s: float) -> float:
@@ -32,43 +32,45 @@ class ApneaMonitor:
         self.held: list[tuple[float, float]] = []
         self.onset: Onset | None = None
         self.run = 0
-        self.total_chance = 0.0
+        self.total_probability = 0.0
 
     def push(self, beat: Beat) -> list[Event]:
-        ripe = self.stream.push(beat.t, beat.rr)
-        return self._judge(ripe, beat.decided) if ripe else []
+        complete = self.stream.push(beat.t, beat.rr)
+        return self._classify(complete, beat.decided) if complete else []
 
     def interrupt(self, gap: Gap) -> None:
         self.stream.interrupt(gap.t, gap.end)
 
     def finish(self, now: float) -> list[Event]:
-        return self._judge(self.stream.finish(), now)
+        return self._classify(self.stream.finish(), now)
 
-    def _judge(self, minutes: list[Minute], now: float) -> list[Event]:
+    def _classify(self, minutes: list[Minute], now: float) -> list[Event]:
         for minute in minutes:
-            chance = self.stream.method.probability(minute.around) if minute.is_described else 0.0
+            probability = self.stream.method.probability(minute.around) if minute.is_described else 0.0
             self.minutes += minute.is_described
-            self.sure_minutes = self.sure_minutes + 1 if chance >= SURE else 0
+            self.sure_minutes = self.sure_minutes + 1 if probability >= SURE else 0
             self.is_night |= self.minutes >= NIGHT_MINUTES or self.sure_minutes >= SURE_MINUTES
-            if chance or not self.held or self.held[-1][1]:  # one zero stands for a run of them
-                self.held.append((minute.start, chance))
+            if probability or not self.held or self.held[-1][1]:  # one zero stands for a run of them
+                self.held.append((minute.start, probability))
         if not self.is_night:
             return []
         held, self.held = self.held, []
-        return [event for start, chance in held for event in self._tell(start, chance, now)]
+        return [event for start, probability in held for event in self._events_of(start, probability, now)]
 
-    def _tell(self, start: float, chance: float, now: float) -> list[Event]:
+    def _events_of(self, start: float, probability: float, now: float) -> list[Event]:
         onset, evidence = self.onset, self.stream.method.evidence
-        if chance > 0.5:
+        if probability > 0.5:
             self.apnea_minutes += 1
             self.run += 1
-            self.total_chance += chance
+            self.total_probability += probability
             if onset is None:
-                self.onset = Onset(t=start, decided=now, label=LABEL, confidence=chance, evidence=evidence)
+                self.onset = Onset(
+                    t=start, decided=now, label=LABEL, confidence=probability, evidence=evidence
+                )
                 return [self.onset]
         elif onset is not None:
-            confidence, evidence = self.total_chance / self.run, f"{self.run} min in which {evidence}"
-            self.onset, self.run, self.total_chance = None, 0, 0.0
+            confidence, evidence = self.total_probability / self.run, f"{self.run} min in which {evidence}"
+            self.onset, self.run, self.total_probability = None, 0, 0.0
             return [
                 Episode(
                     t=onset.t, end=min(start, now), decided=onset.decided, closed=now,

@@ -1,7 +1,7 @@
 """Normal or abnormal: a Gaussian process over the features of known recordings.
 
-Its kernel has a linear term in the signs of a murmur, and local terms that speak only for takes that sound
-like known ones. Beside it stands a rule that holds for any stethoscope: a loud systole is a murmur.
+Its kernel has a linear term in the murmur features, and radial terms that act only near known recordings.
+A rule that holds for any stethoscope is added: a loud systole is a murmur.
 """
 
 import math
@@ -38,15 +38,15 @@ def kernel(some: NDArray[np.int8], others: NDArray[np.int8], sizes: NDArray[np.i
         CycleFeatures(*np.hsplit(np.float32(STEP) * rows, np.cumsum(sizes)[:-1])) for rows in (some, others)
     )
     linear = _products(np.hstack((a.contrast, a.murmur)), np.hstack((b.contrast, b.murmur)))
-    whole = _nearness(*(np.hstack((x.contrast, x.timbre, x.steadiness)) for x in (a, b)))
-    return 0.5 * linear + 0.5 * _nearness(a.timbre, b.timbre) * (linear + 1) + whole
+    whole = _rbf(*(np.hstack((x.contrast, x.timbre, x.steadiness)) for x in (a, b)))
+    return 0.5 * linear + 0.5 * _rbf(a.timbre, b.timbre) * (linear + 1) + whole
 
 
 def _products(a: Samples, b: Samples) -> NDArray[np.float64]:
     return np.asarray(a @ b.T / a.shape[1], np.float64)
 
 
-def _nearness(a: Samples, b: Samples) -> NDArray[np.float64]:
+def _rbf(a: Samples, b: Samples) -> NDArray[np.float64]:
     return np.asarray(np.exp(_products(a, b) - ((a**2).mean(axis=1)[:, None] + (b**2).mean(axis=1)) / 2))
 
 
@@ -54,19 +54,23 @@ def assess(timings: Samples, cycles: Samples, rate: float) -> Assessment:
     name = "wide" if rate >= WIDE_RATE else "narrow"
     model, cycles = weights.load(name), cycles[..., : MODELS[name]]
     row = standardised(np.concatenate(features(timings, cycles))[None], model)
-    by_likeness = _logistic(kernel(row, model["known"], model["sizes"])[0] @ model["votes"])
+    by_similarity = _logistic(kernel(row, model["known"], model["sizes"])[0] @ model["votes"])
     db, hz = systolic_murmur(cycles)
     by_loudness = _SUREST * _logistic((db - _LOUD_DB) / _LOUD_SPREAD_DB)
-    abnormal = min(max(1 - (1 - by_likeness) * (1 - by_loudness), 1 - _SUREST), _SUREST)
+    abnormal = min(max(1 - (1 - by_similarity) * (1 - by_loudness), 1 - _SUREST), _SUREST)
     measures = {"p_abnormal": round(abnormal, 3), "systole_db": round(db, 1), "systole_hz": round(hz, -1)}
-    heard = f"systole is {db:.0f} dB louder than diastole near {round(hz, -1):.0f} Hz"
-    heard = heard if db >= _AUDIBLE_DB else "systole is quiet"
+    description = f"systole is {db:.0f} dB louder than diastole near {round(hz, -1):.0f} Hz"
+    description = description if db >= _AUDIBLE_DB else "systole is quiet"
     if abs(abnormal - 0.5) < _UNDECIDED:
-        return Assessment("unsure", 0.5, f"{heard}; as like normal recordings as abnormal ones", measures)
+        return Assessment(
+            "unsure", 0.5, f"{description}; as like normal recordings as abnormal ones", measures
+        )
     if abnormal < 0.5:
-        return Assessment("normal", 1 - abnormal, f"{heard}; the cycles resemble normal recordings", measures)
+        return Assessment(
+            "normal", 1 - abnormal, f"{description}; the cycles resemble normal recordings", measures
+        )
     reason = "a murmur" if db >= _LOUD_DB else "the cycles resemble abnormal recordings"
-    return Assessment("abnormal", abnormal, f"{heard}; {reason}", measures)
+    return Assessment("abnormal", abnormal, f"{description}; {reason}", measures)
 
 
 def _logistic(log_odds: float) -> float:

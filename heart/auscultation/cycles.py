@@ -12,7 +12,7 @@ _LONGEST_S = 2.2
 
 
 class SoundSpan(NamedTuple):
-    """A sound that is found, but not yet told."""
+    """A heart sound that is found, but not yet reported."""
 
     t: float
     end: float

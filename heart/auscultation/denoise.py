@@ -29,7 +29,7 @@ class Denoiser:
         hz = hz[hz < 2 * BAND_HZ[1]]
         self.band = np.clip(hz / BAND_HZ[0], 0, 1) / np.sqrt(1 + (hz / BAND_HZ[1]) ** 16)
         self.power, self.floor, self.gain = np.zeros((3, len(hz)))
-        self.heard = 0
+        self.frames = 0
         self.waiting = np.full(self.hop, np.nan, np.float32)
         self.overlap = np.zeros(self.hop)
         self.ready = np.zeros(self.hop, np.float32)
@@ -54,9 +54,9 @@ class Denoiser:
         return done
 
     def _adapt(self, power: NDArray[np.float64]) -> None:
-        self.heard += 1
-        self.power += max(_SMOOTHING, 1 / self.heard) * (power - self.power)
-        if self.heard <= _SETTLING:
+        self.frames += 1
+        self.power += max(_SMOOTHING, 1 / self.frames) * (power - self.power)
+        if self.frames <= _SETTLING:
             self.floor = self.power.copy()
         falling = self.floor + _FALL * (self.power - self.floor)
         self.floor = np.minimum(self.floor * _RISE, falling)

@@ -10,7 +10,7 @@ Stretches = list[tuple[int, int]]
 
 SD = 0.25
 _MOST_SIFTS = 200
-_PATIENCE = 25  # sifts; where splines cross, a riding wave outlasts any number, and is pushed over zero
+_FORCED_AFTER = 25  # sifts; where splines cross, a riding wave outlasts any number, and is pushed over zero
 _OVERSHOOT = 1.5
 _NEAR = 4  # extrema to each side that shape the envelopes around a riding wave
 _MIRRORED = 2  # extrema reflected past each end, which keep the splines from flying off
@@ -43,7 +43,7 @@ def _sift(mode: Floats, sd: float) -> bool:
         if highs < _MIRRORED or lows < _MIRRORED:
             return sifts > 0  # also once no stretch is left to look at
         if settled:
-            stretches = _sift_riders(mode, peaks[:highs], troughs[:lows], sifts > _PATIENCE)
+            stretches = _sift_riding_waves(mode, peaks[:highs], troughs[:lows], sifts > _FORCED_AFTER)
         else:
             mean = _mean_envelope(mode, peaks[:highs], troughs[:lows], 0, len(mode))
             change = energy = 0.0
@@ -56,7 +56,7 @@ def _sift(mode: Floats, sd: float) -> bool:
 
 
 @njit(cache=True, error_model="numpy")
-def _sift_riders(mode: Floats, peaks: Indices, troughs: Indices, by_force: bool) -> Stretches:
+def _sift_riding_waves(mode: Floats, peaks: Indices, troughs: Indices, by_force: bool) -> Stretches:
     """One sift around each riding wave, fading out over its neighbours. Returns where to look again."""
     stretches, k = [(0, 0)][:0], 0
     while k < max(len(peaks), len(troughs)):

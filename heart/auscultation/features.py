@@ -1,4 +1,4 @@
-"""What the classifier is told about a take: the spectrum of its typical cycle, and its timing."""
+"""The classifier's features: the spectrum of a recording's typical cycle, and its timing."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from .spectrogram import CENTRES_HZ
 _SLICES = (3, 6, 3, 6)  # of S1, systole, S2 and diastole
 _FIRST, _SYSTOLE, _SECOND, _QUIET = slice(0, 3), slice(3, 8), slice(9, 12), slice(13, 17)
 _PARTS = ((0, 2), (2, 4), (3, 6), (6, 9), (9, 12), (12, 14))  # from early S1 to early diastole
-_THUD = slice(1, 7)  # the bands from 23 to 165 Hz
+_SOUND_BANDS = slice(1, 7)  # the bands from 23 to 165 Hz
 _MURMUR = slice(4, None)  # from 70 Hz up
 _SOFT_MURMUR = slice(4, 9)  # 70 to 275 Hz
 _ABOVE_THE_SOUNDS = slice(5, None)  # from 100 Hz up, where the tail of S1 has died away
@@ -44,7 +44,7 @@ def _typical(cycles: Samples) -> Samples:
 
 
 def features(timings: Samples, cycles: Samples) -> CycleFeatures:
-    """`cycles` is indexed by cycle, slice and band."""
+    """The features of a recording. `cycles` is indexed by cycle, slice and band."""
     usual = _typical(cycles)
     parts = np.array([usual[a:b].mean(axis=0) for a, b in _PARTS]) - usual[_QUIET].mean(axis=0)
     excess = cycles[:, _SYSTOLE].mean(axis=1) - cycles[:, _QUIET].mean(axis=1)
@@ -56,7 +56,7 @@ def features(timings: Samples, cycles: Samples) -> CycleFeatures:
     return CycleFeatures(
         contrast=np.tanh(np.append(_paired(parts), constancy)),
         murmur=np.tanh(_murmur(parts[2:4])),
-        timbre=np.ravel(tones - tones[:, _THUD].mean(axis=1, keepdims=True)),
+        timbre=np.ravel(tones - tones[:, _SOUND_BANDS].mean(axis=1, keepdims=True)),
         steadiness=np.append(_paired(scatters), _timing(timings)),
     )
 
@@ -64,7 +64,7 @@ def features(timings: Samples, cycles: Samples) -> CycleFeatures:
 def systolic_murmur(cycles: Samples) -> tuple[float, float]:
     """By how many dB all of mid-systole stands over diastole, in the band where it does most, and its Hz."""
     usual = _typical(cycles)
-    usual = np.maximum(usual, usual[:, _THUD].max() - _INAUDIBLE)[:, _ABOVE_THE_SOUNDS]
+    usual = np.maximum(usual, usual[:, _SOUND_BANDS].max() - _INAUDIBLE)[:, _ABOVE_THE_SOUNDS]
     excess = 10 * (usual[_MID_SYSTOLE].min(axis=0) - usual[_QUIET].mean(axis=0))
     return float(excess.max()), float(CENTRES_HZ[_ABOVE_THE_SOUNDS][excess.argmax()])
 
@@ -85,5 +85,5 @@ def _timing(timings: Samples) -> list[float]:
     t1, t2, t11, t12 = timings.T
     spacings = t12 - (t1 + t2) / 2
     cycle, spacing = np.median(t11), np.median(spacings)
-    unrest = np.median(np.abs(t11 - cycle)) / cycle + 0.005, np.median(np.abs(spacings - spacing)) + 0.002
-    return [*np.log([cycle, *unrest]), spacing, spacing / np.sqrt(cycle), t1.mean(), t2.mean()]
+    variation = np.median(np.abs(t11 - cycle)) / cycle + 0.005, np.median(np.abs(spacings - spacing)) + 0.002
+    return [*np.log([cycle, *variation]), spacing, spacing / np.sqrt(cycle), t1.mean(), t2.mean()]

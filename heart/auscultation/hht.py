@@ -74,13 +74,15 @@ class HhtAnalyser(SoundAnalyser):
         return self.spectra[int(cycle.s2)]
 
     def assess(self, timings: Samples, descriptions: Samples) -> Assessment:
-        opinion, spectrum = ellipses.assess(timings), descriptions.sum(axis=0)
+        assessment, spectrum = ellipses.assess(timings), descriptions.sum(axis=0)
         peak, edge = spectrum.argmax(), np.searchsorted(spectrum.cumsum(), 0.9 * spectrum.sum())
         extent = {
             "spectrum_peak_hz": (int(peak) + 0.5) * BIN_HZ,
             "spectrum_edge_hz": (int(edge) + 1.0) * BIN_HZ,
         }
-        return opinion._replace(measures=opinion.measures | extent | {"high": self.high, "low": self.low})
+        return assessment._replace(
+            measures=assessment.measures | extent | {"high": self.high, "low": self.low}
+        )
 
 
 def _repetition(envelope: Floats) -> float:

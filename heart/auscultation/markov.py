@@ -1,4 +1,4 @@
-"""The default method: a network hears the states, a model of durations orders them, a classifier judges."""
+"""The default method: a network scores the states, and a hidden semi-Markov model decodes them."""
 
 from collections.abc import Sequence
 
@@ -15,12 +15,12 @@ from .spectrogram import BANDS, FRAME_RATE, STRIDE, WIDTH
 
 _WINDOW = 8 * FRAME_RATE
 _LEAST = 3 * FRAME_RATE // 2  # frames that must have arrived whole
-_LONGEST_HUSH = 6 * FRAME_RATE // 5
+_LONGEST_SILENCE = 6 * FRAME_RATE // 5
 _SHORTEST_RUN = 2 * FRAME_RATE
 _S1_AFTER_R_S = (-0.03, 0.16)
 _R_REACH_S = 0.6  # how far from its beats an ECG is trusted to have missed none
 _FOR, _AGAINST = 1.0, -8.0  # the latter outweighs the surest frame of the network
-_THUD = slice(1, 8)  # the bands from 23 to 210 Hz
+_SOUND_BANDS = slice(1, 8)  # the bands from 23 to 210 Hz
 
 
 class MarkovAnalyser(SoundAnalyser):
@@ -53,12 +53,12 @@ class MarkovAnalyser(SoundAnalyser):
             frames = np.where(present[:, None], frames, np.median(frames[present], axis=0))
         logs = network.log_probabilities(frames, weights.load("network"))
         evidence = semi_markov.evidence(logs)
-        evidence[~present] = semi_markov.NOTHING_HEARD
+        evidence[~present] = semi_markov.NO_EVIDENCE
         times = (self.first + np.arange(len(frames))) / FRAME_RATE
         if r_peaks:
             evidence[:, S1] += _ecg_evidence(times, np.array(r_peaks))
-        states = _without_islands(semi_markov.decode(evidence))
-        power = (10.0 ** frames[:, _THUD].astype(np.float64)).sum(axis=1)
+        states = _without_short_runs(semi_markov.decode(evidence))
+        power = (10.0 ** frames[:, _SOUND_BANDS].astype(np.float64)).sum(axis=1)
         edges = np.flatnonzero(np.diff(states, prepend=NO_HEART, append=NO_HEART)).tolist()
         return [
             _centred(times[a:b], power[a:b], _length(logs[:, states[a]], a, b), states[a] == S1)
@@ -74,10 +74,10 @@ class MarkovAnalyser(SoundAnalyser):
 
 
 def _present(frames: Samples) -> NDArray[np.bool_]:
-    """Not lost, nor in a dead silence too long to be a diastole that a noise gate has emptied."""
+    """The frames that are neither lost nor in a digital silence longer than a noise-gated diastole."""
     present = np.isfinite(frames[:, 0])
     for start, stop in _runs(frames[:, 1] < spectrogram.SILENCE + 1):
-        present[start:stop] = stop - start < _LONGEST_HUSH
+        present[start:stop] = stop - start < _LONGEST_SILENCE
     return np.asarray(present)
 
 
@@ -86,15 +86,15 @@ def _runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
 
 
 def _ecg_evidence(times: NDArray[np.float64], r_peaks: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For S1 just after an R peak, and against it elsewhere. Where the ECG is silent it has no say."""
+    """Log odds for S1 just after an R peak, and against it elsewhere. Zero where the ECG has no beats."""
     after = times[:, None] - r_peaks
     expected = ((after >= _S1_AFTER_R_S[0]) & (after <= _S1_AFTER_R_S[1])).any(axis=1)
     covered = (np.abs(after) < _R_REACH_S).any(axis=1)
     return np.where(expected, _FOR, _AGAINST * covered)
 
 
-def _without_islands(states: NDArray[np.int64]) -> NDArray[np.int64]:
-    """A knock or two may pass for a heart, but not for long."""
+def _without_short_runs(states: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The states, less runs too short to be a heart rather than a knock or two."""
     for start, stop in _runs(states != NO_HEART):
         if stop - start < min(_SHORTEST_RUN, len(states)):
             states[start:stop] = NO_HEART
@@ -102,7 +102,7 @@ def _without_islands(states: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 def _length(logs: Samples, start: int, stop: int) -> float:
-    """In seconds, finer than a frame: the two frames at each edge count by their probability."""
+    """A sound's length in seconds. The two frames at each edge count by their probability."""
     edges = np.exp(logs[[max(start - 1, 0), start, stop - 1, min(stop, len(logs) - 1)]])
     return max(2, stop - start - 2 + float(edges.sum())) / FRAME_RATE
 

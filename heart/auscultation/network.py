@@ -1,4 +1,4 @@
-"""A small convolutional network that tells, frame by frame, which part of the heart's cycle is heard."""
+"""A small convolutional network that gives each frame's probability of being each part of the cycle."""
 
 import numpy as np
 
@@ -7,13 +7,13 @@ from .weights import NamedArrays
 
 S1, SYSTOLE, S2, DIASTOLE, NO_HEART = range(5)
 DILATIONS = (1, 2, 4, 8, 16, 32, 1)  # together they reach 1.3 s to each side
-HEARD = slice(1, 11)  # the bands from 23 to 445 Hz, which a stethoscope at 1 kHz still carries
+USED_BANDS = slice(1, 11)  # the bands from 23 to 445 Hz, which a stethoscope at 1 kHz still carries
 _DEPTH = 6.0  # bels below the loudest band at which all is alike, so that rounding noise has no say
 
 
 def contrasts(frames: Samples) -> Samples:
     """Each band against its own median and its own peaks, which cancels a stethoscope's gain and tone."""
-    bands = frames[:, HEARD]
+    bands = frames[:, USED_BANDS]
     ranked = np.sort(bands, axis=0)
     median, peak = ranked[len(bands) // 2], ranked[len(bands) * 19 // 20]
     floor = peak.max() - _DEPTH

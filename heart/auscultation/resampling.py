@@ -1,4 +1,8 @@
-"""A change of sampling rate by any ratio, block by block, that shifts nothing in time."""
+"""A streaming windowed-sinc resampler for any ratio, with no delay.
+
+scipy's `resample_poly` keeps no state between blocks and takes only ratios of small whole numbers, and
+importing it costs a process about 50 MB beside numba.
+"""
 
 import math
 from collections.abc import Iterable, Iterator

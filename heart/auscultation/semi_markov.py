@@ -1,7 +1,7 @@
 """The likeliest run of S1, systole, S2 and diastole, given how long each lasts at each heart rate.
 
 A hidden semi-Markov model in which the heart rate is hidden too: it may change with every beat, at a
-price. So no estimate of the rate has to come first, and an irregular rhythm is followed. A fifth state
+penalty. So no estimate of the rate has to come first, and an irregular rhythm is followed. A fifth state
 holds whatever is no heart.
 """
 
@@ -15,11 +15,11 @@ from .spectrogram import FRAME_RATE
 
 _CYCLES = np.geomspace(0.28, 1.6, 16)  # seconds: 214 down to 37 beats a minute
 _LONGEST = 80  # frames of one state
-_TRUST = 0.6  # neighbouring frames share their evidence, so each counts for less than one
-_DOUBT = 0.003  # no frame rules a state out
-_RATE_STEP, _RATE_JUMP = 1.0, 4.0  # the price of the next rate up or down, and of any rate at all
-_LOSS = 7.0  # the price of losing the heart, or finding it
-NOTHING_HEARD = (-0.3, -0.3, -0.3, -0.3, 0.0)
+_FRAME_WEIGHT = 0.6  # neighbouring frames share their evidence, so each counts for less than one
+_PROBABILITY_FLOOR = 0.003  # no frame rules a state out
+_RATE_STEP, _RATE_JUMP = 1.0, 4.0  # the penalty for the next rate up or down, and of any rate at all
+_LOSS = 7.0  # the penalty for losing the heart, or finding it
+NO_EVIDENCE = (-0.3, -0.3, -0.3, -0.3, 0.0)
 """The evidence of a lost or silent frame: a cycle lives through a short hole, but not a long one."""
 
 
@@ -47,7 +47,9 @@ _LIMITS = np.isfinite(_CUT).sum(axis=-1) - 1
 
 
 def evidence(log_probabilities: Samples) -> Floats:
-    weighed: Floats = _TRUST * np.log(np.exp(log_probabilities.astype(np.float64)) + _DOUBT)
+    weighed: Floats = _FRAME_WEIGHT * np.log(
+        np.exp(log_probabilities.astype(np.float64)) + _PROBABILITY_FLOOR
+    )
     return weighed
 
 
@@ -106,9 +108,9 @@ def _best_source(node: int, leaving: Floats) -> tuple[int, float]:
                 source, score = other, leaving[other] - _LOSS
     elif node % 4 == S1:
         for other in range(DIASTOLE, lost, 4):
-            price = min(_RATE_STEP * abs(other // 4 - node // 4), _RATE_JUMP)
-            if leaving[other] - price > score:
-                source, score = other, leaving[other] - price
+            penalty = min(_RATE_STEP * abs(other // 4 - node // 4), _RATE_JUMP)
+            if leaving[other] - penalty > score:
+                source, score = other, leaving[other] - penalty
     elif leaving[node - 1] > score:
         source, score = node - 1, leaving[node - 1]
     return source, score

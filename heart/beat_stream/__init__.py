@@ -1,1 +1,4 @@
-"""From what a sensor gives (leads, intervals or heart sounds) to one chain of beats."""
+"""From what a sensor gives (leads, intervals or heart sounds) to `Beat`, `Quality` and `Gap` events.
+
+The algorithms that find R peaks in one lead are in `heart.detectors`.
+"""

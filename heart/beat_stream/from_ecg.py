@@ -1,4 +1,4 @@
-"""The detector of an ECG, and its shadow if it has one."""
+"""Beats from an ECG, and their comparison with those of a shadow detector if there is one."""
 
 from ..detectors.contract import PeakDetector
 from ..events import Event

@@ -7,7 +7,7 @@ _ROUNDING_S = 0.002
 
 
 class IntervalBeats:
-    """An interval that does not start on the last beat brings its own first beat, after a gap."""
+    """Makes beats of intervals. One that does not start on the last beat adds a gap and its first beat."""
 
     def __init__(self) -> None:
         self._last: float | None = None

@@ -7,7 +7,7 @@ from ..signal import Samples
 
 
 class GapFinder:
-    """A gap is a run of instants at which every channel is NaN. It is told when it ends."""
+    """Finds runs of instants at which every channel is NaN, and reports each when it ends."""
 
     def __init__(self, rate: float) -> None:
         self._rate = rate

@@ -8,7 +8,7 @@ from ..events import Beat, Event, Gap, Quality
 
 
 class IntervalBreak(Event, frozen=True, kw_only=True):
-    """Tells the chain that no interval may reach back from `t`. It is never published."""
+    """An internal event: no interval may reach back from `t`. It is never published."""
 
 
 class IntervalLinker:
@@ -43,5 +43,5 @@ class IntervalLinker:
 
 
 def _when(event: Event) -> tuple[float, bool]:
-    """A verdict comes after a beat that was decided on the same sample."""
+    """The sort key. A `Quality` comes after a beat that was decided on the same sample."""
     return event.decided, isinstance(event, Quality)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ..detectors.scoring import WINDOW_S
 from ..events import Beat, Disagreement, Event
 
-PATIENCE_S = 4.0
+TIMEOUT_S = 4.0
 """How long one detector is given to find a beat that the other has found."""
 
 
@@ -14,8 +14,8 @@ class ShadowComparison:
     def __init__(self, rate: float, first: str, second: str) -> None:
         self._rate = rate
         self._names = (first, second)
-        self._alone: list[tuple[int, float, int]] = []
-        """The beats without a partner: the sample at which patience ends, the time, and who found it."""
+        self._unmatched: list[tuple[int, float, int]] = []
+        """The beats without a partner: the sample at which it times out, the time, and who found it."""
 
     def push(self, first: Iterable[Event], second: Iterable[Event], stop: int) -> list[Event]:
         beats = [
@@ -24,28 +24,28 @@ class ShadowComparison:
             for e in side
             if isinstance(e, Beat)
         ]
-        told: list[Event] = []
+        emitted: list[Event] = []
         for decided, who, t in sorted(beats):
             now = round(decided * self._rate)
-            told += self._expire(now)
-            partners = [b for b in self._alone if b[2] != who and abs(b[1] - t) <= WINDOW_S]
+            emitted += self._expire(now)
+            partners = [b for b in self._unmatched if b[2] != who and abs(b[1] - t) <= WINDOW_S]
             if partners:
-                self._alone.remove(partners[0])
+                self._unmatched.remove(partners[0])
             else:
-                self._alone.append((now + math.ceil(PATIENCE_S * self._rate), t, who))
-        return told + self._expire(stop)
+                self._unmatched.append((now + math.ceil(TIMEOUT_S * self._rate), t, who))
+        return emitted + self._expire(stop)
 
     def finish(self, stop: int) -> list[Event]:
-        self._alone = [(stop - 1, t, who) for _, t, who in self._alone]
+        self._unmatched = [(stop - 1, t, who) for _, t, who in self._unmatched]
         return self._expire(stop)
 
     def _expire(self, stop: int) -> list[Event]:
-        told: list[Event] = []
-        while self._alone and self._alone[0][0] < stop:
-            due, t, who = self._alone.pop(0)
-            told.append(
+        emitted: list[Event] = []
+        while self._unmatched and self._unmatched[0][0] < stop:
+            due, t, who = self._unmatched.pop(0)
+            emitted.append(
                 Disagreement(
                     t=t, decided=due / self._rate, found_by=self._names[who], missed_by=self._names[1 - who]
                 )
             )
-        return told
+        return emitted

@@ -1,4 +1,4 @@
-"""One lead: its detector, and the judgement of its signal."""
+"""The beats and the signal quality of one lead."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _CUT_SHORT_S = 0.02
 
 
 class LeadDetector:
-    """The default detector always runs, so the quality of a signal does not depend on who finds its beats.
+    """Runs a detector on one lead. The default one runs too, since signal quality is rated by its beats.
 
     Beats are rows with the filter's delay removed, indexed from the start of the whole signal.
     """
@@ -26,26 +26,28 @@ class LeadDetector:
     def __init__(self, rate: float, algorithm: type[PeakDetector] = LearnedDetector) -> None:
         check_rate(rate)
         self._rate, self._lag = rate, lag(rate) * rate
-        self._witness, self._meter = LearnedDetector(rate), QualityMeter(rate)
-        self._guest = None if algorithm is LearnedDetector else CheckedDetector(rate, algorithm)
+        self._default, self._meter = LearnedDetector(rate), QualityMeter(rate)
+        self._other = None if algorithm is LearnedDetector else CheckedDetector(rate, algorithm)
         self._pushed = self._stop = 0
 
     def push(self, start: int, raw: Samples, filtered: Samples) -> tuple[Floats, Floats]:
-        """The verdicts and the beats that these samples decide."""
+        """The quality ratings and the beats that these samples decide."""
         origin = start - self._pushed
-        heard = self._place(self._witness.examine(filtered), origin)
-        offered = self._place(self._guest.push(filtered), origin) if self._guest else heard
+        default_beats = self._place(self._default.examine(filtered), origin)
+        beats_found = self._place(self._other.push(filtered), origin) if self._other else default_beats
         self._pushed, self._stop = self._pushed + len(filtered), start + len(filtered)
-        return self._meter.push(start, raw, filtered, heard, offered)
+        return self._meter.push(start, raw, filtered, default_beats, beats_found)
 
     def finish(self) -> Floats:
         """The beats that were still undecided."""
         still = np.full(round(_FLUSH_S * self._rate), np.nan, np.float32)
-        heard = self._witness.examine(still)
-        beats = self._place(self._guest.push(still) if self._guest else heard, self._stop - self._pushed)
+        default_beats = self._default.examine(still)
+        beats = self._place(
+            self._other.push(still) if self._other else default_beats, self._stop - self._pushed
+        )
         beats[:, DECIDED] = self._stop - 1
-        stand = self._meter.is_open or (len(heard) > 0 and not self._meter.is_clipped)
-        return beats[(beats[:, PEAK] < self._stop - _CUT_SHORT_S * self._rate) & stand]
+        accepted = self._meter.is_open or (len(default_beats) > 0 and not self._meter.is_clipped)
+        return beats[(beats[:, PEAK] < self._stop - _CUT_SHORT_S * self._rate) & accepted]
 
     def _place(self, beats: Floats, origin: int) -> Floats:
         if len(beats):

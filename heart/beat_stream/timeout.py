@@ -1,11 +1,11 @@
-"""Quality for the sensors that give no ECG to judge."""
+"""Signal quality for sensors without an ECG, from whether beats keep coming."""
 
 import math
 from collections.abc import Iterable
 
 from ..events import Beat, Event, Quality
 
-PATIENCE_S = 5.0
+TIMEOUT_S = 5.0
 
 
 class BeatTimeout:
@@ -15,30 +15,30 @@ class BeatTimeout:
         self._rate = rate
         self._reason = reason
         self._silent = False
-        self._second = math.floor(PATIENCE_S)
+        self._second = math.floor(TIMEOUT_S)
 
     def begin(self, start: int) -> None:
-        self._second = math.floor(start / self._rate + PATIENCE_S)
+        self._second = math.floor(start / self._rate + TIMEOUT_S)
 
-    def watch(self, events: Iterable[Event], stop: int) -> list[Event]:
-        """`events` with the verdicts up to sample `stop` among them."""
-        watched: list[Event] = []
+    def push(self, events: Iterable[Event], stop: int) -> list[Event]:
+        """`events` with the quality up to sample `stop` among them."""
+        merged: list[Event] = []
         for event in events:
             if isinstance(event, Beat):
                 if event.decided > self._second:
-                    watched += self._unusable_before(round(event.decided * self._rate))
+                    merged += self._unusable_before(round(event.decided * self._rate))
                 if self._silent:
-                    watched.append(Quality(t=event.t, end=event.decided, decided=event.decided, usable=True))
-                self._silent, self._second = False, math.floor(event.decided + PATIENCE_S)
-            watched.append(event)
-        return watched + self._unusable_before(stop)
+                    merged.append(Quality(t=event.t, end=event.decided, decided=event.decided, usable=True))
+                self._silent, self._second = False, math.floor(event.decided + TIMEOUT_S)
+            merged.append(event)
+        return merged + self._unusable_before(stop)
 
     def _unusable_before(self, stop: int) -> list[Event]:
-        verdicts: list[Event] = []
+        qualities: list[Event] = []
         while (last := math.ceil((self._second + 1) * self._rate) - 1) < stop:
             t = float(self._second)
-            verdicts.append(
+            qualities.append(
                 Quality(t=t, end=t + 1, decided=last / self._rate, usable=False, reason=self._reason)
             )
             self._silent, self._second = True, self._second + 1
-        return verdicts
+        return qualities

@@ -1,1 +1,1 @@
-"""Streaming R-peak detectors, and what turns their peaks into beats."""
+"""Streaming R-peak detectors for one lead. `heart.beat_stream` turns their peaks into events."""

@@ -1,4 +1,4 @@
-"""Holding a detector that may be anybody's to the contract."""
+"""A wrapper that holds any detector, such as a plug-in, to the contract."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from .contract import DECIDED, PEAK, DetectorError, PeakDetector
 
 
 class CheckedDetector:
-    """The detector never meets NaN, cannot change the caller's samples, and cannot decide out of time."""
+    """Gives a detector a copy of the samples without NaN, and bounds the times that it returns."""
 
     def __init__(self, rate: float, algorithm: type[PeakDetector]) -> None:
         self._name = getattr(algorithm, "__name__", str(algorithm))
@@ -16,7 +16,7 @@ class CheckedDetector:
         try:
             self._detector = algorithm(rate)
         except Exception as error:
-            raise self._blame("Class(rate)", error) from error
+            raise self._error("Class(rate)", error) from error
 
     def push(self, samples: Samples) -> Floats:
         first, self._pushed = self._pushed, self._pushed + len(samples)
@@ -26,7 +26,7 @@ class CheckedDetector:
             if peaks and not np.isfinite(beats).all():
                 raise ValueError("an index is not a number")
         except Exception as error:
-            raise self._blame("push(samples) -> [(peak, decided), ...]", error) from error
+            raise self._error("push(samples) -> [(peak, decided), ...]", error) from error
         if peaks:
             beats[:, DECIDED] = np.maximum.accumulate(np.ceil(beats.max(axis=1))).clip(
                 first, self._pushed - 1
@@ -43,6 +43,6 @@ class CheckedDetector:
         self._held = float(samples[-1]) if len(samples) else self._held
         return samples.copy()
 
-    def _blame(self, call: str, error: Exception) -> DetectorError:
+    def _error(self, call: str, error: Exception) -> DetectorError:
         cause = f"{type(error).__name__}: {error}"
         return DetectorError(f"The detector {self._name} failed ({cause}). It must answer to {call}.")

@@ -1,4 +1,4 @@
-"""What a detector is. A user's own needs no base class: these two methods are all."""
+"""The contract of a detector. A user's own needs no base class, only these two methods."""
 
 from collections.abc import Sequence
 from typing import Protocol

@@ -1,4 +1,4 @@
-"""The built-in detectors work at one rate, whatever the sensor's."""
+"""Resampling to the one rate at which the built-in detectors work."""
 
 import math
 from typing import Any

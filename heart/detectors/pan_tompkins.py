@@ -21,9 +21,9 @@ _BAND_PASS = np.convolve(_LOW_PASS, _HIGH_PASS).astype(np.float32)
 _DELAY = 5 + 16 + 2
 """Of the low-pass, the high-pass and the derivative."""
 _INTEGRATOR = ticks(0.15)
-_ALONE = ticks(0.1)
+_PEAK_REACH = ticks(0.1)
 """A peak of the integrator is the highest point this far to either side."""
-_HISTORY = len(_BAND_PASS) + 4 + _INTEGRATOR + 2 * _ALONE
+_HISTORY = len(_BAND_PASS) + 4 + _INTEGRATOR + 2 * _PEAK_REACH
 
 _LEARNING = ticks(2)
 _RELEARNING = ticks(8)
@@ -76,15 +76,15 @@ class PanTompkins:
         if self._thresholds and peak.at - self._waiting_since > _RELEARNING:
             self._thresholds, self._passed = None, []
         if self._thresholds:
-            return self._search_back(peak.at) + self._judge(peak)
+            return self._search_back(peak.at) + self._classify(peak)
         self._passed.append(peak)
         if peak.at - self._passed[0].at < _LEARNING:
             return []
         learned, self._passed, self._waiting_since = self._passed, [], peak.at
         self._thresholds = Threshold([p.energy for p in learned]), Threshold([p.height for p in learned])
-        return [beat for earlier in learned for beat in self._judge(earlier)]
+        return [beat for earlier in learned for beat in self._classify(earlier)]
 
-    def _judge(self, peak: Peak) -> list[Peak]:
+    def _classify(self, peak: Peak) -> list[Peak]:
         if self._last and peak.at - self._last.at < _REFRACTORY:
             return []
         if self._clears(peak, 0.5 if self._irregular else 1.0):
@@ -141,11 +141,11 @@ def _peaks(trace: Samples, band_pass: Samples, first: int) -> list[tuple[float, 
 
     peaks = []
     for now in range(_HISTORY, len(trace)):
-        top = now - _ALONE
-        alone, k = True, 1
-        while alone and k <= _ALONE:
-            alone, k = energy[top - k] < energy[top] >= energy[top + k], k + 1
-        if not alone:
+        top = now - _PEAK_REACH
+        is_peak, k = True, 1
+        while is_peak and k <= _PEAK_REACH:
+            is_peak, k = energy[top - k] < energy[top] >= energy[top + k], k + 1
+        if not is_peak:
             continue
         height = steepest = mean = 0.0
         for i in range(top - _INTEGRATOR, top + 1):

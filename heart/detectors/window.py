@@ -12,9 +12,9 @@ from .grid import Grid, parabolic_offset, ticks
 _HALF = ticks(0.1)
 _SHARE = 0.5
 _WEIGHT = 0.25
-_PATIENCE = ticks(2)
+_DECAY_AFTER = ticks(2)
 _HALF_LIFE = ticks(1)
-"""When beats have stayed away for `_PATIENCE`, their expected height fades at this pace."""
+"""When beats have stayed away for `_DECAY_AFTER`, their expected height fades at this pace."""
 
 
 class WindowDetector:
@@ -26,7 +26,7 @@ class WindowDetector:
     def push(self, samples: Samples) -> list[tuple[float, int]]:
         beats = []
         for at, seen, height in _peaks(*self._grid.push(samples)):
-            expected = self._height * 0.5 ** (max(0, seen - self._last - _PATIENCE) / _HALF_LIFE)
+            expected = self._height * 0.5 ** (max(0, seen - self._last - _DECAY_AFTER) / _HALF_LIFE)
             if height > _SHARE * expected:
                 self._height = expected + (_WEIGHT if height < 2 * expected else 0.5) * (height - expected)
                 self._last = seen

@@ -1,4 +1,4 @@
-"""The ECG's band: no DC, no mains, nothing above the low-pass."""
+"""The ECG's band-pass and mains notches."""
 
 from typing import Any, Literal
 

@@ -13,7 +13,7 @@ SHORT_S = 10
 SLIDING_S = {60: 10, 300: 30}
 """The length of each sliding window, and the hop from one to the next."""
 
-PATIENCE_S = 4.0
+TIMEOUT_S = 4.0
 """A window is closed by the first beat after it, or this long after its end if none comes."""
 
 _KINDS: tuple[Literal["all", "normal"], ...] = ("all", "normal")
@@ -33,13 +33,13 @@ class HrvWindows:
     @property
     def deadline(self) -> float:
         """When `cut_short` is due, unless a beat comes first."""
-        return self.end + PATIENCE_S
+        return self.end + TIMEOUT_S
 
     def push(self, beat: Beat) -> list[Hrv]:
         t, rr = beat.t, beat.rr
         events = []
         if t >= self.end:
-            unbroken = rr and t - self.last_beat < PATIENCE_S
+            unbroken = rr and t - self.last_beat < TIMEOUT_S
             events = self._close(beat.decided) if unbroken else self.cut_short(beat.decided)
         if rr:
             if not self.fresh:

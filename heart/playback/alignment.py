@@ -11,7 +11,7 @@ BAND_HZ = (5.0, 35.0)  # the QRS complexes, clear of what coupling bends and of 
 WINDOW_S = 5.0
 SHORTEST_S = 3.0
 SEARCHES, REFINEMENTS = 16, 64
-ALIKE = 0.6
+LEAST_CORRELATION = 0.6
 MOST_DRIFT = 0.01
 AGREE_S = 0.03
 LEAD_IN_S = 120.0
@@ -54,11 +54,11 @@ def _best_match(piece: Floats, whole: Floats) -> tuple[float, float]:
     scale = np.sqrt(np.maximum(energy, 1e-6 * energy.max()) * np.sum(piece**2))
     if not scale.all():
         return 0.0, 0.0
-    likeness = np.abs(signal.oaconvolve(whole, piece[::-1], "valid")) / scale
-    peak = int(np.argmax(likeness))
-    if not 0 < peak < len(likeness) - 1:
-        return float(peak), float(likeness[peak])
-    before, top, after = likeness[peak - 1 : peak + 2]
+    correlation = np.abs(signal.oaconvolve(whole, piece[::-1], "valid")) / scale
+    peak = int(np.argmax(correlation))
+    if not 0 < peak < len(correlation) - 1:
+        return float(peak), float(correlation[peak])
+    before, top, after = correlation[peak - 1 : peak + 2]
     return peak + (after - before) / (2 * (2 * top - before - after) or 1.0), float(top)
 
 
@@ -66,8 +66,8 @@ def _search(shorter: Floats, longer: Floats, width: int) -> Floats:
     """The middles of pieces of the shorter, and where each fits best in the longer."""
     pairs = []
     for start in np.linspace(0, len(shorter) - width, SEARCHES).astype(int):
-        place, likeness = _best_match(shorter[start : start + width], longer)
-        if likeness >= ALIKE:
+        place, correlation = _best_match(shorter[start : start + width], longer)
+        if correlation >= LEAST_CORRELATION:
             pairs.append((start + width / 2, place + width / 2))
     return np.array(pairs).reshape(-1, 2)
 
@@ -95,8 +95,8 @@ def _refined(original: Floats, capture: Floats, line: Alignment, width: int, sla
         low = max(int(places[0]), 0)
         near = capture[low : int(places[-1]) + 2]
         straightened = np.interp(places - low, np.arange(len(near)), near)
-        place, likeness = _best_match(original[start : start + width], straightened)
-        if likeness >= ALIKE:
+        place, correlation = _best_match(original[start : start + width], straightened)
+        if correlation >= LEAST_CORRELATION:
             pairs.append((start + width / 2, place - slack))
     if len(pairs) < REFINEMENTS / 4:
         return None

@@ -1,4 +1,4 @@
-"""A band-limited signal at any instants, so that any rate turns into any other without drift."""
+"""Band-limited interpolation at any instants, on scipy's filters, so that rates convert without drift."""
 
 import math
 

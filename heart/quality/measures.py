@@ -62,13 +62,13 @@ def activity(filtered: Samples, rate: float) -> tuple[float, float]:
     size, parts = (len(centred) - lag) // _PARTS, np.zeros(_PARTS)
     for i in range(size * _PARTS):
         parts[i // size] += abs(centred[i + lag] - centred[i]) / size
-    typical = liveliest = 0.0
+    typical = busiest = 0.0
     for part in parts:
         below = 0
         for other in parts:
             below += 1 if other < part else 0
-        typical, liveliest = max(typical, part if below < _PARTS // 2 else 0.0), max(liveliest, part)
-    return typical, liveliest
+        typical, busiest = max(typical, part if below < _PARTS // 2 else 0.0), max(busiest, part)
+    return typical, busiest
 
 
 @kernel

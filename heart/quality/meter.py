@@ -1,4 +1,4 @@
-"""Cutting a lead into seconds to be judged, and holding back the beats found in unusable signal."""
+"""Rating a lead second by second, and dropping the beats found in unusable signal."""
 
 import math
 from typing import Any
@@ -12,13 +12,13 @@ from ..signal import Floats, Samples
 from .rules import CLIPPING, HISTORY, NOISE, USABLE, rate_second
 
 SECOND, LAST_SAMPLE, REASON, SCORE = range(4)
-"""The columns of a verdict. The reason is an index into `REASONS`."""
+"""The columns of a rating. The reason is an index into `REASONS`."""
 
 _METER = np.dtype([*HISTORY.descr, ("filled", "i8"), ("stop", "i8"), ("reason", "i8"), ("open_from", "f8")])
 
 
 class QualityMeter:
-    """Seconds are those of the whole signal, wherever the meter joins it."""
+    """Rates each second. Seconds are those of the whole signal, wherever the meter joins it."""
 
     def __init__(self, rate: float) -> None:
         self._rate = float(rate)
@@ -36,16 +36,16 @@ class QualityMeter:
         return bool(self._state["reason"][0] == CLIPPING)
 
     def push(
-        self, start: int, raw: Samples, filtered: Samples, heard: Floats, offered: Floats
+        self, start: int, raw: Samples, filtered: Samples, default_beats: Floats, beats: Floats
     ) -> tuple[Floats, Floats]:
-        """The verdicts that these samples complete, and those of the `offered` beats that stand.
+        """The ratings that these samples complete, and those of the `beats` that are accepted.
 
-        `heard` are the default detector's beats. After an unusable second none stands until one is heard.
+        After an unusable second none is accepted until the default detector finds one.
         """
-        verdicts, stands = _measure(
-            start, raw, filtered, heard, offered, self._rate, self._second, self._state
+        ratings, accepted = _measure(
+            start, raw, filtered, default_beats, beats, self._rate, self._second, self._state
         )
-        return verdicts, offered[stands] if len(offered) else offered
+        return ratings, beats[accepted] if len(beats) else beats
 
 
 @njit(cache=True)
@@ -53,15 +53,15 @@ def _measure(
     start: int,
     raw: Samples,
     filtered: Samples,
-    heard: Floats,
-    offered: Floats,
+    default_beats: Floats,
+    beats: Floats,
     rate: float,
     second: Samples,
     states: Any,
 ) -> tuple[Floats, NDArray[np.bool_]]:
     state = states[0]
-    verdicts, stands = np.empty((int(len(raw) / rate) + 2, 4)), np.zeros(len(offered), np.bool_)
-    count = next_heard = next_offered = 0
+    ratings, accepted = np.empty((int(len(raw) / rate) + 2, 4)), np.zeros(len(beats), np.bool_)
+    count = next_default = next_beat = 0
     at, stop, index = start, start + len(raw), int(start / rate) - 1
     if start != state.stop:
         state.filled = 0  # A block was set aside, and with it the second that was under way.
@@ -75,15 +75,18 @@ def _measure(
         _copy(filtered[at - start : until - start], second[1, state.filled :])
         state.filled, at = state.filled + until - at, until
 
-        while next_heard < len(heard) and heard[next_heard, DECIDED] < until:
-            state.last_beat, state.beats = heard[next_heard, PEAK], state.beats + 1
-            state.level, state.clarity = heard[next_heard, LEVEL], heard[next_heard, CLARITY]
+        while next_default < len(default_beats) and default_beats[next_default, DECIDED] < until:
+            state.last_beat, state.beats = default_beats[next_default, PEAK], state.beats + 1
+            state.level, state.clarity = (
+                default_beats[next_default, LEVEL],
+                default_beats[next_default, CLARITY],
+            )
             if state.reason != CLIPPING:
-                state.open_from = min(state.open_from, heard[next_heard, DECIDED])
-            next_heard += 1
-        while next_offered < len(offered) and offered[next_offered, DECIDED] < until:
-            stands[next_offered] = offered[next_offered, DECIDED] >= state.open_from
-            next_offered += 1
+                state.open_from = min(state.open_from, default_beats[next_default, DECIDED])
+            next_default += 1
+        while next_beat < len(beats) and beats[next_beat, DECIDED] < until:
+            accepted[next_beat] = beats[next_beat, DECIDED] >= state.open_from
+            next_beat += 1
 
         if until == end:
             size, state.filled = state.filled, 0
@@ -92,11 +95,11 @@ def _measure(
                 state.reason = rate_second(second[0, :size], second[1, :size], rate, silence, state)
                 if state.reason != USABLE:
                     state.open_from = np.inf
-                verdicts[count, SECOND], verdicts[count, LAST_SAMPLE] = index, end - 1
-                verdicts[count, REASON] = state.reason
-                verdicts[count, SCORE] = state.clarity if state.reason == USABLE else 0.0
+                ratings[count, SECOND], ratings[count, LAST_SAMPLE] = index, end - 1
+                ratings[count, REASON] = state.reason
+                ratings[count, SCORE] = state.clarity if state.reason == USABLE else 0.0
                 count += 1
-    return verdicts[:count], stands
+    return ratings[:count], accepted
 
 
 @njit(cache=True, forceinline=True)

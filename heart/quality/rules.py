@@ -1,4 +1,4 @@
-"""The verdict on one second. Sizes count against `level`, the height of the beats heard so far."""
+"""The rules that rate one second. Sizes are relative to `level`, the running height of the beats."""
 
 from typing import Any
 
@@ -35,10 +35,10 @@ _ESTABLISHED = 3
 
 _MOSTLY = 0.5
 _EACH_RAIL = 0.1
-_STILL_BY_NATURE = 0.3
+_COARSE_REPEATS = 0.3
 """A drawn or coarsely digitised ECG repeats at least this share of its samples."""
 _STEADY = 0.9
-_DEAD = 0.01
+_FLAT_RANGE = 0.01
 _QUIET = 0.2
 _PEAKED = 3.0
 _HUM_RISE, _LEAST_HUM, _HUM_EVERY = 3.0, 0.15, 32
@@ -47,7 +47,7 @@ _OSCILLATING, _UNKNOWN_LEAKAGE = 0.52, 0.7
 
 @njit(cache=True, error_model="numpy")
 def rate_second(raw: Samples, filtered: Samples, rate: float, silence: float, history: Any) -> int:
-    """`silence` is the time from the last beat to the end of the second."""
+    """An index into `REASONS`. `silence` is the time from the last beat to the end of the second."""
     lost, repeats = lost_and_repeated(raw)
     if silence < 1 and history.beating_seconds == 0:
         history.usual_repeats = repeats
@@ -57,7 +57,7 @@ def rate_second(raw: Samples, filtered: Samples, rate: float, silence: float, hi
     reason = USABLE
     if lost >= _MOSTLY:
         reason = MISSING
-    elif repeats >= _STILL_BY_NATURE or silence > _BEATING_S:
+    elif repeats >= _COARSE_REPEATS or silence > _BEATING_S:
         reason = _failure(raw, repeats, silence, history)
     if reason == USABLE and silence > _BEATING_S:
         reason = _without_beats(raw, filtered, rate, silence, history)
@@ -75,12 +75,12 @@ def rate_second(raw: Samples, filtered: Samples, rate: float, silence: float, hi
 
 @njit(cache=True)
 def _failure(raw: Samples, repeats: float, silence: float, history: Any) -> int:
-    """A dead line, or one that lies on the rails."""
+    """The rating of a line that may be flat or saturated."""
     span, at_low, at_high, few_values = extremes(raw)
-    resting = history.usual_repeats >= _STILL_BY_NATURE and silence < _SLOWEST_S
+    resting = history.usual_repeats >= _COARSE_REPEATS and silence < _SLOWEST_S
     on_both = span > 0 and min(at_low, at_high) >= _EACH_RAIL and at_low + at_high >= _MOSTLY
     dithering = few_values and repeats < _STEADY
-    if span == 0 or dithering or (span < _DEAD * history.level and silence >= _SLOWEST_S):
+    if span == 0 or dithering or (span < _FLAT_RANGE * history.level and silence >= _SLOWEST_S):
         return USABLE if resting else FLAT
     on_one = span > history.level and max(at_low, at_high) >= _MOSTLY and not resting
     return CLIPPING if on_both or on_one else USABLE
@@ -88,17 +88,17 @@ def _failure(raw: Samples, repeats: float, silence: float, history: Any) -> int:
 
 @njit(cache=True, error_model="numpy")
 def _without_beats(raw: Samples, filtered: Samples, rate: float, silence: float, history: Any) -> int:
-    """A pause, asystole and fibrillation are a heart's doing, and usable. Hum and noise are not."""
+    """The rating of a second with no beat. A pause, asystole and VF are usable; hum and noise are not."""
     expected = history.beats >= _ESTABLISHED or silence < _SLOWEST_S
     tone, share = hum(raw, rate)
     if share >= _MOSTLY and not (
         expected and tone < _HUM_RISE * history.usual_hum + _LEAST_HUM * history.level
     ):
         return HUM
-    typical, liveliest = activity(filtered, rate)
+    typical, busiest = activity(filtered, rate)
     if expected and typical < _QUIET * history.level:
         return USABLE
-    if history.seconds + 1 < _SLOWEST_S and liveliest > _PEAKED * typical:
+    if history.seconds + 1 < _SLOWEST_S and busiest > _PEAKED * typical:
         return USABLE  # The first beat may still await its second look.
     # One second of slow noise can look like an oscillation, so the seconds before it count too.
     history.leakage += (leakage(filtered, rate) - history.leakage) / 2

@@ -1,4 +1,4 @@
-"""The watch for asystole, which must tell a heart that has stopped from an electrode that is loose."""
+"""Asystole, which must be told from a loose electrode."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 from numba import njit
 
 from ..signal import Samples
-from .condition_detector import ASYSTOLE_S, SPIKE_CREST, TICK_S, ConditionDetector, Deflection
+from .condition_detector import ASYSTOLE_S, TICK_S, ConditionDetector
+from .deflection import SPIKE_CREST, Deflection
 from .episodes import RhythmFinding
 from .lead_buffer import RATE, SPAN
 from .numerics import TINY
@@ -15,7 +16,7 @@ ASYSTOLE_AFTER_JOLT_S = 6.5
 
 
 @njit(cache=True, error_model="numpy")
-def _hiss(wave: Samples) -> float:
+def _noise_level(wave: Samples) -> float:
     """The logarithm of the curvature in the calmest quarter of the last second: noise, without the beats."""
     calmest = math.inf
     for start in range(SPAN - RATE, SPAN, RATE // 4):
@@ -26,7 +27,7 @@ def _hiss(wave: Samples) -> float:
     return math.log(calmest + TINY)
 
 
-def _sway(wave: Samples, seconds: float) -> float:
+def _baseline_range(wave: Samples, seconds: float) -> float:
     """The range of the baseline over the last seconds."""
     return float(np.ptp(wave[-round(seconds * RATE) :].reshape(-1, RATE // 4).mean(axis=1)))
 
@@ -37,23 +38,23 @@ class AsystoleDetector(ConditionDetector):
     _QUIET, _SMALLEST_SPIKE, _JOLT, _MOTION = 0.25, 0.04, 0.6, 1.5
     """As shares of the height of the beats."""
     _BEATS_NEEDED, _MEMORY = 3, 32
-    _LEAST_HISS, _MOST_HISS = math.log(1 / 20), math.log(5)
-    """Against the hiss between the beats, which a heart that stops leaves much as it was."""
-    _HISS_DOUBT_S = 2.0
+    _LEAST_NOISE, _MOST_NOISE = math.log(1 / 20), math.log(5)
+    """Against the noise between the beats, which a heart that stops leaves much as it was."""
+    _NOISE_HOLD_S = 2.0
     _QRS_CREST, _QRS_SHARPNESS = 5.0, 0.6
 
     def __init__(self) -> None:
         super().__init__()
-        self._height = self._sharpness = self._hiss = 0.0
-        self._beats, self._strange_hiss_at = 0, -math.inf
+        self._height = self._sharpness = self._noise_level = 0.0
+        self._beats, self._odd_noise_at = 0, -math.inf
         self._quiet_since, self._jolted = math.inf, False
 
-    def look(
+    def update(
         self,
         wave: Samples,
         latest: Deflection,
         now: float,
-        sensor_trouble: bool,
+        sensor_fault: bool,
         has_beat: bool,
         may_learn: bool,
     ) -> None:
@@ -63,14 +64,14 @@ class AsystoleDetector(ConditionDetector):
         # Artefacts can teach any height, so a complex that the detector also finds is a beat at any size.
         if has_beat and latest.crest > self._QRS_CREST and latest.sharpness > self._QRS_SHARPNESS:
             quiet = False
-        if quiet and not sensor_trouble and self._beats >= self._BEATS_NEEDED:
+        if quiet and not sensor_fault and self._beats >= self._BEATS_NEEDED:
             self._stay_quiet(wave, latest.height / self._height, now)
             return
         if self.finding:
-            self.finding, self.until = None, now - TICK_S - sensor_trouble
-        self.suspects, self._quiet_since, self._jolted = math.inf, math.inf, False
-        if has_beat and may_learn and not quiet and not sensor_trouble:
-            self._learn(latest, _hiss(wave))
+            self.finding, self.until = None, now - TICK_S - sensor_fault
+        self.pending_since, self._quiet_since, self._jolted = math.inf, math.inf, False
+        if has_beat and may_learn and not quiet and not sensor_fault:
+            self._learn(latest, _noise_level(wave))
 
     def is_quiet(self, stretch: Deflection) -> bool:
         """Whether nothing like a beat lies in a stretch."""
@@ -79,26 +80,32 @@ class AsystoleDetector(ConditionDetector):
     def _stay_quiet(self, wave: Samples, share: float, now: float) -> None:
         self._quiet_since = min(self._quiet_since, now - 1.0)
         lasted = now - self._quiet_since
-        self.suspects = self._quiet_since if lasted <= ASYSTOLE_AFTER_JOLT_S + 1 else math.inf
+        self.pending_since = self._quiet_since if lasted <= ASYSTOLE_AFTER_JOLT_S + 1 else math.inf
         if self.finding or lasted < ASYSTOLE_S:
             return
-        if not self._LEAST_HISS < _hiss(wave) - self._hiss < self._MOST_HISS:
-            self._strange_hiss_at = now
-        if now - self._strange_hiss_at < self._HISS_DOUBT_S:
+        if not self._LEAST_NOISE < _noise_level(wave) - self._noise_level < self._MOST_NOISE:
+            self._odd_noise_at = now
+        if now - self._odd_noise_at < self._NOISE_HOLD_S:
             return
-        # After a jolt an amplifier is deaf for some seconds; a baseline that keeps swinging is motion.
-        self._jolted = self._jolted or _sway(wave, ASYSTOLE_S + 1) > self._JOLT * self._height
-        if self._jolted and (lasted < ASYSTOLE_AFTER_JOLT_S or _sway(wave, 3) > self._MOTION * self._height):
+        # After a jolt an amplifier is saturated for some seconds; a baseline that keeps swinging is motion.
+        self._jolted = self._jolted or _baseline_range(wave, ASYSTOLE_S + 1) > self._JOLT * self._height
+        if self._jolted and (
+            lasted < ASYSTOLE_AFTER_JOLT_S or _baseline_range(wave, 3) > self._MOTION * self._height
+        ):
             return
         words = f"no beat for {lasted:.0f} s, and a live baseline at {share:.0%} of the beats' height"
         self.finding = RhythmFinding("asystole", self._quiet_since, 1 - share, words)
 
-    def _learn(self, beat: Deflection, hiss: float) -> None:
+    def _learn(self, beat: Deflection, noise_level: float) -> None:
         self._beats += 1
         share = 1 / min(self._beats, self._MEMORY)
         height = min(beat.height, 2 * self._height) if self._beats > self._BEATS_NEEDED else beat.height
         self._height += share * (height - self._height)
         self._sharpness += share * (beat.sharpness - self._sharpness)
-        # The first seconds of a trace, or one that was just mended, hold stretches with no hiss at all.
+        # The first seconds of a trace, or one that was just mended, hold stretches with no noise at all.
         settled = self._beats > self._BEATS_NEEDED
-        self._hiss = self._hiss + share * min(max(hiss - self._hiss, -1.0), 1.0) if settled else hiss
+        self._noise_level = (
+            self._noise_level + share * min(max(noise_level - self._noise_level, -1.0), 1.0)
+            if settled
+            else noise_level
+        )

@@ -13,99 +13,99 @@ from .patterns import ClassifiedBeat
 from .templates import ATRIAL
 
 _MEMORIES = (4.0, 12.0, 40.0)
-"""Each cue is averaged over about this many beats."""
+"""Each feature is averaged over about this many beats."""
 
-INTERVAL_CUES = 1 + len(_MEMORIES) * DISORDER
-CUES = INTERVAL_CUES + 1 + len(_MEMORIES) * ATRIAL
-"""The cues of the intervals come first. Without an ECG the rest stay zero."""
+INTERVAL_FEATURES = 1 + len(_MEMORIES) * DISORDER
+FEATURES = INTERVAL_FEATURES + 1 + len(_MEMORIES) * ATRIAL
+"""The features of the intervals come first. Without an ECG the rest stay zero."""
 
 LAG = 4
-"""The cues are about the rhythm this many beats ago."""
+"""The features are about the rhythm this many beats ago."""
 
 NO_WAVES = np.zeros(0)
 
 
 class AtrialFeatures:
     def __init__(self) -> None:
-        self.cues = np.zeros(CUES)
+        self.features = np.zeros(FEATURES)
         self._beats = 0
 
     def add(self, disorder: Floats, atrial: Floats) -> None:
         self._beats += 1
-        _average(disorder, atrial, self._beats, self.cues)
+        _average(disorder, atrial, self._beats, self.features)
 
 
 @njit(cache=True, error_model="numpy")
-def _average(disorder: Floats, atrial: Floats, beats: int, cues: Floats) -> None:
-    cues[0], cues[INTERVAL_CUES] = 1 / min(beats, _MEMORIES[-1]) ** 0.5, len(atrial) > 0
+def _average(disorder: Floats, atrial: Floats, beats: int, features: Floats) -> None:
+    features[0], features[INTERVAL_FEATURES] = 1 / min(beats, _MEMORIES[-1]) ** 0.5, len(atrial) > 0
     for m, memory in enumerate(_MEMORIES):
         # The first beats have nothing to be compared with, and are soon forgotten.
         share = max(1 / memory, 1 / max(beats - 2, 1))
-        for values, first in ((disorder, 1 + m * DISORDER), (atrial, INTERVAL_CUES + 1 + m * ATRIAL)):
+        for values, first in ((disorder, 1 + m * DISORDER), (atrial, INTERVAL_FEATURES + 1 + m * ATRIAL)):
             for k in range(len(values)):
-                cues[first + k] += share * (values[k] - cues[first + k])
+                features[first + k] += share * (values[k] - features[first + k])
 
 
 class AtrialDetector:
-    """One vote says whether the atria are out of sinus rhythm, another whether that is flutter."""
+    """Raises AF and flutter. One test says whether sinus rhythm is lost, another whether to flutter."""
 
     _TO_RAISE, _TO_RAISE_IN_A_STRIP, _TO_CLEAR, _TO_RENAME = 38.0, 6.0, 48.0, 24.0
-    _PER_BEAT, _FAVOUR_WITH_ECG, _FAVOUR_WITHOUT = 5.0, 3.2, 2.3
+    _PER_BEAT, _ODDS_WITH_ECG, _ODDS_WITHOUT = 5.0, 3.2, 2.3
 
     def __init__(self, has_ecg: bool) -> None:
         self._has_ecg = has_ecg
-        self._favour = self._FAVOUR_WITH_ECG if has_ecg else self._FAVOUR_WITHOUT
+        self._prior_odds = self._ODDS_WITH_ECG if has_ecg else self._ODDS_WITHOUT
         self._arrhythmia = Cusum(self._TO_RAISE, self._TO_CLEAR)
         self._flutter = Cusum(self._TO_RENAME, self._TO_RENAME)
-        self._readings: deque[ClassifiedBeat] = deque(maxlen=12)
+        self._beats: deque[ClassifiedBeat] = deque(maxlen=12)
 
-    def add(self, reading: ClassifiedBeat, ledger: EpisodeLog) -> None:
-        if not reading.rr:
+    def add(self, beat: ClassifiedBeat, log: EpisodeLog) -> None:
+        if not beat.rr:
             return
-        readings, arrhythmia, flutter = self._readings, self._arrhythmia, self._flutter
-        readings.append(reading)
-        subject = readings[max(len(readings) - 1 - LAG, 0)]
-        since, chance = subject.t - (subject.rr or 0.0), reading.af + reading.flutter
+        beats, arrhythmia, flutter = self._beats, self._arrhythmia, self._flutter
+        beats.append(beat)
+        subject = beats[max(len(beats) - 1 - LAG, 0)]
+        since, probability = subject.t - (subject.rr or 0.0), beat.af + beat.flutter
         renamed = False
-        if chance > 0.5 or flutter.on:
-            odds = log_odds(reading.flutter / chance, self._PER_BEAT) if chance > 0.5 else -1.0
-            renamed = (arrhythmia.on or arrhythmia.doubt or odds < 0) and flutter.add(odds, since)
-        if arrhythmia.add(log_odds(chance, self._PER_BEAT, self._favour), since):
-            self._declare(arrhythmia.changed, ledger)
+        if probability > 0.5 or flutter.on:
+            odds = log_odds(beat.flutter / probability, self._PER_BEAT) if probability > 0.5 else -1.0
+            renamed = (arrhythmia.on or arrhythmia.total or odds < 0) and flutter.add(odds, since)
+        if arrhythmia.add(log_odds(probability, self._PER_BEAT, self._prior_odds), since):
+            self._declare(arrhythmia.changed, log)
         elif renamed and arrhythmia.on:
-            if not flutter.on and reading.af < 0.5:
+            if not flutter.on and beat.af < 0.5:
                 # Flutter that fades with no sign of fibrillation has simply ended.
                 self._arrhythmia = Cusum(self._TO_RAISE, self._TO_CLEAR)
-            self._declare(flutter.changed, ledger)
+            self._declare(flutter.changed, log)
 
-    def conclude(self, ledger: EpisodeLog) -> None:
-        """The beats have run out. A strip too short for the full proof is judged on what it has shown."""
-        vote = self._arrhythmia
-        if vote.on:
-            flips = vote.doubt > self._TO_CLEAR / 2
+    def conclude(self, log: EpisodeLog) -> None:
+        """Decide at the end of the beats, so that a strip too short for the usual threshold is named too."""
+        cusum = self._arrhythmia
+        if cusum.on:
+            flips = cusum.total > self._TO_CLEAR / 2
         else:
-            throughout = vote.doubted_since - ledger.floor < 2 * (ledger.now - vote.doubted_since)
-            flips = throughout and vote.doubt > self._TO_RAISE_IN_A_STRIP and len(self._readings) > 2 * LAG
+            throughout = cusum.rising_since - log.floor < 2 * (log.now - cusum.rising_since)
+            flips = throughout and cusum.total > self._TO_RAISE_IN_A_STRIP and len(self._beats) > 2 * LAG
         if flips:
-            vote.on = not vote.on
-            self._declare(vote.doubted_since, ledger)
+            cusum.on = not cusum.on
+            self._declare(cusum.rising_since, log)
 
-    def _declare(self, since: float, ledger: EpisodeLog) -> None:
-        ledger.end("af", since)
-        ledger.end("flutter", since)
+    def _declare(self, since: float, log: EpisodeLog) -> None:
+        log.end("af", since)
+        log.end("flutter", since)
         if self._arrhythmia.on:
-            ledger.begin(self._finding(since))
+            log.begin(self._finding(since))
 
     def _finding(self, since: float) -> RhythmFinding:
-        latest = list(self._readings)[-8:]
-        intervals = np.array([reading.rr for reading in self._readings], float)
+        latest = list(self._beats)[-8:]
+        intervals = np.array([beat.rr for beat in self._beats], float)
         bpm, change = 60 / intervals.mean(), np.abs(np.diff(intervals)).mean() / intervals.mean()
         if self._flutter.on:
             sign = "regular atrial waves between the beats" if self._has_ecg else "intervals in fixed steps"
-            confidence = sum(reading.flutter for reading in latest) / len(latest)
+            confidence = sum(beat.flutter for beat in latest) / len(latest)
             return RhythmFinding(
                 "flutter", since, confidence, f"{sign}, with the ventricles at {bpm:.0f} bpm"
             )
         basis = "intervals and P waves" if self._has_ecg else "intervals alone"
         words = f"intervals change by {change:.0%} from beat to beat at {bpm:.0f} bpm; judged from {basis}"
-        return RhythmFinding("af", since, sum(reading.af for reading in latest) / len(latest), words)
+        return RhythmFinding("af", since, sum(beat.af for beat in latest) / len(latest), words)

@@ -10,16 +10,16 @@ from .network import trained
 
 CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
 
-_FAVOUR_S, _FAVOUR_V, _FAVOUR_F, _FAVOUR_Q = 8.0, 0.6, 1.5, 0.3
-"""Weights on the chances, which balance sensitivity and predictivity in cross-validation."""
+_WEIGHT_S, _WEIGHT_V, _WEIGHT_F, _WEIGHT_Q = 8.0, 0.6, 1.5, 0.3
+"""Weights on the probabilities, which balance sensitivity and predictivity in cross-validation."""
 
 
 class Case(NamedTuple):
     """A beat to be classed. `after` is the interval to the next one, if that has come.
 
     `leads` has a row per lead at `trace.RATE`, whose last sample lies at `now`. `timing` and `shape` are
-    the cues of `intervals` and `templates`; the arrays are only valid during the call. `af` is the chance
-    that the atria fibrillate or flutter.
+    the features of `intervals` and `templates`; the arrays are only valid during the call. `af` is the
+    probability that the atria fibrillate or flutter.
     """
 
     beat: Beat
@@ -37,22 +37,22 @@ class BeatClassifier(Protocol):
 
 
 class LearnedClassifier:
-    """Three small networks that weigh a beat's timing, its P wave and its likeness to the subject's own."""
+    """An ensemble of small networks on a beat's timing, its P wave and its match with the templates."""
 
     def classify(self, case: Case) -> AamiClass:
-        chances = trained("beats")(np.concatenate((case.shape, case.timing)))
-        normal, atrial, ventricular, fusion, unclear = chances
+        probabilities = trained("beats")(np.concatenate((case.shape, case.timing)))
+        normal, atrial, ventricular, fusion, unclear = probabilities
         conducted = normal + atrial
         others: dict[AamiClass, float] = {
-            "V": _FAVOUR_V * ventricular,
-            "F": _FAVOUR_F * fusion,
-            "Q": _FAVOUR_Q * unclear,
+            "V": _WEIGHT_V * ventricular,
+            "F": _WEIGHT_F * fusion,
+            "Q": _WEIGHT_Q * unclear,
         }
         if conducted < 0.5 and max(others.values()) > conducted:
             return max(others, key=others.__getitem__)
         # Fibrillating atria make every beat irregular, and none of them premature.
         premature = (1 - case.af) * atrial
-        is_early = _FAVOUR_S * premature > conducted - premature
+        is_early = _WEIGHT_S * premature > conducted - premature
         return "S" if is_early and case.beat.rr and case.af < 0.9 else "N"
 
 

@@ -1,4 +1,4 @@
-"""Everything that is measured on a beat before any model sees it."""
+"""The features of each beat: its timing, its shape, and the atrial activity before it."""
 
 from ..events import Beat
 from ..signal import Floats, Samples
@@ -21,10 +21,10 @@ class BeatFeatures:
 
     @property
     def atrial(self) -> Floats:
-        return self._atria.cues
+        return self._atria.features
 
     def add(self, beat: Beat, after: float | None, leads: Samples | None, now: float) -> Floats:
-        """Take in the next beat, and give the cues of its shape."""
+        """Take in the next beat, and give the features of its shape."""
         self._intervals.add(beat.rr, after)
         shape = atrial = NO_WAVES
         if leads is not None:

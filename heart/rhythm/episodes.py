@@ -1,4 +1,4 @@
-"""From evidence to episodes: hysteresis, and the books that pair each Onset with one Episode."""
+"""From evidence to episodes: hysteresis, and the log that pairs each Onset with one Episode."""
 
 from collections.abc import Container
 from typing import NamedTuple
@@ -23,26 +23,26 @@ class Cusum:
         self.to_raise, self.to_clear = to_raise, to_clear
         self.on = False
         self.changed = 0.0
-        self.doubt = 0.0
-        self.doubted_since = 0.0
+        self.total = 0.0
+        self.rising_since = 0.0
 
     def add(self, evidence: float, since: float) -> bool:
         """Weigh evidence for (positive) or against, about the time from `since` on. True if it flips."""
-        doubt = self.doubt + (-evidence if self.on else evidence)
-        if doubt <= 0:
-            self.doubt = 0.0
+        total = self.total + (-evidence if self.on else evidence)
+        if total <= 0:
+            self.total = 0.0
             return False
-        if not self.doubt:
-            self.doubted_since = since
-        self.doubt = doubt
-        if doubt < (self.to_clear if self.on else self.to_raise):
+        if not self.total:
+            self.rising_since = since
+        self.total = total
+        if total < (self.to_clear if self.on else self.to_raise):
             return False
-        self.on, self.changed, self.doubt = not self.on, self.doubted_since, 0.0
+        self.on, self.changed, self.total = not self.on, self.rising_since, 0.0
         return True
 
 
 def ended(onset: Onset, at: float, now: float, summary: RhythmFinding | None = None) -> Episode:
-    """A `summary` replaces what was known when the episode was raised."""
+    """The episode that closes an onset. A `summary` replaces what was known when it was raised."""
     known = summary or onset
     return Episode(
         t=onset.t,
@@ -56,7 +56,7 @@ def ended(onset: Onset, at: float, now: float, summary: RhythmFinding | None = N
 
 
 class EpisodeLog:
-    """Episodes of one label never overlap, and none begins before `floor`."""
+    """Opens and closes episodes. Those of one label never overlap, and none begins before `floor`."""
 
     def __init__(self) -> None:
         self.now = 0.0

@@ -1,4 +1,4 @@
-"""What the intervals say: how early a beat is, and how disorderly the rhythm. All work on logarithms."""
+"""Features of the intervals' logarithms: how early a beat is, and how irregular the rhythm."""
 
 import math
 
@@ -10,7 +10,7 @@ from .numerics import clip, helper, mean, near
 
 KEPT = 32
 TIMING, DISORDER = 35, 22
-"""How many cues of each sort there are."""
+"""How many features of each sort there are."""
 
 EARLY, LATE_AFTER, AGAINST_SINUS = 0, 1, 5
 """Places in `timing`: the intervals either side over the local mean, and the first over the sinus one."""
@@ -56,9 +56,9 @@ def _logarithm(interval: float) -> float:
 
 @helper
 def _follow(recent: Floats, running: Floats) -> None:
-    """The sinus interval follows gradual changes, but holds its own through a run of early beats.
+    """Update the running means. The sinus interval follows gradual changes, but not runs of early beats.
 
-    The upper one keeps to the longest intervals: those of a sinus node that seldom gets its turn.
+    The upper one follows the longest intervals, for a sinus node that seldom sets the pace.
     """
     running[_COUNT] += 1
     newest, step, at_least = recent[0], recent[0] - recent[1], 1 / running[_COUNT]
@@ -77,7 +77,7 @@ def _follow(recent: Floats, running: Floats) -> None:
 
 
 @helper
-def _describe_timing(before: float, after: float, recent: Floats, running: Floats, cues: Floats) -> None:
+def _describe_timing(before: float, after: float, recent: Floats, running: Floats, features: Floats) -> None:
     known = int(min(max(running[_COUNT], 1), KEPT))
     sinus = running[_SINUS] if running[_COUNT] else _USUAL
     pre = recent[0] if before else sinus
@@ -101,13 +101,13 @@ def _describe_timing(before: float, after: float, recent: Floats, running: Float
         near(recent[2] - recent[3], 0.04), 1 / known, 0.0 if before else 1.0, 0.0 if after else 1.0,
     )  # fmt: skip
     for k, value in enumerate(measured):
-        cues[k] = value
-    _describe_pauses(pre, recent, known, running, cues[len(measured) :])
+        features[k] = value
+    _describe_pauses(pre, recent, known, running, features[len(measured) :])
 
 
 @helper
-def _describe_pauses(pre: float, recent: Floats, known: int, running: Floats, cues: Floats) -> None:
-    """Pauses of any length betray a sick sinus node; those of a blocked beat are twice the interval."""
+def _describe_pauses(pre: float, recent: Floats, known: int, running: Floats, features: Floats) -> None:
+    """Features of pauses: any length in a sick sinus node, twice the interval after a blocked beat."""
     pauses = doubles = 0.0
     for other in recent[:known]:
         pauses += other - pre > _PAUSE
@@ -117,12 +117,12 @@ def _describe_pauses(pre: float, recent: Floats, known: int, running: Floats, cu
         math.sqrt(pauses / known), doubles / (pauses + 1), near(pre - recent[1], 0.04),
     )  # fmt: skip
     for k, value in enumerate(measured):
-        cues[k] = value
+        features[k] = value
 
 
 @helper
-def _describe_disorder(r: Floats, known: int, cues: Floats) -> None:
-    """Premature beats disturb a rhythm too, but in patterns that recur; fibrillation repeats nothing."""
+def _describe_disorder(r: Floats, known: int, features: Floats) -> None:
+    """Features of irregularity. That of premature beats has patterns that recur; that of AF has none."""
     step, previous = r[0] - r[1], r[1] - r[2]
     singles = pairs = best_pair = best_triple = 0.0
     for k in range(1, known - 2):
@@ -143,4 +143,4 @@ def _describe_disorder(r: Floats, known: int, cues: Floats) -> None:
         math.tanh(off / 0.25) ** 3, min(abs(off), 0.5), near(off, 0.06),
     )  # fmt: skip
     for k, value in enumerate(measured):
-        cues[k] = value
+        features[k] = value

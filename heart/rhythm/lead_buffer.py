@@ -13,7 +13,7 @@ SPAN = 7 * RATE
 
 
 class LeadBuffer:
-    """Blocks are only resampled when somebody looks, which most live steps do not."""
+    """Resamples blocks only when they are asked for, which most live steps do not do."""
 
     def __init__(self, rate: float, leads: int, start: int) -> None:
         self._rate = rate

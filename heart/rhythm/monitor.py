@@ -14,11 +14,12 @@ from ..signal import Samples
 from .atrial import AtrialDetector
 from .beat_classes import BeatClassifier, Case, is_premature
 from .beat_features import BeatFeatures
-from .condition_detector import NO_BEATS, SENSOR_TROUBLE, TICK_S
+from .condition_detector import TICK_S
 from .conditions import ConditionMonitor
 from .episodes import EpisodeLog, RhythmFinding
 from .lead_buffer import LeadBuffer
 from .network import trained
+from .noise import NO_BEATS, SENSOR_FAULTS
 from .patterns import (
     BigeminyDetector,
     ClassifiedBeat,
@@ -28,11 +29,11 @@ from .patterns import (
     note_pause,
 )
 
-PATIENCE_S = 3.0
+NEXT_BEAT_TIMEOUT_S = 3.0
 """How long a beat waits for the next one before it is classed without it."""
 
-_HEARD = (Beat, Waves, Quality, Gap)
-_LONGEST_DOUBT_S = 10.0
+_INPUTS = (Beat, Waves, Quality, Gap)
+_LONGEST_PENDING_S = 10.0
 _T_WAVE_S, _P_WAVE_S = 0.5, 0.3
 
 
@@ -53,115 +54,115 @@ class RhythmMonitor:
         self._rate, self._stop = rate, start
         self._tick = math.floor(start / rate / TICK_S) + 1
         self._tick_sample = math.ceil(self._tick * TICK_S * rate)
-        self._trace = LeadBuffer(rate, leads, start) if leads else None
+        self._buffer = LeadBuffer(rate, leads, start) if leads else None
         self._conditions = ConditionMonitor(start / rate)
         self._condition: RhythmFinding | None = None
-        self._cues = BeatFeatures()
+        self._features = BeatFeatures()
         self._waiting: deque[_Waiting] = deque()
         self._unsettled: deque[ClassifiedBeat] = deque()
         self._earlier: float | None = None
         self._lead = 0
-        self._ledger = EpisodeLog()
-        self._start_afresh(start / rate)
+        self._log = EpisodeLog()
+        self._restart(start / rate)
 
     def push(self, stop: int, samples: Samples, events: Sequence[Event]) -> list[Event]:
         """Take in the signal up to sample `stop`, and the events that were emitted during it."""
         self._stop = stop
-        if self._trace:
-            self._trace.extend(samples)
+        if self._buffer:
+            self._buffer.extend(samples)
         for event in events:
-            if isinstance(event, _HEARD):
+            if isinstance(event, _INPUTS):
                 self._tick_until(round(event.decided * self._rate))
-                self._ledger.now = event.decided
-                self._hear(event)
+                self._log.now = event.decided
+                self._take(event)
         self._tick_until(stop)
-        if self._trace:
-            self._trace.forget()
+        if self._buffer:
+            self._buffer.forget()
         return self._collect()
 
     def finish(self) -> list[Event]:
-        self._ledger.now = max(self._stop - 1, 0) / self._rate
-        self._interrupt(self._ledger.now)
+        self._log.now = max(self._stop - 1, 0) / self._rate
+        self._interrupt(self._log.now)
         return self._collect()
 
     def _collect(self) -> list[Event]:
-        events, self._ledger.events = self._ledger.events, []
+        events, self._log.events = self._log.events, []
         return events
 
-    def _hear(self, event: Beat | Waves | Quality | Gap) -> None:
+    def _take(self, event: Beat | Waves | Quality | Gap) -> None:
         if isinstance(event, Beat):
             self._conditions.last_beat = event.t
             if self._waiting:
                 self._waiting[-1].following = event
             self._waiting.append(_Waiting(event))
-            self._class_ripe_beats()
+            self._classify_ready_beats()
         elif isinstance(event, Waves):
             for waiting in self._waiting:
                 if waiting.beat.t == event.t:
                     waiting.waves = event
-            self._class_ripe_beats()
+            self._classify_ready_beats()
         elif isinstance(event, Gap):
             self._interrupt(event.t, but="noise")
-            self._start_afresh(event.end)
-        elif self._trace:
+            self._restart(event.end)
+        elif self._buffer:
             self._lead, self._conditions.quality = event.lead, event
         else:
-            self._hear_silence(event)
+            self._take_quality_without_ecg(event)
 
-    def _hear_silence(self, quality: Quality) -> None:
+    def _take_quality_without_ecg(self, quality: Quality) -> None:
         """Without an ECG, a heart that has stopped cannot be told from a sensor that has."""
         if quality.usable:
             self._enter(None, quality.t)
         elif not self._condition:
             since = self._waiting[-1].beat.t if self._waiting else quality.t
             self._interrupt(since)
-            words = SENSOR_TROUBLE.get(quality.reason or "", NO_BEATS)
+            words = SENSOR_FAULTS.get(quality.reason or "", NO_BEATS)
             self._enter(RhythmFinding("noise", since, 0.9, words), since)
 
     def _tick_until(self, stop: int) -> None:
-        while self._tick_sample < stop and self._trace:
-            self._ledger.now = now = self._tick_sample / self._rate
+        while self._tick_sample < stop and self._buffer:
+            self._log.now = now = self._tick_sample / self._rate
             self._tick += 1
             self._tick_sample = math.ceil(self._tick * TICK_S * self._rate)
             conditions = self._conditions
-            conditions.look(self._trace.recent(now)[self._lead], now)
+            conditions.update(self._buffer.recent(now)[self._lead], now)
             if conditions.finding or self._condition:
                 self._enter(conditions.finding, conditions.until)
-            while self._waiting and now - self._waiting[0].beat.t > PATIENCE_S:
-                self._class(self._waiting.popleft())
-            self._settle(max(conditions.settled, now - _LONGEST_DOUBT_S))
+            while self._waiting and now - self._waiting[0].beat.t > NEXT_BEAT_TIMEOUT_S:
+                self._classify(self._waiting.popleft())
+            self._settle(max(conditions.settled, now - _LONGEST_PENDING_S))
 
-    def _class_ripe_beats(self) -> None:
+    def _classify_ready_beats(self) -> None:
         waiting = self._waiting
-        while waiting and waiting[0].following and (waiting[0].waves or not self._trace):
-            self._class(waiting.popleft())
+        while waiting and waiting[0].following and (waiting[0].waves or not self._buffer):
+            self._classify(waiting.popleft())
 
-    def _class(self, waiting: _Waiting) -> None:
-        beat, now = waiting.beat, self._ledger.now
+    def _classify(self, waiting: _Waiting) -> None:
+        beat, now = waiting.beat, self._log.now
         state = self._condition and self._condition.label
         label: AamiClass = "V" if state == "vt" else "Q"
         if not state:
-            self._unsettled.append(self._read(waiting))
+            self._unsettled.append(self._classified(waiting))
             label = self._unsettled[-1].label
-        elif state == "noise" and self._read(waiting).label == "N":
+        elif state == "noise" and self._classified(waiting).label == "N":
             label = "N"
-        self._ledger.events.append(BeatClass(t=beat.t, decided=now, label=label))
-        if not self._trace:
+        self._log.events.append(BeatClass(t=beat.t, decided=now, label=label))
+        if not self._buffer:
             self._settle(math.inf)
 
-    def _read(self, waiting: _Waiting) -> ClassifiedBeat:
-        beat, now, cues = waiting.beat, self._ledger.now, self._cues
+    def _classified(self, waiting: _Waiting) -> ClassifiedBeat:
+        beat, now, features = waiting.beat, self._log.now, self._features
         after = waiting.following.rr if waiting.following else None
-        leads = self._trace.recent(now) if self._trace else None
-        shape = cues.add(beat, after, leads, now)
-        _, af, flutter = trained("atria")(cues.atrial)
+        leads = self._buffer.recent(now) if self._buffer else None
+        shape = features.add(beat, after, leads, now)
+        _, af, flutter = trained("atria")(features.atrial)
         if leads is None:
             ectopic = af + flutter < 0.5 and is_premature(self._earlier, beat.rr, after)
             self._earlier = beat.rr
             return ClassifiedBeat(beat.t, beat.rr, "Q" if ectopic else "N", ectopic, True, af, flutter)
-        case = Case(beat, after, waiting.waves, leads, now, cues.timing, shape, af + flutter)
+        case = Case(beat, after, waiting.waves, leads, now, features.timing, shape, af + flutter)
         label = self.classifier.classify(case)
-        self._conditions.hear_class(label)
+        self._conditions.add_class(label)
         rr = beat.rr if self._is_unbroken(beat, leads) else None
         return ClassifiedBeat(beat.t, rr, label, label in "SVF", self._conditions.is_clear, af, flutter)
 
@@ -169,51 +170,51 @@ class RhythmMonitor:
         """Whether a long interval is a true pause, with no missed beat in it."""
         if not beat.rr or beat.rr < max(self.limits.pause_s, 1.0):
             return True
-        age = self._ledger.now - beat.t
+        age = self._log.now - beat.t
         return self._conditions.is_quiet(leads[beat.lead], age + beat.rr - _T_WAVE_S, age + _P_WAVE_S)
 
     def _settle(self, until: float) -> None:
-        ledger = self._ledger
+        log = self._log
         while self._unsettled and self._unsettled[0].t < until:
-            reading = self._unsettled.popleft()
-            if reading.clear and not self._conditions.is_clear:
-                reading = reading._replace(clear=False)
-            if reading.t >= ledger.floor:
-                self._rate_watch.add(reading, self.limits, ledger)
-                note_pause(reading, self.limits, ledger)
-                self._bigeminy.add(reading, ledger)
-                self._run.add(reading, ledger)
-                self._atria.add(reading, ledger)
+            beat = self._unsettled.popleft()
+            if beat.clear and not self._conditions.is_clear:
+                beat = beat._replace(clear=False)
+            if beat.t >= log.floor:
+                self._rate_detector.add(beat, self.limits, log)
+                note_pause(beat, self.limits, log)
+                self._bigeminy.add(beat, log)
+                self._run.add(beat, log)
+                self._atria.add(beat, log)
 
     def _enter(self, condition: RhythmFinding | None, previous_ended: float) -> None:
         """Follow the state in which beats mean nothing, if there is one."""
-        ledger, previous = self._ledger, self._condition
+        log, previous = self._log, self._condition
         self._condition = condition
         if previous and not (condition and condition.label == previous.label):
             at = max(condition.since, previous_ended) if condition else previous_ended
-            ledger.end(previous.label, at)
-            self._start_afresh(at)
-            self._cues.forget_rhythm()
+            log.end(previous.label, at)
+            self._restart(at)
+            self._features.forget_rhythm()
         elif condition and not previous:
             self._settle(condition.since)
             self._unsettled.clear()
-            ledger.end_all(condition.since, but=[condition.label])
+            log.end_all(condition.since, but=[condition.label])
         if condition:
-            ledger.begin(condition)
+            log.begin(condition)
 
     def _interrupt(self, at: float, but: str = "") -> None:
         while self._waiting:
-            self._class(self._waiting.popleft())
+            self._classify(self._waiting.popleft())
         self._settle(math.inf)
         if not self._condition:
-            self._atria.conclude(self._ledger)
-        self._ledger.end_all(at, but=[but])
+            self._atria.conclude(self._log)
+        self._log.end_all(at, but=[but])
 
-    def _start_afresh(self, floor: float) -> None:
-        self._ledger.floor = max(floor, self._ledger.floor)
-        self._rate_watch, self._bigeminy, self._run = (
+    def _restart(self, floor: float) -> None:
+        self._log.floor = max(floor, self._log.floor)
+        self._rate_detector, self._bigeminy, self._run = (
             RateDetector(),
             BigeminyDetector(),
             VentricularRunDetector(),
         )
-        self._atria = AtrialDetector(self._trace is not None)
+        self._atria = AtrialDetector(self._buffer is not None)

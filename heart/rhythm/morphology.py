@@ -63,7 +63,7 @@ def form(shape: Floats) -> tuple[float, float, float, float, float]:
 
 
 @helper
-def hiss(shape: Floats) -> float:
+def noise_level(shape: Floats) -> float:
     """The mean curvature away from the QRS complex."""
     total = 0.0
     for k in range(2, LENGTH - 2):
@@ -93,13 +93,13 @@ def atrial(shape: Floats, onset: int) -> Floats:
 
 
 @helper
-def p_likeness(a: Floats, b: Floats) -> tuple[float, float]:
+def p_correlation(a: Floats, b: Floats) -> tuple[float, float]:
     """The correlation of two atrial stretches: where a P wave usually lies, and over their whole length."""
     return compare(a[P_LENGTH // 3 :], b[P_LENGTH // 3 :])[0], compare(a, b)[0]
 
 
 @allocating
-def sawtooth(wave: Samples, centre: float, intervals: Floats) -> tuple[float, float, float, float]:
+def flutter_waves(wave: Samples, centre: float, intervals: Floats) -> tuple[float, float, float, float]:
     """How the slopes between the latest beats repeat at the pace of atrial flutter.
 
     Gives their highest autocorrelation, its lag in seconds, that at half the lag, and their mean size.

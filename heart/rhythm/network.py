@@ -1,4 +1,4 @@
-"""A committee of small dense networks, evaluated one row at a time so that block size cannot change a bit."""
+"""An ensemble of small dense networks, run one row at a time so that block size cannot change a bit."""
 
 import math
 from functools import cache
@@ -30,9 +30,9 @@ class Network:
 
     def __call__(self, inputs: Floats) -> list[float]:
         """The probability of each class, as the mean over the members."""
-        chances = np.zeros(self._sizes[-1])
-        _poll(self._sizes, self._weights, inputs, chances)
-        result: list[float] = chances.tolist()
+        probabilities = np.zeros(self._sizes[-1])
+        _ensemble(self._sizes, self._weights, inputs, probabilities)
+        result: list[float] = probabilities.tolist()
         return result
 
 
@@ -41,23 +41,25 @@ def trained(name: str) -> Network:
     return Network(WEIGHTS / f"{name}.npz")
 
 
-def log_odds(chance: float, limit: float, favour: float = 1.0) -> float:
-    """Bounded, so that no single verdict outweighs its neighbours. `favour` multiplies the odds."""
-    odds = math.log((favour * chance + 1e-9) / (1 - chance + 1e-9))
+def log_odds(probability: float, limit: float, prior_odds: float = 1.0) -> float:
+    """Bounded, so that no single verdict outweighs its neighbours. `prior_odds` multiplies the odds."""
+    odds = math.log((prior_odds * probability + 1e-9) / (1 - probability + 1e-9))
     return limit if odds > limit else -limit if odds < -limit else odds
 
 
 @njit(cache=True, error_model="numpy")
-def _poll(sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Floats, chances: Floats) -> None:
+def _ensemble(
+    sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Floats, probabilities: Floats
+) -> None:
     if len(inputs) != sizes[0]:
         raise ValueError("The weights were trained for other inputs.")
     for member in range(len(weights)):
         scores = _forward(sizes, weights[member], inputs)
-        for j in range(len(chances)):
+        for j in range(len(probabilities)):
             total = 0.0
             for other in scores:
                 total += math.exp(other - scores[j])
-            chances[j] += 1 / (total * len(weights))
+            probabilities[j] += 1 / (total * len(weights))
 
 
 @allocating

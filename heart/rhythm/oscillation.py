@@ -1,4 +1,4 @@
-"""How much the trace looks like a ventricle that oscillates instead of beating. No cue has a unit."""
+"""Features that tell a ventricle that oscillates from one that beats. None has a unit."""
 
 import math
 
@@ -17,27 +17,27 @@ _CYCLES = (10, 56)
 
 _LAGS = (2, 4, 6, 8, 10, 13, 16, 20, 24, 29, 35, 42, 50)
 _PER_WINDOW, _WINDOWS = 14, 5
-CUES = (_WINDOWS + 1) * _PER_WINDOW + len(_LAGS) + 3
+FEATURES = (_WINDOWS + 1) * _PER_WINDOW + len(_LAGS) + 3
 CYCLE, SLOPE_KURTOSIS = _WINDOWS * _PER_WINDOW + 1, _WINDOWS * _PER_WINDOW + 10
-"""Where the cues hold the long window's cycle in seconds, and the logarithm of its slopes' kurtosis."""
+"""Where the features hold the long window's cycle in seconds, and the logarithm of its slopes' kurtosis."""
 
 DELAY_S = 1.85
-"""The cues are about the half second that began this long ago: the middle of the short windows."""
+"""The features are about the half second that began this long ago: the middle of the short windows."""
 
 
 class OscillationFeatures:
-    """`cues` describes the last five short windows, half a second apart, and one long window."""
+    """`features` describes the last five short windows, half a second apart, and one long window."""
 
     def __init__(self) -> None:
-        self.cues = np.zeros(CUES)
+        self.features = np.zeros(FEATURES)
         self._short = np.zeros(_WINDOWS * _PER_WINDOW)
         self._skipped = 0
 
     def add(self, wave: Samples) -> None:
         """Move on by half a second, making up for the windows that were skipped."""
         for back in range(min(self._skipped, _WINDOWS - 1), 0, -1):
-            _add(wave[: -back * RATE // 2], self._short, self.cues)
-        _add(wave, self._short, self.cues)
+            _add(wave[: -back * RATE // 2], self._short, self.features)
+        _add(wave, self._short, self.features)
         self._skipped = 0
 
     def skip(self) -> None:
@@ -45,15 +45,15 @@ class OscillationFeatures:
 
 
 @njit(cache=True, error_model="numpy")
-def _add(wave: Samples, short: Floats, cues: Floats) -> None:
+def _add(wave: Samples, short: Floats, features: Floats) -> None:
     x = _level(wave)
     for k in range(len(short) - _PER_WINDOW):
         short[k] = short[k + _PER_WINDOW]
     _describe(x[-_SHORT:], short[-_PER_WINDOW:])
-    long = cues[len(short) :]
+    long = features[len(short) :]
     correlations = _describe(x, long)
     for k in range(len(short)):
-        cues[k] = short[k] if k % _PER_WINDOW else log_ratio(short[k], long[0])
+        features[k] = short[k] if k % _PER_WINDOW else log_ratio(short[k], long[0])
     for k, lag in enumerate(_LAGS):
         long[_PER_WINDOW + k] = correlations[lag]
     long[0], long[-3], long[-2], long[-1] = _hidden_beats(x, wave, long[0])
@@ -100,8 +100,8 @@ def _moments(x: Floats) -> tuple[float, float, float, float, float]:
 
 
 @allocating
-def _describe(x: Floats, cues: Floats) -> Floats:
-    """Fill in a window's cues, the first being its RMS, and return its autocorrelation."""
+def _describe(x: Floats, features: Floats) -> Floats:
+    """Fill in a window's features, the first being its RMS, and return its autocorrelation."""
     slopes = np.empty(len(x) - 2)
     for i in range(len(slopes)):
         slopes[i] = x[i + 2] - x[i]
@@ -120,7 +120,7 @@ def _describe(x: Floats, cues: Floats) -> Floats:
         kurtosis, skew, fullness, still, slope_kurtosis, slope_skew, slope_fullness, slope_still,
     )  # fmt: skip
     for k, value in enumerate(measured):
-        cues[k] = value
+        features[k] = value
     return correlations
 
 

@@ -27,7 +27,7 @@ class Patel:
 
     def __init__(self) -> None:
         self._intervals: deque[float] = deque(maxlen=6)
-        self._punctual: deque[_Complex] = deque(maxlen=_REFERENCE_BEATS)
+        self._on_time: deque[_Complex] = deque(maxlen=_REFERENCE_BEATS)
 
     def classify(self, case: Case) -> AamiClass:
         premature, qrs = self._is_premature(case.beat.rr, case.after), _measure(case)
@@ -35,9 +35,9 @@ class Patel:
             self._intervals.append(case.beat.rr)
         if not premature:
             if qrs:
-                self._punctual.append(qrs)
+                self._on_time.append(qrs)
             return "N"
-        if not qrs or not self._punctual:
+        if not qrs or not self._on_time:
             return "Q"
         return "S" if self._is_like_the_usual(qrs) else "V"
 
@@ -48,7 +48,7 @@ class Patel:
         return before < 0.9 * usual and (after > 1.1 * usual or after > 1.2 * before)
 
     def _is_like_the_usual(self, qrs: _Complex) -> bool:
-        usual = self._punctual
+        usual = self._on_time
         width = _departure(qrs.width, [other.width for other in usual])
         area = _departure(qrs.area, [other.area for other in usual])
         if width < 0.05 or (width < 0.10 and area < 0.25):

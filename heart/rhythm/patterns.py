@@ -18,7 +18,7 @@ class RhythmLimits(NamedTuple):
 
 
 class ClassifiedBeat(NamedTuple):
-    """A classed beat, with the chances that the atria fibrillate or flutter around it.
+    """A classed beat, with the probabilities that the atria fibrillate or flutter around it.
 
     `rr` is None where a beat may have been missed, so that a long one is a true pause. A beat that is
     not `clear` lies in noise: it may keep an episode going, but raises none.
@@ -42,71 +42,67 @@ class RateDetector:
         self._intervals: deque[float] = deque(maxlen=8)
         self._slow, self._fast = Cusum(self._SECONDS, self._SECONDS), Cusum(self._SECONDS, self._SECONDS)
 
-    def add(self, reading: ClassifiedBeat, limits: RhythmLimits, ledger: EpisodeLog) -> None:
-        if not (reading.rr and reading.clear):
+    def add(self, beat: ClassifiedBeat, limits: RhythmLimits, log: EpisodeLog) -> None:
+        if not (beat.rr and beat.clear):
             return
         intervals = self._intervals
-        intervals.append(reading.rr)
+        intervals.append(beat.rr)
         if len(intervals) < 4:
             return
         # Without its extremes, so that one pause or one stray beat is not taken for a rate.
         bpm = 60 * (len(intervals) - 2) / (sum(intervals) - max(intervals) - min(intervals))
-        for label, vote, limit, excess in (
+        for label, cusum, limit, excess in (
             ("brady", self._slow, limits.brady_bpm, 1 - bpm / limits.brady_bpm),
             ("tachy", self._fast, limits.tachy_bpm, bpm / limits.tachy_bpm - 1),
         ):
-            if not (excess > 0 or vote.on or vote.doubt):
+            if not (excess > 0 or cusum.on or cusum.total):
                 continue
             weight = min(max(abs(excess) / self._FULL_EXCESS, self._LEAST_WEIGHT), 1.0)
-            evidence = weight * min(reading.rr, 60 / bpm) * (1 if excess > 0 else -1)
-            if not vote.add(evidence, reading.t - 4 * 60 / bpm):
+            evidence = weight * min(beat.rr, 60 / bpm) * (1 if excess > 0 else -1)
+            if not cusum.add(evidence, beat.t - 4 * 60 / bpm):
                 continue
-            if vote.on:
+            if cusum.on:
                 words = f"{bpm:.0f} bpm, {'under' if label == 'brady' else 'over'} the limit of {limit:g}"
-                ledger.begin(RhythmFinding(label, vote.changed, 0.5 + weight / 2, words))
+                log.begin(RhythmFinding(label, cusum.changed, 0.5 + weight / 2, words))
             else:
-                ledger.end(label, vote.changed)
+                log.end(label, cusum.changed)
 
 
-def note_pause(reading: ClassifiedBeat, limits: RhythmLimits, ledger: EpisodeLog) -> None:
-    if reading.clear and reading.rr and limits.pause_s <= reading.rr <= reading.t - ledger.floor + 1e-6:
-        confidence = min(0.7 * reading.rr / limits.pause_s, 0.95)
-        ledger.begin(
-            RhythmFinding("pause", reading.t - reading.rr, confidence, f"no beat for {reading.rr:.1f} s")
-        )
-        ledger.end("pause", reading.t)
+def note_pause(beat: ClassifiedBeat, limits: RhythmLimits, log: EpisodeLog) -> None:
+    if beat.clear and beat.rr and limits.pause_s <= beat.rr <= beat.t - log.floor + 1e-6:
+        confidence = min(0.7 * beat.rr / limits.pause_s, 0.95)
+        log.begin(RhythmFinding("pause", beat.t - beat.rr, confidence, f"no beat for {beat.rr:.1f} s"))
+        log.end("pause", beat.t)
 
 
 class BigeminyDetector:
     """Every other beat is ectopic. One break in the pattern does not end an episode."""
 
     _ORIGINS = {"V": "ventricular", "F": "ventricular", "S": "supraventricular"}
-    _PATIENCE = 4
+    _MOST_UNPAIRED = 4
 
     def __init__(self) -> None:
         self._pairs = self._unpaired = 0
-        self._beats_since = self._PATIENCE
+        self._beats_since = self._MOST_UNPAIRED
         self._since = self._until = 0.0
 
-    def add(self, reading: ClassifiedBeat, ledger: EpisodeLog) -> None:
+    def add(self, beat: ClassifiedBeat, log: EpisodeLog) -> None:
         self._beats_since += 1
-        if reading.ectopic and reading.rr:
-            if self._beats_since != 2 or not (reading.clear or "bigeminy" in ledger.open):
+        if beat.ectopic and beat.rr:
+            if self._beats_since != 2 or not (beat.clear or "bigeminy" in log.open):
                 self._pairs = 0
             if not self._pairs:
-                self._since = reading.t - reading.rr
+                self._since = beat.t - beat.rr
             self._pairs, self._beats_since = self._pairs + 1, 0
             if self._pairs > 1:
-                self._until = reading.t + reading.rr
-            needed = VENTRICULAR_PAIRS if reading.label in "VF" else OTHER_PAIRS
-            if self._pairs >= needed and "bigeminy" not in ledger.open:
-                words = f"every other beat is {self._ORIGINS.get(reading.label, 'premature')}"
-                ledger.begin(
-                    RhythmFinding("bigeminy", self._since, 0.9 if reading.label != "Q" else 0.7, words)
-                )
+                self._until = beat.t + beat.rr
+            needed = VENTRICULAR_PAIRS if beat.label in "VF" else OTHER_PAIRS
+            if self._pairs >= needed and "bigeminy" not in log.open:
+                words = f"every other beat is {self._ORIGINS.get(beat.label, 'premature')}"
+                log.begin(RhythmFinding("bigeminy", self._since, 0.9 if beat.label != "Q" else 0.7, words))
         self._unpaired = 0 if self._pairs > 1 and not self._beats_since else self._unpaired + 1
-        if self._unpaired > self._PATIENCE:
-            ledger.end("bigeminy", self._until)
+        if self._unpaired > self._MOST_UNPAIRED:
+            log.end("bigeminy", self._until)
 
 
 class VentricularRunDetector:
@@ -119,20 +115,20 @@ class VentricularRunDetector:
         self._clear = False
         self._since = self._until = 0.0
 
-    def add(self, reading: ClassifiedBeat, ledger: EpisodeLog) -> None:
-        fast = reading.t - self._until < self._SLACK * 60 / VT_BPM
-        if reading.label == "V" and self._beats and (fast or self._others):
-            self._beats, self._others, self._until = self._beats + self._others + 1, 0, reading.t
-            self._clear = reading.clear and (self._clear or self._beats > 2 * VT_BEATS)
-            if self._beats >= VT_BEATS and self._clear and self._bpm > VT_BPM and "vt" not in ledger.open:
-                ledger.begin(self._finding())
+    def add(self, beat: ClassifiedBeat, log: EpisodeLog) -> None:
+        fast = beat.t - self._until < self._SLACK * 60 / VT_BPM
+        if beat.label == "V" and self._beats and (fast or self._others):
+            self._beats, self._others, self._until = self._beats + self._others + 1, 0, beat.t
+            self._clear = beat.clear and (self._clear or self._beats > 2 * VT_BEATS)
+            if self._beats >= VT_BEATS and self._clear and self._bpm > VT_BPM and "vt" not in log.open:
+                log.begin(self._finding())
         elif self._beats >= VT_BEATS and fast and not self._others:
             self._others = 1
         else:
             if self._beats >= VT_BEATS:
-                ledger.end("vt", self._until + 0.3, self._finding())
-            self._beats, self._others, self._clear = int(reading.label == "V"), 0, reading.clear
-            self._since = self._until = reading.t
+                log.end("vt", self._until + 0.3, self._finding())
+            self._beats, self._others, self._clear = int(beat.label == "V"), 0, beat.clear
+            self._since = self._until = beat.t
 
     @property
     def _bpm(self) -> float:

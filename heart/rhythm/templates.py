@@ -1,6 +1,6 @@
-"""A subject's own running beat templates, and how each new beat compares with them.
+"""A subject's running beat templates, and the features that compare each new beat with them.
 
-No cue depends on the signal's unit or polarity.
+No feature depends on the signal's unit or polarity.
 """
 
 import math
@@ -10,26 +10,26 @@ from numba import njit
 
 from ..signal import Floats, Samples
 from .clusters import (
+    CLUSTERS,
     COUNT,
-    ENTRY,
-    FAMILIES,
     IS_NORMAL,
-    LATELY,
     MEAN_EARLY,
     MEAN_LATE_AFTER,
+    NORMAL_BEATS,
     P_WAVE,
-    SAME_FAMILY,
+    RECENT_SHARE,
+    RUN_LENGTH,
+    RUN_PREMATURITY,
+    SAME_CLUSTER,
     SCATTER,
-    STREAK,
-    TENURE,
     WIDTH,
+    add_member,
     blend,
-    elect,
-    enrol,
+    choose_normal,
     fit,
-    found_family,
+    longest_normal,
     nearest,
-    veteran,
+    new_cluster,
 )
 from .intervals import AGAINST_SINUS, EARLY, LATE_AFTER, IntervalFeatures
 from .lead_buffer import RATE, SPAN
@@ -41,23 +41,23 @@ from .morphology import (
     atrial,
     centre_of,
     cut,
+    flutter_waves,
     form,
-    hiss,
+    noise_level,
     onset_of,
-    p_likeness,
-    sawtooth,
+    p_correlation,
 )
 from .numerics import allocating, compare, dot, helper, log_ratio, mean, near
 
-LIKENESS, KINSHIP, P_CUES, HISTORY, ATRIAL = 22, 17, 13, 7, 16
-SHAPE = LIKENESS + KINSHIP + P_CUES + HISTORY
-"""How many cues of each sort there are."""
+SIMILARITY, MEMBERSHIP, P_FEATURES, HISTORY, ATRIAL = 22, 17, 13, 7, 16
+SHAPE = SIMILARITY + MEMBERSHIP + P_FEATURES + HISTORY
+"""How many features of each sort there are."""
 
-_PREVIOUS, _PUNCTUAL, _RESTED, _LATEST = range(FAMILIES, FAMILIES + 4)
-"""After the families' templates: the previous beat; the normal beats on time, after a pause, and of late."""
+_PREVIOUS, _ON_TIME_BEATS, _AFTER_PAUSE_BEATS, _LATEST = range(CLUSTERS, CLUSTERS + 4)
+"""After the clusters' templates: the previous beat; the normal beats on time, after a pause, and of late."""
 
 _CORRELATION = 0
-"""Where the cues hold the correlation with the normal template."""
+"""Where the features hold the correlation with the normal template."""
 
 _USUAL_SHAPE, _ON_TIME = 0.8, -0.08
 """Limits on that correlation, and on the logarithm of an interval over the sinus interval."""
@@ -73,7 +73,7 @@ class TemplateFeatures:
         self.shape = np.zeros(SHAPE)
         self.atrial = np.zeros(ATRIAL)
         self._templates = np.zeros((_LATEST + 1, LENGTH))
-        self._families = np.zeros((FAMILIES, IS_NORMAL + 1))
+        self._families = np.zeros((CLUSTERS, IS_NORMAL + 1))
 
     def add(self, wave: Samples, age: float, after: float | None, intervals: IntervalFeatures) -> None:
         """Take in the beat that lies `age` seconds before the end of `wave`, and `after` before the next."""
@@ -91,39 +91,41 @@ def _add(
     intervals: Floats,
     timing: Floats,
     templates: Floats,
-    families: Floats,
-    cues: Floats,
-    atrial_cues: Floats,
+    clusters: Floats,
+    features: Floats,
+    atrial_features: Floats,
 ) -> None:
     centre = centre_of(wave, peak)
     shape = cut(wave, centre, peak + room)
-    own, distance, shift = nearest(shape, templates, families)
+    own, distance, shift = nearest(shape, templates, clusters)
     if shift:
         shape = cut(wave, centre + shift, peak + room)
-    if distance > SAME_FAMILY:
-        own = found_family(shape, templates, families)
+    if distance > SAME_CLUSTER:
+        own = new_cluster(shape, templates, clusters)
     onset = onset_of(templates[own])
-    p_wave = p_likeness(atrial(shape, onset), atrial(templates[own], onset))[0]
-    enrol(families, own, timing[EARLY], timing[LATE_AFTER], p_wave, distance, form(templates[own])[3])
-    normal = elect(families)
-    _describe_likeness(shape, templates[normal], templates[_PREVIOUS], families[normal, SCATTER], cues)
-    _describe_kinship(templates, families, own, normal, distance, cues[LIKENESS:])
-    _describe_p_wave(shape, templates, normal, cues[LIKENESS + KINSHIP :])
-    _describe_history(shape, templates, families, own, normal, cues[SHAPE - HISTORY :])
-    usual = cues[_CORRELATION] > _USUAL_SHAPE
-    _describe_atria(wave, centre, intervals, shape, templates, normal, usual, atrial_cues)
-    blend(templates[own], shape, max(1 / families[own, COUNT], 1 / _TEMPLATE_BEATS))
+    p_wave = p_correlation(atrial(shape, onset), atrial(templates[own], onset))[0]
+    add_member(clusters, own, timing[EARLY], timing[LATE_AFTER], p_wave, distance, form(templates[own])[3])
+    normal = choose_normal(clusters)
+    _describe_similarity(shape, templates[normal], templates[_PREVIOUS], clusters[normal, SCATTER], features)
+    _describe_cluster(templates, clusters, own, normal, distance, features[SIMILARITY:])
+    _describe_p_wave(shape, templates, normal, features[SIMILARITY + MEMBERSHIP :])
+    _describe_history(shape, templates, clusters, own, normal, features[SHAPE - HISTORY :])
+    usual = features[_CORRELATION] > _USUAL_SHAPE
+    _describe_atria(wave, centre, intervals, shape, templates, normal, usual, atrial_features)
+    blend(templates[own], shape, max(1 / clusters[own, COUNT], 1 / _TEMPLATE_BEATS))
     blend(templates[_PREVIOUS], shape, 1.0)
     if usual:
         blend(templates[_LATEST], shape, 1 / 3)
         if timing[AGAINST_SINUS] > _ON_TIME:
-            blend(templates[_PUNCTUAL], shape, 1 / _TEMPLATE_BEATS)
+            blend(templates[_ON_TIME_BEATS], shape, 1 / _TEMPLATE_BEATS)
         if timing[EARLY] > _AFTER_PAUSE:
-            blend(templates[_RESTED], shape, 1 / 6)
+            blend(templates[_AFTER_PAUSE_BEATS], shape, 1 / 6)
 
 
 @helper
-def _describe_likeness(shape: Floats, normal: Floats, previous: Floats, scatter: float, cues: Floats) -> None:
+def _describe_similarity(
+    shape: Floats, normal: Floats, previous: Floats, scatter: float, features: Floats
+) -> None:
     correlation, distance, _ = fit(shape, normal)
     height, steepest, area, width, bulk = form(shape)
     usual_height, usual_steepest, _, usual_width, usual_bulk = form(normal)
@@ -138,63 +140,66 @@ def _describe_likeness(shape: Floats, normal: Floats, previous: Floats, scatter:
         t_correlation, log_ratio(t_distance + 0.03, 1.0),
         log_ratio(dot(t_wave, t_wave), dot(usual_t_wave, usual_t_wave)) / 2,
         math.tanh(mean(t_wave[:40]) * area / height**2),
-        log_ratio(hiss(shape), usual_height), log_ratio(hiss(shape), hiss(normal)),
+        log_ratio(noise_level(shape), usual_height), log_ratio(noise_level(shape), noise_level(normal)),
         fit(shape, previous)[0], previous_correlation, log_ratio(previous_distance + 0.03, 1.0),
         compare(shape[QRS_FROM:CENTRE], normal[QRS_FROM:CENTRE])[0],
         compare(shape[CENTRE:QRS_TO], normal[CENTRE:QRS_TO])[0],
     )  # fmt: skip
     for k, value in enumerate(measured):
-        cues[k] = value
+        features[k] = value
 
 
 @helper
-def _describe_kinship(
-    templates: Floats, families: Floats, own: int, normal: int, distance: float, cues: Floats
+def _describe_cluster(
+    templates: Floats, clusters: Floats, own: int, normal: int, distance: float, features: Floats
 ) -> None:
-    kin, usual = families[own], families[normal]
+    mine, usual = clusters[own], clusters[normal]
     beats = 0.0
-    for family in range(FAMILIES):
-        beats += families[family, COUNT]
+    for cluster in range(CLUSTERS):
+        beats += clusters[cluster, COUNT]
     measured = (
-        kin[IS_NORMAL], math.log(kin[COUNT]), kin[COUNT] / beats, kin[LATELY], kin[MEAN_EARLY],
-        kin[MEAN_LATE_AFTER], kin[P_WAVE], log_ratio(distance + 0.03, 1.0), math.log(kin[WIDTH]),
+        mine[IS_NORMAL], math.log(mine[COUNT]), mine[COUNT] / beats,
+        mine[RECENT_SHARE], mine[MEAN_EARLY],
+        mine[MEAN_LATE_AFTER], mine[P_WAVE],
+        log_ratio(distance + 0.03, 1.0), math.log(mine[WIDTH]),
         fit(templates[own], templates[normal])[0],
-        usual[COUNT] / beats, usual[LATELY], usual[MEAN_EARLY], usual[P_WAVE], math.log(usual[WIDTH]),
+        usual[COUNT] / beats, usual[RECENT_SHARE], usual[MEAN_EARLY], usual[P_WAVE], math.log(usual[WIDTH]),
         log_ratio(usual[SCATTER] + 0.03, 1.0), 1 / beats,
     )  # fmt: skip
     for k, value in enumerate(measured):
-        cues[k] = value
+        features[k] = value
 
 
 @helper
 def _describe_history(
-    shape: Floats, templates: Floats, families: Floats, own: int, normal: int, cues: Floats
+    shape: Floats, templates: Floats, clusters: Floats, own: int, normal: int, features: Floats
 ) -> None:
-    kin, oldest = families[own], veteran(families, normal)
+    mine, oldest = clusters[own], longest_normal(clusters, normal)
     correlation, distance, _ = fit(shape, templates[oldest])
     measured = (
-        correlation, log_ratio(distance + 0.03, 1.0), log_ratio(kin[WIDTH], families[oldest, WIDTH]),
-        kin[TENURE] / (kin[TENURE] + 20), kin[TENURE] / (families[oldest, TENURE] + 1),
-        math.log(min(kin[STREAK], 30.0)), kin[ENTRY] / (1 + kin[STREAK] / 30),
+        correlation, log_ratio(distance + 0.03, 1.0), log_ratio(mine[WIDTH], clusters[oldest, WIDTH]),
+        mine[NORMAL_BEATS] / (mine[NORMAL_BEATS] + 20),
+        mine[NORMAL_BEATS] / (clusters[oldest, NORMAL_BEATS] + 1),
+        math.log(min(mine[RUN_LENGTH], 30.0)), mine[RUN_PREMATURITY] / (1 + mine[RUN_LENGTH] / 30),
     )  # fmt: skip
     for k, value in enumerate(measured):
-        cues[k] = value
+        features[k] = value
 
 
 @allocating
-def _describe_p_wave(shape: Floats, templates: Floats, normal: int, cues: Floats) -> None:
+def _describe_p_wave(shape: Floats, templates: Floats, normal: int, features: Floats) -> None:
     onset = onset_of(templates[normal])
-    own, punctual = atrial(shape, onset), atrial(templates[_PUNCTUAL], onset)
-    cues[0], cues[1] = p_likeness(own, atrial(templates[normal], onset))
-    cues[2], cues[3] = p_likeness(own, punctual)
-    cues[4], cues[5] = p_likeness(own, atrial(templates[_PREVIOUS], onset))
-    cues[6] = log_ratio(dot(own, own), dot(punctual, punctual)) / 2
-    height, rested = form(templates[normal])[0], atrial(templates[_RESTED], onset)
-    cues[7] = log_ratio(math.sqrt(dot(own, own)), height)
-    cues[8], cues[9] = p_likeness(own, rested)
-    cues[10] = p_likeness(punctual, rested)[0]
-    cues[11] = p_likeness(own, atrial(templates[_LATEST], onset))[0]
-    cues[12] = log_ratio(math.sqrt(dot(punctual, punctual)), height)
+    own, on_time = atrial(shape, onset), atrial(templates[_ON_TIME_BEATS], onset)
+    features[0], features[1] = p_correlation(own, atrial(templates[normal], onset))
+    features[2], features[3] = p_correlation(own, on_time)
+    features[4], features[5] = p_correlation(own, atrial(templates[_PREVIOUS], onset))
+    features[6] = log_ratio(dot(own, own), dot(on_time, on_time)) / 2
+    height, after_pause = form(templates[normal])[0], atrial(templates[_AFTER_PAUSE_BEATS], onset)
+    features[7] = log_ratio(math.sqrt(dot(own, own)), height)
+    features[8], features[9] = p_correlation(own, after_pause)
+    features[10] = p_correlation(on_time, after_pause)[0]
+    features[11] = p_correlation(own, atrial(templates[_LATEST], onset))[0]
+    features[12] = log_ratio(math.sqrt(dot(on_time, on_time)), height)
 
 
 @allocating
@@ -206,22 +211,22 @@ def _describe_atria(
     templates: Floats,
     normal: int,
     usual: bool,
-    cues: Floats,
+    features: Floats,
 ) -> None:
-    """Only a beat of the usual shape shows the atria; after another the last cues stand."""
-    in_a_row = usual * cues[0] * cues[1]
-    cues[1], cues[0], cues[2] = cues[0], usual, in_a_row
-    cues[3] = in_a_row * (1 - near(intervals[0] - intervals[1], 0.05))
+    """Only a beat of the usual shape shows the atria; after another the last features stand."""
+    in_a_row = usual * features[0] * features[1]
+    features[1], features[0], features[2] = features[0], usual, in_a_row
+    features[3] = in_a_row * (1 - near(intervals[0] - intervals[1], 0.05))
     if not usual:
         return
     onset, height = onset_of(templates[normal]), form(templates[normal])[0]
     own, latest = atrial(shape, onset), atrial(templates[_LATEST], onset)
-    punctual, settled = atrial(templates[_PUNCTUAL], onset), atrial(templates[normal], onset)
-    repeat, cycle, opposite, activity = sawtooth(wave, centre, intervals)
+    on_time, settled = atrial(templates[_ON_TIME_BEATS], onset), atrial(templates[normal], onset)
+    repeat, cycle, opposite, activity = flutter_waves(wave, centre, intervals)
     size = math.sqrt(dot(latest, latest))
-    measured = p_likeness(own, latest) + p_likeness(own, settled) + (
-        p_likeness(own, punctual)[0], log_ratio(size, height), log_ratio(size, math.sqrt(dot(own, own))),
-        log_ratio(hiss(shape), height), repeat, cycle, opposite, log_ratio(activity, height),
+    measured = p_correlation(own, latest) + p_correlation(own, settled) + (
+        p_correlation(own, on_time)[0], log_ratio(size, height), log_ratio(size, math.sqrt(dot(own, own))),
+        log_ratio(noise_level(shape), height), repeat, cycle, opposite, log_ratio(activity, height),
     )  # fmt: skip
     for k, value in enumerate(measured):
-        cues[4 + k] = value
+        features[4 + k] = value

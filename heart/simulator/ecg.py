@@ -1,4 +1,4 @@
-"""What a simulated heart draws in lead II, in mV, as a function of time."""
+"""A simulated ECG in lead II, in mV, as a function of time."""
 
 import math
 from typing import NamedTuple
@@ -56,49 +56,49 @@ def draw_beat(t: Floats, beat: Heartbeat) -> Floats:
     return np.asarray(bells.sum(axis=0) * (1 + 0.06 * breath(beat.t)))
 
 
-def _wavering(t: Floats, hz: float, depth: float, phases: Floats) -> Floats:
+def _drifting_phase(t: Floats, hz: float, depth: float, phases: Floats) -> Floats:
     """The phase of an oscillation whose frequency never settles."""
     drift = sum(np.sin(2 * np.pi * f * t + p) for f, p in zip((0.131, 0.347, 0.793), phases, strict=False))
     return np.asarray(2 * np.pi * hz * t + depth * drift)
 
 
 def _atrial_fibrillation(t: Floats, phases: Floats) -> Floats:
-    phase = _wavering(t, 6.6, 1.6, phases)
-    size = 0.03 * (1 + 0.4 * np.sin(_wavering(t, 0.6, 1, phases[1:])))
+    phase = _drifting_phase(t, 6.6, 1.6, phases)
+    size = 0.03 * (1 + 0.4 * np.sin(_drifting_phase(t, 0.6, 1, phases[1:])))
     return np.asarray(size * (np.sin(phase) + 0.35 * np.sin(2 * phase)))
 
 
-def _flutter(t: Floats, scene: RhythmSegment) -> Floats:
+def _flutter(t: Floats, segment: RhythmSegment) -> Floats:
     """A sawtooth near 300 a minute, of which the ventricles follow every second, third or fourth tooth."""
-    interval = (scene.end - scene.start) / len(scene.beats)
+    interval = (segment.end - segment.start) / len(segment.beats)
     cycle = interval / max(round(interval / FLUTTER_CYCLE_S), 1)
-    phase = 2 * np.pi * (t - scene.start - FIRST_BEAT_S) / cycle
+    phase = 2 * np.pi * (t - segment.start - FIRST_BEAT_S) / cycle
     return np.asarray(0.13 * (np.sin(phase) + 0.36 * np.sin(2 * phase) + 0.12 * np.sin(3 * phase)))
 
 
 def _ventricular_fibrillation(t: Floats, phases: Floats) -> Floats:
-    phase = _wavering(t, 4.9, 1.1, phases)
-    size = 0.5 * (1 + 0.4 * np.sin(_wavering(t, 0.37, 0.8, phases[1:])))
-    rival = 0.14 * np.sin(_wavering(t, 6.3, 1.7, phases[2:]))
-    return np.asarray(size * (np.sin(phase) + 0.18 * np.sin(2 * phase + 1)) + rival)
+    phase = _drifting_phase(t, 4.9, 1.1, phases)
+    size = 0.5 * (1 + 0.4 * np.sin(_drifting_phase(t, 0.37, 0.8, phases[1:])))
+    second_wave = 0.14 * np.sin(_drifting_phase(t, 6.3, 1.7, phases[2:]))
+    return np.asarray(size * (np.sin(phase) + 0.18 * np.sin(2 * phase + 1)) + second_wave)
 
 
 def _motion(t: Floats, phases: Floats, random: np.random.Generator) -> Floats:
     swings = sum(
-        mv * np.sin(_wavering(t, hz, 2.5, phases[i:]))
+        mv * np.sin(_drifting_phase(t, hz, 2.5, phases[i:]))
         for i, (hz, mv) in enumerate([(0.45, 0.7), (1.3, 0.35), (2.9, 0.15), (11, 0.1), (19, 0.1)])
     )
-    tension = 0.25 * (1 + 0.5 * np.sin(_wavering(t, 0.5, 2, phases)))
+    tension = 0.25 * (1 + 0.5 * np.sin(_drifting_phase(t, 0.5, 2, phases)))
     return np.asarray(swings + tension * random.standard_normal(len(t)))
 
 
-def draw_scene(t: Floats, scene: RhythmSegment, phases: Floats, random: np.random.Generator) -> Floats:
+def draw_background(t: Floats, segment: RhythmSegment, phases: Floats, random: np.random.Generator) -> Floats:
     """What goes on between the beats, or in their place."""
-    match scene.rhythm:
+    match segment.rhythm:
         case "af":
             return _atrial_fibrillation(t, phases)
         case "flutter":
-            return _flutter(t, scene)
+            return _flutter(t, segment)
         case "vf":
             return _ventricular_fibrillation(t, phases)
         case "noise":
@@ -108,5 +108,5 @@ def draw_scene(t: Floats, scene: RhythmSegment, phases: Floats, random: np.rando
 
 def draw_noise(t: Floats, phases: Floats, random: np.random.Generator) -> Floats:
     """Breathing, electrode drift and the amplifier's hiss."""
-    drift = 0.04 * np.sin(_wavering(t, 0.06, 0.3, phases))
+    drift = 0.04 * np.sin(_drifting_phase(t, 0.06, 0.3, phases))
     return np.asarray(0.045 * breath(t) + drift + 0.008 * random.standard_normal(len(t)))

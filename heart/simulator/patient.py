@@ -1,4 +1,4 @@
-"""A patient who never tires, and knows the truth about every beat."""
+"""The simulated patient: an endless signal, with the true time and origin of every beat."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -25,7 +25,7 @@ PAGE = 4096
 ECG_RATE, SOUND_RATE = 500.0, 2000.0
 RATES, SOUND_RATES = (50, 48_000), (500, 48_000)
 BPM = (20, 300)
-SCENE_S = (2, 3600)
+SEGMENT_S = (2, 3600)
 
 
 def _within(what: str, value: float, limits: tuple[float, float]) -> None:
@@ -65,7 +65,7 @@ class Patient:
         self._starts = [0.0, *accumulate(seconds for _, seconds in self._tour)]
         self._seed, self._bpm, self._noise, self._murmur = seed, bpm, noise, heart_sounds == "murmur"
         self._phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, 8)
-        self._scene = lru_cache(maxsize=4)(self._plan_scene)
+        self._segment = lru_cache(maxsize=4)(self._plan_segment)
         self._page = lru_cache(maxsize=2)(self._draw_page)
         channels = [Channel("II")] * ecg + [Channel("PCG", "pcg", "")] * bool(heart_sounds)
         self.signal = Signal(float(rate), tuple(channels))
@@ -82,21 +82,21 @@ class Patient:
         time = attrgetter("t")
         return [
             beat
-            for *_, beats in self._scenes(since - FIRST_BEAT_S, until)
+            for *_, beats in self._segments(since - FIRST_BEAT_S, until)
             for beat in beats[bisect_left(beats, since, key=time) : bisect_left(beats, until, key=time)]
         ]
 
     def rhythm_at(self, t: float) -> str:
-        return self._tour[self._scene_number(t) % len(self._tour)][0]
+        return self._tour[self._segment_number(t) % len(self._tour)][0]
 
-    def _scene_number(self, t: float) -> int:
+    def _segment_number(self, t: float) -> int:
         lap, within = divmod(max(t, 0), self._starts[-1])
         return int(lap) * len(self._tour) + bisect_right(self._starts, within) - 1
 
-    def _scenes(self, since: float, until: float) -> Iterator[RhythmSegment]:
-        return map(self._scene, range(self._scene_number(since), self._scene_number(until) + 1))
+    def _segments(self, since: float, until: float) -> Iterator[RhythmSegment]:
+        return map(self._segment, range(self._segment_number(since), self._segment_number(until) + 1))
 
-    def _plan_scene(self, number: int) -> RhythmSegment:
+    def _plan_segment(self, number: int) -> RhythmSegment:
         lap, place = divmod(number, len(self._tour))
         start, end = (lap * self._starts[-1] + offset for offset in self._starts[place : place + 2])
         random = np.random.default_rng([self._seed, 0, number])
@@ -111,10 +111,10 @@ class Patient:
         draw = {"ecg": self._draw_ecg, "pcg": self._draw_sounds}
         random = np.random.default_rng([self._seed, 1, page])
         columns = [draw[channel.kind](t, beats, random) for channel in self.signal.channels]
-        for scene in self._scenes(t[0], t[-1]):
-            if scene.rhythm == "lead-off":
+        for segment in self._segments(t[0], t[-1]):
+            if segment.rhythm == "lead-off":
                 for column in columns:
-                    column[(scene.start <= t) & (t < scene.end)] = 0
+                    column[(segment.start <= t) & (t < segment.end)] = 0
         return np.stack(columns, axis=1).astype(np.float32)
 
     def _draw_ecg(
@@ -123,10 +123,10 @@ class Patient:
         trace = self._noise * drawing.draw_noise(t, self._phases, random)
         for beat, reach in beats:
             trace[reach] += drawing.draw_beat(t[reach], beat)
-        for scene in self._scenes(t[0] - drawing.FADE_S, t[-1] + drawing.FADE_S):
-            since_start = t - scene.start if scene.start else math.inf
-            presence = np.clip(0.5 + np.minimum(since_start, scene.end - t) / (2 * drawing.FADE_S), 0, 1)
-            trace += presence * drawing.draw_scene(t, scene, self._phases, random)
+        for segment in self._segments(t[0] - drawing.FADE_S, t[-1] + drawing.FADE_S):
+            since_start = t - segment.start if segment.start else math.inf
+            presence = np.clip(0.5 + np.minimum(since_start, segment.end - t) / (2 * drawing.FADE_S), 0, 1)
+            trace += presence * drawing.draw_background(t, segment, self._phases, random)
         return trace
 
     def _draw_sounds(
@@ -135,20 +135,20 @@ class Patient:
         sound = self._noise * 0.004 * random.standard_normal(len(t))
         for beat, reach in beats:
             sound[reach] += sound_beat(t[reach], beat, self._murmur, self.signal.rate)
-        for scene in self._scenes(t[0], t[-1]):
-            if scene.rhythm == "noise":
-                sound += ((scene.start <= t) & (t < scene.end)) * 0.2 * random.standard_normal(len(t))
+        for segment in self._segments(t[0], t[-1]):
+            if segment.rhythm == "noise":
+                sound += ((segment.start <= t) & (t < segment.end)) * 0.2 * random.standard_normal(len(t))
         return np.clip(sound, -1, 1)
 
 
 def _tour(rhythm: str | Sequence[tuple[str, float]]) -> Sequence[tuple[str, float]]:
     if isinstance(rhythm, str) and rhythm in TOURS:
         return TOURS[rhythm]
-    scenes = [(rhythm, LAP_S)] if isinstance(rhythm, str) else list(rhythm)
-    if not scenes:
+    segments = [(rhythm, LAP_S)] if isinstance(rhythm, str) else list(rhythm)
+    if not segments:
         raise ValueError("A tour needs at least one rhythm.")
-    for name, seconds in scenes:
+    for name, seconds in segments:
         if name not in RHYTHMS or name == "tour":
             raise ValueError(f"There is no simulated rhythm {name!r}. Choose one of: {', '.join(RHYTHMS)}.")
-        _within("rhythm's length in seconds", seconds, SCENE_S)
-    return scenes
+        _within("rhythm's length in seconds", seconds, SEGMENT_S)
+    return segments

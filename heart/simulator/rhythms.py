@@ -14,7 +14,7 @@ Cycle = list[tuple[Origin, float]]
 """Beats that belong together: the origin of each, and the interval that follows it."""
 
 FIRST_BEAT_S = 0.5
-"""A scene's first beat has a fixed place, so that any scene can be planned without those before it."""
+"""A segment's first beat has a fixed place, so that any segment can be planned without those before it."""
 
 _LABELS: dict[Origin, AamiClass] = {
     "sinus": "N", "conducted": "N", "atrial": "S", "ventricular": "V", "paced": "Q",
@@ -123,7 +123,7 @@ class RhythmSegment(NamedTuple):
 def plan(
     name: str, start: float, end: float, bpm: float | None, random: np.random.Generator
 ) -> RhythmSegment:
-    """Whole cycles, stretched a little so that they lead up to the first beat of the next scene."""
+    """Whole cycles, stretched a little so that they lead up to the first beat of the next segment."""
     rhythm = RHYTHMS[name]
     if rhythm.cycle is None:
         return RhythmSegment(name, start, end, [])

@@ -1,4 +1,4 @@
-"""What a stethoscope hears of a simulated heart, within -1 to 1."""
+"""Simulated heart sounds, within -1 to 1."""
 
 import numpy as np
 

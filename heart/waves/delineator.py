@@ -15,7 +15,7 @@ from .windows import NEWEST, RR, TIME, WINDOWS, blank_template, counted_p_ms, ne
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 HISTORY_S = 2.5
-"""A beat that is found much later than it happened has its waves told as absent."""
+"""A beat that is found much later than it happened has its waves reported as absent."""
 
 USUAL_RR_S = 0.85
 OVERLAP_S = 0.012
@@ -36,7 +36,7 @@ class Delineator:
         self.first = self.origin = self.stop = 0
         self.history = round(HISTORY_S * rate)
         self.samples: Samples = np.empty((0, 0), np.float32)
-        self.templates = {wave: blank_template(view) for wave, view in WINDOWS.items()}
+        self.templates = {wave: blank_template(window) for wave, window in WINDOWS.items()}
         self.waiting: deque[tuple[int, Beat, list[float]]] = deque()
 
     def push(self, start: int, samples: Samples, beats: Sequence[Beat]) -> list[Event]:
@@ -58,7 +58,7 @@ class Delineator:
         return self._waves(float("inf")) if self.waiting else []
 
     def _table(self, beats: Sequence[Beat], newest: Sequence[int]) -> Floats:
-        """The columns that `views` names."""
+        """The columns that `windows` names."""
         last = np.minimum(newest, self.stop - 1)
         leads = [b.lead % self.samples.shape[1] for b in beats]  # the kernels do not check their indices
         columns = [b.t for b in beats], [b.rr or USUAL_RR_S for b in beats], leads
@@ -84,10 +84,10 @@ class Delineator:
         return events
 
     def _waves(self, before: float) -> list[Event]:
-        ripe = []
+        due_beats = []
         while self.waiting and self.waiting[0][0] < before:
-            ripe.append(self.waiting.popleft())
-        due, beats, p_waves = zip(*ripe, strict=True)
+            due_beats.append(self.waiting.popleft())
+        due, beats, p_waves = zip(*due_beats, strict=True)
         table = self._table(beats, due)
         p, qrs, t_off = np.array(p_waves), self._find("qrs", table), self._find("t", table)[:, 1]
         p[p[:, 1] > qrs[:, 0] + OVERLAP_S] = np.nan
@@ -96,8 +96,8 @@ class Delineator:
         pr, width, qt = 1000 * np.array([qrs[:, 0] - p[:, 0], qrs[:, 1] - qrs[:, 0], t_off - qrs[:, 0]])
         qtc = np.where([beat.rr is None for beat in beats], np.nan, qt / np.sqrt(table[:, RR]))
         st = st_levels(self.samples, self.origin, self.rate, table, qrs)
-        told = table[:, NEWEST] / self.rate
-        values = np.column_stack([table[:, TIME], told, p, qrs, t_off, pr, width, qt, qtc, st])
+        decided_at = table[:, NEWEST] / self.rate
+        values = np.column_stack([table[:, TIME], decided_at, p, qrs, t_off, pr, width, qt, qtc, st])
         rows = values.astype(object)
         rows[~np.isfinite(values)] = None
         return [

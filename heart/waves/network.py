@@ -18,7 +18,7 @@ TILE = 8
 """Beats that pass through together, interleaved. No sum runs across beats, so company changes nothing."""
 
 LEAST_ODDS = 0.8
-"""The log odds from which a wave is told. At even odds, fibrillation passes for P waves too often."""
+"""The log odds from which a wave is reported. At even odds, fibrillation passes for P waves too often."""
 
 NEAR = 2
 """An edge is the weighted mean of the best cell and so many on either side."""
@@ -112,16 +112,16 @@ def _refine(scores: Samples, best: int) -> float:
 
 
 @njit(cache=True)
-def edges(scores: Samples, known: Floats, view: WaveWindow) -> Floats:
+def edges(scores: Samples, known: Floats, window: WaveWindow) -> Floats:
     """The likeliest onset and end of each wave, from its R peak. NaN if it is absent or runs out of sight."""
     found = np.full((len(scores), 2), math.nan)
-    shortest, longest = int(view.shortest / view.step), int(view.longest / view.step)
+    shortest, longest = int(window.shortest / window.step), int(window.longest / window.step)
     for b in range(len(scores)):
         onsets, ends = scores[b, ONSET], scores[b, END]
         here, overall, best, onset, end, candidate = -math.inf, 0.0, -math.inf, 0, 0, 0
-        for k in range(view.cells):
+        for k in range(window.cells):
             here, overall = max(here, scores[b, SEEN_HERE, k]), overall + scores[b, SEEN_OVERALL, k]
-        for k in range(shortest, view.cells):
+        for k in range(shortest, window.cells):
             if candidate < k - longest:
                 candidate = k - longest
                 for other in range(candidate, k - shortest):
@@ -129,9 +129,9 @@ def edges(scores: Samples, known: Floats, view: WaveWindow) -> Floats:
             candidate = k - shortest if onsets[k - shortest] > onsets[candidate] else candidate
             if onsets[candidate] + ends[k] > best:
                 best, onset, end = onsets[candidate] + ends[k], candidate, k
-        start = view.start + _refine(onsets, onset) * view.step
-        stop = view.start + _refine(ends, end) * view.step
-        seen = here + overall / view.cells > LEAST_ODDS
-        if seen and known[b, 0] <= start and stop <= known[b, 1] - view.step:
+        start = window.start + _refine(onsets, onset) * window.step
+        stop = window.start + _refine(ends, end) * window.step
+        seen = here + overall / window.cells > LEAST_ODDS
+        if seen and known[b, 0] <= start and stop <= known[b, 1] - window.step:
             found[b, 0], found[b, 1] = start, stop
     return found

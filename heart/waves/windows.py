@@ -1,4 +1,4 @@
-"""What the networks see of a beat: the same cells at any sampling rate, in any unit."""
+"""The networks' inputs: a window around each beat, with the same cells at any rate and in any unit."""
 
 import math
 from typing import NamedTuple
@@ -42,9 +42,9 @@ P_SEARCH = (-0.24, -0.06)
 ST_AFTER_S, LEVEL_S = 0.06, 0.02
 
 
-def blank_template(view: WaveWindow) -> Floats:
+def blank_template(window: WaveWindow) -> Floats:
     """The mean of the recent beats in a view, then how many they are and from which lead."""
-    return np.zeros(view.cells + 2)
+    return np.zeros(window.cells + 2)
 
 
 @njit(cache=True, inline="always")
@@ -72,16 +72,16 @@ def _height(samples: Samples, origin: int, rate: float, beat: Floats) -> float:
 
 
 @njit(cache=True)
-def _fill(levels: Floats, view: WaveWindow) -> tuple[int, int]:
+def _fill(levels: Floats, window: WaveWindow) -> tuple[int, int]:
     """Carry the known cells nearest the R peak over all the rest, and return their range."""
-    first = last = min(max(int(-view.start / view.step), 0), view.cells - 1)
+    first = last = min(max(int(-window.start / window.step), 0), window.cells - 1)
     while last > 0 and math.isnan(levels[last]):
         first = last = last - 1
     while first > 0 and not math.isnan(levels[first - 1]):
         first -= 1
-    while last < view.cells - 1 and not math.isnan(levels[last + 1]):
+    while last < window.cells - 1 and not math.isnan(levels[last + 1]):
         last += 1
-    for k in range(view.cells):
+    for k in range(window.cells):
         levels[k] = levels[min(max(k, first), last)]
     return first, last
 
@@ -96,43 +96,43 @@ def _draw(levels: Floats, level: Samples, slope: Samples) -> None:
 
 @njit(cache=True, error_model="numpy")
 def network_inputs(
-    samples: Samples, origin: int, rate: float, beats: Floats, view: WaveWindow, template: Floats
+    samples: Samples, origin: int, rate: float, beats: Floats, window: WaveWindow, template: Floats
 ) -> tuple[Samples, Floats]:
     """The traces of each beat, and the times between which they are known. Updates the template."""
-    traces = np.zeros((len(beats), TRACES, view.cells), np.float32)
+    traces = np.zeros((len(beats), TRACES, window.cells), np.float32)
     known = np.zeros((len(beats), 2))
-    levels, half = np.empty(view.cells), max(view.step * rate, 1.0) / 2
+    levels, half = np.empty(window.cells), max(window.step * rate, 1.0) / 2
     for b in range(len(beats)):
         beat, height = beats[b], _height(samples, origin, rate, beats[b])
-        for k in range(view.cells):
-            middle = (beat[TIME] + view.start + k * view.step) * rate
+        for k in range(window.cells):
+            middle = (beat[TIME] + window.start + k * window.step) * rate
             levels[k] = _mean(samples, origin, beat, middle - half, middle + half)
-        first, last = _fill(levels, view)
-        baseline = _baseline(levels, view)
+        first, last = _fill(levels, window)
+        baseline = _baseline(levels, window)
         if not (0 < height < math.inf and math.isfinite(baseline)):
             continue
-        known[b, 0], known[b, 1] = view.start + first * view.step, view.start + last * view.step
+        known[b, 0], known[b, 1] = window.start + first * window.step, window.start + last * window.step
         if beat[LEAD] != template[-1]:
             template[:] = 0.0
-        for k in range(view.cells):
+        for k in range(window.cells):
             levels[k] = (levels[k] - baseline) / height
-            t = view.start + k * view.step
-            traces[b, 4, k] = 2 * k / view.cells - 1
+            t = window.start + k * window.step
+            traces[b, 4, k] = 2 * k / window.cells - 1
             traces[b, 5, k] = 3 * (min(t + beat[RR], 0.8) if t < 0 else t / math.sqrt(beat[RR])) - 1
         _draw(levels, traces[b, 0], traces[b, 1])
         _draw(template, traces[b, 2], traces[b, 3])
         template[-2], template[-1] = min(template[-2] + 1, TEMPLATE_BEATS), beat[LEAD]
-        for k in range(view.cells):
+        for k in range(window.cells):
             template[k] += (levels[k] - template[k]) / template[-2]
     return traces, known
 
 
 @njit(cache=True, error_model="numpy")
-def _baseline(levels: Floats, view: WaveWindow) -> float:
+def _baseline(levels: Floats, window: WaveWindow) -> float:
     """The mean of the cells that lie away from the R peak."""
     total, count = 0.0, 0
-    for k in range(view.cells):
-        if abs(view.start + k * view.step) > -QRS_REACH_S[0]:
+    for k in range(window.cells):
+        if abs(window.start + k * window.step) > -QRS_REACH_S[0]:
             total, count = total + levels[k], count + 1
     return total / count
 

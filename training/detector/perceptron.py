@@ -1,4 +1,4 @@
-"""Fitting one judge with Adam, in plain numpy."""
+"""Fitting one network with Adam, in plain numpy."""
 
 import numpy as np
 
@@ -28,13 +28,13 @@ def gradients(weights, inputs, labels, importance):
     }
 
 
-def fit(weights, examples, steps, pace, random):
+def fit(weights, examples, steps, learning_rate, random):
     """`examples` has a row for each: label, importance, inputs. The pace falls to zero on the way."""
     means = {name: np.zeros_like(value) for name, value in weights.items()}
     squares = {name: np.zeros_like(value) for name, value in weights.items()}
     for step in range(1, steps + 1):
         batch = examples.take(random.integers(len(examples), size=_BATCH), axis=0)
-        rate = pace * min(step / 200, 1 - step / steps)
+        rate = learning_rate * min(step / 200, 1 - step / steps)
         for name, gradient in gradients(weights, batch[:, 2:], batch[:, 0], batch[:, 1]).items():
             gradient += 1e-12  # Keeps the moments of a dead unit out of the slow denormal range.
             means[name] += 0.1 * (gradient - means[name])

@@ -1,4 +1,4 @@
-"""Made-up hearts, for the shapes and rates that the recordings lack."""
+"""Synthetic ECGs, for the shapes and rates that the recordings lack."""
 
 import numpy as np
 from corpus import RATE, Ecg
@@ -59,14 +59,14 @@ def _complex(random, rr, wide, paced):
             * _bump(-random.uniform(1.5, 2.3) * width, 0.002)
         )
 
-    pace = min(rr, 1.3) ** 0.6
-    rise = random.uniform(0.03, 0.07) * pace
+    scale = min(rr, 1.3) ** 0.6
+    rise = random.uniform(0.03, 0.07) * scale
     tallest = min(2.2, 0.45 * rise / width)
     height = (
         random.uniform(0.4, 1) * tallest if random.random() < 0.35 else random.uniform(0, min(0.5, tallest))
     )
     sign = -1 if random.random() < (0.85 if wide else 0.25) else 1
-    wave += sign * height * _bump(random.uniform(0.21, 0.35) * pace, rise, rise * random.uniform(0.6, 1))
+    wave += sign * height * _bump(random.uniform(0.21, 0.35) * scale, rise, rise * random.uniform(0.6, 1))
     return wave * random.choice([-1, 1])
 
 

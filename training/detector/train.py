@@ -1,9 +1,9 @@
-"""Trains the default detector's two judges, or cross-validates that training by subject.
+"""Trains the default detector's two networks, or cross-validates that training by subject.
 
     python training/detector/train.py [--data DIR] [--cross-validate]
 
-What a judge sees depends on the beats that it accepted before. So training goes in rounds: the detector
-runs on fresh clips with the judges so far, and they are fitted again to all it looked at.
+What a network sees depends on the beats that it accepted before. So training goes in rounds: the detector
+runs on fresh clips with the networks so far, and they are fitted again to all it looked at.
 """
 
 import argparse
@@ -34,12 +34,12 @@ INPUTS = {"first": features.FIRST_INPUTS, "second": features.SECOND_INPUTS}
 
 def rule_of_thumb():
     """Judges to start with: a beat is nearly the highest peak of the last second."""
-    judges = network.pack({})
+    networks = network.pack({})
     for name in INPUTS:
-        (judge,) = judges[name]
-        judge["wide"][0, features.AT_MEASURES : features.AT_MEASURES + 2] = 1
-        judge["narrow"][0, 0], judge["bias"][1], judge["vote"][:2] = 1, 1, (15, -11)
-    return judges
+        (weights_of,) = networks[name]
+        weights_of["wide"][0, features.AT_MEASURES : features.AT_MEASURES + 2] = 1
+        weights_of["narrow"][0, 0], weights_of["bias"][1], weights_of["vote"][:2] = 1, 1, (15, -11)
+    return networks
 
 
 def filtered(samples, rate):
@@ -56,14 +56,14 @@ def labels(clip, at):
     return label
 
 
-def collect(clips, judges, hours):
-    """Examples for each judge. Of those that it already gets right few are kept, and count for more."""
+def collect(clips, networks, hours):
+    """Examples for each network. Of those that it already gets right few are kept, and count for more."""
     examples, seconds = defaultdict(list), 0
     log = np.zeros((10_000, 3 + features.SECOND_INPUTS), np.float32)
     while seconds < hours * 3600:
         clip = clips.next()
         trace, log[:, 1] = filtered(clip.samples, clip.rate), 0
-        LearnedDetector(clip.rate).examine(trace, judges, log)
+        LearnedDetector(clip.rate).examine(trace, networks, log)
         looks = log[: np.count_nonzero(log[:, 1])]
         label = labels(clip, looks[:, 0])
         share = np.minimum(1, 0.07 + 3 * np.sqrt(np.abs(label - looks[:, 2])))
@@ -77,31 +77,31 @@ def collect(clips, judges, hours):
 
 def train(material, effort):
     random = np.random.default_rng(0)
-    clips, judges, before = Clips(material, random), rule_of_thumb(), defaultdict(list)
+    clips, networks, before = Clips(material, random), rule_of_thumb(), defaultdict(list)
     weights = {name: perceptron.fresh(network.NETWORKS[name], random) for name in INPUTS}
-    for hours, steps, pace in ROUNDS:
-        examples = collect(clips, judges, hours * effort)
+    for hours, steps, learning_rate in ROUNDS:
+        examples = collect(clips, networks, hours * effort)
         for name in INPUTS:
             perceptron.fit(
                 weights[name],
                 np.concatenate(before[name] + examples[name]),
                 round(steps * effort),
-                pace,
+                learning_rate,
                 random,
             )
         named = {f"{name}.{layer}": array for name in INPUTS for layer, array in weights[name].items()}
-        judges, before = network.pack(named), examples
+        networks, before = network.pack(named), examples
     return named
 
 
-def test(record, judges, since=0):
+def test(record, networks, since=0):
     leads, rate, reference = (
         corpus.read_strip(record) if record.parent.name == "ludb" else corpus.read(record)
     )
     later = reference.times >= since
     reference.times, reference.normal = reference.times[later], reference.normal[later]
     reference.unscored.append((0, since))
-    with patch.object(network, "trained", lambda: judges):
+    with patch.object(network, "trained", lambda: networks):
         lead, raw = LeadDetector(rate), leads[0].astype(np.float32)
         beats = np.r_[lead.push(0, raw, filtered(raw, rate))[1], lead.finish()] / rate
     return score(reference, beats[:, PEAK], beats[:, DECIDED])
@@ -114,12 +114,12 @@ def cross_validate(data, effort):
     totals = defaultdict(Score)
     for fold in range(FOLDS):
         held_out = {record for record in folds if folds[record] == fold}
-        judges = network.pack(
+        networks = network.pack(
             train(corpus.load(data, set(folds).difference(held_out).__contains__, MOTION_SPLIT_S), effort)
         )
         for record in held_out:
             if (name := record.parent.name) != "vfdb":
-                totals[name] += test(record, judges, MOTION_SPLIT_S if name == "nstdb" else 0)
+                totals[name] += test(record, networks, MOTION_SPLIT_S if name == "nstdb" else 0)
     for name, total in sorted(totals.items()):
         print(name, *(f"{key} {round(value, 2)}" for key, value in total.figures().items()), sep="  ")
 

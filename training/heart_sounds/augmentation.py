@@ -14,7 +14,7 @@ UNKNOWN = -1
 SECONDS = 10  # of a made-up take
 
 
-class Take(NamedTuple):
+class Labelled(NamedTuple):
     frames: np.ndarray
     states: np.ndarray
 
@@ -27,29 +27,29 @@ def labelled(frames, spans):
     times, states = np.arange(len(frames)) / FRAME_RATE, np.full(len(frames), UNKNOWN)
     for start, end, state in spans:
         states[(start <= times) & (times < end)] = state - 1
-    return Take(frames, states)
+    return Labelled(frames, states)
 
 
-def retimed(take, random):
+def retimed(example, random):
     """The same heart at another rate, from 38 to 210 a minute, and now and then irregular."""
-    runs = np.split(np.arange(len(take.states)), np.flatnonzero(np.diff(take.states)) + 1)
+    runs = np.split(np.arange(len(example.states)), np.flatnonzero(np.diff(example.states)) + 1)
     cycle = np.exp(random.uniform(np.log(0.285), np.log(1.58)))
     spacing = np.interp(cycle, (0.28, 0.5, 0.8, 1.6), (0.15, 0.228, 0.3, 0.39)) * random.uniform(0.88, 1.12)
-    usual = [np.median([len(run) for run in runs if take.states[run[0]] == state]) for state in range(3)]
+    usual = [np.median([len(run) for run in runs if example.states[run[0]] == state]) for state in range(3)]
     stretch = spacing * FRAME_RATE / (usual[S1] / 2 + usual[SYSTOLE] + usual[S2] / 2)
     scales = np.array([min(stretch, 1.1), 0, min(stretch, 1.1)])
     scales[SYSTOLE] = (spacing * FRAME_RATE - scales[S1] * (usual[S1] + usual[S2]) / 2) / usual[SYSTOLE]
-    unrest, picked = random.choice([0.03, 0.06, 0.22]), []
+    variation, picked = random.choice([0.03, 0.06, 0.22]), []
     for run in runs:
-        state = take.states[run[0]]
+        state = example.states[run[0]]
         if state == DIASTOLE:
-            length = max(2, round(cycle * FRAME_RATE * (1 + unrest * random.normal()) - scales @ usual))
+            length = max(2, round(cycle * FRAME_RATE * (1 + variation * random.normal()) - scales @ usual))
             picked.append(_lengthened(run, length))
         elif state != UNKNOWN:
             length = max(2, int(len(run) * scales[state] + random.random()))
             picked.append(run[((np.arange(length) + 0.5) * len(run) / length).astype(int)])
     order = np.concatenate(picked)
-    return Take(take.frames[order], take.states[order])
+    return Labelled(example.frames[order], example.states[order])
 
 
 def _lengthened(run, length):
@@ -75,7 +75,7 @@ def simulated(random):
     return labelled(frames_of(patient.samples(0, SECONDS * RATE)[:, 0]), spans)
 
 
-def heartless(random):
+def no_heart(random):
     """Hiss or rumble, with any of hum, sway, swells like breath or speech, knocks and coarse rounding."""
     t = np.arange(SECONDS * RATE) / RATE
     sound = _coloured(len(t), random)
@@ -93,7 +93,7 @@ def heartless(random):
         sound += _knocks(t, random) * 10 ** random.uniform(0.3, 2.5)
     if random.random() < 0.08:
         sound = np.round(sound / sound.std() * random.uniform(0.13, 0.3))
-    return Take(frames := frames_of(sound), np.full(len(frames), NO_HEART))
+    return Labelled(frames := frames_of(sound), np.full(len(frames), NO_HEART))
 
 
 def _knocks(t, random):
@@ -116,15 +116,17 @@ def _coloured(length, random):
     return noise / noise.std()
 
 
-def crop(take, length, random):
-    middle = random.choice(np.flatnonzero(take.states != UNKNOWN))
-    start = np.clip(middle - length // 2, 0, len(take.states) - length)
-    return Take(take.frames[start : start + length].copy(), take.states[start : start + length].copy())
+def crop(example, length, random):
+    middle = random.choice(np.flatnonzero(example.states != UNKNOWN))
+    start = np.clip(middle - length // 2, 0, len(example.states) - length)
+    return Labelled(
+        example.frames[start : start + length].copy(), example.states[start : start + length].copy()
+    )
 
 
-def varied(take, other, random):
+def varied(example, other, random):
     """With another pitch, balance of S1 and S2, a murmur, or the heartless take `other` mixed or cut in."""
-    frames, states = take
+    frames, states = example
     loud = np.sort(frames, axis=0)[len(frames) * 19 // 20]
     other = other.frames + (loud - np.sort(other.frames, axis=0)[len(frames) * 19 // 20])
     if random.random() < 0.3:
@@ -143,7 +145,7 @@ def varied(take, other, random):
         lost = slice(cut, None) if random.random() < 0.5 else slice(cut)
         frames[lost], states[lost] = other[lost] + random.uniform(-5, 2), NO_HEART
         states[cut - 10 : cut + 10] = UNKNOWN
-    return Take(np.float32(frames), states)
+    return Labelled(np.float32(frames), states)
 
 
 def _swell(mask):

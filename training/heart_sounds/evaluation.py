@@ -24,7 +24,7 @@ def weights_from(folder):
     weights.load.cache_clear()
 
 
-class Heard(NamedTuple):
+class Segmented(NamedTuple):
     recording: Recording
     sounds: list[HeartSound]
     timings: np.ndarray
@@ -35,21 +35,21 @@ class Heard(NamedTuple):
         return len(self.timings) >= FEWEST_CYCLES
 
 
-def listen(method, recording):
+def segment(method, recording):
     """What a method finds in the stream, and the cycles on which it would base its last verdict."""
-    listener = method(recording.rate)
-    events = listener.push(recording.sound) + listener.finish()
-    timings = np.float32([timing(cycle) for cycle, _ in listener.cycles.overall])
-    cycles = np.float32([description for _, description in listener.cycles.overall])
-    return Heard(recording, [event for event in events if isinstance(event, HeartSound)], timings, cycles)
+    analyser = method(recording.rate)
+    events = analyser.push(recording.sound) + analyser.finish()
+    timings = np.float32([timing(cycle) for cycle, _ in analyser.cycles.overall])
+    cycles = np.float32([description for _, description in analyser.cycles.overall])
+    return Segmented(recording, [event for event in events if isinstance(event, HeartSound)], timings, cycles)
 
 
-def matches(heard):
+def matches(result):
     """For S1 and for S2: how many were marked, found within the marked stretches, and both."""
-    spans, counts = heard.recording.spans, []
+    spans, counts = result.recording.spans, []
     for state, label in ((1, "S1"), (3, "S2")):
         marked = spans[spans[:, 2] == state, :2].mean(axis=1)
-        found = np.array([(sound.t + sound.end) / 2 for sound in heard.sounds if sound.label == label])
+        found = np.array([(sound.t + sound.end) / 2 for sound in result.sounds if sound.label == label])
         found = found[((spans[:, :1] <= found) & (found < spans[:, 1:2])).any(axis=0)]
         near = np.abs(marked[:, None] - found) <= TOLERANCE_S
         counts.append((len(marked), len(found), min(near.any(axis=0).sum(), near.any(axis=1).sum())))
@@ -62,9 +62,9 @@ def f1(counts):
 
 
 def print_sounds(everything):
-    marked = [heard for heard in everything if heard.recording.spans is not None]
-    counts = np.array([matches(heard) for heard in marked])
-    murmur = np.array([heard.recording.abnormal for heard in marked])
+    marked = [result for result in everything if result.recording.spans is not None]
+    counts = np.array([matches(result) for result in marked])
+    murmur = np.array([result.recording.abnormal for result in marked])
     print(f"S1 and S2, F1: {f1(counts):.1f} (S1 {f1(counts[:, 0]):.1f}, S2 {f1(counts[:, 1]):.1f};", end=" ")
     print(f"with a murmur {f1(counts[murmur]):.1f}, without {f1(counts[~murmur]):.1f})")
 

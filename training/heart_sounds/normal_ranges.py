@@ -14,7 +14,7 @@ FROM_EACH = 12  # cycles, so that no long recording rules the fit
 
 def fit(known):
     """Robustly, since many cycles are wrongly cut."""
-    normal = np.vstack([heard.timings[:FROM_EACH] for heard in known if not heard.recording.abnormal])
+    normal = np.vstack([result.timings[:FROM_EACH] for result in known if not result.recording.abnormal])
     centres, axes = [], []
     for points in np.hsplit(normal.astype(float), 2):
         cloud = MinCovDet(support_fraction=HELD, random_state=0).fit(points)
@@ -25,14 +25,14 @@ def fit(known):
 
 def main():
     options = recordings.options(__doc__).parse_args()
-    everything = [evaluation.listen(HhtAnalyser, recording) for recording in recordings.load(options.data)]
-    verdicts, usable = {}, [heard for heard in everything if heard.enough]
+    everything = [evaluation.segment(HhtAnalyser, recording) for recording in recordings.load(options.data)]
+    verdicts, usable = {}, [result for result in everything if result.enough]
     for fold in range(recordings.FOLDS):
-        known = [heard for heard in usable if heard.recording.fold != fold]
+        known = [result for result in usable if result.recording.fold != fold]
         recordings.save(options.work / str(fold), "ellipses_hht", fit(known))
         with evaluation.weights_from(options.work / str(fold)):
-            held_out = [heard for heard in usable if heard.recording.fold == fold]
-            verdicts |= {heard.recording.name: ellipses.assess(heard.timings).label for heard in held_out}
+            held_out = [result for result in usable if result.recording.fold == fold]
+            verdicts |= {result.recording.name: ellipses.assess(result.timings).label for result in held_out}
     evaluation.print_sounds(everything)
     evaluation.print_verdicts(everything, verdicts)
     recordings.save(weights.FOLDER, "ellipses_hht", fit(usable))

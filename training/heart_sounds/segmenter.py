@@ -62,16 +62,18 @@ def batch(pools, random):
     shares = np.array([SHARES[name] for name in pools])
 
     def draw(name):
-        while len((take := pools[name][random.integers(len(pools[name]))]).states) < length:
+        while len((example := pools[name][random.integers(len(pools[name]))]).states) < length:
             pass
-        return augmentation.crop(take, length, random)
+        return augmentation.crop(example, length, random)
 
     names = random.choice(list(pools), BATCH_FRAMES // length, p=shares / shares.sum())
     drawn = [
         draw(n) if n == "heartless" else augmentation.varied(draw(n), draw("heartless"), random)
         for n in names
     ]
-    return np.stack([network.contrasts(take.frames) for take in drawn]), np.stack([t.states for t in drawn])
+    return np.stack([network.contrasts(example.frames) for example in drawn]), np.stack(
+        [t.states for t in drawn]
+    )
 
 
 def self_labelled(model, spectrograms):
@@ -84,11 +86,11 @@ def self_labelled(model, spectrograms):
         agreement = np.exp(logs[np.arange(len(states)), states])
         sure = np.convolve(agreement, np.ones(50) / 50, "same") > 0.68
         if sure.mean() > 0.4:
-            yield augmentation.Take(frames, np.where(sure, states, augmentation.UNKNOWN))
+            yield augmentation.Labelled(frames, np.where(sure, states, augmentation.UNKNOWN))
 
 
 def train(marked, unmarked, made_up, random):
-    retimed = [augmentation.retimed(take, random) for take in marked for _ in range(10)]
+    retimed = [augmentation.retimed(example, random) for example in marked for _ in range(10)]
     pools = {"marked": marked, "retimed": retimed, **made_up}
     model = initial(network.contrasts(marked[0].frames).shape[1], random)
     means, squares = ({name: np.zeros_like(array) for name, array in model.items()} for _ in range(2))
@@ -107,13 +109,13 @@ def main():
     parser = recordings.options(__doc__)
     parser.add_argument("--folds", nargs="+", default=[*map(str, range(recordings.FOLDS)), "all"])
     options, random = parser.parse_args(), np.random.default_rng(0)
-    heard = [(r, augmentation.frames_of(r.sound, r.rate)) for r in recordings.load(options.data)]
+    result = [(r, augmentation.frames_of(r.sound, r.rate)) for r in recordings.load(options.data)]
     made_up = {
         "simulated": [augmentation.simulated(random) for _ in range(60)],
-        "heartless": [augmentation.heartless(random) for _ in range(1000)],
+        "heartless": [augmentation.no_heart(random) for _ in range(1000)],
     }
     for fold in options.folds:
-        known = [(r, frames) for r, frames in heard if str(r.fold) != fold]
+        known = [(r, frames) for r, frames in result if str(r.fold) != fold]
         marked = [augmentation.labelled(frames, r.spans) for r, frames in known if r.spans is not None]
         unmarked = [frames for r, frames in known if r.spans is None]
         model = train(marked, unmarked, made_up, np.random.default_rng(1))

@@ -19,14 +19,14 @@ RATES = {"wide": 2000, "narrow": 1000}
 
 
 def fit(known, bands):
-    described = [features(heard.timings, heard.cycles[..., :bands]) for heard in known]
+    described = [features(result.timings, result.cycles[..., :bands]) for result in known]
     rows = np.array([np.concatenate(groups) for groups in described])
     model = {"mean": rows.mean(axis=0), "spread": rows.std(axis=0) + 1e-6}
     model["sizes"] = np.array([len(group) for group in described[0]])
     model["known"] = classifier.standardised(rows, model)
-    labels = np.array([1.0 if heard.recording.abnormal else -1.0 for heard in known])
-    likeness = classifier.kernel(model["known"], model["known"], model["sizes"])
-    inverse = np.linalg.inv(likeness + NOISE * np.eye(len(labels)))
+    labels = np.array([1.0 if result.recording.abnormal else -1.0 for result in known])
+    covariance = classifier.kernel(model["known"], model["known"], model["sizes"])
+    inverse = np.linalg.inv(covariance + NOISE * np.eye(len(labels)))
     votes = inverse @ labels
     # Leave-one-out scores come in closed form, and set the scale that turns a score into log odds.
     left_out = labels - votes / np.diag(inverse)
@@ -37,7 +37,7 @@ def fit(known, bands):
 def cross_validate(usable, name, work):
     verdicts = {}
     for fold in range(recordings.FOLDS):
-        known = [heard for heard in usable if heard.recording.fold != fold]
+        known = [result for result in usable if result.recording.fold != fold]
         recordings.save(work / str(fold), name, fit(known, classifier.MODELS[name]))
         with evaluation.weights_from(work / str(fold)):
             for recording, _, timings, cycles in usable:
@@ -46,20 +46,22 @@ def cross_validate(usable, name, work):
     return verdicts
 
 
-def listen_to_all(options):
+def segment_all(options):
     everything, loaded = [], recordings.load(options.data)
     for fold in range(recordings.FOLDS):
         with evaluation.weights_from(options.work / str(fold)):
             everything += [
-                evaluation.listen(MarkovAnalyser, recording) for recording in loaded if recording.fold == fold
+                evaluation.segment(MarkovAnalyser, recording)
+                for recording in loaded
+                if recording.fold == fold
             ]
     return everything
 
 
 def main():
     options = recordings.options(__doc__).parse_args()
-    everything = listen_to_all(options)
-    usable = [heard for heard in everything if heard.enough]
+    everything = segment_all(options)
+    usable = [result for result in everything if result.enough]
     evaluation.print_sounds(everything)
     recordings.save(weights.FOLDER, "ellipses_default", normal_ranges.fit(usable))
     for name, bands in classifier.MODELS.items():

@@ -1,4 +1,4 @@
-"""Labelled rows of cues for each network, measured by the product's own filter, detector and kernels."""
+"""Labelled rows of features for each network, measured by the product's own filter, detector and kernels."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -15,7 +15,7 @@ from cardiobus.heart.rhythm.beat_classes import CLASSES
 from cardiobus.heart.rhythm.beat_features import BeatFeatures
 from cardiobus.heart.rhythm.condition_detector import TICK_S
 from cardiobus.heart.rhythm.lead_buffer import LeadBuffer
-from cardiobus.heart.rhythm.monitor import PATIENCE_S
+from cardiobus.heart.rhythm.monitor import NEXT_BEAT_TIMEOUT_S
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.heart.simulator.patient import RHYTHMS, Patient
 from cardiobus.heart.waves import WAIT_S
@@ -40,7 +40,7 @@ def _rows(recording, inputs, targets, share, random):
     }
 
 
-def _trace(recording):
+def _buffer(recording):
     trace = LeadBuffer(recording.rate, 1, 0)
     trace.extend(StandardFilter(recording.rate, 1).push(recording.samples))
     return trace
@@ -54,16 +54,18 @@ def _detected(recording):
 
 
 def _measure_beats(recording):
-    """The time of each beat, and its cues as they stand when the monitor would class it."""
-    beats, cues = _detected(recording), BeatFeatures()
-    trace = None if recording.samples is None else _trace(recording)
+    """The time of each beat, and its features as they stand when the monitor would class it."""
+    beats, features = _detected(recording), BeatFeatures()
+    trace = None if recording.samples is None else _buffer(recording)
     own, atria = [], []
     for beat, following in pairwise(beats):
-        now = max(min(following.decided, beat.t + PATIENCE_S), beat.t + WAIT_S)
+        now = max(min(following.decided, beat.t + NEXT_BEAT_TIMEOUT_S), beat.t + WAIT_S)
         now = min(now, recording.duration - 1 / recording.rate)
         after = following.rr if following.decided <= now else None
-        own.append(np.concatenate((cues.add(beat, after, trace and trace.recent(now), now), cues.timing)))
-        atria.append(cues.atrial.copy())
+        own.append(
+            np.concatenate((features.add(beat, after, trace and trace.recent(now), now), features.timing))
+        )
+        atria.append(features.atrial.copy())
     return np.array([beat.t for beat in beats[:-1]]), own, atria
 
 
@@ -84,11 +86,11 @@ def _atrial_rows(recording, times, inputs, random):
 
 
 def _ventricular_rows(recording, random):
-    trace, watch, inputs = _trace(recording), oscillation.OscillationFeatures(), []
+    trace, oscillation_features, inputs = _buffer(recording), oscillation.OscillationFeatures(), []
     ticks = np.arange(TICK_S, recording.duration - TICK_S, TICK_S)
     for now in ticks.tolist():
-        watch.add(trace.recent(now)[0])
-        inputs.append(watch.cues.copy())
+        oscillation_features.add(trace.recent(now)[0])
+        inputs.append(oscillation_features.features.copy())
     inputs, times = np.array(inputs), ticks - oscillation.DELAY_S + TICK_S / 2
     rhythms = recording.rhythm_at(times)
     targets = (rhythms == "VT") + 2 * np.isin(rhythms, VF)

@@ -26,8 +26,8 @@ def forward(layers, inputs):
     for matrix, bias in layers[:-1]:
         seen.append(np.maximum(seen[-1] @ matrix + bias, 0))
     scores = seen[-1] @ layers[-1][0] + layers[-1][1]
-    chances = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return seen, chances / chances.sum(axis=1, keepdims=True)
+    probabilities = np.exp(scores - scores.max(axis=1, keepdims=True))
+    return seen, probabilities / probabilities.sum(axis=1, keepdims=True)
 
 
 def _gradients(layers, inputs, targets):

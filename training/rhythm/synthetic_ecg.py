@@ -11,7 +11,7 @@ from artefacts import RATE, band, log_uniform
 from recordings import FOLDS, Recording
 from scipy.signal import butter, sosfiltfilt
 from scipy.signal.windows import tukey
-from synthetic_rhythms import Heart
+from synthetic_rhythms import SyntheticHeart
 
 PEAK, AFTER = 100, 135
 """The samples of a donated beat before and after its R peak."""
@@ -75,11 +75,11 @@ def _stretched(complexes, factor):
 def _alike(complexes, random):
     """A few beats of one shape, with half of their own noise."""
     seed = complexes[random.integers(len(complexes))]
-    kin = complexes[np.argsort(((complexes - seed) ** 2).sum(axis=1))[: max(len(complexes) // 4, 3)]]
-    return (kin + kin.mean(axis=0)) / 2
+    nearest = complexes[np.argsort(((complexes - seed) ** 2).sum(axis=1))[: max(len(complexes) // 4, 3)]]
+    return (nearest + nearest.mean(axis=0)) / 2
 
 
-class Composer:
+class Synthesiser:
     def __init__(self, donors, fold, random):
         self._donors, self._fold, self._random = donors, fold, random
         host = self._pick("N")
@@ -96,8 +96,8 @@ class Composer:
             "fused": 0.55 * normal + 0.45 * first.mean(axis=0),
         }
         sinus = host.p * log_uniform(random, 0.5, 1.3)
-        likeness = random.uniform(-0.8, 1)
-        self._p = {"sinus": sinus, "ectopic": likeness * sinus + (1 - abs(likeness)) * self._pick("N").p}
+        similarity = random.uniform(-0.8, 1)
+        self._p = {"sinus": sinus, "ectopic": similarity * sinus + (1 - abs(similarity)) * self._pick("N").p}
         self._p_end = host.onset - PEAK - round(15 * (widening - 1)) - random.choice([0, 0, 0, 5, 15])
         self._pace = host.pace
 
@@ -113,20 +113,20 @@ class Composer:
         return beats / np.ptp(beats.mean(axis=0)) * log_uniform(random, 0.55, 2.2) * random.choice([-1, 1])
 
     def compose(self, seconds):
-        random, heart = self._random, Heart(self._random)
-        scenes = list(heart.scenes(seconds))
-        wave = np.zeros(round((2 + sum(note.rr for _, notes in scenes for note in notes)) * RATE))
+        random, heart = self._random, SyntheticHeart(self._random)
+        segments = list(heart.segments(seconds))
+        wave = np.zeros(round((2 + sum(beat.rr for _, planned in segments for beat in planned)) * RATE))
         t, beats, rhythms = 0.6, [], []
-        for name, notes in scenes:
-            start, pace = t, np.median([note.rr for note in notes])
-            for note in notes:
-                t += note.rr
-                self._draw(wave, t, note, (pace + note.rr) / 2)
-                beats += [(t, note.label)] if note.qrs else []
+        for name, planned in segments:
+            start, pace = t, np.median([beat.rr for beat in planned])
+            for beat in planned:
+                t += beat.rr
+                self._draw(wave, t, beat, (pace + beat.rr) / 2)
+                beats += [(t, beat.label)] if beat.qrs else []
             rhythms.append((start, name))
             if name != "N":
-                scene = wave[round(start * RATE) : round(t * RATE)]
-                scene += self._atrial_waves(name, len(scene), heart.flutter_cycle)
+                segment = wave[round(start * RATE) : round(t * RATE)]
+                segment += self._atrial_waves(name, len(segment), heart.flutter_cycle)
         breath = np.sin(np.arange(len(wave)) / RATE * random.uniform(1, 2))
         wave *= (
             1
@@ -139,22 +139,22 @@ class Composer:
         times, classes = map(np.array, zip(*beats, strict=True))
         return Recording("composed", self._fold, RATE, np.float32(wave)[:, None], times, classes, rhythms)
 
-    def _draw(self, wave, t, note, pace):
+    def _draw(self, wave, t, beat, pace):
         peak = round(t * RATE)
-        if note.p:
-            end = peak + self._p_end + (4 if note.p == "ectopic" else 0)
-            wave[end - _P_LENGTH : end] += self._p[note.p]
-        if note.qrs:
-            choices = self._complexes[note.qrs]
+        if beat.p:
+            end = peak + self._p_end + (4 if beat.p == "ectopic" else 0)
+            wave[end - _P_LENGTH : end] += self._p[beat.p]
+        if beat.qrs:
+            choices = self._complexes[beat.qrs]
             k = np.arange(PEAK + 2 * AFTER) + peak - t * RATE
             # The T wave comes sooner in a fast heart.
             source = (
                 np.minimum(k, _QRS_END) + np.maximum(k - _QRS_END, 0) * (self._pace / min(pace, 1.4)) ** 0.5
             )
-            beat = np.interp(
+            drawn = np.interp(
                 source, np.arange(PEAK + AFTER), choices[self._random.integers(len(choices))], right=0
             )
-            wave[peak - PEAK : peak + 2 * AFTER] += beat
+            wave[peak - PEAK : peak + 2 * AFTER] += drawn
 
     def _atrial_waves(self, name, length, cycle):
         random = self._random
@@ -171,4 +171,4 @@ class Composer:
 
 def composed(donors, count, random, seconds=240):
     for number in range(count):
-        yield Composer(donors, number % FOLDS, random).compose(seconds)
+        yield Synthesiser(donors, number % FOLDS, random).compose(seconds)

@@ -1,4 +1,4 @@
-"""Invented rhythms: when the atria and ventricles fire, and what each beat is."""
+"""Synthetic rhythms: when the atria and ventricles fire, and the class of each beat."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from artefacts import log_uniform
 FOCI = ("first", "second")
 
 
-class Note(NamedTuple):
+class PlannedBeat(NamedTuple):
     """A beat `rr` after the one before. `p` and `qrs` name its waves; one without `qrs` is blocked."""
 
     rr: float
@@ -17,7 +17,7 @@ class Note(NamedTuple):
     qrs: str | None = "normal"
 
 
-class Heart:
+class SyntheticHeart:
     """One invented subject. Each rhythm is an endless generator of groups of notes."""
 
     def __init__(self, random):
@@ -40,23 +40,23 @@ class Heart:
         fixed, chance = random.choice([0, 0, 1, 2, -1, -1, -1, -1]), log_uniform(random, 0.05, 0.6)
         while True:
             count = fixed if fixed >= 0 and random.random() < 0.93 else random.geometric(chance) - 1
-            yield [Note(self.rr()) for _ in range(count)]
+            yield [PlannedBeat(self.rr()) for _ in range(count)]
 
     def sinus(self):
         while True:
-            yield [Note(self.rr())]
+            yield [PlannedBeat(self.rr())]
 
     def bundle_block(self):
         qrs = self.random.choice(["aberrant", "blocked"])
         while True:
-            yield [Note(self.rr(), qrs=qrs)]
+            yield [PlannedBeat(self.rr(), qrs=qrs)]
 
     def exertion(self):
         """A sinus node that speeds up and slows down again within some beats."""
         random = self.random
         while True:
             surge = np.hanning(random.integers(14, 60)) * random.uniform(0.15, 0.42) * min(self.pace, 1)
-            yield [Note(self.rr() * (1 - share)) for share in surge]
+            yield [PlannedBeat(self.rr() * (1 - share)) for share in surge]
 
     def escapes(self):
         """The sinus node stalls, and the junction or a ventricle steps in."""
@@ -65,14 +65,15 @@ class Heart:
         label, qrs = ("V", "second") if random.random() < 0.25 else ("N", "normal")
         for rest in self._spacing():
             late = [
-                Note(pace * random.lognormal(0, 0.03), label, None, qrs) for _ in range(random.geometric(0.4))
+                PlannedBeat(pace * random.lognormal(0, 0.03), label, None, qrs)
+                for _ in range(random.geometric(0.4))
             ]
-            yield [*late, Note(self.rr()), *rest]
+            yield [*late, PlannedBeat(self.rr()), *rest]
 
     def av_block(self):
         conducted = self.random.choice([1, 1, 3, 8, 20])
         while True:
-            yield [*(Note(self.rr()) for _ in range(conducted)), Note(self.rr(), qrs=None)]
+            yield [*(PlannedBeat(self.rr()) for _ in range(conducted)), PlannedBeat(self.rr(), qrs=None)]
 
     def atrial_beats(self):
         random = self.random
@@ -80,7 +81,7 @@ class Heart:
         aberrant, paired = random.choice([0, 0, 0, 0.3]), random.choice([0, 0, 0.3])
         for rest in self._spacing():
             early = [
-                Note(
+                PlannedBeat(
                     max(self.rr() * min(coupling * random.lognormal(0, scatter), 0.86), 0.32),
                     "S",
                     "ectopic",
@@ -88,7 +89,7 @@ class Heart:
                 )
                 for _ in range(random.geometric(1 - paired))
             ]
-            yield [*early, Note(self.rr() * random.uniform(1.0, 1.25)), *rest]
+            yield [*early, PlannedBeat(self.rr() * random.uniform(1.0, 1.25)), *rest]
 
     def atrial_runs(self):
         random = self.random
@@ -96,23 +97,26 @@ class Heart:
         stop, scatter = log_uniform(random, 0.02, 0.3), log_uniform(random, 0.01, 0.08)
         p = random.choice(["ectopic", "ectopic", None])
         while True:
-            run = [Note(pace * random.lognormal(0, scatter), "S", p) for _ in range(random.geometric(stop))]
-            rest = [Note(self.rr()) for _ in range(random.integers(8, 40))]
-            yield [*rest, *run, Note(self.rr() * random.uniform(1.05, 1.5))]
+            run = [
+                PlannedBeat(pace * random.lognormal(0, scatter), "S", p)
+                for _ in range(random.geometric(stop))
+            ]
+            rest = [PlannedBeat(self.rr()) for _ in range(random.integers(8, 40))]
+            yield [*rest, *run, PlannedBeat(self.rr() * random.uniform(1.05, 1.5))]
 
     def sick_sinus(self):
         """A sinus node so slow that most beats come from runs of an atrial focus."""
         random = self.random
         slow, fast, stop = random.uniform(1.4, 2.3), random.uniform(0.5, 0.88), log_uniform(random, 0.08, 0.6)
-        unrest, scatter = random.uniform(0.06, 0.3), log_uniform(random, 0.015, 0.09)
+        variation, scatter = random.uniform(0.06, 0.3), log_uniform(random, 0.015, 0.09)
         resume, p = random.uniform(0.5, 1), random.choice(["sinus", "sinus", None])
         while True:
             rest = [
-                Note(max(slow * random.lognormal(0, unrest), 1.2), p=p)
+                PlannedBeat(max(slow * random.lognormal(0, variation), 1.2), p=p)
                 for _ in range(random.geometric(resume))
             ]
             run = [
-                Note(fast * random.lognormal(0, scatter), "S", "ectopic")
+                PlannedBeat(fast * random.lognormal(0, scatter), "S", "ectopic")
                 for _ in range(random.geometric(stop))
             ]
             yield rest + run
@@ -126,18 +130,23 @@ class Heart:
             rr, focus = self.rr(), "second" if random.random() < second else "first"
             early = max(rr * min(coupling * random.lognormal(0, scatter), 0.97), 0.3)
             if random.random() < fused:
-                yield [Note(0.96 * rr, "F", qrs="fused"), Note(1.04 * rr), *rest]
+                yield [PlannedBeat(0.96 * rr, "F", qrs="fused"), PlannedBeat(1.04 * rr), *rest]
             elif early > 0.85 * rr:
-                yield [Note(early, "V", "sinus", focus), Note(2 * rr - early), *rest]
+                yield [PlannedBeat(early, "V", "sinus", focus), PlannedBeat(2 * rr - early), *rest]
             elif rr - early > 0.42 and random.random() < interpolated:
-                yield [Note(early, "V", None, focus), Note(1.06 * rr - early), Note(self.rr()), *rest]
+                yield [
+                    PlannedBeat(early, "V", None, focus),
+                    PlannedBeat(1.06 * rr - early),
+                    PlannedBeat(self.rr()),
+                    *rest,
+                ]
             else:
-                notes = [Note(early, "V", None, focus)] + [
-                    Note(max(early * random.uniform(0.7, 1.15), 0.3), "V", None, random.choice(FOCI))
+                planned = [PlannedBeat(early, "V", None, focus)] + [
+                    PlannedBeat(max(early * random.uniform(0.7, 1.15), 0.3), "V", None, random.choice(FOCI))
                     for _ in range(random.geometric(1 - paired) - 1)
                 ]
-                pause = rr - sum(note.rr for note in notes) % rr
-                yield [*notes, Note(pause + rr if pause < 0.7 * rr else pause), *rest]
+                pause = rr - sum(beat.rr for beat in planned) % rr
+                yield [*planned, PlannedBeat(pause + rr if pause < 0.7 * rr else pause), *rest]
 
     def ventricular_runs(self):
         random = self.random
@@ -145,10 +154,11 @@ class Heart:
         while True:
             length = 2 + random.geometric(0.08)
             run = [
-                Note(pace * random.lognormal(0, 0.025), "V", None, foci[k % len(foci)]) for k in range(length)
+                PlannedBeat(pace * random.lognormal(0, 0.025), "V", None, foci[k % len(foci)])
+                for k in range(length)
             ]
-            rest = [Note(self.rr()) for _ in range(random.integers(8, 40))]
-            yield [*rest, *run, Note(self.rr() * random.uniform(1.0, 1.6))]
+            rest = [PlannedBeat(self.rr()) for _ in range(random.integers(8, 40))]
+            yield [*rest, *run, PlannedBeat(self.rr() * random.uniform(1.0, 1.6))]
 
     def fibrillation(self):
         random = self.random
@@ -159,37 +169,37 @@ class Heart:
             if random.random() < ventricular:
                 early = max(pace * random.uniform(0.55, 0.85), 0.33)
                 yield [
-                    Note(early, "V", None, random.choice(FOCI)),
-                    Note(pace * random.uniform(1, 1.5), p=None),
+                    PlannedBeat(early, "V", None, random.choice(FOCI)),
+                    PlannedBeat(pace * random.uniform(1, 1.5), p=None),
                 ]
             else:
                 before, rr = rr, max(pace * (1 + spread * (random.gamma(shape) - shape) / shape**0.5), 0.28)
                 # A short interval after a long one finds a bundle branch still refractory.
                 ashman = rr < min(0.65 * before, 0.5) and random.random() < aberrant
-                yield [Note(rr, p=None, qrs="aberrant" if ashman else "normal")]
+                yield [PlannedBeat(rr, p=None, qrs="aberrant" if ashman else "normal")]
 
     def flutter(self):
         random = self.random
         ratios = [[2], [3], [4], [4], [2, 4], [2, 3, 4], [3, 4, 4, 5]][random.integers(7)]
         while True:
-            yield [Note(self.flutter_cycle * random.choice(ratios), p=None)]
+            yield [PlannedBeat(self.flutter_cycle * random.choice(ratios), p=None)]
 
-    def scenes(self, seconds):
+    def segments(self, seconds):
         """The name of each rhythm, as PhysioNet would have it, and its notes."""
         random = self.random
-        repertoire = (
+        rhythms = (
             (self.sinus, "N", 2.5), (self.bundle_block, "N", 0.8), (self.av_block, "N", 0.8),
             (self.exertion, "N", 0.7), (self.escapes, "N", 0.5),
             (self.atrial_beats, "N", 3), (self.atrial_runs, "N", 1.3), (self.ventricular_beats, "N", 4),
             (self.ventricular_runs, "N", 1), (self.fibrillation, "AFIB", 2.5), (self.flutter, "AFL", 1.5),
         )  # fmt: skip
         if random.random() < 0.1:
-            repertoire = ((self.sick_sinus, "N", 1),)
-        weights = np.array([weight for *_, weight in repertoire]) * random.gamma(1, size=len(repertoire))
+            rhythms = ((self.sick_sinus, "N", 1),)
+        weights = np.array([weight for *_, weight in rhythms]) * random.gamma(1, size=len(rhythms))
         while seconds > 0:
-            rhythm, name, _ = repertoire[random.choice(len(repertoire), p=weights / weights.sum())]
-            notes, length, groups = [], log_uniform(random, 15, 100), rhythm()
-            while sum(note.rr for note in notes) < length:
-                notes += next(groups)
-            seconds -= sum(note.rr for note in notes)
-            yield name, notes
+            rhythm, name, _ = rhythms[random.choice(len(rhythms), p=weights / weights.sum())]
+            planned, length, groups = [], log_uniform(random, 15, 100), rhythm()
+            while sum(beat.rr for beat in planned) < length:
+                planned += next(groups)
+            seconds -= sum(beat.rr for beat in planned)
+            yield name, planned

@@ -3,7 +3,7 @@
     python training/rhythm/train.py [beats] [atria] [ventricles] [--data DIR] [--cache DIR]
 
 Writes the product's weights, and into the cache one network per fold for `evaluate.py`. The measured
-examples are cached too: pass --fresh after a change to the cues, the filter or the detector.
+examples are cached too: pass --fresh after a change to the features, the filter or the detector.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from fitting import Recipe, fit, save
 from recordings import FOLDS
 
 import examples
-from cardiobus.heart.rhythm.atrial import INTERVAL_CUES
+from cardiobus.heart.rhythm.atrial import INTERVAL_FEATURES
 from cardiobus.heart.rhythm.network import WEIGHTS
 
 ROOT = Path(__file__).parents[2]
@@ -66,10 +66,10 @@ def weigh_atria(rows):
     shares["interrupted"] = 0.4
     rows = rows | {"weights": _apportion(rows, shares)}
     copies = {
-        key: column[(rows["inputs"][:, INTERVAL_CUES] > 0) & (rows["targets"] < 2)]
+        key: column[(rows["inputs"][:, INTERVAL_FEATURES] > 0) & (rows["targets"] < 2)]
         for key, column in rows.items()
     }
-    copies["inputs"][:, INTERVAL_CUES:] = 0
+    copies["inputs"][:, INTERVAL_FEATURES:] = 0
     copies["weights"] *= 0.3
     return {key: np.concatenate((rows[key], copies[key])) for key in rows}
 

@@ -30,9 +30,9 @@ class Learner:
 
     def step(self, traces, edges, present, speed):
         """One step of AdamW. `edges` are in cells; NaN there or in `present` teaches nothing."""
-        scores, tape = self.forward(traces)
+        scores, activations = self.forward(traces)
         self.steps += 1
-        slopes = self._backward(self._blame(scores, edges, present), tape)
+        slopes = self._backward(self._loss_gradient(scores, edges, present), activations)
         for layer, (mean, square), slope in zip(self.layers, self.moments, slopes, strict=True):
             mean += 0.1 * (slope - mean)
             square += 0.01 * (slope**2 - square)
@@ -40,7 +40,7 @@ class Learner:
             layer -= speed * (mean / (1 - 0.9**self.steps) / size + DECAY * layer)
 
     def forward(self, traces):
-        hidden, tape = traces.transpose(1, 2, 0), []
+        hidden, activations = traces.transpose(1, 2, 0), []
         for layer, shift in zip(self.layers, DILATIONS, strict=False):
             count = len(hidden)
             taps = np.empty((3 * count + 1, *hidden.shape[1:]), "f4")
@@ -49,36 +49,36 @@ class Learner:
             right[:, -shift:], right[:, :-shift] = 0, hidden[:, shift:]
             middle[:], taps[-1] = hidden, 1
             added = np.maximum(_mix(layer, taps), 0)
-            hidden = hidden + added if tape else added
-            tape.append((taps, added > 0))
-        return _mix(self.layers[-1], hidden), [*tape, hidden]
+            hidden = hidden + added if activations else added
+            activations.append((taps, added > 0))
+        return _mix(self.layers[-1], hidden), [*activations, hidden]
 
-    def _blame(self, scores, edges, present):
+    def _loss_gradient(self, scores, edges, present):
         """The gradient of the cross-entropies: of each edge over the cells, and of the wave's presence."""
         _, cells, beats = scores.shape
-        blame = np.zeros_like(scores)
+        gradient = np.zeros_like(scores)
         for row, marks in ((ONSET, edges[:, 0]), (END, edges[:, 1])):
             marked = (marks >= 0) & (marks <= cells - 1)
             wanted = -0.5 * ((np.arange(cells)[:, None] - np.nan_to_num(marks)) / self.blur) ** 2
-            blame[row] = marked * (_softmax(scores[row]) - _softmax(wanted))
+            gradient[row] = marked * (_softmax(scores[row]) - _softmax(wanted))
         seen = scores[SEEN_HERE].max(axis=0) + scores[SEEN_OVERALL].mean(axis=0)
         error = PRESENCE_WEIGHT * np.nan_to_num((1 + np.tanh(seen / 2)) / 2 - present)
-        blame[SEEN_HERE, scores[SEEN_HERE].argmax(axis=0), np.arange(beats)] = error
-        blame[SEEN_OVERALL] = error / cells
-        return blame / beats
+        gradient[SEEN_HERE, scores[SEEN_HERE].argmax(axis=0), np.arange(beats)] = error
+        gradient[SEEN_OVERALL] = error / cells
+        return gradient / beats
 
-    def _backward(self, blame, tape):
-        slopes = [_outer(blame, tape.pop())]
-        blame = _mix(self.layers[-1].T, blame)
+    def _backward(self, gradient, activations):
+        slopes = [_outer(gradient, activations.pop())]
+        gradient = _mix(self.layers[-1].T, gradient)
         for layer, shift in zip(self.layers[-2::-1], DILATIONS[::-1], strict=True):
-            taps, active = tape.pop()
-            passed = blame * active
+            taps, active = activations.pop()
+            passed = gradient * active
             slopes.append(_outer(passed, taps))
-            if tape:
-                left, middle, right = _mix(layer[:, :-1].T, passed).reshape(3, *blame.shape)
-                blame += middle
-                blame[:, :-shift] += left[:, shift:]
-                blame[:, shift:] += right[:, :-shift]
+            if activations:
+                left, middle, right = _mix(layer[:, :-1].T, passed).reshape(3, *gradient.shape)
+                gradient += middle
+                gradient[:, :-shift] += left[:, shift:]
+                gradient[:, shift:] += right[:, :-shift]
         return slopes[::-1]
 
 

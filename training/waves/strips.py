@@ -13,7 +13,7 @@ P_ON, P_OFF, QRS_ON, QRS_OFF, T_ON, T_OFF, PEAK, HAS_P = range(8)
 COLUMNS = {"p": [P_ON, P_OFF], "qrs": [QRS_ON, QRS_OFF], "t": [T_ON, T_OFF]}
 LONGEST_PR_S = 0.4
 BEATS_PER_STRIP = 10
-STRANGER_S = (0.2, 0.4)
+FALSE_BEAT_S = (0.2, 0.4)
 
 
 @dataclass
@@ -120,7 +120,7 @@ def vary(strip, random):
     strip.samples *= -1 if random.random() < 0.25 else 1
     _move_peaks(strip, random)
     if random.random() < 0.3:
-        _add_strangers(strip, random)
+        _add_false_beats(strip, random)
     return strip
 
 
@@ -159,10 +159,10 @@ def _warp(strip, random, irregular):
     rests = rests[rests[:, 1] > rests[:, 0] + 0.02]
     knots = np.array([0, *rests.ravel(), length])
     pieces = np.diff(knots)
-    hurried = random.random() < 0.3
+    faster = random.random() < 0.3
     if irregular:
         pieces[1::2] *= random.uniform(0.05, 1.5, len(rests))
-    if hurried:
+    if faster:
         pieces[1::2] *= random.uniform(0.05, 0.5)
         pieces *= random.uniform(0.7, 1)
     moved = np.cumsum([0, *pieces]) * random.uniform(0.88, 1.14)
@@ -192,11 +192,11 @@ def _noise(size, rate, random):
     return wander + (random.random() < 0.5) * muscle + (random.random() < 0.3) * motion
 
 
-def _add_strangers(strip, random):
+def _add_false_beats(strip, random):
     """Unmarked beats on the T waves spoil the template, as ectopic and false beats do."""
-    strangers = np.full_like(strip.marks, np.nan)
-    strangers[:, PEAK] = strip.marks[:, PEAK] + random.uniform(*STRANGER_S)
-    both = np.concatenate([strip.marks, strangers[random.random(len(strangers)) < 0.5]])
+    false_beats = np.full_like(strip.marks, np.nan)
+    false_beats[:, PEAK] = strip.marks[:, PEAK] + random.uniform(*FALSE_BEAT_S)
+    both = np.concatenate([strip.marks, false_beats[random.random(len(false_beats)) < 0.5]])
     strip.marks = both[both[:, PEAK].argsort()]
 
 

@@ -29,14 +29,14 @@ MATCH_S = 0.075
 
 def examples(strip, wave):
     """Traces, edges in cells, and presence, of the beats that have something to teach about a wave."""
-    view, peaks = WINDOWS[wave], strip.marks[:, PEAK]
-    is_stranger = np.isnan(strip.marks[:, HAS_P]) & (np.diff(peaks, prepend=-1) < strips.STRANGER_S[1])
+    window, peaks = WINDOWS[wave], strip.marks[:, PEAK]
+    is_false = np.isnan(strip.marks[:, HAS_P]) & (np.diff(peaks, prepend=-1) < strips.FALSE_BEAT_S[1])
     rr = np.full(len(peaks), delineator.USUAL_RR_S)
-    rr[np.flatnonzero(~is_stranger)[1:]] = np.diff(peaks[~is_stranger])
+    rr[np.flatnonzero(~is_false)[1:]] = np.diff(peaks[~is_false])
     table = np.column_stack([peaks, rr, 0 * rr, 0 * rr, 0 * rr + len(strip.samples) - 1])
     samples = strip.samples.astype("f4").reshape(-1, 1)
-    traces, _ = network_inputs(samples, 0, strip.rate, table, view, blank_template(view))
-    edges = (strip.marks[:, COLUMNS[wave]] - peaks[:, None] - view.start) / view.step
+    traces, _ = network_inputs(samples, 0, strip.rate, table, window, blank_template(window))
+    edges = (strip.marks[:, COLUMNS[wave]] - peaks[:, None] - window.start) / window.step
     present = strip.marks[:, HAS_P] if wave == "p" else np.where(np.isfinite(edges[:, 1]), 1.0, np.nan)
     useful = np.isfinite(present)
     return traces[useful], edges[useful], present[useful]

@@ -1,1 +1,1 @@
-"""The default detector: a band-pass proposes candidates, and two small networks judge them."""
+"""The default detector: a band-pass proposes candidates, and two small networks classify them."""

@@ -1,4 +1,4 @@
-"""Three views of the signal, the candidates in them, and where in a complex its R peak lies."""
+"""The filtered copies of the signal, the candidates in them, and the R peak of a complex."""
 
 from typing import NamedTuple
 
@@ -74,11 +74,11 @@ def is_candidate(soft: Samples, band: Samples, envelope: Samples, at: int) -> bo
 
 
 @njit(cache=True, error_model="numpy", forceinline=True)
-def locate(soft: Samples, at: int, lean: float) -> tuple[float, float]:
+def locate(soft: Samples, at: int, polarity_bias: float) -> tuple[float, float]:
     """How far from a candidate its R peak lies, and how upright its complex is, from -1 to 1.
 
-    The peak is the turning point that stands out most. Where R and S are about equal, `lean` keeps the
-    choice that the beats before it made.
+    The peak is the turning point that stands out most. Where R and S are about equal, `polarity_bias` keeps
+    the choice that the beats before it made.
     """
     newest = at + LOOK - 1
     up = down = at
@@ -91,5 +91,5 @@ def locate(soft: Samples, at: int, lean: float) -> tuple[float, float]:
         if (before > here) & (here <= after) & (-stand > fall):
             down, fall = i, -stand
     upright = (rise - fall) / (rise + fall) if rise + fall > 0 else 0.0
-    top = up if upright + lean >= 0 else down
+    top = up if upright + polarity_bias >= 0 else down
     return top - at + parabolic_offset(soft[top - 1], soft[top], soft[top + 1]), float(upright)

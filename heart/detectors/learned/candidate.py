@@ -15,13 +15,13 @@ CANDIDATE = np.dtype(
         ("correlations", "f4", (KEPT,)),
         ("height", "f4"),
         ("floor", "f4"),
-        ("clutter", "f4"),
-        ("likeness", "f4"),
-        ("twin", "f4"),
+        ("noise_ratio", "f4"),
+        ("correlation", "f4"),
+        ("match_height", "f4"),
     ]
 )
-"""`floor` is the envelope between the waves, and `clutter` that as a share of a beat. `likeness` is the
-best correlation with a kept beat, and `twin` that beat's height."""
+"""`floor` is the envelope between the waves, and `noise_ratio` that as a share of a beat. `correlation` is
+the best correlation with a kept beat, and `match_height` that beat's height."""
 
 TINY = np.float32(1e-30)
 
@@ -29,7 +29,7 @@ _SHAPE_FROM = -20
 _STRETCHES, _PROBES = 4, 4
 """The floor is the mean of the lowest probes of the envelope in each stretch of the last 1.3 s."""
 
-_ALIKE, _AS_HIGH, _NOT_EARLY, _CLEAN, _TRUSTED = 0.95, 1.4, 0.75, 0.08, 0.9
+_MATCHING, _AS_HIGH, _NOT_EARLY, _CLEAN, _CONFIDENT = 0.95, 1.4, 0.75, 0.08, 0.9
 _DOUBLED = ticks(0.28)
 """After an interval this short, a P or T wave may be among the kept beats."""
 _CALM, _CALM_SHARE, _LEAST_PROBES, _SURROUNDINGS = 1 / 6, 0.25, 6, ticks(1.3)
@@ -39,9 +39,9 @@ _SMALL_SWING = 0.9
 
 
 @njit(cache=True, error_model="numpy", fastmath=True, forceinline=True)
-def measure(waves: Bands, at: int, memory: Any, candidate: Any) -> None:
-    soft, envelope = waves.soft, waves.envelope
-    height = candidate.height = abs(waves.band[at])
+def measure(bands: Bands, at: int, memory: Any, candidate: Any) -> None:
+    soft, envelope = bands.soft, bands.envelope
+    height = candidate.height = abs(bands.band[at])
 
     length = TINY
     for i in range(SHAPE):
@@ -56,11 +56,11 @@ def measure(waves: Bands, at: int, memory: Any, candidate: Any) -> None:
         for i in range(SHAPE):
             total += memory.shapes[i, k] * candidate.shape[i]
         candidate.correlations[k] = total
-    likeness = twin = np.float32(0)
+    correlation = match_height = np.float32(0)
     for k in range(KEPT):
-        twin = memory.heights[k] if candidate.correlations[k] > likeness else twin
-        likeness = max(likeness, candidate.correlations[k])
-    candidate.likeness, candidate.twin = likeness, twin
+        match_height = memory.heights[k] if candidate.correlations[k] > correlation else match_height
+        correlation = max(correlation, candidate.correlations[k])
+    candidate.correlation, candidate.match_height = correlation, match_height
 
     floor = np.float32(0)
     for stretch in range(_STRETCHES):
@@ -69,36 +69,36 @@ def measure(waves: Bands, at: int, memory: Any, candidate: Any) -> None:
         for probe in range(1, _PROBES):
             lowest = min(lowest, envelope[np.uint64(newest - 2 * BIN * probe)])
         floor += lowest / np.float32(_STRETCHES)
-    candidate.floor, candidate.clutter = floor, min(np.float32(1), floor / max(height, memory.level))
+    candidate.floor, candidate.noise_ratio = floor, min(np.float32(1), floor / max(height, memory.level))
 
 
 @njit(cache=True, forceinline=True)
 def is_routine(candidate: Any, tick: int, memory: Any) -> bool:
-    """The twin of a recent beat, on time, in a clean signal. Asking a judge would only cost time."""
+    """Whether a candidate matches a recent beat, on time and in a clean signal, and can skip the network."""
     return bool(
-        candidate.likeness > _ALIKE
-        and candidate.twin / _AS_HIGH < candidate.height < candidate.twin * _AS_HIGH
+        candidate.correlation > _MATCHING
+        and candidate.match_height / _AS_HIGH < candidate.height < candidate.match_height * _AS_HIGH
         and candidate.height * _AS_HIGH > memory.level
         and tick - memory.last > _NOT_EARLY * memory.rr
         and memory.last - memory.before_last > _DOUBLED
-        and candidate.clutter < _CLEAN
-        and memory.belief > _TRUSTED
+        and candidate.noise_ratio < _CLEAN
+        and memory.probability > _CONFIDENT
     )
 
 
 @njit(cache=True)
-def is_small(waves: Bands, at: int, memory: Any) -> bool:
-    low = high = waves.soft[at]
+def is_small(bands: Bands, at: int, memory: Any) -> bool:
+    low = high = bands.soft[at]
     for i in range(at - LOOK, at + LOOK):
-        low, high = min(low, waves.soft[i]), max(high, waves.soft[i])
+        low, high = min(low, bands.soft[i]), max(high, bands.soft[i])
     return bool(high - low < _SMALL_SWING * memory.level)
 
 
 @njit(cache=True)
-def stands_out(waves: Bands, at: int, tick: int, seen: int) -> bool:
+def stands_out(bands: Bands, at: int, tick: int, seen: int) -> bool:
     """Whether the signal around a candidate, up to `seen` ticks after it, is calm for part of the time."""
     probes = calm = 0
     for i in range(at + seen - BAND_DELAY, at - min(tick - 2 * BIN, _SURROUNDINGS), -BIN):
         probes += 1
-        calm += 1 if waves.envelope[i] < _CALM * abs(waves.band[at]) else 0
+        calm += 1 if bands.envelope[i] < _CALM * abs(bands.band[at]) else 0
     return probes >= _LEAST_PROBES and calm >= _CALM_SHARE * probes

@@ -1,4 +1,4 @@
-"""From candidates to beats: a sure one is taken at once, a doubtful one waits for what follows."""
+"""The decision loop: a sure candidate is a beat at once, and a doubtful one waits for a second look."""
 
 import math
 from typing import Any
@@ -12,12 +12,12 @@ from ..grid import Grid, ticks
 from . import network
 from .bands import BIN, LOOK, Bands, filter_bands, is_candidate, locate
 from .candidate import CANDIDATE, is_routine, is_small, measure, stands_out
-from .features import HISTORY, SECOND_INPUTS, SECOND_LOOK, describe, describe_sequel
+from .features import HISTORY, SECOND_INPUTS, SECOND_LOOK, describe, describe_following
 from .memory import WAITING, blank, remember, remember_polarity
-from .network import WIDEST, belief
+from .network import WIDEST, probability
 
 _LIKELY, _SURE, _VERY_SURE, _CERTAIN = 0.5, 0.7, 0.95, 0.98
-_HOPELESS = 0.03
+_LEAST_TO_WAIT = 0.03
 _SILENCE = ticks(3)
 """After this long there may be no heart at all, and a false beat does more harm than a missed one."""
 _REFRACTORY = ticks(REFRACTORY_S) + 1
@@ -31,7 +31,7 @@ _SETTLING = ticks(0.05)
 """The filters start from rest, so the first noise looks like a spike."""
 _LOST = ticks(2)
 
-_HOPELESS_CLUTTER = 0.25
+_WORST_NOISE_RATIO = 0.25
 
 _NO_LOG = np.empty((0, 0), np.float32)
 _SCRATCH = np.dtype(
@@ -52,37 +52,37 @@ class LearnedDetector:
     def push(self, samples: Samples) -> Floats:
         return self.examine(samples)[:, :LEVEL]
 
-    def examine(self, samples: Samples, judges: Any = None, log: Samples = _NO_LOG) -> Floats:
-        """Training brings its own `judges`, and a `log` with a row per look: tick, look, belief, inputs."""
+    def examine(self, samples: Samples, networks: Any = None, log: Samples = _NO_LOG) -> Floats:
+        """Training brings its own `networks`, and a `log` with a row per look: tick, look, belief, inputs."""
         trace, first = self._grid.push(samples)
-        judges = network.trained() if judges is None else judges
-        return _scan(trace, first, self._grid.stride, self._memory, np.zeros(1, _SCRATCH), judges, log)
+        networks = network.trained() if networks is None else networks
+        return _scan(trace, first, self._grid.stride, self._memory, np.zeros(1, _SCRATCH), networks, log)
 
 
 @njit(cache=True, error_model="numpy")
 def _scan(
-    trace: Samples, first: int, stride: float, memories: Any, scratch: Any, judges: Any, log: Samples
+    trace: Samples, first: int, stride: float, memories: Any, scratch: Any, networks: Any, log: Samples
 ) -> Floats:
-    waves, memory, work = filter_bands(trace), memories[0], scratch[0]
+    bands, memory, work = filter_bands(trace), memories[0], scratch[0]
     beats = np.empty((int((len(trace) - HISTORY + SECOND_LOOK) / _REFRACTORY) + 2, 4))
     count, now, stop = 0, first + HISTORY, first + len(trace)
     while now < stop:
         due = memory.waiting_at[0] + SECOND_LOOK if memory.waiting else stop
-        now = _next_candidate(waves.soft, waves.band, waves.envelope, first, now, min(due, stop), memory)
+        now = _next_candidate(bands.soft, bands.band, bands.envelope, first, now, min(due, stop), memory)
         if now == stop:
             break
         tick, sure = now - LOOK, False
         if now < due:
-            measure(waves, tick - first, memory, work.candidate)
+            measure(bands, tick - first, memory, work.candidate)
             if is_routine(work.candidate, tick, memory):
-                chance = float(memory.belief)
+                chance = float(memory.probability)
             else:
-                describe(waves, tick - first, tick, memory, work.candidate, work.inputs)
-                chance = belief(judges[0].first, work.inputs, work.hidden)
-                _note(log, work, tick, 1, chance)
-            sure = _is_sure(waves, first, tick, chance, memory)
-            if sure or (chance > _HOPELESS and memory.waiting < WAITING - 1):
-                memory.waiting_at[memory.waiting], memory.waiting_belief[memory.waiting] = tick, chance
+                describe(bands, tick - first, tick, memory, work.candidate, work.inputs)
+                chance = probability(networks[0].first, work.inputs, work.hidden)
+                _log(log, work, tick, 1, chance)
+            sure = _is_sure(bands, first, tick, chance, memory)
+            if sure or (chance > _LEAST_TO_WAIT and memory.waiting < WAITING - 1):
+                memory.waiting_at[memory.waiting], memory.waiting_probability[memory.waiting] = tick, chance
                 memory.waiting += 1
 
         # A sure beat settles all that wait before it; otherwise only the one that is due is settled.
@@ -93,15 +93,15 @@ def _scan(
                 sure and 0 < tick - oldest < _REFRACTORY
             )
             if is_beat and not measured:
-                measure(waves, oldest - first, memory, work.candidate)
+                measure(bands, oldest - first, memory, work.candidate)
             if is_beat and oldest != tick:
-                describe(waves, oldest - first, oldest, memory, work.candidate, work.inputs)
-                describe_sequel(waves, oldest - first, now - oldest, sure, memory, work.inputs)
-                chance = belief(judges[0].second, work.inputs, work.hidden)
-                _note(log, work, oldest, 2, chance)
-                is_beat = _is_likely(waves, first, oldest, now - oldest, chance, memory)
+                describe(bands, oldest - first, oldest, memory, work.candidate, work.inputs)
+                describe_following(bands, oldest - first, now - oldest, sure, memory, work.inputs)
+                chance = probability(networks[0].second, work.inputs, work.hidden)
+                _log(log, work, oldest, 2, chance)
+                is_beat = _is_likely(bands, first, oldest, now - oldest, chance, memory)
             if is_beat:
-                _accept(waves.soft, first, memory, work.candidate)
+                _accept(bands.soft, first, memory, work.candidate)
                 beats[count, PEAK], beats[count, DECIDED] = memory.last_peak * stride, math.ceil(now * stride)
                 beats[count, LEVEL], beats[count, CLARITY] = memory.level, _clarity(memory)
                 count += 1
@@ -134,50 +134,50 @@ def _next_candidate(
 
 
 @njit(cache=True, forceinline=True)
-def _is_sure(waves: Bands, first: int, tick: int, chance: float, memory: Any) -> bool:
+def _is_sure(bands: Bands, first: int, tick: int, chance: float, memory: Any) -> bool:
     if tick - memory.last >= _SILENCE:
-        return chance >= _VERY_SURE and stands_out(waves, tick - first, tick, LOOK)
+        return chance >= _VERY_SURE and stands_out(bands, tick - first, tick, LOOK)
     # A small candidate may be a P wave, which only the complex after it gives away.
-    if abs(waves.band[tick - first]) < memory.decoy:
+    if abs(bands.band[tick - first]) < memory.p_wave_height:
         return False
-    return chance >= _VERY_SURE or (chance >= _SURE and not is_small(waves, tick - first, memory))
+    return chance >= _VERY_SURE or (chance >= _SURE and not is_small(bands, tick - first, memory))
 
 
 @njit(cache=True)
-def _is_likely(waves: Bands, first: int, tick: int, seen: int, chance: float, memory: Any) -> bool:
+def _is_likely(bands: Bands, first: int, tick: int, seen: int, chance: float, memory: Any) -> bool:
     if tick - memory.last < _SILENCE:
         return chance >= _LIKELY
-    return chance >= _CERTAIN or (chance >= _SURE and stands_out(waves, tick - first, tick, seen))
+    return chance >= _CERTAIN or (chance >= _SURE and stands_out(bands, tick - first, tick, seen))
 
 
 @njit(cache=True)
 def _accept(soft: Samples, first: int, memory: Any, candidate: Any) -> None:
     tick = memory.waiting_at[0]
-    offset, upright = locate(soft, tick - first, memory.lean)
+    offset, upright = locate(soft, tick - first, memory.polarity_bias)
     if tick + offset - memory.last_peak < _REFRACTORY:
         offset = 0.0
     memory.last_peak = tick + offset
-    remember(memory, candidate, tick, memory.waiting_belief[0])
+    remember(memory, candidate, tick, memory.waiting_probability[0])
     remember_polarity(memory, upright)
 
 
 @njit(cache=True)
 def _clarity(memory: Any) -> float:
-    return float(max(0.0, 1 - memory.clutter / _HOPELESS_CLUTTER) * math.sqrt(memory.belief))
+    return float(max(0.0, 1 - memory.noise_ratio / _WORST_NOISE_RATIO) * math.sqrt(memory.probability))
 
 
 @njit(cache=True)
 def _drop_oldest(memory: Any) -> None:
     memory.waiting -= 1
     for i in range(memory.waiting):
-        memory.waiting_at[i], memory.waiting_belief[i] = (
+        memory.waiting_at[i], memory.waiting_probability[i] = (
             memory.waiting_at[i + 1],
-            memory.waiting_belief[i + 1],
+            memory.waiting_probability[i + 1],
         )
 
 
 @njit(cache=True)
-def _note(log: Samples, work: Any, tick: int, look: int, chance: float) -> None:
+def _log(log: Samples, work: Any, tick: int, look: int, chance: float) -> None:
     if work.logged < len(log):
         log[work.logged, 0], log[work.logged, 1], log[work.logged, 2] = tick, look, chance
         for i in range(SECOND_INPUTS):

@@ -1,4 +1,4 @@
-"""The two judges: perceptrons with two hidden layers. `training/detector` fits their weights."""
+"""The two networks: perceptrons with two hidden layers. `training/detector` fits their weights."""
 
 from functools import cache
 from pathlib import Path
@@ -29,11 +29,11 @@ NETWORKS = np.dtype(
 def pack(weights: Any) -> Any:
     """From arrays named like `first.wide` to one record, aligned so that vector loads are quick."""
     room = np.zeros(NETWORKS.itemsize + _CACHE_LINE, np.uint8)
-    judges = room[-room.ctypes.data % _CACHE_LINE :][: NETWORKS.itemsize].view(NETWORKS)
+    networks = room[-room.ctypes.data % _CACHE_LINE :][: NETWORKS.itemsize].view(NETWORKS)
     for name in weights:
-        judge, layer = name.split(".")
-        judges[judge][layer] = weights[name]
-    return judges
+        network_weights, layer = name.split(".")
+        networks[network_weights][layer] = weights[name]
+    return networks
 
 
 @cache
@@ -43,16 +43,16 @@ def trained() -> Any:
 
 
 @njit(cache=True, fastmath=True)
-def belief(judge: Any, inputs: Samples, hidden: Samples) -> float:
+def probability(network_weights: Any, inputs: Samples, hidden: Samples) -> float:
     """The probability that a candidate is a beat. Every sum has a fixed length, so it is repeatable."""
-    _layer(judge.wide, inputs, hidden)
-    for i in range(len(judge.wide)):
+    _layer(network_weights.wide, inputs, hidden)
+    for i in range(len(network_weights.wide)):
         hidden[i] = max(hidden[i], np.float32(0))
     deeper = hidden[WIDEST:]
-    _layer(judge.narrow, hidden, deeper)
+    _layer(network_weights.narrow, hidden, deeper)
     odds = np.float32(0)
-    for i in range(len(judge.vote)):
-        odds += judge.vote[i] * max(deeper[i] + judge.bias[i], np.float32(0))
+    for i in range(len(network_weights.vote)):
+        odds += network_weights.vote[i] * max(deeper[i] + network_weights.bias[i], np.float32(0))
     return float(1 / (1 + np.exp(min(-odds, np.float32(30)))))
 
 

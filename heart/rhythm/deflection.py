@@ -1,0 +1,35 @@
+"""The tallest deflection in a stretch of one lead: the cheapest sign of a QRS complex."""
+
+from typing import NamedTuple
+
+from numba import njit
+
+from ..signal import Samples
+from .lead_buffer import RATE, SPAN
+from .numerics import TINY
+
+SPIKE_CREST = 6.0
+"""A QRS complex towers this far over the mean of its second. Noise and fibrillation do not."""
+
+
+class Deflection(NamedTuple):
+    """The tallest departure from the trace 60 ms to either side, its ratio to the mean, and its sharpness."""
+
+    height: float
+    crest: float
+    sharpness: float
+
+
+def deflection(wave: Samples, older: float = 1.0, newer: float = 0.0) -> Deflection:
+    """Between two ages, in seconds before the end of `wave`."""
+    return Deflection(*_deflection(wave, SPAN - round(older * RATE), SPAN - round(newer * RATE)))
+
+
+@njit(cache=True, error_model="numpy")
+def _deflection(wave: Samples, start: int, stop: int) -> tuple[float, float, float]:
+    tallest = total = narrow = 0.0
+    for i in range(max(start - 12, 12), stop - 12):
+        departure = abs(wave[i] - (wave[i - 12] + wave[i + 12]) / 2)
+        tallest, total = max(tallest, departure), total + departure
+        narrow = max(narrow, abs(wave[i] - (wave[i - 4] + wave[i + 4]) / 2))
+    return tallest, tallest * (stop - start) / (total + TINY), narrow / (tallest + TINY)
