@@ -13,7 +13,7 @@ _PUBLIC = {
     "CardiobusError": ".errors",
     "analyze": ".offline.analysis",
     "connect": ".runtime.client",
-    "detect_beats": ".heart.detectors.api",
+    "detect_beats": ".heart.beat_stream.from_array",
     "read": ".formats.opening",
 }
 __all__ = list(_PUBLIC)

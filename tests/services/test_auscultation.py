@@ -206,7 +206,7 @@ def test_the_state_stays_small(algorithm):
         heart(100, 1000, bpm=160)[0],
     )
     stage.step(Step(0, len(sound), raw=sound[:, None]))
-    assert stage.listener.cycles.count > 200
+    assert stage.analyser.cycles.count > 200
     assert len(freeze(stage)) < 150_000
 
 
