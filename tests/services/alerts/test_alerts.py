@@ -284,7 +284,7 @@ def test_a_restart_forgets_no_episode_under_way_and_reads_its_strip_again(tmp_pa
                 ecg = {"data": samples(*rows)[:, 0].tobytes()}
                 content = ecg if topic == "filtered" else {"events": [onset] * (seq == 35)}
                 alerts.on_block(STREAM, topic, seq, Block(*rows, RATE, 0.0, **content))
-        alerts._places[STREAM.id] = {"rhythm": until, "filtered": until}
+        alerts._positions[STREAM.id] = {"rhythm": until, "filtered": until}
         return alerts
 
     with Webhook() as hook:
