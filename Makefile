@@ -14,7 +14,7 @@ run: .venv/run.ready  ## Hear the simulated patient, or: make run ARGS="119.hea 
 	@$(BIN)/cardiobus run $(ARGS)
 
 test: lint
-	$(BIN)/python -P -m cardiobus.deploy.kernels
+	$(BIN)/python -P -m cardiobus.runtime.kernels
 	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 # The root is the package, and mypy can only find it under its name.

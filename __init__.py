@@ -6,7 +6,7 @@ from typing import Any
 
 from .moved import MovedModules
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Loaded on first use, so that a process never pays for numba by accident.
 _PUBLIC = {

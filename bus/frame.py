@@ -35,8 +35,8 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"a {type(value).__name__} cannot be sent")
 
 
-_encode = msgspec.msgpack.Encoder(enc_hook=_plain).encode
-_decode = msgspec.msgpack.Decoder(Frame).decode
+encode = msgspec.msgpack.Encoder(enc_hook=_plain).encode
+_decode_frame = msgspec.msgpack.Decoder(Frame).decode
 _decoders: dict[Any, Any] = {}
 
 
@@ -47,7 +47,7 @@ def key(topic: str, subject: str | None = None) -> bytes:
 
 def pack(topic: str, subject: str, stream: str, seq: int, sent: float, body: Any) -> bytes:
     frame = Frame(VERSION, topic, subject, stream, seq, sent, body)
-    return b"%b\0%b" % (key(topic, subject), _encode(frame))
+    return b"%b\0%b" % (key(topic, subject), encode(frame))
 
 
 def unpack(message: bytes) -> Frame:
@@ -55,10 +55,10 @@ def unpack(message: bytes) -> Frame:
         raise BadFrame("oversized")
     payload = message.partition(b"\0")[2]
     try:
-        frame = _decode(payload)
+        frame = _decode_frame(payload)
     except (ValueError, RecursionError):
         frame = None
-    if (frame or _parse(payload, _Versioned)).v != VERSION:
+    if (frame or decode(payload, _Versioned)).v != VERSION:
         raise BadFrame("unknown-version")
     if frame is None:
         raise BadFrame("malformed")
@@ -67,10 +67,11 @@ def unpack(message: bytes) -> Frame:
 
 def body(frame: Frame, kind: Any) -> Any:
     """The frame's body, checked against a type."""
-    return _parse(frame.body, kind)
+    return decode(frame.body, kind)
 
 
-def _parse(payload: bytes | msgspec.Raw, kind: Any) -> Any:
+def decode(payload: bytes | msgspec.Raw, kind: Any) -> Any:
+    """msgpack, checked against a type."""
     if kind not in _decoders:
         _decoders[kind] = msgspec.msgpack.Decoder(kind).decode
     try:

@@ -17,7 +17,11 @@ def _checksum(seq: int, message: bytes) -> int:
     return crc32(message, crc32(seq.to_bytes(8, signed=True)))
 
 
-def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
+def pack_record(seq: int, message: bytes) -> bytes:
+    return _HEADER.pack(seq, len(message), _checksum(seq, message)) + message
+
+
+def read_records(data: bytes) -> Iterator[tuple[int, bytes]]:
     """Stops at a record that a kill or a power cut tore."""
     offset = 0
     while offset + _HEADER.size <= len(data):
@@ -52,8 +56,8 @@ class _Segment:
 
     def records(self) -> Iterator[tuple[int, bytes]]:
         with suppress(OSError):
-            return _records(self.path.read_bytes() + self.overflow)
-        return _records(bytes(self.overflow))
+            return read_records(self.path.read_bytes() + self.overflow)
+        return read_records(bytes(self.overflow))
 
     def close(self) -> None:
         if self._file is not None:
@@ -62,7 +66,10 @@ class _Segment:
 
 
 class Journal:
-    """Survives kill -9. `next` is the sequence number after the newest frame, which is `last`."""
+    """Survives kill -9. A record holds one or more frames, and bears the sequence number of the last.
+
+    `next` is the sequence number after the newest record, which is `last`.
+    """
 
     def __init__(self, folder: Path, max_bytes: int) -> None:
         self.folder, self.max_bytes = folder, max_bytes
@@ -83,7 +90,7 @@ class Journal:
     def append(self, seq: int, message: bytes) -> None:
         if self._open is None or self._open.size >= SEGMENT_BYTES:
             self._open = self._start_segment(seq)
-        self._open.append(_HEADER.pack(seq, len(message), _checksum(seq, message)) + message)
+        self._open.append(pack_record(seq, message))
         self.next, self.last = seq + 1, message
 
     def _start_segment(self, seq: int) -> _Segment:
@@ -96,7 +103,7 @@ class Journal:
         return self._segments[-1]
 
     def since(self, wanted: int) -> Iterator[bytes]:
-        """The frames from `wanted` on, or from the oldest that is left after it."""
+        """The records from `wanted` on, or from the oldest that is left after it."""
         segments = list(self._segments)
         holder = max((i for i, segment in enumerate(segments) if segment.first <= wanted), default=0)
         for segment in segments[holder:]:

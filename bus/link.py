@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,9 +43,11 @@ class Link:
         self.clock = clock or Clock()
         self.dropped: Counter[str] = Counter()
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        self._out = self._connect(zmq.PUB, address.inlet, address)
+        self._out = self._connect(zmq.XPUB, address.inlet, address)
         self._in = self._connect(zmq.SUB, address.outlet, address)
-        self._polled: list[tuple[Any, int]] = [(self._in, _POLLIN)]
+        self._polled: list[tuple[Any, int]] = [(self._in, _POLLIN), (self._out, _POLLIN)]
+        self._prefixes: set[bytes] = set()
+        self._wanted: dict[bytes, bool] = {}
 
     def _connect(self, kind: int, endpoint: str, address: Address) -> zmq.Socket[bytes]:
         socket = self._context.socket(kind)
@@ -64,6 +67,12 @@ class Link:
     def unsubscribe(self, topic: str, subject: str | None = None) -> None:
         self._in.unsubscribe(key(topic, subject))
 
+    def is_wanted(self, prefix: bytes) -> bool:
+        """Whether anybody subscribes to messages that begin so. The broker passes subscriptions on to us."""
+        if prefix not in self._wanted:
+            self._wanted[prefix] = any(prefix.startswith(p) or p.startswith(prefix) for p in self._prefixes)
+        return self._wanted[prefix]
+
     def send(self, message: bytes) -> None:
         self._out.send(message)
 
@@ -77,7 +86,10 @@ class Link:
 
     def receive(self, timeout: float) -> Iterator[Frame]:
         """The frames that are there, having waited at most `timeout` seconds for the first."""
-        ready = zmq.zmq_poll(self._polled, max(0, int(timeout * 1000 + 0.999)))
+        ready = zmq.zmq_poll(self._polled, int(max(0.0, timeout) * 1000 + 0.999))
+        for socket, _ in ready:
+            if socket is self._out:
+                self._read_subscriptions()
         if not ready or ready[0][0] is not self._in:
             return
         for count in range(_BATCH):
@@ -90,6 +102,13 @@ class Link:
                 return
             except BadFrame as fault:
                 self.dropped[str(fault)] += 1
+
+    def _read_subscriptions(self) -> None:
+        self._wanted.clear()
+        with suppress(zmq.Again):
+            while True:
+                message = self._out.recv(_NOBLOCK)
+                (self._prefixes.add if message[:1] == b"\1" else self._prefixes.discard)(message[1:])
 
     def close(self) -> None:
         self._in.close(linger=0)

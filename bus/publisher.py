@@ -1,17 +1,20 @@
-"""The sending end of numbered streams: journal, send, advertise, resend."""
+"""The sending end of numbered streams: send, journal, advertise, resend."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
-from msgspec import Struct
+from msgspec import Raw, Struct
 
-from .frame import Frame, body, pack
+from .frame import BadFrame, Frame, body, decode, encode, key, pack
 from .journal import Journal
 from .link import Link
+from .spans import BATCH, LIVE, S
+from .write_ahead import WriteAheadLog
 
-RESEND_FRAMES = 500
 RESEND_BYTES = 2**18
+NOTICE_BYTES = 2**20
 
 
 class Heads(Struct, frozen=True):
@@ -19,7 +22,7 @@ class Heads(Struct, frozen=True):
 
     publisher: str
     next: dict[str, int]
-    about: dict[str, Any] = {}
+    about: dict[str, Raw] = {}
 
 
 class Resend(Struct, frozen=True):
@@ -29,61 +32,189 @@ class Resend(Struct, frozen=True):
 
 
 class Resent(Struct, frozen=True):
-    """If the first of `frames` is later than `since`, those between are gone for good."""
+    """If the first of `spans` is later than `since`, the frames between are gone for good."""
 
+    topic: str
     since: int
-    frames: list[bytes]
+    spans: list[Raw]
 
 
-class Publisher:
-    def __init__(self, link: Link, name: str, topic: str, folder: Path, max_bytes: int) -> None:
-        self._link, self._name, self._topic = link, name, topic
-        self._folder, self._max_bytes = folder, max_bytes
-        self.journals: dict[str, Journal] = {}
-        self._waiting: list[bytes] = []
+@dataclass(slots=True)
+class OutgoingStream(Generic[S]):
+    """One stream of a publisher. `next` follows its newest frame, and `sent` the newest sent by anyone.
 
-    def open(self, stream: str) -> Journal:
-        if stream not in self.journals:
-            self.journals[stream] = Journal(self._folder / stream, self._max_bytes)
-        return self.journals[stream]
+    One that is `replayable` is journalled only on request, since its owner can make it again.
+    """
 
-    def publish(self, subject: str, stream: str, seq: int, content: Any, urgent: bool = True) -> None:
-        """A frame that a restarted publisher makes for the second time is not sent again.
+    subject: str
+    journal: Journal
+    replayable: bool
+    next: int
+    sent: int
+    batched: int
+    unbatched: list[S] = field(default_factory=list)
+    unwritten: list[S] = field(default_factory=list)
+    advertised: int = -1
 
-        One that is not urgent waits for the next that is, or for `flush`: a burst wakes its readers once.
-        """
-        journal = self.journals[stream]
-        if seq >= journal.next:
-            message = pack(self._topic, subject, stream, seq, self._link.clock.now(), content)
-            journal.append(seq, message)
-            self._waiting.append(message)
-            if urgent:
-                self.flush()
+
+class Publisher(Generic[S]):
+    """Publishes one topic for all streams of a process. Nothing leaves before `flush`.
+
+    Each lane, and the single frames of the public wire format, are sent only while somebody subscribes to
+    them. Readers in the same process get the spans through `deliver`. A `durable` publisher cannot make its
+    frames again, so they go to the write-ahead log before anybody sees them.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        name: str,
+        topic: str,
+        kind: type[S],
+        log: Path,
+        durable: bool = False,
+        deliver: Callable[[str, str, list[S]], None] = lambda lane, topic, spans: None,
+    ) -> None:
+        self._link, self._name, self._topic, self._kind = link, name, topic, kind
+        self._durable, self._deliver = durable, deliver
+        self._public_key, self._lane_keys = key(topic), {lane: key(lane, topic) for lane in (LIVE, BATCH)}
+        self._log = WriteAheadLog(log)
+        self._logged: list[S] = [span for message in self._log.read() for span in self._decoded(message)]
+        self.streams: dict[str, OutgoingStream[S]] = {}
+        self._live: list[S] = []
+        self._batch: list[S] = []
+
+    def open(self, id: str, subject: str, journal: Journal, replayable: bool = False) -> OutgoingStream[S]:
+        """Go on after the newest frame that an earlier process left."""
+        sent = journal.next
+        for span in (span for span in self._logged if span.stream == id):
+            sent = max(sent, span.end)
+            if span.seq == journal.next and not replayable:
+                journal.append(span.end - 1, encode(span))
+        self.streams[id] = OutgoingStream(subject, journal, replayable, journal.next, sent, journal.next)
+        return self.streams[id]
+
+    def newest(self, id: str) -> S | None:
+        """The newest span that a stream had when it was opened."""
+        last = self.streams[id].journal.last
+        return decode(last, self._kind) if last else None
+
+    def publish(self, span: S, end_batch: bool = True) -> None:
+        """Frames that a restarted publisher makes for the second time are left out."""
+        stream = self.streams[span.stream]
+        if span.seq < stream.next:
+            if span.end <= stream.next:
+                return
+            span = span.between(stream.next, span.end)
+        stream.next = span.end
+        stream.unwritten.append(span)
+        stream.unbatched.append(span)
+        self._live.append(span)
+        if end_batch:
+            self._end_batch(stream)
 
     def flush(self) -> None:
-        for message in self._waiting:
-            self._link.send(message)
-        self._waiting.clear()
+        if live := self._live:
+            self._live = []
+            is_public = self._link.is_wanted(self._public_key)
+            if self._durable or is_public:
+                self._log.append(encode(live))
+            self._send(LIVE, live)
+            if is_public:
+                self._send_frames(live)
+        if batch := self._batch:
+            self._batch = []
+            self._send(BATCH, batch)
 
-    def advertise(self, about: Mapping[str, Any] | None = None) -> None:
+    def write_journals(self) -> None:
+        """Call this every few seconds."""
         self.flush()
-        heads = {stream: journal.next for stream, journal in self.journals.items()}
-        self._link.notify("heads", self._topic, Heads(self._name, heads, dict(about or {})))
+        for id, stream in self.streams.items():
+            if stream.replayable:
+                stream.unwritten = self._kind.joined(stream.unwritten)
+            else:
+                self.write_journal(id)
+        self._log.rewind()
+
+    def write_journal(self, id: str) -> None:
+        stream = self.streams[id]
+        for span in self._kind.joined(stream.unwritten):
+            stream.journal.append(span.end - 1, encode(span))
+        stream.unwritten = []
+
+    def discard_before(self, id: str, seq: int) -> None:
+        """No reader will ask for these frames of a replayable stream again."""
+        self.streams[id].unwritten = [span for span in self.streams[id].unwritten if span.end > seq]
+
+    def end_idle_batches(self) -> bool:
+        """Send what waits in streams that have stood still since the last call. True if there are any."""
+        idle = [stream for stream in self.streams.values() if stream.advertised == stream.batched]
+        for stream in idle:
+            self._end_batch(stream)
+        for stream in self.streams.values():
+            stream.advertised = stream.batched
+        return bool(idle)
+
+    def advertise(self, about: Mapping[str, Any] = {}) -> None:
+        self.flush()
+        heads = {id: stream.batched for id, stream in self.streams.items()}
+        described = {id: Raw(encode(value)) for id, value in about.items()}
+        self._link.notify("heads", self._topic, Heads(self._name, heads, described))
 
     def resend(self, frame: Frame) -> None:
         """Answer a `resend` notice, to the one who asked alone."""
         request: Resend = body(frame, Resend)
-        if request.stream not in self.journals:
+        if request.stream not in self.streams:
             return
-        frames, size = [], 0
-        for message in self.journals[request.stream].since(request.since):
-            frames.append(message)
+        self.flush()
+        spans, size = [], 0
+        for message in self._since(self.streams[request.stream], request.since):
+            spans.append(Raw(message))
             size += len(message)
-            if len(frames) >= RESEND_FRAMES or size >= RESEND_BYTES:
+            if size >= RESEND_BYTES:
                 break
-        if frames:
-            self._link.notify("resent", request.to, Resent(request.since, frames))
+        if spans:
+            self._link.notify("resent", request.to, Resent(self._topic, request.since, spans))
 
-    def forget(self, stream: str) -> None:
-        if stream in self.journals:
-            self.journals.pop(stream).delete()
+    def forget(self, id: str) -> None:
+        self.flush()
+        if id in self.streams:
+            self.streams.pop(id).journal.delete()
+
+    def _since(self, stream: OutgoingStream[S], seq: int) -> Iterator[bytes]:
+        if seq < stream.journal.next:
+            yield from stream.journal.since(seq)
+        yield from map(encode, self._kind.joined(span for span in stream.unwritten if span.end > seq))
+
+    def _end_batch(self, stream: OutgoingStream[S]) -> None:
+        self._batch += self._kind.joined(stream.unbatched)
+        stream.unbatched, stream.batched = [], stream.next
+
+    def _send(self, lane: str, spans: list[S]) -> None:
+        if self._link.is_wanted(self._lane_keys[lane]):
+            self._notify(lane, spans)
+        self._deliver(lane, self._topic, spans)
+
+    def _notify(self, lane: str, spans: list[S]) -> None:
+        content = encode(spans)
+        if len(content) > NOTICE_BYTES and len(spans) > 1:
+            self._notify(lane, spans[: len(spans) // 2])
+            self._notify(lane, spans[len(spans) // 2 :])
+        else:
+            self._link.notify(lane, self._topic, Raw(content))
+
+    def _send_frames(self, spans: list[S]) -> None:
+        now = self._link.clock.now()
+        for span in spans:
+            stream = self.streams[span.stream]
+            for seq, content in enumerate(span.bodies(), span.seq):
+                if seq >= stream.sent:
+                    self._link.send(pack(self._topic, stream.subject, span.stream, seq, now, content))
+
+    def _decoded(self, message: bytes) -> list[S]:
+        """A log that another release wrote holds nothing for us."""
+        try:
+            spans: list[S] = decode(message, list[self._kind])  # type: ignore[name-defined]
+        except BadFrame:
+            return []
+        return spans

@@ -1,69 +1,129 @@
 """The receiving end of numbered streams: each frame once and in order, whatever the transport drops."""
 
 import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable
+from typing import Generic
 
-from .frame import Frame, body, unpack
+from .frame import Frame, body, decode
 from .link import Link
 from .publisher import Resend, Resent
+from .spans import LIVE, S
 
-WINDOW = 1000
-"""How far ahead of its cursor a reader holds frames. Later ones are asked for again in their turn."""
+WINDOW = 3000
+"""How many frames a cursor holds for its reader. Later ones are asked for again in their turn."""
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 1.0
 
 
-class Cursor:
-    """A place in one topic of one stream. `lost` counts frames that no journal had any more."""
+class Cursor(Generic[S]):
+    """A place in one topic of one stream.
 
-    def __init__(self, topic: str, subject: str, stream: str, start: int) -> None:
-        self.topic, self.subject, self.stream = topic, subject, stream
-        self.next = self.head = start
+    The spans up to `received` wait in `ready`, and `head` follows the newest frame that is known to exist.
+    `lost` counts frames that no journal had any more. `fits` tells a well-formed span.
+    """
+
+    def __init__(self, topic: str, stream: str, start: int, lane: str, fits: Callable[[S], bool]) -> None:
+        self.topic, self.stream, self.lane, self.fits = topic, stream, lane, fits
+        self.received = self.head = start
+        self.ready: deque[S] = deque()
         self.lost = 0
-        self.held: dict[int, Frame] = {}
+        self.is_local = False
         self.asked_for, self.ask_again, self.retry_s = -1, 0.0, _FIRST_RETRY_S
 
     @property
-    def ready(self) -> bool:
-        return self.next in self.held
+    def next(self) -> int:
+        return self.ready[0].seq if self.ready else self.received
 
-    def offer(self, frame: Frame) -> None:
-        if self.next <= frame.seq < self.next + WINDOW:
-            self.held[frame.seq] = frame
-        if frame.seq >= self.head:
-            self.head = frame.seq + 1
+    @property
+    def is_full(self) -> bool:
+        return self.received - self.next >= WINDOW
 
-    def pop(self) -> Frame:
-        self.next += 1
-        return self.held.pop(self.next - 1)
+    def offer(self, span: S) -> None:
+        """A span after a hole is dropped: the resend that fills the hole brings it too."""
+        if span.end > self.head:
+            self.head = span.end
+        if span.seq <= self.received < span.end and not (self.ready and self.is_full):
+            self.ready.append(span if span.seq == self.received else span.between(self.received, span.end))
+            self.received = span.end
+
+    def take(self, end: int) -> list[S]:
+        """The ready frames before `end`."""
+        ready, taken = self.ready, []
+        while ready and ready[0].end <= end:
+            taken.append(ready.popleft())
+        if ready and ready[0].seq < end:
+            taken.append(ready[0].between(ready[0].seq, end))
+            ready[0] = ready[0].between(end, ready[0].end)
+        return taken
 
     def skip_to(self, seq: int) -> None:
-        if seq > self.next:
-            self.lost += seq - self.next
-            self.next = seq
-            self.held = {n: frame for n, frame in self.held.items() if n >= seq}
+        if seq > self.received:
+            self.lost += seq - self.received
+            self.received = seq
 
 
-class Subscriber:
-    """`name` is where resent frames are sent to; the owner passes those notices to `on_resent`."""
+class Subscriber(Generic[S]):
+    """`name` is where resent spans are sent to. The owner passes the notices to the `on_` methods.
 
-    def __init__(self, link: Link, name: str) -> None:
-        self._link, self._name = link, name
-        self.cursors: dict[tuple[str, str], Cursor] = {}
+    These return the cursors that they have touched.
+    """
 
-    def follow(self, topic: str, subject: str, stream: str, start: int) -> Cursor:
-        self._link.subscribe(topic, subject)
-        cursor = self.cursors[topic, stream] = Cursor(topic, subject, stream, start)
+    def __init__(self, link: Link, name: str, kind: type[S]) -> None:
+        self._link, self._name, self._kind = link, name, kind
+        self._list_kind = list[kind]  # type: ignore[valid-type]
+        self.cursors: dict[tuple[str, str], Cursor[S]] = {}
+        self._lanes: Counter[tuple[str, str]] = Counter()
+
+    def follow(
+        self,
+        topic: str,
+        stream: str,
+        start: int,
+        lane: str = LIVE,
+        fits: Callable[[S], bool] = lambda span: True,
+        is_local: bool = False,
+    ) -> Cursor[S]:
+        """A topic that `is_local` is published in this process, and does not come through the broker."""
+        cursor = self.cursors[topic, stream] = Cursor(topic, stream, start, lane, fits)
+        cursor.is_local = is_local
+        self._lanes[lane, topic] += 1
+        if not is_local:
+            self._link.subscribe(lane, topic)
         return cursor
 
-    def leave(self, cursor: Cursor) -> None:
-        self._link.unsubscribe(cursor.topic, cursor.subject)
+    def leave(self, cursor: Cursor[S]) -> None:
         del self.cursors[cursor.topic, cursor.stream]
+        self._lanes -= Counter([(cursor.lane, cursor.topic)])
+        if not cursor.is_local:
+            self._link.unsubscribe(cursor.lane, cursor.topic)
 
-    def take(self, frame: Frame) -> Cursor | None:
-        cursor = self.cursors.get((frame.topic, frame.stream))
-        if cursor:
-            cursor.offer(frame)
-        return cursor
+    def follows(self, lane: str, topic: str) -> bool:
+        return (lane, topic) in self._lanes
+
+    def on_lane(self, notice: Frame) -> list[Cursor[S]]:
+        if not self.follows(notice.topic, notice.subject):
+            return []
+        return self.on_spans(notice.subject, body(notice, self._list_kind))
+
+    def on_spans(self, topic: str, spans: Iterable[S]) -> list[Cursor[S]]:
+        touched = []
+        for span in spans:
+            if cursor := self.cursors.get((topic, span.stream)):
+                if cursor.fits(span):
+                    cursor.offer(span)
+                    touched.append(cursor)
+                else:
+                    self._link.dropped["malformed"] += 1
+        return touched
+
+    def on_resent(self, notice: Frame) -> list[Cursor[S]]:
+        resent: Resent = body(notice, Resent)
+        spans: list[S] = [decode(raw, self._kind) for raw in resent.spans]
+        cursor = self.cursors.get((resent.topic, spans[0].stream)) if spans else None
+        if cursor and resent.since <= cursor.received:
+            cursor.skip_to(spans[0].seq)
+        return self.on_spans(resent.topic, spans)
 
     def on_heads(self, topic: str, heads: dict[str, int]) -> None:
         for stream, head in heads.items():
@@ -71,27 +131,16 @@ class Subscriber:
                 cursor.head = head
                 self.request_missing(cursor)
 
-    def on_resent(self, notice: Frame) -> Cursor | None:
-        resent: Resent = body(notice, Resent)
-        frames = [unpack(message) for message in resent.frames]
-        cursor = self.cursors.get((frames[0].topic, frames[0].stream)) if frames else None
-        if cursor:
-            if resent.since <= cursor.next and not cursor.ready:
-                cursor.skip_to(frames[0].seq)
-            for frame in frames:
-                cursor.offer(frame)
-        return cursor
-
-    def request_missing(self, cursor: Cursor) -> None:
+    def request_missing(self, cursor: Cursor[S]) -> None:
         """Ask for the frame that the cursor waits for, if it is known to exist."""
-        if cursor.next >= cursor.head or cursor.ready:
+        if cursor.received >= cursor.head or cursor.is_full:
             return
         now = time.monotonic()
-        if cursor.asked_for != cursor.next:
+        if cursor.asked_for != cursor.received:
             cursor.retry_s = _FIRST_RETRY_S
         elif now < cursor.ask_again:
             return
         else:
             cursor.retry_s = min(2 * cursor.retry_s, _LONGEST_RETRY_S)
-        cursor.asked_for, cursor.ask_again = cursor.next, now + cursor.retry_s
-        self._link.notify("resend", cursor.topic, Resend(cursor.stream, cursor.next, self._name))
+        cursor.asked_for, cursor.ask_again = cursor.received, now + cursor.retry_s
+        self._link.notify("resend", cursor.topic, Resend(cursor.stream, cursor.received, self._name))

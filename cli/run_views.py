@@ -22,8 +22,12 @@ def _page(rows: list[Status]) -> str | None:
     return next((row.info.get("url") for row in rows if row.service == "gateway"), None)
 
 
-def _subjects(rows: list[Status]) -> Iterator[tuple[str, str, str, str]]:
-    """Each source's subject, time, rate and rhythm."""
+def _compiling(rows: list[Status]) -> list[str]:
+    return [row.name for row in rows if row.state == "running" and row.info.get("compiling")]
+
+
+def _subjects(rows: list[Status]) -> Iterator[tuple[str, str, str, str, float | None]]:
+    """Each source's subject, time, rate and rhythm, and the age of these findings if they are late."""
     vitals: dict[str, Any] = next((r.info.get("vitals", {}) for r in rows if r.service == "gateway"), {})
     for row in rows:
         if row.service == "source" and row.info:
@@ -35,6 +39,7 @@ def _subjects(rows: list[Status]) -> Iterator[tuple[str, str, str, str]]:
                 f"{minutes}:{seconds:02}",
                 rate,
                 _doing(row) or own.get("rhythm", "listening"),
+                own["age_s"] if own.get("late") and not _doing(row) else None,
             )
 
 
@@ -51,6 +56,10 @@ def _doing(source: Status) -> str | None:
     return None
 
 
+def _ago(age_s: float | None) -> str:
+    return "" if age_s is None else f", {age_s:.0f} s ago"
+
+
 class PlainView:
     """Says each thing once, when it becomes true."""
 
@@ -64,12 +73,13 @@ class PlainView:
 
     def show(self, rows: list[Status]) -> None:
         self._tell_news(rows)
-        for i, (subject, clock, rate, rhythm) in enumerate(_subjects(rows)):
+        for i, (subject, clock, rate, rhythm, age_s) in enumerate(_subjects(rows)):
             before, when = self._rhythms.get(i, ("", time.monotonic()))
             waiting = rhythm.startswith("waiting")
-            if (rhythm != before and not waiting) or time.monotonic() - when >= VITALS_EVERY_S:
-                self.say(f"{subject}  {clock}  {rate}  {rhythm}")
-                self._rhythms[i] = rhythm, time.monotonic()
+            finding = f"{rhythm} {age_s is None}"
+            if (finding != before and not waiting) or time.monotonic() - when >= VITALS_EVERY_S:
+                self.say(f"{subject}  {clock}  {rate}  {rhythm}{_ago(age_s)}")
+                self._rhythms[i] = finding, time.monotonic()
             self._rhythms.setdefault(i, (before, when))
 
     def close(self) -> None:
@@ -77,8 +87,7 @@ class PlainView:
 
     def _news(self, rows: list[Status]) -> Iterator[tuple[object, str]]:
         yield "disclaimer", DISCLAIMER
-        if page := _page(rows):
-            yield page, f"The page is at {page}"
+        yield from self._start_news(rows)
         if not any(row.service == "source" for row in rows):
             yield "idle", "There is no source. Add one with `cardiobus add SOURCE`."
         for node in self._absent(rows):
@@ -93,6 +102,19 @@ class PlainView:
                 )
             if row.service == "source" and row.info.get("error") and len(list(_subjects(rows))) > 1:
                 yield row.info["error"], row.info["error"]
+
+    def _start_news(self, rows: list[Status]) -> Iterator[tuple[object, str]]:
+        """The line with the page's address says that the start is over, so it waits for any compiling."""
+        page, compiling = _page(rows), _compiling(rows)
+        if compiling:
+            meanwhile = f" Meanwhile, watch at {page}" if page else ""
+            yield (
+                (*compiling,),
+                f"Compiling, which happens once. Still to do: {', '.join(compiling)}.{meanwhile}",
+            )
+        is_starting = any(row.state == "starting" for row in rows)
+        if page and (page in self._said or not (compiling or is_starting)):
+            yield page, f"The page is at {page}"
 
     def _absent(self, rows: list[Status]) -> list[str]:
         """The other nodes of which nothing has been heard for a while. This node has a row of its own."""
@@ -127,14 +149,14 @@ class TerminalView(PlainView):
         self._tell_news(rows)
         services = [row for row in rows if row.service != NODE]
         subjects = list(_subjects(rows))
-        if (state := (subjects, [(row.name, row.state) for row in services])) == self._drawn:
+        if (state := (subjects, [(row.name, row.condition) for row in services])) == self._drawn:
             return
         self._drawn = state
         table = Table.grid(padding=(0, 3))
-        for subject, clock, rate, rhythm in subjects:
-            table.add_row(
-                Text(subject, "bold"), Text(clock, "dim"), Text(f"♥ {rate:>7}", "red"), Text(rhythm)
-            )
+        for subject, clock, rate, rhythm, age_s in subjects:
+            heart = Text(f"♥ {rate:>7}", "dim" if age_s else "red")
+            finding = Text(rhythm + _ago(age_s), "dim" if age_s else "")
+            table.add_row(Text(subject, "bold"), Text(clock, "dim"), heart, finding)
         self._live.start()
         footer = Text(f"{_page(rows) or 'The page is starting'}   Ctrl-C stops", "dim")
         self._live.update(Group(Text(), table, Text(), _health(services), footer), refresh=True)
@@ -147,7 +169,7 @@ def _health(services: list[Status]) -> Columns:
     """One dot for each service, and words only for what is not running."""
     dots = []
     for service in dict.fromkeys(row.service for row in services):
-        amiss = {row.state for row in services if row.service == service} - {"running"}
+        amiss = {row.condition for row in services if row.service == service} - {"running"}
         words = f"{service} ({', '.join(sorted(amiss))})" if amiss else service
         dots.append(Text.assemble(("● ", "yellow" if amiss else "green"), (words, "dim")))
     return Columns(dots, padding=(0, 2))

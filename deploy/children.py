@@ -1,10 +1,8 @@
 """Starting a module of ours as a child process."""
 
 import os
-import signal
 import subprocess
 import sys
-from collections.abc import Callable
 
 from ..errors import CardiobusError
 from ..runtime.data_dir import DataDir
@@ -28,9 +26,9 @@ def environment(data: DataDir) -> dict[str, str]:
     }
 
 
-def preflight(data: DataDir, say: Callable[[str], None], *arguments: str) -> None:
+def preflight(data: DataDir, *arguments: str) -> None:
     """Raises what the check found wrong."""
-    with subprocess.Popen(
+    done = subprocess.run(
         command("deploy.preflight", *arguments),
         env=environment(data),
         stdin=subprocess.DEVNULL,
@@ -38,15 +36,7 @@ def preflight(data: DataDir, say: Callable[[str], None], *arguments: str) -> Non
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
-    ) as child:
-        last = "The check before the start was killed. Is there enough memory?"
-        try:
-            for line in child.stdout or ():
-                last = line.strip()
-                if last.startswith("Compiling"):
-                    say(last)
-        except BaseException:
-            os.killpg(child.pid, signal.SIGKILL)
-            raise
-    if child.returncode:
-        raise CardiobusError(last)
+    )
+    if done.returncode:
+        killed = "The check before the start was killed. Is there enough memory?"
+        raise CardiobusError((done.stdout.strip().splitlines() or [killed])[-1].strip())

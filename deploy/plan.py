@@ -12,8 +12,9 @@ from ..bus.clock import anchor_now
 from ..errors import CardiobusError
 from ..runtime.config import LOCAL, VERSION, Config, Source, checked, is_loopback, unknown_key
 from ..runtime.manifest import Manifest, Program
+from ..runtime.status_table import NODE
 from ..runtime.table import SERVICES, STAGES
-from ..services.source.inputs import anchored, default_subject
+from ..services.source.inputs import anchored, default_subject, is_sensor
 
 SECTIONS = {service.section: service for service in SERVICES.values() if service.section}
 _OWN_KEYS = [key for key in Config.__struct_fields__ if key != "settings"]
@@ -43,6 +44,7 @@ def parse_config(tables: Mapping[str, Any], where: str) -> Config:
 def _faults(config: Config) -> Iterator[str]:
     for service in config.shards.keys() - STAGES.keys():
         yield f"{service!r} cannot be sharded. These can: {', '.join(STAGES)}."
+    yield from _process_faults(config)
     for source in config.source:
         if source.node and source.node not in config.nodes:
             yield f"the source {source.input} names the node {source.node!r}. Add [nodes.{source.node}]."
@@ -66,6 +68,18 @@ def _faults(config: Config) -> Iterator[str]:
             yield f"{service!r} cannot be placed so. Each of these goes on one node: {', '.join(placeable)}."
 
 
+def _process_faults(config: Config) -> Iterator[str]:
+    members = [service for services in config.processes.values() for service in services]
+    for name, services in config.processes.items():
+        if name.partition("-")[0] in (*SERVICES, NODE):
+            yield f"a process cannot be called {name!r}, which is a service's name. Choose another."
+        for service in services:
+            if service not in SERVICES:
+                yield f"[processes] lists {service!r}, which is no service. They are: {', '.join(SERVICES)}."
+            if members.count(service) > 1 or config.shards.get(service, 1) > 1:
+                yield f"{service} cannot run in {name} and in other processes too. List it once, unsharded."
+
+
 def plan(config: Config, node: str | None, folder: Path) -> Manifest:
     """A new run of a config, as one of its nodes sees it. Relative paths start from `folder`."""
     if config.nodes and node not in config.nodes:
@@ -85,14 +99,27 @@ def plan(config: Config, node: str | None, folder: Path) -> Manifest:
             )
             shards = range(config.shards.get(service.name, 1))
             programs += [Program(_numbered(service.name, i + 1), service.name, home, i) for i in shards]
+    programs = _shared(programs, config, node or LOCAL)
     return Manifest(secrets.token_hex(8), node or LOCAL, anchor_now(), str(folder), config, programs)
+
+
+def _shared(programs: list[Program], config: Config, here: str) -> list[Program]:
+    """Put services into the config's processes, and this node's files and simulators into one."""
+    listed = {service: name for name, services in config.processes.items() for service in services}
+    files = [p.name for p in programs if p.source and p.node == here and not is_sensor(p.source.input)]
+    return [
+        replace(
+            program, shares=listed.get(program.service) or (files[0] if program.name in files[1:] else None)
+        )
+        for program in programs
+    ]
 
 
 def source_program(
     source: Source, home: str, folder: Path, others: Collection[Program], here: str
 ) -> Program:
-    """Gives the source a free process name, and a subject of its own unless it names one."""
-    name = _unused("source", {program.name for program in others})
+    """Gives the source a free name, and a subject of its own unless it names one."""
+    name = _unused("source", {name for program in others for name in (program.name, program.process)})
     subjects = {str(program.source.subject) for program in others if program.source}
     subject = source.subject or _unused(default_subject(source.input), subjects)
     word = anchored(source.input, folder) if home == here else source.input

@@ -14,7 +14,6 @@ from ..runtime.data_dir import DataDir
 from ..runtime.manifest import Manifest
 from ..runtime.table import SERVICES, STAGES
 from ..services.source.inputs import build_device, is_sensor, open_reader
-from .kernels import compile_kernels
 
 
 def check_source(source: Source, manifest: Manifest) -> None:
@@ -63,8 +62,6 @@ def main() -> None:
             check_source(source, manifest)
     except (CardiobusError, OSError) as error:
         sys.exit(str(error))
-    if any(program.service in STAGES for program in manifest.local):
-        compile_kernels()
     return None
 
 

@@ -10,14 +10,16 @@ from ..errors import CardiobusError
 from ..runtime.config import checked
 from ..runtime.data_dir import DataDir
 from ..runtime.manifest import Manifest
+from ..runtime.process import Process
 from ..runtime.run_lock import joining
 from ..runtime.status import Status
-from ..runtime.status_table import Supervised
+from ..runtime.status_table import Supervised, node_process
 from ..runtime.table import SERVICES
 from . import children
 from .node_manager import NodeManager
 from .supervisor import Supervisor
 
+SHOW_S, ENDING_CHECK_S = 1.0, 0.1
 DRAIN_S = 20.0
 LINGER_S = 2.0
 """How long a node stays after the end, so that the other nodes learn of it."""
@@ -59,10 +61,10 @@ def run(data: DataDir, manifest: Manifest, view: RunView) -> None:
             )
         begin(data, manifest)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    children.preflight(data, view.say)
-    supervisor = Supervisor(data, manifest.local)
+    children.preflight(data)
+    supervisor = Supervisor(data, manifest.processes)
     try:
-        node = NodeManager(data, manifest, supervisor)
+        node = NodeManager(Process(data, manifest, node_process(manifest.node)), supervisor)
         _Shutdown(node, view).run()
         node.link.close()
     finally:
@@ -100,9 +102,9 @@ class _Shutdown:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, lambda *_: self._node.post(self._interrupt))
-        self._node.every(0.5, self._show)
-        self._node.every(0.25, self._check)
-        self._node.run()
+        self._node.every(SHOW_S, self._show)
+        self._checking = self._node.every(SHOW_S, self._check)
+        self._node.process.run()
         self._show()
 
     def _show(self) -> None:
@@ -112,7 +114,7 @@ class _Shutdown:
 
     def _interrupt(self) -> None:
         if self._interrupted is None:
-            self._interrupted = time.monotonic()
+            self._interrupted, self._checking.due = time.monotonic(), 0
             with suppress(OSError):
                 self._view.say("Draining and closing the recording.")
         elif time.monotonic() - self._interrupted > 1:  # make passes one Ctrl-C on a second time
@@ -128,6 +130,8 @@ class _Shutdown:
         node, now = self._node, time.monotonic()
         rows = [node.statuses.row(entry) for entry in self._sources()]
         pending = [row for row in rows if not (row.info.get("mode") == "ended" and row.info.get("drained"))]
+        if self._interrupted or (rows and all(row.info.get("mode") == "ended" for row in rows)):
+            self._checking.due = now + ENDING_CHECK_S
         if self._interrupted is not None:
             for row in pending:
                 node.end_source(row.name)
@@ -139,7 +143,7 @@ class _Shutdown:
         self._finished = self._finished or now
         if now - self._finished >= (LINGER_S if node.config.nodes else 0):
             node.failure = next((row.info["error"] for row in rows if row.info.get("error")), None)
-            node.stop()
+            node.process.stop()
 
     def _give_up(self) -> None:
         rows = [self._node.statuses.row(entry) for entry in self._sources()]
@@ -149,4 +153,4 @@ class _Shutdown:
                 f"Stopped before {', '.join(late)} had drained, so the recording may lack its end. "
                 f"See {self._node.data.logs}."
             )
-        self._node.stop()
+        self._node.process.stop()

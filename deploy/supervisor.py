@@ -10,7 +10,6 @@ from http.client import HTTPException
 from typing import Any
 
 from ..runtime.data_dir import DataDir
-from ..runtime.manifest import Program
 from ..runtime.process_exit import CANNOT_START
 from . import children
 
@@ -50,12 +49,12 @@ stdout_logfile_backups = 1
 
 
 class Supervisor:
-    def __init__(self, data: DataDir, programs: Iterable[Program]) -> None:
+    def __init__(self, data: DataDir, names: Iterable[str]) -> None:
         self._data, self._socket = data, data.sockets / "supervisor"
         self._socket.unlink(missing_ok=True)
         # Its client has no timeout of its own, and a hung supervisord must not hang Ctrl-C.
         socket.setdefaulttimeout(2 * STOP_S)
-        self._configure(programs)
+        self._configure(names)
         with open(data.logs / "supervisord.out", "w") as output:
             # Its own session: Ctrl-C must reach `run` alone, which drains before it stops the services.
             self._process = subprocess.Popen(
@@ -78,8 +77,8 @@ class Supervisor:
             return {info["name"]: info for info in self._remote().getAllProcessInfo()}
         return None
 
-    def add(self, name: str, programs: Iterable[Program]) -> None:
-        self._configure(programs)
+    def add(self, name: str, names: Iterable[str]) -> None:
+        self._configure(names)
         self._remote().reloadConfig()
         self._remote().addProcessGroup(name)
 
@@ -113,10 +112,8 @@ class Supervisor:
                 return
             time.sleep(0.03)
 
-    def _configure(self, programs: Iterable[Program]) -> None:
-        sections = [
-            _PROGRAM.format(name=program.name, unfit=CANNOT_START, stop_s=STOP_S) for program in programs
-        ]
+    def _configure(self, names: Iterable[str]) -> None:
+        sections = [_PROGRAM.format(name=name, unfit=CANNOT_START, stop_s=STOP_S) for name in names]
         (self._data.run / "supervisord.conf").write_text(
             _HEAD.format(socket=self._socket) + "".join(sections)
         )

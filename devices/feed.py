@@ -49,7 +49,7 @@ class Feed:
         kind = SampleTimeline if connection.signal.channels else IntervalTimeline
         timeline = kind(connection.signal, self.burst_s, position, before - max(behind, 0.0))
         try:
-            while not stop.wait(self._tick_s):
+            while not stop.wait(self._tick_s - time.monotonic() % self._tick_s):  # all sources tick together
                 now = time.monotonic()
                 self._report_messages(connection)
                 while connection.arrivals:

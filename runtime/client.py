@@ -5,23 +5,24 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, get_args
 
 import msgspec
 
-from ..bus.frame import BadFrame, Frame, body
+from ..bus.frame import BadFrame, Frame, body, decode
 from ..bus.publisher import Heads
 from ..bus.subscriber import Cursor, Subscriber
 from ..errors import CardiobusError
 from ..heart.events import AnyEvent, Event
 from ..heart.signal import Samples
+from .block_span import BlockSpan
 from .control import Control
 from .data_dir import DataDir
 from .manifest import open_link
-from .messages import Block, Stream
+from .messages import Block, Stream, width
 from .run_lock import is_running
-from .stream_reader import width
 from .table import TOPICS, topics_for
 
 EVENT_TYPES = {
@@ -68,7 +69,7 @@ class Connection:
     def __init__(self, data: DataDir) -> None:
         self._data, self._link = data, open_link(data)
         self._name = secrets.token_hex(8)
-        self._subscriber = Subscriber(self._link, self._name)
+        self._subscriber = Subscriber(self._link, self._name, BlockSpan)
         self._streams: dict[str, Stream] = {}
         self._first_heard: set[str] = set()
         self._link.subscribe("heads")
@@ -84,13 +85,14 @@ class Connection:
         for cursor in list(self._subscriber.cursors.values()):
             self._subscriber.leave(cursor)
         self._streams, self._first_heard = {}, set()
+        self._link.notify("hello", self._name, None)  # The sources answer with their streams.
         wanted, checked_at = _Wanted(topics or tuple(TOPICS), subject, replay), time.monotonic()
         while True:
             ready: deque[Message] = deque()
             for frame in self._link.receive(_CHECK_ALIVE_S):
                 try:
                     ready += self._on_frame(frame, wanted)
-                except (BadFrame, msgspec.ValidationError):
+                except BadFrame:
                     self._link.dropped["malformed"] += 1
             yield from ready
             if not ready and time.monotonic() - checked_at >= _CHECK_ALIVE_S:
@@ -132,24 +134,26 @@ class Connection:
             self._subscriber.on_heads(frame.subject, heads.next)
             return []
         resent = frame.topic == "resent"
-        cursor = self._subscriber.on_resent(frame) if resent else self._subscriber.take(frame)
-        return self._drain(cursor) if cursor else []
+        cursors = self._subscriber.on_resent(frame) if resent else self._subscriber.on_lane(frame)
+        return [message for cursor in cursors for message in self._drain(cursor)]
 
     def _discover(self, heads: Heads, wanted: "_Wanted") -> None:
         under_way = heads.publisher not in self._first_heard and not wanted.replay
         self._first_heard.add(heads.publisher)
         for id in heads.about.keys() - self._streams.keys():
-            stream = self._streams[id] = msgspec.convert(heads.about[id], Stream)
+            stream = self._streams[id] = decode(heads.about[id], Stream)
             start = heads.next.get(id, 0) if under_way else 0
             if wanted.subject in (None, stream.subject):
                 for topic in set(topics_for(stream.signal.kind)) & set(wanted.topics):
-                    self._subscriber.follow(topic, stream.subject, id, start)
+                    fits = partial(BlockSpan.fits, row_bytes=4 * width(stream, topic))
+                    self._subscriber.follow(topic, id, start, fits=fits).head = heads.next.get(id, 0)
 
-    def _drain(self, cursor: Cursor) -> list[Message]:
-        messages = []
-        while cursor.ready:
-            frame = cursor.pop()
-            messages.append(Message(frame.topic, self._streams[frame.stream], frame.seq, body(frame, Block)))
+    def _drain(self, cursor: Cursor[BlockSpan]) -> list[Message]:
+        messages = [
+            Message(cursor.topic, self._streams[cursor.stream], seq, block)
+            for span in cursor.take(cursor.received)
+            for seq, block in enumerate(span.bodies(), span.seq)
+        ]
         self._subscriber.request_missing(cursor)
         return messages
 

@@ -69,6 +69,7 @@ class Config(Section, frozen=True):
     bus: Bus = Bus()
     nodes: dict[Name, Node] = {}
     shards: dict[str, Annotated[int, Meta(ge=1, le=16)]] = {}
+    processes: dict[Name, list[str]] = {}
     plugins: dict[Name, Annotated[str, Meta(pattern=r"\A[\w.]+:\w+\Z")]] = {}
     settings: dict[str, dict[str, Any]] = {}
 

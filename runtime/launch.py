@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 
 from ..errors import CardiobusError
@@ -14,6 +15,9 @@ from .process import Process, log
 from .process_exit import CANNOT_START, die_with_parent
 from .run_lock import joining
 from .table import SERVICES, STAGES
+from .worker import Worker
+
+PAUSE_S = 0.05
 
 
 def _use_batch_scheduling() -> None:
@@ -23,12 +27,12 @@ def _use_batch_scheduling() -> None:
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
-def _process_class(program: Program) -> type[Process]:
+def _worker_class(program: Program) -> Callable[[Process, Program], Worker]:
     if program.service in STAGES:
         from .stage_host import StageHost
 
         return StageHost
-    kind: type[Process] = SERVICES[program.service].load()
+    kind: Callable[[Process, Program], Worker] = SERVICES[program.service].load()
     return kind
 
 
@@ -37,14 +41,14 @@ def serve(data: DataDir, name: str) -> None:
     logging.basicConfig(format=f"%(asctime)s {name}: %(message)s", level=logging.WARNING)
     log.setLevel(logging.INFO)
     manifest = Manifest.read(data)
-    program = next((program for program in manifest.local if program.name == name), None)
-    if program is None:
-        names = ", ".join(program.name for program in manifest.local)
-        raise CardiobusError(f"This node has no service named {name!r}. It has: {names}.")
+    programs = manifest.held_by(name)
     manifest.enter()
-    if not SERVICES[program.service].urgent:
+    is_urgent = any(SERVICES[program.service].urgent for program in programs)
+    if not is_urgent:
         _use_batch_scheduling()
-    process = _process_class(program)(data, manifest, program)
+    process = Process(data, manifest, name)
+    process.pause_s = 0.0 if is_urgent else PAUSE_S
+    process.workers += [_worker_class(program)(process, program) for program in programs]
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: process.stop())
     # What was imported lives for good: spare the collector from walking it in the middle of a beat.
@@ -52,7 +56,21 @@ def serve(data: DataDir, name: str) -> None:
     gc.set_threshold(20_000, 20, 100)
     process.run()
     process.close()
-    process.link.close()
+
+
+def serve_program(data: DataDir, name: str) -> None:
+    """For a Procfile, which has a line for each program. Of those that share a process, the first runs it."""
+    manifest = Manifest.read(data)
+    program = next((program for program in manifest.local if program.name == name), None)
+    if program is None:
+        names = ", ".join(program.name for program in manifest.local)
+        raise CardiobusError(f"This node has no service named {name!r}. It has: {names}.")
+    first = manifest.held_by(program.process)[0]
+    if program == first:
+        serve(data, program.process)
+    else:
+        print(f"{name} runs in the process of {first.name}.", flush=True)
+        signal.pause()  # A process manager stops all when one ends.
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import suppress
+from pathlib import Path
 from typing import Self
 from zlib import crc32
 
@@ -22,13 +23,21 @@ from .table import SERVICES
 
 
 class Program(Struct, frozen=True):
-    """One process. Its name is its service's, with a number for each further source or shard."""
+    """One running service. Its name is its service's, with a number for each further source or shard.
+
+    `shares` names the process that it shares with other programs, if it does.
+    """
 
     name: str
     service: str
     node: str
     shard: int = 0
     source: Source | None = None
+    shares: str | None = None
+
+    @property
+    def process(self) -> str:
+        return self.shares or self.name
 
 
 class Manifest(Struct):
@@ -41,15 +50,19 @@ class Manifest(Struct):
     config: Config
     programs: list[Program]
 
+    @staticmethod
+    def path(data: DataDir) -> Path:
+        return data.run / "manifest.json"
+
     @classmethod
     def read(cls, data: DataDir) -> Self:
         try:
-            return msgspec.json.decode((data.run / "manifest.json").read_bytes(), type=cls)
+            return msgspec.json.decode(cls.path(data).read_bytes(), type=cls)
         except (OSError, ValueError):
             raise not_running(data) from None
 
     def write(self, data: DataDir) -> None:
-        with replacing(data.run / "manifest.json") as temporary:
+        with replacing(self.path(data)) as temporary:
             temporary.write_bytes(msgspec.json.encode(self))
 
     def enter(self) -> None:
@@ -61,6 +74,24 @@ class Manifest(Struct):
     @property
     def local(self) -> list[Program]:
         return [program for program in self.programs if program.node == self.node]
+
+    @property
+    def processes(self) -> list[str]:
+        """Those of this node."""
+        return list(dict.fromkeys(program.process for program in self.local))
+
+    def held_by(self, process: str) -> list[Program]:
+        return [program for program in self.local if program.process == process]
+
+    def readers_of(self, stream: Stream, topic: str | None = None) -> list[Program]:
+        """The programs that must get all of a stream, or of one of its topics."""
+        return [
+            program
+            for program in self.programs
+            if SERVICES[program.service].applies_backpressure
+            and (topics := topics_read(self.config, program, stream))
+            and topic in (None, *topics)
+        ]
 
     def address(self, data: DataDir) -> Address:
         """How this node's processes reach the broker."""

@@ -13,7 +13,7 @@ Index = Annotated[int, Meta(ge=0)]
 
 
 class Stream(Struct, frozen=True):
-    """One take of one source, which advertises it. `started` is in bus time; `run` tells runs apart.
+    """One acquisition of a source, which advertises it. `started` is in bus time; `run` tells runs apart.
 
     `sensor` is false for a file or the simulator, which can wait for the stages. `burst_s` is how much
     signal the source may hold back and send at once.
@@ -30,7 +30,7 @@ class Stream(Struct, frozen=True):
 
     @property
     def stagger(self) -> float:
-        """From 0 to 1, by the luck of the id: it spreads the chores of many streams over time."""
+        """A number from 0 to 1, taken from the id, that spreads the periodic work of many streams."""
         return int(self.id, 16) / 2**64
 
 
@@ -41,8 +41,8 @@ class SettingsChange(Struct, frozen=True):
     changes: dict[str, Any]
 
 
-class Block(Struct, frozen=True, omit_defaults=True):
-    """What one topic has to say about samples `start` to `stop`: the body of every numbered frame.
+class Block(Struct, frozen=True, omit_defaults=True, gc=False):
+    """One topic's samples and events for samples `start` to `stop`: the body of every numbered frame.
 
     A stage answers each block with one of the same sequence number. `clock` is the bus time at which
     the samples left the source, and `speed` their seconds per second: 0 is as fast as can be.
@@ -58,11 +58,6 @@ class Block(Struct, frozen=True, omit_defaults=True):
     orders: list[SettingsChange] = []
     last: bool = False
 
-    def __post_init__(self) -> None:
-        rows = self.stop - self.start
-        if rows < 0 or (self.data and (not rows or len(self.data) % (4 * rows))):
-            raise ValueError("the data do not fill whole rows")
-
     @property
     def until(self) -> float:
         """The time of the block's last sample: the topic is complete up to here."""
@@ -73,9 +68,23 @@ class Block(Struct, frozen=True, omit_defaults=True):
         return np.ndarray((self.stop - self.start, channels), "<f4", self.data)
 
 
-class Ack(Struct, frozen=True):
-    """Tells a source how far a reader of its stream has come."""
+class Ack(Struct, frozen=True, array_like=True):
+    """How far a reader has come in a stream, and how far back it would read after a restart."""
+
+    next: int
+    needed_from: int
+    done: bool
+
+
+class Acks(Struct, frozen=True):
+    """A reader's acknowledgements to one source process, by stream."""
 
     reader: str
-    next: int
-    done: bool
+    streams: dict[str, Ack]
+
+
+def width(stream: Stream, topic: str) -> int:
+    """How many channels a topic's blocks carry."""
+    if topic == "raw":
+        return len(stream.signal.channels)
+    return len(stream.signal.columns("ecg")) if topic == "filtered" else 0

@@ -9,7 +9,7 @@ _BLAS = "scipy.linalg.cython_blas"
 
 
 @contextmanager
-def numba_without_blas() -> Iterator[None]:
+def light_numba() -> Iterator[None]:
     """Around the first building of a built-in stage.
 
     Numba looks for scipy's BLAS as it loads its first kernel, which costs 15 MB and 0.2 s in each

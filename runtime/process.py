@@ -1,147 +1,119 @@
-"""What every process has: a link, a pulse, a status, commands, and a folder for its state."""
+"""One process of a run: its link, event loop and heartbeat, shared by the workers that it holds."""
 
-import inspect
 import logging
 import os
-import sys
 import time
-from collections import deque
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future
+from collections.abc import Callable
 from contextlib import suppress
-from threading import Thread
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from ..bus.calls import Call, Responder
 from ..bus.clock import Clock, Line
 from ..bus.event_loop import EventLoop
 from ..bus.frame import Frame, body
 from ..bus.link import Link
-from ..errors import CardiobusError
-from . import plugins
-from .config import checked
 from .data_dir import DataDir
 from .manifest import Manifest, Program
-from .status import Status, StatusMessage
+from .status import Status
 
 T = TypeVar("T")
-HEARTBEAT_S = 0.5
+HEARTBEAT_S = 1.0
 log = logging.getLogger("cardiobus")
 
 
+class Hosted(Protocol):
+    """What a process needs of a worker."""
+
+    program: Program
+
+    def status(self) -> Status: ...
+
+    def on_hello(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
 class Process(EventLoop):
-    """A method `do_x(self, ...)` is the command `x`, with its arguments checked against the annotations."""
+    """After each turn of the loop it runs its `steps`, in which workers consume and publish what has come.
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
+    So a worker takes all that is waiting at once, and one that has fallen behind gets cheaper.
+    """
+
+    def __init__(self, data: DataDir, manifest: Manifest, name: str) -> None:
         super().__init__(Link(manifest.address(data), Clock(manifest.anchor)))
-        self.data, self.manifest, self.program = data, manifest, program
-        self.config, self.name, self.clock = manifest.config, program.name, self.link.clock
-        self.folder = data.state / program.name
-        self.alarms: dict[str, str] = {}
-        self._notes: deque[StatusMessage] = deque(maxlen=20)
-        self.on("call", self.name, Responder(self.link, self._dispatch).answer)
-        self.on("clock", manifest.node, self._align)
+        self.data, self.manifest, self.name = data, manifest, name
+        self.workers: list[Hosted] = []
+        self.steps: list[Callable[[], object]] = []
+        self.idle_work: list[Callable[[], object]] = []
+        """Done after the steps, when nothing is left to send."""
+        self.local_readers: list[Callable[[str, str, list[Any]], bool]] = []
+        """Each is offered a lane, a topic and its spans, and says whether it took any."""
+        self.pause_s = 0.0
+        """How long to let frames gather after a turn: waking costs more than reading."""
+        self.is_busy = False
+        """Set by a worker during a turn, to go on without the pause."""
+        self._shared: dict[Callable[[Process], Any], Any] = {}
+        self._has_work = False
+        self._heartbeat_file = str(data.run / f"{name}.pulse")
+        self.on("clock", manifest.node, self._set_clock)
         self.on("hello", None, self._on_hello)
-        self.every(HEARTBEAT_S, self._heartbeat)
-        self._hello_timer = self.every(0.05, lambda: self.link.notify("hello", self.name, None))
+        self.every(min(HEARTBEAT_S, manifest.config.bus.hang_s / 3), self._heartbeat)
+        self._hello_timer = self.every(0.05, self.say_hello)
 
-    def section(self, name: str, kind: type[T]) -> T:
-        """A section of the config, as its `Settings`."""
-        return checked(self.config.settings.get(name, {}), kind, f"[{name}]")
+    def shared(self, build: "Callable[[Process], T]") -> T:
+        """The one object of a kind that all workers of the process use."""
+        if build not in self._shared:
+            self._shared[build] = build(self)
+        found: T = self._shared[build]
+        return found
 
-    def plugin(self, name: str) -> str:
-        """What a name from the network stands for. Only the config can make it a `module:Class`."""
-        if not plugins.is_plain(name):
-            raise CardiobusError(
-                f"{name} cannot be loaded into a running system. Name it under [plugins] in the config, "
-                "or install it with an entry point, and use that name."
-            )
-        return self.config.plugins.get(name, name)
+    def deliver(self, lane: str, topic: str, spans: list[Any]) -> None:
+        """Hand spans to the readers in this process, which the broker is spared."""
+        for reader in self.local_readers:
+            self._has_work |= reader(lane, topic, spans)
 
-    def note(self, text: str, again: bool = False) -> None:
-        """Tell the user something, once unless it can be news `again`. Safe from any thread."""
-        if again or all(text != note.text for note in list(self._notes)):
-            self._notes.append(StatusMessage(text, self.clock.now() if again else None))
-            log.info(text)
+    def turn(self) -> None:
+        self.is_busy = False
+        super().turn()
+        self._has_work = True
+        while self._has_work:
+            self._has_work = False
+            for step in self.steps:
+                step()
+        for work in self.idle_work:
+            work()
+        if self.pause_s and not self.is_busy:
+            time.sleep(self.pause_s)
 
-    def alarm(self, key: str, text: str | None) -> None:
-        """Show a fault for as long as it lasts; None clears it."""
-        if text is None:
-            self.alarms.pop(key, None)
-        elif self.alarms.get(key) != text:
-            self.alarms[key] = text
-            log.warning(text)
+    def say_hello(self) -> None:
+        """Have every process report its status, and every source its streams."""
+        self.link.notify("hello", self.name, None)
 
-    def status(self) -> Status:
-        return Status(
-            service=self.program.service,
-            name=self.name,
-            node=self.manifest.node,
-            pid=os.getpid(),
-            state="running",
-            clock_offset_s=round(self.clock.now() - time.time(), 6),
-            clock_drift_ppm=round(1e6 * self.clock.offset.slope, 1),
-            dropped=dict(self.link.dropped),
-            notes=list(self._notes),
-            alarms=list(self.alarms.values()),
-            info=self.describe(),
-        )
+    def report(self) -> None:
+        self.link.notify("status", self.name, [worker.status() for worker in self.workers])
 
-    def do_status(self) -> Status:
-        return self.status()
-
-    def describe(self) -> dict[str, Any]:
-        """The service's own part of its status."""
-        return {}
-
-    def on_hello(self) -> None:
-        """A process, perhaps this one, has just reached the broker."""
+    def drop(self, name: str) -> None:
+        """End one worker, and leave the others running."""
+        self.workers = [worker for worker in self.workers if worker.program.name != name]
+        del self.handlers["call", name]
+        self.link.unsubscribe("call", name)
 
     def close(self) -> None:
-        """The loop has ended on a signal. It may be a restart, so leave streams ready to go on."""
+        for worker in self.workers:
+            worker.close()
+        self.link.close()
 
     def _on_hello(self, frame: Frame) -> None:
         if frame.subject == self.name:
             self._hello_timer.due = float("inf")
-        self.link.notify("status", self.name, self.status())
-        self.on_hello()
+        self.report()
+        for worker in self.workers:
+            worker.on_hello()
 
     def _heartbeat(self) -> None:
         # The watchdog reads a file's time, not the bus: a dead broker must not make everyone look hung.
         with suppress(OSError):
-            (self.data.run / f"{self.name}.pulse").touch()
-        self.link.notify("status", self.name, self.status())
+            os.utime(self._heartbeat_file)
+        self.report()
 
-    def _align(self, frame: Frame) -> None:
-        self.clock.offset = body(frame, Line)
-
-    def _dispatch(self, call: Call) -> Any:
-        command = getattr(self, f"do_{call.command}", None)
-        if command is None:
-            raise CardiobusError(f"{self.name} has no command {call.command!r}.")
-        return invoke(command, call.arguments, call.command)
-
-
-def invoke(command: Callable[..., T], arguments: Mapping[str, Any], name: str) -> T:
-    """Call a function with arguments from outside, each checked against its annotation."""
-    signature = inspect.signature(command, eval_str=True)
-    try:
-        signature.bind(**arguments)
-    except TypeError as error:
-        raise CardiobusError(f"{name}: {error}. It takes: {', '.join(signature.parameters)}.") from None
-    kinds = {key: parameter.annotation for key, parameter in signature.parameters.items()}
-    return command(**{key: checked(value, kinds.get(key, Any), key) for key, value in arguments.items()})
-
-
-def in_background(work: Callable[[], T]) -> Future[T]:
-    """Slow work for a command to return, in a thread that never keeps the process from ending."""
-    outcome: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException:
-            outcome.set_exception(sys.exception())
-
-    Thread(target=run, daemon=True).start()
-    return outcome
+    def _set_clock(self, frame: Frame) -> None:
+        self.link.clock.offset = body(frame, Line)

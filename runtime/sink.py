@@ -1,4 +1,4 @@
-"""The contract of a sink: a process that takes each topic's blocks as they come, once and in order.
+"""The contract of a sink: a worker that takes each topic's blocks as they come, once and in order.
 
 Unlike a stage it does not wait for one topic to catch up with another, so the sound goes on while
 the classifier restarts.
@@ -11,15 +11,14 @@ from typing import Any, ClassVar
 
 from ..bus import checkpoint
 from ..bus.calls import describe
-from ..bus.subscriber import Cursor
 from ..heart.events import Beat
-from .data_dir import DataDir
-from .manifest import Manifest, Program
+from .block_span import BlockSpan
+from .manifest import Program
 from .messages import Block, Stream
-from .process import log
+from .process import Process, log
 from .stream_reader import StreamReader, Subscription
 
-SAVE_S = 1.0
+SAVE_S = 20.0
 
 
 class Sink(StreamReader):
@@ -31,18 +30,24 @@ class Sink(StreamReader):
     catches_up: ClassVar[bool] = True
     """If false, the sink joins a stream where it is now, and keeps no place in it across a restart."""
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        super().__init__(data, manifest, program)
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
         saved = checkpoint.load(self._checkpoint) or {}
-        self.state: dict[str, Any] = saved.get("memory", {})
-        self._positions: dict[str, dict[str, int] | None] = saved.get("places", {})
+        self.state: dict[str, Any] = saved.get("state", {})
+        self._positions: dict[str, dict[str, int] | None] = saved.get("positions", {})
+        self._saved_positions: dict[str, int] = {}
         self._beat_delays: deque[float] = deque(maxlen=4096)
         self.every(SAVE_S, self.save)
 
     def on_open(self, stream: Stream) -> None:
         """A stream has begun, or was found again after a restart."""
 
-    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_span(self, stream: Stream, topic: str, span: BlockSpan) -> None:
+        """For a sink that needs the sequence numbers. Others override `on_block`."""
+        self.on_block(stream, topic, span.block)
+
+    def on_block(self, stream: Stream, topic: str, block: Block) -> None:
+        """The next block of a topic, or several joined into one."""
         raise NotImplementedError
 
     def on_close(self, stream: Stream) -> None:
@@ -56,8 +61,12 @@ class Sink(StreamReader):
         return self._positions.get(stream.id, {})
 
     def save(self) -> None:
-        """Happens every second; call it after doing something that a restart must not repeat."""
-        checkpoint.save(self._checkpoint, {"memory": self.state, "places": self._positions})
+        """Happens now and then by itself; call it after doing something that a restart must not repeat."""
+        if checkpoint.save(self._checkpoint, {"state": self.state, "positions": self._positions}):
+            self._saved_positions = {id: min(each.values()) for id, each in self._positions.items() if each}
+
+    def needed_from(self, subscription: Subscription) -> int:
+        return max(self._saved_positions.get(subscription.stream.id, 0) - 1, 0)
 
     def close(self) -> None:
         self.save()
@@ -73,39 +82,45 @@ class Sink(StreamReader):
         return self.folder / "checkpoint"
 
     def begin(self, stream: Stream, head: int) -> dict[str, int] | None:
-        topics = self.topics(stream)
-        places = self.resume(stream)
-        if places is None or self._positions.get(stream.id, {}) is None:
+        saved = self.resume(stream)
+        if saved is None or self._positions.get(stream.id, {}) is None:
             return None
         if not self._guard(stream, self.on_open):
             return None
-        # Begin one frame back, to learn whether that was the topic's last. It is not heard twice.
-        news = {topic: places.get(topic, 0) if self.catches_up else head for topic in topics}
-        self._positions[stream.id] = news
-        return {topic: max(seq - 1, 0) for topic, seq in news.items()}
+        positions = {topic: saved.get(topic, 0) if self.catches_up else head for topic in self.topics(stream)}
+        self._positions[stream.id] = positions
+        # Begin one frame back, to learn whether that was the topic's last. It is not delivered twice.
+        return {topic: max(seq - 1, 0) for topic, seq in positions.items()}
 
-    def advance(self, following: Subscription, cursor: Cursor) -> None:
-        while cursor.ready and (block := self.peek(following, cursor)):
-            seq = cursor.pop().seq
-            unheard = self._positions[following.stream.id] or {}
-            if seq >= unheard.get(cursor.topic, seq + 1):
-                unheard[cursor.topic] = seq + 1
-                self._deliver(following.stream, cursor.topic, seq, block)
-            if block.last:
-                self._end_topic(following, cursor.topic)
+    def advance(self, subscription: Subscription) -> Block | None:
+        stream, newest = subscription.stream, None
+        for cursor in subscription.cursors:
+            if not (ready := cursor.ready):
+                continue
+            topic, positions = cursor.topic, self._positions[stream.id] or {}
+            for span in [ready.pop()] if len(ready) == 1 else BlockSpan.joined(cursor.take(cursor.received)):
+                if span.end > (position := positions[topic]):
+                    positions[topic] = span.end
+                    self._deliver(stream, topic, span.between(position, span.end))
+                newest = span.block
+                if newest.last:
+                    self._end_topic(subscription, topic)
+        return newest
 
-    def _end_topic(self, following: Subscription, topic: str) -> None:
-        following.ended.add(topic)
-        if len(following.ended) == len(following.cursors):
-            self._guard(following.stream, self.on_close)
-            self._positions[following.stream.id] = None
+    def _end_topic(self, subscription: Subscription, topic: str) -> None:
+        subscription.ended.add(topic)
+        if len(subscription.ended) == len(subscription.cursors):
+            self._guard(subscription.stream, self.on_close)
+            self._positions[subscription.stream.id] = None
             self.save()
-            self.finished(following)
+            self.finished(subscription)
 
-    def _deliver(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
-        if topic == "beats" and any(isinstance(event, Beat) for event in block.events):
-            self._beat_delays.append(self.clock.now() - block.clock)
-        self._guard(stream, self.on_block, topic, seq, block)
+    def _deliver(self, stream: Stream, topic: str, span: BlockSpan) -> None:
+        if span.event_seqs and topic == "beats":
+            for event, seq in zip(span.block.events, span.event_seqs, strict=True):
+                if isinstance(event, Beat):
+                    self._beat_delays.append(self.clock.now() - span.between(seq, seq + 1).block.clock)
+        self._guard(stream, self.on_span, topic, span)
 
     def _guard(self, stream: Stream, hook: Callable[..., None], *arguments: object) -> bool:
         """A fault with one subject is reported and set aside, and costs the others nothing."""
@@ -118,7 +133,7 @@ class Sink(StreamReader):
             return False
         return True
 
-    def forget(self, following: Subscription) -> None:
-        if not following.done:
-            self._guard(following.stream, self.on_close)
-        self._positions.pop(following.stream.id, None)
+    def forget(self, subscription: Subscription) -> None:
+        if not subscription.done:
+            self._guard(subscription.stream, self.on_close)
+        self._positions.pop(subscription.stream.id, None)

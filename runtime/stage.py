@@ -17,9 +17,7 @@ from msgspec import Struct
 from ..heart.events import Event, in_order
 from ..heart.signal import Samples, Signal
 
-
-def no_samples() -> Samples:
-    return np.empty((0, 0), np.float32)
+NO_SAMPLES: Samples = np.empty((0, 0), np.float32)
 
 
 @dataclass(slots=True)
@@ -29,8 +27,8 @@ class Step:
     start: int
     stop: int
     events: Sequence[Event] = ()
-    raw: Samples = field(default_factory=no_samples)
-    filtered: Samples = field(default_factory=no_samples)
+    raw: Samples = field(default_factory=lambda: NO_SAMPLES)
+    filtered: Samples = field(default_factory=lambda: NO_SAMPLES)
 
 
 @dataclass(slots=True)

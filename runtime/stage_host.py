@@ -1,177 +1,199 @@
-"""The process of a stage: it joins the topics block by block, steps, publishes and checkpoints."""
+"""The worker of a stage: it joins the topics, steps the stage for each stream, and publishes."""
 
-import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import nullcontext
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from ..bus import checkpoint
 from ..bus.calls import describe
+from ..bus.frame import Frame, body
+from ..bus.journal import Journal
 from ..bus.publisher import Publisher
-from ..bus.subscriber import Cursor
+from ..bus.spans import BATCH
 from ..errors import CardiobusError
-from ..heart.events import Fault, Swap
+from ..heart.events import Event, Fault, Swap, in_order
 from ..heart.signal import Signal
-from . import plugins
+from . import kernels, plugins
+from .batching import BatchRule, has_news
+from .block_span import BlockSpan, joinable
 from .config import checked
-from .data_dir import DataDir
-from .manifest import Manifest, Program
-from .messages import Block, Stream
-from .numba_import import numba_without_blas
-from .process import in_background
-from .stage import Stage, Step, StepResult, join_topics
+from .manifest import Program
+from .messages import Acks, Block, Stream, width
+from .numba_import import light_numba
+from .process import Process
+from .stage import NO_SAMPLES, Stage, Step
+from .stage_checkpoints import StageCheckpoints
 from .stage_runner import Changes, StageRunner, warm_up
-from .stream_reader import StreamReader, Subscription, width
-from .table import STAGES
+from .stream_reader import SpanCursor, StreamReader, Subscription
+from .worker import in_background
 
-CHECKPOINT_S = 10.0
-CHECKPOINT_BLOCKS = 1000
-IDLE_BLOCKS_WAIT_S = 0.2
-_SAMPLE_TOPICS = ("raw", "filtered")
-_PACE_TOPICS = ("filtered", "beats")
-"""Here even a block without events is awaited: the sound must know at once that a beat is late."""
+JOURNAL_S = 2.0
 
 
-@dataclass
-class _Unsaved:
-    """What a restart would have to replay, all of which the journals upstream must still hold."""
-
-    blocks: int = 0
-    size: int = 0
-    since: float = field(default_factory=time.monotonic)
+@dataclass(slots=True)
+class _RunningStream:
+    runner: StageRunner
+    checkpoints: StageCheckpoints
+    batches: BatchRule
+    widths: list[int]
 
 
 class StageHost(StreamReader):
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        super().__init__(data, manifest, program)
-        self.service = STAGES[program.service]
+    """Takes all the blocks that are waiting in one step, which by a stage's contract changes no event."""
+
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
         self._topic = str(self.service.writes)
-        self._journal_bytes = self.config.bus.journal_mb * 2**20
-        self.publisher = Publisher(self.link, self.name, self._topic, self.folder, self._journal_bytes)
-        self._runners: dict[str, StageRunner] = {}
-        self._unsaved: dict[str, _Unsaved] = {}
+        self._section = self.config.settings.get(self.service.name, {})
+        self.publisher = Publisher(
+            self.link, self.name, self._topic, BlockSpan, self.folder / "log", deliver=process.deliver
+        )
+        self._running: dict[str, _RunningStream] = {}
+        self._compiling: dict[str, Future[None]] = {}
+        process.steps.append(self.publisher.flush)
         self.on("resend", self._topic, self.publisher.resend)
-        self.every(0.5, self._advertise)
-        self.every(IDLE_BLOCKS_WAIT_S, self.publisher.flush)
+        if self.service.replayable:
+            self.on("ack", None, self._on_acks)
+        self.every(JOURNAL_S, self._write_journals)
 
     def build(self, signal: Signal, changes: Mapping[str, Any]) -> Stage:
         """The stage as the config has it, with changes that may have come over the network."""
-        section = self.config.settings.get(self.service.name, {})
-        given = {k: self.config.plugins.get(v, v) if isinstance(v, str) else v for k, v in section.items()}
+        given = {
+            k: self.config.plugins.get(v, v) if isinstance(v, str) else v for k, v in self._section.items()
+        }
         given |= {k: self.plugin(v) if isinstance(v, str) else v for k, v in changes.items()}
         stage: Stage = self.service.load()(signal, checked(given, self.service.module.Settings, self.name))
         return stage
 
+    def is_ready_for(self, stream: Stream) -> bool:
+        """Kernels that the cache lacks are compiled first. The stage then catches up from the journals."""
+        kind = stream.signal.kind
+        if kind not in self._compiling:
+            if not (missing := kernels.missing(self.service, self._section, kind)):
+                return True
+            self._compiling[kind] = in_background(lambda: kernels.compile_in_child(self.data, missing))
+            self._compiling[kind].add_done_callback(lambda _: self.post(self.process.say_hello))
+            self.process.report()
+        return self._compiling[kind].done()
+
     def begin(self, stream: Stream, head: int) -> dict[str, int] | None:
-        self.publisher.open(stream.id)
-        saved = checkpoint.load(self._checkpoint(stream.id))
-        if saved == "done":
-            return None
-        with nullcontext() if self._has_plugin() else numba_without_blas():
-            track = StageRunner(self.service.name, stream.signal, width(stream, self._topic), self.build)
-        self._runners[stream.id], self._unsaved[stream.id] = track, _Unsaved()
-        # Subjects that began together must not all stop the loop for their checkpoints together.
-        self._unsaved[stream.id].since -= CHECKPOINT_S * stream.stagger
-        return dict.fromkeys(self.topics(stream), track.restore(saved) if saved else 0)
-
-    def _has_plugin(self) -> bool:
-        section, built_in = self.config.settings.get(self.service.name, {}), self.service.module.ALGORITHMS
-        return any(section[key] not in built_in for key in ("algorithm", "shadow") if key in section)
-
-    def advance(self, following: Subscription, cursor: Cursor) -> None:
-        while following.cursors and (blocks := self._join(following)):
-            seq = following.cursors[0].next
-            for each in following.cursors:
-                each.pop()
-            self._step(following, seq, blocks)
-
-    def _join(self, following: Subscription) -> dict[str, Block] | None:
-        """The blocks with the next sequence number, once every topic has brought its own."""
-        furthest = max(cursor.next for cursor in following.cursors)
-        for cursor in following.cursors:
-            cursor.skip_to(furthest)
-            if not cursor.ready:
-                return None
-        blocks = {c.topic: block for c in following.cursors if (block := self.peek(following, c))}
-        return blocks if len(blocks) == len(following.cursors) else None
-
-    def _step(self, following: Subscription, seq: int, blocks: Mapping[str, Block]) -> None:
-        stream, lead = following.stream, next(iter(blocks.values()))
-        inputs = {
-            topic: StepResult(
-                list(block.events), block.samples(width(stream, topic)) if topic in _SAMPLE_TOPICS else None
-            )
-            for topic, block in blocks.items()
-        }
-        orders = [order.changes for order in lead.orders if order.service == self.service.name]
-        output = self._runners[stream.id].process_block(
-            seq, join_topics(lead.start, lead.stop, inputs), orders, lead.last
+        folder, journal_bytes = self.folder / stream.id, self.config.bus.journal_mb << 20
+        self.publisher.open(
+            stream.id, stream.subject, Journal(folder, journal_bytes), self.service.replayable
         )
-        if output is None:
-            return
-        data = b"" if output.samples is None else np.asarray(output.samples, "<f4").tobytes()
-        block = msgspec.structs.replace(lead, data=data, events=output.events)
-        has_news = bool(output.events or lead.last or any(part.events for part in inputs.values()))
-        urgent = has_news or following.faster_than_real_time or self._topic in _PACE_TOPICS
-        self.publisher.publish(stream.subject, stream.id, seq, block, urgent)
-        self._report(stream, output)
-        if lead.last:
-            checkpoint.save(self._checkpoint(stream.id), "done")
-            del self._runners[stream.id]
-            self.finished(following)
-        elif self._overdue(self._unsaved[stream.id], lead) or orders:
-            self._save(stream.id)
+        readers = [reader.name for reader in self.manifest.readers_of(stream, self._topic)]
+        checkpoints = StageCheckpoints(folder, stream, self.publisher, readers, journal_bytes // 8)
+        if checkpoints.is_done:
+            return None
+        with nullcontext() if self._has_plugin() else light_numba():
+            runner = StageRunner(self.service.name, stream.signal, width(stream, self._topic), self.build)
+        topics = self.topics(stream)
+        batches, widths = BatchRule(stream, self.config.bus.block_ms), [width(stream, t) for t in topics]
+        self._running[stream.id] = _RunningStream(runner, checkpoints, batches, widths)
+        return dict.fromkeys(topics, checkpoints.restore(runner))
 
-    def _report(self, stream: Stream, output: StepResult) -> None:
-        for event in output.events:
+    def needed_from(self, subscription: Subscription) -> int:
+        return self._running[subscription.stream.id].checkpoints.needed_from
+
+    def advance(self, subscription: Subscription) -> Block | None:
+        running, newest = self._running.get(subscription.stream.id), None
+        while running and (spans := _next_spans(subscription.cursors, running.runner.seq)):
+            newest = spans[0].block
+            self._step(subscription, running, spans)
+        if self.service.urgent and not newest and len(subscription.cursors) > 1:
+            self._fetch_for_news(subscription.cursors)
+        return newest
+
+    def _step(self, subscription: Subscription, running: _RunningStream, spans: list[BlockSpan]) -> None:
+        first, lead = spans[0], spans[0].block
+        step = Step(lead.start, lead.stop, (), NO_SAMPLES, NO_SAMPLES)
+        for cursor, span, channels in zip(subscription.cursors, spans, running.widths, strict=True):
+            if span.event_seqs:
+                step.events = in_order([*step.events, *span.block.events])
+            if cursor.topic == "raw":
+                step.raw = span.block.samples(channels)
+            elif cursor.topic == "filtered":
+                step.filtered = span.block.samples(channels)
+        changes = [c.changes for c in lead.orders if c.service == self.service.name] if lead.orders else ()
+        result = running.runner.process(first.seq, first.end, step, changes, lead.last)
+        if result is None:
+            return
+        data = b"" if result.samples is None else np.asarray(result.samples, "<f4").tobytes()
+        answer = first.answer(data, result.events)
+        ends_batch = running.batches.ends_with(answer.block) or bool(step.events and has_news(step.events))
+        self.publisher.publish(answer, ends_batch)
+        if result.events:
+            self._report(subscription.stream, result.events)
+        if lead.last:
+            self._running.pop(first.stream).checkpoints.finish()
+            self.finished(subscription)
+        else:
+            running.checkpoints.after_step(running.runner, spans)
+
+    def _fetch_for_news(self, cursors: Sequence[SpanCursor]) -> None:
+        """A beat must not wait for the batch that brings its samples."""
+        for leader in cursors:
+            if leader.ready and leader.ready[-1].event_seqs and has_news(leader.ready[-1].block.events):
+                for cursor in cursors:
+                    if cursor.lane == BATCH:
+                        cursor.head = max(cursor.head, leader.received)
+
+    def _report(self, stream: Stream, events: list[Event]) -> None:
+        for event in events:
             if isinstance(event, Fault):
                 self.note(f"{self.name} set a block of {stream.subject} aside: {event.error}")
             elif isinstance(event, Swap) and event.error:
                 self.note(f"{self.name} keeps its old settings for {stream.subject}: {event.error}")
 
-    def _overdue(self, unsaved: _Unsaved, block: Block) -> bool:
-        unsaved.blocks += 1
-        unsaved.size += len(block.data)
-        return (
-            unsaved.blocks >= CHECKPOINT_BLOCKS
-            or unsaved.size >= self._journal_bytes // 8
-            or time.monotonic() - unsaved.since >= CHECKPOINT_S
-        )
+    def _has_plugin(self) -> bool:
+        named = (self._section[key] for key in ("algorithm", "shadow") if key in self._section)
+        return any(name not in self.service.module.ALGORITHMS for name in named)
 
-    def _save(self, id: str) -> None:
-        self._unsaved[id] = _Unsaved()
-        saved = checkpoint.save(self._checkpoint(id), self._runners[id].snapshot())
-        self.alarm("disk", None if saved else f"{self.name} cannot save its state: is the disk full?")
+    def _on_acks(self, frame: Frame) -> None:
+        acks: Acks = body(frame, Acks)
+        for id, ack in acks.streams.items():
+            if id in self._running:
+                self._running[id].checkpoints.on_ack(acks.reader, ack)
 
-    def _checkpoint(self, id: str) -> Path:
-        return self.folder / id / "checkpoint"
+    def _write_journals(self) -> None:
+        self.publisher.write_journals()
+        # While a stream flows, its next span shows any loss.
+        if self.publisher.end_idle_batches():
+            self.publisher.advertise()
+        is_failing = any(running.checkpoints.is_failing for running in self._running.values())
+        is_failing |= any(stream.journal.in_memory for stream in self.publisher.streams.values())
+        self.alarm("disk", f"{self.name} cannot save its state: is the disk full?" if is_failing else None)
 
-    def _advertise(self) -> None:
-        if self.publisher.journals:
+    def on_hello(self) -> None:
+        if self.publisher.streams:
             self.publisher.advertise()
 
-    def forget(self, following: Subscription) -> None:
-        self._runners.pop(following.stream.id, None)
-        self._unsaved.pop(following.stream.id, None)
-        self.publisher.forget(following.stream.id)
+    def forget(self, subscription: Subscription) -> None:
+        self._running.pop(subscription.stream.id, None)
+        self.publisher.forget(subscription.stream.id)
 
     def close(self) -> None:
-        for id in self._runners:
-            self._save(id)
+        for running in self._running.values():
+            running.checkpoints.save(running.runner)
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
+        defaults: dict[str, Any] = msgspec.to_builtins(self.service.module.Settings())
+        return defaults | self._section
 
     def describe(self) -> dict[str, Any]:
-        configured = self.config.settings.get(self.service.name, {})
-        base = msgspec.to_builtins(self.service.module.Settings()) | configured
-        changed = {
-            self.subscriptions[id].stream.subject: track.changes for id, track in self._runners.items()
+        changes = {
+            self.subscriptions[id].stream.subject: running.runner.changes
+            for id, running in self._running.items()
+            if running.runner.changes
         }
-        return {"settings": base, "changes": {subject: c for subject, c in changed.items() if c}}
+        compiling = not all(each.done() for each in self._compiling.values())
+        return {"settings": self._settings, "changes": changes, "compiling": compiling}
 
     def do_choices(self) -> list[str]:
         """The names that `swap` takes."""
@@ -179,20 +201,25 @@ class StageHost(StreamReader):
         return [*built_in, *plugins.entry_points(self.service.plugin_role), *self.config.plugins]
 
     def do_try_settings(self, changes: Changes, streams: list[str]) -> Future[list[str]]:
-        """Try a newcomer beside the running stage, which neither waits for it to load nor fails with it.
+        """Try new settings beside the running stage, which neither waits for them nor fails with them.
 
         Returns those of the streams that this process serves.
         """
         trials = {
-            id: (self.subscriptions[id].stream.signal, track.changes | changes, track.history)
-            for id, track in self._runners.items()
+            id: (
+                self.subscriptions[id].stream.signal,
+                running.runner.changes | changes,
+                running.runner.history,
+            )
+            for id, running in self._running.items()
             if id in streams
         }
         return in_background(lambda: [id for id, trial in trials.items() if self._try(*trial)])
 
     def _try(self, signal: Signal, changes: Changes, history: list[Step]) -> bool:
+        kernels.compile_in_child(self.data, kernels.missing(self.service, changes, signal.kind))
         try:
-            warm_up(self.build(signal, changes), history)
+            warm_up(self.build(signal, changes), history, signal.rate)
         except CardiobusError:
             raise
         except Exception as error:
@@ -201,3 +228,24 @@ class StageHost(StreamReader):
                 "The old one is still running."
             ) from error
         return True
+
+
+def _next_spans(cursors: Sequence[SpanCursor], boundary: int) -> list[BlockSpan] | None:
+    """For each topic, one span of the same blocks: as many as all have brought, but not across `boundary`."""
+    while cursors:
+        for cursor in cursors:
+            if not cursor.ready:
+                return None
+        first = cursors[0].ready[0]
+        for cursor in cursors:
+            if len(cursor.ready) > 1 or cursor.ready[0].seq != first.seq or cursor.ready[0].end != first.end:
+                break
+        else:
+            if first.seq >= boundary:  # The usual case, in which there is nothing to join or cut.
+                return [cursor.ready.popleft() for cursor in cursors]
+        seq = max(cursor.next for cursor in cursors)
+        # Where one topic's blocks have expired, those of the others are of no use.
+        if not any([cursor.take(seq) for cursor in cursors]):  # noqa: C419
+            end = min(cursor.ready[joinable(cursor.ready) - 1].end for cursor in cursors)
+            return [BlockSpan.join(c.take(min(end, boundary) if seq < boundary else end)) for c in cursors]
+    return None

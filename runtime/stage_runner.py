@@ -47,15 +47,17 @@ class StageRunner:
     def history(self) -> list[Step]:
         return [step for _, step in self._history]
 
-    def process_block(self, seq: int, step: Step, orders: Sequence[Changes], last: bool) -> StepResult | None:
-        """None for a block from before the checkpoint, which only refills the history."""
+    def process(
+        self, seq: int, end: int, step: Step, orders: Sequence[Changes], last: bool
+    ) -> StepResult | None:
+        """Step through blocks `seq` to before `end`. Those before the checkpoint only refill the history."""
         if seq < self.seq:
             self._remember(seq, step)
             return None
         events = self._skip_expired(step) if step.start != self._position else []
         output = self._attempt(step, last)
         self._remember(seq, step)
-        self.seq, self._position = seq + 1, step.stop
+        self.seq, self._position = end, step.stop
         for changes in orders:
             events += self._swap(self.changes | changes, changes)
         if events or len(output.events) > 1:
@@ -92,11 +94,14 @@ class StageRunner:
     def _attempt(self, step: Step, last: bool) -> StepResult:
         try:
             if self._stage is None:
-                self._stage, _ = warm_up(self._build(self._signal, self.changes), self.history)
+                self._stage, _ = warm_up(
+                    self._build(self._signal, self.changes), self.history, self._signal.rate
+                )
             output = self._stage.step(step)
             if last:
                 output.events += self._stage.finish()
-            self._validate(step, output)
+            if self._width or output.events:
+                self._validate(step, output)
         except Exception as error:
             return self._recover(step, last, error)
         self._faulty = False
@@ -134,7 +139,9 @@ class StageRunner:
     def _swap(self, wanted: Changes, reported: Changes, failure: str | None = None) -> list[Event]:
         old, events = self._stage, []
         try:
-            new_stage, warm_up_events = warm_up(self._build(self._signal, wanted), self.history)
+            new_stage, warm_up_events = warm_up(
+                self._build(self._signal, wanted), self.history, self._signal.rate
+            )
             events = new_stage.take_over(old, warm_up_events) if old else []
             self._stage, self._fallback, self.changes = new_stage, self.changes, wanted
         except Exception as error:
@@ -169,18 +176,16 @@ class StageRunner:
         return max(stop - 1, 0) / self._signal.rate
 
 
-def warm_up(stage: Stage, history: Sequence[Step]) -> tuple[Stage, list[Event]]:
-    """Step a stage through past steps, joined into one for speed."""
+def warm_up(stage: Stage, history: Sequence[Step], rate: float) -> tuple[Stage, list[Event]]:
+    """Step a stage through the last `HISTORY_S` of past steps, wherever these happened to be cut."""
     # A hole in the history, where blocks had expired, would misplace all that came before it.
     holes = [i for i in range(1, len(history)) if history[i].start != history[i - 1].stop]
     steps = history[holes[-1] :] if holes else history
     if not steps:
         return stage, []
-    joined = Step(
-        steps[0].start,
-        steps[-1].stop,
-        [event for step in steps for event in step.events],
-        np.concatenate([step.raw for step in steps]),
-        np.concatenate([step.filtered for step in steps]),
-    )
-    return stage, stage.step(joined).events
+    stop = steps[-1].stop
+    start = max(steps[0].start, stop - round(HISTORY_S * rate))
+    events = [event for step in steps for event in step.events if round(event.emitted * rate) >= start]
+    raw = np.concatenate([step.raw for step in steps])[start - steps[0].start :]
+    filtered = np.concatenate([step.filtered for step in steps])[start - steps[0].start :]
+    return stage, stage.step(Step(start, stop, events, raw, filtered)).events

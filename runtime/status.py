@@ -4,6 +4,9 @@ from typing import Any
 
 from msgspec import Struct
 
+LATE_S = 2.0
+"""A finding or a service that is further behind its signal is shown as late."""
+
 
 class StatusMessage(Struct, frozen=True):
     """Something for the user to read. One that can come true more than once has its bus time."""
@@ -32,3 +35,12 @@ class Status(Struct, kw_only=True):
     notes: list[StatusMessage] = []
     alarms: list[str] = []
     info: dict[str, Any] = {}
+
+    @property
+    def condition(self) -> str:
+        """The state, unless the service is running but is compiling or late."""
+        if self.state != "running":
+            return self.state
+        return (
+            "compiling" if self.info.get("compiling") else "late" if (self.lag_s or 0) > LATE_S else "running"
+        )

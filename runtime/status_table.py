@@ -8,9 +8,11 @@ from msgspec import Struct
 from ..bus.frame import BadFrame, Frame, body
 from .manifest import Program
 from .status import Status
+from .table import STAGES
 
 NODE = "node"
 SILENT_S = 3.0
+OVERLOAD_S = 5.0
 
 
 class Supervised(Struct, frozen=True):
@@ -37,7 +39,8 @@ class StatusTable:
         self._nodes: dict[str, list[Supervised]] = {}
 
     def update(self, frame: Frame) -> None:
-        self.add(body(frame, Status))
+        for status in body(frame, list[Status]):
+            self.add(status)
 
     def add(self, status: Status) -> None:
         if status.service == NODE:
@@ -57,7 +60,7 @@ class StatusTable:
         return sorted(entries, key=lambda entry: rank.get(entry.program.service, 0))
 
     def rows(self) -> list[Status]:
-        return [self.row(entry) for entry in self.supervised]
+        return _with_overload_alarm([self.row(entry) for entry in self.supervised])
 
     def row(self, entry: Supervised) -> Status:
         program = entry.program
@@ -80,3 +83,19 @@ class StatusTable:
     def _last(self, node: str, name: str) -> tuple[Status | None, bool]:
         status, when = self._heard.get((node, name), (None, 0.0))
         return status, status is not None and time.monotonic() - when < SILENT_S
+
+
+def _with_overload_alarm(rows: list[Status]) -> list[Status]:
+    """Blame the first service that is far behind. One that waits for a missing stage is not overloaded."""
+    for place, row in enumerate(rows):
+        if row.service in STAGES and (row.state != "running" or row.info.get("compiling")):
+            break
+        if row.state == "running" and (row.lag_s or 0) > OVERLOAD_S:
+            spread = f", or give {row.service} more [shards]" if row.service in STAGES else ""
+            alarm = (
+                f"Overload: {row.name} cannot keep up, so findings are late. Remove subjects, raise block_ms "
+                f"under [bus], move services to another node{spread}."
+            )
+            rows[place] = msgspec.structs.replace(row, alarms=[*row.alarms, alarm])
+            break
+    return rows

@@ -1,130 +1,177 @@
-"""A process that reads streams: it finds them, keeps its place in them, and tells their sources."""
+"""The base of every worker that reads streams: it finds them, keeps its place, and acknowledges."""
 
 import shutil
 import time
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 
-import msgspec
-
-from ..bus.frame import BadFrame, Frame, body
+from ..bus.frame import Frame, body, decode
 from ..bus.publisher import Heads
+from ..bus.spans import BATCH, LIVE
 from ..bus.subscriber import Cursor, Subscriber
-from .data_dir import DataDir
-from .manifest import Manifest, Program, topics_read
-from .messages import Ack, Block, Stream
+from .block_span import BlockSpan
+from .manifest import Program, topics_read
+from .messages import Ack, Acks, Block, Stream, width
 from .process import Process
 from .status import Status
-from .table import SERVICES, TOPICS
+from .table import SERVICES
+from .worker import Worker
 
 ACK_EVERY = 8
-BATCH_WAIT_S, BUSY_FRAMES = 0.08, 200
 ABANDONED_S = 3600.0
 STALE_S = 24 * 3600.0
 
+SpanCursor = Cursor[BlockSpan]
 
-@dataclass
+
+@dataclass(eq=False)
 class Subscription:
     """A stream being read. Once it is `done` it has no cursors, and waits only to be forgotten.
 
-    A source that is `faster_than_real_time` waits on acks. For others, one per advertisement will do.
+    `source` names the process that publishes it, and `head` is how far that had got when it last said.
+    `clock` is that of the newest block that was consumed, at the bus time `consumed`.
     """
 
     stream: Stream
     source: str
-    cursors: list[Cursor] = field(default_factory=list)
+    cursors: list[SpanCursor] = field(default_factory=list)
     ended: set[str] = field(default_factory=set)
     done: bool = False
-    faster_than_real_time: bool = False
     acked: int = 0
     advertised: float = 0.0
+    head: int = 0
+    clock: float = 0.0
+    consumed: float = 0.0
+
+    @property
+    def position(self) -> int:
+        return min((cursor.next for cursor in self.cursors), default=0)
+
+    def lag_s(self, now: float) -> float:
+        """While the source is ahead, the newest block that was consumed keeps getting older."""
+        is_behind = all(cursor.next < self.head for cursor in self.cursors)
+        return (now if is_behind else self.consumed) - self.clock
 
 
-class StreamReader(Process):
-    """Subclasses say where to begin a stream, take its frames from the cursors, and forget it."""
+class StreamReader(Worker):
+    """Subclasses say where to begin a stream, take its spans from the cursors, and forget it."""
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        super().__init__(data, manifest, program)
-        self.subscriber = Subscriber(self.link, self.name)
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
+        self.service = SERVICES[program.service]
+        self.subscriber = Subscriber(self.link, self.name, BlockSpan)
         self.subscriptions: dict[str, Subscription] = {}
-        self._lag: float | None = None
-        self._lost = self._taken = 0
-        self.nap_s = 0.0 if SERVICES[program.service].urgent else BATCH_WAIT_S
-        self.handlers |= dict.fromkeys(TOPICS, self._on_frame)
-        self.on("heads", None, self._on_heads)
+        self._touched: dict[str, None] = {}
+        self._lost = 0
+        for lane in (LIVE, BATCH):
+            process.handle(lane, None, lambda notice: self._touch(self.subscriber.on_lane(notice)))
+        for topic in {"raw", *self.service.all_topics}:
+            self.on("heads", topic, self._on_heads)
         self.on("resent", self.name, self._on_resent)
-        self.every(0.25, self._request_missing)
+        process.local_readers.append(self._on_local)
+        process.steps.append(self._consume)
+        self._retry = self.every(float("inf"), self._request_missing)
         self.every(600, self._remove_stale)
-
-    def turn(self) -> None:
-        self._taken = 0
-        super().turn()
-        if (
-            self.nap_s
-            and self._taken < BUSY_FRAMES
-            and not any(f.faster_than_real_time for f in self.subscriptions.values())
-        ):
-            time.sleep(self.nap_s)
 
     def topics(self, stream: Stream) -> tuple[str, ...]:
         return topics_read(self.config, self.program, stream)
+
+    def lane(self, stream: Stream, topic: str) -> str:
+        return LIVE if topic in self.service.every_tick else BATCH
+
+    def is_ready_for(self, stream: Stream) -> bool:
+        """If false, the stream is offered again with its next advertisement."""
+        return True
 
     def begin(self, stream: Stream, head: int) -> dict[str, int] | None:
         """The sequence number at which to go on in each topic; None if the stream was read to its end."""
         raise NotImplementedError
 
-    def advance(self, following: Subscription, cursor: Cursor) -> None:
-        """Consume what has become ready."""
+    def advance(self, subscription: Subscription) -> Block | None:
+        """Consume what has become ready. Returns the last block of that."""
         raise NotImplementedError
 
-    def forget(self, following: Subscription) -> None:
+    def needed_from(self, subscription: Subscription) -> int:
+        """The earliest sequence number that a restart would ask for."""
+        raise NotImplementedError
+
+    def forget(self, subscription: Subscription) -> None:
         """No source offers the stream any more."""
 
-    def peek(self, following: Subscription, cursor: Cursor) -> Block | None:
-        """A ready cursor's next block. A frame that holds none is dropped, and the true one asked for."""
-        try:
-            block: Block = body(cursor.held[cursor.next], Block)
-            if len(block.data) != 4 * (block.stop - block.start) * width(following.stream, cursor.topic):
-                raise BadFrame("malformed")
-        except BadFrame as fault:
-            self.link.dropped[str(fault)] += 1
-            del cursor.held[cursor.next]
-            return None
-        self._lag = self.clock.now() - block.clock
-        following.faster_than_real_time = not 0 < block.speed <= 1
-        return block
+    def follow(self, subscription: Subscription, topic: str, start: int, lane: str) -> SpanCursor:
+        stream = subscription.stream
+        fits = partial(BlockSpan.fits, row_bytes=4 * width(stream, topic))
+        is_local = self._is_local(subscription, topic)
+        cursor = self.subscriber.follow(topic, stream.id, start, lane, fits, is_local)
+        cursor.head = subscription.head
+        self.request(cursor)
+        return cursor
 
-    def finished(self, following: Subscription) -> None:
-        for cursor in following.cursors:
+    def request(self, cursor: SpanCursor) -> None:
+        """Ask for what the cursor lacks, and again until it has come."""
+        if cursor.received < cursor.head:
+            self.subscriber.request_missing(cursor)
+            self._retry.due = min(self._retry.due, time.monotonic() + 0.25)
+
+    def finished(self, subscription: Subscription) -> None:
+        for cursor in subscription.cursors:
             self._lost += cursor.lost
             self.subscriber.leave(cursor)
-        following.cursors, following.done = [], True
-        self._acknowledge(following)
+        subscription.cursors, subscription.done = [], True
+        self._acknowledge([subscription])
 
     def status(self) -> Status:
-        status = super().status()
-        status.lag_s = round(max(self._lag, 0), 4) if self._lag is not None else None
+        status, now = super().status(), self.clock.now()
+        lags = [each.lag_s(now) for each in self.subscriptions.values() if each.clock and not each.done]
+        status.lag_s = round(max(0, *lags), 4) if lags else None
         if lost := self._lost + sum(cursor.lost for cursor in self.subscriber.cursors.values()):
             status.dropped["expired"] = lost
         return status
 
-    def _on_frame(self, frame: Frame) -> None:
-        self._taken += 1
-        if cursor := self.subscriber.take(frame):
-            self._consume(cursor)
+    def _is_local(self, subscription: Subscription, topic: str) -> bool:
+        if topic == "raw":
+            return subscription.source == self.process.name
+        return any(
+            SERVICES[program.service].writes == topic
+            and topics_read(self.config, program, subscription.stream)
+            for program in self.manifest.held_by(self.process.name)
+        )
 
-    def _on_resent(self, frame: Frame) -> None:
-        self._taken += BUSY_FRAMES
-        if cursor := self.subscriber.on_resent(frame):
-            self._consume(cursor)
+    def _touch(self, cursors: list[SpanCursor]) -> None:
+        for cursor in cursors:
+            self._touched[cursor.stream] = None
 
-    def _consume(self, cursor: Cursor) -> None:
-        following = self.subscriptions[cursor.stream]
-        self.advance(following, cursor)
-        for each in following.cursors:
-            if each.next < each.head:
-                self.subscriber.request_missing(each)
-        if following.faster_than_real_time and _position(following) >= following.acked + ACK_EVERY:
-            self._acknowledge(following)
+    def _on_local(self, lane: str, topic: str, spans: list[BlockSpan]) -> bool:
+        if follows := self.subscriber.follows(lane, topic):
+            self._touch(self.subscriber.on_spans(topic, spans))
+        return follows
+
+    def _on_resent(self, notice: Frame) -> None:
+        self.process.is_busy = True
+        self._touch(self.subscriber.on_resent(notice))
+
+    def _consume(self) -> None:
+        if not self._touched:
+            return
+        touched, self._touched, now, awaited = self._touched, {}, self.clock.now(), []
+        for id in touched:
+            if (subscription := self.subscriptions.get(id)) is None:
+                continue
+            if block := self.advance(subscription):
+                if block.clock >= subscription.clock:
+                    subscription.clock, subscription.consumed = block.clock, now
+                # A file that plays faster than real time waits on acks.
+                if not 0 < block.speed <= 1:
+                    self.process.is_busy = True
+                    if subscription.position >= subscription.acked + ACK_EVERY:
+                        awaited.append(subscription)
+            for cursor in subscription.cursors:
+                if cursor.received < cursor.head:
+                    self.request(cursor)
+        if awaited:
+            self._acknowledge(awaited)
 
     def _on_heads(self, frame: Frame) -> None:
         heads: Heads = body(frame, Heads)
@@ -135,62 +182,52 @@ class StreamReader(Process):
     def _discover(self, heads: Heads) -> None:
         for id, about in heads.about.items():
             if id not in self.subscriptions:
-                self._open(about, heads)
-            if following := self.subscriptions.get(id):
-                following.advertised = time.monotonic()
-                self._acknowledge(following)
-        for id, following in list(self.subscriptions.items()):
-            if following.source == heads.publisher and id not in heads.about:
-                self._drop(following)
+                self._open(decode(about, Stream), heads)
+        offered = []
+        for id, subscription in list(self.subscriptions.items()):
+            if id in heads.about:
+                subscription.advertised, subscription.head = time.monotonic(), heads.next.get(id, 0)
+                offered.append(subscription)
+            elif subscription.source == heads.publisher:
+                self._drop(subscription)
+        self._acknowledge(offered)
 
-    def _open(self, about: object, heads: Heads) -> None:
-        try:
-            stream = msgspec.convert(about, Stream)
-        except msgspec.ValidationError as error:
-            raise BadFrame("malformed") from error
-        if stream.id in self.subscriptions or not self.topics(stream):
+    def _open(self, stream: Stream, heads: Heads) -> None:
+        if stream.id in self.subscriptions or not self.topics(stream) or not self.is_ready_for(stream):
             return
-        head = heads.next.get(stream.id, 0)
-        following = self.subscriptions[stream.id] = Subscription(
-            stream, heads.publisher, advertised=time.monotonic()
+        subscription = self.subscriptions[stream.id] = Subscription(
+            stream, heads.publisher, advertised=time.monotonic(), head=heads.next.get(stream.id, 0)
         )
-        places = self.begin(stream, head)
-        following.done = places is None
-        for topic, start in (places or {}).items():
-            cursor = self.subscriber.follow(topic, stream.subject, stream.id, start)
-            cursor.head = head
-            following.cursors.append(cursor)
-            self.subscriber.request_missing(cursor)
+        starts = self.begin(stream, subscription.head)
+        subscription.done = starts is None
+        for topic, start in (starts or {}).items():
+            subscription.cursors.append(self.follow(subscription, topic, start, self.lane(stream, topic)))
 
-    def _drop(self, following: Subscription) -> None:
-        self.forget(following)
-        self.finished(following)
-        del self.subscriptions[following.stream.id]
+    def _drop(self, subscription: Subscription) -> None:
+        self.forget(subscription)
+        self.finished(subscription)
+        del self.subscriptions[subscription.stream.id]
 
-    def _acknowledge(self, following: Subscription) -> None:
-        following.acked = _position(following)
-        self.link.notify("ack", following.stream.id, Ack(self.name, following.acked, following.done))
+    def _acknowledge(self, subscriptions: Iterable[Subscription]) -> None:
+        if not self.service.applies_backpressure:
+            return
+        by_source: dict[str, dict[str, Ack]] = defaultdict(dict)
+        for each in subscriptions:
+            each.acked = each.position
+            needed = 0 if each.done else self.needed_from(each)
+            by_source[each.source][each.stream.id] = Ack(each.acked, needed, each.done)
+        for source, streams in by_source.items():
+            self.link.notify("ack", source, Acks(self.name, streams))
 
     def _request_missing(self) -> None:
         for cursor in self.subscriber.cursors.values():
-            self.subscriber.request_missing(cursor)
+            self.request(cursor)
 
     def _remove_stale(self) -> None:
-        """Let go of streams whose source never came back, and of what earlier runs left behind."""
-        for following in list(self.subscriptions.values()):
-            if time.monotonic() - following.advertised > ABANDONED_S:
-                self._drop(following)
+        """Drop streams whose source never came back, and what earlier runs left behind."""
+        for subscription in list(self.subscriptions.values()):
+            if time.monotonic() - subscription.advertised > ABANDONED_S:
+                self._drop(subscription)
         for folder in self.folder.glob("*/"):
             if folder.name not in self.subscriptions and time.time() - folder.stat().st_mtime > STALE_S:
                 shutil.rmtree(folder, ignore_errors=True)
-
-
-def _position(following: Subscription) -> int:
-    return min((cursor.next for cursor in following.cursors), default=0)
-
-
-def width(stream: Stream, topic: str) -> int:
-    """How many channels a topic's blocks carry."""
-    if topic == "raw":
-        return len(stream.signal.channels)
-    return len(stream.signal.columns("ecg")) if topic == "filtered" else 0

@@ -22,7 +22,7 @@ TOPICS: dict[str, tuple[type[e.Event], ...]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Service:
-    """A kind of process.
+    """A kind of service.
 
     Its module has the `Settings` of its config section. It may also have `check(settings)`, which `run`
     calls before anything starts, and `finish(data, settings, say)`, which it calls once all has stopped.
@@ -46,7 +46,15 @@ class Service:
     """It runs only if the config has its section."""
     movable: bool = False
     urgent: bool = False
-    """It handles each frame at once. Others let frames gather, since waking costs more than reading."""
+    """It handles what comes at once. Others let it gather for a moment, and run at batch priority."""
+    every_tick: tuple[str, ...] = ()
+    """The topics of which it needs each block as soon as it exists. It gets the others in batches."""
+    before_first_beat: bool = False
+    """A file starts only once it is there. Other services catch up from the journals."""
+    has_kernels: bool = False
+    """It uses numba, so its first start compiles."""
+    replayable: bool = False
+    """Its output is as large as its input and cheap to make again, so it is kept off the disk."""
 
     @property
     def module(self) -> ModuleType:
@@ -54,6 +62,10 @@ class Service:
 
     def load(self) -> Any:
         return getattr(self.module, self.target.partition(":")[2])
+
+    @property
+    def all_topics(self) -> set[str]:
+        return {*self.listens_to, *(topic for topics in self.reads.values() for topic in topics)}
 
     def topics(self, kind: str) -> tuple[str, ...]:
         """What it reads of a kind of signal."""
@@ -63,8 +75,8 @@ class Service:
 
 
 _SERVICES = (
-    Service(name="broker", target="broker:BrokerProcess", urgent=True),
-    Service(name="source", target="source.service:source_process", writes="raw", urgent=True),
+    Service(name="broker", target="broker:BrokerWorker", urgent=True),
+    Service(name="source", target="source.service:source_worker", writes="raw", urgent=True),
     Service(
         name="filter",
         target="filter:Filter",
@@ -72,6 +84,10 @@ _SERVICES = (
         reads={"ecg": ("raw",), "ecg+pcg": ("raw",)},
         writes="filtered",
         plugin_role="filter",
+        every_tick=("raw",),
+        before_first_beat=True,
+        has_kernels=True,
+        replayable=True,
         movable=True,
         urgent=True,
     ),
@@ -88,6 +104,9 @@ _SERVICES = (
         },
         writes="beats",
         plugin_role="detector",
+        every_tick=("raw", "filtered", "heart_sounds"),
+        before_first_beat=True,
+        has_kernels=True,
         movable=True,
         urgent=True,
     ),
@@ -112,6 +131,7 @@ _SERVICES = (
         },
         writes="features",
         plugin_role="delineator",
+        has_kernels=True,
         movable=True,
         urgent=True,
     ),
@@ -127,6 +147,7 @@ _SERVICES = (
         },
         writes="rhythm",
         plugin_role="classifier",
+        has_kernels=True,
         movable=True,
     ),
     Service(
@@ -136,6 +157,9 @@ _SERVICES = (
         reads={"ecg+pcg": ("raw", "beats"), "pcg": ("raw",)},
         writes="heart_sounds",
         plugin_role="auscultation",
+        every_tick=("raw", "beats"),
+        before_first_beat=True,
+        has_kernels=True,
         movable=True,
     ),
     Service(
@@ -144,6 +168,8 @@ _SERVICES = (
         section="sound",
         listens_to=("raw", "heart_sounds", "beats", "forecasts", "features", "rhythm"),
         plugin_role="sound",
+        every_tick=("beats",),
+        before_first_beat=True,
         movable=True,
         urgent=True,
     ),
@@ -164,7 +190,13 @@ _SERVICES = (
     ),
     Service(name="archive", target="archive.service:Archive", section="archive", optional=True),
     Service(
-        name="lsl", target="lsl:Lsl", section="lsl", listens_to=("raw", "beats"), optional=True, urgent=True
+        name="lsl",
+        target="lsl:Lsl",
+        section="lsl",
+        listens_to=("raw", "beats"),
+        every_tick=("raw", "beats"),
+        optional=True,
+        urgent=True,
     ),
 )
 

@@ -1,12 +1,12 @@
-"""The broker's process. It also answers the other nodes' pings with the bus time."""
+"""The broker service. It also answers the other nodes' pings with the bus time."""
 
 from msgspec import Struct
 
 from ..bus.broker import Broker
 from ..bus.frame import Frame, body
-from ..runtime.data_dir import DataDir
-from ..runtime.manifest import Manifest, Program
+from ..runtime.manifest import Program
 from ..runtime.process import Process
+from ..runtime.worker import Worker
 
 
 class Pong(Struct, frozen=True):
@@ -16,13 +16,13 @@ class Pong(Struct, frozen=True):
     run: str
 
 
-class BrokerProcess(Process):
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        config = manifest.config
+class BrokerWorker(Worker):
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
+        config, data, manifest = self.config, self.data, self.manifest
         allowed = [*config.bus.allow, *(node.key for node in config.nodes.values() if node.key)]
         remote = manifest.network_address(data) if config.nodes else None
         self._broker = Broker(manifest.address(data), remote, allowed)
-        super().__init__(data, manifest, program)
         self.on("ping", None, self._pong)
         self.every(1.0, self._report_refused_keys)
 

@@ -8,9 +8,9 @@ from ..devices import lsl
 from ..devices.lsl_out import Outlets
 from ..heart.events import Beat, Sync
 from ..runtime.config import Section
-from ..runtime.data_dir import DataDir
-from ..runtime.manifest import Manifest, Program
+from ..runtime.manifest import Program
 from ..runtime.messages import Block, Stream
+from ..runtime.process import Process
 from ..runtime.sink import Sink
 
 STRAY_S = 0.25
@@ -30,8 +30,8 @@ def check(settings: Settings) -> None:
 class Lsl(Sink):
     catches_up = False
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        super().__init__(data, manifest, program)
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
         self.settings = self.section("lsl", Settings)
         self._outlets: dict[str, Outlets] = {}
         self._aligned: set[str] = set()
@@ -43,7 +43,7 @@ class Lsl(Sink):
     def on_open(self, stream: Stream) -> None:
         self._outlets[stream.id] = Outlets(self.settings.name, stream.subject, stream.signal)
 
-    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_block(self, stream: Stream, topic: str, block: Block) -> None:
         outlets = self._outlets[stream.id]
         if topic == "raw" or stream.id not in self._aligned:
             self._align_clock(stream, block, outlets)

@@ -10,15 +10,17 @@ from msgspec import Meta
 from ..errors import CardiobusError
 from ..formats.recording import Header, maintenance
 from ..formats.recording.open_recording import OpenRecording
+from ..runtime.block_span import BlockSpan
 from ..runtime.config import Section
-from ..runtime.data_dir import DataDir
-from ..runtime.manifest import Manifest, Program
+from ..runtime.manifest import Program
 from ..runtime.messages import Block, Stream
-from ..runtime.process import in_background
+from ..runtime.process import Process
 from ..runtime.sink import Sink
 from ..runtime.stream_reader import Subscription
+from ..runtime.worker import in_background
 
-FLUSH_S = 0.4
+FLUSH_S = 2.0
+"""Each batch of samples is written as it comes. This is for the rest, and for syncing to the medium."""
 MAINTENANCE_S = 60.0
 MB = 1_000_000
 
@@ -36,11 +38,11 @@ class Recorder(Sink):
     The files hold the cursors. `state` holds only what commands asked for: who is recorded, and when.
     """
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        super().__init__(data, manifest, program)
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
         self.settings = self.section("recorder", Settings)
-        if self.state.get("run") != manifest.run:
-            self.state |= {"run": manifest.run, "everyone": self.settings.record, "subjects": {}}
+        if self.state.get("run") != self.manifest.run:
+            self.state |= {"run": self.manifest.run, "everyone": self.settings.record, "subjects": {}}
         self.state.setdefault("spans", {})
         self.recordings: dict[str, list[OpenRecording]] = {}
         self._heads: dict[str, int] = {}
@@ -87,25 +89,38 @@ class Recorder(Sink):
             for topic in recordings[0].cursors
         }
 
-    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
-        self._heads[stream.id] = max(self._heads[stream.id], seq + 1)
-        samples = block.samples(len(stream.signal.channels)) if topic == "raw" else None
+    def on_span(self, stream: Stream, topic: str, span: BlockSpan) -> None:
+        self._heads[stream.id] = max(self._heads[stream.id], span.end)
         for recording in tuple(self.recordings[stream.id]):
-            if recording.admits(topic, seq):
-                if not (recording.writer or self._disk_error):
-                    self._begin(recording, block.start)
-                recording.add(block.start, samples, block.events)
-                if recording.due and not self._disk_error:
-                    self._flush()
+            if admitted := recording.admits(topic, span.seq, span.end):
+                self._add(stream, recording, topic, span.between(admitted.start, admitted.stop).block)
+
+    def _add(self, stream: Stream, recording: OpenRecording, topic: str, block: Block) -> None:
+        if not (recording.writer or self._disk_error):
+            self._begin(stream, recording, block)
+        samples = block.samples(len(stream.signal.channels)) if topic == "raw" else None
+        recording.add(block.start, samples, block.events)
+        if not self._disk_error and (recording.due or (topic == "raw" and block.speed)):
+            try:
+                self._write(recording)
+            except OSError as error:
+                self._report(error)
+
+    def needed_from(self, subscription: Subscription) -> int:
+        written = [
+            each.writer.cursors for each in self.recordings.get(subscription.stream.id, ()) if each.writer
+        ]
+        stored = [seq for cursors in written for seq in cursors.values()]
+        return max(min([super().needed_from(subscription), *stored]) - 1, 0)
 
     def on_close(self, stream: Stream) -> None:
         self._ending += self.recordings.pop(stream.id, [])
         self._heads.pop(stream.id, None)
         self._flush()
 
-    def forget(self, following: Subscription) -> None:
-        super().forget(following)
-        self.state["spans"].pop(following.stream.id, None)
+    def forget(self, subscription: Subscription) -> None:
+        super().forget(subscription)
+        self.state["spans"].pop(subscription.stream.id, None)
 
     def save(self) -> None:
         for id, recordings in self.recordings.items():
@@ -149,10 +164,12 @@ class Recorder(Sink):
     def _open_recordings(self) -> Iterator[OpenRecording]:
         return (recording for recordings in self.recordings.values() for recording in recordings)
 
-    def _begin(self, recording: OpenRecording, first: int) -> None:
+    def _begin(self, stream: Stream, recording: OpenRecording, block: Block) -> None:
+        # A file waits for its readers, so its samples tell when it started. A sensor has `sync` events.
+        is_timed = not stream.sensor and block.speed == 1 and block.stop > block.start
         try:
             self._check_room()
-            recording.begin(first)
+            recording.begin(block.start, block.clock - block.stop / block.rate if is_timed else None)
         except OSError as error:
             self._report(error)
 

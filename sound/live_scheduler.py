@@ -48,6 +48,7 @@ class LiveScheduler:
         self._stethoscope: StethoscopeAudio | None = None
         self._held: list[Event] = []
         self._lost_at: float | None = None
+        self._awaited = -math.inf
         self.deadline = math.inf
         """When `tick` must be called, if a beat is waiting for its forecast or P wave."""
 
@@ -112,8 +113,11 @@ class LiveScheduler:
         under_way = now - block.sent
         if under_way < BEHIND_S:
             for beat in beats:
-                self._delay.add_latency(under_way + (block.until - beat.t + self._burst_s) / clock_map.speed)
+                # Blocks that were joined to catch up say nothing about the delay that is needed.
+                known = min(block.until, beat.decided + self._block_s * block.speed + self._burst_s)
+                self._delay.add_latency(under_way + (known - beat.t + self._burst_s) / clock_map.speed)
         if beats:
+            self._awaited = beats[-1].decided
             self.deadline = min(
                 self.deadline, clock_map.to_local(beats[0].t) + self.delay - DEADLINE_MARGIN_S
             )
@@ -133,8 +137,10 @@ class LiveScheduler:
         """
         if self.deadline == math.inf or not (self.composer.design.needs_p_wave or self.composer.speed > 1):
             return True
-        newest, longest_lag = self._until["beats"], BEHIND_S * self.composer.speed
-        return not any(0 < newest - self._until[topic] < longest_lag for topic in BEAT_DETAIL_TOPICS)
+        longest_lag = 2 * BEHIND_S * self.composer.speed
+        return not any(
+            1e-6 < self._awaited - self._until[topic] < longest_lag for topic in BEAT_DETAIL_TOPICS
+        )
 
     def _play(self, now: float) -> list[Cue]:
         composer, clock_map, until, delay = self.composer, self._clock_map, self._until["beats"], self.delay

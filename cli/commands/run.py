@@ -91,7 +91,7 @@ def service(
     """
     from ...deploy import children, running
     from ...runtime.data_dir import DataDir
-    from ...runtime.launch import serve
+    from ...runtime.launch import serve_program
     from ...runtime.run_lock import joining
 
     data = DataDir.at(data_dir)
@@ -99,12 +99,12 @@ def service(
     with joining(data) as first:
         if first:
             running.begin(data, _manifest([config], {}, node))
-            children.preflight(data, print)
+            children.preflight(data)
         elif (data.run / "supervisord.conf").exists():
             raise CardiobusError(
                 f"`cardiobus run` is using {data.root}. Stop it, or give another --data-dir."
             )
-    serve(data, name)
+    serve_program(data, name)
 
 
 def _manifest(words: list[str], flags: dict[str, dict[str, Any]], node: str | None) -> "Manifest":

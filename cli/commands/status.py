@@ -40,10 +40,15 @@ def status(
 
 
 def _print_table(rows: list[dict[str, Any]]) -> None:
+    import msgspec
+
+    from ...runtime.status import Status
+
     table = [["SERVICE", "NODE", "PID", "STATE", "RESTARTS", ""]]
-    table += [
-        [r["name"], r["node"], str(r["pid"] or "-"), r["state"], str(r["restarts"]), _detail(r)] for r in rows
-    ]
+    vitals = {id: each for row in rows for id, each in row["info"].get("vitals", {}).items()}
+    for row in rows:
+        state, detail = msgspec.convert(row, Status).condition, _detail(row, vitals)
+        table.append([row["name"], row["node"], str(row["pid"] or "-"), state, str(row["restarts"]), detail])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for line in table:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
@@ -52,11 +57,17 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
             print("Alarm:", alarm)
 
 
-def _detail(row: dict[str, Any]) -> str:
+def _detail(row: dict[str, Any], vitals: dict[str, Any]) -> str:
+    from ...runtime.status import LATE_S
+
     info, parts = row["info"], []
     if row["service"] == "source" and info:
         mode = "connecting" if info["mode"] == "playing" and info["stream"] is None else info["mode"]
         parts.append(f"{info['subject']}: {mode}, {info['time_s']:.0f} s")
+        if (found := vitals.get(info["stream"])) and found["age_s"] is not None:
+            parts.append(f"{found['rhythm']}, {found['age_s']:.1f} s ago{' (late)' if found['late'] else ''}")
+    if (row["lag_s"] or 0) > LATE_S:
+        parts.append(f"{row['lag_s']:.0f} s behind")
     settings = info.get("settings", info)
     parts.append(settings.get("algorithm") or settings.get("design") or "")
     for subject, changes in info.get("changes", {}).items():

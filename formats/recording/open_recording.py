@@ -41,15 +41,16 @@ class OpenRecording:
         """Whether so much has gathered that the next flush should not wait for its time."""
         return self.writer is not None and self.writer.waiting_bytes > FLUSH_BYTES
 
-    def admits(self, topic: str, seq: int) -> bool:
-        """Whether a block belongs here and is new. It is asked once for every block."""
-        if seq < self.cursors[topic]:
-            return False
-        self.cursors[topic] = seq + 1
-        return self.until is None or seq < self.until
+    def admits(self, topic: str, seq: int, end: int | None = None) -> range:
+        """Those of the blocks `seq` to before `end` that belong here and are new. Ask once for each."""
+        end = seq + 1 if end is None else end
+        admitted = range(max(seq, self.cursors[topic]), end if self.until is None else min(end, self.until))
+        self.cursors[topic] = max(self.cursors[topic], end)
+        return admitted
 
-    def begin(self, first: int) -> None:
-        header = replace(self.header, first=first)
+    def begin(self, first: int, started: float | None = None) -> None:
+        """`started` replaces the header's, for a stream that began later than it was announced."""
+        header = replace(self.header, first=first, started=started or self.header.started)
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.writer = Writer.create(self.folder / file_name(header), header)
 

@@ -10,10 +10,10 @@ from ...errors import CardiobusError
 from ..config import Speed, unknown_key
 from ..data_dir import DataDir
 from ..manifest import Manifest
-from ..process import invoke
 from ..status import Status
 from ..status_table import node_process
 from ..table import STAGES
+from ..worker import invoke
 from . import audit, swapping
 from .process_calls import ProcessCalls
 
@@ -78,10 +78,11 @@ class Control:
 
     def mark(self, text: str, subject: str | None = None) -> list[dict[str, Any]]:
         sources = self._calls.sources(subject)
+        at = self._calls.bus_time()
         if not sources:
             raise CardiobusError("There is no signal to mark. Add a source first.")
         return [
-            {"subject": source.info["subject"], "t": self._calls.call(source.name, "mark", text=text)}
+            {"subject": source.info["subject"], "t": self._calls.call(source.name, "mark", text=text, at=at)}
             for source in [source for source in sources if source.info["stream"]] or sources
         ]
 

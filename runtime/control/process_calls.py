@@ -5,9 +5,10 @@ from typing import Any
 import msgspec
 
 from ...bus.calls import Caller
-from ...bus.frame import Frame, body, unpack
+from ...bus.frame import Frame, body, decode
 from ...bus.publisher import Resend, Resent
 from ...errors import CardiobusError
+from ..block_span import BlockSpan
 from ..data_dir import DataDir
 from ..manifest import Manifest, open_link
 from ..messages import Block
@@ -26,10 +27,15 @@ class ProcessCalls:
     def __init__(self, data: DataDir) -> None:
         self._data, self._link = data, open_link(data)
         self._caller = Caller(self._link)
+        self._clock_error = 0.0
         self._link.subscribe("resent", self._caller.name)
 
     def call(self, process: str, command: str, /, **arguments: Any) -> Any:
         return self._caller.call(process, command, arguments, CALL_S)
+
+    def bus_time(self) -> float:
+        """Now, by the clock of the broker's node, as far as the last poll has told it."""
+        return self._link.clock.now() + self._clock_error
 
     def poll_status(self) -> StatusTable:
         """Ask every service for its status, and wait until all have answered or a second has passed."""
@@ -40,6 +46,8 @@ class ProcessCalls:
             if frame.topic != "status":
                 return None
             table.update(frame)
+            if manifest.node != manifest.config.broker_node:
+                self._clock_error = frame.sent - self._link.clock.now()
             if supervised and not all(map(table.has_heard, manifest.config.nodes or [manifest.node])):
                 return None
             return all(row.state == "running" for row in table.rows()) or None
@@ -93,9 +101,12 @@ class ProcessCalls:
         """One block of a stream, as soon as it exists."""
 
         def wanted(notice: Frame) -> Block | None:
-            frame = unpack(body(notice, Resent).frames[0]) if notice.topic == "resent" else None
-            fits = frame and (frame.topic, frame.stream, frame.seq) == (topic, stream, seq)
-            return body(frame, Block) if frame and fits else None
+            resent: Resent | None = body(notice, Resent) if notice.topic == "resent" else None
+            if resent is None or resent.topic != topic or not resent.spans:
+                return None
+            span: BlockSpan = decode(resent.spans[0], BlockSpan)
+            is_it = span.stream == stream and span.seq <= seq < span.end
+            return span.between(seq, seq + 1).block if is_it else None
 
         request = Resend(stream, seq, self._caller.name)
         block: Block | None = self._caller.retry(

@@ -8,7 +8,7 @@ from functools import partial
 from ...formats.report.excerpt import SECONDS, Excerpt
 from ...formats.report.strip import strip_png
 from ...runtime.data_dir import DataDir
-from ...runtime.process import in_background
+from ...runtime.worker import in_background
 from . import wording
 from .delivery import DeliveryThread
 from .outbox import Outbox

@@ -9,16 +9,18 @@ from typing import Any
 
 from ...formats.report.strip import legend, strip_png
 from ...heart.events import Beat
+from ...runtime.block_span import BlockSpan
 from ...runtime.data_dir import DataDir
 from ...runtime.final_send import final_send
-from ...runtime.manifest import Manifest, Program
-from ...runtime.messages import Block, Stream
-from ...runtime.process import log
+from ...runtime.manifest import Program
+from ...runtime.messages import Stream
+from ...runtime.process import Process, log
 from ...runtime.sink import Sink
+from ...runtime.stream_reader import Subscription
 from . import manual_send, outbox
 from .alert import Alert
 from .delivery import DeliveryThread
-from .ecg_buffer import EcgBuffer
+from .ecg_buffer import KEPT_S, EcgBuffer
 from .episode_tracker import DETECTED_LATE, EpisodeTracker
 from .rate_limits import HOUR_S
 from .recipient import Recipient
@@ -50,12 +52,12 @@ def finish(data: DataDir, settings: Settings, say: Callable[[str], None]) -> Non
 class Alerts(Sink):
     """`state` holds a tracker for each stream. An alert is in its tracker, in the outbox, or in both."""
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        super().__init__(data, manifest, program)
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
         self.settings = self.section("alerts", Settings)
         self._trackers: dict[str, EpisodeTracker] = self.state.setdefault("trackers", {})
         self._buffers: dict[str, EcgBuffer] = {}
-        self._outbox = outbox.Outbox(data)
+        self._outbox = outbox.Outbox(self.data)
         say = partial(self.note, again=True)
         self._threads = [DeliveryThread(name, self.settings, self._outbox, say) for name in self.settings.to]
         self._outbox.give_up(self.settings.give_up_h * HOUR_S)
@@ -74,10 +76,13 @@ class Alerts(Sink):
         self._trackers.setdefault(stream.id, EpisodeTracker())
         self._buffers[stream.id] = EcgBuffer(stream.signal)
 
-    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
-        tracker, buffer = self._trackers[stream.id], self._buffers[stream.id]
+    def needed_from(self, subscription: Subscription) -> int:
+        return max(super().needed_from(subscription) - round(2000 * KEPT_S / self.config.bus.block_ms), 0)
+
+    def on_span(self, stream: Stream, topic: str, span: BlockSpan) -> None:
+        tracker, buffer, block = self._trackers[stream.id], self._buffers[stream.id], span.block
         if topic == "filtered":
-            buffer.add(seq, block)
+            buffer.add(span.seq, block)
             buffer.trim(tracker.due[0].until if tracker.due else math.inf)
             tracker.ecg_from_seq = buffer.first_seq
         elif topic == "rhythm":

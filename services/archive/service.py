@@ -8,9 +8,10 @@ from typing import Any
 from ...errors import CardiobusError
 from ...runtime.data_dir import DataDir
 from ...runtime.final_send import final_send
-from ...runtime.manifest import Manifest, Program
-from ...runtime.process import in_background
+from ...runtime.manifest import Program
+from ...runtime.process import Process
 from ...runtime.sink import Sink
+from ...runtime.worker import in_background
 from .sender import Sender, delay, exchange, refusals
 from .settings import Settings
 from .targets import target_for
@@ -41,12 +42,12 @@ def finish(data: DataDir, settings: Settings, say: Callable[[str], None]) -> Non
 class Archive(Sink):
     """Reads no topic, only the folder of recordings. Uploads survive a cut, so `close` awaits none."""
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        super().__init__(data, manifest, program)
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
         self.settings = self.section("archive", Settings)
         say = partial(self.note, again=True)
         self._senders = [
-            Sender(data, name, destination, say) for name, destination in self.settings.to.items()
+            Sender(self.data, name, destination, say) for name, destination in self.settings.to.items()
         ]
         self._waiting = {sender.name: 0 for sender in self._senders}
         for sender in self._senders:

@@ -1,4 +1,4 @@
-"""What the routes share: the gateway's process, access control, live state, recordings and quotas."""
+"""What the routes share: the gateway service, access control, live state, recordings and quotas."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -22,12 +22,12 @@ PageStart = Callable[[Overview, Pieces], None]
 
 
 class Context:
-    """`add_page` must be called on the thread of the `process`."""
+    """`add_page` must be called on the thread of the `gateway`."""
 
     def __init__(
-        self, process: Sink, settings: Settings, live: LiveState, add_page: Callable[[PageStart], None]
+        self, gateway: Sink, settings: Settings, live: LiveState, add_page: Callable[[PageStart], None]
     ) -> None:
-        self.process, self.data, self.settings = process, process.data, settings
+        self.gateway, self.data, self.settings = gateway, gateway.data, settings
         self._live, self.add_page = live, add_page
         self.guard, self.browsers = Guard(self.data, settings), Browsers()
         self.index, self.workers = RecordingIndex(self.data.recordings), WorkerPool(self.data)
@@ -36,7 +36,7 @@ class Context:
 
     async def on_bus_thread(self, work: Callable[[LiveState], T]) -> T:
         """Run `work` on the live state, which only the bus's thread may touch."""
-        return await on_loop_of(self.process, lambda: work(self._live))
+        return await on_loop_of(self.gateway.process, lambda: work(self._live))
 
     async def perform(self, token: Token, who: str, command: str, arguments: dict[str, Any]) -> Any:
         with self.commands.slot():

@@ -128,7 +128,7 @@ class WebServer:
                 runner.run(self._serve())
         finally:
             if not self._stopping.is_set():
-                self._context.process.stop()  # Better to be restarted than to live on with no page.
+                self._context.gateway.process.stop()  # Better to be restarted than to live on with no page.
 
     async def _serve(self) -> None:
         runner = web.AppRunner(

@@ -6,15 +6,14 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from ...bus.frame import Frame, body
-from ...bus.subscriber import Cursor
 from ...errors import CardiobusError
 from ...heart.rhythm import LABELS
-from ...runtime.data_dir import DataDir
-from ...runtime.manifest import Manifest, Program
+from ...runtime.manifest import Program
 from ...runtime.messages import Block, Stream
+from ...runtime.process import Process
 from ...runtime.sink import Sink
 from ...runtime.status_table import StatusTable
-from ...runtime.stream_reader import BATCH_WAIT_S, Subscription
+from ...runtime.stream_reader import Subscription
 from ...sound.notes import Cue
 from . import addresses, osc
 from .access import certificate, pairing
@@ -29,7 +28,6 @@ if TYPE_CHECKING:
 __all__ = ["Gateway", "Settings", "check"]
 
 PIECES_EVERY_S, OVERVIEW_EVERY_S = 0.1, 0.5
-WATCHED_POLL_S = 0.02
 LINGER_S = 10.0
 """The waveform subscriptions stay open for a page that is only being reloaded."""
 
@@ -48,18 +46,18 @@ def check(settings: Settings) -> None:
 
 
 class Gateway(Sink):
-    """The gateway's process. It catches up after a restart, so that no episode begins or ends unnoticed."""
+    """The gateway service. It catches up after a restart, so that no episode begins or ends unnoticed."""
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
+    def __init__(self, process: Process, program: Program) -> None:
         from .context import Context  # `check` does without aiohttp.
         from .server import WebServer
 
-        super().__init__(data, manifest, program)
+        super().__init__(process, program)
         self.settings = self.section("gateway", Settings)
         self.live = LiveState(
-            self.state, StatusTable(manifest.programs), self.settings.alarms, self.clock.now
+            self.state, StatusTable(self.manifest.programs), self.settings.alarms, self.clock.now
         )
-        self._waveform_subscriptions = WaveformSubscriptions(self.subscriber, self.config.bus.block_ms)
+        self._waveform_subscriptions = WaveformSubscriptions(self)
         self._watched_until = 0.0
         port = addresses.listen(self.settings, self.state.get("port"))
         self.state["port"] = port.getsockname()[1]
@@ -69,7 +67,8 @@ class Gateway(Sink):
         self._server = WebServer(context, port, self._tls(), osc.listen(self.settings))
         self._offer_pairing()
         self.on("status", None, self.live.statuses.update)
-        self.on("notes", None, self._forward_notes)
+        process.handle("notes", None, self._forward_notes)
+        self._hears_notes = False
         self._pieces_timer = self.every(PIECES_EVERY_S, self._send_pieces)
         self._overview_timer = self.every(OVERVIEW_EVERY_S, self._send_overview)
         self._server.start()
@@ -80,26 +79,26 @@ class Gateway(Sink):
     def on_open(self, stream: Stream) -> None:
         self.live.add_stream(stream)
 
-    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_block(self, stream: Stream, topic: str, block: Block) -> None:
         self.live.add_block(stream, topic, block)
         if topic == "rhythm" and any(event.type == "onset" for event in block.events):
             self._overview_timer.due = 0
 
-    def advance(self, following: Subscription, cursor: Cursor) -> None:
-        if not self._waveform_subscriptions.holds(cursor):
-            return super().advance(following, cursor)
-        while cursor.ready and (block := self.peek(following, cursor)):
-            cursor.pop()
-            self.live.add_block(following.stream, cursor.topic, block)
-        return None
+    def advance(self, subscription: Subscription) -> Block | None:
+        for topic, block in self._waveform_subscriptions.take(subscription.stream):
+            self.live.add_block(subscription.stream, topic, block)
+        return super().advance(subscription)
 
     def on_close(self, stream: Stream) -> None:
         self._waveform_subscriptions.close(stream)
         self.live.remove_stream(stream)
 
     def describe(self) -> dict[str, Any]:
-        readings = {id: vitals.current() for id, vitals in self.live.vitals.items()}
-        vitals = {id: {"bpm": each.bpm, "rhythm": each.rhythm} for id, each in readings.items()}
+        readings = {id: vitals.current(self.clock.now()) for id, vitals in self.live.vitals.items()}
+        vitals = {
+            id: {"bpm": each.bpm, "rhythm": each.rhythm, "age_s": each.age_s, "late": each.late}
+            for id, each in readings.items()
+        }
         return {"url": self.url, "vitals": vitals, "pages": len(self._browsers.pages)}
 
     def close(self) -> None:
@@ -118,21 +117,25 @@ class Gateway(Sink):
             self._watched_until = now + LINGER_S
         for id, waveform in self.live.waveforms.items():
             if now < self._watched_until:
-                self._waveform_subscriptions.open(
-                    waveform, max(cursor.head for cursor in self.subscriptions[id].cursors)
-                )
+                self._waveform_subscriptions.open(self.subscriptions[id], waveform)
             else:
                 self._waveform_subscriptions.close(waveform.stream)
                 waveform.clear()
-        self.nap_s = WATCHED_POLL_S if now < self._watched_until else BATCH_WAIT_S
         if now >= self._watched_until:
             self._pieces_timer.due = float("inf")
         elif pieces := self.live.new_pieces():
             self._server.post(self._browsers.send_pieces, pieces)
 
     def _send_overview(self) -> None:
+        self._subscribe_to_notes()
         if self._browsers.pages:
             self._server.post(self._browsers.send_overview, self.live.overview())
+
+    def _subscribe_to_notes(self) -> None:
+        """Only for as long as somebody listens: the sonifier sends none otherwise."""
+        if self._hears_notes != bool(self._browsers.listeners):
+            self._hears_notes = not self._hears_notes
+            (self.link.subscribe if self._hears_notes else self.link.unsubscribe)("notes")
 
     def _forward_notes(self, frame: Frame) -> None:
         if self._browsers.listeners:

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from ...bus.event_loop import EventLoop
-from ...runtime.process import in_background
+from ...runtime.worker import in_background
 
 T = TypeVar("T")
 

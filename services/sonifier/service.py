@@ -4,12 +4,14 @@ import math
 import time
 from typing import Any
 
+from ...bus.frame import key
+from ...bus.spans import LIVE
 from ...errors import CardiobusError
 from ...heart.events import Beat, Episode, Onset
 from ...runtime import plugins
-from ...runtime.data_dir import DataDir
-from ...runtime.manifest import Manifest, Program
+from ...runtime.manifest import Program
 from ...runtime.messages import Block, Stream
+from ...runtime.process import Process
 from ...runtime.sink import Sink
 from ...sound.designs.loading import design_for
 from ...sound.live_scheduler import EventBlock, LiveScheduler
@@ -20,7 +22,8 @@ from ...sound.tuning import SoundSettings
 from .subject_tuning import TuningBySubject, choices
 
 Settings = SoundSettings
-TICK_S = 0.1
+TICK_S = 0.25
+_NOTES = key("notes")
 
 
 def check(settings: Settings) -> None:
@@ -34,19 +37,19 @@ def check(settings: Settings) -> None:
 class Sonifier(Sink):
     """`state` keeps the run's tunings, and the episodes under way so that an alarm outlives a restart."""
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
+    def __init__(self, process: Process, program: Program) -> None:
         from ...sound.outputs.group import OutputGroup
 
-        super().__init__(data, manifest, program)
+        super().__init__(process, program)
         setup = self.section("sound", Settings)
-        if self.state.get("run") != manifest.run:
-            self.state = {"run": manifest.run, "tunings": TuningBySubject.of(setup), "rhythms": {}}
+        if self.state.get("run") != self.manifest.run:
+            self.state = {"run": self.manifest.run, "tunings": TuningBySubject.of(setup), "rhythms": {}}
         for tuning in self.tunings.all():
             design_for(tuning, plugins.load, self.config.plugins)
         self.outputs = OutputGroup(setup, self.clock.now, self.note)
         self.schedulers: dict[str, LiveScheduler] = {}
         self._ticking = self.every(TICK_S, self._tick)
-        self.every(0.5, self.outputs.reconnect)
+        self.every(1.0, self.outputs.reconnect)
 
     @property
     def tunings(self) -> TuningBySubject:
@@ -58,6 +61,9 @@ class Sonifier(Sink):
         raw = self.outputs.listeners or stream.signal.columns("pcg")
         return tuple(topic for topic in super().topics(stream) if raw or topic != "raw")
 
+    def lane(self, stream: Stream, topic: str) -> str:
+        return LIVE if topic == "raw" and stream.signal.columns("pcg") else super().lane(stream, topic)
+
     def on_open(self, stream: Stream) -> None:
         design = design_for(self.tunings.tuning(stream.subject), plugins.load, self.config.plugins)
         block_s = self.config.bus.block_ms / 1000
@@ -67,7 +73,7 @@ class Sonifier(Sink):
             self.schedulers[stream.id] = scheduler
             self._apply_pan_and_solo()
 
-    def on_block(self, stream: Stream, topic: str, seq: int, block: Block) -> None:
+    def on_block(self, stream: Stream, topic: str, block: Block) -> None:
         if (scheduler := self.schedulers.get(stream.id)) and topic != "raw":
             events = EventBlock(topic, block.events, block.until, block.clock, block.speed)
             self._play(scheduler, scheduler.add_events(events, self.clock.now()))
@@ -148,7 +154,8 @@ class Sonifier(Sink):
     def _play(self, scheduler: LiveScheduler, cues: list[Cue]) -> None:
         if cues:
             self.outputs.play(cues)
-            self.link.notify("notes", scheduler.composer.subject, cues)
+            if self.link.is_wanted(_NOTES):
+                self.link.notify("notes", scheduler.composer.subject, cues)
         if scheduler.deadline < math.inf:
             self._ticking.due = min(
                 self._ticking.due, time.monotonic() + scheduler.deadline - self.clock.now()

@@ -1,34 +1,32 @@
-"""What files and sensors share: takes, start and stop, and what is put into the stream on command."""
+"""What files and sensors share: their streams, start and stop, and what a command puts into a stream."""
 
 import secrets
-import time
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-import numpy as np
 from msgspec import Meta
 
 from ...bus import checkpoint
-from ...bus.frame import Frame, body
-from ...bus.publisher import Publisher
 from ...errors import CardiobusError
 from ...heart.events import Event, Marker, Setting
-from ...heart.signal import Chunk, Signal
-from ...runtime.data_dir import DataDir
-from ...runtime.manifest import Manifest, Program, topics_read
-from ...runtime.messages import Ack, SettingsChange, Stream
+from ...heart.signal import Signal
+from ...runtime.manifest import Program
+from ...runtime.messages import SettingsChange, Stream
 from ...runtime.process import Process
 from ...runtime.status import Status
-from ...runtime.table import SERVICES
+from ...runtime.worker import Worker
+from .raw_publisher import RawPublisher
 from .stream_writer import StreamWriter
 
 MarkerText = Annotated[str, Meta(min_length=1, max_length=1000)]
-_ADVERT_S, _FAST_ADVERT_S = 1.0, 0.1
 
 
 @dataclass
 class SourceState:
-    """What outlives a restart. `mode` is playing, stopped (it may start again) or ended."""
+    """What outlives a restart. `mode` is playing, stopped (it may start again) or ended.
+
+    `played` counts the samples of earlier streams, and `origin` is the bus time of this one's first.
+    """
 
     run: str
     speed: float
@@ -40,55 +38,54 @@ class SourceState:
     changes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
-class SourceProcess(Process):
-    """Each start begins a take: a new stream, and so a new recording."""
+class SourceWorker(Worker):
+    """Each start begins a new stream, and so a new recording. `writer` is that of the open one."""
 
     sensor = False
 
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        super().__init__(data, manifest, program)
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
         assert program.source
         self.source = program.source
-        self.publisher = Publisher(self.link, self.name, "raw", self.folder, self.config.bus.journal_mb << 20)
-        self.state: SourceState = checkpoint.load(self.folder / "checkpoint") or SourceState(
-            "", self.source.speed
-        )
-        self.writers = {stream.id: self._follow(stream) for stream in self.state.streams}
-        self.handlers["ack"] = self._on_ack
-        self.on("resend", "raw", self.publisher.resend)
-        self._advert = self.every(_ADVERT_S, self._advertise)
-        if self.state.run != manifest.run:
-            # Another node may still lack the last run's frames: end its take, and keep offering it.
+        self._raw = process.shared(RawPublisher)
+        self._raw.sources[self.name] = self
+        saved: SourceState | None = checkpoint.load(self.folder / "checkpoint")
+        self.state = saved or SourceState("", self.source.speed)
+        self.writers = {stream.id: self._new_writer(stream) for stream in self.state.streams}
+        self.writer = next((writer for writer in self.writers.values() if not writer.over), None)
+        self.waiting_for: list[str] = []
+        if self.state.run != self.manifest.run:
+            # Another node may still lack the last run's frames: end its stream, and keep offering it.
             self._end_stream()
-            self.state = SourceState(manifest.run, self.source.speed, streams=self.state.streams)
+            self.state = SourceState(self.manifest.run, self.source.speed, streams=self.state.streams)
         if self.state.mode != "playing":
             self._end_stream()
 
     def play(self) -> None:
-        """Go on with the open take, or begin one."""
+        """Go on with the open stream, or begin one."""
         raise NotImplementedError
 
     def pause(self) -> None:
         raise NotImplementedError
 
-    def waiting_for(self) -> list[str]:
-        return []
+    def on_ack(self) -> None:
+        """A reader has moved on."""
 
     @property
-    def writer(self) -> StreamWriter | None:
-        return next((take for take in self.writers.values() if not take.over), None)
+    def is_waiting(self) -> bool:
+        return bool(self.waiting_for) or any(each.over and not each.drained for each in self.writers.values())
 
     def begin_stream(self, signal: Signal, burst_s: float = 0.0) -> StreamWriter:
         subject, now = str(self.source.subject), self.clock.now()
         id = secrets.token_hex(8)
         stream = Stream(id, subject, self.source.input, signal, now, self.manifest.run, self.sensor, burst_s)
-        take = self.writers[id] = self._follow(stream)
+        self.writer = self.writers[id] = self._new_writer(stream)
         self.state.origin = now
         self.save()
-        self._advertise()
+        self._raw.advertise_now()
         if self.state.changes:
             self._inject(orders=[SettingsChange(*pair) for pair in self.state.changes.items()])
-        return take
+        return self.writer
 
     def halt(self, mode: str, error: str | None = None) -> None:
         self.pause()
@@ -98,8 +95,16 @@ class SourceProcess(Process):
         self._end_stream()
 
     def save(self) -> None:
-        self.state.streams = [take.stream for take in self.writers.values()]
+        self._raw.publisher.flush()  # The state must never be ahead of the log.
+        self.state.streams = [writer.stream for writer in self.writers.values()]
         checkpoint.save(self.folder / "checkpoint", self.state)
+
+    def forget_drained(self) -> None:
+        """The newest stream stays, for the status and for `--replay`."""
+        for id in [id for id, writer in list(self.writers.items())[:-1] if writer.drained]:
+            del self.writers[id]
+            self.save()
+            self._raw.publisher.forget(id)
 
     def do_start(self) -> None:
         if self.state.mode == "ended":
@@ -117,10 +122,14 @@ class SourceProcess(Process):
         if self.state.mode != "ended":
             self.halt("ended")
 
-    def do_mark(self, text: MarkerText) -> float:
-        now = self._open_writer().now
-        self._inject(Marker(t=now, decided=now, text=text))
-        return now
+    def do_mark(self, text: MarkerText, at: float | None = None) -> float:
+        """`at` is the bus time to mark, so that one command marks one moment in every source."""
+        writer = self._open_writer()
+        t = now = writer.now
+        if at is not None and self.state.speed == 1:
+            t = min(max(at - self.state.origin, 0.0), now + writer.stream.burst_s)
+        self._inject(Marker(t=t, decided=now, text=text))
+        return t
 
     def do_note_setting(self, service: str, changes: dict[str, Any]) -> None:
         now = self._open_writer().now
@@ -135,13 +144,13 @@ class SourceProcess(Process):
 
     def status(self) -> Status:
         status = super().status()
-        if any(journal.in_memory for journal in self.publisher.journals.values()):
+        if any(writer.outgoing.journal.in_memory for writer in self.writers.values()):
             status.alarms.append(f"{self.name} keeps its journal in memory: is the disk full?")
         return status
 
     def describe(self) -> dict[str, Any]:
-        take = self.writer or next(reversed(self.writers.values()), None)
-        draining = sorted({name for t in self.writers.values() if t.over for name in t.unfinished})
+        shown = self.writer or next(reversed(self.writers.values()), None)
+        draining = sorted({name for each in self.writers.values() if each.over for name in each.unfinished})
         return {
             "subject": self.source.subject,
             "input": self.source.input,
@@ -149,61 +158,36 @@ class SourceProcess(Process):
             "mode": self.state.mode,
             "speed": self.state.speed,
             "stream": self.writer.stream.id if self.writer else None,
-            "kind": take.stream.signal.kind if take else None,
-            "time_s": round(take.position / take.stream.signal.rate, 3) if take else 0.0,
-            "waiting_for": self.waiting_for() or draining,
-            "drained": all(take.drained for take in self.writers.values()),
+            "kind": shown.stream.signal.kind if shown else None,
+            "time_s": round(shown.position / shown.stream.signal.rate, 3) if shown else 0.0,
+            "waiting_for": self.waiting_for or draining,
+            "drained": all(writer.drained for writer in self.writers.values()),
             "error": self.state.error,
         }
 
     def on_hello(self) -> None:
-        self._advert.due = 0
+        self._raw.advertise_now()
 
     def close(self) -> None:
         self.pause()
+        self._raw.publisher.write_journals()
 
     def _open_writer(self) -> StreamWriter:
         if self.writer is None:
             raise CardiobusError(f"{self.source.subject} has no signal running. See `cardiobus status`.")
         return self.writer
 
-    def _inject(self, *events: Event, orders: list[SettingsChange] | None = None) -> int:
-        """A block of no samples, so that a command has its place in the journal before it is answered."""
-        nothing = Chunk(np.empty((0, 0), np.float32), events)
-        return self._open_writer().send(nothing, self.clock.now(), self.state.speed, orders or [])
+    def _inject(self, *events: Event, orders: list[SettingsChange] | None = None, last: bool = False) -> int:
+        """A block of no samples, so that a command has its place in the log before it is answered."""
+        seq = self._open_writer().send(0, b"", events, self.clock.now(), self.state.speed, orders or [], last)
+        self._raw.publisher.flush()
+        return seq
 
     def _end_stream(self) -> None:
         if self.writer:
-            self.writer.send(None, self.clock.now(), self.state.speed)
-            self._advert.due = 0
+            self._inject(last=True)
+            self.writer = None
+            self._raw.advertise_now()
 
-    def _follow(self, stream: Stream) -> StreamWriter:
-        self.link.subscribe("ack", stream.id)
-        readers = [
-            program.name
-            for program in self.manifest.programs
-            if SERVICES[program.service].applies_backpressure and topics_read(self.config, program, stream)
-        ]
-        return StreamWriter(stream, self.publisher, readers)
-
-    def _on_ack(self, frame: Frame) -> None:
-        if take := self.writers.get(frame.subject):
-            was_drained = take.drained
-            take.update(body(frame, Ack))
-            self.acknowledged()
-            if take.drained and not was_drained:
-                self.link.notify("status", self.name, self.status())
-
-    def acknowledged(self) -> None:
-        """A reader has moved on."""
-
-    def _advertise(self) -> None:
-        for id in [id for id, take in list(self.writers.items())[:-1] if take.drained]:
-            del self.writers[id]
-            self.save()
-            self.publisher.forget(id)
-            self.link.unsubscribe("ack", id)
-        self.publisher.advertise({id: take.stream for id, take in self.writers.items()})
-        eager = self.waiting_for() or any(take.over and not take.drained for take in self.writers.values())
-        self._advert.period = _FAST_ADVERT_S if eager else _ADVERT_S
-        self._advert.due = min(self._advert.due, time.monotonic() + self._advert.period)
+    def _new_writer(self, stream: Stream) -> StreamWriter:
+        return StreamWriter(stream, self._raw.publisher, self.folder / stream.id, self.manifest)

@@ -5,25 +5,35 @@ import time
 
 from ...errors import CardiobusError
 from ...runtime.config import Speed
-from ...runtime.data_dir import DataDir
-from ...runtime.manifest import Manifest, Program
-from .base import SourceProcess
+from ...runtime.manifest import Program
+from ...runtime.process import Process
+from .base import SourceWorker
 from .inputs import open_reader
 from .playback import Playback
 from .stream_writer import StreamWriter
 
 MAX_BLOCKS_AHEAD = 48
-"""How many blocks a source faster than life may be ahead of its slowest reader."""
+"""How many blocks a source faster than real time may be ahead of its slowest reader."""
 
-_FRAME_OVERHEAD = 256
+FLAT_OUT_BLOCK_S = 5.0
+MAX_ARREARS_S, MAX_REAL_TIME_ARREARS_S = 0.5, 30.0
+"""Playback that has fallen further behind does not catch up. In real time it tries for longer, as after a
+restart, so that its samples keep their place on the bus's clock."""
+
+_BLOCK_OVERHEAD = 16
+_READ_AHEAD_BUDGET_S = 0.002
 
 
-class FileSource(SourceProcess):
-    def __init__(self, data: DataDir, manifest: Manifest, program: Program) -> None:
-        self._playback: Playback | None = None
-        self._waiting_for: list[str] = []
-        super().__init__(data, manifest, program)
-        self._next = self.every(math.inf, self._send_next)
+class FileSource(SourceWorker):
+    """On each tick it sends the samples that have become due, as a sensor would."""
+
+    def __init__(self, process: Process, program: Program) -> None:
+        super().__init__(process, program)
+        self.playback: Playback | None = None
+        self._block_s = self.config.bus.block_ms / 1000
+        self._ticker = process.shared(FileTicker)
+        self._most_ahead = MAX_BLOCKS_AHEAD
+        self._must_anchor = not (self.writer and self.writer.position and self.state.speed == 1)
         if self.state.mode == "playing":
             self.play()
 
@@ -38,53 +48,98 @@ class FileSource(SourceProcess):
         rate, source = reader.signal.rate, self.source
         first = round(source.start * rate)
         stop = None if source.duration is None else first + round(source.duration * rate)
-        take = self.writer or self.begin_stream(reader.signal)
-        block_s = self.config.bus.block_ms / 1000
-        self._playback = Playback(
-            reader, first + self.state.played, take.position, stop, self.state.speed, block_s
+        writer = self.writer or self.begin_stream(reader.signal)
+        self.playback = Playback(reader, first + self.state.played, writer.position, stop)
+        self.playback.read_ahead()
+        half_journal = self.config.bus.journal_mb << 19
+        self._most_ahead = half_journal // round(
+            rate * self._block_s * self.playback.row_bytes + _BLOCK_OVERHEAD
         )
-        self._playback.stagger(block_s * take.stream.stagger)
-        self._next.due = 0
+        self._ticker.add(self)
 
     def pause(self) -> None:
-        self._playback, self._waiting_for = None, []
+        self.playback, self.waiting_for, self._must_anchor = None, [], True
 
-    def waiting_for(self) -> list[str]:
-        return self._waiting_for
-
-    def acknowledged(self) -> None:
-        if self._waiting_for:
-            self._next.due = 0
+    def on_ack(self) -> None:
+        if self.waiting_for and not self.state.speed:
+            self._ticker.tick_now()
 
     def do_speed(self, speed: Speed) -> None:
-        self.state.speed = speed
+        self.state.speed, self._must_anchor = speed, True
         self.save()
-        if self._playback:
-            self.play()
 
-    def _send_next(self) -> None:
-        playback, take = self._playback, self.writer
-        if playback is None or take is None:
-            return
-        self._waiting_for = take.behind(self._lead(playback))
-        if not self._waiting_for:
-            self._send(playback, take)
+    def send_due(self, tick: float, clock: float) -> None:
+        """`tick` is the bus time up to which samples are due, and `clock` the time now."""
+        speed = self.state.speed
+        # In real time the source waits only when its journal could overflow, so the sound goes on.
+        most_ahead = max(self._most_ahead, MAX_BLOCKS_AHEAD) if 0 < speed <= 1 else MAX_BLOCKS_AHEAD
+        while (playback := self.playback) and (writer := self.writer):
+            self.waiting_for = writer.behind(most_ahead)
+            if self.waiting_for:
+                self._must_anchor = True
+                return
+            due = (
+                self._rows_due(writer, tick) if speed else round(FLAT_OUT_BLOCK_S * writer.stream.signal.rate)
+            )
+            if due <= 0:
+                return
+            rows, data, events = playback.take(min(due, playback.most_rows))
+            if not rows:
+                self.halt("ended", playback.error)
+                return
+            writer.send(rows, data, events, clock, speed)
+            if speed and rows == due:
+                return
 
-    def _send(self, playback: Playback, take: StreamWriter) -> None:
-        try:
-            chunk = playback.next()
-        except (CardiobusError, OSError) as error:
-            self.halt("ended", str(error))
-            return
-        if chunk is None:
-            self.halt("ended")
-            return
-        take.send(chunk, self.clock.now(), self.state.speed)
-        self._next.due = playback.due if self.state.speed else time.monotonic()
+    def _rows_due(self, writer: StreamWriter, tick: float) -> int:
+        speed = self.state.speed
+        rate = writer.stream.signal.rate * speed
+        arrears = tick - self.state.origin - writer.position / rate
+        if self._must_anchor or abs(arrears) > 1 / rate + self._block_s + (
+            MAX_REAL_TIME_ARREARS_S if speed == 1 else MAX_ARREARS_S
+        ):
+            self._must_anchor, arrears = False, self._block_s
+            self.state.origin = tick - arrears - writer.position / rate
+            if speed == 1:
+                self.post(self.save)
+        return round(arrears * rate)
 
-    def _lead(self, playback: Playback) -> int:
-        """At life's pace the source waits only when its journal could overflow, so the sound goes on."""
-        if not 0 < self.state.speed <= 1:
-            return MAX_BLOCKS_AHEAD
-        half_journal = self.config.bus.journal_mb * 2**19
-        return max(MAX_BLOCKS_AHEAD, half_journal // (playback.block_bytes + _FRAME_OVERHEAD))
+
+class FileTicker:
+    """The one timer of all file sources in a process. Every process's ticks fall on the same instants."""
+
+    def __init__(self, process: Process) -> None:
+        self._clock = process.link.clock
+        self._period = process.manifest.config.bus.block_ms / 1000
+        self._sources: list[FileSource] = []
+        self._timer = process.every(self._period, self._tick, offset=0.0)
+        self._must_read_ahead = False
+        process.idle_work.append(self._read_ahead)
+
+    def add(self, source: FileSource) -> None:
+        if source not in self._sources:
+            self._sources.append(source)
+        self.tick_now()
+
+    def tick_now(self) -> None:
+        self._timer.due = 0
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        tick, clock = self._clock.of(now - now % self._period), self._clock.of(now)
+        for source in self._sources:
+            source.send_due(tick, clock)
+        self._must_read_ahead = True
+
+    def _read_ahead(self) -> None:
+        """After the tick's blocks have left, and only a little at a time, so that none is held up."""
+        if not self._must_read_ahead:
+            return
+        self._must_read_ahead, until = False, time.monotonic() + _READ_AHEAD_BUDGET_S
+        for source in self._sources:
+            if source.playback is None:
+                self._sources = [each for each in self._sources if each.playback]
+            elif source.playback.is_low and time.monotonic() < until:
+                source.playback.read_ahead()
+        if not self._sources:
+            self._timer.due = math.inf

@@ -1,45 +1,63 @@
-"""A file or the simulator, cut into blocks and given out at its speed."""
+"""A read-ahead buffer over a file or the simulator, from which blocks of any size are taken."""
 
-import time
-
+import numpy as np
 from msgspec.structs import replace
 
+from ...errors import CardiobusError
 from ...formats.chunked_signal import ChunkedSignal
-from ...heart.signal import Chunk
+from ...heart.events import Event
+from ...runtime.block_span import MAX_BYTES
 
-MAX_BLOCK_BYTES = 2**16
-FLAT_OUT_BLOCK_S = 5.0
-MAX_ARREARS_S = 0.5
-"""Playback that has fallen further behind, as when it waited for a stage, does not rush to catch up."""
+READ_AHEAD_S = 2.0
 
 
 class Playback:
-    """Plays samples `first` + `position` up to `stop`, with times counted from `first`."""
+    """Gives samples `first` + `position` up to `stop`, with times counted from `first`.
 
-    def __init__(
-        self, reader: ChunkedSignal, first: int, position: int, stop: int | None, speed: float, block_s: float
-    ) -> None:
-        self._rate, self._first, self._speed = reader.signal.rate, first, speed
-        row_bytes = 4 * max(1, len(reader.signal.channels))
-        rows = round(self._rate * (block_s * speed or FLAT_OUT_BLOCK_S))
-        rows = max(1, min(rows, MAX_BLOCK_BYTES // row_bytes))
-        self.block_bytes = rows * row_bytes
-        self._chunks = reader.chunks(rows, first + position, stop)
-        self.due, self._stagger_s = 0.0, 0.0
+    What could be read before an error is still given; `error` then says why it ended.
+    """
 
-    def stagger(self, seconds: float) -> None:
-        """Sources that start together would otherwise send all their blocks at the same instants."""
-        self._stagger_s = seconds
+    def __init__(self, reader: ChunkedSignal, first: int, position: int, stop: int | None) -> None:
+        self._rate, self._shift = reader.signal.rate, first / reader.signal.rate
+        self.row_bytes = 4 * len(reader.signal.channels)
+        self.most_rows = max(1, MAX_BYTES // max(self.row_bytes, 4))
+        self._chunk_rows = max(1, min(round(READ_AHEAD_S * self._rate), self.most_rows))
+        self._chunks = reader.chunks(self._chunk_rows, first + position, stop)
+        self._position, self._rows = position, 0
+        self._data = bytearray()
+        self._events: list[Event] = []
+        self._has_ended = False
+        self.error: str | None = None
 
-    def next(self) -> Chunk | None:
-        """The next block, or None at the end. `due` is then the monotonic time for the one after."""
-        chunk = next(self._chunks, None)
+    @property
+    def is_low(self) -> bool:
+        return 2 * self._rows < self._chunk_rows and not self._has_ended
+
+    def read_ahead(self) -> None:
+        try:
+            chunk = next(self._chunks, None)
+        except (CardiobusError, OSError) as error:
+            chunk, self.error = None, str(error)
         if chunk is None:
-            return None
-        if time.monotonic() - self.due > MAX_ARREARS_S:
-            self.due = time.monotonic() + self._stagger_s
-        self.due += len(chunk.samples) / self._rate / self._speed if self._speed else 0
-        shift = self._first / self._rate
-        return Chunk(
-            chunk.samples, [replace(e, t=e.t - shift, decided=e.decided - shift) for e in chunk.events]
-        )
+            self._has_ended = True
+            return
+        self._rows += len(chunk.samples)
+        self._data += np.asarray(chunk.samples, "<f4").tobytes()
+        self._events += [
+            replace(e, t=e.t - self._shift, decided=e.decided - self._shift) for e in chunk.events
+        ]
+
+    def take(self, rows: int) -> tuple[int, bytes, list[Event]]:
+        """Up to so many rows, with their data and events. No rows means the end."""
+        while self._rows < rows and not self._has_ended:
+            self.read_ahead()
+        rows = min(rows, self._rows)
+        data = bytes(self._data[: rows * self.row_bytes])
+        del self._data[: rows * self.row_bytes]
+        self._rows, self._position = self._rows - rows, self._position + rows
+        return rows, data, self._due_events() if self._events else []
+
+    def _due_events(self) -> list[Event]:
+        waiting = [e for e in self._events if self._rows and round(e.emitted * self._rate) >= self._position]
+        due, self._events = self._events[: len(self._events) - len(waiting)], waiting
+        return due

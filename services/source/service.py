@@ -1,15 +1,15 @@
-"""The source service: a file's process or a sensor's, as its input asks."""
+"""The source service: a file's worker or a sensor's, as its input asks."""
 
-from ...runtime.data_dir import DataDir
-from ...runtime.manifest import Manifest, Program
-from .base import SourceProcess
+from ...runtime.manifest import Program
+from ...runtime.process import Process
+from .base import SourceWorker
 from .file import FileSource
 from .inputs import is_sensor
 
 
-def source_process(data: DataDir, manifest: Manifest, program: Program) -> SourceProcess:
+def source_worker(process: Process, program: Program) -> SourceWorker:
     if program.source and is_sensor(program.source.input):
         from .sensor import SensorSource
 
-        return SensorSource(data, manifest, program)
-    return FileSource(data, manifest, program)
+        return SensorSource(process, program)
+    return FileSource(process, program)

@@ -1,38 +1,52 @@
-"""A stream as its source sees it: how far it has got, and how far its readers have."""
+"""The writer of one stream: how far its source has got, and how far its readers have."""
 
 from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ...bus.frame import body, unpack
+from ...bus.journal import Journal
 from ...bus.publisher import Publisher
-from ...heart.signal import Chunk
+from ...runtime.batching import BatchRule
+from ...runtime.block_span import BlockSpan
+from ...runtime.manifest import Manifest, Program
 from ...runtime.messages import Ack, Block, SettingsChange, Stream
+from ...runtime.table import SERVICES
 
 
 class StreamWriter:
     """The journal is the record of progress: a restarted source goes on after its newest frame."""
 
-    def __init__(self, stream: Stream, publisher: Publisher, readers: Collection[str]) -> None:
-        self.stream, self._publisher = stream, publisher
-        self._journal = publisher.open(stream.id)
-        self._acks: dict[str, Ack | None] = dict.fromkeys(readers)
-        newest = body(unpack(self._journal.last), Block) if self._journal.last else None
-        self.position: int = newest.stop if newest else 0
-        self.over: bool = bool(newest and newest.last)
+    def __init__(
+        self, stream: Stream, publisher: Publisher[BlockSpan], folder: Path, manifest: Manifest
+    ) -> None:
+        self.stream, self._publisher, bus = stream, publisher, manifest.config.bus
+        self.outgoing = publisher.open(stream.id, stream.subject, Journal(folder, bus.journal_mb << 20))
+        self._batches = BatchRule(stream, bus.block_ms)
+        readers = manifest.readers_of(stream)
+        self._acks: dict[str, Ack | None] = dict.fromkeys(reader.name for reader in readers)
+        self._awaited = _awaited(readers, manifest.node)
+        self._slowest = 0
+        newest = publisher.newest(stream.id)
+        self.position: int = newest.block.stop if newest else 0
+        self.over: bool = bool(newest and newest.block.last)
 
     def send(
-        self, chunk: Chunk | None, clock: float, speed: float, orders: Sequence[SettingsChange] = ()
+        self,
+        rows: int,
+        data: bytes,
+        events: Sequence[Any],
+        clock: float,
+        speed: float,
+        orders: Sequence[SettingsChange] = (),
+        last: bool = False,
     ) -> int:
-        """Returns the block's sequence number. No chunk ends the take."""
-        samples = chunk.samples if chunk else np.empty(0)
-        events: list[Any] = list(chunk.events) if chunk else []
-        start, stop, seq = self.position, self.position + len(samples), self._journal.next
-        data = np.asarray(samples, "<f4").tobytes()
-        block = Block(start, stop, self.stream.signal.rate, clock, speed, data, events, [*orders], not chunk)
-        self._publisher.publish(self.stream.subject, self.stream.id, seq, block)
-        self.position, self.over = stop, block.last
+        """Returns the block's sequence number."""
+        start, seq = self.position, self.outgoing.next
+        block = Block(
+            start, start + rows, self.stream.signal.rate, clock, speed, data, [*events], [*orders], last
+        )
+        self._publisher.publish(BlockSpan.single(self.stream.id, seq, block), self._batches.ends_with(block))
+        self.position, self.over = start + rows, last
         return seq
 
     @property
@@ -40,18 +54,20 @@ class StreamWriter:
         """The time of the newest sample."""
         return max(self.position - 1, 0) / self.stream.signal.rate
 
-    def update(self, ack: Ack) -> None:
-        if ack.reader in self._acks:
-            self._acks[ack.reader] = ack
+    def on_ack(self, reader: str, ack: Ack) -> None:
+        if reader in self._acks:
+            self._acks[reader] = ack
+            self._awaited.discard(reader)
+            self._slowest = min(each.next if each else 0 for each in self._acks.values())
 
     def behind(self, blocks: int) -> list[str]:
-        """The readers that are more than so many blocks behind, or have not turned up for the first."""
-        head = self._journal.next
-        return [
-            reader
-            for reader, ack in self._acks.items()
-            if (ack is None and not self.position) or head - (ack.next if ack else 0) > blocks
-        ]
+        """The readers that the first block waits for, or that are more than so many blocks behind."""
+        if self._awaited and not self.position:
+            return sorted(self._awaited)
+        oldest = self.outgoing.next - blocks
+        if self._slowest >= oldest:
+            return []
+        return [reader for reader, ack in self._acks.items() if (ack.next if ack else 0) < oldest]
 
     @property
     def unfinished(self) -> list[str]:
@@ -60,3 +76,8 @@ class StreamWriter:
     @property
     def drained(self) -> bool:
         return self.over and not self.unfinished
+
+
+def _awaited(readers: Collection[Program], here: str) -> set[str]:
+    """Those on the way to the first sound, and those of other nodes, which may not be switched on yet."""
+    return {each.name for each in readers if SERVICES[each.service].before_first_beat or each.node != here}

@@ -10,12 +10,14 @@ from cardiobus.bus import keys
 from cardiobus.bus.broker import Broker
 from cardiobus.bus.calls import Caller, Responder
 from cardiobus.bus.event_loop import EventLoop
-from cardiobus.bus.frame import body
-from cardiobus.bus.journal import SEGMENT_BYTES
+from cardiobus.bus.frame import body, decode
+from cardiobus.bus.journal import SEGMENT_BYTES, Journal
 from cardiobus.bus.link import Address, Link
 from cardiobus.bus.publisher import Heads, Publisher
 from cardiobus.bus.subscriber import Subscriber
-from cardiobus.runtime.process import in_background
+from cardiobus.runtime.block_span import BlockSpan
+from cardiobus.runtime.messages import Block
+from cardiobus.runtime.worker import in_background
 from support import wait_for
 from support.live import free_port
 
@@ -41,17 +43,24 @@ def broker(local):
     broker.close()
 
 
+def numbered(seq):
+    """A block of 1,000 bytes that spell its number."""
+    return BlockSpan.single("s", seq, Block(250 * seq, 250 * seq + 250, 1000.0, 0.0, data=b"%1000d" % seq))
+
+
 def deliver(connect, folder, count, max_bytes, loss):
     """Publish before anybody listens, then read with a share of all that arrives thrown away."""
     sender, receiver, dice = connect(), connect(), random.Random(0)
-    publisher, subscriber = Publisher(sender, "source", "raw", folder, max_bytes), Subscriber(receiver, "me")
+    publisher = Publisher(sender, "source", "raw", BlockSpan, folder / "log")
+    subscriber = Subscriber(receiver, "me", BlockSpan)
     sender.subscribe("resend", "raw")
-    publisher.open("s")
+    publisher.open("s", "anna", Journal(folder, max_bytes))
     for seq in range(count):
-        publisher.publish("anna", "s", seq, [seq, "x" * 1000])
+        publisher.publish(numbered(seq))
+    publisher.write_journals()
     receiver.subscribe("heads")
     receiver.subscribe("resent", "me")
-    cursor, got = subscriber.follow("raw", "anna", "s", 0), []
+    cursor, got = subscriber.follow("raw", "s", 0), []
 
     def turn():
         publisher.advertise()
@@ -63,9 +72,8 @@ def deliver(connect, folder, count, max_bytes, loss):
             if frame.topic == "heads":
                 subscriber.on_heads("raw", body(frame, Heads).next)
             else:
-                (subscriber.on_resent if frame.topic == "resent" else subscriber.take)(frame)
-        while cursor.ready:
-            got.append(body(cursor.pop(), list)[0])
+                (subscriber.on_resent if frame.topic == "resent" else subscriber.on_lane)(frame)
+        got.extend(int(block.data) for span in cursor.take(cursor.received) for block in span.bodies())
         return cursor.next == count
 
     wait_for(turn, "the last frame")
@@ -80,6 +88,40 @@ def test_frames_beyond_the_journal_are_counted_as_lost(broker, connect, tmp_path
     got, lost = deliver(connect, tmp_path, 3000, 2 * SEGMENT_BYTES, loss=0)
     assert lost > 1000
     assert got == list(range(lost, 3000))
+
+
+def test_a_killed_source_goes_on_after_the_last_frame_that_anybody_saw(connect, tmp_path):
+    def restarted():
+        publisher = Publisher(connect(), "source", "raw", BlockSpan, tmp_path / "log", durable=True)
+        return publisher, publisher.open("s", "anna", Journal(tmp_path / "s", 2**24))
+
+    dice, count = random.Random(0), 0
+    for _ in range(8):
+        publisher, stream = restarted()
+        assert stream.next == count
+        for _ in range(dice.randrange(60)):
+            publisher.publish(numbered(count))
+            publisher.flush()
+            count += 1
+            if dice.random() < 0.1:
+                publisher.write_journals()
+    spans = [decode(record, BlockSpan) for record in restarted()[1].journal.since(0)]
+    assert [int(block.data) for span in spans for block in span.bodies()] == list(range(count))
+
+
+def test_single_frames_are_sent_only_while_somebody_wants_them(broker, connect):
+    sender, listener = connect(), connect()
+
+    def is_wanted():
+        list(sender.receive(0.01))
+        return sender.is_wanted(b"raw/")
+
+    listener.subscribe("beats")
+    assert not is_wanted()
+    listener.subscribe("raw", "anna")
+    wait_for(is_wanted, "the subscription")
+    listener.unsubscribe("raw", "anna")
+    wait_for(lambda: not is_wanted(), "the subscription to end")
 
 
 def test_a_repeated_call_is_carried_out_once(broker, connect):

@@ -60,13 +60,12 @@ def test_sources_come_and_go_while_others_misbehave(tmp_path):
 
 
 def send_bad_frames(run):
-    link, key = open_link(run.data), b"raw/simulated/\0"
-    stream = run.status()["source"]["info"]["stream"]
+    link, key = open_link(run.data), b"live/raw/\0"
 
     def counted():
         for message in (key + b"\xc1", key + b"\x81\xa1v\x09", key + bytes(MAX_BYTES)):
             link.send(message)
-        for topic, subject in (("heads", "raw"), ("call", "filter"), ("resend", "raw"), ("ack", stream)):
+        for topic, subject in (("heads", "raw"), ("call", "filter"), ("resend", "raw"), ("ack", "source")):
             link.send(pack(topic, subject, "", -1, 0.0, "nonsense"))
         return run.status()["filter"]["dropped"].keys() == {"malformed", "unknown-version", "oversized"}
 
@@ -122,7 +121,9 @@ def test_a_full_disk_raises_an_alarm_and_the_beats_go_on(tmp_path):
 
             before = sounded()
             wait_for(lambda: sounded() > before + 10, "more beats")
-            wait_for(lambda: run.status()["filter"]["alarms"], "a stage's alarm, which supervisord must log")
+            wait_for(
+                lambda: run.status()["detector"]["alarms"], "a stage's alarm, which supervisord must log"
+            )
             (disk / "filler").unlink()
             wait_for(lambda: not run.status()["recorder"]["alarms"], "the alarm to clear")
             end = run.played(run.played(0.1) + 5)

@@ -18,7 +18,7 @@ from cardiobus import CardiobusError
 from cardiobus.formats.recording import Recording
 from cardiobus.runtime.control import Control
 from cardiobus.runtime.data_dir import DataDir
-from cardiobus.runtime.process import in_background
+from cardiobus.runtime.worker import in_background
 from support import COMMAND, ROOT, cardiobus, data, refusal, wait_for
 from support.chaos import assert_whole
 from support.live import Instance, analysed, is_alive

@@ -43,7 +43,7 @@ def track():
 
 def take(track, seq, value=0, swap=None):
     step = Step(10 * seq, 10 * seq + 10, raw=np.full((10, 1), value, np.float32))
-    output = track.process_block(seq, step, [{"algorithm": swap}] if swap else [], last=False)
+    output = track.process(seq, seq + 1, step, [{"algorithm": swap}] if swap else [], last=False)
     return output and output.events
 
 
@@ -52,7 +52,7 @@ def test_a_newcomer_warms_up_on_the_recent_history(track):
         take(track, seq)
     _, swap = take(track, 99, swap="other")
     assert (swap.sample, swap.previous, swap.error) == (1000, "plain", None)
-    assert take(track, 100)[0].lead == 310 + 10
+    assert take(track, 100)[0].lead == 300 + 10
 
 
 def test_a_newcomer_that_fails_at_once_leaves_the_old_one(track):

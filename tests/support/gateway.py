@@ -12,16 +12,20 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import aiohttp
+from msgspec import Raw
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
 
-from cardiobus.bus.frame import NOTICE, pack, unpack
+from cardiobus.bus.frame import NOTICE, encode, pack, unpack
 from cardiobus.bus.publisher import Heads
+from cardiobus.bus.spans import BATCH
 from cardiobus.deploy.plan import parse_config, plan
 from cardiobus.heart.events import Onset
 from cardiobus.heart.signal import Channel, Signal
+from cardiobus.runtime.block_span import BlockSpan
 from cardiobus.runtime.data_dir import DataDir
 from cardiobus.runtime.messages import Block, Stream
+from cardiobus.runtime.process import Process
 from cardiobus.services.gateway.access.certificate import made_path
 from cardiobus.services.gateway.access.tokens import Tokens
 from cardiobus.services.gateway.service import Gateway
@@ -145,20 +149,22 @@ class Served(Client):
         data.create()
         manifest = plan(parse_config({"gateway": {"port": 0} | settings}, "test"), None, folder)
         program = next(program for program in manifest.programs if program.service == "gateway")
-        self.gateway = Gateway(data, manifest, program)
-        self._thread = threading.Thread(target=self.gateway.run, daemon=True)
+        self.process = Process(data, manifest, program.process)
+        self.gateway = Gateway(self.process, program)
+        self.process.workers.append(self.gateway)
+        self._thread = threading.Thread(target=self.process.run, daemon=True)
         self._thread.start()
         super().__init__(self.gateway.url, data, settings.get("certificate"))
 
     def on_bus(self, work):
         """Do something on the gateway's own thread."""
-        return _in_own_loop(on_loop_of(self.gateway, work))
+        return _in_own_loop(on_loop_of(self.process, work))
 
     def advertise(self, subject):
         """A stream of the subject begins, as if a source had said so."""
         stream = stream_of(subject)
         self._deliver(
-            "heads", "raw", "", NOTICE, Heads(publisher=subject, next={}, about={stream.id: stream})
+            "heads", "raw", Heads(publisher=subject, next={}, about={stream.id: Raw(encode(stream))})
         )
         return stream
 
@@ -166,7 +172,8 @@ class Served(Client):
         """The classifier's next block for the subject."""
         stream = self.advertise(subject)
         seq = self.gateway.subscriber.cursors["rhythm", stream.id].next
-        self._deliver("rhythm", subject, stream.id, seq, Block(0, 1000, 500.0, 0.0, events=[event]))
+        block = Block(0, 1000, 500.0, self.gateway.clock.now(), events=[event])
+        self._deliver(BATCH, "rhythm", [BlockSpan.single(stream.id, seq, block)])
 
     def raise_alarm(self, subject, label):
         """Returns its id."""
@@ -175,15 +182,15 @@ class Served(Client):
             each.id for each in self.on_bus(self.gateway.live.alarms.by_urgency) if each.label == label
         )
 
-    def _deliver(self, topic, subject, stream, seq, body):
-        frame = unpack(pack(topic, subject, stream, seq, 0.0, body))
-        self.on_bus(lambda: self.gateway.handlers[topic](frame))
+    def _deliver(self, topic, subject, body):
+        frame = unpack(pack(topic, subject, "", NOTICE, 0.0, body))
+        self.on_bus(lambda: self.process.dispatch(frame))
+        self.on_bus(lambda: [step() for step in self.process.steps])
 
     def close(self):
-        self.gateway.stop()
+        self.process.stop()
         self._thread.join()
-        self.gateway.close()
-        self.gateway.link.close()
+        self.process.close()
 
     def __enter__(self):
         return self

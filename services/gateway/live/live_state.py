@@ -92,7 +92,7 @@ class LiveState:
         if vitals := self.vitals.get(info["stream"]):
             stream = vitals.stream
             tile.stream, tile.signal, tile.burst_s = stream.id, stream.signal, stream.burst_s
-            tile.channels, tile.vitals = shown_channels(stream.signal), vitals.current()
+            tile.channels, tile.vitals = shown_channels(stream.signal), vitals.current(self._now())
         return tile
 
 

@@ -10,6 +10,7 @@ from msgspec import Struct
 from ....heart import events as e
 from ....heart.rhythm import LABELS
 from ....runtime.messages import Block, Stream
+from ....runtime.status import LATE_S
 
 BY_URGENCY = ("vf", "asystole", "vt", "flutter", "af", "pause", "bigeminy", "tachy", "brady", "apnea")
 PULSELESS = ("vf", "asystole")
@@ -27,7 +28,10 @@ IRREGULAR_STEP = 0.15
 
 
 class VitalSigns(Struct):
-    """`quality` is "good", "fair", a reason why the signal is unusable, or None while unknown."""
+    """`quality` is "good", "fair", a reason why the signal is unusable, or None while unknown.
+
+    `age_s` is how long ago the signal behind these findings left its source, and `late` if too long.
+    """
 
     bpm: float | None
     rhythm: str
@@ -36,6 +40,8 @@ class VitalSigns(Struct):
     hrv: e.Hrv | None
     verdict: e.Verdict | None
     battery: float | None
+    age_s: float | None = None
+    late: bool = False
 
 
 class VitalsTracker:
@@ -58,12 +64,18 @@ class VitalsTracker:
         for event in block.events:
             self._take(event)
 
-    def current(self) -> VitalSigns:
+    def current(self, now: float | None = None) -> VitalSigns:
+        """With the bus time `now`, it also says how old they are."""
         episodes = [label for label in BY_URGENCY if label in self.episodes]
         bpm = self._bpm()
         hrv = self._hrv if bpm and self._hrv and self._now - self._hrv.end < HRV_FRESH_S else None
         rhythm = self._rhythm(episodes, bpm)
-        return VitalSigns(bpm, rhythm, episodes, self._quality_word(), hrv, self._verdict, self._battery)
+        signs = VitalSigns(bpm, rhythm, episodes, self._quality_word(), hrv, self._verdict, self._battery)
+        clocks = [self._latest[topic][0].clock for topic in ("beats", "rhythm") if topic in self._latest]
+        if clocks and now is not None:
+            signs.age_s = round(max(now - min(clocks), 0.0), 1)
+            signs.late = signs.age_s > LATE_S + self.stream.burst_s
+        return signs
 
     def _take(self, event: e.Event) -> None:
         match event:

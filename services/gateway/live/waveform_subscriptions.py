@@ -1,7 +1,11 @@
 """Subscriptions to the topics that only a page needs. They are dropped while no page is open."""
 
-from ....bus.subscriber import Cursor, Subscriber
-from ....runtime.messages import Stream
+from collections.abc import Iterator
+
+from ....bus.spans import BATCH, LIVE
+from ....runtime.block_span import BlockSpan
+from ....runtime.messages import Block, Stream
+from ....runtime.stream_reader import SpanCursor, StreamReader, Subscription
 from ....runtime.table import topics_for
 from .waveforms import WaveformBuffer
 
@@ -16,28 +20,31 @@ def waveform_topics(stream: Stream) -> list[str]:
 
 
 class WaveformSubscriptions:
-    def __init__(self, subscriber: Subscriber, block_ms: float) -> None:
-        self._subscriber = subscriber
-        self._backlog = round(1000 * BACKLOG_S / block_ms)
-        self._cursors: dict[str, list[Cursor]] = {}
+    """The cursors of a `reader` that exist only while a page is open."""
 
-    def holds(self, cursor: Cursor) -> bool:
-        return cursor in self._cursors.get(cursor.stream, ())
+    def __init__(self, reader: StreamReader) -> None:
+        self._reader = reader
+        self._backlog = round(1000 * BACKLOG_S / reader.config.bus.block_ms)
+        self._cursors: dict[str, list[SpanCursor]] = {}
 
-    def open(self, waveform: WaveformBuffer, head: int) -> None:
-        stream = waveform.stream
+    def open(self, subscription: Subscription, waveform: WaveformBuffer) -> None:
+        stream = subscription.stream
         if stream.id not in self._cursors:
+            head = max(cursor.head for cursor in subscription.cursors)
             self._cursors[stream.id] = [
-                self._follow(waveform, topic, head) for topic in waveform_topics(stream)
+                self._reader.follow(subscription, topic, max(0, head - self._backlog), LIVE)
+                if waveform.draws(topic)
+                else self._reader.follow(subscription, topic, head, BATCH)
+                for topic in waveform_topics(stream)
             ]
+
+    def take(self, stream: Stream) -> Iterator[tuple[str, Block]]:
+        """The blocks that have come, each with its topic."""
+        for cursor in self._cursors.get(stream.id, ()):
+            if cursor.ready:
+                yield from ((cursor.topic, s.block) for s in BlockSpan.joined(cursor.take(cursor.received)))
+            self._reader.request(cursor)
 
     def close(self, stream: Stream) -> None:
         for cursor in self._cursors.pop(stream.id, ()):
-            self._subscriber.leave(cursor)
-
-    def _follow(self, waveform: WaveformBuffer, topic: str, head: int) -> Cursor:
-        start = max(0, head - self._backlog) if waveform.draws(topic) else head
-        cursor = self._subscriber.follow(topic, waveform.stream.subject, waveform.stream.id, start)
-        cursor.head = head
-        self._subscriber.request_missing(cursor)
-        return cursor
+            self._reader.subscriber.leave(cursor)

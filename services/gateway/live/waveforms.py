@@ -9,8 +9,7 @@ from msgspec import Raw, Struct
 
 from ....heart import events as e
 from ....heart.signal import Samples, Signal
-from ....runtime.messages import Block, Stream
-from ....runtime.stream_reader import width
+from ....runtime.messages import Block, Stream, width
 
 MAX_TRACES = 4
 MAX_COLUMNS_PER_S = 500

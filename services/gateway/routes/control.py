@@ -37,7 +37,7 @@ async def vocabulary(request: web.Request) -> web.StreamResponse:
     def gather() -> dict[str, Any]:
         from ...sonifier.subject_tuning import choices
 
-        sounds = choices(context(request).process.config.plugins)
+        sounds = choices(context(request).gateway.config.plugins)
         return {"episodes": LABELS, "sounds": sounds, "settings": setting_schemas.schemas()}
 
     return json_response(await in_thread(gather))

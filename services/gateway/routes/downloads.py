@@ -80,7 +80,7 @@ async def sound(request: web.Request) -> web.StreamResponse:
     from ..recording_sound import replay
 
     shared, entry, query = context(request), await granted_recording(request), read_query(request, SoundQuery)
-    tuning = Tuning(design=shared.process.plugin(query.sound))
+    tuning = Tuning(design=shared.gateway.plugin(query.sound))
     with shared.listeners.slot():
         frames, blocks = await in_thread(
             replay, shared.index.library, entry, query.start, query.duration, query.speed, tuning

@@ -43,7 +43,7 @@ async def acknowledge(request: web.Request) -> web.StreamResponse:
         if alarm is None or not caller(request).sees(alarm.subject):
             raise HttpError(HTTPStatus.NOT_FOUND, "That alarm was acknowledged already, or has come anew.")
         live.alarms.acknowledge(alarm)
-        context(request).process.save()
+        context(request).gateway.save()
         return alarm
 
     alarm = await context(request).on_bus_thread(remove)
@@ -67,7 +67,7 @@ async def live(request: web.Request) -> web.StreamResponse:
                 browsers.send_pieces(queue, recent)
                 shared.browsers.pages.add(queue)
 
-        shared.process.post(lambda: shared.add_page(join))
+        shared.gateway.post(lambda: shared.add_page(join))
         try:
             await open_  # It is cancelled when the socket closes.
         finally:
@@ -86,7 +86,7 @@ async def sound(request: web.Request) -> web.StreamResponse:
     queue = SendQueue(request, token)
 
     def now() -> float:
-        return shared.process.clock.now() - MIX_BEHIND_S
+        return shared.gateway.clock.now() - MIX_BEHIND_S
 
     async def mix() -> None:
         listener = SoundClient(

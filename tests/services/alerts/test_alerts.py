@@ -13,9 +13,11 @@ from cardiobus.errors import CardiobusError
 from cardiobus.heart.events import Episode, Onset
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.runtime import json_files
+from cardiobus.runtime.block_span import BlockSpan
 from cardiobus.runtime.config import checked
 from cardiobus.runtime.data_dir import DataDir
 from cardiobus.runtime.messages import Block, Stream
+from cardiobus.runtime.process import Process
 from cardiobus.services.alerts import delivery, outbox, service, wording
 from cardiobus.services.alerts.alert import Alert
 from cardiobus.services.alerts.ecg_buffer import EcgBuffer
@@ -275,7 +277,7 @@ def test_a_restart_forgets_no_episode_under_way_and_reads_its_strip_again(tmp_pa
     def live(until):
         """One life of the service, with blocks of a second. The rhythm catches up before the ECG."""
         manifest = plan(parse_config({"alerts": section}, "test"), None, tmp_path)
-        alerts = Alerts(data, manifest, next(each for each in manifest.programs if each.name == "alerts"))
+        alerts = Alerts(Process(data, manifest, "alerts"), *manifest.held_by("alerts"))
         places = alerts.resume(STREAM)
         alerts.on_open(STREAM)
         for topic in ("rhythm", "filtered"):
@@ -283,7 +285,9 @@ def test_a_restart_forgets_no_episode_under_way_and_reads_its_strip_again(tmp_pa
                 rows = seq * RATE, (seq + 1) * RATE
                 ecg = {"data": samples(*rows)[:, 0].tobytes()}
                 content = ecg if topic == "filtered" else {"events": [onset] * (seq == 35)}
-                alerts.on_block(STREAM, topic, seq, Block(*rows, RATE, 0.0, **content))
+                alerts.on_span(
+                    STREAM, topic, BlockSpan.single(STREAM.id, seq, Block(*rows, RATE, 0.0, **content))
+                )
         alerts._positions[STREAM.id] = {"rhythm": until, "filtered": until}
         return alerts
 

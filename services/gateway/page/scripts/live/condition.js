@@ -19,7 +19,8 @@ export function conditionOf(tile, live) {
       tone: "soft",
     };
   const { vitals } = tile;
-  return { feed, overlay, vitals, rate: whole(vitals.bpm), rhythm: vitals.rhythm, tone: toneOf(vitals) };
+  const rhythm = vitals.late ? `${vitals.rhythm}, ${duration(Math.round(vitals.age_s))} ago` : vitals.rhythm;
+  return { feed, overlay, vitals, rate: whole(vitals.bpm), rhythm, tone: toneOf(vitals) };
 }
 
 function overlayTextOf(tile, feed, live) {
@@ -29,7 +30,8 @@ function overlayTextOf(tile, feed, live) {
   return feed.stale ? `No new data for ${duration(Math.floor(feed.silentS))}` : null;
 }
 
-function toneOf({ episodes, rhythm }) {
+function toneOf({ episodes, rhythm, late }) {
+  if (late) return "soft";
   if (episodes.length) return episodeTone(episodes[0]) === "bad" ? "bad" : "warn";
   if (NEUTRAL.includes(rhythm)) return "soft";
   return NORMAL.includes(rhythm) ? "good" : "warn";

@@ -8,9 +8,11 @@ import { date, NOTHING } from "../format.js";
 import { Graph } from "./graph.js";
 
 const POLL_MS = 1000;
+const LATE_S = 2;
 const TONES = { running: "good", starting: "warn" };
 
 const toneOf = (state) => TONES[state] ?? "bad";
+const isLate = ({ state, lag_s }) => state === "running" && lag_s > LATE_S;
 const lagOf = (seconds) => (seconds >= 1 ? `${seconds.toFixed(1)} s` : `${(1000 * seconds).toFixed(1)} ms`);
 
 function table(selector, heads, body) {
@@ -24,7 +26,8 @@ function summarise(processes) {
     return { tone: amiss ? toneOf(amiss.state) : "soft", text: amiss?.state ?? "none" };
   const lags = processes.map(({ lag_s }) => lag_s).filter((lag) => lag != null);
   const count = processes.length > 1 ? `${processes.length} ` : "";
-  return { tone: "good", text: lags.length ? `lag ${lagOf(Math.max(...lags))}` : `${count}running` };
+  const tone = processes.some(isLate) ? "warn" : "good";
+  return { tone, text: lags.length ? `lag ${lagOf(Math.max(...lags))}` : `${count}running` };
 }
 
 function changeRow({ time, who, command, arguments: given, error }) {
@@ -144,7 +147,7 @@ export class PipelineView {
       html("td", {}, button),
     ];
     const update = (process) => {
-      setText(state, process.state, toneOf(process.state));
+      setText(state, ...(isLate(process) ? ["late", "warn"] : [process.state, toneOf(process.state)]));
       setText(lag, process.lag_s == null ? NOTHING : lagOf(process.lag_s));
       setText(restarts, process.restarts);
       setText(

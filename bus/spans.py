@@ -1,0 +1,35 @@
+"""Spans: consecutive frames of one stream, held as one.
+
+A process pays for each message that it handles, hardly for its size. So the services send each other no
+single frames, but notices that hold the spans of all streams, in two lanes.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Protocol, Self, TypeVar
+
+LIVE = "live"
+"""The lane on which a topic's spans are sent as soon as they exist."""
+
+BATCH = "batch"
+"""The lane on which the same spans are sent joined, a few times a second."""
+
+
+class FrameSpan(Protocol):
+    """The frames `seq` to before `end` of a stream. What they hold is no concern of the bus."""
+
+    stream: str
+    seq: int
+    end: int
+
+    def between(self, seq: int, end: int) -> Self:
+        """Some of the frames."""
+
+    def bodies(self) -> Iterator[Any]:
+        """The body of each frame."""
+
+    @classmethod
+    def joined(cls, spans: Iterable[Self]) -> list[Self]:
+        """The same frames in as few spans as can hold them."""
+
+
+S = TypeVar("S", bound=FrameSpan)

@@ -1,0 +1,35 @@
+"""When a publisher ends a stream's batch, and sends it to the readers that do not need each tick."""
+
+from collections.abc import Iterable
+
+from ..heart.events import Battery, Event, Quality, Sync
+from .messages import Block, Stream
+
+BATCH_S = 0.4
+MAX_BATCH_BLOCKS = 20
+"""Well under what a fast file may be ahead of its readers, or each would wait for the other."""
+
+_ROUTINE = (Quality, Sync, Battery)
+
+
+def has_news(events: Iterable[Event]) -> bool:
+    """Whether there is an event that readers should get at once."""
+    return any(not isinstance(event, _ROUTINE) for event in events)
+
+
+class BatchRule:
+    """A batch ends on news, and at fixed times of the signal.
+
+    These are the same in every topic of a stream, so a stage that joins topics steps once for each. They
+    differ between streams, so that the work of many subjects is spread out.
+    """
+
+    def __init__(self, stream: Stream, block_ms: float) -> None:
+        self._samples = stream.signal.rate * min(BATCH_S, MAX_BATCH_BLOCKS * block_ms / 1000)
+        self._shift = stream.stagger
+
+    def ends_with(self, block: Block) -> bool:
+        start, stop, length = block.start, block.stop, self._samples * block.speed
+        if start == stop or not length or (block.events and has_news(block.events)):
+            return True
+        return int(start / length + self._shift) != int(stop / length + self._shift)

@@ -1,0 +1,121 @@
+"""Compiling numba's kernels into its cache, in a child process, so that the compiler's memory goes with it.
+
+`python -m cardiobus.runtime.kernels` compiles those of every built-in algorithm.
+"""
+
+import fcntl
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .data_dir import DataDir
+from .process_exit import die_with_parent
+from .table import STAGES, Service
+
+_HEART = Path(__file__).parents[1] / "heart"
+_SECONDS = 45
+
+
+class KernelSet(NamedTuple):
+    """The kernels that one algorithm of a stage uses for one kind of signal."""
+
+    stage: str
+    algorithm: str
+    kind: str
+
+    @property
+    def stamp(self) -> Path:
+        """A file beside numba's cache, which says that they are in it."""
+        own = _HEART / "__pycache__" if os.access(_HEART, os.W_OK) else Path.home() / ".cache" / "numba"
+        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or own)
+        return folder / f"cardiobus-{_source_digest()}" / "-".join(self)
+
+
+def missing(stage: Service, settings: Mapping[str, Any], kind: str) -> list[KernelSet]:
+    """What these settings need and the cache lacks. A plug-in still uses the default's other kernels."""
+    names = [settings.get("algorithm", "default"), *filter(None, [settings.get("shadow")])]
+    algorithms = {name if name in list(stage.module.ALGORITHMS) else "default" for name in names}
+    needed = [KernelSet(stage.name, algorithm, kind) for algorithm in algorithms]
+    return [each for each in needed if stage.has_kernels and not each.stamp.exists()]
+
+
+def compile_in_child(data: DataDir, wanted: Sequence[KernelSet]) -> None:
+    """The stages before the first beat compile at once. The others take turns, at low priority.
+
+    If a child fails, the stage compiles what it lacks itself, when it gets there.
+    """
+    for each in wanted:
+        with ExitStack() as stack:
+            if not STAGES[each.stage].before_first_beat:
+                fcntl.flock(stack.enter_context(open(data.run / "compile.lock", "a")), fcntl.LOCK_EX)
+            environment = os.environ | {"CARDIOBUS_PARENT": str(os.getpid())}
+            subprocess.run([sys.executable, "-P", "-m", __name__, *each], env=environment, check=False)
+
+
+def _compile(wanted: KernelSet) -> None:
+    """Run the stage on the simulator, which also stands in for the stages before it."""
+    import numpy as np
+
+    from ..heart.events import Beat
+    from ..heart.signal import Signal
+    from ..heart.simulator.patient import Patient
+    from .stage import Step
+
+    stage, sounds = STAGES[wanted.stage], "murmur" if "pcg" in wanted.kind else None
+    patient = Patient([("pvc", 15), ("af", 20), ("vf", 10)], heart_sounds=sounds, ecg=wanted.kind != "pcg")
+    given = patient.signal if wanted.kind not in ("rr", "other") else Signal(1000.0, ())
+    rows = round(_SECONDS * given.rate)
+    raw = patient.samples(0, rows) if given.channels else np.empty((rows, 0), np.float32)
+    filtered = raw[:, given.columns("ecg")].copy()
+    raw.flags.writeable = filtered.flags.writeable = False
+    times = [beat.t for beat in patient.beats(_SECONDS - 1)] if "beats" in stage.reads[wanted.kind] else []
+    beats = [Beat(t=t, decided=t + 0.1, rr=t - before) for before, t in zip(times, times[1:], strict=False)]
+    running = stage.load()(given, stage.module.Settings(algorithm=wanted.algorithm))
+    running.step(Step(0, rows, beats, raw, filtered))
+    running.finish()
+    with suppress(OSError):
+        wanted.stamp.parent.mkdir(parents=True, exist_ok=True)
+        wanted.stamp.touch()
+
+
+def _compile_stage(name: str) -> None:
+    stage = STAGES[name]
+    for algorithm in stage.module.ALGORITHMS:
+        for kind in stage.reads:
+            for each in missing(stage, {"algorithm": algorithm}, kind):
+                _compile(each)
+
+
+@cache
+def _source_digest() -> str:
+    """Of all that would outdate the cache."""
+    numba = find_spec("numba")
+    paths = [*sorted(_HEART.rglob("*.py")), Path(str(numba and numba.origin))]
+    sources = [(str(path), path.stat().st_mtime_ns) for path in paths]
+    return hashlib.sha256(repr((sources, sys.version)).encode()).hexdigest()[:16]
+
+
+def main() -> None:
+    if len(sys.argv) > 1:
+        die_with_parent(signal.SIGKILL)
+        wanted = KernelSet(*sys.argv[1:])
+        if not STAGES[wanted.stage].before_first_beat:
+            os.nice(19)
+        _compile(wanted)
+        return
+    from concurrent.futures import ProcessPoolExecutor
+
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, 3)) as pool:  # Each takes about 250 MB.
+        list(pool.map(_compile_stage, STAGES))
+
+
+if __name__ == "__main__":
+    main()
