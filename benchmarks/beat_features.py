@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from cardiobus.heart.events import Beat, Forecast, Waves
-from cardiobus.heart.hrv.normal import NormalIntervals
+from cardiobus.heart.events import Forecast, Waves
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.offline.pipeline import default_settings
 from cardiobus.runtime.stage import Step
@@ -75,12 +74,6 @@ def measure(path, tally):
     stage = features.Features(signal, features.Settings())
     for i, waves in paired(run(stage, steps, Waves, tally["seconds", "features"]), t):
         tally[classes[i], "V" if classes[i] == "V" else rhythms[i]].append(waves)
-    beats = [event for step in steps for event in step.events if isinstance(event, Beat) and event.rr]
-    judge = NormalIntervals().is_normal
-    for i, beat in paired(beats, t):
-        said = judge(beat.rr)
-        if normal[i - 1] or "V" in classes[i - 1 : i + 1]:
-            tally["kept", normal[i - 1]].append(said)
 
 
 def main():
@@ -98,8 +91,6 @@ def main():
         with_p = np.mean([waves.p_on is not None for waves in tally[key]])
         width = np.median([waves.qrs_ms for waves in tally[key] if waves.qrs_ms])
         print(f"{title} beats: P wave in {with_p:.1%}, median QRS {width:.0f} ms")
-    print(f"kept as normal: {np.mean(tally['kept', True]):.1%} of sinus intervals, ", end="")
-    print(f"{np.mean(tally['kept', False]):.1%} of those beside a ventricular beat")
     for name in ("adaptive", "features"):
         print(f"{name}: {1000 * np.median(tally['seconds', name]):.0f} ms of CPU for half an hour")
 

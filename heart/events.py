@@ -128,12 +128,13 @@ class PWave(Event, frozen=True, kw_only=True, tag="p_wave"):
 
 
 class Hrv(Event, frozen=True, kw_only=True, tag="hrv"):
-    """Variability from `t` to `end`, over all beats or over normal beats alone."""
+    """Variability from `t` to `end`, over all beats or over normal beats alone, with so many `left_out`."""
 
     end: float
     window_s: int
     beats: Literal["all", "normal"]
     intervals: int
+    left_out: int | None = None
     mean_hr_bpm: float | None = None
     rmssd_ms: float | None = None
     sdnn_ms: float | None = None

@@ -1,67 +1,36 @@
 """The summary of a whole signal, gathered from its events as they pass."""
 
 import math
-from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from .apnea.monitor import minutes_per_hour
-from .events import Beat, BeatClass, Episode, Event, Gap, Quality, Verdict
-from .signal import Signal
+from .beat_table import BeatTable
+from .events import Beat, BeatClass, Episode, Event, Gap, Quality, Verdict, Waves
+from .signal import Floats, Signal
 
 FORMAT_VERSION = 1
 NO_SIGNAL = "no usable signal"
 
 # A rate needs intervals that add up to this long, or to this share of a short signal.
 ENOUGH_S, ENOUGH_SHARE = 10.0, 0.2
-NN50_S = 0.050 + 1e-9  # a step of exactly 50 ms does not count, however it was rounded
 APNEA_NEEDS_S = 600.0
-AWAITING_CLASS = 4096
+HRV_KEYS = ("mean_rr_ms", "sdnn_ms", "rmssd_ms", "pnn50")
 
 
-class IntervalStatistics:
-    """Running sums over intervals. None breaks the series: no difference is taken across it."""
-
-    def __init__(self) -> None:
-        self.count = self.steps = self.large_steps = 0
-        self.mean = self.spread = self.squared_steps = 0.0
-        self.previous: float | None = None
-
-    def add(self, rr: float | None) -> None:
-        if rr is not None:
-            self.count += 1
-            deviation = rr - self.mean
-            self.mean += deviation / self.count
-            self.spread += deviation * (rr - self.mean)
-            if self.previous is not None:
-                self.steps += 1
-                self.squared_steps += (rr - self.previous) ** 2
-                self.large_steps += abs(rr - self.previous) > NN50_S
-        self.previous = rr
-
-    def measures(self) -> dict[str, float] | None:
-        if not self.steps:
-            return None
-        return {
-            "intervals": self.count,
-            "mean_rr_ms": round(1000 * self.mean, 2),
-            "sdnn_ms": round(1000 * math.sqrt(self.spread / (self.count - 1)), 2),
-            "rmssd_ms": round(1000 * math.sqrt(self.squared_steps / self.steps), 2),
-            "pnn50": round(100 * self.large_steps / self.steps, 2),
-        }
+def is_enough(covered_s: float, duration_s: float) -> bool:
+    """Whether intervals that add up to `covered_s` give a signal of that duration a rate."""
+    return covered_s > 0 and covered_s >= min(ENOUGH_S, ENOUGH_SHARE * duration_s)
 
 
 class Summariser:
-    """Takes events in their order. Only the list of episodes grows with the length of the signal."""
+    """Takes events in their order. `confirmed` are the times of beats that a person has called normal."""
 
-    def __init__(self, signal: Signal) -> None:
+    def __init__(self, signal: Signal, confirmed: Collection[float] = ()) -> None:
         self.signal = signal
-        self.beats = self.gaps = 0
+        self.beats = BeatTable(bool(signal.columns("ecg")), confirmed)
+        self.gaps = 0
         self.gap_s = 0.0
-        self.all, self.normal = IntervalStatistics(), IntervalStatistics()
-        self.unclassed: deque[Beat] = deque(maxlen=AWAITING_CLASS)
-        self.after_normal = False
-        self.classes: Counter[str] = Counter()
         self.unusable_s: dict[str, float] = {}
         self.episodes: list[Episode] = []
         self.verdict: Verdict | None = None
@@ -73,12 +42,8 @@ class Summariser:
             yield event
 
     def add(self, event: Event) -> None:
-        if isinstance(event, Beat):
-            self.beats += 1
-            self.all.add(event.rr)
-            self.unclassed.append(event)
-        elif isinstance(event, BeatClass):
-            self._add_class(event)
+        if isinstance(event, (Beat, BeatClass, Waves)):
+            self.beats.add(event)
         elif isinstance(event, Quality):
             if not event.usable:
                 reason = event.reason or "noise"
@@ -91,17 +56,10 @@ class Summariser:
         elif isinstance(event, Verdict):
             self.verdict = event
 
-    def _add_class(self, event: BeatClass) -> None:
-        self.classes[event.label] += 1
-        while self.unclassed and self.unclassed[0].t <= event.t:
-            beat = self.unclassed.popleft()
-            normal = beat.t == event.t and event.label == "N"
-            self.normal.add(beat.rr if normal and self.after_normal else None)
-            self.after_normal = normal
-
     def summary(self, duration_s: float) -> dict[str, Any]:
-        covered_s = self.all.count * self.all.mean
-        beating = self.all.count > 0 and covered_s >= min(ENOUGH_S, ENOUGH_SHARE * duration_s)
+        lengths = self.beats.intervals().usable()[1]
+        covered_s = float(lengths.sum()) / 1000
+        beating, labels = is_enough(covered_s, duration_s), self.beats.labels()
         seconds = self._episode_seconds()
         apnea = minutes_per_hour(self.episodes, duration_s)
         summary = {
@@ -111,10 +69,10 @@ class Summariser:
             "duration_s": duration_s,
             "channels": [channel.name for channel in self.signal.channels],
             "status": "ok" if beating else "no heartbeat" if self._arrested(seconds) else NO_SIGNAL,
-            "beats": self.beats,
-            "mean_hr_bpm": round(60 / self.all.mean, 2) if beating else None,
-            "hrv": {"all": self.all.measures(), "normal": self.normal.measures()} if beating else None,
-            "classes": {label: self.classes[label] for label in "NSVFQ"},
+            "beats": len(self.beats),
+            "mean_hr_bpm": round(60 * len(lengths) / covered_s, 2) if beating else None,
+            "hrv": self._hrv(duration_s) if beating else None,
+            "classes": {label: int((labels == label).sum()) for label in "NSVFQ"},
             "episodes": [_brief(episode) for episode in sorted(self.episodes, key=lambda e: e.t)],
             "episode_seconds": seconds,
             "apnea_minutes_per_hour": round(apnea, 2) if covered_s >= APNEA_NEEDS_S else None,
@@ -123,6 +81,14 @@ class Summariser:
             "gap_seconds": round(self.gap_s, 3),
         }
         return summary | self._verdict(beating) if self.signal.columns("pcg") else summary
+
+    def _hrv(self, duration_s: float) -> dict[str, Any]:
+        intervals = self.beats.intervals()
+        return {
+            "all": _variability(*intervals.usable()),
+            "normal": _variability(*intervals.normal()),
+            "left_out": intervals.left_out(duration_s),
+        }
 
     @staticmethod
     def _arrested(episode_seconds: dict[str, float]) -> bool:
@@ -144,6 +110,15 @@ class Summariser:
             "verdict_evidence": verdict.evidence,
             "verdict_measures": verdict.measures,
         }
+
+
+def _variability(ends: Floats, lengths: Floats) -> dict[str, float] | None:
+    from .hrv.standard import time_measures  # It loads numba, which the gateway does without.
+
+    measures = time_measures(ends, lengths)
+    if math.isnan(measures["rmssd_ms"]):
+        return None
+    return {"intervals": len(lengths), **{key: round(measures[key], 2) for key in HRV_KEYS}}
 
 
 def _brief(episode: Episode) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The classifier: a class for each beat, and the episodes of the rhythm."""
+"""The classifier: a class for each beat, the episodes of the rhythm, and the HRV of normal beats."""
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
@@ -40,6 +40,7 @@ class Settings(StageSettings, frozen=True):
 class Classifier(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
         from ..heart.apnea.monitor import ApneaMonitor
+        from ..heart.hrv.windows import NormalWindows
         from ..heart.rhythm import monitor  # noqa: F401  A checkpoint thaws only into loaded classes.
         from ..heart.rhythm.patterns import RhythmLimits
 
@@ -49,6 +50,7 @@ class Classifier(Stage):
         self.limits = RhythmLimits(settings.brady_bpm, tachy_bpm, settings.pause_s)
         self.monitor: RhythmMonitor | None = None
         self.apnea = None if settings.apnea == "off" else ApneaMonitor(settings.apnea)
+        self.hrv = NormalWindows(signal.rate, bool(signal.columns("ecg")))
         self.raised: dict[str, Onset] = {}
         self.now = 0.0
         self.is_consistent = True
@@ -57,6 +59,7 @@ class Classifier(Stage):
         self.is_consistent = False
         self.monitor = self.monitor or self._new_monitor(step.start)
         events = self.monitor.push(step.stop, step.filtered, step.events)
+        events += self.hrv.push(step.start, step.stop, [*step.events, *events])
         if self.apnea:
             for event in step.events:
                 if isinstance(event, Beat):
@@ -68,6 +71,7 @@ class Classifier(Stage):
 
     def finish(self) -> list[Event]:
         events = self.monitor.finish() if self.monitor else []
+        events += self.hrv.finish(events)
         return self._publish(events + (self.apnea.finish(self.now) if self.apnea else []))
 
     def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
@@ -78,7 +82,7 @@ class Classifier(Stage):
         warmed_up, self.monitor, self.raised, self.now = self.monitor, None, dict(old.raised), old.now
         if not (old.is_consistent and warmed_up and old.monitor):
             return self._cut_short(*self.raised)
-        self.monitor = old.monitor
+        self.monitor, self.hrv = old.monitor, old.hrv
         self.monitor.classifier, self.monitor.limits = warmed_up.classifier, self.limits
         if self.settings.apnea != old.settings.apnea:
             return self._cut_short("apnea")

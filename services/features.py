@@ -52,7 +52,7 @@ class Features(Stage):
         if self.stop is None:
             return []
         waves = self.delineator.finish() if self.delineator else []
-        return [*waves, *self.variability.cut_short((self.stop - 1) / self.signal.rate)]
+        return [*waves, *self.variability.finish((self.stop - 1) / self.signal.rate)]
 
     def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
         """A warm-up is shorter than the longest window, so the old intervals are kept."""

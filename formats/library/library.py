@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import CardiobusError
 from ...heart import events as e
-from ...heart.summary import ENOUGH_S, ENOUGH_SHARE
+from ...heart.summary import is_enough
 from ..recording import Header, Recording, folder
 from ..recording.header import UnreadableRecording
 from . import database, envelope, indexing, notes
@@ -185,7 +185,7 @@ def _entry(db: Connection, row: Row) -> RecordingEntry:
     header = msgspec.json.decode(row["header"], type=Header)
     counts = db.execute("SELECT label, count(*) FROM episodes WHERE recording = ? GROUP BY 1", (row["id"],))
     start, end = header.first / header.signal.rate, row["stop"] / header.signal.rate
-    beating = row["intervals"] and row["intervals_s"] >= min(ENOUGH_S, ENOUGH_SHARE * (end - start))
+    beating = is_enough(row["intervals_s"], end - start)
     return RecordingEntry(
         name=row["name"],
         subject=header.subject,

@@ -1,1 +1,1 @@
-"""Heart rate variability: `measures` of a run of intervals, over the `windows` of a stream of beats."""
+"""Heart rate variability: which intervals are `normal`, the `standard` measures, and live `windows`."""

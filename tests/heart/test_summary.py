@@ -29,13 +29,16 @@ def test_rate_and_variability_follow_their_definitions():
     assert found["mean_hr_bpm"] == pytest.approx(60 / rr.mean(), abs=0.01)
     assert found["hrv"]["all"]["sdnn_ms"] == pytest.approx(1000 * rr.std(ddof=1), abs=0.01)
     assert found["hrv"]["all"]["rmssd_ms"] == pytest.approx(1000 * np.mean(np.diff(rr) ** 2) ** 0.5, abs=0.01)
-    assert found["hrv"]["all"]["pnn50"] == pytest.approx(100 * np.mean(abs(np.diff(rr)) > 0.05), abs=0.01)
+    assert found["hrv"]["all"]["pnn50"] == pytest.approx(
+        100 * np.sum(abs(np.diff(rr)) > 0.05) / 200, abs=0.01
+    )
 
 
 def test_no_difference_spans_a_gap_or_a_premature_beat():
     assert summary([1.0] * 10 + [None] + [0.5] * 10)["hrv"]["all"]["rmssd_ms"] == 0
     found = summary([1.0] * 5 + [0.6, 1.4] + [1.0] * 5, "NNNNNVNNNNNN")
     assert found["hrv"]["normal"]["sdnn_ms"] == 0 < found["hrv"]["all"]["sdnn_ms"]
+    assert found["hrv"]["left_out"]["intervals"] == found["hrv"]["left_out"]["reasons"]["beat_class"] == 2
     assert (found["classes"]["N"], found["classes"]["V"]) == (11, 1)
 
 
