@@ -4,14 +4,12 @@ import math
 from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ..ml import weights
 from ..signal import Floats
-
-WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 
 GRID_HZ = 2
 GRID = np.arange(-140 * GRID_HZ, 170 * GRID_HZ) / GRID_HZ
@@ -48,10 +46,9 @@ class ApneaWeights(NamedTuple):
     bias: Floats
 
 
-@cache
-def weights() -> ApneaWeights:
-    with np.load(WEIGHTS_FILE) as stored:
-        return ApneaWeights(*(stored[name] for name in ApneaWeights._fields))
+@weights.model
+def trained() -> ApneaWeights:
+    return ApneaWeights(*(weights.load("apnea")[name] for name in ApneaWeights._fields))
 
 
 class LearnedApnea:
@@ -72,7 +69,7 @@ class LearnedApnea:
         return np.array([measures, self.night_mean])
 
     def probability(self, minutes: Sequence[Floats | None]) -> float:
-        mean, scale, slopes, bias = weights()
+        mean, scale, slopes, bias = trained()
         scores = ((inputs(minutes) - mean) / scale).clip(-FURTHEST_SD, FURTHEST_SD)
         return (1 + math.tanh(float(scores @ slopes + bias) / 2)) / 2
 

@@ -9,12 +9,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..ml import weights
+from ..ml.weights import NamedArrays
 from ..signal import Samples
-from . import weights
 from .analyser import Assessment
 from .features import CycleFeatures, features, systolic_murmur
 from .spectrogram import BANDS
-from .weights import NamedArrays
 
 MODELS = {"wide": BANDS, "narrow": 11}
 """How many bands each hears: up to 915 Hz, and up to 445 Hz for sampling rates under `WIDE_RATE`."""
@@ -52,7 +52,7 @@ def _rbf(a: Samples, b: Samples) -> NDArray[np.float64]:
 
 def assess(timings: Samples, cycles: Samples, rate: float) -> Assessment:
     name = "wide" if rate >= WIDE_RATE else "narrow"
-    model, cycles = weights.load(name), cycles[..., : MODELS[name]]
+    model, cycles = weights.load(f"sound_verdict_{name}"), cycles[..., : MODELS[name]]
     row = standardised(np.concatenate(features(timings, cycles))[None], model)
     by_similarity = _logistic(kernel(row, model["known"], model["sizes"])[0] @ model["votes"])
     db, hz = systolic_murmur(cycles)

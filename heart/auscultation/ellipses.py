@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..ml import weights
 from ..signal import Floats, Samples
-from . import weights
 from .analyser import Assessment
 
 PLANES = ("(T1, T2)", "(T11, T12)")
@@ -28,7 +28,7 @@ class Ellipse(NamedTuple):
 
 def normal_ranges(method: Literal["hht", "default"]) -> list[Ellipse]:
     """One for each of `PLANES`. Each method draws the edges of a sound its own way, so each has its pair."""
-    fitted = weights.load(f"ellipses_{method}")
+    fitted = weights.load(f"sound_ellipses_{method}")
     return [Ellipse(centre, axes) for centre, axes in zip(fitted["centres"], fitted["axes"], strict=True)]
 
 

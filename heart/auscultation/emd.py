@@ -1,9 +1,9 @@
 """Empirical mode decomposition (Huang et al. 1998): a signal as a sum of intrinsic mode functions."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
+from ..jit import allocating, allocating_kernel, helper
 from ..signal import Floats, Indices
 
 Stretches = list[tuple[int, int]]
@@ -33,7 +33,7 @@ def decompose(signal: ArrayLike, most: int = 16, sd: float = SD) -> Floats:
     return np.array([*modes, residue])
 
 
-@njit(cache=True, error_model="numpy")
+@allocating_kernel
 def _sift(mode: Floats, sd: float) -> bool:
     """Turns a signal into its first IMF. False if it no longer oscillates."""
     peaks, troughs = np.empty(len(mode), np.int64), np.empty(len(mode), np.int64)
@@ -55,7 +55,7 @@ def _sift(mode: Floats, sd: float) -> bool:
     return True
 
 
-@njit(cache=True, error_model="numpy")
+@allocating
 def _sift_riding_waves(mode: Floats, peaks: Indices, troughs: Indices, by_force: bool) -> Stretches:
     """One sift around each riding wave, fading out over its neighbours. Returns where to look again."""
     stretches, k = [(0, 0)][:0], 0
@@ -81,12 +81,12 @@ def _sift_riding_waves(mode: Floats, peaks: Indices, troughs: Indices, by_force:
     return stretches
 
 
-@njit(cache=True, inline="always")
+@helper
 def _around(peaks: Indices, k: int, reach: int, end: int) -> tuple[int, int]:
     return peaks[k - reach] if k >= reach else 0, peaks[k + reach] if k + reach < len(peaks) else end
 
 
-@njit(cache=True)
+@allocating
 def _extrema(signal: Floats, stretches: Stretches, peaks: Indices, troughs: Indices) -> tuple[int, int]:
     """How many of each were noted. A flat top counts once.
 
@@ -105,7 +105,7 @@ def _extrema(signal: Floats, stretches: Stretches, peaks: Indices, troughs: Indi
     return highs, lows
 
 
-@njit(cache=True)
+@allocating
 def _mean_envelope(signal: Floats, peaks: Indices, troughs: Indices, start: int, stop: int) -> Floats:
     """Midway between the splines through the peaks and through the troughs, from `start` to `stop`."""
     mean, last = np.zeros(stop - start), len(signal) - 1
@@ -122,7 +122,7 @@ def _mean_envelope(signal: Floats, peaks: Indices, troughs: Indices, start: int,
     return mean
 
 
-@njit(cache=True, error_model="numpy")
+@allocating_kernel
 def add_spline(x: Indices, y: Floats, total: Floats) -> None:
     """Adds the natural cubic spline through the knots to the samples of `total` that lie between them."""
     knots = len(x)

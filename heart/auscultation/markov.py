@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..signal import Samples
-from . import classifier, features, network, semi_markov, spectrogram, weights
+from . import classifier, features, network, semi_markov, spectrogram
 from .analyser import Assessment, SoundAnalyser
 from .cycles import Cycle, SoundSpan
 from .hum import hum_lines, without_hum
@@ -51,7 +51,7 @@ class MarkovAnalyser(SoundAnalyser):
         frames = self.frames
         if not present.all():
             frames = np.where(present[:, None], frames, np.median(frames[present], axis=0))
-        logs = network.log_probabilities(frames, weights.load("network"))
+        logs = network.log_probabilities(frames)
         evidence = semi_markov.evidence(logs)
         evidence[~present] = semi_markov.NO_EVIDENCE
         times = (self.first + np.arange(len(frames))) / FRAME_RATE

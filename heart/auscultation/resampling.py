@@ -8,9 +8,9 @@ import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from ..jit import allocating_kernel
 from ..signal import Samples
 
 _REACH = 16  # of the kernel to each side, in samples of the slower rate
@@ -63,7 +63,7 @@ def resample(samples: Samples, rate: float, target: float) -> Samples:
     return np.concatenate(list(resampled([samples], rate, target)))
 
 
-@njit(cache=True, error_model="numpy")
+@allocating_kernel
 def _interpolate(
     held: Samples, first: int, start: int, stop: int, stride: float, reach: float, kernel: NDArray[np.float64]
 ) -> Samples:

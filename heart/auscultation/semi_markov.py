@@ -6,9 +6,9 @@ holds whatever is no heart.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from ..jit import allocating_kernel, helper
 from ..signal import Floats, Samples
 from .network import DIASTOLE, NO_HEART, S1
 from .spectrogram import FRAME_RATE
@@ -61,7 +61,7 @@ def decode(weighed: Floats) -> NDArray[np.int64]:
     return states
 
 
-@njit(cache=True)
+@allocating_kernel
 def _viterbi(totals: Floats, whole: Floats, cut: Floats, limits: NDArray[np.int64]) -> NDArray[np.int64]:
     """A node is `4 * rate + state`, and the last node is NO_HEART."""
     frames, nodes = totals.shape[1] - 1, 4 * len(whole) + 1
@@ -93,12 +93,12 @@ def _viterbi(totals: Floats, whole: Floats, cut: Floats, limits: NDArray[np.int6
     return states
 
 
-@njit(cache=True, inline="always")
+@helper
 def _state_of(node: int, nodes: int) -> int:
     return NO_HEART if node == nodes - 1 else node % 4
 
 
-@njit(cache=True, inline="always")
+@helper
 def _best_source(node: int, leaving: Floats) -> tuple[int, float]:
     lost = len(leaving) - 1
     source, score = lost, leaving[lost] - (0.0 if node == lost else _LOSS)

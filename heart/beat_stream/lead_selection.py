@@ -45,7 +45,7 @@ class LeadSelector:
             )
             if len(qualities) or len(beats):
                 events += self._beats(beats, i) + self._qualities(qualities, i)
-        return self._choose(events)
+        return self._choose(events) if events else []
 
     def finish(self) -> list[Event]:
         return self._choose(

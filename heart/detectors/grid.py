@@ -4,9 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
+from ..jit import helper, kernel
 from ..signal import Samples
 
 TICK_RATE = 200
@@ -15,7 +14,6 @@ TICK_RATE = 200
 _STATE = np.dtype([("stride", "f8"), ("samples", "i8"), ("ticks", "i8"), ("held", "f8")])
 
 
-@register_jitable
 def ticks(seconds: float) -> int:
     return round(seconds * TICK_RATE)
 
@@ -31,8 +29,9 @@ class Grid:
 
     def push(self, samples: Samples) -> tuple[Samples, int]:
         """The `history` last ticks and then the new ones, and the number of the first of them all."""
-        first = self._count - len(self._tail)
-        trace = _resample(samples, self._tail, self._state)
+        first, size = self._count - len(self._tail), len(samples)
+        trace = np.empty(len(self._tail) + int(size / self.stride) + 2, np.float32)
+        trace = trace[: _resample(samples, self._tail, self._state, np.empty(size + 1, np.float32), trace)]
         self._count = first + len(trace)
         return trace, first
 
@@ -41,18 +40,18 @@ class Grid:
         return peak * self.stride, math.ceil(decided * self.stride)
 
 
-@njit(cache=True)
-def _resample(samples: Samples, tail: Samples, states: Any) -> Samples:
+@kernel
+def _resample(samples: Samples, tail: Samples, states: Any, known: Samples, trace: Samples) -> int:
+    """Fills `trace` and returns how much of it is used."""
     state = states[0]
     stride, start, first_tick = state.stride, state.samples, state.ticks
-    known = _after(np.float32(state.held), samples)
+    _bridge_losses(state.held, samples, known)
 
     newest = start + len(samples) - 1
     stop_tick = max(first_tick, int(newest / stride) - 1)
     while stop_tick * stride <= newest:
         stop_tick += 1
-    trace = np.empty(len(tail) + stop_tick - first_tick, np.float32)
-    fresh = trace[len(tail) :]
+    fresh = trace[len(tail) : len(tail) + stop_tick - first_tick]
     for i in range(len(fresh)):
         position = (first_tick + i) * stride
         after = np.ceil(position)
@@ -65,25 +64,23 @@ def _resample(samples: Samples, tail: Samples, states: Any) -> Samples:
     for i in range(len(tail)):
         tail[i] = trace[len(fresh) + i]
     state.samples, state.ticks, state.held = newest + 1, stop_tick, known[-1]
-    return trace
+    return len(tail) + len(fresh)
 
 
-@njit(cache=True)
-def _after(held: np.float32, samples: Samples) -> Samples:
-    """`held` and then the samples, none of them lost. The usual case is a plain copy, which is quick."""
-    known, any_lost = np.empty(len(samples) + 1, np.float32), False
-    known[0] = held
+@helper
+def _bridge_losses(held: float, samples: Samples, known: Samples) -> None:
+    """Fill `known` with `held` and then the samples, none lost. The usual case is a plain, quick copy."""
+    known[0], any_lost = held, False
     for i in range(len(samples)):
         known[i + 1] = samples[i]
         any_lost |= samples[i] != samples[i]
     if any_lost:
         for i in range(1, len(known)):
-            if np.isnan(known[i]):
+            if math.isnan(known[i]):
                 known[i] = known[i - 1]
-    return known
 
 
-@njit(cache=True)
+@helper
 def parabolic_offset(before: float, top: float, after: float) -> float:
     """How far from the middle one of three ticks the parabola through them turns."""
     bend = before - 2.0 * top + after

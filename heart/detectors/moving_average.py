@@ -7,8 +7,8 @@ point; and an ECG whose complexes point down is turned over.
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ..jit import allocating_kernel
 from ..signal import Samples
 from .grid import Grid, parabolic_offset, ticks
 
@@ -30,7 +30,7 @@ class MovingAverage:
         return [self._grid.in_samples(*beat) for beat in _regions(*self._grid.push(samples), self._state)]
 
 
-@njit(cache=True)
+@allocating_kernel
 def _regions(trace: Samples, first: int, states: Any) -> list[tuple[float, int]]:
     state, beats = states[0], []
     for centre in range(max(_HALF, -first), len(trace) - _HALF):

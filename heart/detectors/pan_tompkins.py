@@ -10,8 +10,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..jit import allocating_kernel
 from ..signal import Samples
 from .grid import Grid, parabolic_offset, ticks
 
@@ -128,7 +128,7 @@ class PanTompkins:
                 self._regular = self._recent.copy()
 
 
-@njit(cache=True)
+@allocating_kernel
 def _peaks(trace: Samples, band_pass: Samples, first: int) -> list[tuple[float, int, float, float, float]]:
     """The integrator's peaks that the new ticks confirm, with the fields of `Peak`."""
     band, slope, energy = np.zeros(len(trace)), np.zeros(len(trace)), np.zeros(len(trace))

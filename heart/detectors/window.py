@@ -4,8 +4,7 @@ The paper gives no more than that. Here a beat is the sample that stands out mos
 window centred on it, if it stands out by half as much as the recent beats did.
 """
 
-from numba import njit
-
+from ..jit import allocating_kernel
 from ..signal import Samples
 from .grid import Grid, parabolic_offset, ticks
 
@@ -34,7 +33,7 @@ class WindowDetector:
         return beats
 
 
-@njit(cache=True)
+@allocating_kernel
 def _peaks(trace: Samples, first: int) -> list[tuple[float, int, float]]:
     peaks = []
     for centre in range(_HALF, len(trace) - _HALF):

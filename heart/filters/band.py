@@ -3,9 +3,9 @@
 from typing import Any, Literal
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from ..jit import fused, helper, kernel
 from ..signal import Samples
 from . import design
 
@@ -80,7 +80,7 @@ def lag(rate: float) -> float:
     return design.delay(design.low_pass(StandardFilter.low_pass_hz, rate)) / rate
 
 
-@njit(cache=True)
+@kernel
 def _filter(samples: Samples, sections: NDArray[np.float64], leads: Any, review: int, bridged: int) -> None:
     for column in range(len(leads)):
         lead, start = leads[column], 0
@@ -93,7 +93,7 @@ def _filter(samples: Samples, sections: NDArray[np.float64], leads: Any, review:
             start = stop
 
 
-@njit(cache=True, fastmath={"contract"}, forceinline=True)
+@fused
 def _run(samples: Samples, sections: NDArray[np.float64], lead: Any, bridged: int) -> None:
     """All four sections in one loop, with their state in registers."""
     high_gain, high_pole = sections[0, 0], -sections[0, 3]
@@ -131,7 +131,7 @@ def _run(samples: Samples, sections: NDArray[np.float64], lead: Any, bridged: in
     lead.hum[0], lead.hum[1], lead.held, lead.lost = hum50, hum60, held, lost
 
 
-@njit(cache=True)
+@helper
 def _review(lead: Any) -> None:
     lead.age = 0
     lead.notched[0] = lead.hum[0] * _WEAKER >= lead.hum[1]

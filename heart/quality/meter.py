@@ -4,12 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
 from ..detectors.contract import CLARITY, DECIDED, LEVEL, PEAK
+from ..jit import helper, kernel
 from ..signal import Floats, Samples
-from .rules import CLIPPING, HISTORY, NOISE, USABLE, rate_second
+from .rules import CLIPPING, HISTORY, NOISE, TRUSTED_SECONDS, USABLE, rate_second
 
 SECOND, LAST_SAMPLE, REASON, SCORE = range(4)
 """The columns of a rating. The reason is an index into `REASONS`."""
@@ -40,15 +39,17 @@ class QualityMeter:
     ) -> tuple[Floats, Floats]:
         """The ratings that these samples complete, and those of the `beats` that are accepted.
 
-        After an unusable second none is accepted until the default detector finds one.
+        After an unusable second none is accepted until the default detector finds one, or the signal is
+        plainly clean.
         """
-        ratings, accepted = _measure(
-            start, raw, filtered, default_beats, beats, self._rate, self._second, self._state
+        ratings = np.empty((int(len(raw) / self._rate) + 2, 4))
+        rated, accepted = _measure(
+            start, raw, filtered, default_beats, beats, self._rate, self._second, self._state, ratings
         )
-        return ratings, beats[accepted] if len(beats) else beats
+        return ratings[:rated], beats[:accepted]
 
 
-@njit(cache=True)
+@kernel
 def _measure(
     start: int,
     raw: Samples,
@@ -58,10 +59,11 @@ def _measure(
     rate: float,
     second: Samples,
     states: Any,
-) -> tuple[Floats, NDArray[np.bool_]]:
+    ratings: Floats,
+) -> tuple[int, int]:
+    """Fills `ratings`, moves the accepted beats to the front, and returns the number of each."""
     state = states[0]
-    ratings, accepted = np.empty((int(len(raw) / rate) + 2, 4)), np.zeros(len(beats), np.bool_)
-    count = next_default = next_beat = 0
+    count = accepted = next_default = next_beat = 0
     at, stop, index = start, start + len(raw), int(start / rate) - 1
     if start != state.stop:
         state.filled = 0  # A block was set aside, and with it the second that was under way.
@@ -71,8 +73,8 @@ def _measure(
             index += 1
         end = math.ceil((index + 1) * rate)
         until = min(end, stop)
-        _copy(raw[at - start : until - start], second[0, state.filled :])
-        _copy(filtered[at - start : until - start], second[1, state.filled :])
+        _copy(raw[at - start : until - start], second[0][state.filled :])
+        _copy(filtered[at - start : until - start], second[1][state.filled :])
         state.filled, at = state.filled + until - at, until
 
         while next_default < len(default_beats) and default_beats[next_default, DECIDED] < until:
@@ -85,24 +87,30 @@ def _measure(
                 state.open_from = min(state.open_from, default_beats[next_default, DECIDED])
             next_default += 1
         while next_beat < len(beats) and beats[next_beat, DECIDED] < until:
-            accepted[next_beat] = beats[next_beat, DECIDED] >= state.open_from
-            next_beat += 1
+            beats[accepted, PEAK], beats[accepted, DECIDED] = (
+                beats[next_beat, PEAK],
+                beats[next_beat, DECIDED],
+            )
+            accepted += beats[next_beat, DECIDED] >= state.open_from
+            next_beat, state.other_beats = next_beat + 1, state.other_beats + 1
 
         if until == end:
             size, state.filled = state.filled, 0
             if size >= rate / 2:
                 silence = (end - state.last_beat) / rate
-                state.reason = rate_second(second[0, :size], second[1, :size], rate, silence, state)
+                state.reason = rate_second(second[0][:size], second[1][:size], rate, silence, state)
                 if state.reason != USABLE:
                     state.open_from = np.inf
+                elif state.spiky_seconds >= TRUSTED_SECONDS:
+                    state.open_from = min(state.open_from, end)
                 ratings[count, SECOND], ratings[count, LAST_SAMPLE] = index, end - 1
                 ratings[count, REASON] = state.reason
                 ratings[count, SCORE] = state.clarity if state.reason == USABLE else 0.0
                 count += 1
-    return ratings[:count], accepted
+    return count, accepted
 
 
-@njit(cache=True, forceinline=True)
+@helper
 def _copy(source: Samples, target: Samples) -> None:
     for i in range(len(source)):
         target[i] = source[i]

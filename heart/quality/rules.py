@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ..jit import helper
 from ..signal import Samples
-from .measures import activity, extremes, hum, leakage, lost_and_repeated
+from .measures import PARTS, activity, crest, extremes, hum, leakage, lost_and_repeated
 
 REASONS = (None, "missing", "flat", "clipping", "hum", "noise")
 USABLE, MISSING, FLAT, CLIPPING, HUM, NOISE = range(len(REASONS))
@@ -19,12 +19,16 @@ HISTORY = np.dtype(
         ("usual_hum", "f8"),
         ("usual_repeats", "f8"),
         ("leakage", "f8"),
+        ("parts", "f8", (PARTS,)),
         ("beats", "i8"),
+        ("other_beats", "i8"),
+        ("spiky_seconds", "i8"),
         ("beating_seconds", "i8"),
         ("seconds", "i8"),
     ]
 )
-"""`beats` counts from the last failure of the sensor; `usual` is as in the seconds that had a beat."""
+"""`beats` counts from the last failure of the sensor; `usual` is as in the seconds that had a beat.
+`other_beats` are those of the chosen detector in this second, and `parts` is room for `activity`."""
 
 _BEATING_S = 1.5
 """After a beat this recent, only the sensor's failure makes a second unusable."""
@@ -41,11 +45,13 @@ _STEADY = 0.9
 _FLAT_RANGE = 0.01
 _QUIET = 0.2
 _PEAKED = 3.0
+_CLEAN_CREST, TRUSTED_SECONDS = 7.0, 2
+"""Another detector's beats count by themselves after so many seconds in a row with such spikes."""
 _HUM_RISE, _LEAST_HUM, _HUM_EVERY = 3.0, 0.15, 32
 _OSCILLATING, _UNKNOWN_LEAKAGE = 0.52, 0.7
 
 
-@njit(cache=True, error_model="numpy")
+@helper
 def rate_second(raw: Samples, filtered: Samples, rate: float, silence: float, history: Any) -> int:
     """An index into `REASONS`. `silence` is the time from the last beat to the end of the second."""
     lost, repeats = lost_and_repeated(raw)
@@ -59,7 +65,11 @@ def rate_second(raw: Samples, filtered: Samples, rate: float, silence: float, hi
         reason = MISSING
     elif repeats >= _COARSE_REPEATS or silence > _BEATING_S:
         reason = _failure(raw, repeats, silence, history)
-    if reason == USABLE and silence > _BEATING_S:
+    spiky = (
+        reason == USABLE and silence > 1 and history.other_beats > 0 and crest(filtered, rate) > _CLEAN_CREST
+    )
+    history.spiky_seconds, history.other_beats = history.spiky_seconds + 1 if spiky else 0, 0
+    if reason == USABLE and silence > _BEATING_S and history.spiky_seconds < TRUSTED_SECONDS:
         reason = _without_beats(raw, filtered, rate, silence, history)
 
     if silence < 1:
@@ -73,7 +83,7 @@ def rate_second(raw: Samples, filtered: Samples, rate: float, silence: float, hi
     return reason
 
 
-@njit(cache=True)
+@helper
 def _failure(raw: Samples, repeats: float, silence: float, history: Any) -> int:
     """The rating of a line that may be flat or saturated."""
     span, at_low, at_high, few_values = extremes(raw)
@@ -86,7 +96,7 @@ def _failure(raw: Samples, repeats: float, silence: float, history: Any) -> int:
     return CLIPPING if on_both or on_one else USABLE
 
 
-@njit(cache=True, error_model="numpy")
+@helper
 def _without_beats(raw: Samples, filtered: Samples, rate: float, silence: float, history: Any) -> int:
     """The rating of a second with no beat. A pause, asystole and VF are usable; hum and noise are not."""
     expected = history.beats >= _ESTABLISHED or silence < _SLOWEST_S
@@ -95,7 +105,7 @@ def _without_beats(raw: Samples, filtered: Samples, rate: float, silence: float,
         expected and tone < _HUM_RISE * history.usual_hum + _LEAST_HUM * history.level
     ):
         return HUM
-    typical, busiest = activity(filtered, rate)
+    typical, busiest = activity(filtered, rate, history.parts)
     if expected and typical < _QUIET * history.level:
         return USABLE
     if history.seconds + 1 < _SLOWEST_S and busiest > _PEAKED * typical:

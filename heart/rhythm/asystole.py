@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..jit import kernel
 from ..signal import Samples
 from .condition_detector import ASYSTOLE_S, TICK_S, ConditionDetector
 from .deflection import SPIKE_CREST, Deflection
@@ -15,7 +15,7 @@ from .numerics import TINY
 ASYSTOLE_AFTER_JOLT_S = 6.5
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _noise_level(wave: Samples) -> float:
     """The logarithm of the curvature in the calmest quarter of the last second: noise, without the beats."""
     calmest = math.inf

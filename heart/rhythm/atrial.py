@@ -3,8 +3,8 @@
 from collections import deque
 
 import numpy as np
-from numba import njit
 
+from ..jit import kernel
 from ..signal import Floats
 from .episodes import Cusum, EpisodeLog, RhythmFinding
 from .intervals import DISORDER
@@ -35,7 +35,7 @@ class AtrialFeatures:
         _average(disorder, atrial, self._beats, self.features)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _average(disorder: Floats, atrial: Floats, beats: int, features: Floats) -> None:
     features[0], features[INTERVAL_FEATURES] = 1 / min(beats, _MEMORIES[-1]) ** 0.5, len(atrial) > 0
     for m, memory in enumerate(_MEMORIES):

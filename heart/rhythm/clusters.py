@@ -5,9 +5,10 @@ The normal cluster is the one that is common, narrow, on time and led by a P wav
 
 import math
 
+from ..jit import helper
 from ..signal import Floats
 from .morphology import LENGTH, QRS_FROM, QRS_TO
-from .numerics import clip, compare, helper
+from .numerics import clip, compare
 
 CLUSTERS = 8
 (

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from numba import njit
-
+from ..jit import kernel
 from ..signal import Samples
 from .lead_buffer import RATE, SPAN
 from .numerics import TINY
@@ -25,7 +24,7 @@ def deflection(wave: Samples, older: float = 1.0, newer: float = 0.0) -> Deflect
     return Deflection(*_deflection(wave, SPAN - round(older * RATE), SPAN - round(newer * RATE)))
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _deflection(wave: Samples, start: int, stop: int) -> tuple[float, float, float]:
     tallest = total = narrow = 0.0
     for i in range(max(start - 12, 12), stop - 12):

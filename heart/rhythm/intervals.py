@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..jit import helper, kernel
 from ..signal import Floats
-from .numerics import clip, helper, mean, near
+from .numerics import clip, mean, near
 
 KEPT = 32
 TIMING, DISORDER = 35, 22
@@ -35,7 +35,7 @@ class IntervalFeatures:
         _add(before or 0.0, after or 0.0, self.recent, self._running, self.timing, self.disorder)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _add(
     before: float, after: float, recent: Floats, running: Floats, timing: Floats, disorder: Floats
 ) -> None:

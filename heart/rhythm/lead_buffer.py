@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..jit import kernel
 from ..signal import Samples
 
 RATE = 200
@@ -57,7 +57,7 @@ class LeadBuffer:
         self._blocks = [samples[-self._averaged - 1 :].copy()]
 
 
-@njit(cache=True)
+@kernel
 def _resample(samples: Samples, first: int, stride: float, averaged: int, made: int, waves: Samples) -> None:
     """Fill `waves` after SPAN with interpolated short means. A lost sample repeats the one before it."""
     for lead in range(samples.shape[1]):

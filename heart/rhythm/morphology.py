@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from ..jit import allocating, helper, vectorised
 from ..signal import Floats, Samples
-from .numerics import TINY, allocating, clip, compare, helper, mean, summing
+from .numerics import TINY, clip, compare, mean
 
 LENGTH, CENTRE = 152, 72
 QRS_FROM, QRS_TO = CENTRE - 20, CENTRE + 28
@@ -127,7 +128,7 @@ def flutter_waves(wave: Samples, centre: float, intervals: Floats) -> tuple[floa
     return best, lag / 50, _masked_correlation(slopes, seen, lag // 2), size / 5
 
 
-@summing
+@vectorised
 def _masked_correlation(values: Floats, seen: Floats, lag: int) -> float:
     later, seen_later = values[lag:], seen[lag:]
     product = energy = pairs = 0.0

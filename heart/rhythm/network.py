@@ -5,11 +5,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from ..jit import allocating, allocating_kernel
 from ..signal import Floats
-from .numerics import allocating
 
 WEIGHTS = Path(__file__).with_name("weights")
 FORMAT = 2
@@ -47,7 +46,7 @@ def log_odds(probability: float, limit: float, prior_odds: float = 1.0) -> float
     return limit if odds > limit else -limit if odds < -limit else odds
 
 
-@njit(cache=True, error_model="numpy")
+@allocating_kernel
 def _ensemble(
     sizes: NDArray[np.int64], weights: NDArray[np.float32], inputs: Floats, probabilities: Floats
 ) -> None:

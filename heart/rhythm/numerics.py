@@ -1,39 +1,15 @@
 """Small sums that the kernels of this package share. They use loops: numpy's own are slow to compile."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-from numba import njit
-
+from ..jit import helper, vectorised
 from ..signal import Floats
 
 TINY = 1e-30
 """Keeps a flat line from dividing by zero, in any unit."""
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# For functions that only kernels call: without wrappers for Python they compile in half the time.
-# A kernel's cache does not notice an edit to a helper in another file, so delete __pycache__ after one.
-_INNER: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_UNCOUNTED: dict[str, Any] = _INNER | {"_nrt": False}
-
-
-def helper(function: _Function) -> _Function:
-    """Without reference counts, which cost more than its sums do. It can neither make nor return an array."""
-    return cast(_Function, njit(**_UNCOUNTED)(function))
-
-
-def summing(function: _Function) -> _Function:
-    """A helper that may add in any order. Its lengths are fixed, so results still repeat to the bit."""
-    return cast(_Function, njit(fastmath=True, **_UNCOUNTED)(function))
-
-
-def allocating(function: _Function) -> _Function:
-    return cast(_Function, njit(**_INNER)(function))
-
-
-@summing
+@vectorised
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -41,7 +17,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@summing
+@vectorised
 def mean(a: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -49,7 +25,7 @@ def mean(a: Floats) -> float:
     return total / len(a)
 
 
-@summing
+@vectorised
 def compare(a: Floats, b: Floats) -> tuple[float, float]:
     """Correlation, and a distance that is strict about form but lenient about size. Offsets do not count."""
     sum_a = sum_b = aa = bb = ab = 0.0

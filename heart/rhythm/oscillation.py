@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..jit import allocating, allocating_kernel, vectorised
 from ..signal import Floats, Samples
 from .lead_buffer import RATE
-from .numerics import TINY, allocating, dot, log_ratio, mean, summing
+from .numerics import TINY, dot, log_ratio, mean
 
 _LONG, _SHORT, _BASELINE = 400, 120, 20
 """In samples of 10 ms: two windows that end now, and half the moving mean that is taken off."""
@@ -44,7 +44,7 @@ class OscillationFeatures:
         self._skipped += 1
 
 
-@njit(cache=True, error_model="numpy")
+@allocating_kernel
 def _add(wave: Samples, short: Floats, features: Floats) -> None:
     x = _level(wave)
     for k in range(len(short) - _PER_WINDOW):
@@ -75,7 +75,7 @@ def _level(wave: Samples) -> Floats:
     return x
 
 
-@summing
+@vectorised
 def _moments(x: Floats) -> tuple[float, float, float, float, float]:
     """RMS, kurtosis, skew, mean size over RMS, and the share of time spent near zero."""
     first = second = third = fourth = still = 0.0

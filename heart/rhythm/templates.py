@@ -6,8 +6,8 @@ No feature depends on the signal's unit or polarity.
 import math
 
 import numpy as np
-from numba import njit
 
+from ..jit import allocating, allocating_kernel, helper
 from ..signal import Floats, Samples
 from .clusters import (
     CLUSTERS,
@@ -47,7 +47,7 @@ from .morphology import (
     onset_of,
     p_correlation,
 )
-from .numerics import allocating, compare, dot, helper, log_ratio, mean, near
+from .numerics import compare, dot, log_ratio, mean, near
 
 SIMILARITY, MEMBERSHIP, P_FEATURES, HISTORY, ATRIAL = 22, 17, 13, 7, 16
 SHAPE = SIMILARITY + MEMBERSHIP + P_FEATURES + HISTORY
@@ -83,7 +83,7 @@ class TemplateFeatures:
         _add(wave, peak, room, intervals.recent, intervals.timing, *known, self.shape, self.atrial)
 
 
-@njit(cache=True, error_model="numpy")
+@allocating_kernel
 def _add(
     wave: Samples,
     peak: float,

@@ -2,30 +2,21 @@
 
 from collections import deque
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from ..events import Beat, Event, PWave, Waves
 from ..signal import Floats, Samples
 from . import WAIT_S
-from .network import WaveWeights, edges, score
+from .network import edges, trained
 from .windows import NEWEST, RR, TIME, WINDOWS, blank_template, counted_p_ms, network_inputs, st_levels
 
-WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 HISTORY_S = 2.5
 """A beat that is found much later than it happened has its waves reported as absent."""
 
 USUAL_RR_S = 0.85
 OVERLAP_S = 0.012
 """So much of a P wave may seem to lie in the QRS complex, before it is taken for a part of it."""
-
-
-@cache
-def weights(wave: str) -> WaveWeights:
-    with np.load(WEIGHTS_FILE) as stored:
-        return WaveWeights(*(np.ascontiguousarray(stored[f"{wave}_{part}"]) for part in WaveWeights._fields))
 
 
 class Delineator:
@@ -68,16 +59,18 @@ class Delineator:
         traces, known = network_inputs(
             self.samples, self.origin, self.rate, table, WINDOWS[wave], self.templates[wave]
         )
-        found: Floats = edges(score(traces, weights(wave)), known, WINDOWS[wave])
+        found = np.full((len(table), 2), np.nan)
+        edges(trained(wave).convolve(traces), known, WINDOWS[wave], found)
         return found + table[:, TIME, None]
 
     def _p_waves(self, beats: Sequence[Beat]) -> list[Event]:
         decided = [round(beat.decided * self.rate) for beat in beats]
         table = self._table(beats, decided)
-        counts = counted_p_ms(self.samples, self.origin, self.rate, table).tolist()
+        counts = np.zeros(len(beats))
+        counted_p_ms(self.samples, self.origin, self.rate, table, counts)
         found = self._find("p", table).tolist()
         events: list[Event] = []
-        for beat, sample, p, counted in zip(beats, decided, found, counts, strict=True):
+        for beat, sample, p, counted in zip(beats, decided, found, counts.tolist(), strict=True):
             self.waiting.append((max(round((beat.t + WAIT_S) * self.rate), sample), beat, p))
             duration = 1000 * (p[1] - p[0]) if p[0] == p[0] else 0.0
             events.append(PWave(t=beat.t, decided=beat.decided, duration_ms=duration, counted_ms=counted))
@@ -95,7 +88,8 @@ class Delineator:
         t_off[t_off <= qrs[:, 1]] = np.nan
         pr, width, qt = 1000 * np.array([qrs[:, 0] - p[:, 0], qrs[:, 1] - qrs[:, 0], t_off - qrs[:, 0]])
         qtc = np.where([beat.rr is None for beat in beats], np.nan, qt / np.sqrt(table[:, RR]))
-        st = st_levels(self.samples, self.origin, self.rate, table, qrs)
+        st = np.full(len(beats), np.nan)
+        st_levels(self.samples, self.origin, self.rate, table, qrs, st)
         decided_at = table[:, NEWEST] / self.rate
         values = np.column_stack([table[:, TIME], decided_at, p, qrs, t_off, pr, width, qt, qtc, st])
         rows = values.astype(object)

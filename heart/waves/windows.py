@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..jit import helper, kernel
 from ..signal import Floats, Samples
 
 
@@ -28,8 +28,9 @@ WINDOWS = {
 # The columns of a table of beats. OLDEST and NEWEST bound the samples that may be looked at.
 TIME, RR, LEAD, OLDEST, NEWEST = range(5)
 
-TRACES = 6
-"""The level and slope of the beat and of the template, the place in the view, and that in the cycle."""
+TRACES = ("level", "slope", "template_level", "template_slope", "place_in_window", "place_in_cycle")
+"""The inputs of each cell."""
+_BEAT, _TEMPLATE, _IN_WINDOW, _IN_CYCLE = map(TRACES.index, ("level", "template_level", *TRACES[-2:]))
 
 TEMPLATE_BEATS = 6
 QRS_REACH_S = (-0.08, 0.024)
@@ -47,7 +48,7 @@ def blank_template(window: WaveWindow) -> Floats:
     return np.zeros(window.cells + 2)
 
 
-@njit(cache=True, inline="always")
+@helper
 def _mean(samples: Samples, origin: int, beat: Floats, start: float, stop: float) -> float:
     """Between two fractional sample numbers. Over one sample's width this is linear interpolation."""
     start, stop = start + 0.5, stop + 0.5
@@ -60,7 +61,7 @@ def _mean(samples: Samples, origin: int, beat: Floats, start: float, stop: float
     return float(total / (stop - start))
 
 
-@njit(cache=True)
+@helper
 def _height(samples: Samples, origin: int, rate: float, beat: Floats) -> float:
     first = int(max((beat[TIME] + QRS_REACH_S[0]) * rate, beat[OLDEST]))
     last = int(min((beat[TIME] + QRS_REACH_S[1]) * rate, beat[NEWEST]))
@@ -71,7 +72,7 @@ def _height(samples: Samples, origin: int, rate: float, beat: Floats) -> float:
     return high - low
 
 
-@njit(cache=True)
+@helper
 def _fill(levels: Floats, window: WaveWindow) -> tuple[int, int]:
     """Carry the known cells nearest the R peak over all the rest, and return their range."""
     first = last = min(max(int(-window.start / window.step), 0), window.cells - 1)
@@ -86,22 +87,31 @@ def _fill(levels: Floats, window: WaveWindow) -> tuple[int, int]:
     return first, last
 
 
-@njit(cache=True, error_model="numpy")
-def _draw(levels: Floats, level: Samples, slope: Samples) -> None:
-    for k in range(len(level)):
-        change = levels[min(k + 1, len(level) - 1)] - levels[max(k - 1, 0)]
-        level[k] = 2 * levels[k] / (LEVEL_KNEE + abs(levels[k]))
-        slope[k] = 2 * change / (SLOPE_KNEE + abs(change))
+@helper
+def _draw(levels: Floats, traces: Samples, column: int) -> None:
+    """Fill a column with the level, and the next with the slope."""
+    for k in range(len(traces)):
+        change = levels[min(k + 1, len(traces) - 1)] - levels[max(k - 1, 0)]
+        traces[k, column] = 2 * levels[k] / (LEVEL_KNEE + abs(levels[k]))
+        traces[k, column + 1] = 2 * change / (SLOPE_KNEE + abs(change))
 
 
-@njit(cache=True, error_model="numpy")
 def network_inputs(
     samples: Samples, origin: int, rate: float, beats: Floats, window: WaveWindow, template: Floats
 ) -> tuple[Samples, Floats]:
     """The traces of each beat, and the times between which they are known. Updates the template."""
-    traces = np.zeros((len(beats), TRACES, window.cells), np.float32)
+    traces = np.zeros((len(beats), window.cells, len(TRACES)), np.float32)
     known = np.zeros((len(beats), 2))
-    levels, half = np.empty(window.cells), max(window.step * rate, 1.0) / 2
+    _fill_inputs(samples, origin, float(rate), beats, window, template, np.empty(window.cells), traces, known)
+    return traces, known
+
+
+@kernel
+def _fill_inputs(
+    samples: Samples, origin: int, rate: float, beats: Floats, window: WaveWindow, template: Floats,
+    levels: Floats, traces: Samples, known: Floats,
+) -> None:  # fmt: skip
+    half = max(window.step * rate, 1.0) / 2
     for b in range(len(beats)):
         beat, height = beats[b], _height(samples, origin, rate, beats[b])
         for k in range(window.cells):
@@ -113,21 +123,21 @@ def network_inputs(
             continue
         known[b, 0], known[b, 1] = window.start + first * window.step, window.start + last * window.step
         if beat[LEAD] != template[-1]:
-            template[:] = 0.0
+            for k in range(len(template)):
+                template[k] = 0.0
         for k in range(window.cells):
             levels[k] = (levels[k] - baseline) / height
             t = window.start + k * window.step
-            traces[b, 4, k] = 2 * k / window.cells - 1
-            traces[b, 5, k] = 3 * (min(t + beat[RR], 0.8) if t < 0 else t / math.sqrt(beat[RR])) - 1
-        _draw(levels, traces[b, 0], traces[b, 1])
-        _draw(template, traces[b, 2], traces[b, 3])
+            traces[b, k, _IN_WINDOW] = 2 * k / window.cells - 1
+            traces[b, k, _IN_CYCLE] = 3 * (min(t + beat[RR], 0.8) if t < 0 else t / math.sqrt(beat[RR])) - 1
+        _draw(levels, traces[b], _BEAT)
+        _draw(template, traces[b], _TEMPLATE)
         template[-2], template[-1] = min(template[-2] + 1, TEMPLATE_BEATS), beat[LEAD]
         for k in range(window.cells):
             template[k] += (levels[k] - template[k]) / template[-2]
-    return traces, known
 
 
-@njit(cache=True, error_model="numpy")
+@helper
 def _baseline(levels: Floats, window: WaveWindow) -> float:
     """The mean of the cells that lie away from the R peak."""
     total, count = 0.0, 0
@@ -137,10 +147,9 @@ def _baseline(levels: Floats, window: WaveWindow) -> float:
     return total / count
 
 
-@njit(cache=True)
-def counted_p_ms(samples: Samples, origin: int, rate: float, beats: Floats) -> Floats:
-    """CardioSounds' P wave: the time spent above the beat's mean amplitude where a P wave is expected."""
-    counted = np.zeros(len(beats))
+@kernel
+def counted_p_ms(samples: Samples, origin: int, rate: float, beats: Floats, counted: Floats) -> None:
+    """Add up CardioSounds' P wave: the time above the beat's mean amplitude where a P wave is expected."""
     for b in range(len(beats)):
         beat, pace = beats[b], min(beats[b, RR], 1.5)
         peak = min(beat[TIME] * rate, beat[NEWEST] - 1)
@@ -148,17 +157,14 @@ def counted_p_ms(samples: Samples, origin: int, rate: float, beats: Floats) -> F
         first, last = max(peak + P_SEARCH[0] * pace * rate, beat[OLDEST]), peak + P_SEARCH[1] * pace * rate
         for i in range(int(first) - origin, int(last) - origin):
             counted[b] += (samples[i, int(beat[LEAD])] > threshold) * 1000 / rate
-    return counted
 
 
-@njit(cache=True)
-def st_levels(samples: Samples, origin: int, rate: float, beats: Floats, qrs: Floats) -> Floats:
-    """The level 60 ms after each QRS complex, above that just before it."""
-    levels = np.full(len(beats), math.nan)
+@kernel
+def st_levels(samples: Samples, origin: int, rate: float, beats: Floats, qrs: Floats, levels: Floats) -> None:
+    """Fill in the level 60 ms after each QRS complex, above that just before it."""
     width = LEVEL_S * rate
     for b in range(len(beats)):
         before, after = qrs[b, 0] * rate - width, (qrs[b, 1] + ST_AFTER_S) * rate - width / 2
         if math.isfinite(before + after):
             levels[b] = _mean(samples, origin, beats[b], after, after + width)
             levels[b] -= _mean(samples, origin, beats[b], before, before + width)
-    return levels

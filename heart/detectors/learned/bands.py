@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ...jit import helper
 from ...signal import Samples
 from ..grid import parabolic_offset
 
@@ -37,10 +37,12 @@ class Bands(NamedTuple):
     envelope: Samples
 
 
-@njit(cache=True)
-def filter_bands(trace: Samples) -> Bands:
-    rows = np.zeros((4, len(trace)), np.float32)
-    soft, smooth, band, envelope = rows[0], rows[1], rows[2], rows[3]
+@helper
+def filter_bands(bands: Bands, smooth: Samples) -> None:
+    """Fill in the filtered bands. `smooth` is room for the step between `soft` and `band`."""
+    trace, soft, band, envelope = bands.trace, bands.soft, bands.band, bands.envelope
+    for i in range(BIN - 1):
+        envelope[i] = 0
     _three_taps(trace, 1, 0.25, 0.5, soft)
     _three_taps(soft, 2, 0.25, 0.5, smooth)
     _three_taps(smooth, SPAN, -0.5, 1.0, band)
@@ -50,17 +52,18 @@ def filter_bands(trace: Samples) -> Bands:
         for k in range(1, BIN):
             top = max(top, abs(band[i + k]))
         highest[i] = top
-    return Bands(trace, soft, band, envelope)
 
 
-@njit(cache=True)
+@helper
 def _three_taps(source: Samples, span: int, side: float, centre: float, result: Samples) -> None:
+    for i in range(span):
+        result[i] = result[len(result) - 1 - i] = 0
     middle, later, result = source[span:], source[2 * span :], result[span:]
     for i in range(len(later)):
         result[i] = np.float32(side) * (source[i] + later[i]) + np.float32(centre) * middle[i]
 
 
-@njit(cache=True, inline="always")
+@helper
 def is_candidate(soft: Samples, band: Samples, envelope: Samples, at: int) -> bool:
     """A peak of the band that is neither a side lobe, nor the foot of a wave that is still climbing."""
     height = abs(band[at])
@@ -73,7 +76,7 @@ def is_candidate(soft: Samples, band: Samples, envelope: Samples, at: int) -> bo
     return bool(abs(climb) < _FOOT_CLIMB * height or climb * (soft[newest] - soft[newest - 2]) <= 0)
 
 
-@njit(cache=True, error_model="numpy", forceinline=True)
+@helper
 def locate(soft: Samples, at: int, polarity_bias: float) -> tuple[float, float]:
     """How far from a candidate its R peak lies, and how upright its complex is, from -1 to 1.
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ...jit import helper, vectorised
 from ..grid import ticks
 from .bands import AHEAD, BAND_DELAY, BIN, LOOK, Bands
 from .memory import KEPT, SHAPE
@@ -38,7 +38,7 @@ _SMALL_SWING = 0.9
 """As a multiple of the level. A usual complex swings 1.5 to 2.5."""
 
 
-@njit(cache=True, error_model="numpy", fastmath=True, forceinline=True)
+@vectorised
 def measure(bands: Bands, at: int, memory: Any, candidate: Any) -> None:
     soft, envelope = bands.soft, bands.envelope
     height = candidate.height = abs(bands.band[at])
@@ -72,7 +72,7 @@ def measure(bands: Bands, at: int, memory: Any, candidate: Any) -> None:
     candidate.floor, candidate.noise_ratio = floor, min(np.float32(1), floor / max(height, memory.level))
 
 
-@njit(cache=True, forceinline=True)
+@helper
 def is_routine(candidate: Any, tick: int, memory: Any) -> bool:
     """Whether a candidate matches a recent beat, on time and in a clean signal, and can skip the network."""
     return bool(
@@ -86,7 +86,7 @@ def is_routine(candidate: Any, tick: int, memory: Any) -> bool:
     )
 
 
-@njit(cache=True)
+@helper
 def is_small(bands: Bands, at: int, memory: Any) -> bool:
     low = high = bands.soft[at]
     for i in range(at - LOOK, at + LOOK):
@@ -94,7 +94,7 @@ def is_small(bands: Bands, at: int, memory: Any) -> bool:
     return bool(high - low < _SMALL_SWING * memory.level)
 
 
-@njit(cache=True)
+@helper
 def stands_out(bands: Bands, at: int, tick: int, seen: int) -> bool:
     """Whether the signal around a candidate, up to `seen` ticks after it, is calm for part of the time."""
     probes = calm = 0

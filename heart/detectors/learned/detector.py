@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ...jit import helper, kernel
+from ...jit.intrinsics import fields
+from ...ml.layers import WIDEST, Layers
 from ...signal import Floats, Samples
 from ..contract import CLARITY, DECIDED, LEVEL, PEAK, REFRACTORY_S
 from ..grid import Grid, ticks
@@ -14,7 +16,7 @@ from .bands import BIN, LOOK, Bands, filter_bands, is_candidate, locate
 from .candidate import CANDIDATE, is_routine, is_small, measure, stands_out
 from .features import HISTORY, SECOND_INPUTS, SECOND_LOOK, describe, describe_following
 from .memory import WAITING, blank, remember, remember_polarity
-from .network import WIDEST, probability
+from .network import beat_probability
 
 _LIKELY, _SURE, _VERY_SURE, _CERTAIN = 0.5, 0.7, 0.95, 0.98
 _LEAST_TO_WAIT = 0.03
@@ -52,19 +54,27 @@ class LearnedDetector:
     def push(self, samples: Samples) -> Floats:
         return self.examine(samples)[:, :LEVEL]
 
-    def examine(self, samples: Samples, networks: Any = None, log: Samples = _NO_LOG) -> Floats:
-        """Training brings its own `networks`, and a `log` with a row per look: tick, look, belief, inputs."""
+    def examine(self, samples: Samples, log: Samples = _NO_LOG) -> Floats:
+        """The beats as rows. Training passes a `log`, for a row per look: tick, look, probability, inputs."""
         trace, first = self._grid.push(samples)
-        networks = network.trained() if networks is None else networks
-        return _scan(trace, first, self._grid.stride, self._memory, np.zeros(1, _SCRATCH), networks, log)
+        room = np.empty(_SCRATCH.itemsize // 4 + 4 * len(trace), np.float32)
+        beats = np.empty(((len(trace) - HISTORY + SECOND_LOOK) // _REFRACTORY + 2, 4))
+        return beats[
+            : _scan(trace, first, self._grid.stride, self._memory, room, beats, log, *network.trained())
+        ]
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _scan(
-    trace: Samples, first: int, stride: float, memories: Any, scratch: Any, networks: Any, log: Samples
-) -> Floats:
-    bands, memory, work = filter_bands(trace), memories[0], scratch[0]
-    beats = np.empty((int((len(trace) - HISTORY + SECOND_LOOK) / _REFRACTORY) + 2, 4))
+    trace: Samples, first: int, stride: float, memories: Any, room: Samples, beats: Floats, log: Samples,
+    first_layers: Layers, first_weights: Samples, second_layers: Layers, second_weights: Samples,
+) -> int:  # fmt: skip
+    """Fills `beats` and returns their number. `room` holds four bands and the scratch record."""
+    size, memory = len(trace), memories[0]
+    bands = Bands(trace, room[:size], room[size : 2 * size], room[2 * size : 3 * size])
+    filter_bands(bands, room[3 * size : 4 * size])
+    work = fields(room[4 * size :], _SCRATCH)
+    work.logged = 0
     count, now, stop = 0, first + HISTORY, first + len(trace)
     while now < stop:
         due = memory.waiting_at[0] + SECOND_LOOK if memory.waiting else stop
@@ -75,14 +85,17 @@ def _scan(
         if now < due:
             measure(bands, tick - first, memory, work.candidate)
             if is_routine(work.candidate, tick, memory):
-                chance = float(memory.probability)
+                probability = float(memory.probability)
             else:
                 describe(bands, tick - first, tick, memory, work.candidate, work.inputs)
-                chance = probability(networks[0].first, work.inputs, work.hidden)
-                _log(log, work, tick, 1, chance)
-            sure = _is_sure(bands, first, tick, chance, memory)
-            if sure or (chance > _LEAST_TO_WAIT and memory.waiting < WAITING - 1):
-                memory.waiting_at[memory.waiting], memory.waiting_probability[memory.waiting] = tick, chance
+                probability = beat_probability(first_layers, first_weights, work.inputs, work.hidden)
+                _log(log, work, tick, 1, probability)
+            sure = _is_sure(bands, first, tick, probability, memory)
+            if sure or (probability > _LEAST_TO_WAIT and memory.waiting < WAITING - 1):
+                memory.waiting_at[memory.waiting], memory.waiting_probability[memory.waiting] = (
+                    tick,
+                    probability,
+                )
                 memory.waiting += 1
 
         # A sure beat settles all that wait before it; otherwise only the one that is due is settled.
@@ -97,9 +110,9 @@ def _scan(
             if is_beat and oldest != tick:
                 describe(bands, oldest - first, oldest, memory, work.candidate, work.inputs)
                 describe_following(bands, oldest - first, now - oldest, sure, memory, work.inputs)
-                chance = probability(networks[0].second, work.inputs, work.hidden)
-                _log(log, work, oldest, 2, chance)
-                is_beat = _is_likely(bands, first, oldest, now - oldest, chance, memory)
+                probability = beat_probability(second_layers, second_weights, work.inputs, work.hidden)
+                _log(log, work, oldest, 2, probability)
+                is_beat = _is_likely(bands, first, oldest, now - oldest, probability, memory)
             if is_beat:
                 _accept(bands.soft, first, memory, work.candidate)
                 beats[count, PEAK], beats[count, DECIDED] = memory.last_peak * stride, math.ceil(now * stride)
@@ -107,10 +120,10 @@ def _scan(
                 count += 1
             _drop_oldest(memory)
         now += now < due
-    return beats[:count]
+    return count
 
 
-@njit(cache=True, inline="always")
+@helper
 def _next_candidate(
     soft: Samples, band: Samples, envelope: Samples, first: int, now: int, stop: int, memory: Any
 ) -> int:
@@ -133,24 +146,24 @@ def _next_candidate(
     return stop
 
 
-@njit(cache=True, forceinline=True)
-def _is_sure(bands: Bands, first: int, tick: int, chance: float, memory: Any) -> bool:
+@helper
+def _is_sure(bands: Bands, first: int, tick: int, probability: float, memory: Any) -> bool:
     if tick - memory.last >= _SILENCE:
-        return chance >= _VERY_SURE and stands_out(bands, tick - first, tick, LOOK)
+        return probability >= _VERY_SURE and stands_out(bands, tick - first, tick, LOOK)
     # A small candidate may be a P wave, which only the complex after it gives away.
     if abs(bands.band[tick - first]) < memory.p_wave_height:
         return False
-    return chance >= _VERY_SURE or (chance >= _SURE and not is_small(bands, tick - first, memory))
+    return probability >= _VERY_SURE or (probability >= _SURE and not is_small(bands, tick - first, memory))
 
 
-@njit(cache=True)
-def _is_likely(bands: Bands, first: int, tick: int, seen: int, chance: float, memory: Any) -> bool:
+@helper
+def _is_likely(bands: Bands, first: int, tick: int, seen: int, probability: float, memory: Any) -> bool:
     if tick - memory.last < _SILENCE:
-        return chance >= _LIKELY
-    return chance >= _CERTAIN or (chance >= _SURE and stands_out(bands, tick - first, tick, seen))
+        return probability >= _LIKELY
+    return probability >= _CERTAIN or (probability >= _SURE and stands_out(bands, tick - first, tick, seen))
 
 
-@njit(cache=True)
+@helper
 def _accept(soft: Samples, first: int, memory: Any, candidate: Any) -> None:
     tick = memory.waiting_at[0]
     offset, upright = locate(soft, tick - first, memory.polarity_bias)
@@ -161,12 +174,12 @@ def _accept(soft: Samples, first: int, memory: Any, candidate: Any) -> None:
     remember_polarity(memory, upright)
 
 
-@njit(cache=True)
+@helper
 def _clarity(memory: Any) -> float:
     return float(max(0.0, 1 - memory.noise_ratio / _WORST_NOISE_RATIO) * math.sqrt(memory.probability))
 
 
-@njit(cache=True)
+@helper
 def _drop_oldest(memory: Any) -> None:
     memory.waiting -= 1
     for i in range(memory.waiting):
@@ -176,10 +189,10 @@ def _drop_oldest(memory: Any) -> None:
         )
 
 
-@njit(cache=True)
-def _log(log: Samples, work: Any, tick: int, look: int, chance: float) -> None:
+@helper
+def _log(log: Samples, work: Any, tick: int, look: int, probability: float) -> None:
     if work.logged < len(log):
-        log[work.logged, 0], log[work.logged, 1], log[work.logged, 2] = tick, look, chance
+        log[work.logged, 0], log[work.logged, 1], log[work.logged, 2] = tick, look, probability
         for i in range(SECOND_INPUTS):
             log[work.logged, 3 + i] = work.inputs[i]
         work.logged += 1

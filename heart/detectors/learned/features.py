@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ...jit import vectorised
+from ...jit.intrinsics import fields
+from ...ml.features import feature_table, width
 from ...signal import Samples
 from ..grid import TICK_RATE, ticks
 from .bands import AHEAD, BAND_DELAY, BIN, LOOK, Bands
@@ -14,21 +16,40 @@ from .memory import KEPT, SHAPE
 SECOND_LOOK = ticks(0.72)
 """A doubtful candidate is judged again this long after its peak, or when the next beat is found."""
 
-# The first look: the complex, what led up to it, its difference from the usual beat, the envelope
-# of the last 1.3 s, and single measures.
-_NEAR, _FAR, _BINS, _MEASURES = 20, 12, 32, 32
+_NEAR, _FAR, _BINS, _AFTER, _BINS_AFTER = 20, 12, 32, 20, 16
 _NEAR_FROM = -24
-_AT_FAR = _NEAR
-_AT_SHAPE = _AT_FAR + _FAR
-_AT_BINS = _AT_SHAPE + SHAPE
-AT_MEASURES = _AT_BINS + _BINS
-FIRST_INPUTS = AT_MEASURES + _MEASURES
 
-# The second look adds the wave and the envelope that followed, and the candidates among them.
-_AFTER, _BINS_AFTER, _NEIGHBOURS = 20, 16, 12
-_AT_BINS_AFTER = FIRST_INPUTS + _AFTER
-_AT_NEIGHBOURS = _AT_BINS_AFTER + _BINS_AFTER
-SECOND_INPUTS = _AT_NEIGHBOURS + _NEIGHBOURS
+FIRST = feature_table(
+    """
+    complex lead_in shape_error envelope height_vs_highest sharpness height_vs_floor height_vs_level
+    small_height_vs_level height_vs_last height_vs_match height_vs_tallest height_vs_shortest
+    height_vs_same_phase roughness roughness_before template_correlation best_correlation best_match
+    second_match since_last_short since_last since_last_long since_last_vs_usual one_interval_fit
+    two_intervals_fit last_interval_fit compensated_fit interpolated_fit usual_interval
+    last_interval_vs_usual irregularity usual_probability usual_match usual_noise_ratio few_beats
+    """,
+    complex=_NEAR,
+    lead_in=_FAR,
+    shape_error=SHAPE,
+    envelope=_BINS,
+)
+"""The first look: the complex, what led up to it, the envelope of the last 1.3 s, and single measures."""
+
+FOLLOWING = feature_table(
+    """
+    wave_after envelope_after first_probability beat_follows time_seen height_vs_later close_neighbour
+    middle_neighbour far_neighbour height_vs_neighbour onward_vs_usual onward_fit across_one_fit
+    across_two_fit
+    """,
+    wave_after=_AFTER,
+    envelope_after=_BINS_AFTER,
+)
+"""The second look adds the wave and the envelope that followed, and the candidates among them."""
+
+FIRST_INPUTS = width(FIRST)
+SECOND_INPUTS = FIRST_INPUTS + width(FOLLOWING)
+
+_CLOSE, _MIDDLE, _SHORT, _TYPICAL, _LONG = map(ticks, (0.16, 0.32, 0.4, 0.7, 8))
 
 _CYCLE = ticks(1.5)
 """The longest cycle in which the same phase of the beat before is looked up."""
@@ -38,118 +59,108 @@ _ONE = np.float32(1)
 _SOFTNESS = np.float32(3)
 """A wave this many times as high as the candidate is compressed to half its size."""
 
-kernel = njit(cache=True, error_model="numpy", fastmath=True)
 
-
-@kernel
+@vectorised
 def describe(bands: Bands, at: int, tick: int, memory: Any, candidate: Any, inputs: Samples) -> None:
     """Fills the inputs of the first look at the candidate at index `at`, which is `tick` of the signal."""
-    soft, envelope, peak = bands.soft, bands.envelope, bands.band[at]
+    out, soft, envelope, peak = fields(inputs, FIRST), bands.soft, bands.envelope, bands.band[at]
+    baseline = _baseline(soft, at)
     height, floor, best = candidate.height, candidate.floor, candidate.correlation
 
     for i in range(_NEAR):
-        inputs[i] = soft[np.uint64(at + _NEAR_FROM + 2 * i)]
+        out.complex[i] = _compressed(soft[np.uint64(at + _NEAR_FROM + 2 * i)] - baseline, peak)
     for i in range(_FAR):
-        inputs[_AT_FAR + i] = soft[np.uint64(at + _NEAR_FROM - 4 * (i + 1))]
-    _scale_wave(inputs[:_AT_SHAPE], _baseline(soft, at), peak)
+        out.lead_in[i] = _compressed(soft[np.uint64(at + _NEAR_FROM - 4 * (i + 1))] - baseline, peak)
 
-    sign, usual = np.float32(3) * np.sign(peak), np.float32(0)
+    sign, usual = np.float32(3 if peak > 0 else -3), np.float32(0)
     for i in range(SHAPE):
-        inputs[_AT_SHAPE + i] = sign * (candidate.shape[i] - memory.template[i])
+        out.shape_error[i] = sign * (candidate.shape[i] - memory.template[i])
         usual += candidate.shape[i] * memory.template[i]
 
     highest = np.float32(0)
     for i in range(_BINS):
-        size = inputs[_AT_BINS + i] = envelope[np.uint64(at + AHEAD - BIN * (i + 1))]
-        highest = max(highest, size)
-    _scale_envelope(inputs[_AT_BINS:AT_MEASURES], height)
+        size = envelope[np.uint64(at + AHEAD - BIN * (i + 1))]
+        out.envelope[i], highest = _contrast(_SOFTNESS * size, height), max(highest, size)
 
     since, cycle = tick - memory.last, memory.last - memory.before_last
     phase = envelope[at - cycle + BIN // 2] if cycle <= _CYCLE else np.float32(0)
     runner_up, tallest, shortest = _among_kept(memory, candidate)
-    measures = inputs[AT_MEASURES:]
-    measures[0] = _contrast(height, highest)
-    measures[1] = 1.0  # the bias
-    measures[2] = _contrast(height, 8 * floor)
-    measures[3] = _contrast(height, memory.level)
-    measures[4] = _contrast(4 * height, memory.level)
-    measures[5] = _contrast(height, memory.heights[(memory.beats - 1) % KEPT])
-    measures[6] = _contrast(height, candidate.match_height)
-    measures[7] = _contrast(height, tallest)
-    measures[8] = _contrast(height, shortest)
-    measures[9] = _contrast(height, phase)
-    measures[10] = _contrast(_roughness(bands.trace, soft, at - 8, 16), height)
-    measures[11] = _contrast(_roughness(bands.trace, soft, at - 24, 16), height)
-    measures[12] = usual
-    measures[13] = best
-    measures[14] = _sharpened(best)
-    measures[15] = _sharpened(runner_up)
-    measures[16] = min(since / ticks(0.4), 1.0) * 4 - 3
-    measures[17] = _contrast(since, TICK_RATE)
-    measures[18] = min(since / ticks(8), 1.0)
-    measures[19] = 2 * _contrast(since, memory.rr)
-    measures[20] = 1 - min(1.0, 4 * abs(since / memory.rr - 1))
-    measures[21] = 1 - min(1.0, 2 * abs(since / memory.rr - 2))
-    measures[22] = 1 - min(1.0, 4 * abs(since / max(cycle, 1) - 1))
-    measures[23] = 1 - min(1.0, 2 * abs((since + cycle) / memory.rr - 2))
-    measures[24] = 1 - min(1.0, 4 * abs((since + cycle) / memory.rr - 1))
-    measures[25] = 2 * _contrast(memory.rr, ticks(0.7))
-    measures[26] = 2 * _contrast(cycle, memory.rr)
-    measures[27] = _contrast(memory.irregularity, 0.1)
-    measures[28] = 2.0 * memory.probability - 1
-    measures[29] = _sharpened(memory.correlation)
-    measures[30] = _contrast(memory.noise_ratio, 0.05)
-    measures[31] = 1 / (1 + memory.beats / 2)
+    out.height_vs_highest = _contrast(height, highest)
+    out.sharpness = _contrast(abs(2 * soft[at] - soft[at - 2] - soft[at + 2]), height)
+    out.height_vs_floor = _contrast(height, 8 * floor)
+    out.height_vs_level = _contrast(height, memory.level)
+    out.small_height_vs_level = _contrast(4 * height, memory.level)
+    out.height_vs_last = _contrast(height, memory.heights[(memory.beats - 1) % KEPT])
+    out.height_vs_match = _contrast(height, candidate.match_height)
+    out.height_vs_tallest = _contrast(height, tallest)
+    out.height_vs_shortest = _contrast(height, shortest)
+    out.height_vs_same_phase = _contrast(height, phase)
+    out.roughness = _contrast(_roughness(bands.trace, soft, at - 8, 16), height)
+    out.roughness_before = _contrast(_roughness(bands.trace, soft, at - 24, 16), height)
+    out.template_correlation = usual
+    out.best_correlation = best
+    out.best_match = _sharpened(best)
+    out.second_match = _sharpened(runner_up)
+    out.since_last_short = min(since / _SHORT, 1.0) * 4 - 3
+    out.since_last = _contrast(since, TICK_RATE)
+    out.since_last_long = min(since / _LONG, 1.0)
+    out.since_last_vs_usual = 2 * _contrast(since, memory.rr)
+    out.one_interval_fit = 1 - min(1.0, 4 * abs(since / memory.rr - 1))
+    out.two_intervals_fit = 1 - min(1.0, 2 * abs(since / memory.rr - 2))
+    out.last_interval_fit = 1 - min(1.0, 4 * abs(since / max(cycle, 1) - 1))
+    out.compensated_fit = 1 - min(1.0, 2 * abs((since + cycle) / memory.rr - 2))
+    out.interpolated_fit = 1 - min(1.0, 4 * abs((since + cycle) / memory.rr - 1))
+    out.usual_interval = 2 * _contrast(memory.rr, _TYPICAL)
+    out.last_interval_vs_usual = 2 * _contrast(cycle, memory.rr)
+    out.irregularity = _contrast(memory.irregularity, 0.1)
+    out.usual_probability = 2.0 * memory.probability - 1
+    out.usual_match = _sharpened(memory.correlation)
+    out.usual_noise_ratio = _contrast(memory.noise_ratio, 0.05)
+    out.few_beats = 1 / (1 + memory.beats / 2)
 
 
-@kernel
+@vectorised
 def describe_following(
     bands: Bands, at: int, seen: int, beat_follows: bool, memory: Any, inputs: Samples
 ) -> None:
     """Adds the `seen` ticks since the oldest waiting candidate. The newest may be a sure beat."""
+    out = fields(inputs[FIRST_INPUTS:], FOLLOWING)
     peak, baseline, highest = bands.band[at], _baseline(bands.soft, at), np.float32(0)
     for i in range(_AFTER):
         after = LOOK + 2 + 4 * i
-        inputs[FIRST_INPUTS + i] = bands.soft[at + after] if after < seen else baseline
-    _scale_wave(inputs[FIRST_INPUTS:_AT_BINS_AFTER], baseline, peak)
+        out.wave_after[i] = _compressed(bands.soft[at + after] - baseline, peak) if after < seen else 0
     for i in range(_BINS_AFTER):
         after = AHEAD + BIN * (i + 1)
-        size = inputs[_AT_BINS_AFTER + i] = (
-            bands.envelope[at + after] if after + BAND_DELAY <= seen else np.float32(0)
-        )
-        highest = max(highest, size)
-    _scale_envelope(inputs[_AT_BINS_AFTER:_AT_NEIGHBOURS], abs(peak))
+        size = bands.envelope[at + after] if after + BAND_DELAY <= seen else np.float32(0)
+        out.envelope_after[i], highest = _contrast(_SOFTNESS * size, abs(peak)), max(highest, size)
 
     tick, close, middle, far, neighbour = memory.waiting_at[0], 0.0, 0.0, 0.0, 0
     for i in range(1, memory.waiting):
         distance, probability = memory.waiting_at[i] - tick, memory.waiting_probability[i]
-        if distance < ticks(0.16):
+        if distance < _CLOSE:
             close = max(close, probability)
-        elif distance < ticks(0.32):
+        elif distance < _MIDDLE:
             middle = max(middle, probability)
         else:
             far = max(far, probability)
-        if distance >= ticks(0.16) and (
-            neighbour == 0 or probability > memory.waiting_probability[neighbour]
-        ):
+        if distance >= _CLOSE and (neighbour == 0 or probability > memory.waiting_probability[neighbour]):
             neighbour = i
     onward, across = memory.waiting_at[neighbour] - tick, memory.waiting_at[neighbour] - memory.last
-    measures = inputs[_AT_NEIGHBOURS:]
-    measures[0] = 2.0 * memory.waiting_probability[0] - 1
-    measures[1] = 1.0 * beat_follows
-    measures[2] = seen / SECOND_LOOK
-    measures[3] = _contrast(abs(peak), highest)
-    measures[4] = close
-    measures[5] = middle
-    measures[6] = far
-    measures[7] = _contrast(abs(peak), abs(bands.band[at + onward]))
-    measures[8] = _contrast(onward, memory.rr)
-    measures[9] = 1 - min(1.0, 4 * abs(onward / memory.rr - 1))
-    measures[10] = 1 - min(1.0, 4 * abs(across / memory.rr - 1)) if neighbour else 0.0
-    measures[11] = 1 - min(1.0, 2 * abs(across / memory.rr - 2)) if neighbour else 0.0
+    out.first_probability = 2.0 * memory.waiting_probability[0] - 1
+    out.beat_follows = 1.0 * beat_follows
+    out.time_seen = seen / SECOND_LOOK
+    out.height_vs_later = _contrast(abs(peak), highest)
+    out.close_neighbour = close
+    out.middle_neighbour = middle
+    out.far_neighbour = far
+    out.height_vs_neighbour = _contrast(abs(peak), abs(bands.band[at + onward]))
+    out.onward_vs_usual = _contrast(onward, memory.rr)
+    out.onward_fit = 1 - min(1.0, 4 * abs(onward / memory.rr - 1))
+    out.across_one_fit = 1 - min(1.0, 4 * abs(across / memory.rr - 1)) if neighbour else 0.0
+    out.across_two_fit = 1 - min(1.0, 2 * abs(across / memory.rr - 2)) if neighbour else 0.0
 
 
-@kernel
+@vectorised
 def _among_kept(memory: Any, candidate: Any) -> tuple[Any, Any, Any]:
     """The second best correlation with the kept beats, and their extreme heights."""
     best = runner_up = tallest = np.float32(0)
@@ -161,12 +172,12 @@ def _among_kept(memory: Any, candidate: Any) -> tuple[Any, Any, Any]:
     return runner_up, tallest, shortest
 
 
-@kernel
+@vectorised
 def _baseline(soft: Samples, at: int) -> Any:
     return (soft[at - 24] + soft[at - 20] + soft[at - 16] + soft[at - 12]) * np.float32(0.25)
 
 
-@kernel
+@vectorised
 def _roughness(trace: Samples, soft: Samples, start: int, count: int) -> Any:
     """Ten times the mean of what lies above 50 Hz: muscle noise and pacing spikes."""
     total = np.float32(0)
@@ -175,27 +186,19 @@ def _roughness(trace: Samples, soft: Samples, start: int, count: int) -> Any:
     return total * np.float32(10 / count)
 
 
-@kernel
-def _scale_wave(values: Samples, baseline: Any, peak: Any) -> None:
-    for i in range(len(values)):
-        value = (values[i] - baseline) / peak
-        values[i] = value / (_ONE + abs(value) / _SOFTNESS)
+@vectorised
+def _compressed(value: Any, peak: Any) -> Any:
+    return value / peak / (_ONE + abs(value / peak) / _SOFTNESS)
 
 
-@kernel
-def _scale_envelope(values: Samples, height: Any) -> None:
-    for i in range(len(values)):
-        values[i] = _contrast(_SOFTNESS * values[i], height)
-
-
-@kernel
+@vectorised
 def _contrast(size: Any, other: Any) -> Any:
     """Compares two sizes on a scale from -1 to 1."""
     size, other = np.float32(size), np.float32(other)
     return (size - other) / (size + other + TINY)
 
 
-@kernel
+@vectorised
 def _sharpened(correlation: float) -> Any:
     """Spreads out the correlations near 1, where the differences matter."""
     return _contrast(0.1, max(0.0, 1 - correlation))

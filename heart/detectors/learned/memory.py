@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ...jit import helper
 from ..grid import ticks
 
 SHAPE = 16
@@ -52,7 +52,7 @@ def blank() -> Any:
     return memory
 
 
-@njit(cache=True, error_model="numpy")
+@helper
 def remember(memory: Any, candidate: Any, at: int, probability: float) -> None:
     """Update the running means, quickly while there are few beats. No single beat moves them far."""
     slot, height = memory.beats % KEPT, candidate.height
@@ -81,7 +81,7 @@ def remember(memory: Any, candidate: Any, at: int, probability: float) -> None:
     memory.before_last, memory.last, memory.beats = memory.last, at, memory.beats + 1
 
 
-@njit(cache=True, error_model="numpy")
+@helper
 def remember_polarity(memory: Any, upright: float) -> None:
     """Update the usual polarity, which changes sides only when the other one clearly prevails."""
     memory.upright += max(1 / 16, 1 / memory.beats) * (upright - memory.upright)

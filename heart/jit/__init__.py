@@ -1,0 +1,48 @@
+"""The decorators of all compiled code: a `kernel` is called from Python, a `helper` only from compiled code.
+
+To keep compiling short, write loops rather than array expressions or slice assignments, and call each kernel
+with one set of types: C-ordered, writable arrays. Division by zero gives infinity or NaN, as in numpy.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from . import numba_tuning
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compiled at its first call, and cached on disk. It fills the arrays it is given, and makes none."""
+    return cast(_Function, numba_tuning.cached(function, _OPTIONS | {"_nrt": False}))
+
+
+def allocating_kernel(function: _Function) -> _Function:
+    """A kernel that makes or returns arrays or lists, itself or in its helpers. It compiles more slowly."""
+    return cast(_Function, numba_tuning.cached(function, _OPTIONS | {"_nrt": True}))
+
+
+def _helper(function: _Function, **options: Any) -> _Function:
+    options = {"_nrt": False, "fastmath": False, "no_cpython_wrapper": True} | options
+    return cast(_Function, numba_tuning.link_only(function, _OPTIONS | options))
+
+
+def helper(function: _Function) -> _Function:
+    """Without reference counts, which cost more than most loops. It can neither make nor return an array."""
+    return _helper(function)
+
+
+def allocating(function: _Function) -> _Function:
+    """A helper that makes arrays."""
+    return _helper(function, _nrt=True)
+
+
+def vectorised(function: _Function) -> _Function:
+    """A helper that may add in any order and never meets NaN. Give it fixed lengths, so results repeat."""
+    return _helper(function, fastmath=True)
+
+
+def fused(function: _Function) -> _Function:
+    """A helper that may multiply and add in one instruction, and otherwise keeps the order written."""
+    return _helper(function, fastmath={"contract"})

@@ -1,0 +1,86 @@
+"""Neural networks: perceptrons on named features, and convolutional ones on waveforms."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..jit.intrinsics import LANES
+from ..signal import Samples
+from . import weights
+from .layers import LAYER, WIDEST, run_convolutions, run_perceptron
+
+_CACHE_LINE = 64
+
+
+class Layer(NamedTuple):
+    """A convolution, or with one tap a dense layer. `matrix` is indexed by output, input and tap."""
+
+    matrix: Samples
+    bias: Samples
+    stride: int = 1
+    dilation: int = 1
+    padded: bool = False
+    relu: bool = True
+    residual: bool = False
+    relu_first: bool = False
+
+
+def packed(layers: Sequence[Layer]) -> weights.NamedArrays:
+    """The arrays under which a network is stored, in the order that `layers.py` describes."""
+    table, parts = [], []
+    for matrix, bias, *options in layers:
+        outputs, inputs, taps = matrix.shape
+        table.append((inputs, outputs, taps, *options))
+        rows = np.vstack((bias, matrix.transpose(2, 1, 0).reshape(-1, outputs)))
+        rows = np.pad(rows, ((0, 0), (0, -outputs % LANES)))
+        parts.append(rows.reshape(len(rows), -1, LANES).transpose(1, 0, 2).ravel())
+    return {"layers": np.array(table, LAYER), "weights": np.concatenate(parts).astype(np.float32)}
+
+
+class Network:
+    """The stored network `name`. `features` are the names of its inputs, as the code now measures them."""
+
+    def __init__(self, name: str, features: Sequence[str]) -> None:
+        stored = weights.load(name)
+        if stored["features"].tolist() != list(features):
+            raise ValueError(f"The model {name} was trained on other features. Run `make train`.")
+        self.layers, self.weights = stored["layers"], _aligned(stored["weights"])
+        self._table: list[Any] = self.layers.tolist()
+        self._outputs = int(self.layers["outputs"][-1])
+        self._widest = int(max(self.layers["outputs"].max(), len(features))) + LANES
+        self._margin = (int((self.layers["taps"] * self.layers["dilation"]).max()) + 16) * self._widest
+
+    def scores(self, inputs: Samples) -> list[float]:
+        """Of a perceptron, for one row of float32."""
+        work = np.empty(2 * WIDEST, np.float32)
+        run_perceptron(self.layers, self.weights, inputs, work)
+        scores: list[float] = work[: self._outputs].tolist()
+        return scores
+
+    def convolve(self, inputs: Samples) -> Samples:
+        """From (example, cell, channel) to (example, cell, score)."""
+        cells = inputs.shape[1]
+        work = np.zeros(3 * (cells * self._widest + 2 * self._margin), np.float32)
+        for _, _, taps, stride, dilation, padded, *_ in self._table:
+            cells = cells if padded else (cells - (taps - 1) * dilation - 1) // stride + 1
+        outputs = np.empty((len(inputs), cells, self._outputs), np.float32)
+        inputs = np.ascontiguousarray(inputs, np.float32)
+        run_convolutions(self.layers, self.weights, inputs, outputs, work, self._margin)
+        return outputs
+
+
+def softmax(scores: Sequence[float]) -> list[float]:
+    highest = max(scores)
+    powers = [math.exp(score - highest) for score in scores]
+    total = sum(powers)
+    return [power / total for power in powers]
+
+
+def _aligned(values: Samples) -> Samples:
+    """A copy that starts on a cache line, from which vectors load twice as fast."""
+    room = np.empty(values.nbytes + _CACHE_LINE, np.uint8)
+    aligned = room[-room.ctypes.data % _CACHE_LINE :][: values.nbytes].view(np.float32)
+    aligned[:] = values
+    return aligned
