@@ -1,5 +1,6 @@
 """Many analyses side by side, where one that fails does not stop the rest."""
 
+import logging
 import os
 import signal
 import sys
@@ -73,8 +74,9 @@ def _attempt(job: AnalysisJob, progress: Progress) -> JobResult:
         )
 
 
-def _work(pipe: Connection) -> None:
+def _work(pipe: Connection, is_first: bool) -> None:
     """Answer each job with shares of progress, then its outcome."""
+    logging.getLogger("cardiobus.heart.jit").disabled = not is_first  # one notice of compiling is enough
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwinds, so no temporary file stays
     try:
@@ -87,7 +89,7 @@ def _work(pipe: Connection) -> None:
 def _in_parallel(jobs: Sequence[AnalysisJob], processes: int, progress: Progress) -> Iterator[JobResult]:
     """A pool of our own: the standard one gives up on every job when a single worker is killed."""
     context, waiting = get_context("spawn"), list(reversed(jobs))
-    workers = []
+    workers: list[Any] = []
     busy: dict[Connection, AnalysisJob] = {}
     idle: list[Connection] = []
     try:
@@ -95,7 +97,7 @@ def _in_parallel(jobs: Sequence[AnalysisJob], processes: int, progress: Progress
             while waiting and len(busy) < processes:
                 if not idle:
                     ours, theirs = context.Pipe()
-                    workers.append(context.Process(target=_work, args=(theirs,), daemon=True))
+                    workers.append(context.Process(target=_work, args=(theirs, not workers), daemon=True))
                     workers[-1].start()
                     theirs.close()
                     idle.append(ours)

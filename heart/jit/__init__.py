@@ -4,13 +4,35 @@ To keep compiling short, write loops rather than array expressions or slice assi
 with one set of types: C-ordered, writable arrays. Division by zero gives infinity or NaN, as in numpy.
 """
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from numba.core import event
+
 from . import numba_tuning
+
+COMPILING = "Compiling the signal kernels. This happens once, and takes up to a minute."
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _CompileNotice(event.Listener):
+    """Logs one warning when the first kernel compiles. Unless logging is set up, it goes to stderr."""
+
+    is_given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.is_given and started.data["dispatcher"].py_func.__module__.startswith("cardiobus."):
+            self.is_given = True
+            logging.getLogger(__name__).warning(COMPILING)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def kernel(function: _Function) -> _Function:

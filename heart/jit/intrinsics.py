@@ -3,11 +3,15 @@
 None of them checks its bounds.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, register_model
+
+intrinsic: Callable[..., Any] = extending.intrinsic
+"""Callers leave out the first parameter of an intrinsic, numba's typing context."""
 
 LANES = 16
 """The floats in a vector. LLVM splits it into as many registers as the processor needs."""
@@ -19,8 +23,8 @@ class _VectorType(types.Type):
     pass
 
 
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
+@extending.register_model(_VectorType)
+class _VectorModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 

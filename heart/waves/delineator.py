@@ -59,7 +59,7 @@ class Delineator:
         traces, known = network_inputs(
             self.samples, self.origin, self.rate, table, WINDOWS[wave], self.templates[wave]
         )
-        found = np.full((len(table), 2), np.nan)
+        found: Floats = np.full((len(table), 2), np.nan)
         edges(trained(wave).convolve(traces), known, WINDOWS[wave], found)
         return found + table[:, TIME, None]
 

@@ -1,14 +1,8 @@
-"""Fit the default apnea method on the Apnea-ECG nights, and print figures for held-out subjects.
+"""Fit the default apnea method on the Apnea-ECG nights, or cross-validate it by subject.
 
-python training/apnea/train.py [--write]
+python -m training.apnea.train [--cross-validate]
 """
 
-import argparse
-from functools import partial
-from pathlib import Path
-from unittest.mock import patch
-
-import nights
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
@@ -16,8 +10,11 @@ from cardiobus.heart.apnea import learned
 from cardiobus.heart.apnea.minutes import MinuteStream
 from cardiobus.heart.apnea.monitor import ApneaMonitor
 from cardiobus.heart.events import Beat, Episode
+from cardiobus.heart.ml import weights
 
-ROOT = Path(__file__).parents[2]
+from ..common import options
+from . import nights
+
 RIDGE = 500
 MUTED = 0.6
 
@@ -67,23 +64,20 @@ def report(title, all_nights, said):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", nargs="?", type=Path, default=ROOT.parent / "shared" / "data")
-    parser.add_argument("--write", action="store_true", help="replace heart/apnea/weights.npz")
-    options = parser.parse_args()
-    all_nights = list(nights.load(options.data))
+    given = options.parser(__doc__).parse_args()
+    all_nights = list(nights.load(given.data))
     material = [(night.subject, examples(night)) for night in [*all_nights, *map(muted, all_nights)]]
-    if options.write:
-        np.savez(learned.WEIGHTS_FILE, **fit([pair for _, pair in material])._asdict())
-    subjects = {night.subject for night in all_nights}
-    without = {out: fit([pair for subject, pair in material if subject != out]) for out in subjects}
-    said = []
+    if not given.cross_validate:
+        weights.save(weights.SHIPPED, "apnea", fit([pair for _, pair in material])._asdict())
+        for method in ("default", "hilbert"):
+            report(f"{method}, as shipped", all_nights, [verdicts(night, method) for night in all_nights])
+        return
+    said, folder = [], given.work / "apnea"
     for night in all_nights:
-        with patch.object(learned, "weights", partial(without.get, night.subject)):
+        weights.save(folder, "apnea", fit([pair for who, pair in material if who != night.subject])._asdict())
+        with weights.using(folder):
             said.append(verdicts(night, "default"))
     report("default, each subject left out", all_nights, said)
-    for method in ("default", "hilbert"):
-        report(f"{method}, as shipped", all_nights, [verdicts(night, method) for night in all_nights])
 
 
 if __name__ == "__main__":

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from corpus import RATE
 from scipy import signal
-from synthetic import draw, log_uniform
 
 from cardiobus.heart.detectors.scoring import outside
+
+from ..common.noise import band, brain_waves, breathing, log_uniform
+from .corpus import RATE
+from .synthetic import draw
 
 _BANK = 600 * RATE
 
@@ -18,6 +20,7 @@ class Clip:
     rate: float
     beats: np.ndarray
     unscored: list[tuple[float, float]]
+    speed: float = 1.0
 
     @property
     def times(self):
@@ -49,11 +52,15 @@ class Clips:
     def __init__(self, corpus, random):
         self.corpus, self.random = corpus, random
         white = random.normal(size=_BANK)
-        self.muscle = [_band(white, *band) for band in ((5, 170), (20, 120), (10, 45), (0.5, 175))]
-        self.slow = [_band(white, *band, order=1) for band in ((0.5, 4), (1, 10), (3, 15), (5, 25), (0.1, 1))]
-        self.slow += [_band(white * np.exp(0.8 * _band(white[::-1], 0.3, 2)), 1, high) for high in (8, 20)]
+        self.muscle = [band(white, RATE, *hz) for hz in ((5, 170), (20, 120), (10, 45), (0.5, 175))]
+        self.slow = [
+            band(white, RATE, *hz, order=1) for hz in ((0.5, 4), (1, 10), (3, 15), (5, 25), (0.1, 1))
+        ]
+        self.slow += [
+            band(white * np.exp(0.8 * band(white[::-1], RATE, 0.3, 2)), RATE, 1, high) for high in (8, 20)
+        ]
         self.coloured = [_coloured(white, exponent) for exponent in (0.5, 0.75, 1)]
-        self.wander = _band(white, 0.05, 0.5)
+        self.wander = band(white, RATE, 0.05, 0.5)
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -78,9 +85,13 @@ class Clips:
         return Clip(self.no_heart(round(seconds * RATE)), RATE, np.empty(0), [])
 
     def heart(self, seconds):
-        source = self.random.choice(["mitdb", "qtdb", "ludb", "drawn"], p=[0.48, 0.14, 0.2, 0.18])
+        source = self.random.choice(
+            ["mitdb", "qtdb", "svdb", "ludb", "drawn"], p=[0.36, 0.14, 0.17, 0.17, 0.16]
+        )
         ecg = draw(self.random, seconds) if source == "drawn" else self.pick(getattr(self.corpus, source))
         clip = self.cut(ecg, seconds, reshape=source != "drawn" and self.chance(0.7))
+        if source != "drawn" and self.chance(0.16):
+            self.speed_up(clip)
         if self.chance(0.8 if source == "drawn" else 0.9):
             self.add_noise(clip)
         return clip
@@ -101,6 +112,17 @@ class Clips:
             self.rescale_waves(clip, reference.normal[within])
             self.warp(clip)
         return clip
+
+    def speed_up(self, clip):
+        """The whole ECG played faster, up to 310 bpm: narrow complexes, as infants and small animals have."""
+        if len(clip.beats) < 3:
+            return
+        intervals = np.diff(clip.beats)
+        fastest = min(np.median(intervals) / 0.193, intervals.min() / 0.175, 4.5)
+        clip.speed = speed = max(fastest * self.random.uniform(0.5, 1), 1)
+        smooth = np.convolve(clip.samples, [0.25, 0.5, 0.25], "same")
+        clip.samples = np.interp(np.arange(0, clip.seconds, speed / RATE), clip.times, smooth)
+        clip.beats, clip.unscored = clip.beats / speed, [(a / speed, b / speed) for a, b in clip.unscored]
 
     def rescale_waves(self, clip, normal):
         """Makes P or T waves taller, resizes ectopic beats, or blocks beats and leaves their P waves."""
@@ -136,6 +158,8 @@ class Clips:
         inner = (clip.beats[:, None] + [-0.1, 0.11]).ravel()
         knots = np.r_[-1, inner, clip.seconds + 1]
         factors = np.full(len(knots) - 1, log_uniform(random, 0.75, 1.3))
+        if self.chance(0.08):
+            factors[1::2] = random.uniform(0.3, 0.75)
         factors[::2] *= log_uniform(random, 0.6, 1.4) * np.exp(
             self.pick([0, 0, 0.25]) * random.normal(size=len(clip.beats) + 1)
         )
@@ -168,9 +192,11 @@ class Clips:
         for probability, low, high, make in (
             (0.85, 0.001, 0.02, lambda: self.piece(self.pick(self.muscle), size)),
             (0.5, 0.02, 0.6, lambda: self.piece(self.wander, size)),
-            (0.22, 0.08, 0.55, lambda: self.motion(size) * self.bursts(clip)),
-            (0.17, 0.02, 0.22, lambda: self.piece(self.pick(self.muscle), size) * self.bursts(clip)),
-            (0.17, 0.02, 0.25, lambda: self.piece(self.pick(self.slow), size) * self.bursts(clip)),
+            (0.3, 0.1, 0.6, lambda: self.motion(size) * self.bursts(clip)),
+            (0.12, 0.03, 0.35, lambda: self.piece(self.corpus.muscle, size) * self.bursts(clip)),
+            (0.1, 0.05, 0.6, lambda: self.piece(self.corpus.wander, size)),
+            (0.12, 0.02, 0.22, lambda: self.piece(self.pick(self.muscle), size) * self.bursts(clip)),
+            (0.14, 0.02, 0.25, lambda: self.piece(self.pick(self.slow), size) * self.bursts(clip)),
             (0.06, 0.02, 0.3, lambda: self.piece(self.pick(self.coloured), size)),
             (0.08, 0.02, 2.0, lambda: self.hum(size)),
         ):
@@ -215,7 +241,7 @@ class Clips:
 
     def no_heart(self, size):
         random = self.random
-        match random.integers(11):
+        match random.integers(14):
             case 0 | 1:
                 return self.piece(self.pick(self.muscle), size)
             case 2:
@@ -233,6 +259,12 @@ class Clips:
                     self.piece(self.wander, size) * self.pick([0, 3])
                     + random.normal(0, random.uniform(0.2, 1), size)
                 )
+            case 11:
+                return brain_waves(random, size, RATE)
+            case 12:
+                return breathing(random, size, RATE)
+            case 13:
+                return self.piece(self.corpus.muscle, size)
             case 7 | 8:
                 return self.piece(self.pick(self.coloured), size, random.uniform(0.7, 2))
         return self.piece(self.pick(self.corpus.fibrillation), size, log_uniform(random, 0.9, 1.2))
@@ -253,17 +285,12 @@ class Clips:
                 *np.percentile(clip.samples[::7], [random.uniform(0, 3), random.uniform(97, 100)])
             )
         if self.chance(0.3):
-            rate = self.pick([100, 128, 130.6, 250, 250, 300])
+            rate = self.pick([100, 128, 130.6, 250, 250, 300] if clip.speed < 2 else [250, 300])
             clip.samples, clip.rate = (
                 np.interp(np.arange(0, clip.seconds, 1 / rate), clip.times, clip.samples),
                 rate,
             )
         return clip
-
-
-def _band(noise, low, high, order=2):
-    band = signal.sosfilt(signal.butter(order, [low, high], "band", fs=RATE, output="sos"), noise)
-    return band / band.std()
 
 
 def _coloured(noise, exponent):

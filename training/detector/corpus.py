@@ -9,9 +9,10 @@ from scipy import signal
 
 from cardiobus.heart.detectors.scoring import Reference
 
-RATE = 360
-NOISY_SUBJECT = "118"
-"""The record to which the noise stress test adds its noise: two minutes in every four, from the fifth."""
+from ..common import noise
+
+RATE = noise.RATE
+SETS = ("mitdb", "qtdb", "svdb", "ludb", "vfdb")
 
 
 @dataclass
@@ -26,9 +27,12 @@ class Ecg:
 class Corpus:
     mitdb: list[Ecg]
     qtdb: list[Ecg]
+    svdb: list[Ecg]
     ludb: list[Ecg]
     fibrillation: list[np.ndarray]
     motion: np.ndarray
+    muscle: np.ndarray
+    wander: np.ndarray
 
 
 def records(folder):
@@ -40,17 +44,16 @@ def read(record, extension="atr"):
     return content.p_signal.T, content.fs, Reference.from_symbols(marks.sample / content.fs, marks.symbol)
 
 
-def load(data, wanted, motion_until=np.inf):
+def load(data, wanted, cross_validating=False):
     """The corpus of the records for which `wanted(record)` holds."""
-    mitdb, qtdb, ludb, vfdb = (
-        filter(wanted, records(data / name)) for name in ("mitdb", "qtdb", "ludb", "vfdb")
-    )
+    mitdb, qtdb, svdb, ludb, vfdb = (filter(wanted, records(data / name)) for name in SETS)
     return Corpus(
         [prepare(*read(record)) for record in mitdb],
         [prepare(*read(record)) for record in qtdb],
+        [prepare(*read(record)) for record in svdb],
         [prepare(*read_strip(record)) for record in ludb],
         [stretch for record in vfdb for stretch in fibrillation(record)],
-        motion(data, motion_until),
+        *(noise.recorded(data, name, cross_validating) for name in ("em", "ma", "bw")),
     )
 
 
@@ -83,15 +86,3 @@ def fibrillation(record):
         if note.strip("\0 ") in ("(VF", "(VFIB") and stop - start > 20 * content.fs:
             for lead in resample(content.p_signal[start:stop].T, content.fs):
                 yield ((lead - lead.mean()) / lead.std()).astype(np.float32)
-
-
-def motion(data, until):
-    """Electrode motion of unit power: what the stress test added, up to the time `until`."""
-    noisy, clean = (
-        read(data / name)[0][0] for name in (f"nstdb/{NOISY_SUBJECT}e00", f"mitdb/{NOISY_SUBJECT}")
-    )
-    starts = np.arange(300, min(until, len(clean) / RATE - 120), 240).astype(int)
-    pieces = [(noisy - clean)[(start + 1) * RATE : (start + 119) * RATE] for start in starts]
-    drift = signal.butter(1, 0.3, "high", fs=RATE, output="sos")
-    noise = np.concatenate([signal.sosfiltfilt(drift, piece) for piece in pieces])
-    return (noise / noise.std()).astype(np.float32)

@@ -1,16 +1,14 @@
 """Synthetic ECGs, for the shapes and rates that the recordings lack."""
 
 import numpy as np
-from corpus import RATE, Ecg
 
 from cardiobus.heart.detectors.scoring import Reference
 
+from ..common.noise import log_uniform
+from .corpus import RATE, Ecg
+
 _AROUND = np.arange(-RATE // 2, RATE) / RATE
 """The times of a drawn wave, from its R peak."""
-
-
-def log_uniform(random, low, high):
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
 def draw(random, seconds):
@@ -41,7 +39,7 @@ def _bump(at, rise, fall=None):
 
 def _complex(random, rr, wide, paced):
     """QRS and T. The QRS spans 1; the T wave may be taller, but never as steep."""
-    width = random.uniform(0.014, min(0.034, 0.1 * rr)) if wide else random.uniform(0.006, 0.014)
+    width = random.uniform(0.014, min(0.034, 0.1 * rr)) if wide else random.uniform(0.0035, 0.014)
     wave = _bump(0, width * random.uniform(0.8, 1.25), width * random.uniform(0.8, 1.25))
     wave -= (
         random.uniform(0, 0.7) ** 3

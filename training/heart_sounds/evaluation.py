@@ -1,27 +1,17 @@
 """Running the streaming methods on recordings, and scoring what they find."""
 
 from collections import defaultdict
-from contextlib import contextmanager
 from typing import NamedTuple
-from unittest import mock
 
 import numpy as np
-from recordings import Recording
 
-from cardiobus.heart.auscultation import weights
 from cardiobus.heart.auscultation.analyser import FEWEST_CYCLES
 from cardiobus.heart.auscultation.cycles import timing
 from cardiobus.heart.events import HeartSound
 
+from .recordings import Recording
+
 TOLERANCE_S = 0.06
-
-
-@contextmanager
-def weights_from(folder):
-    with mock.patch.object(weights, "FOLDER", folder):
-        weights.load.cache_clear()
-        yield
-    weights.load.cache_clear()
 
 
 class Segmented(NamedTuple):

@@ -1,12 +1,14 @@
 """Fit the two ellipses of `hht` to normal recordings, and print its cross-validated figures."""
 
-import evaluation
 import numpy as np
-import recordings
 from sklearn.covariance import MinCovDet
 
-from cardiobus.heart.auscultation import ellipses, weights
+from cardiobus.heart.auscultation import ellipses
 from cardiobus.heart.auscultation.hht import HhtAnalyser
+from cardiobus.heart.ml import weights
+
+from ..common import options
+from . import evaluation, recordings
 
 HELD = 0.8  # the share of normal cycles within each ellipse
 FROM_EACH = 12  # cycles, so that no long recording rules the fit
@@ -24,18 +26,19 @@ def fit(known):
 
 
 def main():
-    options = recordings.options(__doc__).parse_args()
-    everything = [evaluation.segment(HhtAnalyser, recording) for recording in recordings.load(options.data)]
+    given = options.parser(__doc__).parse_args()
+    everything = [evaluation.segment(HhtAnalyser, recording) for recording in recordings.load(given.data)]
     verdicts, usable = {}, [result for result in everything if result.enough]
     for fold in range(recordings.FOLDS):
         known = [result for result in usable if result.recording.fold != fold]
-        recordings.save(options.work / str(fold), "ellipses_hht", fit(known))
-        with evaluation.weights_from(options.work / str(fold)):
+        weights.save(options.model_folder(given, fold), "sound_ellipses_hht", fit(known))
+        with weights.using(options.model_folder(given, fold)):
             held_out = [result for result in usable if result.recording.fold == fold]
             verdicts |= {result.recording.name: ellipses.assess(result.timings).label for result in held_out}
     evaluation.print_sounds(everything)
     evaluation.print_verdicts(everything, verdicts)
-    recordings.save(weights.FOLDER, "ellipses_hht", fit(usable))
+    if not given.cross_validate:
+        weights.save(weights.SHIPPED, "sound_ellipses_hht", fit(usable))
 
 
 if __name__ == "__main__":

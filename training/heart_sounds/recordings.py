@@ -1,14 +1,11 @@
-"""The public recordings, their folds, and the options that all scripts here take."""
+"""The public recordings and their folds."""
 
-import argparse
 import csv
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import soundfile
 
-ROOT = Path(__file__).parents[2]
 FOLDS = 5
 
 
@@ -24,15 +21,6 @@ class Recording(NamedTuple):
     @property
     def site(self):
         return self.collection if self.spans is not None else self.name[0]
-
-
-def options(description):
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", nargs="?", type=Path, default=ROOT.parent / "shared" / "data")
-    parser.add_argument(
-        "--work", type=Path, default=ROOT / "build" / "heart_sounds", help="for each fold's weights"
-    )
-    return parser
 
 
 def load(data):
@@ -54,8 +42,3 @@ def load(data):
                 Recording(row["record"], collection, sound, rate, abnormal, spans, place % FOLDS)
             )
     return recordings
-
-
-def save(folder, name, arrays):
-    folder.mkdir(parents=True, exist_ok=True)
-    np.savez_compressed(folder / f"{name}.npz", **arrays)

@@ -4,15 +4,16 @@ Each recording is segmented by the network that did not learn from it, and judge
 did not.
 """
 
-import evaluation
-import normal_ranges
 import numpy as np
-import recordings
 from sklearn.linear_model import LogisticRegression
 
-from cardiobus.heart.auscultation import classifier, weights
+from cardiobus.heart.auscultation import classifier
 from cardiobus.heart.auscultation.features import features
 from cardiobus.heart.auscultation.markov import MarkovAnalyser
+from cardiobus.heart.ml import weights
+
+from ..common import options
+from . import evaluation, normal_ranges, recordings
 
 NOISE = 1.0  # the variance of a label of -1 or 1 about the process
 RATES = {"wide": 2000, "narrow": 1000}
@@ -34,22 +35,24 @@ def fit(known, bands):
     return model | {"votes": scale * votes}
 
 
-def cross_validate(usable, name, work):
+def cross_validate(usable, name, given):
     verdicts = {}
     for fold in range(recordings.FOLDS):
         known = [result for result in usable if result.recording.fold != fold]
-        recordings.save(work / str(fold), name, fit(known, classifier.MODELS[name]))
-        with evaluation.weights_from(work / str(fold)):
+        weights.save(
+            options.model_folder(given, fold), f"sound_verdict_{name}", fit(known, classifier.MODELS[name])
+        )
+        with weights.using(options.model_folder(given, fold)):
             for recording, _, timings, cycles in usable:
                 if recording.fold == fold:
                     verdicts[recording.name] = classifier.assess(timings, cycles, RATES[name]).label
     return verdicts
 
 
-def segment_all(options):
-    everything, loaded = [], recordings.load(options.data)
+def segment_all(given):
+    everything, loaded = [], recordings.load(given.data)
     for fold in range(recordings.FOLDS):
-        with evaluation.weights_from(options.work / str(fold)):
+        with weights.using(options.model_folder(given, fold)):
             everything += [
                 evaluation.segment(MarkovAnalyser, recording)
                 for recording in loaded
@@ -59,15 +62,17 @@ def segment_all(options):
 
 
 def main():
-    options = recordings.options(__doc__).parse_args()
-    everything = segment_all(options)
+    given = options.parser(__doc__).parse_args()
+    everything = segment_all(given)
     usable = [result for result in everything if result.enough]
     evaluation.print_sounds(everything)
-    recordings.save(weights.FOLDER, "ellipses_default", normal_ranges.fit(usable))
+    if not given.cross_validate:
+        weights.save(weights.SHIPPED, "sound_ellipses_default", normal_ranges.fit(usable))
     for name, bands in classifier.MODELS.items():
         print(f"Verdict, {name} band:")
-        evaluation.print_verdicts(everything, cross_validate(usable, name, options.work))
-        recordings.save(weights.FOLDER, name, fit(usable, bands))
+        evaluation.print_verdicts(everything, cross_validate(usable, name, given))
+        if not given.cross_validate:
+            weights.save(weights.SHIPPED, f"sound_verdict_{name}", fit(usable, bands))
 
 
 if __name__ == "__main__":

@@ -1,29 +1,34 @@
 """Train the delineator on LUDB and the QT database, or cross-validate it by subject.
 
-python training/waves/train.py             writes heart/waves/weights.npz
-python training/waves/train.py --folds 3   prints figures for held-out subjects, and writes nothing
+python -m training.waves.train [--cross-validate]
 """
 
-import argparse
 from collections import defaultdict
-from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
-import strips
+import torch
 import wfdb
-from descent import Learner
-from strips import COLUMNS, HAS_P, PEAK
+from torch.nn import functional
 
 from cardiobus.heart.events import Waves
+from cardiobus.heart.ml import weights
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.heart.waves import delineator
-from cardiobus.heart.waves.windows import WINDOWS, blank_template, network_inputs
+from cardiobus.heart.waves.network import END, ONSET, SEEN_HERE, SEEN_OVERALL
+from cardiobus.heart.waves.windows import TRACES, WINDOWS, blank_template, network_inputs
 from cardiobus.offline.pipeline import Pipeline
 
-ROOT = Path(__file__).parents[2]
+from ..common import options
+from ..common.fitting import Stack, fit, layer
+from . import strips
+from .strips import COLUMNS, HAS_P, PEAK
+
 BLUR_CELLS = {"p": 0.8, "qrs": 0.8, "t": 0.7}
-BATCH, SPEED = 32, 0.008
+DESIGN = [
+    *(layer(12, 3, dilation=dilation, padded=True, residual=dilation > 1) for dilation in (1, 2, 4, 8, 16)),
+    layer(4, relu=False),
+]
+BATCH, STEPS, RATE, PRESENCE_WEIGHT, FOLDS = 32, 7500, 0.008, 2.0, 3
 MATCH_S = 0.075
 
 
@@ -42,18 +47,36 @@ def examples(strip, wave):
     return traces[useful], edges[useful], present[useful]
 
 
-def fit(material, epochs):
-    random = np.random.default_rng(0)
-    learners = {wave: Learner(BLUR_CELLS[wave], random) for wave in WINDOWS}
-    for epoch in range(epochs):
-        varied = [strips.vary(strip, random) for strip in material]
-        speed = SPEED * min(1.0, 2 * (1 - epoch / epochs) ** 1.5 + 0.01)
-        for wave, learner in learners.items():
-            parts = zip(*(examples(strip, wave) for strip in varied), strict=True)
-            traces, edges, present = map(np.concatenate, parts)
-            for batch in np.array_split(random.permutation(len(traces)), len(traces) // BATCH):
-                learner.step(traces[batch], edges[batch], present[batch], speed)
-    return {wave: learner.weights() for wave, learner in learners.items()}
+def loss(scores, edges, present, blur):
+    """Cross-entropies: of each edge over the cells, and of the wave's presence. NaN teaches nothing."""
+    cells = torch.arange(scores.shape[1])
+    seen = scores[..., SEEN_HERE].amax(1) + scores[..., SEEN_OVERALL].mean(1)
+    total = PRESENCE_WEIGHT * functional.binary_cross_entropy_with_logits(seen, present)
+    for column, marks in zip((ONSET, END), edges.T, strict=True):
+        wanted = (-0.5 * ((cells - marks.nan_to_num()[:, None]) / blur) ** 2).softmax(1)
+        errors = functional.cross_entropy(scores[..., column], wanted, reduction="none")
+        total = total + (errors * ((marks >= 0) & (marks <= cells[-1]))).mean()
+    return total
+
+
+def varied_batches(material, wave, random):
+    """Without end. Each pass varies every strip anew."""
+    while True:
+        parts = zip(*(examples(strips.vary(strip, random), wave) for strip in material), strict=True)
+        columns = [torch.from_numpy(np.concatenate(part, dtype=np.float32)) for part in parts]
+        for rows in np.array_split(random.permutation(len(columns[0])), len(columns[0]) // BATCH):
+            yield [column[rows] for column in columns]
+
+
+def train(material, wave, effort, folder):
+    network, source = Stack(len(TRACES), DESIGN), varied_batches(material, wave, np.random.default_rng(0))
+
+    def loss_at(_):
+        traces, edges, present = next(source)
+        return loss(network(traces), edges, present, BLUR_CELLS[wave])
+
+    fit(network, loss_at, round(effort * STEPS), RATE, decay=0.02)
+    network.save(folder, f"wave_{wave}", TRACES)
 
 
 def marked_spans(path, extension, rate):
@@ -97,34 +120,27 @@ def report(tally):
     print(f"t    found {np.mean(errors <= MATCH_S):.1%}, median error: end {1000 * np.median(errors):.1f} ms")
 
 
-def cross_validate(material, data, folds, epochs):
+def cross_validate(material, given):
     subjects, tally = sorted({strip.subject for strip in material} - {"simulated"}), defaultdict(list)
-    for fold in range(folds):
-        held_out = subjects[fold::folds]
-        weights = fit([strip for strip in material if strip.subject not in held_out], epochs)
-        with patch.object(delineator, "weights", weights.get):
+    for fold in range(FOLDS):
+        held_out, folder = subjects[fold::FOLDS], options.model_folder(given, fold)
+        for wave in WINDOWS:
+            train([strip for strip in material if strip.subject not in held_out], wave, given.effort, folder)
+        with weights.using(folder):
             for subject in held_out:
                 if subject.startswith("ludb"):
-                    compare(data / subject, tally)
+                    compare(given.data / subject, tally)
     report(tally)
 
 
-def save(weights):
-    arrays = {f"{wave}_{part}": array for wave in weights for part, array in weights[wave]._asdict().items()}
-    np.savez(delineator.WEIGHTS_FILE, **arrays)
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", nargs="?", type=Path, default=ROOT.parent / "shared" / "data")
-    parser.add_argument("--folds", type=int)
-    parser.add_argument("--epochs", type=int, default=70)
-    options = parser.parse_args()
-    material = [*strips.ludb(options.data), *strips.qtdb(options.data), *strips.simulated()]
-    if options.folds:
-        cross_validate(material, options.data, options.folds, options.epochs)
+    given = options.parser(__doc__).parse_args()
+    material = [*strips.ludb(given.data), *strips.qtdb(given.data), *strips.simulated()]
+    if given.cross_validate:
+        cross_validate(material, given)
     else:
-        save(fit(material, options.epochs))
+        for wave in WINDOWS:
+            train(material, wave, given.effort, weights.SHIPPED)
 
 
 if __name__ == "__main__":
