@@ -76,7 +76,7 @@ class _InlineMinMax(compiler_machinery.FunctionPass):
     _name = "cardiobus_inline_min_max"
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__()  # type: ignore[no-untyped-call]
 
     def run_pass(self, state: Any) -> bool:
         for block in state.func_ir.blocks.values():
@@ -117,7 +117,7 @@ class _UnassembledLibrary(codegen.JITCodeLibrary):
 
 class _HelperCompiler(_KernelCompiler):
     def define_pipelines(self) -> list[Any]:
-        self.state.library = _UnassembledLibrary(
+        self.state.library = _UnassembledLibrary(  # type: ignore[no-untyped-call]
             self.state.targetctx.codegen(), self.state.func_id.func_qualname
         )
         return super().define_pipelines()

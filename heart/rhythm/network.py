@@ -14,7 +14,7 @@ WEIGHTS = Path(__file__).with_name("weights")
 FORMAT = 2
 
 
-class Network:
+class Ensemble:
     """`sizes` are the widths of the layers.
 
     `weights` has a row per member, which holds for each layer its matrix, by rows, then its biases.
@@ -36,8 +36,8 @@ class Network:
 
 
 @cache
-def trained(name: str) -> Network:
-    return Network(WEIGHTS / f"{name}.npz")
+def trained(name: str) -> Ensemble:
+    return Ensemble(WEIGHTS / f"{name}.npz")
 
 
 def log_odds(probability: float, limit: float, prior_odds: float = 1.0) -> float:
