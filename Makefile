@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-LAYERS := bus heart sound devices formats runtime offline services deploy cli atomic errors moved
+LAYERS := bus heart sound devices formats runtime offline services deploy cli atomic errors moved sound_cards
 
 export OPENBLAS_NUM_THREADS := 1
 # A dozen processes start for each run: they should not each compile the source again.

@@ -82,12 +82,15 @@ class DeviceConnection:
 
     def _receive(self, signal: Signal) -> None:
         last_packet, flowing, cut = time.monotonic(), False, True
+        start_s = float(getattr(self._device, "start_s", 0.0))
         while not self._closing.is_set():
             packet = self._device.read()
             now = time.monotonic()
             if packet is None:
-                if now - last_packet > self._silence_s:
+                if (silent_s := now - last_packet) > self._silence_s + start_s * (not flowing):
                     raise TimeoutError("the device is silent")
+                if silent_s > self._silence_s:
+                    self._report(f"Connected. The first samples may take {start_s:g} s.")
                 continue
             samples = _checked_samples(packet, signal)
             if not flowing and (len(samples) or len(packet.intervals)):

@@ -41,6 +41,8 @@ class Device:
 
     burst_s: float = 0.05
     """How long the device saves samples up before it sends them."""
+    start_s: float = 0.0
+    """How much longer than any other silence the wait for its first samples may be."""
 
     def open(self) -> Signal:
         """Connect, start the device, and describe what it will deliver."""

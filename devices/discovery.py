@@ -26,24 +26,30 @@ def serial_ports() -> list[FoundDevice]:
 
 
 def sound_inputs() -> list[FoundDevice]:
-    from .sound_cards import cards
+    from ..sound_cards import cards
 
     # A comma would begin the options, and a part of the name is enough.
-    return [FoundDevice(f"mic:{max(card.name.split(','), key=len).strip()}", card.name) for card in cards()]
+    return [
+        FoundDevice(f"mic:{max(card.name.split(','), key=len).strip()}", card.name)
+        for card in cards()
+        if not card.is_monitor
+    ]
 
 
 def bluetooth_sensors() -> list[FoundDevice]:
+    from .bitalino import ble
     from .bluetooth import peripheral, polar, stethoscope, strap
 
     kinds: list[tuple[str, type[peripheral.Peripheral], str]] = [
-        ("polar", polar.PolarEcg, "ECG"),
-        ("strap", strap.Strap, "RR intervals"),
-        ("stethoscope", stethoscope.BleStethoscope, "heart sounds, if it is a stethoscope"),
+        ("polar:{}", polar.PolarEcg, "ECG"),
+        ("strap:{}", strap.Strap, "RR intervals"),
+        ("bitalino:{},backend=ble", ble.BleBitalino, "1 to 6 channels"),
+        ("stethoscope:{}", stethoscope.BleStethoscope, "heart sounds, if it is a stethoscope"),
     ]
     return [
-        FoundDevice(f"{scheme}:{one.address}", f"{one.name or 'unnamed'}: {gives}")
+        FoundDevice(word.format(one.address), f"{one.name or 'unnamed'}: {gives}")
         for one in sorted(asyncio.run(peripheral.scan()))
-        for scheme, kind, gives in kinds
+        for word, kind, gives in kinds
         if kind.recognises(one)
     ]
 

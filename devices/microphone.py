@@ -7,9 +7,9 @@ from typing import Any
 import miniaudio
 import numpy as np
 
+from .. import sound_cards
 from ..errors import CardiobusError
 from ..heart.signal import Channel, Signal
-from . import sound_cards
 from .device import MAX_RATE, WAIT_S, Device, Packet, check_choice, check_range
 
 PERIOD_MS = 20
@@ -39,7 +39,7 @@ class Microphone(Device):
                 nchannels=self._width,
                 sample_rate=self._rate,
                 buffersize_msec=PERIOD_MS,
-                device_id=card.id if self._name else None,
+                device_id=card.id if self._name or card.backend == miniaudio.Backend.PULSEAUDIO else None,
                 backends=[card.backend],
                 app_name="cardiobus",
             )
@@ -65,7 +65,9 @@ class Microphone(Device):
             self._blocks.put(bytes((yield)))
 
     def _find(self) -> sound_cards.SoundDevice:
+        """A monitor would hear our own sound, so it is taken only when it is asked for as one."""
         name, known = self._name.casefold(), sound_cards.cards(self._backend)
+        known = [card for card in known if not card.is_monitor or "monitor" in name]
         found = [card for card in known if name == card.name.casefold()]
         found = found or [card for card in known if name in card.name.casefold()]
         if not found:
@@ -76,4 +78,4 @@ class Microphone(Device):
             raise CardiobusError(
                 f"Several sound inputs are named like {self._name!r}. Choose from: {choice}."
             )
-        return found[0]
+        return next((card for card in found if card.is_default), found[0])

@@ -5,7 +5,9 @@ import re
 import shutil
 import sys
 from collections.abc import Iterator
+from contextlib import redirect_stderr
 from importlib import import_module, metadata, util
+from io import StringIO
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,8 +16,20 @@ from . import lsl, transport
 
 ADAPTERS = Path("/sys/class/bluetooth")
 
-_NATIVE_MODULES = ("numba", "soundfile", "miniaudio")
-"""Those that can be installed and still not load, for want of a library or of the right numpy."""
+_MODULES = {
+    "arro3-io": "arro3.io",
+    "cryptography": "cryptography.x509",
+    "mcap": "mcap.records",
+    "pillow": "PIL.Image",
+    "pyserial": "serial",
+    "python-osc": "pythonosc",
+    "pyzmq": "zmq",
+    "scipy": "scipy.signal",
+}
+"""What to import of a package, where its own name is not that or would leave its compiled part out."""
+_RTMIDI_CURE = (
+    "Run `pip install python-rtmidi`; from Python 3.13 on, first `sudo apt install g++ libasound2-dev`."
+)
 _PROGRAMS = {
     "scsynth": ("SuperCollider", "supercollider-server"),
     "chuck": ("ChucK", "chuck"),
@@ -49,6 +63,7 @@ def _platform() -> CheckResult:
 
 
 def _packages() -> CheckResult:
+    """Each is imported: a package can be installed and still not load, as beside the wrong NumPy."""
     try:
         wanted = [line for line in metadata.requires("cardiobus") or [] if ";" not in line]
     except metadata.PackageNotFoundError:
@@ -56,20 +71,27 @@ def _packages() -> CheckResult:
     names = [re.split(r"[^\w.-]", line)[0] for line in wanted]
     if missing := [name for name in names if not any(metadata.distributions(name=name))]:
         return CheckResult("Packages", False, f"Run `pip install {' '.join(missing)}`.", True)
-    for name in _NATIVE_MODULES:
-        try:
-            import_module(name)
-        except (ImportError, OSError) as error:
-            cause = " ".join(str(error).split())
-            cure = f"Run `pip install --force-reinstall {name}`."
-            return CheckResult("Packages", False, f"{name} does not load ({cause}). {cure}", True)
-    return CheckResult("Packages", True, f"all {len(names)} are installed", True)
+    causes = {name: _why_not_imported(_MODULES.get(name, name.replace("-", "_"))) for name in names}
+    if broken := {name: cause for name, cause in causes.items() if cause}:
+        said = " ".join(f"{name} does not load ({cause})." for name, cause in broken.items())
+        cure = f"Run `pip install --upgrade {' '.join(broken)}`."
+        return CheckResult("Packages", False, f"{said} {cure}", True)
+    return CheckResult("Packages", True, f"all {len(names)} load", True)
+
+
+def _why_not_imported(module: str) -> str | None:
+    try:
+        with redirect_stderr(StringIO()):  # NumPy prints a page about modules that were built for another.
+            import_module(module)
+    except Exception as error:  # h5py 3.10 raises ValueError.
+        return " ".join(str(error).split())[:200] or type(error).__name__
+    return None
 
 
 def _sound() -> Iterator[CheckResult]:
-    from .sound_cards import cards
+    from ..sound_cards import cards
 
-    outputs, inputs = cards(outputs=True), cards()
+    outputs, inputs = cards(outputs=True), [card for card in cards() if not card.is_monitor]
     for subject, found, cure in (
         ("Sound output", outputs, "Plug in a sound card; or use `run --mute`, and `sonify` for a file."),
         ("Sound input", inputs, "For mic:, plug in a microphone or a USB stethoscope."),
@@ -104,8 +126,7 @@ def _bluetooth() -> CheckResult:
 def _classic_bluetooth() -> CheckResult:
     if transport.has_rfcomm():
         return CheckResult("BITalino by address", True, "this Python has Bluetooth sockets")
-    cure = "Run `sudo rfcomm bind 0 ADDRESS` and use bitalino:/dev/rfcomm0."
-    return CheckResult("BITalino by address", False, f"This Python has no Bluetooth sockets. {cure}")
+    return CheckResult("BITalino by address", False, transport.without_rfcomm("ADDRESS"))
 
 
 def _lsl() -> CheckResult:
@@ -118,10 +139,18 @@ def _lsl() -> CheckResult:
 def _extras() -> Iterator[CheckResult]:
     for subject, module, cure in (
         ("BITalino's own package", "bitalino", "For backend=vendor, run `pip install --no-deps bitalino`."),
-        ("MIDI", "rtmidi", "Run `pip install python-rtmidi`."),
+        ("MIDI", "rtmidi", _RTMIDI_CURE if sys.platform == "linux" else "Run `pip install python-rtmidi`."),
+        ("Voice memos", "av", "For .m4a files, run `pip install av`."),
     ):
-        present = util.find_spec(module) is not None
-        yield CheckResult(subject, present, "installed" if present else cure)
+        if util.find_spec(module) is None:
+            yield CheckResult(subject, False, cure)
+        elif cause := _why_not_imported(module):
+            yield CheckResult(subject, False, f"{module} does not load ({cause}). {cure}")
+        else:
+            yield CheckResult(subject, True, "installed")
     for program, (subject, package) in _PROGRAMS.items():
         path = shutil.which(program)
-        yield CheckResult(subject, bool(path), path or f"Run `sudo apt install {package}`, or its like.")
+        install = (
+            f"brew install {subject.lower()}" if sys.platform == "darwin" else f"sudo apt install {package}"
+        )
+        yield CheckResult(subject, bool(path), path or f"Run `{install}`, or its like.")

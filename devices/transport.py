@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import socket
+import sys
 import time
 from typing import Protocol
 
@@ -22,7 +23,7 @@ READ_BYTES = 1 << 16
 
 _CURES = {
     errno.ENOENT: "does not exist; plug the device in, and see `cardiobus devices`",
-    errno.EACCES: "may not be opened; join the group that owns it (dialout) and log in again",
+    errno.EACCES: "may not be opened; join the group that owns it (on Linux, dialout) and log in again",
     errno.EAGAIN: "is in use; close the other program",
     errno.EBUSY: "is in use; close the other program",
 }
@@ -61,15 +62,25 @@ def connect(address: str, baud: int) -> Transport:
 
 
 def has_rfcomm() -> bool:
-    return hasattr(socket, "AF_BLUETOOTH")
+    return sys.platform != "darwin" and hasattr(socket, "BTPROTO_RFCOMM")
+
+
+def without_rfcomm(address: str) -> str:
+    """How to reach a classic Bluetooth device where Python has no sockets for it."""
+    if sys.platform == "darwin":
+        return (
+            "macOS gives no Bluetooth sockets. Pair the board in System Settings (PIN 1234), "
+            "and give its port, /dev/cu.BITalino-..., as the address."
+        )
+    return (
+        "This Python was built without Bluetooth sockets. "
+        f"Run `sudo rfcomm bind 0 {address}` and give /dev/rfcomm0 as the address."
+    )
 
 
 def _rfcomm(address: str) -> socket.socket:
     if not has_rfcomm():
-        raise CardiobusError(
-            "This Python was built without Bluetooth sockets. "
-            f"Run `sudo rfcomm bind 0 {address}` and give /dev/rfcomm0 as the address."
-        )
+        raise CardiobusError(without_rfcomm(address))
     family, protocol = (getattr(socket, name) for name in ("AF_BLUETOOTH", "BTPROTO_RFCOMM"))
     connection = socket.socket(family, socket.SOCK_STREAM, protocol)
     try:
@@ -78,7 +89,8 @@ def _rfcomm(address: str) -> socket.socket:
     except OSError as error:
         connection.close()
         reason = error.strerror or error
-        raise ConnectionError(f"cannot reach {address} ({reason}); switch it on and pair it") from error
+        cure = "switch it on and pair it; a BITalino BLE needs backend=ble"
+        raise ConnectionError(f"cannot reach {address} ({reason}); {cure}") from error
     return connection
 
 

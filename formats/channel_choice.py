@@ -15,7 +15,7 @@ from .readers.common.names import LEAD_II, Role, find, listing, millivolts, role
 MAX_LEADS = 16
 MAX_PROBED = 64
 PROBE_S, PROBES, PROBE_VALUES = 20.0, 3, 1 << 21
-LIKE_ECG, SURELY_ECG = 0.35, 0.5
+NO_ECG, LIKE_ECG, SURELY_ECG = 0.02, 0.35, 0.5
 NEARLY_AS_GOOD = 0.6
 
 
@@ -69,7 +69,7 @@ def _by_waveform(contents: Waveform, rate: float, request: ReadOptions) -> tuple
     unnamed = [i for i in everything if role(contents.columns[i]) is None][:MAX_PROBED]
     if not unnamed:
         return _despite_names(contents, rate, request)
-    if len(unnamed) == 1:
+    if len(unnamed) == 1 and (len(everything) == 1 or request.kind or contents.audio):
         reason = "the only one" if len(everything) == 1 else "the others are named otherwise"
         return {unnamed[0]: _role_of_picked(contents, unnamed[0], rate, request)}, reason
     if request.kind == "pcg" or contents.audio:
@@ -79,6 +79,11 @@ def _by_waveform(contents: Waveform, rate: float, request: ReadOptions) -> tuple
             return {loudest: "pcg"}, "the loudest"
     scores = _likeness(contents, unnamed, rate)
     best = max(scores, key=lambda i: scores[i])
+    if scores[best] < NO_ECG and not request.kind:
+        roles, reason = _despite_names(contents, rate, request)
+        return roles if "ecg" in roles.values() else {best: "other"}, reason
+    if len(unnamed) == 1:
+        return {best: "ecg"}, "the others are named otherwise"
     if scores[best] < LIKE_ECG:
         return {best: "ecg"}, "though none looks much like an ECG; see --channel"
     bar = max(LIKE_ECG, NEARLY_AS_GOOD * scores[best])
@@ -87,7 +92,7 @@ def _by_waveform(contents: Waveform, rate: float, request: ReadOptions) -> tuple
 
 
 def _despite_names(contents: Waveform, rate: float, request: ReadOptions) -> tuple[dict[int, Role], str]:
-    """Every column is named as something else. Programs keep the label of an earlier sensor, so look."""
+    """The last resort: programs keep the label of an earlier sensor, so look at every column."""
     if request.kind and len(contents.columns) == 1:
         return {0: _role_of_picked(contents, 0, rate, request)}, "the only one"
     if request.kind != "pcg":

@@ -1,5 +1,6 @@
 """Opening a file of any format as a signal: `open_signal` streams it, and `read` loads it whole."""
 
+import heapq
 import os
 import re
 from collections.abc import Iterator
@@ -10,40 +11,20 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..errors import CardiobusError
-from ..heart.events import Event, Interval
+from ..heart.events import Event, Interval, Marker
 from ..heart.signal import RR_TICKS, Channel, Chunk, Kind, Samples, Signal
 from .channel_choice import choose, narrowed
 from .chunked_signal import ChunkedSignal, resized, with_events
 from .readers import own_recording, simulated
-from .readers.common.contents import ReadOptions, RrSeries, UnreadableFile, Waveform
-from .readers.recognise import RECORDING, load, recognise
+from .readers.common import triggers
+from .readers.common.contents import MAX_MARKERS, FileMarker, ReadOptions, RrSeries, UnreadableFile, Waveform
+from .readers.recognise import RECORDING, load, recognise, signals_in
 
-SUFFIXES = frozenset(
-    [
-        ".hea",
-        ".edf",
-        ".bdf",
-        ".csv",
-        ".tsv",
-        ".txt",
-        ".gz",
-        ".h5",
-        ".hdf5",
-        ".xdf",
-        ".xdfz",
-        ".mat",
-        ".npy",
-        ".wav",
-        ".flac",
-        ".hrm",
-        ".rr",
-        ".mcap",
-    ]
-)
-"""What is taken from a folder. A file that is named is read whatever its suffix."""
 KINDS = ("ecg", "pcg", "rr")
 RATES_HZ = (20.0, 384_000.0)
 LONGEST_S = 60 * 86400.0
+EDGE_S = 0.1
+MAX_MARKER_LENGTH = 1000
 
 
 class Record(NamedTuple):
@@ -99,10 +80,10 @@ def open_signal(
             _check_rate(rate)
         if simulated.is_spec(os.fspath(path)):
             return narrowed(simulated.open_spec(os.fspath(path), request), request)
-        module, found = recognise(Path(path))
-        if module == RECORDING:
+        format, found = recognise(Path(path))
+        if format.module == RECORDING:
             return narrowed(own_recording.open_recording(found, request), request)
-        contents = load(module, found, request)
+        contents = load(found, request)
         if isinstance(contents, RrSeries):
             return _interval_reader(Path(path), contents, request)
         return _waveform_reader(Path(path), contents, request)
@@ -119,6 +100,13 @@ def _errors_naming(path: str | os.PathLike[str]) -> Iterator[None]:
         raise CardiobusError(f"{path}: {error}") from error
     except PermissionError as error:
         raise CardiobusError(f"{path}: it may not be read. Check its permissions.") from error
+    except ImportError as error:
+        cause = " ".join(str(error).split())[:200]
+        raise CardiobusError(
+            f"{path}: its reader does not load ({cause}). Run `cardiobus doctor`."
+        ) from error
+    except MemoryError as error:
+        raise CardiobusError(f"{path}: it does not fit into memory. Export it as EDF or CSV.") from error
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
         raise CardiobusError(f"{path}: it is damaged ({cause}). Copy or export it again.") from error
@@ -147,10 +135,17 @@ def _waveform_reader(path: Path, contents: Waveform, request: ReadOptions) -> Ch
     rate = request.rate or contents.rate
     if rate is None:
         raise UnreadableFile("it does not say its sampling rate. Give it with --rate HZ.")
+    if 0 < rate < RATES_HZ[0]:
+        raise UnreadableFile(
+            f"it has {rate:.3g} samples a second, too few to show beats: it may be a trend, such as of the "
+            "heart rate. Export the ECG or the RR intervals, or give --rate if its times are wrong."
+        )
     _check_rate(rate)
     _check_duration(contents.length / rate)
     choice = choose(contents, rate, request)
     scales = np.array(choice.scales, np.float32)
+    marked = contents.markers + (triggers.markers_in(contents) if contents.triggers else [])
+    markers = _markers(marked, rate, rate, contents.length)
 
     def blocks(start: int) -> Iterator[Samples]:
         with _errors_naming(path):
@@ -161,7 +156,7 @@ def _waveform_reader(path: Path, contents: Waveform, request: ReadOptions) -> Ch
                 yield samples
 
     def stream(size: int, start: int) -> Iterator[Chunk]:
-        return with_events(resized(blocks(start), size), contents.markers, rate, start)
+        return with_events(resized(blocks(start), size), markers, rate, start)
 
     origin = " (as given)" if request.rate else ""
     notes = [f"{contents.format}, {rate:.6g} Hz{origin}, {choice.note}", *contents.notes]
@@ -184,6 +179,7 @@ def _interval_reader(path: Path, contents: RrSeries, request: ReadOptions) -> Ch
         raise UnreadableFile("it holds no RR intervals. Check that it was saved whole.")
     _check_duration(end)
     length = round(end * RR_TICKS) + 1
+    markers = _markers(contents.markers, 1.0, RR_TICKS, length)
 
     def events() -> Iterator[Interval]:
         with _errors_naming(path):
@@ -193,10 +189,24 @@ def _interval_reader(path: Path, contents: RrSeries, request: ReadOptions) -> Ch
 
     def stream(size: int, start: int) -> Iterator[Chunk]:
         ticks = (np.empty((min(size, length - i), 0), np.float32) for i in range(start, length, size))
-        return with_events(ticks, events(), RR_TICKS, start)
+        merged = heapq.merge(events(), markers, key=lambda event: event.decided)
+        return with_events(ticks, merged, RR_TICKS, start)
 
     notes = [f"{contents.format}, {count} RR intervals", *contents.notes]
     return ChunkedSignal(stem(path), Signal(RR_TICKS), length, stream, contents.started, notes)
+
+
+def _markers(found: list[FileMarker], per_second: float, rate: float, length: int) -> list[Marker]:
+    """Those that lie within `length` samples, in order. One just outside is moved onto the edge."""
+    last = (length - 1) / rate
+    inside = sorted(
+        (t, text) for place, text in found if -EDGE_S <= (t := place / per_second) <= last + EDGE_S
+    )
+    times = (round(min(max(float(t), 0.0), last), 6) for t, _ in inside)
+    return [
+        Marker(t=t, decided=round(t * rate) / rate, text=text[:MAX_MARKER_LENGTH])
+        for t, (_, text) in zip(times, inside[:MAX_MARKERS], strict=False)
+    ]
 
 
 def stem(path: str | os.PathLike[str]) -> str:
@@ -212,15 +222,8 @@ def expand(word: str) -> list[str]:
     """The signals in a folder, in order and each once; or the word itself if it is no folder."""
     if simulated.is_spec(word) or not Path(word).is_dir():
         return [word]
-    found = []
-    for path in sorted(Path(word).iterdir()):
-        if path.is_file() and not path.name.startswith(".") and path.suffix.lower() in SUFFIXES:
-            try:
-                found.append(recognise(path)[1])
-            except (UnreadableFile, OSError, EOFError):
-                found.append(path)  # opening it will say what is wrong
-    if not found:
+    if not (found := signals_in(Path(word))):
         raise CardiobusError(
             f"{word}: the folder holds no file of a known suffix. Name the files themselves."
         )
-    return list(map(str, dict.fromkeys(found)))
+    return list(map(str, found))

@@ -17,8 +17,8 @@ from support import ROOT
 BELOW = {
     "heart": set(),
     "bus": {"atomic", "errors"},
-    "sound": {"heart", "errors"},
-    "devices": {"heart", "errors"},
+    "sound": {"heart", "sound_cards", "errors"},
+    "devices": {"heart", "sound_cards", "errors"},
     "formats": {"heart", "atomic", "errors"},
 }
 for layer in ("runtime", "offline", "services", "deploy", "cli"):

@@ -1,7 +1,8 @@
-"""A BITalino as a device: `bitalino:ADDRESS[,channels=A2][,rate=1000][,backend=native]`."""
+"""A BITalino as a device: `bitalino:ADDRESS[,channels=A1+A2][,rate=1000][,backend=native]`."""
 
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Protocol
 
 from ...heart.signal import Samples, Signal
@@ -13,10 +14,14 @@ from .sensors import Wiring
 from .vendor import VendorSession
 
 REPLY_S = 3.0
+ECG_PORT, FIRST_GENERATION_ECG_PORT = "A2", "A3"
 
 
 class Session(Protocol):
     """One connection to a board."""
+
+    def is_first_generation(self) -> bool:
+        """Asked once, before `start`."""
 
     def start(self, rate: int, ports: Sequence[int]) -> int | None:
         """Gives the battery's count, if the firmware tells it. It can be asked only while idle."""
@@ -28,18 +33,21 @@ class Session(Protocol):
 
 
 class Bitalino(Device):
-    def __init__(self, address: str, channels: str = "A2", rate: int = 1000, backend: str = "native") -> None:
-        transport.check_address(address)
+    """Without `channels`, it reads the port on which the board's generation has its ECG."""
+
+    def __init__(self, address: str, channels: str = "", rate: int = 1000, backend: str = "native") -> None:
         check_choice("rate", rate, protocol.RATES)
-        check_choice("backend", backend, BACKENDS)
+        check_choice("backend", backend, ("native", "vendor", "ble"))
         self.burst_s = Device.burst_s + CONFIRMING_FRAMES / rate
-        self._address, self._rate, self._backend = address, rate, backend
-        self._wiring = Wiring(channels)
+        self._connect, self._rate, self._channels = _connector(address, backend), rate, channels
+        self._wiring = Wiring(channels or ECG_PORT)
         self._session: Session | None = None
         self._battery: float | None = None
 
     def open(self) -> Signal:
-        self._session = BACKENDS[self._backend](self._address)
+        self._session = self._connect()
+        default = FIRST_GENERATION_ECG_PORT if self._session.is_first_generation() else ECG_PORT
+        self._wiring = Wiring(self._channels or default)
         count = self._session.start(self._rate, self._wiring.ports)
         self._battery = None if count is None else protocol.battery_percent(count)
         return Signal(float(self._rate), self._wiring.channels)
@@ -64,13 +72,17 @@ class NativeSession:
         self._link = transport.connect(address, protocol.BAUD)
         self._decoder: Decoder | None = None
 
-    def start(self, rate: int, ports: Sequence[int]) -> int | None:
+    def is_first_generation(self) -> bool:
         self._stop_streaming()
         version = protocol.firmware(self._ask(protocol.VERSION, protocol.firmware))
         assert version
+        self._version = version
+        return version < protocol.FIRST_WITH_STATE
+
+    def start(self, rate: int, ports: Sequence[int]) -> int | None:
         battery = None
-        if version >= protocol.FIRST_WITH_STATE:
-            size = protocol.state_size(version)
+        if self._version >= protocol.FIRST_WITH_STATE:
+            size = protocol.state_size(self._version)
             state = self._ask(protocol.STATE, lambda reply: len(reply) >= size)[-size:]
             battery = protocol.battery_count(state) if protocol.is_intact(state) else None
         self._send(protocol.RATES[rate])
@@ -119,4 +131,10 @@ class NativeSession:
         self._link.write(bytes([command]))
 
 
-BACKENDS: dict[str, Callable[[str], Session]] = {"native": NativeSession, "vendor": VendorSession}
+def _connector(address: str, backend: str) -> Callable[[], Session]:
+    if backend == "ble":
+        from .ble import BleBitalino, BleSession
+
+        return partial(BleSession, BleBitalino(address))
+    transport.check_address(address)
+    return partial(VendorSession, address) if backend == "vendor" else partial(NativeSession, address)

@@ -57,6 +57,9 @@ class EmulatedBitalino:
     """
 
     def __init__(self, playback: InterpolatedSignal) -> None:
+        self.firmware = FIRMWARE
+        self.ports = 0
+        """Those last asked for, as bits."""
         self.channels = 0
         """How many are being streamed; none while idle."""
         self._playback = playback
@@ -95,7 +98,7 @@ class EmulatedBitalino:
 
     def _idle_command(self, byte: int, now: float) -> bytes:
         if byte == protocol.VERSION:
-            return FIRMWARE
+            return self.firmware
         if byte == protocol.STATE:
             readings = [1 << protocol.BITS[0] - 1] * protocol.PORTS + [BATTERY_COUNT]
             return protocol.seal(np.array(readings, "<u2").tobytes() + bytes([self._threshold, 0, 0]))
@@ -105,7 +108,7 @@ class EmulatedBitalino:
         elif mode == 0:
             self._threshold = argument
         elif mode in (1, 2):  # Live and simulated acquisition.
-            self.channels = argument.bit_count()
+            self.ports, self.channels = argument, argument.bit_count()
             self._began = now if self._began is None else self._began
             self._first, self._sent = int(np.ceil((now - self._began) * self._rate)), 0
         return b""

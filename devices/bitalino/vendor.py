@@ -27,6 +27,9 @@ class VendorSession:
         self._block = 1
         self._unconfirmed = np.empty((0, 0), int)
 
+    def is_first_generation(self) -> bool:
+        return not self._board.isBitalino2
+
     def start(self, rate: int, ports: Sequence[int]) -> int | None:
         battery = int(self._board.state()["battery"]) if self._board.isBitalino2 else None
         self._board.start(rate, list(ports))

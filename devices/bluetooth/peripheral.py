@@ -4,13 +4,15 @@ import asyncio
 import contextlib
 import math
 import re
+import sys
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bleak import BleakClient, BleakScanner
+from bleak import BleakAdapter, BleakClient, BleakScanner
+from bleak.backends.device import BLEDevice
 from bleak.exc import BleakCharacteristicNotFoundError, BleakDeviceNotFoundError, BleakError
-from bleak.uuids import normalize_uuid_16
+from bleak.uuids import normalize_uuid_16, normalize_uuid_str
 
 from ...errors import CardiobusError
 from ...heart.signal import Signal
@@ -20,10 +22,16 @@ from ..transport import MAC
 SCAN_S = 4.0
 CONNECT_S = 20.0
 REPLY_S = 2.0
+PAIR_S = 30.0
 BATTERY_EVERY_S = 300.0
 BATTERY_LEVEL = normalize_uuid_16(0x2A19)
 
-_UUID = re.compile(r"[0-9A-Fa-f]{8}(-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}")  # macOS hides addresses.
+SERVICES = ("1801", "180d", "fff0", "c566488a-0882-4e1b-a6d0-0b717e652234")
+"""That of nearly every device, and those by which ours are told apart."""
+_WANTS_PAIRING = re.compile(
+    r"Not paired|NotAuthorized|Insufficient (Authenti|Authori|Encrypt)", re.IGNORECASE
+)
+SYSTEM_ID = re.compile(r"[0-9A-Fa-f]{8}(-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}")  # macOS hides addresses.
 
 
 class Advertiser(NamedTuple):
@@ -33,12 +41,26 @@ class Advertiser(NamedTuple):
 
 
 async def scan() -> list[Advertiser]:
+    """What advertises, and what is connected: the system keeps the link of a process that was killed."""
     with _plain_errors():
-        found = await BleakScanner.discover(SCAN_S, return_adv=True)
-    return [
-        Advertiser(device.address, advert.local_name or device.name or "", advert.service_uuids)
-        for device, advert in found.values()
-    ]
+        found = {
+            device.address: Advertiser(device.address, device.name or "", services)
+            for device, services in (await _connected()).values()
+        }
+        for device, advert in (await BleakScanner.discover(SCAN_S, return_adv=True)).values():
+            heard = Advertiser(device.address, advert.local_name or device.name or "", advert.service_uuids)
+            found.setdefault(device.address, heard)
+    return list(found.values())
+
+
+async def _connected() -> dict[str, tuple[BLEDevice, list[str]]]:
+    """By address in capitals, each with those of `SERVICES` that it has. None of them advertises."""
+    adapter = await BleakAdapter.get()
+    found: dict[str, tuple[BLEDevice, list[str]]] = {}
+    for service in map(normalize_uuid_str, SERVICES):
+        for device in await adapter.get_connected_devices([service]):
+            found.setdefault(device.address.upper(), (device, []))[1].append(service)
+    return found
 
 
 @contextlib.contextmanager
@@ -67,7 +89,7 @@ class Peripheral(Device):
     """The one whose notifications carry the signal."""
 
     def __init__(self, address: str) -> None:
-        known = MAC.fullmatch(address) or _UUID.fullmatch(address)
+        known = MAC.fullmatch(address) or SYSTEM_ID.fullmatch(address)
         self._address = (address.replace("-", ":") if MAC.fullmatch(address) else address) if known else ""
         self._name = "" if known else address
         self._loop: asyncio.AbstractEventLoop | None = None
@@ -93,7 +115,7 @@ class Peripheral(Device):
         # Once found, a sensor is kept: another person's must never stand in for it.
         self._address = self._address or self._loop.run_until_complete(self._find())
         with _plain_errors():
-            self._loop.run_until_complete(asyncio.wait_for(self._connect(), CONNECT_S + REPLY_S))
+            self._loop.run_until_complete(self._connect_or_pair())
         return self.signal
 
     def read(self) -> Packet | None:
@@ -103,9 +125,15 @@ class Peripheral(Device):
     def close(self) -> None:
         loop, client, self._loop, self._client = self._loop, self._client, None, None
         if loop:
-            with contextlib.closing(loop):
+            try:
                 if client:
                     loop.run_until_complete(self._disconnect(client))
+            finally:
+                loop.run_until_complete(_cancel_other_tasks())
+                loop.close()
+
+    def discard_notifications(self) -> None:
+        self._notifications = asyncio.Queue()
 
     async def _find(self) -> str:
         name, around = self._name.casefold(), await scan()
@@ -118,14 +146,33 @@ class Peripheral(Device):
             raise ConnectionError(f"no {self.title}{named} is in range; put it on or switch it on")
         return found[0].address
 
-    async def _connect(self) -> None:
-        client = self._client = BleakClient(self._address, timeout=CONNECT_S)
-        await client.connect()
+    async def _connect_or_pair(self) -> None:
         try:
-            await client.start_notify(
-                self.characteristic, lambda _, data: self._notifications.put_nowait(bytes(data))
-            )
-            await self.start(client)
+            await self._connect()
+        except BleakError as error:
+            if not (self._client and _WANTS_PAIRING.search(str(error))):
+                raise
+            await self._pair(self._client)
+            await self._connect()
+
+    async def _pair(self, client: BleakClient) -> None:
+        try:
+            await asyncio.wait_for(client.pair(), PAIR_S)
+        except (BleakError, TimeoutError, NotImplementedError):
+            how = f"`bluetoothctl pair {self._address}`" if sys.platform == "linux" else "the system's dialog"
+            raise ConnectionError(f"the {self.title} wants to be paired; do that with {how}") from None
+        await asyncio.wait_for(client.disconnect(), REPLY_S)
+
+    async def _connect(self) -> None:
+        linked = (await _connected()).get(self._address.upper())
+        client = self._client = BleakClient(linked[0] if linked else self._address, timeout=CONNECT_S)
+        await asyncio.wait_for(client.connect(), CONNECT_S + REPLY_S)
+        try:
+            async with asyncio.timeout(CONNECT_S + self.start_s):
+                await client.start_notify(
+                    self.characteristic, lambda _, data: self._notifications.put_nowait(bytes(data))
+                )
+                await self.start(client)
         except BleakCharacteristicNotFoundError:
             raise CardiobusError(
                 f"{self._address} is not a {self.title}. See `cardiobus devices` for what it is."
@@ -151,3 +198,11 @@ class Peripheral(Device):
             if client.is_connected:
                 await asyncio.wait_for(self.stop(client), REPLY_S)
         await asyncio.wait_for(client.disconnect(), REPLY_S)
+
+
+async def _cancel_other_tasks() -> None:
+    """bleak leaves one that watches the system's bus."""
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    for task in others:
+        task.cancel()
+    await asyncio.gather(*others, return_exceptions=True)

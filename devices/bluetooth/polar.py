@@ -2,6 +2,7 @@
 
 import asyncio
 import struct
+from contextlib import suppress
 
 import numpy as np
 from bleak import BleakClient
@@ -30,6 +31,7 @@ class PolarEcg(Peripheral):
     signal = Signal(RATE, (Channel("ECG"),))
     characteristic = DATA
     burst_s = 73 / RATE
+    start_s = 45.0  # Its ECG often begins half a minute after the command.
     _last_ns: int | None = None
 
     @staticmethod
@@ -38,14 +40,29 @@ class PolarEcg(Peripheral):
 
     async def start(self, client: BleakClient) -> None:
         self._last_ns = None
-        replies: asyncio.Queue[bytearray] = asyncio.Queue()
-        await client.start_notify(CONTROL, lambda _, reply: replies.put_nowait(reply))
+        self._status: int | None = None
+        replied = asyncio.Event()
+
+        def note_reply(_: object, reply: bytearray) -> None:
+            if reply.startswith(_START_REPLY) and len(reply) > len(_START_REPLY):
+                self._status = reply[len(_START_REPLY)]
+                replied.set()
+
+        await client.start_notify(CONTROL, note_reply)
         await client.write_gatt_char(CONTROL, START, response=True)
-        reply = bytearray()
-        while not (reply.startswith(_START_REPLY) and len(reply) > len(_START_REPLY)):
-            reply = await asyncio.wait_for(replies.get(), 2 * REPLY_S)
-        if (status := reply[len(_START_REPLY)]) not in (_SUCCESS, _ALREADY_STARTED):
-            raise ConnectionError(f"the Polar H10 will not start its ECG (status {status}); close other apps")
+        with suppress(TimeoutError):  # The reply may be as late as the ECG.
+            await asyncio.wait_for(replied.wait(), REPLY_S)
+        self._check_status()
+
+    def read(self) -> Packet | None:
+        self._check_status()
+        return super().read()
+
+    def _check_status(self) -> None:
+        if self._status not in (None, _SUCCESS, _ALREADY_STARTED):
+            raise ConnectionError(
+                f"the Polar H10 will not start its ECG (status {self._status}); close other apps"
+            )
 
     async def stop(self, client: BleakClient) -> None:
         """Left running, the ECG drains the battery even when the strap is off."""

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...heart.events import Marker
 from .common import names
 from .common.contents import (
+    MAX_MARKERS,
     Column,
+    FileMarker,
     ReadOptions,
     UnreadableFile,
     Values,
     Waveform,
     local_time,
-    marker,
     unpack_24_bits,
 )
 from .common.rows import GappedRows, Gaps, Rows
@@ -28,7 +28,6 @@ from .common.rows import GappedRows, Gaps, Rows
 HEADER = 256
 FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 BYTES_AT_A_TIME = 4 << 20
-MAX_MARKERS = 100_000
 ANNOTATION = re.compile(rb"([-+]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)")
 
 
@@ -69,13 +68,13 @@ class EdfFile:
             raise UnreadableFile("its header is cut short. Copy it again.")
         self.sample_bytes = 3 if self.header[0] == 0xFF else 2
         self.record_s = _number(self.header[244:252])
-        self.traces: list[EdfSignal] = []
+        self.signals: list[EdfSignal] = []
         place = 0
         for label, _, unit, *numbers, _, samples, _ in zip(*table, strict=True):
             low, high, lowest, highest = map(_number, numbers)
             gain = (high - low) / (highest - lowest) if highest != lowest and high != low else 1.0
             size = max(int(_number(samples)), 0)
-            self.traces.append(
+            self.signals.append(
                 EdfSignal(Column(_text(label), _text(unit)), gain, low - gain * lowest, place, size)
             )
             place += size
@@ -92,44 +91,44 @@ class EdfFile:
         day, month, year, *time = map(int, found)
         return local_time(year + (1900 if year >= 85 else 2000), month, day, *time)
 
-    def raw(self, trace: EdfSignal, first: int, stop: int) -> Iterator[Values]:
-        """The bytes of one trace, a row per record."""
+    def raw(self, signal: EdfSignal, first: int, stop: int) -> Iterator[Values]:
+        """The bytes of one signal, a row per record."""
         size = max(BYTES_AT_A_TIME // self.record_bytes, 1)
-        low, high = trace.place * self.sample_bytes, (trace.place + trace.size) * self.sample_bytes
+        low, high = signal.place * self.sample_bytes, (signal.place + signal.size) * self.sample_bytes
         for record in range(first, stop, size):
             count, offset = min(size, stop - record), self.start + record * self.record_bytes
             data = np.fromfile(self.path, np.uint8, count * self.record_bytes, offset=offset)
             yield data.reshape(count, -1)[:, low:high].copy()
 
-    def samples(self, trace: EdfSignal, per_record: int, first: int, stop: int) -> Values:
-        """A trace at `per_record` samples a record; one of another rate gives its nearest sample."""
+    def samples(self, signal: EdfSignal, per_record: int, first: int, stop: int) -> Values:
+        """A signal at `per_record` samples a record; one of another rate gives its nearest sample."""
         record = first // per_record
-        data = np.concatenate(list(self.raw(trace, record, -(-stop // per_record))))
+        data = np.concatenate(list(self.raw(signal, record, -(-stop // per_record))))
         digital = unpack_24_bits(data) if self.sample_bytes == 3 else data.view("<i2").ravel()
-        places = (np.arange(first, stop) - record * per_record) * trace.size // per_record
-        return np.asarray(digital[places] * trace.gain + trace.offset)
+        places = (np.arange(first, stop) - record * per_record) * signal.size // per_record
+        return np.asarray(digital[places] * signal.gain + signal.offset)
 
 
 def load(path: Path, request: ReadOptions) -> Waveform:
     file = EdfFile(path)
-    traces = [trace for trace in file.traces if not trace.is_annotations and trace.size]
-    if not traces or not file.record_s > 0:
+    signals = [signal for signal in file.signals if not signal.is_annotations and signal.size]
+    if not signals or not file.record_s > 0:
         raise UnreadableFile("it holds annotations but no signal. Choose the file that they belong to.")
-    columns = [trace.column for trace in traces]
-    per_record = traces[names.leading(columns, [trace.size for trace in traces], request)].size
+    columns = [signal.column for signal in signals]
+    per_record = signals[names.leading(columns, [signal.size for signal in signals], request)].size
     rate = float(f"{per_record / file.record_s:.12g}")
     gaps, notes = _annotations(file, per_record, rate)
     length = file.records * per_record
 
     def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
         def read(first: int, stop: int) -> Values:
-            return np.column_stack([file.samples(traces[i], per_record, first, stop) for i in wanted])
+            return np.column_stack([file.samples(signals[i], per_record, first, stop) for i in wanted])
 
         return GappedRows(Rows(length, len(wanted), read), gaps, None).blocks(range(len(wanted)), start)
 
     name = "BDF" if file.sample_bytes == 3 else "EDF"
     total = length + int(gaps.sizes.sum())
-    markers: list[Marker] = [marker(t, text, request.rate or rate) for t, text in sorted(notes) if t >= 0]
+    markers = [FileMarker(t * rate, text) for t, text in notes]
     found = Waveform(name, rate, columns, total, blocks, file.started, markers)
     if file.records < file.promised:
         found.notes.append(f"cut short: {file.records} of {file.promised} data records are there")
@@ -143,8 +142,10 @@ def _annotations(file: EdfFile, per_record: int, rate: float) -> tuple[Gaps, lis
     notes: list[tuple[float, str]] = []
     rows, sizes = [], []
     broken, zero, missing = file.header[195:197] == b"+D", None, 0
-    for number, trace in enumerate(trace for trace in file.traces if trace.is_annotations and trace.size):
-        records = (row.tobytes() for block in file.raw(trace, 0, file.records) for row in block)
+    for number, signal in enumerate(
+        signal for signal in file.signals if signal.is_annotations and signal.size
+    ):
+        records = (row.tobytes() for block in file.raw(signal, 0, file.records) for row in block)
         for record, data in enumerate(records):
             for k, (onset, texts) in enumerate(ANNOTATION.findall(data)):
                 zero = float(onset) if zero is None else zero

@@ -1,6 +1,5 @@
 """MATLAB files up to version 7, alone or with the `.info` that PhysioNet exports beside them."""
 
-import io
 import re
 import struct
 import warnings
@@ -13,6 +12,7 @@ import numpy as np
 
 from .common import named_arrays
 from .common.contents import (
+    BoundedFile,
     Column,
     Contents,
     ReadOptions,
@@ -31,13 +31,6 @@ MISSING = -32768
 INFO_ROW = re.compile(r"(?m)^\s*\d+\s+(.*?)\s+(-?[\d.]+(?:e[-+]?\d+)?)\s+(-?\d+)(?:[ \t]+(\S+))?[ \t]*$")
 
 
-class _Bounded(io.BufferedReader):
-    """scipy asks for as many bytes as a header claims, and Python sets that much memory aside."""
-
-    def read(self, size: int | None = -1) -> bytes:
-        return super().read(size and min(size, LARGEST))
-
-
 def load(path: Path, request: ReadOptions) -> Contents:
     from scipy.io import loadmat
 
@@ -45,7 +38,7 @@ def load(path: Path, request: ReadOptions) -> Contents:
         raise UnreadableFile(
             f"it unpacks to more than {LARGEST >> 20} MB. Save it with -v7.3, which is streamed."
         )
-    with _Bounded(io.FileIO(path)) as file, warnings.catch_warnings(action="ignore"):
+    with BoundedFile(path) as file, warnings.catch_warnings(action="ignore"):
         arrays = dict(_flattened("", loadmat(file, simplify_cells=True)))
     info = beside(path, ".info")
     if info and "val" in arrays:

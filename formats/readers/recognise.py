@@ -1,41 +1,83 @@
-"""Which format a file has, told from its content."""
+"""The table of formats, and which of them a file has, told from its content."""
 
 import gzip
 import re
-import struct
 from importlib import import_module
 from pathlib import Path
+from typing import Any, NamedTuple, cast
 
 from . import wfdb_header
 from .common.contents import Contents, ReadOptions, UnreadableFile, beside
 from .text import decoding
 
-HEAD = 4096
-RECORDING = "recording"
 
-SIGNATURES = {
-    rb"\x89MCAP": RECORDING,
-    rb"XDF:": "xdf",
-    rb"(.{512})?\x89HDF\r\n\x1a\n": "hdf5",
-    rb"MATLAB 5": "matlab",
-    rb"\x93NUMPY": "npy",
-    rb"(0 {7}|\xffBIOSEMI)[^\n]{244}[ \d\0]{4}[^\n]{256}": "edf",
-    rb"(RIFF|RIFX|RF64)....WAVE|riff\x2e\x91|fLaC|FORM....AIF|caff\0": "audio",
-    rb"OggS|ID3[\x02-\x04]|\xff[\xfb\xf3\xe3]": "audio",
-}
+class FileFormat(NamedTuple):
+    """A module of this folder that has `load(path, request)`, and how its files begin.
+
+    A signature of bytes is matched with the file as it is; one of text, after decoding it. Suffixes only
+    say what to take from a folder.
+    """
+
+    module: str
+    suffixes: str
+    signature: bytes | str
+
+
+RECORDING = "own_recording"
+FORMATS = (
+    FileFormat(RECORDING, ".mcap", rb"\x89MCAP"),
+    FileFormat("xdf", ".xdf .xdfz", rb"XDF:"),
+    FileFormat("hdf5", ".h5 .hdf5", rb"(.{512})?\x89HDF\r\n\x1a\n"),
+    FileFormat("matlab", ".mat", rb"MATLAB 5|[\0-\x33]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]\w*\0"),
+    FileFormat("npy", ".npy", rb"\x93NUMPY"),
+    FileFormat("edf", ".edf .bdf", rb"(0 {7}|\xffBIOSEMI)[^\n]{244}[ \d\0]{4}[^\n]{256}"),
+    FileFormat("dicom", ".dcm", rb".{128}DICM"),
+    FileFormat("audio", ".wav", rb"(RIFF|RIFX|RF64)....WAVE|riff\x2e\x91|FORM....AIF|caff\0"),
+    FileFormat("audio", ".flac", rb"fLaC|OggS|ID3[\x02-\x04]|\xff[\xfb\xf3\xe3]"),
+    FileFormat("m4a", ".m4a", rb"....ftyp"),
+    FileFormat("ishne", ".ecg", rb"ISHNE1\.0"),
+    FileFormat("fit", ".fit", rb"[\x0c\x0e].{7}\.FIT"),
+    FileFormat("parquet", ".parquet", rb"PAR1"),
+    FileFormat("workbook", ".xls", rb"\xd0\xcf\x11\xe0"),
+    FileFormat("zip_archive", ".zip .xlsx .xlsm .xlsb .ods", rb"PK\x03\x04"),
+    FileFormat(
+        "biopac", ".acq", rb"..([\x1e-\xff]\0\0\0..\0\0[\1-\xff]\0|\0\0\0[\x1e-\xff]\0\0..\0[\1-\xff])"
+    ),
+    FileFormat("brainvision", ".vhdr", r"\W*Brain ?Vision.{0,20} Header File"),
+    FileFormat("hl7_aecg", ".xml", r"\s*<.*?(?<=[<:])AnnotatedECG"),
+    FileFormat("text.polar_hrm", ".hrm", r"(.*\n)?\s*\[Params\]"),
+    FileFormat("text.labchart", ".txt", r"(.*\n)?\W*Interval=.*\n\W*ChannelTitle="),
+    FileFormat("text.acqknowledge", ".txt", r".*sec/sample[^\n]*\n\W*\d+ channels?\b"),
+    FileFormat("text.bids", "", r'(?=.*"Columns")\s*\{.*"SamplingFrequency"'),
+    FileFormat("text.json_log", ".json", r'\s*[\[{].*"(?i:samples|rrdata|signal|ecg)"\s*:\s*\['),
+    FileFormat("text.json_log", "", r'\s*(\{\s*"|\[\s*[\[{])'),
+    FileFormat("text.list_cells", ".csv", r'.*[,;\t] ?"*\[ ?(-?[\d.]+[,; ]+){7}'),
+    FileFormat("text.table", ".csv .tsv .txt .rr .gz", r""),
+)
+SHARED_SUFFIXES = (".json", ".xml")
+"""Most files with these hold no signal, so a folder's are taken only if they look the part."""
+SUFFIXES = frozenset(" ".join([".hea", *(each.suffixes for each in FORMATS)]).split()) - {*SHARED_SUFFIXES}
+
 REFUSALS = {
-    rb"PK\x03\x04": "it is a zip archive or a workbook. Unpack it, or save the sheet as CSV.",
-    rb"\xd0\xcf\x11\xe0": "it is an Office document. Save the sheet as CSV.",
     rb"%PDF|\x89PNG|\xff\xd8\xff|GIF8": "it is a picture or a PDF. Export the samples, as CSV or EDF.",
-    rb"....ftyp": "it is MP4 or M4A audio. Convert it to WAV or FLAC.",
+    rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar": "it is no zip archive. Unpack it.",
     rb"version https://git-lfs": "it only points to a file in Git LFS. Fetch that with `git lfs pull`.",
-    rb"(?i)\s*<(!doctype|html|\?xml)": "it is a web page or XML. Get the raw file, or export it as CSV.",
+    rb"ANN  1\.0": "it holds an ISHNE file's annotations. Name the .ecg file that they belong to.",
+    rb"\x80[\x02-\x05][\x95c}\]]": "it is a pickle, which could run any code. Save it as CSV or Parquet.",
+    rb"SQLite format": "it is a database. Export its table of samples as CSV.",
+    rb"(?i)\W*<(!doctype html|html)": "it is a web page. Get the raw file.",
+    rb"\W*<\?xml(?!.*AnnotatedECG)": "it is XML, but no HL7 aECG. Export it as that, as DICOM or as CSV.",
 }
 UNKNOWN = "its format is not one that cardiobus reads. Export it as CSV, EDF, WFDB or WAV."
+HEAD = 4096
 
 
-def recognise(path: Path) -> tuple[str, Path]:
-    """The module that reads a file, and the file to give it: one of a pair stands for both."""
+def recognise(path: Path) -> tuple[FileFormat, Path]:
+    """The format of a file, and the file to give its module: one of a pair stands for both."""
+    if not path.exists() and any(
+        parent.suffix.lower() == ".zip" and parent.is_file() for parent in path.parents
+    ):
+        return FileFormat("zip_archive", "", b""), path  # a file inside one
     path = _existing(path)
     with path.open("rb") as file:
         head = file.read(HEAD)
@@ -43,23 +85,48 @@ def recognise(path: Path) -> tuple[str, Path]:
         raise UnreadableFile("it is empty. Export it again.")
     if head.startswith(decoding.GZIP + b"\x08"):
         with gzip.open(path) as packed:
-            return "xdf" if packed.read(4) == b"XDF:" else _kind_of_text(path), path
-    found = next((name for mark, name in SIGNATURES.items() if re.match(mark, head, re.DOTALL)), None)
-    if (found != "audio" or path.suffix.lower() == ".dat") and (header := _its_header(path)):
-        return "wfdb_record", header
-    if found or _is_old_matlab(head):
-        return found or "matlab", path
-    for mark, refusal in REFUSALS.items():
-        if re.match(mark, head, re.DOTALL):
+            inner = _matching(packed.read(HEAD))
+        if inner and inner.module != "xdf":
+            raise UnreadableFile("it is packed with gzip, which only text and XDF may be. Unpack it.")
+        return inner or _format_of_text(path), path
+    found = _matching(head)
+    is_sound = found and found.module == "audio" and path.suffix.lower() != ".dat"
+    if not is_sound and (header := _its_header(path, head)):
+        return recognise(header)
+    if found:
+        return found, path
+    for signature, refusal in REFUSALS.items():
+        if re.match(signature, head, re.DOTALL):
             raise UnreadableFile(refusal)
-    if b"Sampling frequency:" in head and b"val has" in head and (values := beside(path, ".mat")):
-        return "matlab", values
-    return _kind_of_text(path), path
+    return _format_of_text(path), path
 
 
-def load(module: str, path: Path, request: ReadOptions) -> Contents:
-    contents: Contents = import_module(f"{__package__}.{module}").load(path, request)
+def load(path: Path, request: ReadOptions) -> Contents:
+    """The contents of a file of any format but our own."""
+    format, path = recognise(path)
+    if format.module == RECORDING:
+        raise UnreadableFile("it holds a recording of cardiobus. Unpack it.")
+    contents: Contents = import_module(f"{__package__}.{format.module}").load(path, request)
     return contents
+
+
+def signals_in(folder: Path) -> list[Path]:
+    """The files of a folder that may hold a signal, in order and each record once."""
+    found = []
+    for path in sorted(folder.glob("[!.]*")):
+        suffix = path.suffix.lower()
+        if path.is_file() and suffix in (*SUFFIXES, *SHARED_SUFFIXES) and not path.name.startswith("~$"):
+            try:
+                format, main = recognise(path)
+                found += [main] * (suffix in SUFFIXES or suffix in format.suffixes.split())
+            except (UnreadableFile, OSError, EOFError):
+                found += [path] * (suffix in SUFFIXES)  # opening it will say what is wrong
+    return list(dict.fromkeys(found))
+
+
+def _matching(head: bytes | str) -> FileFormat | None:
+    alike = (each for each in FORMATS if isinstance(each.signature, type(head)))
+    return next((each for each in alike if re.match(cast(Any, each.signature), head, re.DOTALL)), None)
 
 
 def _existing(path: Path) -> Path:
@@ -77,32 +144,33 @@ def _existing(path: Path) -> Path:
     raise UnreadableFile(f"there is no such file. {cure}")
 
 
-def _its_header(path: Path) -> Path | None:
-    """The WFDB header that describes a signal file."""
-    header = beside(path, ".hea")
-    if header is None or header == path:
+def _its_header(path: Path, head: bytes) -> Path | None:
+    """The file beside this one that says what is in it."""
+    suffix = path.suffix.lower()
+    if suffix in (".eeg", ".vmrk", ".dat", ".seg") and (header := beside(path, ".vhdr")):
+        return header
+    if suffix != ".mat" and b"Sampling frequency:" in head and b"val has" in head:
+        return beside(path, ".mat")
+    if suffix == ".hea" or not (header := beside(path, ".hea")):
         return None
     try:
-        files = {trace.file for trace in wfdb_header.parse(header).traces}
+        files = {signal.file for signal in wfdb_header.parse(header).signals}
     except UnreadableFile:
         return None
-    return header if path.suffix.lower() in {Path(name).suffix.lower() for name in files} else None
+    return header if suffix in {Path(name).suffix.lower() for name in files} else None
 
 
-def _is_old_matlab(head: bytes) -> bool:
-    """Version 4 has no signature, only a header of five small numbers and a name."""
-    if len(head) < 24:
-        return False
-    kind, _, _, imaginary, name = struct.unpack_from("<5I", head)
-    return kind in range(52) and imaginary < 2 and bool(re.fullmatch(rb"[A-Za-z]\w*\0", head[20 : 20 + name]))
-
-
-def _kind_of_text(path: Path) -> str:
+def _format_of_text(path: Path) -> FileFormat:
     with decoding.open_text(path) as file:
         text = file.read(HEAD).rstrip("\0")
     if len(re.findall(r"[\0-\x08\x0e-\x19\ufffd]", text)) > 2 + len(text) / 50:
-        cure = "it has no header. Put the record's .hea file beside it."
-        raise UnreadableFile(cure if path.suffix.lower() == ".dat" else UNKNOWN)
-    if re.search(r"(?m)^\s*\[Params\]", text):
-        return "text.polar_hrm"
-    return "wfdb_record" if wfdb_header.is_header(text) or path.suffix.lower() == ".hea" else "text.table"
+        headers = {".dat": "the record's .hea", ".eeg": "its .vhdr"}
+        if header := headers.get(path.suffix.lower()):
+            raise UnreadableFile(f"it has no header. Put {header} file beside it.")
+        raise UnreadableFile(UNKNOWN)
+    if wfdb_header.is_header(text) or path.suffix.lower() == ".hea":
+        return FileFormat("wfdb_record", ".hea", "")
+    found = _matching(text) or FORMATS[-1]
+    if found is FORMATS[-1] and path.name.endswith((".tsv", ".tsv.gz")):
+        return found._replace(module="text.bids")  # It may have a sidecar.
+    return found

@@ -36,13 +36,13 @@ class WfdbSignal(NamedTuple):
 
 
 class WfdbHeader(NamedTuple):
-    """A parsed header. A record in several segments has no signals of its own."""
+    """A parsed header. A record in segments has no signals of its own, but their names and lengths."""
 
     rate: float
     length: int | None
     started: float | None
-    segmented: bool
-    traces: list[WfdbSignal]
+    segments: list[tuple[str, int]]
+    signals: list[WfdbSignal]
 
 
 def _lines(text: str) -> list[str]:
@@ -72,19 +72,25 @@ def parse(path: Path) -> WfdbHeader:
         float(record["rate"] or DEFAULT_RATE),
         int(record["length"] or 0) or None,
         _started(record["start"] or ""),
-        bool(record["segments"]),
-        [_trace(line, number) for number, line in enumerate(rest[:count])],
+        [_segment(line) for line in rest[: int(record["segments"] or 0)]],
+        [_signal(line, number) for number, line in enumerate(rest[:count])],
     )
 
 
-def _trace(line: str, number: int) -> WfdbSignal:
+def _segment(line: str) -> tuple[str, int]:
+    if not (found := re.fullmatch(r"(\S+)\s+(\d+)", line)):
+        raise UnreadableFile(f"the header's line {line[:60]!r} describes no segment. Get the record again.")
+    return found[1], int(found[2])
+
+
+def _signal(line: str, number: int) -> WfdbSignal:
     found = SIGNAL_LINE.fullmatch(line)
     if not found:
         raise UnreadableFile(f"the header's line {line[:60]!r} describes no signal. Get the record again.")
     return WfdbSignal(
         found["file"],
         int(found["coding"]),
-        int(found["per_frame"] or 1),
+        int(found["per_frame"] or 1) or 1,
         int(found["skew"] or 0),
         int(found["offset"] or 0),
         float(found["gain"] or 0) or DEFAULT_GAIN,

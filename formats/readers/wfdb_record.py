@@ -1,17 +1,17 @@
 """WFDB records.
 
-The `wfdb` package loads pandas, so it reads only the rare kinds. Eight hours of two leads at 250 Hz take
+The `wfdb` package loads pandas, so it reads only rare codings. Eight hours of two leads at 250 Hz take
 42 MB and 0.3 s here, and 82 MB and 1.0 s through the package.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from . import wfdb_header
+from .common import names
 from .common.contents import (
     Column,
     ReadOptions,
@@ -27,32 +27,122 @@ from .wfdb_header import WfdbHeader, WfdbSignal
 BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 508: 8, 516: 16, 524: 24}
 PLAIN = {16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
 FLAC = (508, 516, 524)
+NOTHING = "~"  # in place of the name of a segment or a signal file
+MAX_PER_FRAME = 10_000
 
 
 def load(path: Path, request: ReadOptions) -> Waveform:
+    """At the rate of the leading signal. One with another count of samples a frame gives its nearest."""
     header = wfdb_header.parse(path)
-    if header.segmented or not all(map(_is_common, header.traces)):
-        return _through_package(path, header)
-    if not header.traces:
+    signals, segments = _segments(path, header)
+    if not signals:
         raise UnreadableFile("the record has no signals. Choose one that has an ECG.")
-    files = {
-        name: SignalFile(_located(path, name), [trace for trace in header.traces if trace.file == name])
-        for name in dict.fromkeys(trace.file for trace in header.traces)
-    }
-    held = min(file.length for file in files.values())
-    length = min(held, header.length or held)
-    places = [(file, i) for file in files.values() for i in range(len(file.traces))]
+    if (per_frame := sum(signal.per_frame for signal in signals)) > MAX_PER_FRAME:
+        raise UnreadableFile(f"it has more than {MAX_PER_FRAME} samples a frame. Check its header.")
+    columns = [Column(signal.name, signal.unit) for signal in signals]
+    step = signals[names.leading(columns, [signal.per_frame for signal in signals], request)].per_frame
+    frames = sum(length for _, length in segments)
+    size = block_rows(max(per_frame, step * len(signals)))
 
-    def blocks(columns: Sequence[int], start: int) -> Iterator[Values]:
-        rows, wanted = block_rows(len(places)), [places[column] for column in columns]
-        for first in range(start, length, rows):
-            count = min(rows, length - first)
-            digital = {file: file.read(first, count) for file in {file for file, _ in wanted}}
-            yield np.column_stack([_physical(digital[file][:, i], file.traces[i]) for file, i in wanted])
+    def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
+        skip = start
+        for segment, length in segments:
+            for first in range(skip // step, length, size):
+                count = min(size, length - first)
+                if segment:
+                    rows = segment.read(signals, wanted, first, count, step)
+                else:
+                    rows = np.full((count * step, len(wanted)), np.nan, np.float32)
+                yield rows[max(skip - first * step, 0) :]
+            skip = max(skip - length * step, 0)
 
-    columns = [Column(file.traces[i].name, file.traces[i].unit) for file, i in places]
-    notes = [f"cut short: {length} of {header.length} samples are there"] * (length < (header.length or 0))
-    return Waveform("WFDB", header.rate, columns, length, blocks, header.started, notes=notes)
+    notes = [f"cut short: {frames} of {header.length} samples are there"] * (frames < (header.length or 0))
+    return Waveform("WFDB", header.rate * step, columns, frames * step, blocks, header.started, notes=notes)
+
+
+class WfdbSegment:
+    """A record with signal files of its own: an ordinary one, or a part of a longer one."""
+
+    def __init__(self, path: Path, header: WfdbHeader) -> None:
+        self.path, self.header = path, header
+        self._by_package = any(signal.coding not in BITS for signal in header.signals)
+
+    @cached_property
+    def _files(self) -> dict[str, "SignalFile"]:
+        signals = self.header.signals
+        return {
+            name: SignalFile(_located(self.path, name), [each for each in signals if each.file == name])
+            for name in dict.fromkeys(signal.file for signal in signals)
+        }
+
+    @property
+    def frames(self) -> int:
+        if self._by_package:
+            per_frame = self.header.signals[0].per_frame
+            return self.header.length or len(self._through_package(0, None)[0]) // per_frame
+        held = min((file.frames for file in self._files.values()), default=0)
+        return min(held, self.header.length or held)
+
+    def read(
+        self, layout: list[WfdbSignal], wanted: Sequence[int], first: int, count: int, step: int
+    ) -> Values:
+        """Some frames of the layout's `wanted` signals, at `step` rows a frame; NaN for those it lacks."""
+        own, rows = self.header.signals, np.full((count * step, len(wanted)), np.nan, np.float32)
+        titles = [signal.name for signal in own]
+        alike = titles == [signal.name for signal in layout]
+        decoded = self._through_package(first, first + count) if self._by_package else None
+        cache: dict[tuple[str, int], Values] = {}
+        for column, i in enumerate(wanted):
+            if layout[i].name in titles:
+                number = i if alike else titles.index(layout[i].name)
+                values = decoded[number] if decoded else self._physical(number, first, count, cache)
+                if (per_frame := own[number].per_frame) != step:
+                    values = values[np.arange(len(values) * step // per_frame) * per_frame // step]
+                rows[: len(values), column] = values * _conversion(own[number].unit, layout[i].unit)
+        return rows
+
+    def _physical(self, number: int, first: int, count: int, cache: dict[tuple[str, int], Values]) -> Values:
+        signal = self.header.signals[number]
+        if (key := (signal.file, signal.skew)) not in cache:
+            cache[key] = self._files[signal.file].read(first + signal.skew, count)
+        place = sum(each.per_frame for each in self.header.signals[:number] if each.file == signal.file)
+        digital = cache[key][:, place : place + signal.per_frame].ravel()
+        values = digital.astype(np.float32)
+        values[digital == -(1 << BITS[signal.coding] - 1)] = np.nan  # the lowest code marks a missing sample
+        values -= signal.baseline
+        values /= signal.gain
+        return values
+
+    def _through_package(self, first: int, stop: int | None) -> list[Values]:
+        import wfdb
+
+        if self.path.suffix != ".hea":
+            raise UnreadableFile("a WFDB header of this kind must end in .hea. Rename it.")
+        record = wfdb.rdrecord(str(self.path.absolute().with_suffix("")), first, stop, smooth_frames=False)
+        return list(record.e_p_signal)
+
+
+def _segments(
+    path: Path, header: WfdbHeader
+) -> tuple[list[WfdbSignal], list[tuple[WfdbSegment | None, int]]]:
+    """The record's signals, and its segments with their frames. A segment of no length is the layout."""
+    if not header.segments:
+        whole = WfdbSegment(path, header)
+        return header.signals, [(whole, whole.frames)]
+    found: list[tuple[WfdbSegment | None, int]] = []
+    for name, length in header.segments:
+        part = path.with_name(f"{Path(name).name}.hea")
+        if name != NOTHING and not part.is_file():
+            raise UnreadableFile(f"its segment {part.name} is missing. Put it beside the header.")
+        found.append((None if name == NOTHING else WfdbSegment(part, wfdb_header.parse(part)), length))
+    layout = next((segment.header.signals for segment, _ in found if segment), [])
+    return layout, [(segment, length) for segment, length in found if length]
+
+
+def _conversion(unit: str, wanted: str) -> float:
+    """Segments may give one signal in different units."""
+    have, want = names.millivolts(unit), names.millivolts(wanted)
+    return have / want if have and want else 1.0
 
 
 def _located(header: Path, name: str) -> Path:
@@ -64,39 +154,33 @@ def _located(header: Path, name: str) -> Path:
     return found
 
 
-def _is_common(trace: WfdbSignal) -> bool:
-    return trace.coding in BITS and trace.per_frame == 1 and not trace.skew
-
-
-def _physical(digital: Values, trace: WfdbSignal) -> Values:
-    values = digital.astype(np.float32)
-    values[digital == -(1 << BITS[trace.coding] - 1)] = np.nan  # the lowest code marks a missing sample
-    values -= trace.baseline
-    values /= trace.gain
-    return values
-
-
 class SignalFile:
     """The signals that are interleaved in one file."""
 
-    def __init__(self, path: Path, traces: list[WfdbSignal]) -> None:
-        self.path, self.traces, self.width = path, traces, len(traces)
-        self.coding, self.offset = traces[0].coding, traces[0].offset
+    def __init__(self, path: Path, signals: list[WfdbSignal]) -> None:
+        self.path, self.width = path, sum(signal.per_frame for signal in signals)
+        self.coding, self.offset, self.per_frame = signals[0].coding, signals[0].offset, signals[0].per_frame
         self.bits = BITS[self.coding]
         if self.coding in FLAC:
             import soundfile
 
             with soundfile.SoundFile(path) as file:
-                self.length = int(file.frames) - self.offset
+                self.frames = (int(file.frames) - self.offset) // self.per_frame
         else:
-            self.length = max(path.stat().st_size - self.offset, 0) * 8 // (self.bits * self.width)
+            self.frames = max(path.stat().st_size - self.offset, 0) * 8 // (self.bits * self.width)
 
     def read(self, first: int, count: int) -> Values:
+        """A row for each frame that is there, with each signal's samples side by side."""
+        if (count := min(count, self.frames - first)) <= 0:
+            return np.empty((0, self.width), np.int32)
         if self.coding in FLAC:
             import soundfile
 
-            rows = soundfile.read(self.path, count, self.offset + first, dtype="int32", always_2d=True)[0]
-            return np.asarray(rows >> 32 - self.bits)
+            length, start = count * self.per_frame, self.offset + first * self.per_frame
+            rows = (
+                soundfile.read(self.path, length, start, dtype="int32", always_2d=True)[0] >> 32 - self.bits
+            )
+            return np.asarray(rows.reshape(count, self.per_frame, -1).transpose(0, 2, 1).reshape(count, -1))
         start, size = first * self.width, count * self.width
         odd = start % 2  # 12-bit samples come in pairs
         with self.path.open("rb") as file:
@@ -121,23 +205,3 @@ def _unpack_12_bits(data: bytes) -> Values:
     pairs[:, 0] = high << 12 >> 4 | triples[:, 0]
     pairs[:, 1] = high >> 4 << 12 >> 4 | triples[:, 2]
     return pairs.ravel()
-
-
-def _through_package(path: Path, header: WfdbHeader) -> Waveform:
-    """Segments, skew, rare codings, and signals of several rates, which are averaged to the frame rate."""
-    import wfdb
-
-    if path.suffix != ".hea":
-        raise UnreadableFile("a WFDB header of this kind must end in .hea. Rename it.")
-    read = partial(wfdb.rdrecord, str(path.absolute().with_suffix("")))
-    length = header.length or int(read().sig_len)
-    layout: Any = read(sampto=1) if header.length else read()
-    units = layout.units or [None] * layout.n_sig
-    columns = [Column(name or "", unit or "") for name, unit in zip(layout.sig_name, units, strict=True)]
-
-    def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
-        rows = block_rows(len(columns))
-        for first in range(start, length, rows):
-            yield read(sampfrom=first, sampto=min(first + rows, length), channels=list(wanted)).p_signal
-
-    return Waveform("WFDB", header.rate, columns, length, blocks, header.started)

@@ -4,9 +4,11 @@
 """
 
 import gzip
+import re
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from io import BufferedReader, BytesIO
 from pathlib import Path
 from typing import IO, cast
@@ -14,29 +16,47 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .common import intervals, names, time_stamps
-from .common.contents import Column, Contents, ReadOptions, UnreadableFile, Values, Waveform, marker
-from .common.rows import GappedRows, Rows, spooled
+from .common import intervals, names, time_stamps, xml_text
+from .common.contents import (
+    MAX_MARKERS,
+    Column,
+    Contents,
+    FileMarker,
+    ReadOptions,
+    RrSeries,
+    UnreadableFile,
+    Values,
+    Waveform,
+    check_unpacked,
+)
+from .common.rows import Rows, spooled
+from .xdf_clock import XdfClock
 
 STREAM_HEADER, SAMPLES, CLOCK_OFFSET = 2, 3, 4
 CUT = -1
 TYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 LARGEST_CHUNK = 256 << 20
 MAX_CHANNELS = 4096
-MAX_MARKERS = 100_000
+MARKER_STREAM = re.compile(r"marker|trigger|event|stim", re.IGNORECASE)
 
 
 @dataclass
 class XdfStream:
-    """A stream's header. `offset` brings its stamps to the recorder's clock."""
+    """A stream's header, clock offsets and markers. A marker has the count of the offsets before it."""
 
     name: str
     coding: str
     rate: float
     columns: list[Column]
-    offset: float | None = None
+    holds_markers: bool
     filled: bool = False
-    texts: list[tuple[float, str]] = field(default_factory=list)
+    offsets: list[tuple[float, float]] = field(default_factory=list)
+    markers: list[tuple[float, int, str]] = field(default_factory=list)
+    last_row: list[float] = field(default_factory=lambda: [0.0])
+
+    @cached_property
+    def clock(self) -> XdfClock:
+        return XdfClock(self.offsets)
 
 
 def load(path: Path, request: ReadOptions) -> Contents:
@@ -49,39 +69,54 @@ def load(path: Path, request: ReadOptions) -> Contents:
 def _contents(path: Path, streams: dict[int, XdfStream], request: ReadOptions) -> Contents:
     numeric = {number: each for number, each in streams.items() if each.coding in TYPES and each.filled}
     places = [(number, i) for number, each in numeric.items() for i in range(len(each.columns))]
-    if not places:
-        raise UnreadableFile("it holds no stream of numbers. Check what was selected for recording.")
+    if all(numeric[number].holds_markers for number, _ in places):
+        raise UnreadableFile("it holds no stream of samples. Check what was selected for recording.")
     columns = [numeric[number].columns[i] for number, i in places]
     beats = [i for i, column in enumerate(columns) if names.INTERVAL.search(column.name)]
     lead = names.leading(columns, [numeric[number].rate for number, _ in places], request)
     if beats and request.channel is None and (request.kind == "rr" or names.role(columns[lead]) == "other"):
         lead = beats[0]
     number, place = places[lead]
-    stream = numeric[number]
+    stream, markers = numeric[number], _markers(streams)
     rows = spooled(_samples(path, number, stream), len(stream.columns) + 1)
     if lead in beats or request.kind == "rr":
-        pairs = Rows(rows.length, 2, lambda first, stop: rows.read(first, stop)[:, [0, place + 1]])
-        return intervals.from_rows("XDF", pairs, [Column("time", names.CLOCK), columns[lead]])
+        return _intervals(rows.select([0, place + 1]), columns[lead], markers)
     own = {i: places[i][1] + 1 for i in range(len(places)) if places[i][0] == number}
+    # A channel of another stream must not be taken for a lead of this one.
     columns = [column if i in own else column._replace(kind="other") for i, column in enumerate(columns)]
-    return _waveform(streams, stream, rows, columns, own, request)
+    return _waveform(stream, rows, columns, own, markers, request)
+
+
+def _markers(streams: dict[int, XdfStream]) -> list[tuple[float, str]]:
+    """Those of all streams, on the recorder's clock."""
+    return [
+        (float(stream.clock.corrected(np.array([stamp]), offsets_before)[0]), text)
+        for stream in streams.values()
+        for stamp, offsets_before, text in stream.markers
+    ]
+
+
+def _intervals(pairs: Rows, column: Column, markers: list[tuple[float, str]]) -> RrSeries:
+    series = intervals.from_rows("XDF", pairs, [Column("time", names.CLOCK), column])
+    if markers:
+        stamps = np.concatenate([block[block[:, 1] > 0, 0] for block in pairs.blocks()])
+        ends = np.concatenate([block[:, 0] for block in series.blocks()])
+        count = min(len(stamps), len(ends))
+        zero = float(np.median(stamps[:count] - ends[:count]))
+        series.markers = [FileMarker(t - zero, text) for t, text in markers]
+    return series
 
 
 def _waveform(
-    streams: dict[int, XdfStream],
     stream: XdfStream,
     rows: Rows,
     columns: list[Column],
     own: dict[int, int],
+    markers: list[tuple[float, str]],
     request: ReadOptions,
 ) -> Waveform:
     """`own` gives the place in `rows` of each column that belongs to the stream."""
-    found = time_stamps.measure(rows, 1.0, None) if rows.length > 1 else time_stamps.Timing(None)
-    rate, notes = stream.rate or None, [f"stream {stream.name!r}"]
-    if found.rate and (not rate or abs(found.rate / rate - 1) > time_stamps.AGREEMENT):
-        notes.append(f"rate from its time stamps, not the {stream.rate:g} Hz that the stream states")
-        rate = found.rate
-    gapped = GappedRows(rows, found.gaps, rate)
+    gapped, notes = time_stamps.on_time_axis(rows, "its stamps", 1.0, stream.rate or None, request.rate)
 
     def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
         if any(i not in own for i in wanted):
@@ -90,14 +125,11 @@ def _waveform(
             )
         return gapped.blocks([own[i] for i in wanted], start)
 
-    waveform = Waveform("XDF", rate, columns, gapped.length, blocks, notes=notes + gapped.notes())
-    if rate and rows.length:
-        zero = float(rows.read(0, 1)[0, 0]) + (stream.offset or 0.0)
-        pace = (found.rate or rate) / (request.rate or rate)
-        texts = sorted(
-            (t + (each.offset or 0.0) - zero, text) for each in streams.values() for t, text in each.texts
-        )
-        waveform.markers = [marker(t * pace, text, request.rate or rate) for t, text in texts if 0 <= t < 1e9]
+    notes = [f"stream {stream.name!r}", *notes, *gapped.notes()]
+    waveform = Waveform("XDF", gapped.rate, columns, gapped.length, blocks, notes=notes, triggers=False)
+    if markers and rows.length:
+        places = time_stamps.places_of(np.array([t for t, _ in markers]), gapped).tolist()
+        waveform.markers = [FileMarker(place, text) for place, (_, text) in zip(places, markers, strict=True)]
     return waveform
 
 
@@ -117,6 +149,8 @@ def _chunks(path: Path) -> Iterator[tuple[int, int, bytes]]:
         file.read(4)
         try:
             while (size := _count(file)) <= LARGEST_CHUNK and len(chunk := file.read(size)) == size:
+                if packed:
+                    check_unpacked(file.tell(), path.stat().st_size)
                 if size >= 6:
                     tag, number = struct.unpack_from("<HI", chunk)
                     yield tag, number, chunk[6:]
@@ -137,21 +171,17 @@ def _survey(path: Path) -> tuple[dict[int, XdfStream], bool]:
             streams[number] = _stream(content)
         elif (stream := streams.get(number)) is None:
             continue
-        elif tag == CLOCK_OFFSET and stream.offset is None:
-            stream.offset = struct.unpack("<dd", content)[1]
-        elif tag == SAMPLES:
-            stream.filled = stream.filled or _count(BytesIO(content)) > 0
-            if stream.coding == "string" and len(stream.texts) < MAX_MARKERS:
-                stream.texts += _texts(BytesIO(content), len(stream.columns))
+        elif tag == CLOCK_OFFSET:
+            stream.offsets.append(struct.unpack("<dd", content))
+        elif tag == SAMPLES and _count(BytesIO(content)):
+            stream.filled = True
+            if stream.holds_markers and len(stream.markers) < MAX_MARKERS:
+                stream.markers += [(t, len(stream.offsets), text) for t, text in _texts(content, stream)]
     return streams, True
 
 
 def _stream(xml: bytes) -> XdfStream:
-    if b"<!ENTITY" in xml:
-        raise UnreadableFile(
-            "a stream's header defines XML entities, which no recorder writes. Export it again."
-        )
-    info = ElementTree.fromstring(xml.decode("utf-8", "replace"))
+    info = xml_text.parse(xml.decode("utf-8", "replace"))
     name, kind = (info.findtext(key, "").strip() for key in ("name", "type"))
     count = int(info.findtext("channel_count", "0"))
     if count > MAX_CHANNELS:
@@ -169,30 +199,57 @@ def _stream(xml: bytes) -> XdfStream:
         roles = (names.role(Column(text)) for text in (label, channel.findtext("type", ""), kind))
         label = kind if count == 1 and names.INTERVAL.search(kind) else label
         columns.append(Column(label, channel.findtext("unit", ""), next(filter(None, roles), None)))
-    rate = float(info.findtext("nominal_srate", "0").replace(",", "."))
-    return XdfStream(name, info.findtext("channel_format", "").strip(), max(rate, 0.0), columns)
+    rate = max(float(info.findtext("nominal_srate", "0").replace(",", ".")), 0.0)
+    coding = info.findtext("channel_format", "").strip()
+    unnamed = all(column.kind is None for column in columns) and not names.INTERVAL.search(f"{name} {kind}")
+    coded = (
+        MARKER_STREAM.search(kind or name) or not rate and coding.startswith("int") and unnamed and not kind
+    )
+    if coded:
+        columns = [column._replace(kind="other") for column in columns]
+    return XdfStream(name, coding, rate, columns, coding == "string" or bool(coded) and coding in TYPES)
 
 
-def _texts(content: IO[bytes], width: int) -> Iterator[tuple[float, str]]:
-    stamp = 0.0
-    for _ in range(_count(content)):
-        if content.read(1) != b"\0":
-            (stamp,) = struct.unpack("<d", content.read(8))
-        yield stamp, " ".join(content.read(_count(content)).decode("utf-8", "replace") for _ in range(width))
+def _texts(content: bytes, stream: XdfStream) -> Iterator[tuple[float, str]]:
+    """The markers of a chunk. In a stream of codes at a fixed rate, only a new code is one."""
+    if stream.coding != "string":
+        for stamp, *codes in _rows(content, stream, stream.last_row[0]).tolist():
+            if not stream.rate or any(codes) and codes != stream.last_row[1:]:
+                yield stamp, " ".join(f"{code:.15g}" for code in codes)
+            stream.last_row = [stamp, *codes]
+        return
+    file, stamp = BytesIO(content), stream.markers[-1][0] if stream.markers else 0.0
+    for _ in range(_count(file)):
+        if file.read(1) != b"\0":
+            (stamp,) = struct.unpack("<d", file.read(8))
+        yield stamp, " ".join(file.read(_count(file)).decode("utf-8", "replace") for _ in stream.columns)
 
 
 def _samples(path: Path, number: int, stream: XdfStream) -> Iterator[Values]:
-    """Rows of a stamp and the values. A sample without a stamp follows the one before by a period."""
-    coding, width = np.dtype(TYPES[stream.coding]), len(stream.columns)
-    size, period, stamp = coding.itemsize * width, 1 / stream.rate if stream.rate else 0.0, 0.0
+    """Rows of a stamp, on the recorder's clock, and the values."""
+    stamp, offsets_before = 0.0, 0
     for tag, owner, content in _chunks(path):
-        if tag != SAMPLES or owner != number:
-            continue
-        stamps, values, at = [], [], 1 + content[0]
-        for _ in range(_count(BytesIO(content))):
+        if owner == number:
+            offsets_before += tag == CLOCK_OFFSET
+            if tag == SAMPLES and len(rows := _rows(content, stream, stamp)):
+                stamp = rows[-1, 0]
+                rows[:, 0] = stream.clock.corrected(rows[:, 0], offsets_before)
+                yield rows
+
+
+def _rows(content: bytes, stream: XdfStream, stamp: float) -> Values:
+    """A chunk of numbers. A sample without a stamp follows the one before, at `stamp`, by a period."""
+    coding, width = np.dtype(TYPES[stream.coding]), len(stream.columns)
+    size, count, at = coding.itemsize * width, _count(BytesIO(content)), 1 + content[0]
+    with np.errstate(invalid="ignore"):
+        if len(content) - at == count * (9 + size):
+            fields = np.dtype([("flag", "u1"), ("stamp", "<f8"), ("values", coding, (width,))])
+            stamped = np.frombuffer(content, fields, count, at)
+            return np.column_stack([stamped["stamp"], stamped["values"]])
+        stamps, values, period = [], [], 1 / stream.rate if stream.rate else 0.0
+        for _ in range(count):
             stamp = struct.unpack_from("<d", content, at + 1)[0] if content[at] else stamp + period
             at += (9 if content[at] else 1) + size
             stamps.append(stamp)
             values.append(content[at - size : at])
-        with np.errstate(invalid="ignore"):
-            yield np.column_stack([stamps, np.frombuffer(b"".join(values), coding).reshape(-1, width)])
+        return np.column_stack([stamps, np.frombuffer(b"".join(values), coding).reshape(-1, width)])

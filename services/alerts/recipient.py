@@ -3,6 +3,8 @@
 import logging
 import re
 from contextvars import ContextVar
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from ...errors import CardiobusError
 from ...runtime.env_variables import expanded
@@ -12,13 +14,16 @@ PATIENCE_S = 30.0
 FULL_LENGTH = 1000
 """A service that takes fewer characters gets the brief form."""
 
-_CAUSES = {
+_NOT_THE_STRIP = {
     r"Connection refused": "the connection was refused",
-    r"timed out": "the server did not answer in time",
     r"not known|name resolution|Failed to resolve": "the host's name is unknown",
     r"unreachable|No route": "the network is out of reach",
     r"CERTIFICATE_VERIFY": "the server's certificate is not trusted",
     r"SSL|STARTTLS": "the server and the URL disagree about TLS",
+}
+"""Signs in apprise's log, and their causes. After these, the same message without a strip would fail too."""
+_CAUSES = _NOT_THE_STRIP | {
+    r"timed out": "the server did not answer in time",
     r"\(53[045],|AUTH|error=40[13]": "the login was refused",
     r"error=404": "the server does not know that address",
     r"\([45]\d\d,|error=\d": "the server refused the message",
@@ -66,17 +71,28 @@ class Recipient:
         self._apprise = apprise.Apprise(service, asset=asset)
 
     def send(self, message: AlertMessage) -> None:
-        from apprise import NotifyFormat, NotifyType
-        from apprise.attachment.memory import AttachMemory
-
-        title, body = (message.title, message.body) if self.room >= FULL_LENGTH else ("", message.brief)
-        kind = NotifyType.FAILURE if message.critical else NotifyType.WARNING
-        strip = None
+        """With its strip where that works, and else as text: the words matter more than the picture."""
         if message.strip and self._takes_strips:
-            strip = AttachMemory(message.strip, name="ecg.png", mimetype="image/png")
+            try:
+                # Several services open an attachment by its path, and one in memory has none.
+                with TemporaryDirectory(prefix="cardiobus-") as folder:
+                    (strip := Path(folder, "ecg.png")).write_bytes(message.strip)
+                    return self._notify(message, message.body, strip)
+            except OSError:  # No room for the file.
+                pass
+            except Undelivered as error:
+                if str(error) in _NOT_THE_STRIP.values():
+                    raise
+        return self._notify(message, message.body.replace(message.caption, ""), None)
+
+    def _notify(self, message: AlertMessage, body: str, strip: Path | None) -> None:
+        from apprise import NotifyFormat, NotifyType
+
+        title, body = (message.title, body) if self.room >= FULL_LENGTH else ("", message.brief)
+        kind = NotifyType.FAILURE if message.critical else NotifyType.WARNING
         _log_lines.set(log_lines := [])
         try:
-            if self._apprise.notify(body, title, kind, NotifyFormat.TEXT, attach=strip):
+            if self._apprise.notify(body, title, kind, NotifyFormat.TEXT, attach=strip and str(strip)):
                 return
         except Exception as error:  # Whatever one of its many plug-ins lets through.
             log_lines.append(str(error))

@@ -25,6 +25,8 @@ class AlertMessage(NamedTuple):
     brief: str
     critical: bool = False
     strip: bytes | None = None
+    caption: str = ""
+    """The part of the body that speaks of the strip."""
 
 
 def compose(batch: Batch, strip: bytes | None, now: float, room: int) -> AlertMessage:
@@ -32,21 +34,23 @@ def compose(batch: Batch, strip: bytes | None, now: float, room: int) -> AlertMe
     alert = batch.alert
     # In a mail header, "=?" would begin an encoded word.
     title = f"{name_of(alert.label)}: {plain(alert.subject)}".replace("=?", "= ?")
-    facts = "\n".join(_facts(alert, now))
-    if strip:
-        facts += f"\nThe strip shows the filtered ECG ({plain(alert.strip or '')})."
+    caption = f"\nThe strip shows the filtered ECG ({plain(alert.strip or '')})." if strip else ""
+    facts = "\n".join(_facts(alert, now)) + caption
     for lines in range(MAX_LINES, -1, -1):
         held = _tally("Held back, to keep messages few", batch.held, lines)
         dropped = _tally("Never sent, as the outbox was full or they grew too old", batch.dropped, lines)
         body = "\n\n".join(filter(None, (facts, held, dropped, DISCLAIMER)))
         if len(title) + len(body) < room:
             break
-    return AlertMessage(title, body, _brief(batch), alert.critical, strip)
+    return AlertMessage(title, body, _brief(batch), alert.critical, strip, caption)
 
 
 def trial_message(recipient: str, strip: bytes) -> AlertMessage:
-    body = f"This is a test of the alerts to {recipient}. The strip is from the simulator.\n\n{DISCLAIMER}"
-    return AlertMessage("Test alert", body, f"This is a test alert. {SHORT_DISCLAIMER}", strip=strip)
+    caption = " The strip is from the simulator."
+    body = f"This is a test of the alerts to {recipient}.{caption}\n\n{DISCLAIMER}"
+    return AlertMessage(
+        "Test alert", body, f"This is a test alert. {SHORT_DISCLAIMER}", False, strip, caption
+    )
 
 
 def plain(text: str) -> str:

@@ -48,7 +48,7 @@ def shown_input(word: str) -> str:
 
 
 def _signals_in(folder: Path) -> Iterator[str]:
-    from ...formats.opening import SUFFIXES
+    from ...formats.readers.recognise import SUFFIXES
 
     for path in sorted(folder.glob("[!.]*"), reverse=folder.name == "recordings"):
         part_of_another = path.suffix != ".hea" and path.with_suffix(".hea").exists()

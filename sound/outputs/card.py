@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import miniaudio
 
 from ...heart.signal import Samples
+from ...sound_cards import cards
 from ..clock_map import ClockMap
 from ..notes import Cue, notes_in
 from ..synth import RATE
@@ -33,12 +34,7 @@ class CardInfo(NamedTuple):
 
 
 def devices() -> list[CardInfo]:
-    found = []
-    for back_end in BACK_ENDS:
-        with stderr_silenced(), suppress(miniaudio.MiniaudioError):
-            listed = miniaudio.Devices([miniaudio.Backend[back_end]]).get_playbacks()
-            found += [CardInfo(each["name"], back_end, each["id"]) for each in listed]
-    return [device for device in found if not device.name.startswith("Discard all samples")]
+    return [CardInfo(card.name, name, card.id) for name in BACK_ENDS for card in cards(name, outputs=True)]
 
 
 def open_device(name: str | None, frames: Generator[bytes, int, None]) -> Any:

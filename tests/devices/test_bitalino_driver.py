@@ -4,6 +4,7 @@ import importlib.util
 import signal
 import subprocess
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from cardiobus.devices.bitalino.emulator_ports import PtyPort, TcpPort
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.offline.pipeline import Pipeline
 from support import COMMAND, data, need, refusal, wait_for
-from support.feeds import Listener, emulator, runs
+from support.feeds import Listener, device, emulator, runs
 
 STEP_MV = protocol.ECG_SPAN_MV / 1024
 PORTS = pytest.mark.parametrize("port", [TcpPort, PtyPort])
@@ -154,3 +155,15 @@ def test_the_command_refuses_what_it_cannot_serve(tmp_path):
     assert "nowhere.csv" in refusal("emulate", "bitalino", tmp_path / "nowhere.csv")
     with emulator(TcpPort(), NUMBERED) as line:
         assert "--port" in refusal("emulate", "bitalino", "--port", line.address.split(":")[1])
+
+
+@pytest.mark.parametrize("backend", ["native", "vendor"])
+@pytest.mark.parametrize(("firmware", "port"), [(b"BITalino V3.3\n", 3), (b"BITalino_v5.2\n", 2)])
+def test_the_ecg_is_read_where_the_board_s_generation_has_it(backend, firmware, port):
+    if backend == "vendor":
+        vendor()
+    with emulator(TcpPort(), NUMBERED) as line:
+        line.board.firmware = firmware
+        with closing(device(f"bitalino:{line.address},backend={backend}")) as source:
+            assert source.open().channels[0].name == f"A{port}"
+            assert wait_for(lambda: line.board.ports) == 1 << port - 1

@@ -1,17 +1,28 @@
 import random
 import struct
+import subprocess
+import sys
 from contextlib import closing
 
 import numpy as np
 import pytest
 
 from cardiobus.cli.commands.devices import devices
+from cardiobus.devices import connection
+from cardiobus.devices.bitalino import ble, protocol
+from cardiobus.devices.bluetooth import polar as polar_driver
 from cardiobus.errors import CardiobusError
 from support import radio, wait_for
 from support.feeds import Listener, device
 
 PMD = "FB005C8{}-02E7-F387-1CAD-8ACD2D8DF0C8".format
 START, STOP = "02000001820001010e00", "0300"
+
+
+@pytest.fixture
+def in_range(monkeypatch):
+    with radio.bluetooth(monkeypatch) as add:
+        yield add
 
 
 def strap(address="AA:00:00:00:00:01", name="HRM-Dual"):
@@ -64,10 +75,10 @@ def test_any_notification_is_survived(word):
         assert len(packet.samples) < 2000 and all(0 < rr < 64 for rr in packet.intervals)
 
 
-def test_a_strap_is_found_followed_and_not_exchanged_for_another(monkeypatch):
+def test_a_strap_is_found_followed_and_not_exchanged_for_another(in_range):
     mine, other = strap(), strap("AA:00:00:00:00:09")
     other.in_range = False
-    radio.install(monkeypatch, mine, other)
+    in_range(mine, other)
     with Listener("strap:") as heard:
         heard.until(lambda: heard.events("battery"), "the battery")
         mine.notify("2a37", bytes.fromhex("16 78 00 02 00 01"))
@@ -85,9 +96,9 @@ def test_a_strap_is_found_followed_and_not_exchanged_for_another(monkeypatch):
     wait_for(lambda: not mine.listeners and not other.listeners, "the strap to be let go")
 
 
-def test_among_several_straps_one_must_be_named(monkeypatch):
+def test_among_several_straps_one_must_be_named(in_range):
     anna, ben = strap(name="HRM 111"), strap("AA:00:00:00:00:09", "HRM 222")
-    radio.install(monkeypatch, anna, ben)
+    in_range(anna, ben)
     with closing(device("strap:")) as source, pytest.raises(CardiobusError, match=r"00:01 \(HRM 111\), AA"):
         source.open()
     with (
@@ -100,8 +111,8 @@ def test_among_several_straps_one_must_be_named(monkeypatch):
         assert ben.listeners and not anna.listeners
 
 
-def test_the_polar_gives_millivolts_counts_a_lost_packet_and_is_stopped(monkeypatch):
-    radio.install(monkeypatch, sensor := polar())
+def test_the_polar_gives_millivolts_counts_a_lost_packet_and_is_stopped(in_range):
+    in_range(sensor := polar())
     microvolts = np.random.default_rng(0).integers(-9000, 9000, (4, 73))
     with closing(device("polar:")) as source:
         assert source.open().rate == 130
@@ -113,16 +124,65 @@ def test_the_polar_gives_millivolts_counts_a_lost_packet_and_is_stopped(monkeypa
     assert sensor.written == [START, STOP]
 
 
-def test_a_polar_that_refuses_says_so(monkeypatch):
-    radio.install(monkeypatch, polar(status="0d"))
+@pytest.mark.parametrize("address", ["", "aa:00:00:00:00:01"])
+def test_a_strap_that_a_killed_process_left_connected_is_found_again(in_range, address):
+    in_range(sensor := strap())
+    script = f"from cardiobus.devices.bluetooth.strap import Strap; Strap('{sensor.address}').open(); input()"
+    with subprocess.Popen([sys.executable, "-P", "-c", script], stdin=subprocess.PIPE) as first:
+        wait_for(lambda: sensor.listening("2a37"), "the first process")
+        first.kill()
+    with closing(device(f"strap:{address}")) as source:
+        source.open()
+        sensor.notify("2a37", bytes.fromhex("16 3c 00 04"))
+        assert wait_for(lambda: (packet := source.read()) and packet.intervals) == [1.0]
+    assert (sensor.connections, sensor.connected) == (1, False)
+
+
+def test_a_polar_that_wants_pairing_is_paired(in_range):
+    in_range(sensor := polar())
+    sensor.wants_pairing = True
+    with closing(device("polar:")) as source:
+        source.open()
+        assert sensor.paired and sensor.written == [START]
+
+
+def test_a_polar_whose_ecg_and_reply_are_late_is_waited_for(in_range, monkeypatch):
+    monkeypatch.setattr(connection, "SILENCE_S", -2.0)  # With its four bursts, a quarter of a second.
+    monkeypatch.setattr(polar_driver, "REPLY_S", 0.01)
+    in_range(sensor := polar())
+    sensor.replies.clear()
+    with Listener("polar:") as heard:
+        heard.until_told("may take 45 s")
+        assert sensor.written == [START]
+        sensor.notify(PMD(2), ecg_packet(0, [1] * 73))
+        heard.until_told("Receiving ECG")
+
+
+def test_a_bitalino_ble_is_stopped_started_and_read(in_range):
+    sensor = radio.Sensor("AA:00:00:00:00:04", "BITalino BLE", ble.SERVICE, [ble.COMMANDS, ble.FRAMES])
+    in_range(sensor)
+    frames = b"".join(protocol.encode(i, [512 + i]) for i in range(43))
+    with closing(device("bitalino:,backend=ble,rate=100")) as source:
+        assert source.open().channels[0].name == "A2"
+        for at in range(0, len(frames), 20):
+            sensor.notify(ble.FRAMES, frames[at : at + 20])
+        rows = next_samples(source)
+        while len(rows) < 40:
+            rows = np.concatenate([rows, next_samples(source)])
+    assert rows[:, 0] == pytest.approx(np.arange(40) * 3 / 1024)
+    assert sensor.written == ["00", "83", "09", "00"]
+
+
+def test_a_polar_that_refuses_says_so(in_range):
+    in_range(polar(status="0d"))
     with Listener("polar:") as heard:
         heard.until_told("status 13")
     assert heard.signal is None
 
 
 @pytest.mark.parametrize(("order", "layout", "other"), [("little", "<10H", "big"), ("big", ">10H", "little")])
-def test_the_stethoscope_in_either_byte_order(monkeypatch, order, layout, other):
-    radio.install(monkeypatch, sensor := radio.Sensor("AA:00:00:00:00:03", "", "fff0", ["fff7"]))
+def test_the_stethoscope_in_either_byte_order(in_range, order, layout, other):
+    in_range(sensor := radio.Sensor("AA:00:00:00:00:03", "", "fff0", ["fff7"]))
     notification = struct.pack(layout, 0, 1024, 2048, 3072, *[4095] * 6)
     with Listener(f"stethoscope:,order={order}") as heard:
         heard.until(lambda: sensor.listening("fff7"), "a connection")
@@ -134,9 +194,9 @@ def test_the_stethoscope_in_either_byte_order(monkeypatch, order, layout, other)
     assert np.isnan(wrong.samples).all() and f"order={order}" in wrong.remark
 
 
-def test_devices_lists_a_word_for_each_use_of_a_sensor(monkeypatch, capsys):
+def test_devices_lists_a_word_for_each_use_of_a_sensor(in_range, capsys):
     lamp = radio.Sensor("AA:00:00:00:00:07", "Lamp", "1800", [])
-    radio.install(monkeypatch, strap(name="HRM\x1b[2J"), polar(), lamp)
+    in_range(strap(name="HRM\x1b[2J"), polar(), lamp)
     devices(["bluetooth"])
     printed = capsys.readouterr().out
     words = [line.split()[0] for line in printed.splitlines()]

@@ -1,26 +1,27 @@
 """`doctor` and `devices`, on a machine of the test's making."""
 
 import json
+import sys
 
-import bleak
 import pytest
 import typer
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
+from cardiobus import sound_cards
 from cardiobus.cli.commands.devices import devices
 from cardiobus.cli.commands.doctor import doctor
-from cardiobus.devices import sound_cards, system_checks
-from support import radio, refusal
+from cardiobus.devices import system_checks, transport
+from cardiobus.errors import CardiobusError
+from support import refusal
 
 
 @pytest.fixture(autouse=True)
 def bare_machine(monkeypatch, tmp_path):
-    radio.install(monkeypatch)
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
     monkeypatch.setattr(sound_cards, "cards", lambda **_: [])
     monkeypatch.setattr(list_ports, "comports", list)
     monkeypatch.setattr(system_checks, "ADAPTERS", tmp_path)
-    monkeypatch.setattr(system_checks, "_NATIVE_MODULES", ("soundfile",))
     monkeypatch.setenv("PATH", str(tmp_path))
 
 
@@ -46,6 +47,22 @@ def test_a_missing_package_fails_with_the_command_that_installs_it(monkeypatch, 
     assert line_about("MISSING", capsys).endswith("Run `pip install not-here`.")
 
 
+def test_a_package_that_is_installed_but_does_not_load_is_named(monkeypatch, tmp_path, capsys):
+    (tmp_path / "h5py.py").write_text("raise ValueError('numpy.dtype size changed')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "h5py", raising=False)
+    monkeypatch.setattr(system_checks.metadata, "requires", lambda _: ["numpy>=2", "h5py>=3"])
+    with pytest.raises(typer.Exit):
+        doctor()
+    assert "h5py does not load (numpy.dtype size changed)" in line_about("MISSING", capsys)
+
+
+def test_a_mac_gets_no_advice_for_linux(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "darwin")
+    with pytest.raises(CardiobusError, match="/dev/cu.BITalino"):
+        transport.connect("20:16:00:00:00:01", 115_200)
+
+
 def test_devices_gives_words_for_ports_and_inputs(monkeypatch, capsys):
     ports = [ListPortInfo(f"/dev/{name}", True) for name in ("rfcomm7", "ttyACM7", "ttyS7")]
     ports[1].hwid, ports[1].description = "USB VID:PID=2341:0043", "Uno"
@@ -58,10 +75,6 @@ def test_devices_gives_words_for_ports_and_inputs(monkeypatch, capsys):
 
 
 def test_devices_says_where_it_could_not_look(monkeypatch, capsys):
-    async def no_service(*_, **__):
-        raise FileNotFoundError
-
-    monkeypatch.setattr(bleak.BleakScanner, "discover", no_service)
     devices()
     printed = capsys.readouterr()
     assert "No sensor found" in printed.out and "Bluetooth service is not running" in printed.err

@@ -64,6 +64,8 @@ def test_each_synthdef_sounds_like_our_voice(voice, tmp_path):
 def test_a_live_output_plays_on_jack(scene, needed, tmp_path):
     for name in (needed, "jackd"):
         program(name)
+    if scene == "midi" and sys.version_info >= (3, 13) and not importlib.util.find_spec("rtmidi"):
+        pytest.skip("python-rtmidi has no wheel for this Python")
     need(scene != "midi" or importlib.util.find_spec("rtmidi"), "the extra cardiobus[midi]")
     # ChucK listens on every interface, so it gets a network with none but loopback.
     prefix = LOOPBACK_ONLY if scene == "chuck" else []

@@ -10,7 +10,7 @@ from cardiobus.devices import catalog
 from cardiobus.devices.bitalino.emulator import EmulatedBitalino, InterpolatedSignal, serve
 from cardiobus.devices.feed import Feed
 from cardiobus.runtime import plugins
-from cardiobus.tests.support import wait_for
+from support import wait_for
 
 
 def device(word):

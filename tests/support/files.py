@@ -37,10 +37,12 @@ def xdf_stream(number, name, kind, rate, stamps, rows, coding="float32", unit=""
         f"<nominal_srate>{rate}</nominal_srate><channel_format>{coding}</channel_format>"
         f"<desc><channels>{channels}</channels></desc></info>"
     )
-    samples = []
+    samples, types = [], {"float32": "<f4", "int32": "<i4"}
     for stamp, row in zip(stamps, rows, strict=True):
         text = coding == "string"
-        values = bytes([1, len(row[0])]) + row[0].encode() if text else np.asarray(row, "<f4").tobytes()
+        values = (
+            bytes([1, len(row[0])]) + row[0].encode() if text else np.asarray(row, types[coding]).tobytes()
+        )
         samples.append((b"\0" if stamp is None else b"\x08" + struct.pack("<d", stamp)) + values)
     parts = (samples[i : i + 50] for i in range(0, len(samples), 50))
     chunks = (xdf_chunk(3, number, bytes([1, len(part)]) + b"".join(part)) for part in parts)

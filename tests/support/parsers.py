@@ -33,7 +33,7 @@ from cardiobus.runtime.messages import Ack, Block, SettingsChange, Stream
 from cardiobus.services.gateway import osc
 from cardiobus.services.gateway.settings import Settings
 from cardiobus.services.source.inputs import build_device, is_sensor, is_simulated, open_reader
-from support import recordings
+from support import recordings, vendor_files
 from support.files import ecg, xdf_stream
 
 ROWS = 750
@@ -197,6 +197,12 @@ def binary(folder):
         yield (folder / name).read_bytes(), stored(folder / name, partial(read, rate=rate))
 
 
+def vendors(folder):
+    for write in (*vendor_files.MARKED, *vendor_files.UNMARKED, vendor_files.fit):
+        path = write(folder)
+        yield path.read_bytes(), stored(path, read)
+
+
 def recorded(folder):
     def browse(path):
         library = Library.rebuilt(path.parent)
@@ -259,5 +265,17 @@ bus = {block_ms = 20, hang_s = 5}
 """
 TARGETS = {
     target.__name__: target
-    for target in (frames, checkpoints, journals, devices, words, text, binary, recorded, commands, configs)
+    for target in (
+        frames,
+        checkpoints,
+        journals,
+        devices,
+        words,
+        text,
+        binary,
+        vendors,
+        recorded,
+        commands,
+        configs,
+    )
 }

@@ -1,17 +1,30 @@
-"""Bluetooth LE sensors in software, behind the real bleak: only its back ends are replaced."""
+"""Bluetooth LE sensors in software: a mock of BlueZ on a D-Bus of our own, for the real bleak to talk to.
+
+Like BlueZ, it keeps a link when its client dies, and a sensor that is connected does not advertise.
+"""
 
 import asyncio
+import subprocess
+import tempfile
+import threading
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-import bleak
-from bleak.backends.characteristic import BleakGATTCharacteristic
-from bleak.backends.client import BaseBleakClient
-from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
-from bleak.backends.service import BleakGATTService, BleakGATTServiceCollection
-from bleak.exc import BleakDeviceNotFoundError
+import pytest
 from bleak.uuids import normalize_uuid_str
 
 from cardiobus.devices.bluetooth import peripheral
+from support import program
+
+dbus = pytest.importorskip("dbus_fast", reason="BlueZ is Linux's")
+dbus_aio = pytest.importorskip("dbus_fast.aio")
+
+ADAPTER = "/org/bluez/hci0"
+DEVICE, SERVICE, CHARACTERISTIC = (
+    f"org.bluez.{name}1" for name in ("Device", "GattService", "GattCharacteristic")
+)
+CONFIG = """<busconfig><listen>unix:path={}/bus</listen><auth>EXTERNAL</auth><policy context="default">
+<allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy></busconfig>"""
 
 
 @dataclass
@@ -24,70 +37,138 @@ class Sensor:
     characteristics: list[str]
     replies: dict = field(default_factory=dict)
     written: list = field(default_factory=list)
-    listeners: dict = field(default_factory=dict)
+    listeners: set = field(default_factory=set)
     in_range: bool = True
+    connected: bool = False
+    paired: bool = False
+    wants_pairing: bool = False
+    connections: int = 0
+    bluez: "BlueZ" = None
+
+    @property
+    def path(self):
+        return f"{ADAPTER}/dev_{self.address.replace(':', '_')}"
+
+    @property
+    def paths(self):
+        uuids = map(normalize_uuid_str, self.characteristics)
+        return {uuid: f"{self.path}/service0010/char{0x11 + i:04x}" for i, uuid in enumerate(uuids)}
 
     def listening(self, characteristic):
-        return normalize_uuid_str(characteristic) in self.listeners
+        return self.paths[normalize_uuid_str(characteristic)] in self.listeners
 
     def notify(self, characteristic, data):
-        loop, callback = self.listeners[normalize_uuid_str(characteristic)]
-        loop.call_soon_threadsafe(callback, bytearray(data))
+        path = self.paths[normalize_uuid_str(characteristic)]
+        self.bluez.loop.call_soon_threadsafe(self.bluez.change, path, CHARACTERISTIC, {"Value": bytes(data)})
 
 
-def install(monkeypatch, *sensors):
-    class Scanner(BaseBleakScanner):
-        def __init__(self, callback, services, mode, **_):
-            super().__init__(callback, services)
+class BlueZ:
+    def __init__(self, sensors):
+        self.sensors, self.loop, self.discovering = sensors, asyncio.new_event_loop(), False
 
-        async def start(self):
-            for one in sensors:
-                advert = AdvertisementData(one.name, {}, {}, [normalize_uuid_str(one.service)], None, -60, ())
-                if one.in_range:
-                    self.create_or_update_device(one.address, one.address, one.name, None, advert)
+    async def serve(self, address, ready, done):
+        self.bus = await dbus_aio.MessageBus(address).connect()
+        self.bus.add_message_handler(self.answer)
+        await self.bus.request_name("org.bluez")
+        ready.set()
+        while not done.is_set():
+            for sensor in self.sensors:
+                if sensor.connected and not sensor.in_range:
+                    self.link(sensor, False)
+                elif self.discovering and sensor.in_range and not sensor.connected:
+                    self.change(sensor.path, DEVICE, {"RSSI": -60})
+            await asyncio.sleep(0.01)
+        self.bus.disconnect()
 
-        async def stop(self):
-            pass
+    def change(self, path, interface, values):
+        body = [interface, variants(values), []]
+        self.bus.send(
+            dbus.Message.new_signal(
+                path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body
+            )
+        )
 
-    class Client(BaseBleakClient):
-        mtu_size = 232
-        sensor = None
-        pair = unpair = stop_notify = read_gatt_descriptor = write_gatt_descriptor = None
+    def link(self, sensor, on):
+        sensor.connected, sensor.connections = on, sensor.connections + on
+        sensor.listeners.clear()
+        self.change(sensor.path, DEVICE, {"Connected": on, "ServicesResolved": on})
 
-        @property
-        def is_connected(self):
-            return bool(self.sensor and self.sensor.in_range)
+    def objects(self):
+        found = {ADAPTER: {"org.bluez.Adapter1": {"Powered": True, "Roles": ["central"]}}}
+        for each in self.sensors:
+            service, uuid = f"{each.path}/service0010", normalize_uuid_str(each.service)
+            device = {"Address": each.address, "Name": each.name, "Alias": each.name, "UUIDs": [uuid]}
+            device |= {"Adapter": ADAPTER, "Paired": each.paired, "Trusted": False}
+            found[each.path] = {
+                DEVICE: device | {"Connected": each.connected, "ServicesResolved": each.connected}
+            }
+            found[service] = {SERVICE: {"UUID": uuid, "Device": each.path}}
+            for uuid, path in each.paths.items():
+                found[path] = {
+                    CHARACTERISTIC: {"UUID": uuid, "Service": service, "Flags": ["write", "notify"]}
+                }
+        return {
+            path: {name: variants(values) for name, values in each.items()} for path, each in found.items()
+        }
 
-        async def connect(self, pair, **_):
-            self.sensor = next((s for s in sensors if s.address == self.address and s.in_range), None)
-            if not self.sensor:
-                raise BleakDeviceNotFoundError(self.address)
-            self.services = BleakGATTServiceCollection()
-            service = BleakGATTService(None, 0, normalize_uuid_str(self.sensor.service))
-            self.services.add_service(service)
-            for handle, uuid in enumerate(map(normalize_uuid_str, self.sensor.characteristics), 1):
-                self.services.add_characteristic(
-                    BleakGATTCharacteristic(
-                        None, handle, uuid, ["read", "write", "notify"], lambda: 20, service
-                    )
-                )
+    def answer(self, call):
+        if call.message_type != dbus.MessageType.METHOD_CALL:
+            return None
+        sensor = next((each for each in self.sensors if call.path.startswith(each.path)), None)
+        match call.member:
+            case "GetManagedObjects":
+                return dbus.Message.new_method_return(call, "a{oa{sa{sv}}}", [self.objects()])
+            case "StartDiscovery" | "StopDiscovery":
+                self.discovering = call.member == "StartDiscovery"
+            case "Connect" | "Disconnect":
+                self.link(sensor, call.member == "Connect")
+            case "Pair":
+                sensor.paired = True
+                self.change(sensor.path, DEVICE, {"Paired": True})
+            case "StartNotify" | "WriteValue" if sensor.wants_pairing and not sensor.paired:
+                return dbus.Message.new_error(call, "org.bluez.Error.NotPermitted", "Not paired")
+            case "StartNotify":
+                sensor.listeners.add(call.path)
+            case "ReadValue":
+                return dbus.Message.new_method_return(call, "ay", [bytes([87])])
+            case "WriteValue":
+                sensor.written.append(bytes(call.body[0]).hex())
+                if reply := sensor.replies.get(sensor.written[-1]):
+                    self.change(call.path, CHARACTERISTIC, {"Value": bytes.fromhex(reply)})
+        return dbus.Message.new_method_return(call)
 
-        async def disconnect(self):
-            if self.sensor:
-                self.sensor.listeners.clear()
-            self.sensor = None
 
-        async def start_notify(self, characteristic, callback, **_):
-            self.sensor.listeners[characteristic.uuid] = asyncio.get_running_loop(), callback
+def variants(values):
+    signatures = {bool: "b", int: "n", str: "s", list: "as", bytes: "ay"}
+    return {key: dbus.Variant(signatures[type(value)], value) for key, value in values.items()}
 
-        async def read_gatt_char(self, characteristic, **_):
-            return bytearray([87])
 
-        async def write_gatt_char(self, characteristic, data, response):
-            self.sensor.written.append(bytes(data).hex())
-            if reply := self.sensor.replies.get(bytes(data).hex()):
-                self.sensor.notify(characteristic.uuid, bytes.fromhex(reply))
+@contextmanager
+def bluetooth(monkeypatch):
+    """Yields a function that puts sensors in range."""
+    monkeypatch.setattr(peripheral, "SCAN_S", 0.2)
+    monkeypatch.setattr(peripheral, "CONNECT_S", 2.0)
+    bluez, ready, done = BlueZ([]), threading.Event(), threading.Event()
 
-    monkeypatch.setattr(bleak, "get_platform_scanner_backend_type", lambda: (Scanner, "fake"))
-    monkeypatch.setattr(bleak, "get_platform_client_backend_type", lambda: (Client, "fake"))
-    monkeypatch.setattr(peripheral, "SCAN_S", 0.01)
+    def add(*sensors):
+        for sensor in sensors:
+            sensor.bluez = bluez
+            bluez.sensors.append(sensor)
+
+    with tempfile.TemporaryDirectory() as folder, open(f"{folder}/config", "w") as config:
+        print(CONFIG.format(folder), file=config, flush=True)
+        command = [program("dbus-daemon"), f"--config-file={config.name}", "--print-address"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as daemon:
+            monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", address := daemon.stdout.readline().strip())
+            thread = threading.Thread(
+                target=bluez.loop.run_until_complete, args=[bluez.serve(address, ready, done)]
+            )
+            thread.start()
+            try:
+                assert ready.wait(60)
+                yield add
+            finally:
+                done.set()
+                thread.join()
+                bluez.loop.close()
+                daemon.terminate()

@@ -4,7 +4,9 @@ import email
 import email.policy
 import json
 import logging
+import os
 import socket
+import subprocess
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -19,10 +21,27 @@ from pyftpdlib.servers import FTPServer
 from cardiobus.runtime.data_dir import DataDir
 from cardiobus.services.gateway.access import certificate
 from cardiobus.services.gateway.settings import Settings
+from support import need, program, wait_for
 from support.live import free_port
 
 HOST = "127.0.0.1"
 PASSWORD = "s3cr@t/pa:ss#word"
+PASSWORD_HASH = "$1$ada$uE2z7KF4KkEKrjr565qZX/"
+PROFTPD = """
+DefaultAddress {host}
+SocketBindTight on
+UseIPv6 off
+UseReverseDNS off
+Port {port}
+PidFile {folder}/pid
+ScoreboardFile {folder}/scoreboard
+DelayTable none
+WtmpLog off
+AuthUserFile {folder}/users
+AuthOrder mod_auth_file.c
+RootLogin on
+DefaultRoot {root}
+"""
 
 
 class MailServer:
@@ -52,11 +71,11 @@ class MailServer:
 
 
 class Webhook(ThreadingHTTPServer):
-    """Keeps the JSON of each POST that it accepts. `status` is what it answers."""
+    """Keeps each POST that it accepts, JSON decoded. `status` is what it answers."""
 
     def __init__(self):
         super().__init__((HOST, 0), _Hook)
-        self.posts, self.status, self.refused = [], 200, 0
+        self.posts, self.status, self.refused, self.largest = [], 200, 0, 1 << 30
         self.url = f"json://{HOST}:{self.server_port}/hook"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -67,8 +86,9 @@ class Webhook(ThreadingHTTPServer):
 
 class _Hook(BaseHTTPRequestHandler):
     def do_POST(self):
-        post = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        if (status := self.server.status) == 200:
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        post = json.loads(body) if "json" in self.headers["Content-Type"] else body
+        if (status := self.server.status if len(body) <= self.server.largest else 413) == 200:
             self.server.posts.append(post)
         else:
             self.server.refused += 1
@@ -133,6 +153,30 @@ def ftp_server(root, tls=None, rights="elradfmw"):
     finally:
         done.set()
         thread.join()
+
+
+@contextmanager
+def proftpd(root):
+    """Yields its URL. It keeps its defaults, by which it neither resumes nor overwrites an upload."""
+    (config := root.with_name("proftpd.conf")).write_text(
+        PROFTPD.format(folder=root.parent, root=root, host=HOST, port=(port := free_port()))
+    )
+    (users := root.with_name("users")).write_text(
+        f"ada:{PASSWORD_HASH}:{os.getuid()}:{os.getgid()}::{root}:/bin/sh\n"
+    )
+    users.chmod(0o600)
+    need(os.geteuid() == 0, "root, to run ProFTPD")
+
+    def listens():
+        with socket.socket() as probe:
+            return probe.connect_ex((HOST, port)) == 0
+
+    with subprocess.Popen([program("proftpd"), "--nodaemon", "--config", config]) as server:
+        try:
+            wait_for(listens, "ProFTPD")
+            yield f"ftp://ada:${{FTP_PASSWORD}}@{HOST}:{port}/ecg/lab"
+        finally:
+            server.terminate()
 
 
 class Wire:

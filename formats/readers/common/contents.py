@@ -1,5 +1,7 @@
 """What a file holds, before any channel is chosen."""
 
+import io
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,13 +11,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....heart.events import Marker
 from ....heart.signal import Kind
 
 Values = NDArray[Any]
 """Rows of samples in their columns' units; NaN where one is missing."""
 
 BLOCK_VALUES = 1 << 19
+MAX_MARKERS = 100_000
+MAX_EXPANSION, ALWAYS_UNPACKED = 100, 256 << 20
 
 
 def block_rows(columns: int) -> int:
@@ -39,6 +42,13 @@ class ReadOptions(NamedTuple):
     kind: Kind | None = None
 
 
+class FileMarker(NamedTuple):
+    """A comment or a trigger. `place` counts samples in a waveform, and seconds in an RR series."""
+
+    place: float
+    text: str
+
+
 @dataclass
 class Waveform:
     """Sampled channels at one rate.
@@ -52,9 +62,13 @@ class Waveform:
     length: int
     blocks: Callable[[Sequence[int], int], Iterator[Values]]
     started: float | None = None
-    markers: list[Marker] = field(default_factory=list)
+    markers: list[FileMarker] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     audio: bool = False
+    triggers: bool = True
+    """Whether to look for markers in the columns that are named like a trigger."""
+    scratch: object = None
+    """A temporary folder that `blocks` reads from, and that goes when this does."""
 
 
 @dataclass
@@ -68,6 +82,8 @@ class RrSeries:
     blocks: Callable[[], Iterator[Values]]
     started: float | None = None
     notes: list[str] = field(default_factory=list)
+    markers: list[FileMarker] = field(default_factory=list)
+    scratch: object = None
 
 
 Contents = Waveform | RrSeries
@@ -91,8 +107,29 @@ def local_time(*parts: str | int) -> float | None:
         return None
 
 
-def marker(t: float, text: str, rate: float) -> Marker:
-    return Marker(t=t, decided=round(t * rate) / rate, text=text)
+def compact_time(digits: str) -> float | None:
+    """Unix time from `YYYYMMDDhhmmss`, perhaps with a fraction of a second."""
+    found = re.match(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\.?(\d*)", digits)
+    return local_time(*found.groups()[:5], f"{found[6]}.{found[7]}0") if found else None
+
+
+class BoundedFile(io.BufferedReader):
+    """A file for a library that asks for as many bytes as a header claims, which Python sets aside."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._size = path.stat().st_size
+
+    def read(self, size: int | None = -1) -> bytes:
+        return super().read(size and min(size, self._size))
+
+
+def check_unpacked(unpacked: int, packed: int) -> None:
+    """Real signals compress to a tenth at best, so far more than that is a trap for the disk or memory."""
+    if unpacked > max(MAX_EXPANSION * packed, ALWAYS_UNPACKED):
+        raise UnreadableFile(
+            f"it unpacks to more than {MAX_EXPANSION} times its size. If you trust it, unpack it yourself."
+        )
 
 
 def unpack_24_bits(data: Values) -> Values:

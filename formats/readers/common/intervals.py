@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from . import names
-from .contents import Column, RrSeries, UnreadableFile, Values
+from .contents import Column, FileMarker, RrSeries, UnreadableFile, Values
 from .rows import Rows
 
 TYPICAL_S = (0.15, 3.0)  # where the median of real intervals lies
@@ -49,6 +49,16 @@ def from_rows(format: str, rows: Rows, columns: Sequence[Column]) -> RrSeries:
     if rows.width == 1:
         return RrSeries(format, lambda: _added_up(rows, unit, None), notes=notes)
     return _timed(format, rows, head[_valid(head)], columns[0], unit, notes)
+
+
+def markers_at(comments: Sequence[tuple[int, str]], rows: Rows, series: RrSeries) -> list[FileMarker]:
+    """The texts beside some rows, each at the start of its row's interval."""
+    if not comments:
+        return []
+    valid = np.flatnonzero(np.concatenate([_valid(block) for block in rows.blocks()]))
+    starts = np.concatenate([block[:, 0] - block[:, 1] for block in series.blocks()])
+    numbers = np.minimum(np.searchsorted(valid, [row for row, _ in comments]), len(starts) - 1)
+    return [FileMarker(float(starts[i]), text) for i, (_, text) in zip(numbers, comments, strict=True)]
 
 
 def _valid(block: Values) -> Values:

@@ -37,7 +37,10 @@ ECG = re.compile(
     re.IGNORECASE,
 )
 PCG = re.compile(r"pcg|phono|stetho|heart.?sound", re.IGNORECASE)
-INTERVAL = _words(r"r[ _-]?r[is]?|rr[ _-]?intervals?|ibis?|nni?|ppi|pp.interval|inter.?beat|^intervals?")
+INTERVAL = _words(
+    r"r[ _-]?r[is]?|rrs?(int\w*|data|ms|values?|series|list|times?)|ibis?|ibi(ms|data)|nni?|ppi|pp.?interval"
+    r"|inter.?beat\w*|^intervals?|r.?to.?r"
+)
 TIME = _words(
     r"\w*time|time\w*|^ts?|elapsed|stamp|clock|zeit\w*|tiempo|temps|tempo|tijd|czas|время|时间|時間"
     r"|^(ms|s|secs?|seconds?|millis|milliseconds?|micros|microseconds?)$|sample.interval"
@@ -46,7 +49,11 @@ OTHER = _words(
     r"e[emo]g|eda|gsr|ppg|bvp|pleth|resp\w*|rsp|pzt|abp|art|bp|cvp|pap|s[ap]o2|temp|temperature|acc|accel\w*"
     r"|gyro\w*|mag|lux|hr|bpm|rate|pulse|status|markers?|trigger|events?|annotations?|labels?|peaks?|quality"
     r"|battery|index|counter|n?seqn?|sequence|lead.?off|phase|onsets|offsets"
+    r"|\w*flow|pressure|volume\w*|force|breath\w*|thora\w+|thor|abdo\w*|snore|position|airway|et.?co2|stim\w*"
+    r"|heart.?rate|sample.?index|conductance|fp[12z]|[fcpo]z"
 )
+TRIGGER = _words(r"^(markers?|mark|triggers?|trig|ttl|events?|event.?(code|id|marker)|stim|status)$")
+COMMENT = _words(r"markers?|triggers?|events?|annotations?|comments?|labels?|notes?|condition|phase|task")
 RATE = _words(
     r"(sampl|acquisition|record|data)\w*[ _-]*(rate|freq[a-z]*)(_?hz)?|f_?s|s_?r|s_?rate|s_?freq|messrate"
     r"|abtast\w*|[eé]chantillonnage|muestreo|amostragem|campionamento|采样率|^\W*(rate|freq|frequency)"

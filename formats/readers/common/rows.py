@@ -2,13 +2,14 @@
 
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 
-from .contents import UnreadableFile, Values, block_rows
+from .contents import Column, UnreadableFile, Values, Waveform, block_rows
 
 IN_MEMORY = 8 << 20
 BRIDGED_S = 0.02
@@ -25,27 +26,58 @@ class Rows(NamedTuple):
         size = block_rows(self.width)
         return (self.read(i, min(i + size, self.length)) for i in range(0, self.length, size))
 
+    def select(self, columns: Sequence[int]) -> "Rows":
+        return Rows(self.length, len(columns), lambda first, stop: self.read(first, stop)[:, list(columns)])
 
-def spooled(blocks: Iterable[Values], width: int) -> Rows:
-    """Keep what is costly to parse in a nameless temporary file, so that memory stays flat."""
-    file, lock = SpooledTemporaryFile(IN_MEMORY), Lock()  # noqa: SIM115
-    row_bytes, length = 8 * width, 0
+
+def in_memory(values: Values) -> Rows:
+    return Rows(len(values), values.shape[1], lambda first, stop: values[first:stop])
+
+
+def interleaved(path: Path, coding: str, width: int, offset: int = 0) -> Rows:
+    """The whole rows of a binary file, from byte `offset` on."""
+    row_bytes = np.dtype(coding).itemsize * width
 
     def read(first: int, stop: int) -> Values:
-        with lock:
-            file.seek(first * row_bytes)
-            return np.frombuffer(file.read((stop - first) * row_bytes)).reshape(-1, width)
+        values = np.fromfile(path, coding, (stop - first) * width, offset=offset + first * row_bytes)
+        return values.reshape(-1, width)
 
-    weakref.finalize(read, file.close)
-    for block in blocks:
+    return Rows(max(path.stat().st_size - offset, 0) // row_bytes, width, read)
+
+
+class Spool:
+    """A nameless temporary file for what is costly to parse, so that memory stays flat."""
+
+    def __init__(self, width: int) -> None:
+        self._file, self._lock = SpooledTemporaryFile(IN_MEMORY), Lock()  # noqa: SIM115
+        self._width, self._length = width, 0
+        weakref.finalize(self, self._file.close)
+
+    def add(self, block: Values) -> None:
         try:
-            file.write(np.ascontiguousarray(block, np.float64).tobytes())
+            self._file.write(np.ascontiguousarray(block, np.float64).tobytes())
         except OSError as error:
-            raise UnreadableFile(
-                f"no room to unpack it ({error.strerror}). Set TMPDIR to a larger disk."
-            ) from error
-        length += len(block)
-    return Rows(length, width, read)
+            raise no_room(error) from error
+        self._length += len(block)
+
+    def rows(self) -> Rows:
+        return Rows(self._length, self._width, self._read)
+
+    def _read(self, first: int, stop: int) -> Values:
+        with self._lock:
+            self._file.seek(first * 8 * self._width)
+            return np.frombuffer(self._file.read((stop - first) * 8 * self._width)).reshape(-1, self._width)
+
+
+def spooled(blocks: Iterable[Values], width: int) -> Rows:
+    spool = Spool(width)
+    for block in blocks:
+        spool.add(block)
+    return spool.rows()
+
+
+def no_room(error: OSError) -> UnreadableFile:
+    return UnreadableFile(f"no room to unpack it ({error.strerror}). Set TMPDIR to a larger disk.")
 
 
 class Gaps(NamedTuple):
@@ -59,7 +91,7 @@ class GappedRows:
     """Rows at their places in time. A gap is NaN, unless it is too short to hide a beat."""
 
     def __init__(self, rows: Rows, gaps: Gaps, rate: float | None) -> None:
-        self.rows, self.gaps = rows, gaps
+        self.rows, self.gaps, self.rate = rows, gaps, rate
         self.bridged = int(BRIDGED_S * (rate or 0))
         self.shifts = np.concatenate([[0], np.cumsum(gaps.sizes)])
         self.resumes = gaps.rows + self.shifts[1:]
@@ -73,6 +105,16 @@ class GappedRows:
         if short.any():
             notes.append(f"holes of up to {1000 * BRIDGED_S:g} ms bridged with a line: {short.sum()}")
         return notes
+
+    def waveform(self, format: str, columns: list[Column], scales: Sequence[float] | None = None) -> Waveform:
+        """The rows' last columns, each multiplied by its scale."""
+        skipped, factors = self.rows.width - len(columns), np.array(scales or [1.0] * len(columns))
+
+        def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
+            for block in self.blocks([i + skipped for i in wanted], start):
+                yield block * factors[list(wanted)] if scales else block
+
+        return Waveform(format, self.rate, columns, self.length, blocks, notes=self.notes())
 
     def place(self, rows: Values) -> Values:
         return np.asarray(rows + self.shifts[np.searchsorted(self.gaps.rows, rows, "right")])

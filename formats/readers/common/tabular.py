@@ -1,13 +1,13 @@
 """What a table of numbers holds, whichever format it came in: a sampled signal, or RR intervals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from . import intervals, names, time_stamps
-from .contents import Column, Contents, ReadOptions, UnreadableFile, Values, Waveform
-from .rows import GappedRows, Gaps, Rows
+from .contents import Column, Contents, FileMarker, ReadOptions, UnreadableFile, Values, Waveform
+from .rows import GappedRows, Gaps, Rows, spooled
 
 UNIX_TIME_S = (6e8, 4e9)
 
@@ -25,6 +25,17 @@ class Table:
     select: Callable[[Sequence[int]], Rows]
     rate: float | None = None
     notes: list[str] = field(default_factory=list)
+    comments: list[tuple[int, str]] = field(default_factory=list)
+    """Rows and the texts beside them. Like `notes`, they may be filled in by `select`."""
+
+    def renamed(self, format: str, columns: dict[int, Column], rate: float | None) -> "Table":
+        """Some of the columns, as a header of the file's own kind describes them."""
+        kept = list(columns)
+
+        def select(wanted: Sequence[int]) -> Rows:
+            return self.select([kept[i] for i in wanted])
+
+        return Table(format, [*columns.values()], self.head[:, kept], select, rate, self.notes, self.comments)
 
 
 def interpret(table: Table, request: ReadOptions) -> Contents:
@@ -93,43 +104,62 @@ def _intervals(table: Table, clocks: list[int], values: list[int], request: Read
     rr = (named or values)[0]
     timed = [i for i in clocks if not _roughness(table, i)[0] or names.TIME.search(table.columns[i].name)]
     used = [*timed[:1], rr]
-    found = intervals.from_rows(table.format, table.select(used), [table.columns[i] for i in used])
+    rows = table.select(used)
+    found = intervals.from_rows(table.format, rows, [table.columns[i] for i in used])
+    found.markers = intervals.markers_at(table.comments, rows, found)
     found.notes += table.notes
     return found
 
 
 def _waveform(table: Table, clock: int | None, values: list[int], request: ReadOptions) -> Waveform:
-    rate = table.rate or next((float(table.head[0, i]) for i in values if _is_rate(table, i)), None)
+    stated = table.rate or next((float(table.head[0, i]) for i in values if _is_rate(table, i)), None)
+    columns = [table.columns[i] for i in values]
     rows = table.select(values if clock is None else [clock, *values])
-    gaps, started, notes = Gaps(), None, []
-    if clock is not None and rows.length > 1:
-        unit_s = names.seconds(table.columns[clock].unit)
-        found = time_stamps.measure(rows, unit_s, request.rate or rate)
-        gaps, started = found.gaps, _unix_time(float(table.head[0, clock]), unit_s)
-        if (
-            found.rate
-            and not request.rate
-            and (not rate or unit_s and abs(found.rate / rate - 1) > time_stamps.AGREEMENT)
-        ):
-            stated = f", not the {rate:g} Hz that the file states" if rate else ""
-            notes.append(f"rate from the times in {table.columns[clock].name!r}{stated}")
-            rate = found.rate
-        if found.restarts:
-            notes.append(f"steps back in its times, each taken as a gap of 1 s: {found.restarts}")
-    if not (rate or request.rate) and len(values) == 1 and intervals.are_plausible(table.head[:, values[0]]):
+    commented, notes, started = np.array([row for row, _ in table.comments], np.int64), [], None
+    lead = names.leading(columns, [1.0] * len(columns), request)
+    if share := _share_if_sparse(table.head[:, values[lead]]):
+        rows, commented = _rows_with(rows, rows.width - len(values) + lead, commented)
+        stated = stated and stated / round(1 / share)
+        notes.append(f"only the rows that have a value of {columns[lead].name!r} are read")
+    if clock is None:
+        gapped = GappedRows(rows, Gaps(), request.rate or stated)
+    else:
+        name, unit_s = repr(table.columns[clock].name), names.seconds(table.columns[clock].unit)
+        gapped, on_times = time_stamps.on_time_axis(rows, name, unit_s, stated, request.rate)
+        notes, started = notes + on_times, _unix_time(float(table.head[0, clock]), unit_s)
+    if not gapped.rate and len(values) == 1 and intervals.are_plausible(table.head[:, values[0]]):
         raise UnreadableFile(
             "it does not say its sampling rate. Give --rate HZ, or --kind rr for RR intervals."
         )
-    gapped, skip = GappedRows(rows, gaps, request.rate or rate), clock is not None
-    return Waveform(
-        table.format,
-        rate,
-        [table.columns[i] for i in values],
-        gapped.length,
-        lambda columns, start: gapped.blocks([i + skip for i in columns], start),
-        started,
-        notes=notes + gapped.notes() + table.notes,
-    )
+    found = gapped.waveform(table.format, columns)
+    found.started, found.notes = started, notes + found.notes + table.notes
+    places = gapped.place(commented).tolist()
+    found.markers = [FileMarker(place, text) for place, (_, text) in zip(places, table.comments, strict=True)]
+    return found
+
+
+def _share_if_sparse(values: Values) -> float | None:
+    """The share of rows that a channel fills, if it is slower than others in the table."""
+    filled = np.flatnonzero(np.isfinite(values))
+    if len(filled) < 20:
+        return None
+    breaks = np.sum(np.diff(filled) > 1)
+    return (len(filled) - 1) / float(filled[-1] - filled[0]) if breaks > len(filled) / 8 else None
+
+
+def _rows_with(rows: Rows, column: int, marked: Values) -> tuple[Rows, Values]:
+    """The rows that have a value in a column, and where the `marked` rows come to lie among them."""
+    before = np.zeros(len(marked), np.int64)
+
+    def blocks() -> Iterator[Values]:
+        first = 0
+        for block in rows.blocks():
+            filled = np.flatnonzero(np.isfinite(block[:, column]))
+            before[:] += np.searchsorted(first + filled, marked)
+            first += len(block)
+            yield block[filled]
+
+    return spooled(blocks(), rows.width), before
 
 
 def _is_rate(table: Table, i: int) -> bool:

@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..common.contents import UnreadableFile
+from ..common.contents import UnreadableFile, check_unpacked
 
 GZIP = b"\x1f\x8b"
 MARKS = {
@@ -48,10 +48,21 @@ def open_text(path: Path) -> io.TextIOWrapper:
     return io.TextIOWrapper(stream, encoding, STRAY if encoding == "utf-8-sig" else "replace")
 
 
+def whole(path: Path, limit: int) -> str:
+    """All of a file that has to be held in memory."""
+    with open_text(path) as file:
+        text = file.read(limit + 1)
+    if len(text) > limit:
+        raise UnreadableFile(f"it is larger than {limit >> 20} MB, the limit of its format. Save it as CSV.")
+    return text
+
+
 def batches(path: Path) -> Iterator[str]:
     """Whole lines, many at a time. Only the last batch can lack its line end."""
+    size, unpacked = path.stat().st_size, 0
     with open_text(path) as file:
         while text := file.read(BATCH):
+            check_unpacked(unpacked := unpacked + len(text), size)
             rest = file.readline(LONGEST_LINE)
             if len(rest) == LONGEST_LINE:
                 raise UnreadableFile(

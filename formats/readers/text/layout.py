@@ -51,10 +51,13 @@ class Layout:
     columns: list[Column]
     first: int
     preamble: list[str]
+    comment_places: list[int]
+    """The columns of text that are named like markers or comments."""
 
 
 def split(line: str, separator: str) -> list[str]:
-    line = line.replace(ARROW, SPACES if separator == NONE else separator)
+    if ARROW in line and line[:1].isdigit():
+        line = line.replace(ARROW, SPACES if separator == NONE else separator, 1)
     if separator == SPACES:
         quoted = "'" in line or '"' in line or "[" in line
         row = re.findall(r"\"[^\"]*\"|'[^']*'|\[[^\[\]]*\]|\S+", line) if quoted else line.split()
@@ -88,7 +91,10 @@ def find(lines: Sequence[str]) -> Layout:
     titles, units = _titles(filled[:start], separator, fields, example)
     if all(each.is_clock or names.role(Column(titles.get(each.place, ""))) == "other" for each in fields):
         fields = sorted([*fields, *_empty_leads(titles, rows)])
-    return Layout(separator, fields, _columns(titles, units, fields, example), places[start], filled[:start])
+    texts = titles.keys() - {field.place for field in fields}
+    comments = sorted(place for place in texts if names.COMMENT.search(titles[place][: names.LONGEST]))
+    columns = _columns(titles, units, fields, example)
+    return Layout(separator, fields, columns, places[start], filled[:start], comments)
 
 
 def _spread(lines: Sequence[str], count: int) -> Sequence[str]:

@@ -2,12 +2,12 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import nan
 
 import numpy as np
 
-from ..common.contents import UnreadableFile, Values
+from ..common.contents import MAX_MARKERS, UnreadableFile, Values
 from . import cells
 from .layout import ARROW, NONE, SPACES, Field, Layout, is_blank, is_comment, split
 
@@ -19,8 +19,13 @@ TOTAL = re.compile(r"^[ \"']*(total|sum|summe|gesamt|mean|average)\b", re.IGNORE
 class Parser:
     """Reads some fields of every row, and keeps count of the lines that it could not read."""
 
-    def __init__(self, layout: Layout, fields: Sequence[Field]) -> None:
+    def __init__(
+        self, layout: Layout, fields: Sequence[Field], comment_in: Callable[[str], str] | None = None
+    ) -> None:
+        """With `comment_in`, `comments` gets each row whose line has another comment than the one before."""
         self.layout, self.fields = layout, fields
+        self.comments: list[tuple[int, str]] = []
+        self._comment_in, self._comment = comment_in, ""
         self.rows = self.damaged = 0
         self.example = ""
         self.cut = False
@@ -39,7 +44,7 @@ class Parser:
             recent = np.concatenate([recent, block[-RECENT:]])[-RECENT:]
             yield block
             if unended and passed >= self.layout.first:
-                last = self._parse_by_cell([unended], passed)
+                last = self._parse_by_cell([unended], passed)[0]
                 self.cut = len(last) > 0 and self._is_cut(unended, last[0], recent)
                 yield last[: 0 if self.cut else 1]
         if self.damaged > max(MAX_DAMAGED_SHARE * self.rows, 3):
@@ -50,8 +55,13 @@ class Parser:
     def parse(self, lines: Sequence[str], passed: int) -> Values:
         try:
             block = self._parse_with_numpy(lines)
+            kept = [line for line in lines if line.strip()] if self._comment_in else []
         except ValueError:
-            block = self._parse_by_cell(lines, passed)
+            block, kept = self._parse_by_cell(lines, passed)
+        for row, comment in enumerate(map(self._comment_in, kept) if self._comment_in else (), self.rows):
+            if comment and comment != self._comment and len(self.comments) < MAX_MARKERS:
+                self.comments.append((row, comment))
+            self._comment = comment
         self.rows += len(block)
         return block
 
@@ -78,8 +88,9 @@ class Parser:
             )
         return block.reshape(-1, len(self.fields))
 
-    def _parse_by_cell(self, lines: Sequence[str], passed: int) -> Values:
-        rows = []
+    def _parse_by_cell(self, lines: Sequence[str], passed: int) -> tuple[Values, list[str]]:
+        """The rows, and the lines that they come from."""
+        rows, kept = [], []
         for number, line in enumerate(lines, passed + 1):
             if is_blank(line) or is_comment(line) or TOTAL.match(line):
                 continue
@@ -91,7 +102,8 @@ class Parser:
                 if _is_remark(row):
                     continue
             rows.append([nan if value is None else value for value in values])
-        return np.array(rows, float).reshape(-1, len(self.fields))
+            kept.append(line)
+        return np.array(rows, float).reshape(-1, len(self.fields)), kept
 
     def _is_cut(self, line: str, values: Values, recent: Values) -> bool:
         """A last line without its end is cut if cells are lacking, or its last number lost digits."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 
@@ -18,25 +19,41 @@ MIN_TRANSPOSED_CELLS = 20
 
 
 def load(path: Path, request: ReadOptions) -> Contents:
-    batches = _one_sample_a_line(path)
+    table, found = parse(_one_sample_a_line(path))
+    if devices := opensignals.devices_in(found.preamble):
+        return opensignals.from_text(table, devices, [field.place for field in found.fields], request)
+    return interpret(table, request)
+
+
+def parse(
+    batches: Callable[[], Iterator[str]], comment_in: Callable[[str], str] | None = None
+) -> tuple[Table, layout.Layout]:
+    """`comment_in` finds the comment of a line. By default it is in the columns that are named so."""
     *lines, unended = next(batches(), "").split("\n")
     lines = lines if len(lines) > 1 else [*lines, unended]
     found = layout.find(lines)
-    notes: list[str] = []
+    if not comment_in and found.comment_places:
+        comment_in = partial(_named_comment, found)
 
     def select(columns: Sequence[int]) -> Rows:
-        parser = Parser(found, [found.fields[i] for i in columns])
+        parser = Parser(found, [found.fields[i] for i in columns], comment_in)
         rows = spooled(parser.blocks(batches()), len(columns))
-        notes.extend(parser.notes())
+        table.notes.extend(parser.notes())
+        table.comments[:] = parser.comments
         return rows
 
     head = Parser(found, found.fields).parse(lines[found.first :][:HEAD_LINES], found.first)
     name = "Apple Watch ECG" if preamble.is_apple_watch(found.preamble) else "text"
-    columns = preamble.describe(found.preamble, found.columns)
-    table = Table(name, columns, head, select, preamble.rate(found.preamble), notes)
-    if devices := opensignals.devices_in(found.preamble):
-        return opensignals.from_text(table, devices, [field.place for field in found.fields], request)
-    return interpret(table, request)
+    table = Table(
+        name, preamble.describe(found.preamble, found.columns), head, select, preamble.rate(found.preamble)
+    )
+    return table, found
+
+
+def _named_comment(found: layout.Layout, line: str) -> str:
+    row = layout.split(line, found.separator)
+    texts = (row[place] for place in found.comment_places if place < len(row))
+    return " ".join(text for text in texts if not cells.MISSING.fullmatch(text))
 
 
 def _one_sample_a_line(path: Path) -> Callable[[], Iterator[str]]:

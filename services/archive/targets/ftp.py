@@ -77,15 +77,16 @@ class FtpTarget(Target):
                 raise Unreachable(f"{name} arrived damaged, and has to be sent anew")
             self._rename(part, name)
             self._put_checksum(upload)
-        except ftplib.error_perm as error:
+        except (ftplib.error_perm, ftplib.error_temp) as error:
+            if _is_about_the_connection(error):
+                raise
             raise Refused(
                 f"the server answers with {_code(error)}. Check the user's rights and quota"
             ) from None
         return Receipt(name, verified=checksum is not None)
 
     def abandon(self, upload: UploadFile) -> None:
-        with suppress(ftplib.error_perm):
-            self._ftp.delete(_part_name(upload))
+        self._remove(_part_name(upload))
 
     def _log_in(self) -> None:
         ftp = self._ftp
@@ -118,13 +119,32 @@ class FtpTarget(Target):
                 raise Unreachable("the folder can neither be entered nor made") from None
 
     def _upload(self, upload: UploadFile, part: str, progress: Callable[[int], None]) -> None:
-        there = self._size(part) or 0
-        if 0 < there < upload.size:
-            with suppress(ftplib.error_perm):  # Not every server lets an upload be resumed.
-                return self._store(upload, part, there, progress)
-        if there != upload.size:
-            self._store(upload, part, 0, progress)
-        return None
+        there = self._size(part)
+        if (
+            there == upload.size
+            or there
+            and there < upload.size
+            and self._resume(upload, part, there, progress)
+        ):
+            return
+        if there is not None:
+            self._remove(part)
+        self._store(upload, part, 0, progress)
+
+    def _resume(self, upload: UploadFile, part: str, start: int, progress: Callable[[int], None]) -> bool:
+        """False if the server will not. Most say so with 5xx, but ProFTPD with 451."""
+        try:
+            self._store(upload, part, start, progress)
+        except (ftplib.error_perm, ftplib.error_temp) as error:
+            if _is_about_the_connection(error):
+                raise
+            return False
+        return True
+
+    def _remove(self, name: str) -> None:
+        """Also before writing a file again, since many servers overwrite nothing."""
+        with suppress(ftplib.error_perm):
+            self._ftp.delete(name)
 
     def _store(self, upload: UploadFile, part: str, start: int, progress: Callable[[int], None]) -> None:
         with upload.path.open("rb") as file:
@@ -136,7 +156,9 @@ class FtpTarget(Target):
     def _size(self, name: str) -> int | None:
         try:
             return self._ftp.size(name)
-        except ftplib.error_perm:
+        except (ftplib.error_perm, ftplib.error_temp) as error:
+            if _is_about_the_connection(error):
+                raise
             return None
 
     def _checksum(self, name: str) -> str | None:
@@ -162,7 +184,13 @@ class FtpTarget(Target):
     def _put_checksum(self, upload: UploadFile) -> None:
         """For `sha256sum -c` at the other end."""
         line = f"{upload.sha256}  {upload.path.name}\n".encode()
+        self._remove(f"{upload.path.name}.sha256")
         self._ftp.storbinary(f"STOR {upload.path.name}.sha256", io.BytesIO(line))
+
+
+def _is_about_the_connection(error: Exception) -> bool:
+    """Any other refusal may be about this one file, and must not hold up the rest."""
+    return str(error).startswith(("42", "43"))
 
 
 def _part_name(upload: UploadFile) -> str:

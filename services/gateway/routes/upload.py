@@ -124,8 +124,8 @@ def _safe_name(given: str) -> str:
 
 
 def _main_file(paths: list[Path]) -> Path:
-    headers = [path for path in paths if path.suffix.lower() == ".hea"]
-    main = headers or [path for path in paths if path.suffix.lower() != ".info"]
+    headers = [path for path in paths if path.suffix.lower() in (".hea", ".vhdr")]
+    main = headers or [path for path in paths if path.suffix.lower() not in (".info", ".json")] or paths
     if len(main) != 1:
         raise CardiobusError(
             "Send one recording: one file, a WFDB header with its signals, or a .mat with its .info."

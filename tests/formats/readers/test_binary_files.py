@@ -1,4 +1,5 @@
 import csv
+import struct
 import subprocess
 import sys
 
@@ -14,7 +15,7 @@ import wfdb
 from cardiobus import CardiobusError, analyze, read
 from cardiobus.formats.opening import expand, open_signal
 from support import DATA, data, recordings
-from support.files import assert_holds, ecg, saved, xdf_stream
+from support.files import assert_holds, ecg, saved, xdf_chunk, xdf_stream
 
 NOISE = np.random.default_rng(0).normal(0, 0.2, len(ecg()))
 
@@ -93,6 +94,43 @@ def test_wfdb_by_any_of_its_names_and_in_segments(tmp_path):
     np.testing.assert_allclose(read(twice, 0).samples, np.concatenate([wanted, wanted]), atol=1e-6)
 
 
+@pytest.mark.parametrize("coding", ["16", "212", "516"])
+def test_wfdb_with_several_samples_a_frame_is_read_at_the_rate_of_its_ecg(tmp_path, coding):
+    signals = [np.rint(200 * each).astype(int) for each in (NOISE[::4], ecg())]
+    options = {"fmt": [coding] * 2, "adc_gain": [200] * 2, "baseline": [0] * 2, "samps_per_frame": [1, 4]}
+    wfdb.wrsamp("r", 62.5, ["mV"] * 2, ["RESP", "II"], e_d_signal=signals, write_dir=str(tmp_path), **options)
+    assert_holds(read(tmp_path / "r.hea"), signals[1] / 200, 250)
+    assert_holds(read(tmp_path / "r.hea", "RESP"), signals[0] / 200, 62.5)
+    both = np.concatenate(
+        [chunk.samples for chunk in open_signal(tmp_path / "r", "II,RESP").chunks(99, 1001)]
+    )
+    np.testing.assert_allclose(both, np.c_[signals[1], np.repeat(signals[0], 4)][1001:] / 200, atol=1e-6)
+
+
+def test_wfdb_segments_of_changing_layout_keep_their_units_and_gaps(tmp_path):
+    np.rint(1000 * np.c_[NOISE, ecg()]).astype("<i2").tofile(tmp_path / "a.dat")
+    np.rint(1000 * ecg()).astype("<i2").tofile(tmp_path / "b.dat")
+    for name, lines in {
+        "all": ["all/4 2 250 6100", "layout 0", "a 3000", "~ 100", "b 3000"],
+        "layout": ["layout 2 250 0", "~ 0 1/uV 16 0 0 0 0 II", "~ 0 1/mmHg 16 0 0 0 0 ABP"],
+        "a": ["a 2 250 3000", "a.dat 16 9/mmHg 16 0 0 0 0 ABP", "a.dat 16 1/uV 16 0 0 0 0 II"],
+        "b": ["b 1 250 3000", "b.dat 16 1000/mV 16 0 0 0 0 II"],
+    }.items():
+        saved(tmp_path, lines, f"{name}.hea")
+    record = read(tmp_path / "all.hea")
+    assert_holds(record, np.r_[ecg(), np.full(100, np.nan), ecg()], 250)
+    assert (
+        record.channels[0].unit == "mV" and np.isnan(read(tmp_path / "all.hea", "ABP").samples[3000:]).all()
+    )
+
+
+@pytest.mark.parametrize("coding", ["16:3", "310"])
+def test_wfdb_with_a_skew_or_a_rare_coding_reads_as_the_package_does(tmp_path, coding):
+    (np.arange(3000) % 400 * 2).astype("<i2").tofile(tmp_path / "r.dat")
+    header = saved(tmp_path, ["r 1 250 3000", f"r.dat {coding} 200/mV 12 0 0 0 0 II"], "r.hea")
+    assert_holds(read(header), wfdb.rdrecord(str(tmp_path / "r")).p_signal[:, 0], 250)
+
+
 def test_wfdb_that_is_cut_or_lacks_its_samples(tmp_path):
     header, samples = write_wfdb(tmp_path), tmp_path / "record.dat"
     samples.write_bytes(samples.read_bytes()[:6003])
@@ -122,6 +160,32 @@ def test_xdf_picks_the_ecg_stream_with_its_gap_and_markers(tmp_path):
     record = read(write_xdf(tmp_path, np.r_[:1000, 2000:3000]))
     assert_holds(record, np.where(np.arange(3000) // 1000 == 1, np.nan, ecg()), 250)
     assert [(event.t, event.text) for event in record.events] == [(3.0, "go")]
+
+
+@pytest.mark.parametrize("reset", [0, -4000, -300, 9000])
+def test_xdf_markers_of_either_type_lie_where_pyxdf_puts_them(tmp_path, reset):
+    """The amplifier's clock runs 40 ppm fast, and that of the markers is reset halfway."""
+    t, chance = np.arange(20_000) / 25, np.random.default_rng(0)
+    parts = [xdf_stream(1, "chest", "ECG", 25, 70 + t * (1 + 40e-6), np.zeros((len(t), 1)))]
+    for second in range(0, 800, 5):
+        clocks = {1: 70 + second * (1 + 40e-6), 2: 5000 + second + reset * (second >= 400), 3: 900.0 + second}
+        for number, kind in ((2, "int32"), (3, "string")):
+            row = [second] if kind == "int32" else [f"at {second}"]
+            stream = xdf_stream(number, kind, "Markers", 0, [clocks[number] + 1], [row], kind)
+            header = 5 + int.from_bytes(stream[1:5], "little")
+            parts.append(stream[header if second else 0 :] if second % 50 == 0 else b"")
+        for number, clock in clocks.items():
+            error = chance.normal(0, 1e-4) + 0.05 * (second == 200)
+            parts.append(xdf_chunk(4, number, struct.pack("<dd", clock, 100 + second - clock + error)))
+    (tmp_path / "a.xdf").write_bytes(b"XDF:" + b"".join(parts))
+    found = {event.text: event.t for event in read(tmp_path / "a.xdf").events}
+    wanted = {text: second + 1 for second in range(0, 800, 50) for text in (f"{second}", f"at {second}")}
+    assert found == pytest.approx(wanted, abs=0.002)
+    if reset != -300:  # Where the two runs of the clock overlap, pyxdf cannot tell them apart.
+        chest, *others = pyxdf.load_xdf(tmp_path / "a.xdf")[0]
+        for stream in others:
+            places = np.interp(stream["time_stamps"], chest["time_stamps"], t)
+            assert [found[str(text)] for (text,) in stream["time_series"]] == pytest.approx(places, abs=0.002)
 
 
 def test_xdf_reads_as_pyxdf_does():
@@ -210,6 +274,15 @@ def test_the_ecg_is_found_among_unnamed_columns(tmp_path):
     record = read(tmp_path / "a.npy", rate=250)
     assert len(record.channels) == 1
     assert_holds(record, ecg(), 250)
+
+
+def test_trigger_pulses_and_resets_are_no_ecg_but_a_mouse_s_heart_is(tmp_path):
+    t = np.arange(3000) / 250
+    others = [NOISE, (t % 0.6 < 0.03) * -1.0 + NOISE / 500, t % 1.9 + NOISE / 500]
+    np.save(tmp_path / "a.npy", np.column_stack(others))
+    assert open_signal(tmp_path / "a.npy", rate=250).signal.kind == "other"
+    np.save(tmp_path / "a.npy", np.column_stack([NOISE, ecg()]))
+    assert "channel 1 'column 2' as ECG (by look)" in open_signal(tmp_path / "a.npy", rate=1800).notes[0]
 
 
 def test_the_best_lead_comes_first(tmp_path):

@@ -131,11 +131,29 @@ def test_a_cut_last_line_is_left_out(tmp_path, cut):
         (["t,ecg", *LAYOUTS["plain"][:0:-1]], "backward"),
         ([*LAYOUTS["plain"], "1e9,0", "1000000000.004,0"], "60 days"),
         (["<!DOCTYPE html>"], "web page"),
+        (["time (s),hr", *(f"{i},7{i % 9}" for i in range(99))], "a trend"),
     ],
 )
 def test_what_cannot_be_known_is_asked_for(tmp_path, lines, cure):
     with pytest.raises(CardiobusError, match=f"signal.csv: .*{cure}"):
         read(saved(tmp_path, lines))
+
+
+def test_comments_and_triggers_become_markers(tmp_path):
+    lines = [
+        f"{t:.3f},{v},{5 * (1 <= t < 1.1)},{'rest' if t < 8 else 'stand'}" for t, v in ROWS if not 4 <= t < 6
+    ]
+    events = read(saved(tmp_path, ["time,ecg,Trigger,condition", *lines])).events
+    assert [(event.t, event.text) for event in events] == [(0, "rest"), (1, "Trigger 5"), (8, "stand")]
+    events = read(saved(tmp_path, ["rr,event", "800,", "0,", "900,", "700,cough", "800,"])).events
+    assert [(event.t, event.text) for event in events if event.type == "marker"] == [(1.7, "cough")]
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_an_ecg_that_is_slower_than_its_table_is_read_at_its_own_rate(tmp_path, timed):
+    cells = [cell for value in ecg() for cell in (value, "", "", "")]
+    lines = [f"{i / 1000}," * timed + f"{i % 7},{cell}" for i, cell in enumerate(cells)]
+    assert_holds(read(saved(tmp_path, ["# fs=1000", "time," * timed + "emg,ecg", *lines])), ecg(), 250)
 
 
 def opensignals(folder, sensors, rows, **more):

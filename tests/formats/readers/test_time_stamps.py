@@ -63,3 +63,64 @@ def test_holes_open_at_the_same_places_from_any_start():
     gapped = GappedRows(as_rows(kept), Gaps(np.array([10, 28, 29]), np.array([2, 30, 9])), 100)
     for start in range(100):
         np.testing.assert_array_equal(np.concatenate(list(gapped.blocks([0], start)))[:, 0], wanted[start:])
+
+
+TENTH = np.sort(RANDOM.choice(np.arange(5, 790, 2), 80, replace=False))
+
+
+def packets(how, size, rate, lost=(), jitter=0.1, seed=0, count=800):
+    """Stamps of packets that arrive late by chance, and the first row after each run of lost ones."""
+    chance, kept = np.random.default_rng(seed), np.setdiff1d(np.arange(count), lost)
+    delays = chance.exponential(jitter, count) + 0.9 * (chance.random(count) < 0.03)
+    arrivals = np.maximum.accumulate((np.arange(count) + 1 + delays) * size / rate)[kept]
+    within = {"counted back": (np.arange(size) - size + 1) / rate, "on arrival": np.arange(size) * 8e-6}
+    stamps = 1000 + arrivals[:, None] + within.get(how, np.zeros(size))
+    return stamps.ravel(), (np.flatnonzero(np.diff(kept) > 1) + 1) * size
+
+
+@pytest.mark.parametrize("stated", [True, False])
+@pytest.mark.parametrize("size, rate", [(73, 130), (16, 125), (10, 1000)])
+@pytest.mark.parametrize("how", ["counted back", "on arrival", "one stamp"])
+@pytest.mark.parametrize("lost", [(), (20, 64, 65, 130, 150), TENTH])
+def test_packets_give_their_rate_and_each_lost_one(how, size, rate, lost, stated):
+    stamps, places = packets(how, size, rate, lost)
+    found = time_stamps.measure(as_rows(stamps), 1.0, rate if stated else None)
+    assert found.rate == pytest.approx(rate, rel=3e-3)
+    assert found.gaps.rows == pytest.approx(places, abs=size)
+    assert found.gaps.sizes.sum() == pytest.approx(len(lost) * size, abs=1)
+
+
+@pytest.mark.parametrize("rate, slot", [(500, 0.03), (125, 0.045), (320, 0.045), (1000, 0.0156)])
+def test_packets_that_wait_for_the_radio_s_next_slot_are_not_lost(rate, slot):
+    arrivals = np.ceil((np.arange(2000) + 1) * 16 / rate / slot) * slot
+    found = time_stamps.measure(as_rows(np.repeat(arrivals, 16)), 1.0, None)
+    assert (found.rate, len(found.gaps.rows)) == (pytest.approx(rate, rel=1e-3), 0)
+
+
+@pytest.mark.parametrize("rate", [976.5625, 990, 770, 512, 1024, 2000, 360])
+def test_whole_milliseconds_give_the_true_rate(rate):
+    found = time_stamps.measure(as_rows(np.floor(np.arange(20_000) * 1000 / rate)), 1e-3, None)
+    assert (found.rate, len(found.gaps.rows)) == (pytest.approx(rate, rel=1e-4), 0)
+
+
+def test_a_stall_whose_backlog_follows_is_no_gap():
+    arrivals = (np.arange(200) + 1) * 73 / 130
+    arrivals[:8], arrivals[100:112] = arrivals[7], arrivals[111]
+    found = time_stamps.measure(as_rows(np.repeat(arrivals, 73)), 1.0, None)
+    assert (found.rate, len(found.gaps.rows)) == (130, 0)
+
+
+@pytest.mark.parametrize(
+    "stated, given, rate, note",
+    [
+        (360, None, 360, None),
+        (364, None, 364, "the times in t give 360 Hz, but 364 Hz is kept"),
+        (250, None, 360, "rate from the times in t, not the 250 Hz that the file states"),
+        (360, 250, 250, "the times in t give 360 Hz, but 250 Hz is kept"),
+    ],
+)
+@pytest.mark.parametrize("kind", ["exact", "packets"])
+def test_a_stated_rate_is_weighed_against_the_stamps(kind, stated, given, rate, note):
+    gapped, notes = time_stamps.on_time_axis(as_rows(STAMPS[kind]), "t", 1.0, stated, given)
+    assert (gapped.rate, gapped.length) == (pytest.approx(rate, rel=2e-4), COUNT)
+    assert notes == [note] * bool(note)

@@ -252,7 +252,7 @@ def test_a_wrong_config_is_refused_without_its_secrets(section, words):
     assert "hunter2" not in str(refused.value)
 
 
-def test_the_tape_keeps_the_strip_for_a_late_classifier_and_little_else():
+def test_the_buffer_keeps_the_strip_for_a_late_classifier_and_little_else():
     buffer = EcgBuffer(Signal(100, (Channel("breath", "other"), Channel("II"))))
 
     def play(seconds):
@@ -314,3 +314,16 @@ def test_the_test_command_sends_a_strip_or_says_why_not(tmp_path):
     assert np.asarray(Image.open(io.BytesIO(strip.get_content())).convert("L")).min() < 80
     assert "research tool" in mail.get_body(["plain"]).get_content()
     assert "No alerts" in cardiobus("alerts", "--data-dir", tmp_path).stdout
+
+
+@pytest.mark.parametrize("scheme", ["form", "apprise", "json"])
+def test_a_strip_goes_as_a_file_and_the_words_go_without_it_if_need_be(scheme):
+    message = wording.trial_message("web", b"\x89PNG" + bytes(9000))
+    with Webhook() as hook:
+        recipient = Recipient("web", hook.url.replace("json", scheme))
+        recipient.send(message)
+        hook.largest = 5000
+        recipient.send(message)
+    whole, words = map(str, hook.posts)
+    assert "ecg.png" in whole and "simulator" in whole
+    assert "research" in words and "ecg.png" not in words and "simulator" not in words

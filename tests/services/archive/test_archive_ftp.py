@@ -1,5 +1,6 @@
 import hashlib
 
+import numpy as np
 import pytest
 
 from cardiobus.errors import CardiobusError
@@ -11,7 +12,7 @@ from cardiobus.services.archive.targets import target_for
 from cardiobus.services.gateway.access.certificate import fingerprint
 from support import cardiobus, refusal
 from support.recordings import play, record
-from support.servers import PASSWORD, ftp_server, made_certificate
+from support.servers import PASSWORD, ftp_server, made_certificate, proftpd
 
 
 @pytest.fixture
@@ -153,4 +154,19 @@ def test_the_command_sends_without_a_run_even_what_a_power_cut_left_open(tmp_pat
         assert "0 sent, 1 waiting" in status and "hunter2" not in status
         monkeypatch.setenv("FTP_PASSWORD", PASSWORD)
         assert f"Sent {path.stem} to clinic" in cardiobus("archive", "send", *flags).stdout
+    assert stored(root) == whole(path)
+
+
+def test_proftpd_that_neither_resumes_nor_overwrites_gets_the_recording_and_its_longer_version(data, root):
+    path = record(data.recordings, 20)
+    part = root / "ecg" / "lab" / f"{path.name}.{hashlib.sha256(path.read_bytes()).hexdigest()[:16]}.part"
+    part.parent.mkdir(parents=True)
+    part.write_bytes(path.read_bytes()[:5000])
+    with proftpd(root) as url:
+        assert send(data, url) == []
+        assert stored(root) == whole(path)
+        writer = Writer(path)
+        writer.add_samples(writer.stop, np.zeros((100, len(writer.header.signal.channels)), np.float32))
+        writer.seal()
+        assert send(data, url) == []
     assert stored(root) == whole(path)
