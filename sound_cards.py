@@ -9,7 +9,8 @@ import miniaudio
 
 # Named one by one, because miniaudio would end up at a null device, which records silence.
 BACKENDS = ("coreaudio", "pulseaudio", "alsa", "jack", "sndio")
-_ALSA_NULL = "Discard all samples"
+_NO_CARDS = (b"Discard all samples", b"JACK Audio Connection Kit")
+"""ALSA's null device, and its bridge to JACK, which hangs when the server stops. JACK is asked itself."""
 _STDERR = 2
 
 
@@ -27,6 +28,8 @@ class SoundDevice(NamedTuple):
 class _SoundSystem(miniaudio.Devices):  # type: ignore[misc]
     def _get_info(self, device_type: Any, device_info: Any) -> dict[str, Any]:
         """miniaudio gives up the whole list over one device that does not open, such as ALSA's `oss`."""
+        if miniaudio.ffi.string(device_info.name).startswith(_NO_CARDS):
+            return {}
         is_default = bool(device_info.isDefault)
         try:
             return {**super()._get_info(device_type, device_info), "default": is_default}
@@ -44,7 +47,7 @@ def _listed(backend: str, outputs: bool) -> list[SoundDevice]:
     with stderr_silenced(), suppress(miniaudio.MiniaudioError):
         system = _SoundSystem([choice])
         for one in system.get_playbacks() if outputs else system.get_captures():
-            if "formats" in one and not one["name"].startswith(_ALSA_NULL):
+            if "formats" in one:
                 channels = max((each["channels"] for each in one["formats"]), default=1)
                 # Its name is translated; its id is not.
                 is_monitor = b".monitor\0" in bytes(miniaudio.ffi.buffer(one["id"]))
