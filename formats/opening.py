@@ -137,7 +137,7 @@ def _waveform_reader(path: Path, contents: Waveform, request: ReadOptions) -> Ch
         raise UnreadableFile("it does not say its sampling rate. Give it with --rate HZ.")
     if 0 < rate < RATES_HZ[0]:
         raise UnreadableFile(
-            f"it has {rate:.3g} samples a second, too few to show beats: it may be a trend, such as of the "
+            f"its rate, {rate:.3g} Hz, is too low to show beats: it may be a trend, such as of the "
             "heart rate. Export the ECG or the RR intervals, or give --rate if its times are wrong."
         )
     _check_rate(rate)

@@ -24,6 +24,8 @@ class FileFormat(NamedTuple):
 
 
 RECORDING = "own_recording"
+RR_LISTS = r'(?i)(?![^\n]*e[ck]g)(?=[^\n]*\b(rr|ibi))[^\n]*\n.*[,;\t] ?"?(\[ ?\d{3}|\d{3,4}[ |]\d{3,4}\b)'
+"""A column of intervals whose cells hold several, as a strap reports them."""
 FORMATS = (
     FileFormat(RECORDING, ".mcap", rb"\x89MCAP"),
     FileFormat("xdf", ".xdf .xdfz", rb"XDF:"),
@@ -50,8 +52,9 @@ FORMATS = (
     FileFormat("text.acqknowledge", ".txt", r".*sec/sample[^\n]*\n\W*\d+ channels?\b"),
     FileFormat("text.bids", "", r'(?=.*"Columns")\s*\{.*"SamplingFrequency"'),
     FileFormat("text.json_log", ".json", r'\s*[\[{].*"(?i:samples|rrdata|signal|ecg)"\s*:\s*\['),
-    FileFormat("text.json_log", "", r'\s*(\{\s*"|\[\s*[\[{])'),
+    FileFormat("text.json_log", "", r'(\s*(//|```)[^\n]*\n)*\s*(\{\s*"|\[\s*[\[{])'),
     FileFormat("text.list_cells", ".csv", r'.*[,;\t] ?"*\[ ?(-?[\d.]+[,; ]+){7}'),
+    FileFormat("text.list_cells", ".csv", RR_LISTS),
     FileFormat("text.table", ".csv .tsv .txt .rr .gz", r""),
 )
 SHARED_SUFFIXES = (".json", ".xml")

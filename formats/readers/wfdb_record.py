@@ -1,7 +1,7 @@
 """WFDB records.
 
 The `wfdb` package loads pandas, so it reads only rare codings. Eight hours of two leads at 250 Hz take
-42 MB and 0.3 s here, and 82 MB and 1.0 s through the package.
+41 MB and 0.35 s here, and 82 MB and 1.0 s through the package.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,6 +1,6 @@
 """XDF, the files of Lab Streaming Layer, read a chunk at a time.
 
-`pyxdf` loads every stream whole: 744 MB for eight hours of two leads at 250 Hz, against 74 MB here.
+`pyxdf` loads every stream whole: 744 MB for eight hours of two leads at 250 Hz, against 61 MB here.
 """
 
 import gzip

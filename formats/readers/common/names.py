@@ -52,7 +52,9 @@ OTHER = _words(
     r"|\w*flow|pressure|volume\w*|force|breath\w*|thora\w+|thor|abdo\w*|snore|position|airway|et.?co2|stim\w*"
     r"|heart.?rate|sample.?index|conductance|fp[12z]|[fcpo]z"
 )
-TRIGGER = _words(r"^(markers?|mark|triggers?|trig|ttl|events?|event.?(code|id|marker)|stim|status)$")
+TRIGGER = _words(
+    r"^(markers?|mark|triggers?|trig|ttl|events?|event.?(code|id|marker)|marker.?channel|stim|status)$|^digital"
+)
 COMMENT = _words(r"markers?|triggers?|events?|annotations?|comments?|labels?|notes?|condition|phase|task")
 RATE = _words(
     r"(sampl|acquisition|record|data)\w*[ _-]*(rate|freq[a-z]*)(_?hz)?|f_?s|s_?r|s_?rate|s_?freq|messrate"

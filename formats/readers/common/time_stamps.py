@@ -118,7 +118,8 @@ def _cleaned(stamps: Values) -> Values:
     if len(known) < 2:
         return np.zeros(len(stamps))
     if len(known) < len(stamps):
-        stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
+        rows, step = np.arange(len(stamps)), np.median(np.diff(stamps[known]) / np.diff(known))
+        stamps = np.interp(rows, known, stamps[known]) + step * (rows - rows.clip(known[0], known[-1]))
     if len(stamps) < MARGIN or np.all(stamps[1:] >= stamps[:-1]):
         return stamps
     before, here, after = stamps[:-2], stamps[1:-1], stamps[2:]
@@ -317,9 +318,11 @@ class _GapFinder:
     def _lasting(self, rises: Values, late: Values, floor: Values, packet: int, ahead: int) -> Values:
         """Of the rises of the floor, one for each gap. A long stall is none if its backlog follows."""
         gaps: list[int] = []
+        lowest = np.minimum.accumulate(floor[::-1])[::-1]
         for i in rises:
-            backlog = ahead + int(min(2 * late[i] / self.period, BLOCK))
-            if floor[i + 1 : i + backlog].min() < floor[i] + late[i] / 4 and i + backlog < len(floor):
+            backlog = ahead + int(min(2 * late[i] / self.period, 20 * self.window))
+            made_up = floor[i] + late[i] / 4
+            if lowest[i + 1] < made_up and floor[i + 1 : i + backlog].min() < made_up:
                 continue
             if not gaps or i - gaps[-1] >= packet:
                 gaps.append(i)

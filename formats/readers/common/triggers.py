@@ -5,13 +5,14 @@ import numpy as np
 from . import names
 from .contents import MAX_MARKERS, FileMarker, Waveform
 
+MAX_TRIGGERS = 8
 BIOSEMI_CODE = 0xFFFF  # The higher bits of its Status channel tell the state of the amplifier.
 
 
 def markers_in(waveform: Waveform) -> list[FileMarker]:
     """One wherever a channel that is named like a trigger changes to a code other than 0."""
     triggers = [i for i, column in enumerate(waveform.columns) if names.TRIGGER.search(column.name.strip())]
-    return [marker for i in triggers[:4] for marker in _changes(waveform, i)]
+    return [marker for i in triggers[:MAX_TRIGGERS] for marker in _changes(waveform, i)]
 
 
 def _changes(waveform: Waveform, column: int) -> list[FileMarker]:

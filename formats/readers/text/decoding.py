@@ -3,7 +3,9 @@
 import codecs
 import gzip
 import io
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from ..common.contents import UnreadableFile, check_unpacked
@@ -32,6 +34,10 @@ codecs.register_error(STRAY, _decode_as_cp1252)
 def _encoding(head: bytes) -> str:
     for mark, encoding in MARKS.items():
         if head.startswith(mark):
+            return encoding
+    if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""", head):
+        with suppress(LookupError):
+            "".encode(encoding := declared[1].decode())
             return encoding
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.02 * len(head):

@@ -10,7 +10,7 @@ from ..common.contents import Contents, ReadOptions, UnreadableFile
 from . import decoding, nested
 
 LARGEST = 128 << 20
-BETWEEN = re.compile(r"[\s,]*")
+BETWEEN = re.compile(r"(?:[\s,]|(?://|#|```)[^\n]*)*+")
 
 
 def load(path: Path, request: ReadOptions) -> Contents:

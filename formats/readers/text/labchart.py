@@ -11,7 +11,6 @@ from ..common.tabular import interpret
 from . import decoding, layout, table
 
 HEADER_LINE = re.compile(r'(?m)^ *"?([A-Z][A-Za-z]+)="? *([\t,;]?)(.*)$')
-COMMENT = re.compile(r"#(?:\*|\d+) ")  # for all channels, or for one
 EXCEL_EPOCH = datetime(1899, 12, 30)
 
 Header = dict[str, list[str]]
@@ -25,11 +24,11 @@ def load(path: Path, request: ReadOptions) -> Contents:
     if not (period := names.seconds("".join(header["Interval"][:1]).replace(",", "."))):
         raise UnreadableFile("its Interval= is no length of time. Export it again.")
     notes: list[str] = []
-    plain, found = table.parse(lambda: _without_headers(path, header, notes), _comment_in)
+    plain, found = table.parse(lambda: _without_headers(path, header, notes), table.end_comment)
 
     # Time and date are optional, and stand before the channels.
     first = next(_without_headers(path, header, [])).split("\n")[found.first]
-    row = layout.split(COMMENT.split(first)[0].rstrip('\t,;" '), found.separator)
+    row = layout.split(table.END_COMMENT.split(first)[0].rstrip('\t,;" '), found.separator)
     before = max(len(row) - len(header["ChannelTitle"]), 0)
     columns = {}
     for i, field in enumerate(found.fields):
@@ -62,12 +61,6 @@ def _without_headers(path: Path, header: Header, notes: list[str]) -> Iterator[s
                 yield HEADER_LINE.sub("", text[: line.start()])
                 return
         yield HEADER_LINE.sub("", text) if "=" in text else text
-
-
-def _comment_in(line: str) -> str:
-    if "#" not in line:
-        return ""
-    return "; ".join(text.strip('\t,;" ') for text in COMMENT.split(line)[1:])
 
 
 def _started(header: Header) -> float | None:

@@ -88,7 +88,8 @@ def find(lines: Sequence[str]) -> Layout:
         raise UnreadableFile("it holds no table of numbers. Check that it is the right file, saved whole.")
     start = _first_row(filled[:MAX_PREAMBLE_LINES], separator, fields)
     example = rows[len(rows) // 2]
-    titles, units = _titles(filled[:start], separator, fields, example)
+    above = filled[: start - _is_damaged_first_row(filled[:start], separator)]
+    titles, units = _titles(above, separator, fields, example)
     if all(each.is_clock or names.role(Column(titles.get(each.place, ""))) == "other" for each in fields):
         fields = sorted([*fields, *_empty_leads(titles, rows)])
     texts = titles.keys() - {field.place for field in fields}
@@ -175,7 +176,7 @@ def _first_row(lines: Sequence[str], separator: str, fields: Sequence[Field]) ->
 
 def _is_filled(row: Sequence[str]) -> bool:
     """Dashes alone are a row of units; one quoted nothing is a missing sample."""
-    return list(row) == [""] or not set(row) <= {"", "-"}
+    return list(row) == [""] or bool("".join(row).strip("-"))
 
 
 def _is_labelled(row: Sequence[str]) -> bool:
@@ -185,6 +186,16 @@ def _is_labelled(row: Sequence[str]) -> bool:
 def _is_damaged_row(row: Sequence[str], values: Sequence[float | None]) -> bool:
     named = any(names.role(Column(cell)) or _is_unit(cell) for cell in row)
     return values[0] is not None and not isnan(values[0]) and not named and row[:2] != ["0", "1"]
+
+
+def _is_damaged_first_row(above: Sequence[str], separator: str) -> bool:
+    """Whether the line above the data has numbers, and the one above that has the names."""
+    rows = [split(line, separator) for line in above[-2:]]
+    if len(rows) < 2 or len(rows[0]) != len(rows[1]) or len(rows[0]) < 2:
+        return False
+    numbers = [any(cell and cells.number(cell) is not None for cell in row) for row in rows]
+    named = [any(names.role(Column(cell)) or _is_unit(cell) for cell in row) for row in rows]
+    return numbers == [False, True] and named == [True, False]
 
 
 def _numbers_the_columns(row: Sequence[str], following: Sequence[str]) -> bool:

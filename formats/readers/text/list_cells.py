@@ -1,4 +1,4 @@
-"""Tables with a list of samples in a cell: a recording a row (Withings' `signal.csv`), or a packet a row."""
+"""Tables with a list in a cell: a recording a row (Withings' `signal.csv`), or a packet a row."""
 
 import re
 from pathlib import Path
@@ -6,22 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from ..common.contents import Contents, ReadOptions, UnreadableFile
+from ..common import names
+from ..common.contents import Contents, ReadOptions
 from . import cells, decoding, layout, nested
 
 LARGEST = 128 << 20
 LIST = re.compile(r'"*\[([^\[\]]*)\]"*')
+LONG_LIST = re.compile(r"\[[-\d., ;]{15,}\]")
 STAND_IN = "[]"
 
 
 def load(path: Path, request: ReadOptions) -> Contents:
     lines = [line for line in decoding.whole(path, LARGEST).split("\n") if not layout.is_blank(line)]
-    first = next((i for i, line in enumerate(lines) if re.search(r"\[[-\d., ;]{15,}\]", line)), None)
-    if first is None:
-        raise UnreadableFile("its list of samples has no end. Check that it was saved whole.")
+    first = next((i for i, line in enumerate(lines) if LONG_LIST.search(line)), min(1, len(lines) - 1))
+    first = 1 if first and names.INTERVAL.search(lines[0][: names.LONGEST]) else first
     bare = LIST.sub(STAND_IN, lines[first])
     separator = max(",;\t", key=lambda mark: (mark != "," and mark in bare, bare.count(mark)))
-    titles = layout.split(lines[first - 1], separator) if first else []
+    above = [layout.split(line, separator) for line in lines[max(first - 3, 0) : first]]
+    titles = max(above, key=lambda row: sum(bool(re.search(r"\w{3}", cell)) for cell in row), default=[])
+    if "wearposition" in (lowered := [title.lower() for title in titles]):
+        titles = lowered
     if len(titles) < 2:
         titles = ["time", "samples"] if not bare.startswith(STAND_IN) else ["samples"]
     records = [_record(titles, line, separator) for line in lines[first:]]
@@ -31,12 +35,15 @@ def load(path: Path, request: ReadOptions) -> Contents:
 def _record(titles: list[str], line: str, separator: str) -> nested.Record:
     lists = iter(LIST.findall(line))
     row = layout.split(LIST.sub(STAND_IN, line), separator)
-    values = (_numbers(next(lists)) if cell == STAND_IN else _value(cell) for cell in row)
-    return dict(zip(titles, values, strict=False))
+    record = {}
+    for title, cell in zip(titles, row, strict=False):
+        listed = cell == STAND_IN or names.INTERVAL.search(title)
+        record[title] = _numbers(next(lists, "") if cell == STAND_IN else cell) if listed else _value(cell)
+    return record
 
 
 def _numbers(text: str) -> Any:
-    listed = [cells.number(cell) for cell in re.split(r"[,;\s]+", text.strip())] if text.strip() else []
+    listed = [cells.number(cell) for cell in re.split(r"[,;|\s]+", text.strip())] if text.strip() else []
     return np.array(listed, np.float64) if listed else None
 
 

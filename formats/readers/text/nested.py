@@ -27,8 +27,8 @@ class NumberList(NamedTuple):
 
 
 def as_numbers(value: Any) -> Any:
-    """A list of numbers, or of rows of them, as an array; anything else as it is."""
-    if isinstance(value, list) and value and isinstance(value[0], int | float | list | None):
+    """A list of numbers, be they in quotes or in rows, as an array; anything else as it is."""
+    if isinstance(value, list) and value and not isinstance(value[0], dict):
         try:
             return np.array(value, np.float64)
         except (ValueError, TypeError):
@@ -106,18 +106,16 @@ def _column(path: str, record: Record) -> Column:
     keys = [names.with_unit(key) for key in reversed(path.split("/"))]
     column = next((key for key in keys if names.role(key)), keys[0])
     units = (value for key, value in record.items() if key.lower() in ("unit", "units"))
-    return column._replace(unit=str(next(units, "mV" if column.name.endswith("Mv") else column.unit)))
+    return column._replace(unit=str(next(units, "mV" if column.name.lower().endswith("mv") else column.unit)))
 
 
 def _preference(path: str, parts: list[NumberList], request: ReadOptions) -> tuple[bool, int, int]:
-    column = _column(path, {})
+    """An ECG comes first. Numbers without a telling name come before intervals only if they are far more."""
+    column, size = _column(path, {}), sum(len(part.values) for part in parts)
     if names.INTERVAL.search(column.name):
-        rank = 4 if request.kind == "rr" else 1
+        rank, size = 3 if request.kind == "rr" else 1, 20 * size
     else:
-        rank = {"ecg": 3, "pcg": 3, None: 2, "other": 0}[names.role(column)]
-    size = sum(len(part.values) for part in parts)
-    if rank == 2 and (size < 100 or any(names.INTERVAL.search(key) for key in parts[0].record)):
-        rank = 0
+        rank = {"ecg": 2, "pcg": 2, None: 1, "other": 0}[names.role(column)]
     return column.name.casefold() == (request.channel or "").casefold(), rank, size
 
 

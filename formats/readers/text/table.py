@@ -13,6 +13,7 @@ from ..common.tabular import Table, interpret
 from . import cells, decoding, layout, preamble
 from .parsing import Parser
 
+END_COMMENT = re.compile(r"#(?:\*|\d+) ")  # LabChart's, for all channels or for one
 HEAD_LINES = 2500
 MAX_TRANSPOSED_ROWS, MAX_TRANSPOSED_CHARACTERS = 16, 32 << 20
 MIN_TRANSPOSED_CELLS = 20
@@ -29,11 +30,13 @@ def parse(
     batches: Callable[[], Iterator[str]], comment_in: Callable[[str], str] | None = None
 ) -> tuple[Table, layout.Layout]:
     """`comment_in` finds the comment of a line. By default it is in the columns that are named so."""
-    *lines, unended = next(batches(), "").split("\n")
+    *lines, unended = (start := next(batches(), "")).split("\n")
     lines = lines if len(lines) > 1 else [*lines, unended]
     found = layout.find(lines)
     if not comment_in and found.comment_places:
         comment_in = partial(_named_comment, found)
+    elif not comment_in and "\t#* " in start:
+        comment_in = end_comment
 
     def select(columns: Sequence[int]) -> Rows:
         parser = Parser(found, [found.fields[i] for i in columns], comment_in)
@@ -48,6 +51,12 @@ def parse(
         name, preamble.describe(found.preamble, found.columns), head, select, preamble.rate(found.preamble)
     )
     return table, found
+
+
+def end_comment(line: str) -> str:
+    if "#" not in line:
+        return ""
+    return "; ".join(text.strip('\t,;" ') for text in END_COMMENT.split(line)[1:])
 
 
 def _named_comment(found: layout.Layout, line: str) -> str:

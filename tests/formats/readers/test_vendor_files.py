@@ -94,6 +94,8 @@ MILLISECONDS = np.rint(1000 * v.RR).astype(int).tolist()
         ["    HeartRate    25.01.2516.42.591", "Average,RRData", *(f"70.5,{rr}" for rr in MILLISECONDS)],
         [json.dumps({"data": [{"heartRate": {"average": 70.5, "rrData": [rr]}} for rr in MILLISECONDS]})],
         [json.dumps({"name": "rest", "rrIntervals": MILLISECONDS})],
+        ["hr,rr", *(f"70,{a} {b}" for a, b in np.reshape(MILLISECONDS, (-1, 2)))],
+        ["n,RR (ms)", "0,[]", *(f'1,"{row}"' for row in np.reshape(MILLISECONDS, (-1, 3)).tolist())],
         None,
     ],
 )
