@@ -1,8 +1,8 @@
 """A process's two sockets to the broker."""
 
+import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,8 @@ QUEUE_FRAMES = 2000
 """ZeroMQ's bound on each queue. What it drops beyond that is resent from the publisher's journal."""
 
 _BATCH = 256
+_SUBSCRIPTIONS_S, _PILE_UP_S = 0.1, 60.0
+"""Subscriptions are read so often by a link that asks about them, and by one that does not."""
 # Plain numbers: arithmetic on pyzmq's enums costs more than sending does.
 _NOBLOCK, _POLLIN = int(zmq.NOBLOCK), int(zmq.POLLIN)
 
@@ -45,7 +47,8 @@ class Link:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._out = self._connect(zmq.XPUB, address.inlet, address)
         self._in = self._connect(zmq.SUB, address.outlet, address)
-        self._polled: list[tuple[Any, int]] = [(self._in, _POLLIN), (self._out, _POLLIN)]
+        self._polled: list[tuple[Any, int]] = [(self._in, _POLLIN)]
+        self._subscriptions_read = 0.0
         self._prefixes: set[bytes] = set()
         self._wanted: dict[bytes, bool] = {}
 
@@ -69,6 +72,8 @@ class Link:
 
     def is_wanted(self, prefix: bytes) -> bool:
         """Whether anybody subscribes to messages that begin so. The broker passes subscriptions on to us."""
+        if time.monotonic() - self._subscriptions_read > _SUBSCRIPTIONS_S:
+            self._read_subscriptions()
         if prefix not in self._wanted:
             self._wanted[prefix] = any(prefix.startswith(p) or p.startswith(prefix) for p in self._prefixes)
         return self._wanted[prefix]
@@ -78,6 +83,8 @@ class Link:
 
     def notify(self, topic: str, subject: str, body: Any) -> None:
         """Send a notice: a frame that is lost if nobody is listening."""
+        if time.monotonic() - self._subscriptions_read > _PILE_UP_S:
+            self._read_subscriptions()
         self._out.send(pack(topic, subject, "", NOTICE, self.clock.now(), body))
 
     def wake_on(self, descriptor: int) -> None:
@@ -87,9 +94,6 @@ class Link:
     def receive(self, timeout: float) -> Iterator[Frame]:
         """The frames that are there, having waited at most `timeout` seconds for the first."""
         ready = zmq.zmq_poll(self._polled, int(max(0.0, timeout) * 1000 + 0.999))
-        for socket, _ in ready:
-            if socket is self._out:
-                self._read_subscriptions()
         if not ready or ready[0][0] is not self._in:
             return
         for count in range(_BATCH):
@@ -104,11 +108,11 @@ class Link:
                 self.dropped[str(fault)] += 1
 
     def _read_subscriptions(self) -> None:
-        self._wanted.clear()
-        with suppress(zmq.Again):
-            while True:
-                message = self._out.recv(_NOBLOCK)
-                (self._prefixes.add if message[:1] == b"\1" else self._prefixes.discard)(message[1:])
+        self._subscriptions_read = time.monotonic()
+        while zmq.zmq_poll([(self._out, _POLLIN)], 0):
+            message = self._out.recv(_NOBLOCK)
+            (self._prefixes.add if message[:1] == b"\1" else self._prefixes.discard)(message[1:])
+            self._wanted.clear()
 
     def close(self) -> None:
         self._in.close(linger=0)

@@ -78,6 +78,7 @@ class Publisher(Generic[S]):
         self._link, self._name, self._topic, self._kind = link, name, topic, kind
         self._durable, self._deliver = durable, deliver
         self._public_key, self._lane_keys = key(topic), {lane: key(lane, topic) for lane in (LIVE, BATCH)}
+        self._is_logging = durable
         self._log = WriteAheadLog(log)
         self._logged: list[S] = [span for message in self._log.read() for span in self._decoded(message)]
         self.streams: dict[str, OutgoingStream[S]] = {}
@@ -89,8 +90,8 @@ class Publisher(Generic[S]):
         sent = journal.next
         for span in (span for span in self._logged if span.stream == id):
             sent = max(sent, span.end)
-            if span.seq == journal.next and not replayable:
-                journal.append(span.end - 1, encode(span))
+            if span.seq <= journal.next < span.end and not replayable:
+                journal.append(span.end - 1, encode(span.between(journal.next, span.end)))
         self.streams[id] = OutgoingStream(subject, journal, replayable, journal.next, sent, journal.next)
         return self.streams[id]
 
@@ -107,7 +108,6 @@ class Publisher(Generic[S]):
                 return
             span = span.between(stream.next, span.end)
         stream.next = span.end
-        stream.unwritten.append(span)
         stream.unbatched.append(span)
         self._live.append(span)
         if end_batch:
@@ -117,7 +117,8 @@ class Publisher(Generic[S]):
         if live := self._live:
             self._live = []
             is_public = self._link.is_wanted(self._public_key)
-            if self._durable or is_public:
+            self._is_logging = self._durable or is_public
+            if self._is_logging:
                 self._log.append(encode(live))
             self._send(LIVE, live)
             if is_public:
@@ -129,18 +130,18 @@ class Publisher(Generic[S]):
     def write_journals(self) -> None:
         """Call this every few seconds."""
         self.flush()
-        for id, stream in self.streams.items():
-            if stream.replayable:
-                stream.unwritten = self._kind.joined(stream.unwritten)
-            else:
-                self.write_journal(id)
+        for stream in self.streams.values():
+            if not stream.replayable:
+                self._write(stream)
         self._log.rewind()
+        if self._is_logging:
+            rest = [span for stream in self.streams.values() for span in self._kind.joined(stream.unbatched)]
+            self._log.append(encode(rest))
 
     def write_journal(self, id: str) -> None:
-        stream = self.streams[id]
-        for span in self._kind.joined(stream.unwritten):
-            stream.journal.append(span.end - 1, encode(span))
-        stream.unwritten = []
+        """All of one stream, as before a checkpoint."""
+        self._end_batch(self.streams[id])
+        self._write(self.streams[id])
 
     def discard_before(self, id: str, seq: int) -> None:
         """No reader will ask for these frames of a replayable stream again."""
@@ -184,10 +185,19 @@ class Publisher(Generic[S]):
     def _since(self, stream: OutgoingStream[S], seq: int) -> Iterator[bytes]:
         if seq < stream.journal.next:
             yield from stream.journal.since(seq)
-        yield from map(encode, self._kind.joined(span for span in stream.unwritten if span.end > seq))
+        yield from map(
+            encode, self._kind.joined(s for s in stream.unwritten + stream.unbatched if s.end > seq)
+        )
+
+    def _write(self, stream: OutgoingStream[S]) -> None:
+        for span in self._kind.joined(stream.unwritten):
+            stream.journal.append(span.end - 1, encode(span))
+        stream.unwritten = []
 
     def _end_batch(self, stream: OutgoingStream[S]) -> None:
-        self._batch += self._kind.joined(stream.unbatched)
+        batch = self._kind.joined(stream.unbatched)
+        self._batch += batch
+        stream.unwritten += batch
         stream.unbatched, stream.batched = [], stream.next
 
     def _send(self, lane: str, spans: list[S]) -> None:

@@ -21,6 +21,9 @@ class FrameSpan(Protocol):
     seq: int
     end: int
 
+    def fits(self, shape: int, /) -> bool:
+        """Whether a span from the network holds together, and has the shape that its reader expects."""
+
     def between(self, seq: int, end: int) -> Self:
         """Some of the frames."""
 

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Generic
 
 from .frame import Frame, body, decode
@@ -20,11 +20,11 @@ class Cursor(Generic[S]):
     """A place in one topic of one stream.
 
     The spans up to `received` wait in `ready`, and `head` follows the newest frame that is known to exist.
-    `lost` counts frames that no journal had any more. `fits` tells a well-formed span.
+    `lost` counts frames that no journal had any more. A span must fit `shape`.
     """
 
-    def __init__(self, topic: str, stream: str, start: int, lane: str, fits: Callable[[S], bool]) -> None:
-        self.topic, self.stream, self.lane, self.fits = topic, stream, lane, fits
+    def __init__(self, topic: str, stream: str, start: int, lane: str, shape: int) -> None:
+        self.topic, self.stream, self.lane, self.shape = topic, stream, lane, shape
         self.received = self.head = start
         self.ready: deque[S] = deque()
         self.lost = 0
@@ -66,7 +66,7 @@ class Cursor(Generic[S]):
 class Subscriber(Generic[S]):
     """`name` is where resent spans are sent to. The owner passes the notices to the `on_` methods.
 
-    These return the cursors that they have touched.
+    These return the spans that belong to a stream that is followed.
     """
 
     def __init__(self, link: Link, name: str, kind: type[S]) -> None:
@@ -80,12 +80,12 @@ class Subscriber(Generic[S]):
         topic: str,
         stream: str,
         start: int,
+        shape: int,
         lane: str = LIVE,
-        fits: Callable[[S], bool] = lambda span: True,
         is_local: bool = False,
     ) -> Cursor[S]:
         """A topic that `is_local` is published in this process, and does not come through the broker."""
-        cursor = self.cursors[topic, stream] = Cursor(topic, stream, start, lane, fits)
+        cursor = self.cursors[topic, stream] = Cursor(topic, stream, start, lane, shape)
         cursor.is_local = is_local
         self._lanes[lane, topic] += 1
         if not is_local:
@@ -101,29 +101,29 @@ class Subscriber(Generic[S]):
     def follows(self, lane: str, topic: str) -> bool:
         return (lane, topic) in self._lanes
 
-    def on_lane(self, notice: Frame) -> list[Cursor[S]]:
-        if not self.follows(notice.topic, notice.subject):
+    def on_lane(self, notice: Frame) -> list[S]:
+        if (notice.topic, notice.subject) not in self._lanes:
             return []
-        return self.on_spans(notice.subject, body(notice, self._list_kind))
+        return self.offer(notice.subject, body(notice, self._list_kind))
 
-    def on_spans(self, topic: str, spans: Iterable[S]) -> list[Cursor[S]]:
-        touched = []
+    def offer(self, topic: str, spans: Iterable[S], is_trusted: bool = False) -> list[S]:
+        taken, cursors = [], self.cursors
         for span in spans:
-            if cursor := self.cursors.get((topic, span.stream)):
-                if cursor.fits(span):
+            if cursor := cursors.get((topic, span.stream)):
+                if is_trusted or span.fits(cursor.shape):
                     cursor.offer(span)
-                    touched.append(cursor)
+                    taken.append(span)
                 else:
                     self._link.dropped["malformed"] += 1
-        return touched
+        return taken
 
-    def on_resent(self, notice: Frame) -> list[Cursor[S]]:
+    def on_resent(self, notice: Frame) -> list[S]:
         resent: Resent = body(notice, Resent)
         spans: list[S] = [decode(raw, self._kind) for raw in resent.spans]
         cursor = self.cursors.get((resent.topic, spans[0].stream)) if spans else None
         if cursor and resent.since <= cursor.received:
             cursor.skip_to(spans[0].seq)
-        return self.on_spans(resent.topic, spans)
+        return self.offer(resent.topic, spans)
 
     def on_heads(self, topic: str, heads: dict[str, int]) -> None:
         for stream, head in heads.items():
@@ -143,4 +143,8 @@ class Subscriber(Generic[S]):
         else:
             cursor.retry_s = min(2 * cursor.retry_s, _LONGEST_RETRY_S)
         cursor.asked_for, cursor.ask_again = cursor.received, now + cursor.retry_s
+        self.poll(cursor)
+
+    def poll(self, cursor: Cursor[S]) -> None:
+        """Ask for whatever exists beyond the cursor. If nothing does, no answer comes."""
         self._link.notify("resend", cursor.topic, Resend(cursor.stream, cursor.received, self._name))

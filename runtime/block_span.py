@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import Any, Self
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..heart.events import Event
 from .messages import Block, Index
@@ -15,8 +16,9 @@ MAX_BLOCKS = 500
 
 
 class BlockSpan(Struct, array_like=True, gc=False):
-    """The blocks `seq` to before `end`, as one `block` with the `clock` of the last. Never changed.
+    """The blocks `seq` to before `end`, as one `block`. Never changed.
 
+    Its `clock` is the last block's, as the least delayed of them implies it.
     `sizes` holds each block's samples, and `event_seqs` the block that each event came in. A block of no
     samples carries a command or the end of the stream, and is always a span of its own.
     """
@@ -27,28 +29,30 @@ class BlockSpan(Struct, array_like=True, gc=False):
     sizes: list[Index]
     block: Block
     event_seqs: list[Index]
+    raw: "BlockSpan | None" = None
+    """The same blocks of the topic `raw`, if they travel along. They are never journalled or batched."""
 
     @classmethod
     def single(cls, stream: str, seq: int, block: Block) -> Self:
         return cls(stream, seq, seq + 1, [block.stop - block.start], block, [seq] * len(block.events))
 
-    def fits(self, row_bytes: int) -> bool:
-        """Whether a span from the network holds together, with rows of this size."""
+    def fits(self, channels: int, /) -> bool:
+        """Whether a span from the network holds together, with so many channels."""
         block, sizes = self.block, self.sizes
         rows = block.stop - block.start
         return (
-            len(block.data) == rows * row_bytes
+            len(block.data) == 4 * rows * channels
             and 0 < len(sizes) == self.end - self.seq
             and sum(sizes) == rows
             and len(block.events) == len(self.event_seqs)
         )
 
-    def answer(self, data: bytes, events: list[Any]) -> Self:
+    def answer(self, data: bytes, events: list[Any], carry: bool = False) -> Self:
         """A stage's span for the same blocks. Each event goes in the block with its deciding sample."""
         old = self.block
         block = Block(old.start, old.stop, old.rate, old.clock, old.speed, data, events, old.orders, old.last)
         seqs = self._seqs_of(events) if events else []
-        return type(self)(self.stream, self.seq, self.end, self.sizes, block, seqs)
+        return type(self)(self.stream, self.seq, self.end, self.sizes, block, seqs, self if carry else None)
 
     def between(self, seq: int, end: int) -> Self:
         if seq <= self.seq and end >= self.end:
@@ -82,16 +86,19 @@ class BlockSpan(Struct, array_like=True, gc=False):
         """One span from several that are `joinable`."""
         first, last = spans[0], spans[-1]
         if first is last:
-            return first
-        sizes, seqs, events, parts = [], [], [], []
+            return replace(first, raw=None) if first.raw else first
+        sizes, seqs, events, parts, end = [], [], [], [], last.block
+        clock, sample_s = end.clock, end.speed and 1 / end.rate / end.speed
         for span in spans:
+            block = span.block
             sizes += span.sizes
-            parts.append(span.block.data)
+            parts.append(block.data)
+            if sample_s and (reckoned := block.clock + (end.stop - block.stop) * sample_s) < clock:
+                clock = reckoned
             if span.event_seqs:
                 seqs += span.event_seqs
                 events += span.block.events
-        end = last.block
-        block = Block(first.block.start, end.stop, end.rate, end.clock, end.speed, b"".join(parts), events)
+        block = Block(first.block.start, end.stop, end.rate, clock, end.speed, b"".join(parts), events)
         return cls(first.stream, first.seq, last.end, sizes, block, seqs)
 
     def _seqs_of(self, events: Sequence[Event]) -> list[int]:

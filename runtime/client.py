@@ -5,7 +5,6 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, Self, get_args
 
@@ -134,7 +133,9 @@ class Connection:
             self._subscriber.on_heads(frame.subject, heads.next)
             return []
         resent = frame.topic == "resent"
-        cursors = self._subscriber.on_resent(frame) if resent else self._subscriber.on_lane(frame)
+        spans = self._subscriber.on_resent(frame) if resent else self._subscriber.on_lane(frame)
+        streams = {span.stream for span in spans}
+        cursors = [cursor for cursor in self._subscriber.cursors.values() if cursor.stream in streams]
         return [message for cursor in cursors for message in self._drain(cursor)]
 
     def _discover(self, heads: Heads, wanted: "_Wanted") -> None:
@@ -145,8 +146,7 @@ class Connection:
             start = heads.next.get(id, 0) if under_way else 0
             if wanted.subject in (None, stream.subject):
                 for topic in set(topics_for(stream.signal.kind)) & set(wanted.topics):
-                    fits = partial(BlockSpan.fits, row_bytes=4 * width(stream, topic))
-                    self._subscriber.follow(topic, id, start, fits=fits).head = heads.next.get(id, 0)
+                    self._subscriber.follow(topic, id, start, width(stream, topic))
 
     def _drain(self, cursor: Cursor[BlockSpan]) -> list[Message]:
         messages = [

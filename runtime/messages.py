@@ -10,6 +10,7 @@ from ..heart.signal import Samples, Signal
 
 StreamId = Annotated[str, Meta(pattern=r"\A[0-9a-f]{16}\Z")]
 Index = Annotated[int, Meta(ge=0)]
+SAMPLE_TYPE = np.dtype("<f4")
 
 
 class Stream(Struct, frozen=True):
@@ -65,7 +66,7 @@ class Block(Struct, frozen=True, omit_defaults=True, gc=False):
 
     def samples(self, channels: int) -> Samples:
         """A read-only view of `data`, which is little-endian float32, row by row."""
-        return np.ndarray((self.stop - self.start, channels), "<f4", self.data)
+        return np.ndarray((self.stop - self.start, channels), SAMPLE_TYPE, self.data)
 
 
 class Ack(Struct, frozen=True, array_like=True):

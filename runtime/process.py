@@ -33,7 +33,7 @@ class Hosted(Protocol):
 
 
 class Process(EventLoop):
-    """After each turn of the loop it runs its `steps`, in which workers consume and publish what has come.
+    """Workers consume what has come only at the end of a turn of the loop.
 
     So a worker takes all that is waiting at once, and one that has fallen behind gets cheaper.
     """
@@ -42,17 +42,14 @@ class Process(EventLoop):
         super().__init__(Link(manifest.address(data), Clock(manifest.anchor)))
         self.data, self.manifest, self.name = data, manifest, name
         self.workers: list[Hosted] = []
-        self.steps: list[Callable[[], object]] = []
-        self.idle_work: list[Callable[[], object]] = []
-        """Done after the steps, when nothing is left to send."""
-        self.local_readers: list[Callable[[str, str, list[Any]], bool]] = []
-        """Each is offered a lane, a topic and its spans, and says whether it took any."""
+        self.local_readers: dict[str, list[Callable[[str, str, list[Any]], None]]] = {}
+        """By topic, those that are offered its spans, with the lane and the topic."""
         self.pause_s = 0.0
         """How long to let frames gather after a turn: waking costs more than reading."""
         self.is_busy = False
         """Set by a worker during a turn, to go on without the pause."""
         self._shared: dict[Callable[[Process], Any], Any] = {}
-        self._has_work = False
+        self._pending: dict[Callable[[], object], None] = {}
         self._heartbeat_file = str(data.run / f"{name}.pulse")
         self.on("clock", manifest.node, self._set_clock)
         self.on("hello", None, self._on_hello)
@@ -68,18 +65,19 @@ class Process(EventLoop):
 
     def deliver(self, lane: str, topic: str, spans: list[Any]) -> None:
         """Hand spans to the readers in this process, which the broker is spared."""
-        for reader in self.local_readers:
-            self._has_work |= reader(lane, topic, spans)
+        for reader in self.local_readers.get(topic, ()):
+            reader(lane, topic, spans)
+
+    def soon(self, work: Callable[[], object]) -> None:
+        """Do this once at the end of the turn, however often it is asked for until then."""
+        self._pending[work] = None
 
     def turn(self) -> None:
         self.is_busy = False
         super().turn()
-        self._has_work = True
-        while self._has_work:
-            self._has_work = False
-            for step in self.steps:
-                step()
-        for work in self.idle_work:
+        while pending := self._pending:
+            work = next(iter(pending))
+            del pending[work]
             work()
         if self.pause_s and not self.is_busy:
             time.sleep(self.pause_s)

@@ -8,7 +8,6 @@
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -20,22 +19,20 @@ from ..heart.signal import Samples, Signal
 NO_SAMPLES: Samples = np.empty((0, 0), np.float32)
 
 
-@dataclass(slots=True)
-class Step:
+class Step(Struct, gc=False):
     """Samples `start` to `stop` of the topics a stage reads, and their events in `order`. Read-only."""
 
     start: int
     stop: int
     events: Sequence[Event] = ()
-    raw: Samples = field(default_factory=lambda: NO_SAMPLES)
-    filtered: Samples = field(default_factory=lambda: NO_SAMPLES)
+    raw: Samples = NO_SAMPLES
+    filtered: Samples = NO_SAMPLES
 
 
-@dataclass(slots=True)
-class StepResult:
+class StepResult(Struct, gc=False):
     """What a stage publishes for one step."""
 
-    events: list[Event] = field(default_factory=list)
+    events: list[Event] = []
     samples: Samples | None = None
 
 

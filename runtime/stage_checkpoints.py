@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,13 +13,13 @@ from .messages import Ack, Stream
 from .stage_runner import StageRunner
 
 CHECKPOINT_S = 30.0
-_BLOCK_BYTES, _EVENT_BYTES = 8, 120
+_BLOCK_BYTES, _EVENT_BYTES_A_SECOND = 8, 1000
 _DONE = "done"
 
 
 class _Snapshot(NamedTuple):
     seq: int
-    consumed_bytes: int
+    journalled: float
     state: dict[str, Any]
 
 
@@ -41,7 +41,8 @@ class StageCheckpoints:
     ) -> None:
         self._path, self._id, self._publisher = folder / "checkpoint", stream.id, publisher
         self._needs: dict[str, float] = dict.fromkeys(readers, 0)
-        self._most_bytes, self._consumed_bytes, self._saved_bytes = most_bytes, 0, 0
+        self._most_bytes, self._saved_bytes = most_bytes, 0.0
+        self._sample_bytes = 4 * len(stream.signal.channels) + _EVENT_BYTES_A_SECOND / stream.signal.rate
         self._unsaved: deque[_Snapshot] = deque()
         # Subjects that began together must not all stop the loop for their checkpoints together.
         self._due = time.monotonic() + CHECKPOINT_S * (1 - stream.stagger)
@@ -55,18 +56,15 @@ class StageCheckpoints:
         """Returns the sequence number to read from."""
         saved, self._saved = self._saved, None
         self.needed_from = runner.restore(saved) if saved else 0
+        self._saved_bytes = self._journalled(runner)
         return self.needed_from
 
     def on_ack(self, reader: str, ack: Ack) -> None:
         if reader in self._needs:
             self._needs[reader] = float("inf") if ack.done else ack.needed_from
 
-    def after_step(self, runner: StageRunner, consumed: Iterable[BlockSpan]) -> None:
-        for span in consumed:
-            self._consumed_bytes += (
-                len(span.block.data) + _BLOCK_BYTES * len(span.sizes) + _EVENT_BYTES * len(span.event_seqs)
-            )
-        if self._consumed_bytes - self._saved_bytes >= self._most_bytes:
+    def save_if_due(self, runner: StageRunner) -> None:
+        if self._journalled(runner) - self._saved_bytes >= self._most_bytes:
             self.save(runner)
         elif time.monotonic() >= self._due:
             if self._publisher.streams[self._id].replayable:
@@ -92,12 +90,16 @@ class StageCheckpoints:
             self._write(usable)
             self._publisher.discard_before(self._id, usable.seq)
 
+    def _journalled(self, runner: StageRunner) -> float:
+        """A generous estimate of the bytes that the largest journal upstream has taken so far."""
+        return runner.position * self._sample_bytes + runner.seq * _BLOCK_BYTES
+
     def _snapshot(self, runner: StageRunner) -> _Snapshot:
         self._due = time.monotonic() + CHECKPOINT_S
-        return _Snapshot(runner.seq, self._consumed_bytes, runner.snapshot())
+        return _Snapshot(runner.seq, self._journalled(runner), runner.snapshot())
 
     def _write(self, snapshot: _Snapshot) -> None:
-        self._saved_bytes = snapshot.consumed_bytes
+        self._saved_bytes = snapshot.journalled
         self.is_failing = not checkpoint.save(self._path, snapshot.state)
         if not self.is_failing:
             self.needed_from = snapshot.state["history"]

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from ..bus.calls import describe
 from ..bus.frame import Frame, body
@@ -23,13 +22,14 @@ from .batching import BatchRule, has_news
 from .block_span import BlockSpan, joinable
 from .config import checked
 from .manifest import Program
-from .messages import Acks, Block, Stream, width
+from .messages import SAMPLE_TYPE, Acks, Block, Stream, width
 from .numba_import import light_numba
 from .process import Process
-from .stage import NO_SAMPLES, Stage, Step
+from .stage import Stage, Step
 from .stage_checkpoints import StageCheckpoints
 from .stage_runner import Changes, StageRunner, warm_up
 from .stream_reader import SpanCursor, StreamReader, Subscription
+from .table import SAMPLE_TOPICS, STAGES
 from .worker import in_background
 
 JOURNAL_S = 2.0
@@ -40,7 +40,8 @@ class _RunningStream:
     runner: StageRunner
     checkpoints: StageCheckpoints
     batches: BatchRule
-    widths: list[int]
+    sample_inputs: list[tuple[int, str, int]]
+    """For each topic that brings samples: its place among the inputs, its name and its channels."""
 
 
 class StageHost(StreamReader):
@@ -55,7 +56,6 @@ class StageHost(StreamReader):
         )
         self._running: dict[str, _RunningStream] = {}
         self._compiling: dict[str, Future[None]] = {}
-        process.steps.append(self.publisher.flush)
         self.on("resend", self._topic, self.publisher.resend)
         if self.service.replayable:
             self.on("ack", None, self._on_acks)
@@ -93,47 +93,63 @@ class StageHost(StreamReader):
         with nullcontext() if self._has_plugin() else light_numba():
             runner = StageRunner(self.service.name, stream.signal, width(stream, self._topic), self.build)
         topics = self.topics(stream)
-        batches, widths = BatchRule(stream, self.config.bus.block_ms), [width(stream, t) for t in topics]
-        self._running[stream.id] = _RunningStream(runner, checkpoints, batches, widths)
+        inputs = [
+            (i, topic, width(stream, topic)) for i, topic in enumerate(topics) if topic in SAMPLE_TOPICS
+        ]
+        batches = BatchRule(stream, self.config.bus.block_ms)
+        self._running[stream.id] = _RunningStream(runner, checkpoints, batches, inputs)
         return dict.fromkeys(topics, checkpoints.restore(runner))
 
     def needed_from(self, subscription: Subscription) -> int:
         return self._running[subscription.stream.id].checkpoints.needed_from
 
+    def lane(self, stream: Stream, topic: str) -> str:
+        """The batches of `raw` are only a fallback where it comes along with another topic."""
+        is_carried = any(
+            stage.carries_raw and stage.writes in self.topics(stream) for stage in STAGES.values()
+        )
+        return BATCH if topic == "raw" and is_carried else super().lane(stream, topic)
+
+    def consume(self) -> None:
+        super().consume()
+        self.publisher.flush()
+
     def advance(self, subscription: Subscription) -> Block | None:
-        running, newest = self._running.get(subscription.stream.id), None
-        while running and (spans := _next_spans(subscription.cursors, running.runner.seq)):
+        running, cursors, newest = self._running.get(subscription.stream.id), subscription.cursors, None
+        while running and cursors[0].ready and (spans := _next_spans(cursors, running.runner.seq)):
             newest = spans[0].block
             self._step(subscription, running, spans)
-        if self.service.urgent and not newest and len(subscription.cursors) > 1:
-            self._fetch_for_news(subscription.cursors)
+        if newest is None and self.service.urgent:
+            self._fetch_for_news(cursors)
         return newest
 
     def _step(self, subscription: Subscription, running: _RunningStream, spans: list[BlockSpan]) -> None:
         first, lead = spans[0], spans[0].block
-        step = Step(lead.start, lead.stop, (), NO_SAMPLES, NO_SAMPLES)
-        for cursor, span, channels in zip(subscription.cursors, spans, running.widths, strict=True):
+        step = Step(lead.start, lead.stop)
+        for place, topic, channels in running.sample_inputs:
+            setattr(step, topic, spans[place].block.samples(channels))
+        for span in spans:
             if span.event_seqs:
                 step.events = in_order([*step.events, *span.block.events])
-            if cursor.topic == "raw":
-                step.raw = span.block.samples(channels)
-            elif cursor.topic == "filtered":
-                step.filtered = span.block.samples(channels)
         changes = [c.changes for c in lead.orders if c.service == self.service.name] if lead.orders else ()
         result = running.runner.process(first.seq, first.end, step, changes, lead.last)
         if result is None:
             return
-        data = b"" if result.samples is None else np.asarray(result.samples, "<f4").tobytes()
-        answer = first.answer(data, result.events)
-        ends_batch = running.batches.ends_with(answer.block) or bool(step.events and has_news(step.events))
-        self.publisher.publish(answer, ends_batch)
-        if result.events:
-            self._report(subscription.stream, result.events)
-        if lead.last:
-            self._running.pop(first.stream).checkpoints.finish()
+        data = b"" if result.samples is None else result.samples.astype(SAMPLE_TYPE, copy=False).tobytes()
+        answer = first.answer(data, result.events, self.service.carries_raw)
+        if running.batches.ends_with(answer.block) or (step.events and has_news(step.events)):
+            self.publisher.publish(answer)
+            self._after_batch(subscription, running, answer.block)
+        else:
+            self.publisher.publish(answer, end_batch=False)
+
+    def _after_batch(self, subscription: Subscription, running: _RunningStream, block: Block) -> None:
+        self._report(subscription.stream, block.events)
+        if block.last:
+            self._running.pop(subscription.stream.id).checkpoints.finish()
             self.finished(subscription)
         else:
-            running.checkpoints.after_step(running.runner, spans)
+            running.checkpoints.save_if_due(running.runner)
 
     def _fetch_for_news(self, cursors: Sequence[SpanCursor]) -> None:
         """A beat must not wait for the batch that brings its samples."""
@@ -143,7 +159,7 @@ class StageHost(StreamReader):
                     if cursor.lane == BATCH:
                         cursor.head = max(cursor.head, leader.received)
 
-    def _report(self, stream: Stream, events: list[Event]) -> None:
+    def _report(self, stream: Stream, events: Sequence[Event]) -> None:
         for event in events:
             if isinstance(event, Fault):
                 self.note(f"{self.name} set a block of {stream.subject} aside: {event.error}")

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from ..bus.calls import describe
+from ..bus.frame import encode
 from ..bus.state import freeze, thaw
 from ..heart.events import AnyEvent, Event, Fault, Gap, Swap, in_order
 from ..heart.signal import Signal
@@ -18,6 +19,7 @@ from .stage import Stage, Step, StepResult
 from .table import STAGES, TOPICS
 
 HISTORY_S = 30.0
+_decode_events = msgspec.msgpack.Decoder(list[AnyEvent]).decode
 
 Changes = dict[str, Any]
 Build = Callable[[Signal, Mapping[str, Any]], Stage]
@@ -33,7 +35,8 @@ class StageRunner:
         self._service, self._signal, self._width, self._build = service, signal, width, build
         self.changes: Changes = {}
         self._fallback: Changes | None = None
-        self.seq = self._position = 0
+        self.seq = self.position = 0
+        self._history_samples = HISTORY_S * signal.rate
         self._faulty = False
         self._history: deque[tuple[int, Step]] = deque()
         self._stage: Stage | None = None
@@ -54,10 +57,10 @@ class StageRunner:
         if seq < self.seq:
             self._remember(seq, step)
             return None
-        events = self._skip_expired(step) if step.start != self._position else []
+        events = self._skip_expired(step) if step.start != self.position else []
         output = self._attempt(step, last)
         self._remember(seq, step)
-        self.seq, self._position = end, step.stop
+        self.seq, self.position = end, step.stop
         for changes in orders:
             events += self._swap(self.changes | changes, changes)
         if events or len(output.events) > 1:
@@ -72,12 +75,12 @@ class StageRunner:
         return {
             "stage": stage,
             "history": self._history[0][0] if self._history else self.seq,
-            "plain": [self.changes, self._fallback, self.seq, self._position, self._faulty],
+            "plain": [self.changes, self._fallback, self.seq, self.position, self._faulty],
         }
 
     def restore(self, snapshot: Mapping[str, Any]) -> int:
         """Returns the sequence number to read from, which lies as far back as the history did."""
-        self.changes, self._fallback, self.seq, self._position, self._faulty = snapshot["plain"]
+        self.changes, self._fallback, self.seq, self.position, self._faulty = snapshot["plain"]
         self._stage = None
         try:
             self._build(self._signal, self.changes)  # Loads the modules whose classes the state holds.
@@ -87,9 +90,10 @@ class StageRunner:
         return int(snapshot["history"])
 
     def _remember(self, seq: int, step: Step) -> None:
-        self._history.append((seq, step))
-        while step.stop - self._history[0][1].stop > HISTORY_S * self._signal.rate:
-            self._history.popleft()
+        history = self._history
+        history.append((seq, step))
+        while step.stop - history[0][1].stop > self._history_samples:
+            history.popleft()
 
     def _attempt(self, step: Step, last: bool) -> StepResult:
         try:
@@ -112,7 +116,7 @@ class StageRunner:
         if self._width and getattr(output.samples, "shape", None) != (step.stop - step.start, self._width):
             raise ValueError("the samples that came out have another shape than those that went in")
         if output.events:
-            msgspec.convert(msgspec.to_builtins(output.events, enc_hook=np.generic.item), list[AnyEvent])
+            _decode_events(encode(output.events))
 
     def _recover(self, step: Step, last: bool, error: Exception) -> StepResult:
         """Fall back to the settings before the last swap. If there are none, skip the block."""
@@ -146,12 +150,12 @@ class StageRunner:
             self._stage, self._fallback, self.changes = new_stage, self.changes, wanted
         except Exception as error:
             failure = describe(error)
-        now = self._time(self._position)
+        now = self._time(self.position)
         swap = Swap(
             t=now,
             decided=now,
             service=self._service,
-            sample=self._position,
+            sample=self.position,
             previous=old.settings.algorithm if old else "none",
             changes=reported,
             error=failure,
@@ -162,13 +166,13 @@ class StageRunner:
         """Blocks expired before this stage could read them: end what was, and begin anew."""
         events: list[Event] = []
         try:
-            events = self._stage.finish() if self._stage and self._position else []
+            events = self._stage.finish() if self._stage and self.position else []
         except Exception:
             log.exception("The stage could not close what was open before the expired blocks")
         self._history.clear()
         self._stage = None
-        if Gap in TOPICS[str(STAGES[self._service].writes)] and step.start > self._position:
-            start, end = self._position / self._signal.rate, step.start / self._signal.rate
+        if Gap in TOPICS[str(STAGES[self._service].writes)] and step.start > self.position:
+            start, end = self.position / self._signal.rate, step.start / self._signal.rate
             events.append(Gap(t=start, end=end, decided=end))
         return events
 

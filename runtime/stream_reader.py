@@ -5,7 +5,6 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import partial
 
 from ..bus.frame import Frame, body, decode
 from ..bus.publisher import Heads
@@ -66,12 +65,11 @@ class StreamReader(Worker):
         self._touched: dict[str, None] = {}
         self._lost = 0
         for lane in (LIVE, BATCH):
-            process.handle(lane, None, lambda notice: self._touch(self.subscriber.on_lane(notice)))
+            process.handle(lane, None, self._on_lane)
         for topic in {"raw", *self.service.all_topics}:
             self.on("heads", topic, self._on_heads)
+            process.local_readers.setdefault(topic, []).append(self._on_local)
         self.on("resent", self.name, self._on_resent)
-        process.local_readers.append(self._on_local)
-        process.steps.append(self._consume)
         self._retry = self.every(float("inf"), self._request_missing)
         self.every(600, self._remove_stale)
 
@@ -102,9 +100,8 @@ class StreamReader(Worker):
 
     def follow(self, subscription: Subscription, topic: str, start: int, lane: str) -> SpanCursor:
         stream = subscription.stream
-        fits = partial(BlockSpan.fits, row_bytes=4 * width(stream, topic))
         is_local = self._is_local(subscription, topic)
-        cursor = self.subscriber.follow(topic, stream.id, start, lane, fits, is_local)
+        cursor = self.subscriber.follow(topic, stream.id, start, width(stream, topic), lane, is_local)
         cursor.head = subscription.head
         self.request(cursor)
         return cursor
@@ -139,22 +136,27 @@ class StreamReader(Worker):
             for program in self.manifest.held_by(self.process.name)
         )
 
-    def _touch(self, cursors: list[SpanCursor]) -> None:
-        for cursor in cursors:
-            self._touched[cursor.stream] = None
+    def _touch(self, spans: list[BlockSpan], is_trusted: bool = False) -> None:
+        """Have the streams of these spans consumed."""
+        if spans:
+            for span in spans:
+                self._touched[span.stream] = None
+            if spans[0].raw:
+                self.subscriber.offer("raw", [span.raw for span in spans if span.raw], is_trusted)
+            self.process.soon(self.consume)
 
-    def _on_local(self, lane: str, topic: str, spans: list[BlockSpan]) -> bool:
-        if follows := self.subscriber.follows(lane, topic):
-            self._touch(self.subscriber.on_spans(topic, spans))
-        return follows
+    def _on_lane(self, notice: Frame) -> None:
+        self._touch(self.subscriber.on_lane(notice))
+
+    def _on_local(self, lane: str, topic: str, spans: list[BlockSpan]) -> None:
+        if self.subscriber.follows(lane, topic):
+            self._touch(self.subscriber.offer(topic, spans, is_trusted=True), is_trusted=True)
 
     def _on_resent(self, notice: Frame) -> None:
         self.process.is_busy = True
         self._touch(self.subscriber.on_resent(notice))
 
-    def _consume(self) -> None:
-        if not self._touched:
-            return
+    def consume(self) -> None:
         touched, self._touched, now, awaited = self._touched, {}, self.clock.now(), []
         for id in touched:
             if (subscription := self.subscriptions.get(id)) is None:

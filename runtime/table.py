@@ -19,6 +19,8 @@ TOPICS: dict[str, tuple[type[e.Event], ...]] = {
 }
 """The numbered topics and their events. The first two carry samples; any stage may add Swap and Fault."""
 
+SAMPLE_TOPICS = ("raw", "filtered")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Service:
@@ -55,6 +57,8 @@ class Service:
     """It uses numba, so its first start compiles."""
     replayable: bool = False
     """Its output is as large as its input and cheap to make again, so it is kept off the disk."""
+    carries_raw: bool = False
+    """Each tick it sends its input along with its output, so that a reader of both is woken once."""
 
     @property
     def module(self) -> ModuleType:
@@ -88,6 +92,7 @@ _SERVICES = (
         before_first_beat=True,
         has_kernels=True,
         replayable=True,
+        carries_raw=True,
         movable=True,
         urgent=True,
     ),
@@ -168,7 +173,6 @@ _SERVICES = (
         section="sound",
         listens_to=("raw", "heart_sounds", "beats", "forecasts", "features", "rhythm"),
         plugin_role="sound",
-        every_tick=("beats",),
         before_first_beat=True,
         movable=True,
         urgent=True,

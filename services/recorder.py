@@ -49,6 +49,7 @@ class Recorder(Sink):
         self._ending: list[OpenRecording] = []
         self._unsynced: set[Path] = set()
         self._syncing = in_background(lambda: None)
+        self._free_bytes: int | None = None
         self._disk_error: str | None = None
         self.every(MAINTENANCE_S, self._maintain)
         self.every(FLUSH_S, self._flush)
@@ -174,6 +175,7 @@ class Recorder(Sink):
             self._report(error)
 
     def _flush(self) -> None:
+        self._free_bytes = None
         for recordings in self.recordings.values():
             self._ending += [recording for recording in recordings if recording.complete]
             recordings[:] = [recording for recording in recordings if not recording.complete]
@@ -201,8 +203,10 @@ class Recorder(Sink):
             self._unsynced.add(recording.writer.path)
 
     def _check_room(self) -> None:
-        folder = self.data.recordings if self.data.recordings.exists() else self.data.root
-        if shutil.disk_usage(folder).free <= self.settings.min_free_mb * MB:
+        if self._free_bytes is None:
+            folder = self.data.recordings if self.data.recordings.exists() else self.data.root
+            self._free_bytes = shutil.disk_usage(folder).free
+        if self._free_bytes <= self.settings.min_free_mb * MB:
             raise OSError(f"less than {self.settings.min_free_mb:g} MB of the disk is free")
 
     def _report(self, error: OSError | None) -> None:

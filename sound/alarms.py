@@ -47,16 +47,21 @@ class AlarmTimer:
 
     def due(self, now: float, rhythms: frozenset[str], speed: float) -> Iterator[tuple[float, AlarmSound]]:
         """The motifs that begin by `now`. Call it before each event, with the rhythms that held so far."""
-        alarm, at = self._alarm(rhythms), self._checked
-        if alarm is None:
-            alarm, at = LOST_SIGNAL, max(at, self._last_beat + NO_BEAT_S)
-        if alarm is self._sounded or not alarm.urgent:
-            at = max(at, self._repeat_at)
+        at, alarm = self.next_motif(rhythms)
         while at < now:
             yield at, alarm
             at += alarm.period * speed
             self._sounded, self._repeat_at = alarm, at
         self._checked = max(self._checked, now)
+
+    def next_motif(self, rhythms: frozenset[str]) -> tuple[float, AlarmSound]:
+        """What will sound, and when, if no event comes first."""
+        alarm, at = self._alarm(rhythms), self._checked
+        if alarm is None:
+            alarm, at = LOST_SIGNAL, max(at, self._last_beat + NO_BEAT_S)
+        if alarm is self._sounded or not alarm.urgent:
+            at = max(at, self._repeat_at)
+        return at, alarm
 
     def _alarm(self, rhythms: frozenset[str]) -> AlarmSound | None:
         if "vf" in rhythms:

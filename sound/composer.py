@@ -75,12 +75,22 @@ class Composer:
         for at, alarm in self._alarm_timer.due(now, self.pulses.rhythms, self.speed):
             if self._audible(alarm):
                 yield from self._schedule(alarm.notes, at)
+        if (forecast := self.pulses.forecast) and now > self._overdue_at:
+            self._waiting = self._wait(forecast.next, math.inf)
+            yield from self._waiting
+
+    @property
+    def next_due(self) -> float:
+        """The time from which `play` has something to write even without an event."""
+        return min(self._overdue_at, self._alarm_timer.next_motif(self.pulses.rhythms)[0])
+
+    @property
+    def _overdue_at(self) -> float:
+        """When the expected beat counts as late."""
         forecast = self.pulses.forecast
-        if forecast and self._waiting is None and self.speed <= EVERY_BEAT_UP_TO:
-            tolerance = self.tuning.threshold * (forecast.next - forecast.t)
-            if now > forecast.next + tolerance + self.latency:
-                self._waiting = self._wait(forecast.next, math.inf)
-                yield from self._waiting
+        if not forecast or self._waiting is not None or self.speed > EVERY_BEAT_UP_TO:
+            return math.inf
+        return forecast.next + self.tuning.threshold * (forecast.next - forecast.t) + self.latency
 
     def _beat(self, beat: Beat, p_wave: PWave | None) -> Iterator[Written]:
         pulse = self.pulses.pulse(beat, p_wave, self.speed)

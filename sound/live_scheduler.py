@@ -22,6 +22,7 @@ BEAT_DETAIL_TOPICS = ("forecasts", "features")
 
 DEADLINE_MARGIN_S = 0.012
 BEHIND_S = 0.5
+POLL_S = 0.01
 STALLED_S, STARTING_S = 2.0, 10.0
 
 
@@ -51,11 +52,23 @@ class LiveScheduler:
         self._awaited = -math.inf
         self.deadline = math.inf
         """When `tick` must be called, if a beat is waiting for its forecast or P wave."""
+        self._block_due = math.inf
 
     @property
     def delay(self) -> float:
         chosen = self.composer.tuning.delay_ms
         return self._delay.seconds if chosen is None else chosen / 1000
+
+    def needs_block(self, now: float) -> bool:
+        """Whether a late beat or an alarm is due, which only a newer block of beats can confirm."""
+        return 0 <= now - self._block_due < BEHIND_S
+
+    def idle_s(self, now: float) -> float:
+        """How long it is until `tick` or `needs_block` must be called again."""
+        wake = min(self.deadline, self._lost_at or math.inf)
+        if now < self._block_due + BEHIND_S:
+            wake = min(wake, self._block_due if now < self._block_due else now + POLL_S)
+        return wake - now
 
     def add_events(self, block: EventBlock, now: float) -> list[Cue]:
         self._held += block.events
@@ -153,6 +166,7 @@ class LiveScheduler:
         composer.horizon = clock_map.to_remote(now - delay) if clock_map else math.inf
         composer.latency = max(delay - MARGIN_S - self._block_s, 0) * composer.speed
         cues = composer.play(ready, until)
+        self._block_due = clock_map.to_local(composer.next_due) if clock_map else math.inf
         if clock_map is None:
             return []
         self.late += sum(isinstance(event, Beat) and event.t < composer.horizon for event in ready)

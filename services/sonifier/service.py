@@ -1,6 +1,5 @@
 """The sonifier: every subject's events become notes, for the outputs and for the topic `notes`."""
 
-import math
 import time
 from typing import Any
 
@@ -22,7 +21,7 @@ from ...sound.tuning import SoundSettings
 from .subject_tuning import TuningBySubject, choices
 
 Settings = SoundSettings
-TICK_S = 0.25
+TICK_S = 1.0
 _NOTES = key("notes")
 
 
@@ -146,8 +145,12 @@ class Sonifier(Sink):
             rhythms[stream.id] = under_way(rhythms.get(stream.id, frozenset()), event)
 
     def _tick(self) -> None:
+        now = self.clock.now()
         for id, scheduler in self.schedulers.items():
-            self._play(scheduler, scheduler.tick(self.clock.now()))
+            self._play(scheduler, scheduler.tick(now))
+            # A beat comes at once. That none has come shows only in the next batch, unless we ask.
+            if scheduler.needs_block(now):
+                self.subscriber.poll(self.subscriber.cursors["beats", id])
             failure = scheduler.composer.failure
             self.alarm(id, failure and f"{failure} A plain beep plays in its place.")
 
@@ -156,7 +159,4 @@ class Sonifier(Sink):
             self.outputs.play(cues)
             if self.link.is_wanted(_NOTES):
                 self.link.notify("notes", scheduler.composer.subject, cues)
-        if scheduler.deadline < math.inf:
-            self._ticking.due = min(
-                self._ticking.due, time.monotonic() + scheduler.deadline - self.clock.now()
-            )
+        self._ticking.due = min(self._ticking.due, time.monotonic() + scheduler.idle_s(self.clock.now()))

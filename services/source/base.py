@@ -170,7 +170,8 @@ class SourceWorker(Worker):
 
     def close(self) -> None:
         self.pause()
-        self._raw.publisher.write_journals()
+        for id in self.writers:
+            self._raw.publisher.write_journal(id)
 
     def _open_writer(self) -> StreamWriter:
         if self.writer is None:

@@ -10,6 +10,7 @@ from ...runtime.process import Process
 from .base import SourceWorker
 from .inputs import open_reader
 from .playback import Playback
+from .raw_publisher import RawPublisher
 from .stream_writer import StreamWriter
 
 MAX_BLOCKS_AHEAD = 48
@@ -109,12 +110,10 @@ class FileTicker:
     """The one timer of all file sources in a process. Every process's ticks fall on the same instants."""
 
     def __init__(self, process: Process) -> None:
-        self._clock = process.link.clock
+        self._clock, self._publisher = process.link.clock, process.shared(RawPublisher).publisher
         self._period = process.manifest.config.bus.block_ms / 1000
         self._sources: list[FileSource] = []
         self._timer = process.every(self._period, self._tick, offset=0.0)
-        self._must_read_ahead = False
-        process.idle_work.append(self._read_ahead)
 
     def add(self, source: FileSource) -> None:
         if source not in self._sources:
@@ -129,13 +128,12 @@ class FileTicker:
         tick, clock = self._clock.of(now - now % self._period), self._clock.of(now)
         for source in self._sources:
             source.send_due(tick, clock)
-        self._must_read_ahead = True
+        self._publisher.flush()
+        self._read_ahead()
 
     def _read_ahead(self) -> None:
         """After the tick's blocks have left, and only a little at a time, so that none is held up."""
-        if not self._must_read_ahead:
-            return
-        self._must_read_ahead, until = False, time.monotonic() + _READ_AHEAD_BUDGET_S
+        until = time.monotonic() + _READ_AHEAD_BUDGET_S
         for source in self._sources:
             if source.playback is None:
                 self._sources = [each for each in self._sources if each.playback]

@@ -40,7 +40,6 @@ class RawPublisher:
         self.sources: dict[str, RawSource] = {}
         self._owners: dict[str, RawSource] = {}
         self._manifest_changed = 0
-        process.steps.append(self.publisher.flush)
         process.on("resend", "raw", self.publisher.resend)
         process.on("ack", process.name, self._on_acks)
         process.every(JOURNAL_S, self._write_journals)

@@ -85,6 +85,7 @@ class SensorSource(SourceWorker):
 
     def _write(self, writer: StreamWriter, samples: Samples, events: Sequence[object]) -> None:
         writer.send(len(samples), np.asarray(samples, "<f4").tobytes(), events, self.clock.now(), 1.0)
+        self.process.soon(self._raw.publisher.flush)
 
     def _send(self, stop: Event, chunk: Chunk, arrived: float) -> None:
         writer = self.writer

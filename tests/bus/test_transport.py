@@ -60,7 +60,7 @@ def deliver(connect, folder, count, max_bytes, loss):
     publisher.write_journals()
     receiver.subscribe("heads")
     receiver.subscribe("resent", "me")
-    cursor, got = subscriber.follow("raw", "s", 0), []
+    cursor, got = subscriber.follow("raw", "s", 0, 1), []
 
     def turn():
         publisher.advertise()

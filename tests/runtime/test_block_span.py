@@ -36,7 +36,7 @@ def test_blocks_come_back_as_they_were_however_they_were_joined_and_cut(seed):
     dice = random.Random(seed)
     singles = [BlockSpan.single("s", seq, block) for seq, block in enumerate(random_blocks(dice, 200))]
     spans = decode(encode(BlockSpan.joined(singles)), list[BlockSpan])
-    assert len(spans) < 100 and all(span.fits(4) for span in spans)
+    assert len(spans) < 100 and all(span.fits(1) for span in spans)
     cuts = [(span, dice.randrange(span.seq, span.end)) for span in spans]
     parts = [span.between(a, b) for span, at in cuts for a, b in ((span.seq, at), (at, span.end)) if a < b]
     assert unpacked(parts) == unpacked(BlockSpan.joined(parts)) == unpacked(singles)
@@ -52,4 +52,4 @@ def test_a_stages_events_go_into_the_block_with_their_deciding_sample():
 def test_a_span_that_does_not_hold_together_is_told_apart():
     span = BlockSpan.single("s", 0, Block(0, 2, RATE, 0.0, data=bytes(8)))
     broken = [replace(span, end=3), replace(span, sizes=[1]), replace(span, event_seqs=[0])]
-    assert span.fits(4) and not span.fits(8) and not any(each.fits(4) for each in broken)
+    assert span.fits(1) and not span.fits(2) and not any(each.fits(1) for each in broken)

@@ -185,7 +185,7 @@ class Served(Client):
     def _deliver(self, topic, subject, body):
         frame = unpack(pack(topic, subject, "", NOTICE, 0.0, body))
         self.on_bus(lambda: self.process.dispatch(frame))
-        self.on_bus(lambda: [step() for step in self.process.steps])
+        self.on_bus(self.gateway.consume)
 
     def close(self):
         self.process.stop()
