@@ -2,13 +2,12 @@
 
 import gc
 import logging
-import os
 import signal
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 
 from ..errors import CardiobusError
+from . import scheduling
 from .data_dir import DataDir
 from .manifest import Manifest, Program
 from .process import Process, log
@@ -18,13 +17,6 @@ from .table import SERVICES, STAGES
 from .worker import Worker
 
 PAUSE_S = 0.05
-
-
-def _use_batch_scheduling() -> None:
-    """Keep a fair share of the processor, but never take it from a process that is passing a beat on."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _worker_class(program: Program) -> Callable[[Process, Program], Worker]:
@@ -44,8 +36,7 @@ def serve(data: DataDir, name: str) -> None:
     programs = manifest.held_by(name)
     manifest.enter()
     is_urgent = any(SERVICES[program.service].urgent for program in programs)
-    if not is_urgent:
-        _use_batch_scheduling()
+    (scheduling.prefer_latency if is_urgent else scheduling.prefer_throughput)()
     process = Process(data, manifest, name)
     process.pause_s = 0.0 if is_urgent else PAUSE_S
     process.workers += [_worker_class(program)(process, program) for program in programs]

@@ -4,7 +4,7 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 from zlib import crc32
 
 import msgspec
@@ -17,9 +17,11 @@ from ..bus.link import Address, Link
 from ..errors import CardiobusError
 from .config import Config, Source
 from .data_dir import DataDir
-from .messages import Stream
 from .run_lock import is_running
 from .table import SERVICES
+
+if TYPE_CHECKING:  # The broker and `run` do without numpy.
+    from .messages import Stream
 
 
 class Program(Struct, frozen=True):
@@ -83,7 +85,7 @@ class Manifest(Struct):
     def held_by(self, process: str) -> list[Program]:
         return [program for program in self.local if program.process == process]
 
-    def readers_of(self, stream: Stream, topic: str | None = None) -> list[Program]:
+    def readers_of(self, stream: "Stream", topic: str | None = None) -> list[Program]:
         """The programs that must get all of a stream, or of one of its topics."""
         return [
             program
@@ -106,7 +108,7 @@ class Manifest(Struct):
         return Address(f"tcp://{host}:{port}", f"tcp://{host}:{port + 1}", hub.key, own)
 
 
-def topics_read(config: Config, program: Program, stream: Stream) -> tuple[str, ...]:
+def topics_read(config: Config, program: Program, stream: "Stream") -> tuple[str, ...]:
     """What a process reads of a stream: nothing if another shard has the subject."""
     if crc32(stream.subject.encode()) % config.shards.get(program.service, 1) != program.shard:
         return ()

@@ -20,7 +20,7 @@ from ..runtime.stream_reader import Subscription
 from ..runtime.worker import in_background
 
 FLUSH_S = 2.0
-"""Each batch of samples is written as it comes. This is for the rest, and for syncing to the medium."""
+"""Each batch of samples is written as it comes. This is for what comes while a source stands still."""
 MAINTENANCE_S = 60.0
 MB = 1_000_000
 
@@ -28,6 +28,7 @@ MB = 1_000_000
 class Settings(Section, frozen=True):
     record: bool = True
     min_free_mb: Annotated[float, Meta(ge=0)] = 100.0
+    sync_s: Annotated[float, Meta(ge=0.1, le=600)] = 5.0
     keep_days: Annotated[float, Meta(gt=0)] | None = None
     keep_mb: Annotated[float, Meta(gt=0)] | None = None
 
@@ -53,6 +54,7 @@ class Recorder(Sink):
         self._disk_error: str | None = None
         self.every(MAINTENANCE_S, self._maintain)
         self.every(FLUSH_S, self._flush)
+        self.every(self.settings.sync_s, self._sync)
 
     def do_record(self, on: bool = True, subject: str | None = None) -> dict[str, Any]:
         """Start or stop recording one subject, or all of them, those yet to come included."""
@@ -186,6 +188,8 @@ class Recorder(Sink):
             except OSError as error:
                 disk_error = error
         self._report(disk_error)
+
+    def _sync(self) -> None:
         if self._unsynced and self._syncing.done():
             paths, self._unsynced = self._unsynced, set()
             self._syncing = in_background(lambda: maintenance.sync(paths))
