@@ -5,6 +5,7 @@
 
 import fcntl
 import hashlib
+import logging
 import os
 import signal
 import subprocess
@@ -104,6 +105,7 @@ def _source_digest() -> str:
 
 
 def main() -> None:
+    logging.getLogger("cardiobus.heart.jit").disabled = True  # `run` shows the progress.
     if len(sys.argv) > 1:
         die_with_parent(signal.SIGKILL)
         wanted = KernelSet(*sys.argv[1:])

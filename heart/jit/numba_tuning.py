@@ -8,13 +8,14 @@ With a release of numba that is not in `TESTED`, none of this is changed, and on
 import hashlib
 import operator
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import numba
 from numba.core import codegen, compiler, compiler_machinery, ir, types, untyped_passes
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 TESTED = {(0, 68)}
@@ -29,7 +30,16 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     dispatcher = numba.njit(function, cache=True, pipeline_class=_KernelCompiler, **options)
     folders = Path(function.__code__.co_filename).parent, _HEART / "ml", _HEART / "jit"
     dispatcher._cache._cache_file._source_stamp = tuple(map(_digest, folders))
+    dispatcher._cache.load_overload = partial(_load_without_compiler, dispatcher._cache)
+    dispatcher._compilation_chain_init_hook = lambda: None
     return dispatcher
+
+
+def _load_without_compiler(kernel_cache: Any, signature: Any, context: Any) -> Any:
+    """numba loads all of its compiler and other packages' extensions, 15 MB, even for a cached kernel."""
+    rtsys.initialize(context)
+    with kernel_cache._guard_against_spurious_io_errors():
+        return kernel_cache._load_overload(signature, context)
 
 
 def link_only(function: Callable[..., Any], options: dict[str, Any]) -> Any:
