@@ -95,6 +95,10 @@ class Publisher(Generic[S]):
         self.streams[id] = OutgoingStream(subject, journal, replayable, journal.next, sent, journal.next)
         return self.streams[id]
 
+    @property
+    def is_read_live(self) -> bool:
+        return self._link.is_wanted(self._lane_keys[LIVE]) or self._link.is_wanted(self._public_key)
+
     def newest(self, id: str) -> S | None:
         """The newest span that a stream had when it was opened."""
         last = self.streams[id].journal.last

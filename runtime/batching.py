@@ -9,6 +9,7 @@ BATCH_S = 0.4
 MAX_BATCH_BLOCKS = 20
 """Well under what a fast file may be ahead of its readers, or each would wait for the other."""
 
+_GROUPS = 4
 _ROUTINE = (Quality, Sync, Battery)
 
 
@@ -20,13 +21,13 @@ def has_news(events: Iterable[Event]) -> bool:
 class BatchRule:
     """A batch ends on news, and at fixed times of the signal.
 
-    These are the same in every topic of a stream, so a stage that joins topics steps once for each. They
-    differ between streams, so that the work of many subjects is spread out.
+    These are the same in every topic of a stream, so a stage that joins topics steps once for each. The
+    streams take turns in a few groups, so that the work of many subjects is spread out, in few messages.
     """
 
     def __init__(self, stream: Stream, block_ms: float) -> None:
         self._samples = stream.signal.rate * min(BATCH_S, MAX_BATCH_BLOCKS * block_ms / 1000)
-        self._shift = stream.stagger
+        self._shift = int(stream.stagger * _GROUPS) / _GROUPS
 
     def ends_with(self, block: Block) -> bool:
         start, stop, length = block.start, block.stop, self._samples * block.speed

@@ -49,13 +49,13 @@ def missing(stage: Service, settings: Mapping[str, Any], kind: str) -> list[Kern
 
 
 def compile_in_child(data: DataDir, wanted: Sequence[KernelSet]) -> None:
-    """The stages before the first beat compile at once. The others take turns, at low priority.
+    """The stages on the way to the sound compile at once. The others take turns, at low priority.
 
     If a child fails, the stage compiles what it lacks itself, when it gets there.
     """
     for each in wanted:
         with ExitStack() as stack:
-            if not STAGES[each.stage].before_first_beat:
+            if not STAGES[each.stage].on_beat_path:
                 fcntl.flock(stack.enter_context(open(data.run / "compile.lock", "a")), fcntl.LOCK_EX)
             environment = os.environ | {"CARDIOBUS_PARENT": str(os.getpid())}
             subprocess.run([sys.executable, "-P", "-m", __name__, *each], env=environment, check=False)
@@ -109,7 +109,7 @@ def main() -> None:
     if len(sys.argv) > 1:
         die_with_parent(signal.SIGKILL)
         wanted = KernelSet(*sys.argv[1:])
-        if not STAGES[wanted.stage].before_first_beat:
+        if not STAGES[wanted.stage].on_beat_path:
             os.nice(19)
         _compile(wanted)
         return

@@ -16,7 +16,7 @@ from .run_lock import joining
 from .table import SERVICES, STAGES
 from .worker import Worker
 
-PAUSE_S = 0.05
+PAUSE_S = 0.08
 
 
 def _worker_class(program: Program) -> Callable[[Process, Program], Worker]:
@@ -36,7 +36,10 @@ def serve(data: DataDir, name: str) -> None:
     programs = manifest.held_by(name)
     manifest.enter()
     is_urgent = any(SERVICES[program.service].urgent for program in programs)
-    (scheduling.prefer_latency if is_urgent else scheduling.prefer_throughput)()
+    if not is_urgent:
+        scheduling.prefer_throughput()
+    elif any(SERVICES[program.service].on_beat_path for program in programs):
+        scheduling.prefer_latency()
     process = Process(data, manifest, name)
     process.pause_s = 0.0 if is_urgent else PAUSE_S
     process.workers += [_worker_class(program)(process, program) for program in programs]

@@ -28,7 +28,7 @@ from .process import Process
 from .stage import Stage, Step
 from .stage_checkpoints import StageCheckpoints
 from .stage_runner import Changes, StageRunner, warm_up
-from .stream_reader import SpanCursor, StreamReader, Subscription
+from .stream_reader import CARRIED, SpanCursor, StreamReader, Subscription
 from .table import SAMPLE_TOPICS, STAGES
 from .worker import in_background
 
@@ -104,11 +104,9 @@ class StageHost(StreamReader):
         return self._running[subscription.stream.id].checkpoints.needed_from
 
     def lane(self, stream: Stream, topic: str) -> str:
-        """The batches of `raw` are only a fallback where it comes along with another topic."""
-        is_carried = any(
-            stage.carries_raw and stage.writes in self.topics(stream) for stage in STAGES.values()
-        )
-        return BATCH if topic == "raw" and is_carried else super().lane(stream, topic)
+        inputs = self.topics(stream)
+        is_carried = any(stage.carries_raw and stage.writes in inputs for stage in STAGES.values())
+        return CARRIED if topic == "raw" and is_carried else super().lane(stream, topic)
 
     def consume(self) -> None:
         super().consume()
@@ -119,8 +117,8 @@ class StageHost(StreamReader):
         while running and cursors[0].ready and (spans := _next_spans(cursors, running.runner.seq)):
             newest = spans[0].block
             self._step(subscription, running, spans)
-        if newest is None and self.service.urgent:
-            self._fetch_for_news(cursors)
+        if newest is None or cursors[-1].ready:
+            self._fetch_missing(cursors)
         return newest
 
     def _step(self, subscription: Subscription, running: _RunningStream, spans: list[BlockSpan]) -> None:
@@ -151,13 +149,16 @@ class StageHost(StreamReader):
         else:
             running.checkpoints.save_if_due(running.runner)
 
-    def _fetch_for_news(self, cursors: Sequence[SpanCursor]) -> None:
-        """A beat must not wait for the batch that brings its samples."""
-        for leader in cursors:
-            if leader.ready and leader.ready[-1].event_seqs and has_news(leader.ready[-1].block.events):
-                for cursor in cursors:
-                    if cursor.lane == BATCH:
-                        cursor.head = max(cursor.head, leader.received)
+    def _fetch_missing(self, cursors: Sequence[SpanCursor]) -> None:
+        """Ask for the blocks that one topic lacks and another has, where they would come late or not at all.
+
+        A beat waits for the batch with its samples, unless somebody is reading our topic live.
+        """
+        for leader in (cursor for cursor in cursors if cursor.ready):
+            is_awaited = has_news(leader.ready[-1].block.events) and self.publisher.is_read_live
+            for cursor in cursors:
+                if cursor.lane == CARRIED or (cursor.lane == BATCH and is_awaited and self.service.urgent):
+                    cursor.head = max(cursor.head, leader.received)
 
     def _report(self, stream: Stream, events: Sequence[Event]) -> None:
         for event in events:

@@ -22,6 +22,9 @@ ACK_EVERY = 8
 ABANDONED_S = 3600.0
 STALE_S = 24 * 3600.0
 
+CARRIED = "carried"
+"""In place of a lane, for a topic whose spans come along with those of another."""
+
 SpanCursor = Cursor[BlockSpan]
 
 
@@ -100,7 +103,7 @@ class StreamReader(Worker):
 
     def follow(self, subscription: Subscription, topic: str, start: int, lane: str) -> SpanCursor:
         stream = subscription.stream
-        is_local = self._is_local(subscription, topic)
+        is_local = lane == CARRIED or self._is_local(subscription, topic)
         cursor = self.subscriber.follow(topic, stream.id, start, width(stream, topic), lane, is_local)
         cursor.head = subscription.head
         self.request(cursor)

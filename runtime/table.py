@@ -51,8 +51,8 @@ class Service:
     """It handles what comes at once. Others let it gather for a moment, and run at batch priority."""
     every_tick: tuple[str, ...] = ()
     """The topics of which it needs each block as soon as it exists. It gets the others in batches."""
-    before_first_beat: bool = False
-    """A file starts only once it is there. Other services catch up from the journals."""
+    on_beat_path: bool = False
+    """It is on the way from a sample to its sound. A file waits for these; the others catch up later."""
     has_kernels: bool = False
     """It uses numba, so its first start compiles."""
     replayable: bool = False
@@ -79,8 +79,10 @@ class Service:
 
 
 _SERVICES = (
-    Service(name="broker", target="broker:BrokerWorker", urgent=True),
-    Service(name="source", target="source.service:source_worker", writes="raw", urgent=True),
+    Service(name="broker", target="broker:BrokerWorker", on_beat_path=True, urgent=True),
+    Service(
+        name="source", target="source.service:source_worker", writes="raw", on_beat_path=True, urgent=True
+    ),
     Service(
         name="filter",
         target="filter:Filter",
@@ -89,7 +91,7 @@ _SERVICES = (
         writes="filtered",
         plugin_role="filter",
         every_tick=("raw",),
-        before_first_beat=True,
+        on_beat_path=True,
         has_kernels=True,
         replayable=True,
         carries_raw=True,
@@ -110,7 +112,7 @@ _SERVICES = (
         writes="beats",
         plugin_role="detector",
         every_tick=("raw", "filtered", "heart_sounds"),
-        before_first_beat=True,
+        on_beat_path=True,
         has_kernels=True,
         movable=True,
         urgent=True,
@@ -163,7 +165,7 @@ _SERVICES = (
         writes="heart_sounds",
         plugin_role="auscultation",
         every_tick=("raw", "beats"),
-        before_first_beat=True,
+        on_beat_path=True,
         has_kernels=True,
         movable=True,
     ),
@@ -173,7 +175,7 @@ _SERVICES = (
         section="sound",
         listens_to=("raw", "heart_sounds", "beats", "forecasts", "features", "rhythm"),
         plugin_role="sound",
-        before_first_beat=True,
+        on_beat_path=True,
         movable=True,
         urgent=True,
     ),

@@ -1,6 +1,7 @@
 """MCAP's framing. The mcap library writes the records; reading them here is faster and survives a cut."""
 
 import struct
+import threading
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -25,6 +26,16 @@ class McapMessage(NamedTuple):
     channel: int
     time_ns: int
     data: bytes
+
+
+class _Codecs(threading.local):
+    """Making a compressor costs more than compressing a chunk, and threads cannot share one."""
+
+    def __init__(self) -> None:
+        self.compressor = zstandard.ZstdCompressor()
+
+
+_codecs = _Codecs()
 
 
 def serialise(*items: records.McapRecord) -> bytes:
@@ -63,7 +74,7 @@ def pack_chunk(messages: Sequence[McapMessage]) -> bytes:
     if len(plain) > MAX_RECORD_BYTES // 2:
         raise ValueError("too much for one chunk: flush more often")
     times = [message.time_ns for message in messages]
-    packed = zstandard.compress(plain)
+    packed = _codecs.compressor.compress(plain)
     return serialise(
         records.Chunk(COMPRESSION, packed, max(times), min(times), zlib.crc32(plain), len(plain))
     )

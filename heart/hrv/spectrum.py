@@ -6,8 +6,8 @@ It is not SciPy's, which would add 80 MB to a live process that measures a windo
 import math
 
 import numpy as np
-from numba import njit
 
+from ..jit import allocating, allocating_kernel, helper, kernel
 from ..signal import Floats
 
 VLF_HZ, LF_HZ, HF_HZ = (0.0033, 0.04), (0.04, 0.15), (0.15, 0.4)
@@ -25,7 +25,7 @@ LONGEST_CURVE_S = 4.0
 HANN_POWER = 3 / 8
 
 
-@njit(cache=True)
+@allocating_kernel
 def spectrum(ends: Floats, lengths: Floats) -> tuple[float, Floats]:
     """The width of a bin in Hz, and the ms² in each up to the top of HF. No bins if too little is known."""
     span = ends[-1] - ends[0] if len(ends) else 0.0
@@ -47,7 +47,7 @@ def spectrum(ends: Floats, lengths: Floats) -> tuple[float, Floats]:
     return RESAMPLED_HZ / size, powers
 
 
-@njit(cache=True)
+@kernel
 def band_power(width: float, powers: Floats, band: tuple[float, float]) -> float:
     """A bin on the band's edge counts with the part of it that lies inside."""
     total = 0.0 if len(powers) else math.nan
@@ -56,7 +56,7 @@ def band_power(width: float, powers: Floats, band: tuple[float, float]) -> float
     return total
 
 
-@njit(cache=True)
+@helper
 def _mean(values: Floats) -> float:
     total = 0.0
     for value in values:
@@ -64,7 +64,7 @@ def _mean(values: Floats) -> float:
     return total / len(values)
 
 
-@njit(cache=True)
+@allocating
 def _add_periodogram(series: Floats, powers: Floats) -> None:
     """Add the power of a Hann-tapered segment to each bin, by Goertzel's recurrence."""
     size, mean, bins = len(series), _mean(series), len(powers)
@@ -82,7 +82,7 @@ def _add_periodogram(series: Floats, powers: Floats) -> None:
         powers[k] += 2 * power / (HANN_POWER * size**2)
 
 
-@njit(cache=True)
+@allocating
 def _resample(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The natural cubic spline on an even grid, and 1 where an interval covers the grid's point.
 

@@ -7,8 +7,8 @@ ms. One that is left out is simply absent, and no difference is taken across its
 import math
 
 import numpy as np
-from numba import njit
 
+from ..jit import allocating, allocating_kernel, helper
 from ..signal import Floats
 
 ADJACENT_S = 0.1
@@ -18,7 +18,7 @@ NN50_MS = 50.000001
 """Sampled intervals often differ by exactly 50 ms, and rounding must not decide whether those count."""
 
 
-@njit(cache=True)
+@allocating_kernel
 def time_domain(ends: Floats, lengths: Floats) -> tuple[float, float, float, float, float, float]:
     """The mean, SDNN, RMSSD, pNN50, SD1 and SD2. What cannot be measured is NaN."""
     mean, sdnn = _mean_and_sd(lengths)
@@ -26,7 +26,7 @@ def time_domain(ends: Floats, lengths: Floats) -> tuple[float, float, float, flo
     return mean, sdnn, rmssd, pnn50, sd1, sd2
 
 
-@njit(cache=True)
+@helper
 def _mean_and_sd(values: Floats) -> tuple[float, float]:
     if len(values) < 2:
         return math.nan, math.nan
@@ -39,7 +39,7 @@ def _mean_and_sd(values: Floats) -> tuple[float, float]:
     return mean, math.sqrt(squares / (len(values) - 1))
 
 
-@njit(cache=True)
+@allocating
 def _successive(ends: Floats, lengths: Floats) -> tuple[float, float, float, float]:
     differences, sums = np.empty(len(ends)), np.empty(len(ends))
     pairs, large, squares = 0, 0, 0.0

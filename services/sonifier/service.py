@@ -47,6 +47,7 @@ class Sonifier(Sink):
             design_for(tuning, plugins.load, self.config.plugins)
         self.outputs = OutputGroup(setup, self.clock.now, self.note)
         self.schedulers: dict[str, LiveScheduler] = {}
+        self._reads_features_live = False
         self._ticking = self.every(TICK_S, self._tick)
         self.every(1.0, self.outputs.reconnect)
 
@@ -70,7 +71,7 @@ class Sonifier(Sink):
         scheduler.composer.pulses.rhythms = self.state["rhythms"].get(stream.id, frozenset())
         if stream.signal.kind != "other":
             self.schedulers[stream.id] = scheduler
-            self._apply_pan_and_solo()
+            self._arrange()
 
     def on_block(self, stream: Stream, topic: str, block: Block) -> None:
         if (scheduler := self.schedulers.get(stream.id)) and topic != "raw":
@@ -94,7 +95,7 @@ class Sonifier(Sink):
         if scheduler := self.schedulers.pop(stream.id, None):
             self._play(scheduler, scheduler.end(self.clock.now()))
             self.alarm(stream.id, None)
-            self._apply_pan_and_solo()
+            self._arrange()
 
     def close(self) -> None:
         super().close()
@@ -130,14 +131,21 @@ class Sonifier(Sink):
                 composer.switch(design_for(tuning, plugins.load, self.config.plugins))
             composer.design.tuning = tuning
         self.state["tunings"] = tunings
-        self._apply_pan_and_solo()
+        self._arrange()
         self.save()
         return tunings.in_force(subject)
 
-    def _apply_pan_and_solo(self) -> None:
-        apply_pan_and_solo(
-            sorted((each.composer for each in self.schedulers.values()), key=lambda each: each.subject)
+    def _arrange(self) -> None:
+        """After a change of subjects or tunings."""
+        composers = sorted(
+            (each.composer for each in self.schedulers.values()), key=lambda each: each.subject
         )
+        apply_pan_and_solo(composers)
+        # The subscription makes the features stage answer each beat at once, and not with its next batch.
+        is_needed = bool(self.outputs.listeners) or any(each.design.needs_p_wave for each in composers)
+        if is_needed != self._reads_features_live:
+            self._reads_features_live = is_needed
+            (self.link.subscribe if is_needed else self.link.unsubscribe)(LIVE, "features")
 
     def _remember_rhythms(self, stream: Stream, block: Block) -> None:
         rhythms = self.state["rhythms"]

@@ -80,4 +80,4 @@ class StreamWriter:
 
 def _awaited(readers: Collection[Program], here: str) -> set[str]:
     """Those on the way to the first sound, and those of other nodes, which may not be switched on yet."""
-    return {each.name for each in readers if SERVICES[each.service].before_first_beat or each.node != here}
+    return {each.name for each in readers if SERVICES[each.service].on_beat_path or each.node != here}
