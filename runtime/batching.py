@@ -26,11 +26,13 @@ class BatchRule:
     """
 
     def __init__(self, stream: Stream, block_ms: float) -> None:
+        self._next_end, self._speed = 0.0, 1.0
         self._samples = stream.signal.rate * min(BATCH_S, MAX_BATCH_BLOCKS * block_ms / 1000)
         self._shift = int(stream.stagger * _GROUPS) / _GROUPS
 
     def ends_with(self, block: Block) -> bool:
-        start, stop, length = block.start, block.stop, self._samples * block.speed
-        if start == stop or not length or (block.events and has_news(block.events)):
+        if block.stop >= self._next_end or block.speed != self._speed:
+            self._speed, length = block.speed, self._samples * block.speed
+            self._next_end = length and (int(block.stop / length + self._shift) + 1 - self._shift) * length
             return True
-        return int(start / length + self._shift) != int(stop / length + self._shift)
+        return block.start == block.stop or bool(block.events and has_news(block.events))

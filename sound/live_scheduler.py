@@ -52,6 +52,7 @@ class LiveScheduler:
         self._awaited = -math.inf
         self.deadline = math.inf
         """When `tick` must be called, if a beat is waiting for its forecast or P wave."""
+        self.wake_at = -math.inf
         self._block_due = math.inf
 
     @property
@@ -63,12 +64,12 @@ class LiveScheduler:
         """Whether a late beat or an alarm is due, which only a newer block of beats can confirm."""
         return 0 <= now - self._block_due < BEHIND_S
 
-    def idle_s(self, now: float) -> float:
-        """How long it is until `tick` or `needs_block` must be called again."""
-        wake = min(self.deadline, self._lost_at or math.inf)
+    def plan_wake(self, now: float) -> float:
+        """Set `wake_at`, the time at which `tick` and `needs_block` must be called again."""
+        self.wake_at = min(self.deadline, self._lost_at or math.inf)
         if now < self._block_due + BEHIND_S:
-            wake = min(wake, self._block_due if now < self._block_due else now + POLL_S)
-        return wake - now
+            self.wake_at = min(self.wake_at, self._block_due if now < self._block_due else now + POLL_S)
+        return self.wake_at
 
     def add_events(self, block: EventBlock, now: float) -> list[Cue]:
         self._held += block.events
@@ -151,9 +152,8 @@ class LiveScheduler:
         if self.deadline == math.inf or not (self.composer.design.needs_p_wave or self.composer.speed > 1):
             return True
         longest_lag = 2 * BEHIND_S * self.composer.speed
-        return not any(
-            1e-6 < self._awaited - self._until[topic] < longest_lag for topic in BEAT_DETAIL_TOPICS
-        )
+        topics = BEAT_DETAIL_TOPICS if self.composer.design.needs_p_wave else BEAT_DETAIL_TOPICS[:1]
+        return not any(1e-6 < self._awaited - self._until[topic] < longest_lag for topic in topics)
 
     def _play(self, now: float) -> list[Cue]:
         composer, clock_map, until, delay = self.composer, self._clock_map, self._until["beats"], self.delay

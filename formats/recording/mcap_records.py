@@ -32,7 +32,7 @@ class _Codecs(threading.local):
     """Making a compressor costs more than compressing a chunk, and threads cannot share one."""
 
     def __init__(self) -> None:
-        self.compressor = zstandard.ZstdCompressor()
+        self.compressor = zstandard.ZstdCompressor(level=1)
 
 
 _codecs = _Codecs()

@@ -50,6 +50,7 @@ class Sonifier(Sink):
         self._reads_features_live = False
         self._ticking = self.every(TICK_S, self._tick)
         self.every(1.0, self.outputs.reconnect)
+        self.every(1.0, self._report_failures)
 
     @property
     def tunings(self) -> TuningBySubject:
@@ -155,16 +156,26 @@ class Sonifier(Sink):
     def _tick(self) -> None:
         now = self.clock.now()
         for id, scheduler in self.schedulers.items():
-            self._play(scheduler, scheduler.tick(now))
-            # A beat comes at once. That none has come shows only in the next batch, unless we ask.
-            if scheduler.needs_block(now):
-                self.subscriber.poll(self.subscriber.cursors["beats", id])
-            failure = scheduler.composer.failure
-            self.alarm(id, failure and f"{failure} A plain beep plays in its place.")
+            if now >= scheduler.wake_at:
+                self._play(scheduler, scheduler.tick(now))
+                # A beat comes at once. That none has come shows only in the next batch, unless we ask.
+                if scheduler.needs_block(now):
+                    self.subscriber.poll(self.subscriber.cursors["beats", id])
+            else:
+                self._wake_in(scheduler.wake_at - now)
 
     def _play(self, scheduler: LiveScheduler, cues: list[Cue]) -> None:
         if cues:
             self.outputs.play(cues)
             if self.link.is_wanted(_NOTES):
                 self.link.notify("notes", scheduler.composer.subject, cues)
-        self._ticking.due = min(self._ticking.due, time.monotonic() + scheduler.idle_s(self.clock.now()))
+        now = self.clock.now()
+        self._wake_in(scheduler.plan_wake(now) - now)
+
+    def _wake_in(self, seconds: float) -> None:
+        self._ticking.due = min(self._ticking.due, time.monotonic() + seconds)
+
+    def _report_failures(self) -> None:
+        for id, scheduler in self.schedulers.items():
+            failure = scheduler.composer.failure
+            self.alarm(id, failure and f"{failure} A plain beep plays in its place.")
