@@ -1,4 +1,4 @@
-"""A process's two sockets to the broker."""
+"""A process's sockets: two to the broker, and one to the readers on its own node."""
 
 import time
 from collections import Counter
@@ -11,6 +11,7 @@ import zmq
 from .clock import Clock
 from .frame import NOTICE, BadFrame, Frame, key, pack, unpack
 from .keys import KeyPair
+from .routes import Place, Route, request, route
 
 QUEUE_FRAMES = 2000
 """ZeroMQ's bound on each queue. What it drops beyond that is resent from the publisher's journal."""
@@ -41,7 +42,7 @@ def keep_alive(socket: zmq.Socket[bytes]) -> None:
 class Link:
     """Belongs to one thread. `dropped` counts the frames that could not be read, by their fault."""
 
-    def __init__(self, address: Address, clock: Clock | None = None) -> None:
+    def __init__(self, address: Address, clock: Clock | None = None, place: Place | None = None) -> None:
         self.clock = clock or Clock()
         self.dropped: Counter[str] = Counter()
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
@@ -51,10 +52,18 @@ class Link:
         self._subscriptions_read = 0.0
         self._prefixes: set[bytes] = set()
         self._wanted: dict[bytes, bool] = {}
+        self._routes: dict[bytes, Route] = {}
+        self._place, self._is_bound = place, False
+        self._direct: zmq.Socket[bytes] | None = None
+        self._connected: set[str] = set()
 
-    def _connect(self, kind: int, endpoint: str, address: Address) -> zmq.Socket[bytes]:
+    def _socket(self, kind: int) -> zmq.Socket[bytes]:
         socket = self._context.socket(kind)
         socket.hwm, socket.reconnect_ivl, socket.linger = QUEUE_FRAMES, 50, 200
+        return socket
+
+    def _connect(self, kind: int, endpoint: str, address: Address) -> zmq.Socket[bytes]:
+        socket = self._socket(kind)
         if endpoint.startswith("tcp"):
             keep_alive(socket)
         if address.broker_key and address.own_keys:
@@ -69,6 +78,27 @@ class Link:
 
     def unsubscribe(self, topic: str, subject: str | None = None) -> None:
         self._in.unsubscribe(key(topic, subject))
+
+    def request_route(self, lane: str, topic: str) -> None:
+        """Have publishers send a lane's notices our way. Subscribing to the lane lets them in."""
+        if self._place and not self._is_bound:
+            self._in.bind(self._place.endpoint(self._place.socket_id))
+            self._is_bound = True
+        self._in.subscribe(request(key(lane, topic), self._place))
+
+    def withdraw_route(self, lane: str, topic: str) -> None:
+        self._in.unsubscribe(request(key(lane, topic), self._place))
+
+    def route(self, prefix: bytes) -> Route:
+        if time.monotonic() - self._subscriptions_read > _SUBSCRIPTIONS_S:
+            self._read_subscriptions()
+        return self._routes[prefix] if prefix in self._routes else self._find_route(prefix)
+
+    def send_along(self, way: Route, message: bytes) -> None:
+        if way.direct and self._direct:
+            self._direct.send(message)
+        if way.brokered:
+            self._out.send(message)
 
     def is_wanted(self, prefix: bytes) -> bool:
         """Whether anybody subscribes to messages that begin so. The broker passes subscriptions on to us."""
@@ -108,13 +138,30 @@ class Link:
                 self.dropped[str(fault)] += 1
 
     def _read_subscriptions(self) -> None:
-        self._subscriptions_read = time.monotonic()
+        self._subscriptions_read, has_changed = time.monotonic(), False
         while zmq.zmq_poll([(self._out, _POLLIN)], 0):
             message = self._out.recv(_NOBLOCK)
             (self._prefixes.add if message[:1] == b"\1" else self._prefixes.discard)(message[1:])
             self._wanted.clear()
+            has_changed = True
+        for prefix in self._routes if has_changed else ():
+            self._find_route(prefix)
+
+    def _find_route(self, prefix: bytes) -> Route:
+        self._routes[prefix] = route(prefix, self._prefixes, self._place)
+        wanted = {endpoint for each in self._routes.values() for endpoint in each.direct}
+        if wanted != self._connected:
+            self._direct = self._direct or self._socket(zmq.PUB)
+            for endpoint in wanted - self._connected:
+                self._direct.connect(endpoint)
+            for endpoint in self._connected - wanted:
+                self._direct.disconnect(endpoint)
+            self._connected = wanted
+        return self._routes[prefix]
 
     def close(self) -> None:
         self._in.close(linger=0)
         self._out.close()
+        if self._direct:
+            self._direct.close()
         self._context.term()

@@ -7,9 +7,10 @@ from typing import Any, Generic
 
 from msgspec import Raw, Struct
 
-from .frame import BadFrame, Frame, body, decode, encode, key, pack
+from .frame import NOTICE, BadFrame, Frame, body, decode, encode, key, pack
 from .journal import Journal
 from .link import Link
+from .routes import Route
 from .spans import BATCH, LIVE, S
 from .write_ahead import WriteAheadLog
 
@@ -97,7 +98,7 @@ class Publisher(Generic[S]):
 
     @property
     def is_read_live(self) -> bool:
-        return self._link.is_wanted(self._lane_keys[LIVE]) or self._link.is_wanted(self._public_key)
+        return any(self._link.route(self._lane_keys[LIVE])) or self._link.is_wanted(self._public_key)
 
     def newest(self, id: str) -> S | None:
         """The newest span that a stream had when it was opened."""
@@ -205,17 +206,18 @@ class Publisher(Generic[S]):
         stream.unbatched, stream.batched = [], stream.next
 
     def _send(self, lane: str, spans: list[S]) -> None:
-        if self._link.is_wanted(self._lane_keys[lane]):
-            self._notify(lane, spans)
+        if any(route := self._link.route(self._lane_keys[lane])):
+            self._notify(route, lane, spans)
         self._deliver(lane, self._topic, spans)
 
-    def _notify(self, lane: str, spans: list[S]) -> None:
+    def _notify(self, route: Route, lane: str, spans: list[S]) -> None:
         content = encode(spans)
         if len(content) > NOTICE_BYTES and len(spans) > 1:
-            self._notify(lane, spans[: len(spans) // 2])
-            self._notify(lane, spans[len(spans) // 2 :])
+            self._notify(route, lane, spans[: len(spans) // 2])
+            self._notify(route, lane, spans[len(spans) // 2 :])
         else:
-            self._link.notify(lane, self._topic, Raw(content))
+            now = self._link.clock.now()
+            self._link.send_along(route, pack(lane, self._topic, "", NOTICE, now, Raw(content)))
 
     def _send_frames(self, spans: list[S]) -> None:
         now = self._link.clock.now()

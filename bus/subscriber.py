@@ -90,6 +90,7 @@ class Subscriber(Generic[S]):
         self._lanes[lane, topic] += 1
         if not is_local:
             self._link.subscribe(lane, topic)
+            self._link.request_route(lane, topic)
         return cursor
 
     def leave(self, cursor: Cursor[S]) -> None:
@@ -97,6 +98,7 @@ class Subscriber(Generic[S]):
         self._lanes -= Counter([(cursor.lane, cursor.topic)])
         if not cursor.is_local:
             self._link.unsubscribe(cursor.lane, cursor.topic)
+            self._link.withdraw_route(cursor.lane, cursor.topic)
 
     def follows(self, lane: str, topic: str) -> bool:
         return (lane, topic) in self._lanes

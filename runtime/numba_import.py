@@ -2,27 +2,22 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from importlib import import_module
+from contextlib import contextmanager
 
-_BLAS = "scipy.linalg.cython_blas"
+_OPTIONAL = ("scipy", "yaml", "coverage")
 
 
 @contextmanager
 def light_numba() -> Iterator[None]:
     """Around the first building of a built-in stage.
 
-    Numba looks for scipy's BLAS as it loads its first kernel, which costs 15 MB and 0.2 s in each
-    process. Our kernels use none. It is hidden only for that look, so a plug-in can still have it.
+    numba imports some packages if they are there, and our kernels need none of them. They are hidden only
+    meanwhile, so a plug-in can still have them.
     """
-    hidden = _BLAS not in sys.modules
-    if hidden:
-        sys.modules[_BLAS] = None  # type: ignore[assignment]
+    hidden = [name for name in _OPTIONAL if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:
         yield
-        if "numba" in sys.modules:
-            with suppress(ImportError):
-                import_module("numba.np.arraymath")
     finally:
-        if hidden:
-            del sys.modules[_BLAS]
+        for name in hidden:
+            del sys.modules[name]

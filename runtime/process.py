@@ -11,6 +11,7 @@ from ..bus.clock import Clock, Line
 from ..bus.event_loop import EventLoop
 from ..bus.frame import Frame, body
 from ..bus.link import Link
+from ..bus.routes import Place
 from .data_dir import DataDir
 from .manifest import Manifest, Program
 from .status import Status
@@ -39,7 +40,8 @@ class Process(EventLoop):
     """
 
     def __init__(self, data: DataDir, manifest: Manifest, name: str) -> None:
-        super().__init__(Link(manifest.address(data), Clock(manifest.anchor)))
+        place = Place(manifest.node, name, data.sockets)
+        super().__init__(Link(manifest.address(data), Clock(manifest.anchor), place))
         self.data, self.manifest, self.name = data, manifest, name
         self.workers: list[Hosted] = []
         self.local_readers: dict[str, list[Callable[[str, str, list[Any]], None]]] = {}

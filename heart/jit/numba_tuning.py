@@ -30,14 +30,15 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     dispatcher = numba.njit(function, cache=True, pipeline_class=_KernelCompiler, **options)
     folders = Path(function.__code__.co_filename).parent, _HEART / "ml", _HEART / "jit"
     dispatcher._cache._cache_file._source_stamp = tuple(map(_digest, folders))
-    dispatcher._cache.load_overload = partial(_load_without_compiler, dispatcher._cache)
+    dispatcher._cache.load_overload = partial(_load_without_compiler, dispatcher._cache, options["_nrt"])
     dispatcher._compilation_chain_init_hook = lambda: None
     return dispatcher
 
 
-def _load_without_compiler(kernel_cache: Any, signature: Any, context: Any) -> Any:
+def _load_without_compiler(kernel_cache: Any, allocates: bool, signature: Any, context: Any) -> Any:
     """numba loads all of its compiler and other packages' extensions, 15 MB, even for a cached kernel."""
-    rtsys.initialize(context)
+    if allocates:
+        rtsys.initialize(context)
     with kernel_cache._guard_against_spurious_io_errors():
         return kernel_cache._load_overload(signature, context)
 

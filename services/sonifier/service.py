@@ -142,11 +142,11 @@ class Sonifier(Sink):
             (each.composer for each in self.schedulers.values()), key=lambda each: each.subject
         )
         apply_pan_and_solo(composers)
-        # The subscription makes the features stage answer each beat at once, and not with its next batch.
+        # The request makes the features stage answer each beat at once, and not with its next batch.
         is_needed = bool(self.outputs.listeners) or any(each.design.needs_p_wave for each in composers)
         if is_needed != self._reads_features_live:
             self._reads_features_live = is_needed
-            (self.link.subscribe if is_needed else self.link.unsubscribe)(LIVE, "features")
+            (self.link.request_route if is_needed else self.link.withdraw_route)(LIVE, "features")
 
     def _remember_rhythms(self, stream: Stream, block: Block) -> None:
         rhythms = self.state["rhythms"]
