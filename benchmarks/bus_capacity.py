@@ -1,46 +1,40 @@
-"""32 subjects at 1 kHz in real time: latency, and that the recordings lack nothing.
+"""64 subjects at 1 kHz for ten minutes: they must keep real time, and the recordings must lack nothing.
 
-Give another block length in milliseconds, and another number of subjects, as arguments.
+Give another number of subjects, and of seconds, as arguments.
 """
 
 import sys
 import tempfile
-import time
 
 import numpy as np
 
 from support.live import Instance
 from support.load import lab_config, measure
 
-SECONDS, MOST_P99_MS = 60, 50
+MOST_LAG_S = 2.0
+LOOK_EVERY_S = 30
 
 
-def main(block_ms=100, subjects=32):
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Instance(folder, config=lab_config(subjects, block_ms)) as run,
-    ):
+def is_whole(recording, seconds):
+    beats = [event.t for event in recording.events() if event.type == "beat"]
+    classed = [event.t for event in recording.events() if event.type == "beat_class"]
+    has_samples = recording.duration >= seconds and not np.isnan(recording.samples(0, recording.stop)).any()
+    return recording.sealed and has_samples and np.diff([0, *beats, seconds]).max() < 2 and classed == beats
 
-        def positions():
-            return np.array(
-                [row["info"]["time_s"] for row in run.ready().values() if row["service"] == "source"]
-            )
 
-        run.played(10, f"source-{subjects}")
-        before, started = positions(), time.monotonic()
-        load = measure(run, SECONDS)
-        sent = positions()
-        pace = (sent - before).min() / (time.monotonic() - started)
-        restarts = sum(row["restarts"] for row in run.ready().values())
+def main(subjects=64, seconds=600):
+    with tempfile.TemporaryDirectory() as folder, Instance(folder, config=lab_config(subjects)) as run:
+        start, loads, lags = run.played(10), [], []
+        for _ in range(seconds // LOOK_EVERY_S):
+            loads.append(measure(run, LOOK_EVERY_S))
+            rows = run.ready().values()
+            lags.append(max(row["lag_s"] or 0 for row in rows))
+        restarts = sum(row["restarts"] for row in rows)
         run.interrupt()
-        recordings = run.recordings()
-        whole = sum(
-            each.sealed and each.stop >= 1000 * sent.min() and not np.isnan(each.samples(0, each.stop)).any()
-            for each in recordings
-        )
-    print(f"{subjects} subjects, {block_ms} ms blocks: {load} (target p99 {MOST_P99_MS} ms)")
-    print(f"slowest source {pace:.3f}x real time, {whole} recordings whole, {restarts} restarts")
-    sys.exit(not (load.p99_ms <= MOST_P99_MS and whole == subjects and pace > 0.98))
+        whole = sum(is_whole(recording, start + seconds) for recording in run.recordings())
+    print(f"{subjects} subjects, the first {LOOK_EVERY_S} s: {loads[0]}\nthe last: {loads[-1]}")
+    print(f"worst lag {max(lags):.2f} s, {whole} recordings whole, {restarts} restarts")
+    sys.exit(not (max(lags) <= MOST_LAG_S and whole == subjects and not restarts))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Frames a second through the broker, journalled, numbered and checked, against a bare proxy loop.
 
-Both move the same 20 ms block between three processes, with the same limit on frames in flight.
+Both move the same 20 ms block between three processes, with the same limit on frames in flight. Ours
+sends twenty in a message, as a tick of twenty subjects does.
 """
 
 import multiprocessing
@@ -16,14 +17,16 @@ import zmq
 
 from cardiobus.bus.broker import Broker
 from cardiobus.bus.event_loop import EventLoop
-from cardiobus.bus.frame import body
+from cardiobus.bus.journal import Journal
 from cardiobus.bus.link import Address, Link
 from cardiobus.bus.publisher import Publisher
+from cardiobus.bus.spans import LIVE
 from cardiobus.bus.subscriber import Subscriber
+from cardiobus.runtime.block_span import BlockSpan
 from cardiobus.runtime.messages import Block
 
 FRAMES, IN_FLIGHT, ROUNDS, LEAST_RATIO = 200_000, 400, 3, 0.5
-GIVE_UP_S = 180
+GIVE_UP_S, TICK_FRAMES = 180, 20
 SAMPLES, STREAM = bytes(80), "0123456789abcdef"
 
 
@@ -72,34 +75,31 @@ def our_broker(address, *_):
 
 def our_sender(address, received, folder):
     link = Link(address)
-    publisher = Publisher(link, "source", "raw", folder, 16 * 2**20)
-    publisher.open(STREAM)
+    publisher = Publisher(link, "source", "raw", BlockSpan, folder / "log", durable=True)
+    publisher.open(STREAM, "anna", Journal(folder, 16 * 2**20))
     time.sleep(1)
     for seq in paced(received):
-        publisher.publish(
-            "anna", STREAM, seq, Block(20 * seq, 20 * seq + 20, 1000.0, time.time(), 1.0, SAMPLES)
-        )
+        block = Block(20 * seq, 20 * seq + 20, 1000.0, time.time(), 1.0, SAMPLES)
+        publisher.publish(BlockSpan.single(STREAM, seq, block), end_batch=seq % TICK_FRAMES == 0)
+        if seq % TICK_FRAMES == TICK_FRAMES - 1:
+            publisher.flush()
+        if seq % (100 * TICK_FRAMES) == 0:
+            publisher.write_journals()
     time.sleep(60)
 
 
 def our_receiver(address, received):
-    actor, times = EventLoop(Link(address)), []
-    subscriber = Subscriber(actor.link, "reader")
-    subscriber.follow("raw", "anna", STREAM, 0)
-
-    def take(frame):
-        cursor = subscriber.take(frame)
-        while cursor.ready:
-            body(cursor.pop(), Block)
-        received.value = cursor.next
-        if cursor.next in (1, FRAMES):
+    loop, times = EventLoop(Link(address)), []
+    subscriber = Subscriber(loop.link, "reader", BlockSpan)
+    cursor = subscriber.follow("raw", STREAM, 0, 1)
+    loop.handle(LIVE, None, subscriber.on_lane)
+    while cursor.next < FRAMES:
+        loop.turn()
+        if cursor.take(cursor.received):
+            received.value = cursor.next
             times.append(time.perf_counter())
-
-    actor.handlers["raw"] = take
-    while len(times) < 2:
-        actor.turn()
-    actor.link.close()
-    return times[1] - times[0]
+    loop.link.close()
+    return times[-1] - times[0]
 
 
 def frames_per_second(broker, sender, receiver):

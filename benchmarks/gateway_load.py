@@ -1,7 +1,7 @@
-"""16 subjects at 1 kHz, with no page open and then with five: beat latency, and the gateway's own cost.
+"""32 subjects at 1 kHz, with no page open and then with five: beat latency, and the gateway's own cost.
 
-The pages are WebSocket clients that read all that a page does, one of them the sound too. Their drawing is
-left out, as it happens on other devices; `--chromium` draws five real pages on this machine instead.
+The pages are real ones in Chromium, on this machine. With `--sockets` they are WebSocket clients that read
+all that a page does, one of them the sound too, as when the drawing happens on other devices.
 """
 
 import argparse
@@ -18,7 +18,7 @@ from support.gateway import Client
 from support.live import Instance
 from support.load import lab_config, measure, pss_mb
 
-PAGES, MOST_P99_MS = 5, 50
+PAGES, MOST_P99_MS = 5, 20
 
 
 @contextmanager
@@ -59,7 +59,7 @@ def report(run, seconds, what):
 
 
 def main(options):
-    config = lab_config(options.subjects, options.block_ms)
+    config = lab_config(options.subjects)
     with tempfile.TemporaryDirectory() as folder, Instance(folder, config=config) as run:
 
         def pages():
@@ -67,7 +67,7 @@ def main(options):
 
         run.played(10, f"source-{options.subjects}")
         report(run, options.seconds, "no page")
-        with (browsers if options.chromium else readers)(Client.of(run)):
+        with (readers if options.sockets else browsers)(Client.of(run)):
             wait_for(lambda: pages() == PAGES, "the pages")
             time.sleep(2)
             load = report(run, options.seconds, f"{PAGES} pages")
@@ -79,8 +79,7 @@ def main(options):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", type=int, default=16)
-    parser.add_argument("--block-ms", type=int, default=50, help="by default as in bus_capacity.py")
+    parser.add_argument("--subjects", type=int, default=32)
     parser.add_argument("--seconds", type=int, default=30)
-    parser.add_argument("--chromium", action="store_true")
+    parser.add_argument("--sockets", action="store_true")
     sys.exit(not main(parser.parse_args()))

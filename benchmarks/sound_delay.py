@@ -2,7 +2,7 @@
 
 The card is JACK's dummy driver, and a second JACK client listens to it. The R peak's moment is that at
 which its sample was due at the source. The delay includes miniaudio's own buffer of 10 ms, but not JACK's.
-Needs jackd and chromium, and a quiet machine.
+Give other seconds as an argument. Needs jackd and chromium, and a quiet machine.
 """
 
 import os
@@ -26,7 +26,7 @@ from support import COMMAND, program, wait_for
 from support.jack import jack, own_server, ports, running
 from support.listening import onsets
 
-SECONDS, SWAP_EVERY_S, PERIOD = 70, 10, 480
+SECONDS, SWAP_EVERY_S, PERIOD = float(sys.argv[1]) if sys.argv[1:] else 70, 10, 480
 MOST_MS, MOST_SPREAD_MS = 150, 2
 CONFIG = '[[source]]\ninput = "sim:sinus,bpm=100"\n[sound]\ndesign = "beep"\ndevice = "jack"\n'
 

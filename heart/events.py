@@ -226,7 +226,9 @@ AnyEvent = (
 
 def order(event: Event) -> tuple[float, int, float, str]:
     """The one order of events, live or not: as they are emitted, causes before effects."""
-    return event.emitted, _RANK[event.__class__], event.t, getattr(event, "label", "")
+    # The two kinds of HRV come on different topics, so which arrives first must not decide.
+    name = event.beats if type(event) is Hrv else getattr(event, "label", "")
+    return event.emitted, _RANK[event.__class__], event.t, name
 
 
 def in_order(events: Iterable[Event]) -> list[Event]:

@@ -32,7 +32,7 @@ def test_a_config_means_the_same_however_it_was_saved(tmp_path, encoding, newlin
     assert load(tmp_path, saved).config == load(tmp_path, LAPTOP).config
 
 
-def test_the_lab_config_gives_a_process_to_each_source_and_shard(tmp_path):
+def test_the_lab_config_gives_a_program_to_each_source_and_shard(tmp_path):
     names = places(load(tmp_path, (ROOT / "configs" / "lab.toml").read_text()))
     assert {"source", "source-4", "classifier", "classifier-2"} <= names.keys()
 
@@ -70,6 +70,9 @@ def test_sources_with_one_stem_get_subjects_of_their_own(tmp_path):
         ("[nodes.pi]\naddress = '127.0.0.1:5570'\nservices = ['fillter']", "'fillter' cannot be placed"),
         ("[nodes.pi]\naddress = '127.0.0.1:5570'", "--node: pi"),
         ("[shards]\nrecorder = 2", "cannot be sharded"),
+        ("[processes]\nall = ['fillter']", "'fillter', which is no service"),
+        ("[processes]\nfilter = ['detector']", "cannot be called 'filter'"),
+        ("[processes]\na = ['filter']\nb = ['filter']", "List it once"),
         ("sound = 'beep'", "Write [sound]"),
         ("version = 2", "version 1, not 2"),
         ("[bus\n", "line 1"),

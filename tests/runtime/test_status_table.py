@@ -1,0 +1,26 @@
+from msgspec.structs import replace
+
+from cardiobus.runtime.manifest import Program
+from cardiobus.runtime.status import Status
+from cardiobus.runtime.status_table import StatusTable
+
+NAMES = ("filter", "detector", "classifier", "recorder")
+
+
+def alarms(**changes):
+    table = StatusTable([Program(name, name, "local") for name in NAMES])
+    for name in NAMES:
+        if (own := changes.get(name, {})) is not None:
+            table.add(replace(Status(service=name, name=name, node="local", pid=1, state="running"), **own))
+    return {row.name: row.alarms for row in table.rows() if row.alarms}
+
+
+def test_overload_names_the_first_service_that_is_behind_and_the_cure():
+    assert alarms(detector={"lag_s": 1.0}) == {}
+    ((name, (alarm,)),) = alarms(detector={"lag_s": 9.0}, classifier={"lag_s": 12.0}).items()
+    assert name == "detector" and "block_ms" in alarm and "[shards]" in alarm
+
+
+def test_waiting_for_a_stage_that_is_gone_or_compiling_is_no_overload():
+    assert alarms(detector=None, classifier={"lag_s": 12.0}) == {}
+    assert alarms(detector={"info": {"compiling": True}}, classifier={"lag_s": 12.0}) == {}
