@@ -41,6 +41,14 @@ KindOption = Annotated[
     str | None, typer.Option(metavar="ecg|pcg|rr", help="What a file holds: ECG, heart sounds or intervals.")
 ]
 DetectorOption = Annotated[str | None, typer.Option(metavar="NAME", help="The beat detector.")]
+SettingsOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="STAGE.KEY=VALUE", help="Any other setting of a stage. Repeatable."),
+]
+JobsOption = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", envvar="CARDIOBUS_JOBS", help="Files at a time [one a core]."),
+]
 
 SOURCE_OPTIONS = {
     "subject": Annotated[str | None, typer.Option(metavar="NAME", help="Whose signal this is.")],
@@ -71,3 +79,21 @@ def with_source_options(command: Callable[..., None]) -> Callable[..., None]:
     gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gathering
+
+
+def setting_tables(changes: list[str]) -> dict[str, dict[str, Any]]:
+    """`stage.key=value` as a config would hold it. A value that is not TOML is text."""
+    import tomllib
+
+    tables: dict[str, dict[str, Any]] = {}
+    for change in changes:
+        name, equals, text = change.partition("=")
+        stage, dot, key = name.strip().partition(".")
+        if not (equals and dot):
+            raise typer.BadParameter(f"{change!r} is not STAGE.KEY=VALUE.", param_hint="--set")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        tables.setdefault(stage, {})[key] = value
+    return tables

@@ -6,7 +6,7 @@ from typing import Any
 
 from .apnea.monitor import minutes_per_hour
 from .beat_table import BeatTable
-from .events import Beat, BeatClass, Episode, Event, Gap, Quality, Verdict, Waves
+from .events import Beat, BeatClass, Episode, Event, Gap, Marker, Quality, Verdict, Waves
 from .signal import Floats, Signal
 
 FORMAT_VERSION = 1
@@ -33,6 +33,7 @@ class Summariser:
         self.gap_s = 0.0
         self.unusable_s: dict[str, float] = {}
         self.episodes: list[Episode] = []
+        self.markers: list[Marker] = []
         self.verdict: Verdict | None = None
 
     def watch(self, events: Iterable[Event]) -> Iterator[Event]:
@@ -53,6 +54,8 @@ class Summariser:
             self.gap_s += event.end - event.t
         elif isinstance(event, Episode):
             self.episodes.append(event)
+        elif isinstance(event, Marker):
+            self.markers.append(event)
         elif isinstance(event, Verdict):
             self.verdict = event
 
@@ -77,6 +80,7 @@ class Summariser:
             "episode_seconds": seconds,
             "apnea_minutes_per_hour": round(apnea, 2) if covered_s >= APNEA_NEEDS_S else None,
             "unusable_seconds": {reason: round(s, 3) for reason, s in sorted(self.unusable_s.items())},
+            "markers": len(self.markers),
             "gaps": self.gaps,
             "gap_seconds": round(self.gap_s, 3),
         }

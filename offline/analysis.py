@@ -1,41 +1,26 @@
 """A file through every stage, in one process."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgspec
+from numpy.typing import ArrayLike
 
 from ..errors import CardiobusError
-from ..formats.chunked_signal import ChunkedSignal
 from ..formats.events import read_events, write_events, write_summary
-from ..formats.opening import open_signal, stem
-from ..heart.events import Event
-from ..heart.signal import Chunk
+from ..formats.opening import Record, open_signal, stem
+from ..formats.recording import corrections, is_recording
+from ..formats.result_tables import beat_columns, write_beats
 from ..heart.summary import Summariser
 from ..runtime.table import STAGES
+from .analysis_input import AnalysisInput
+from .analysis_result import Analysis
+from .in_memory import open_in_memory
 from .pipeline import Pipeline, default_settings
-
-STEP_S, STEP_VALUES = 600.0, 1 << 19
-
-
-class Analysis:
-    """The outcome of `analyze`. `summary` is what `summary.json` holds; `folder` is None without `out`."""
-
-    def __init__(self, summary: dict[str, Any], folder: Path | None, events: list[Event] | None) -> None:
-        self.summary, self.folder, self._events = summary, folder, events
-
-    @property
-    def events(self) -> list[Event]:
-        """Every event in order. Those that went to a folder are read back when first asked for."""
-        if self._events is None:
-            self._events = list(read_events(self.folder / "events.jsonl")) if self.folder else []
-        return self._events
-
-    def of(self, type: str) -> list[Any]:
-        """The events of one type, such as `beat`."""
-        return [event for event in self.events if event.type == type]
+from .r_amplitudes import RAmplitudes
 
 
 class AnalysisJob(NamedTuple):
@@ -48,10 +33,14 @@ class AnalysisJob(NamedTuple):
     kind: str | None
     settings: dict[str, Any]
     report: bool
+    start: float | None = None
+    duration: float | None = None
+    epochs: tuple[str, ...] = ()
+    """With these, only rows of HRV are wanted."""
 
 
 def analyze(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Record | ArrayLike,
     out: str | os.PathLike[str] | None = None,
     *,
     channel: int | str | None = None,
@@ -61,14 +50,22 @@ def analyze(
     classifier: str | None = None,
     settings: Mapping[str, Mapping[str, Any]] | None = None,
     report: bool = True,
+    start: float | None = None,
+    duration: float | None = None,
 ) -> Analysis:
-    """Analyse one file. With `out`, write the results to `out/<the file's stem>/`.
+    """Analyse a file, what `read` returned, or an array with its `rate`.
 
+    With `out`, write the results to `out/<the file's stem>/`.
     `settings` holds changes by stage, as a config does: `{"forecaster": {"algorithm": "average"}}`.
     """
-    folder = None if out is None else Path(out) / stem(path)
     chosen = stage_settings(settings or {}, detector=detector, classifier=classifier)
-    return run(AnalysisJob(os.fspath(path), folder, channel, rate, kind, chosen, report))
+    if isinstance(path, str | os.PathLike):
+        folder = None if out is None else Path(out) / stem(path)
+        return run(AnalysisJob(os.fspath(path), folder, channel, rate, kind, chosen, report, start, duration))
+    reader = open_in_memory(path, channel, rate, kind)
+    folder = None if out is None else Path(out) / reader.name
+    job = AnalysisJob(reader.name, folder, channel, rate, kind, chosen, report)
+    return _analyse(job, AnalysisInput.of_signal(reader, reader.name, start, duration), lambda share: None)
 
 
 def stage_settings(changes: Mapping[str, Mapping[str, Any]], **algorithms: str | None) -> dict[str, Any]:
@@ -93,53 +90,84 @@ def _checked(stage: str, table: dict[str, Any]) -> Any:
 
 def run(job: AnalysisJob, progress: Callable[[float], None] = lambda share: None) -> Analysis:
     """`progress` is told what share of the file is done."""
-    reader = open_signal(job.path, job.channel, job.rate, job.kind)
-    try:
-        pipeline = Pipeline(reader.signal, job.settings)
-    except ValueError as error:
-        raise CardiobusError(f"{job.path}: {error}") from error
-    summariser = Summariser(reader.signal)
-    events = summariser.watch(pipeline.run(_steps(reader, progress)))
+    return _analyse(job, _open(job), progress)
+
+
+def analyze_stored(
+    recording: Path, start: float | None, duration: float | None, folder: Path | None = None
+) -> Analysis:
+    """The results of a recording's own events, as corrected. Without a `folder`, only its HRV."""
+    job = AnalysisJob(
+        str(recording), folder, None, None, None, {}, False, epochs=() if folder else ("whole",)
+    )
+    return _analyse(job, AnalysisInput.of_recording(recording, start, duration), lambda share: None)
+
+
+def _open(job: AnalysisJob) -> AnalysisInput:
+    """A recording's own events serve for HRV, and where people corrected them: a new analysis would not."""
+    path, reader = Path(job.path), open_signal(job.path, job.channel, job.rate, job.kind)
+    recorded = path.is_file() and is_recording(path)
+    corrected = recorded and bool(corrections.in_force(corrections.read(path)))
+    if (
+        recorded
+        and (corrected or job.epochs)
+        and job.channel is None
+        and job.kind is None
+        and not job.settings
+    ):
+        return AnalysisInput.of_recording(path, job.start, job.duration)
+    if corrected:
+        reader.notes.append("It is analysed anew with these options, and so without its corrections.")
+    return AnalysisInput.of_signal(reader, path.name, job.start, job.duration)
+
+
+def _analyse(job: AnalysisJob, given: AnalysisInput, progress: Callable[[float], None]) -> Analysis:
+    found = Summariser(given.signal, given.corrections.confirmed)
+    amplitudes = RAmplitudes(given.signal, found.beats, given.first)
+    chunks = amplitudes.watch(given.chunks(progress))
+    events = found.watch(given.stored_events() if given.stored_events else _pipeline(job, given).run(chunks))
     kept = None
-    if job.folder is None:
-        kept = list(events)
-    else:
-        write_events(job.folder / "events.jsonl", events)
-    summary = summariser.summary(pipeline.position / reader.signal.rate)
-    summary |= {"source": _printable(Path(job.path).name), "notes": reader.notes}
     if job.folder is not None:
+        write_events(job.folder / "events.jsonl", events)
+    elif job.epochs:
+        deque(events, maxlen=0)
+    else:
+        kept = list(events)
+    if not job.epochs:
+        deque(chunks, maxlen=0)  # Stored events have not drawn the samples through.
+    summary = found.summary((given.stop - given.first) / given.signal.rate)
+    summary |= {"start_s": given.start, "source": given.name, "notes": given.notes}
+    summary |= {"corrections": len(given.corrections.in_force)}
+    heights = amplitudes.values()
+    if job.folder is not None:
+        write_beats(job.folder / "beats.csv", beat_columns(found.beats, heights))
         write_summary(job.folder / "summary.json", summary)
         if job.report:
-            _report(job.folder, summary["source"], reader)
+            _report(job.folder, given)
         else:
             (job.folder / "report.html").unlink(missing_ok=True)  # it would tell of an earlier analysis
-    return Analysis(summary, job.folder, kept)
+    return Analysis(summary, job.folder, kept, given, found, heights)
 
 
-def _printable(name: str) -> str:
-    """A file's name need not be valid UTF-8, but JSON and HTML must."""
-    return os.fsencode(name).decode("utf-8", "replace")
+def _pipeline(job: AnalysisJob, given: AnalysisInput) -> Pipeline:
+    try:
+        return Pipeline(given.signal, job.settings, start=given.first)
+    except ValueError as error:
+        raise CardiobusError(f"{job.path}: {error}") from error
 
 
-def _report(folder: Path, title: str, reader: ChunkedSignal) -> None:
+def _report(folder: Path, given: AnalysisInput) -> None:
     from ..formats.report import write_report
 
     write_report(
         folder / "report.html",
-        title,
-        reader.signal,
+        given.name,
+        given.signal,
         read_events(folder / "events.jsonl"),
-        (chunk.samples for chunk in _steps(reader, lambda share: None)),
-        length=reader.finite_length,
-        started=reader.started,
-        notes=reader.notes,
+        (chunk.samples for chunk in given.chunks()),
+        length=given.stop - given.first,
+        first=given.first,
+        started=given.started,
+        notes=given.notes,
+        corrections=given.corrections,
     )
-
-
-def _steps(reader: ChunkedSignal, progress: Callable[[float], None]) -> Iterator[Chunk]:
-    size = round(STEP_S * reader.signal.rate)
-    if reader.signal.channels:
-        size = min(size, STEP_VALUES // len(reader.signal.channels))
-    for count, chunk in enumerate(reader.chunks(size, stop=reader.finite_length), 1):
-        yield chunk
-        progress(min(count * size / reader.finite_length, 1.0))

@@ -15,16 +15,18 @@ from typing import Any, NamedTuple, cast
 from ..errors import CardiobusError
 from ..formats.opening import stem
 from .analysis import AnalysisJob, run
+from .hrv_table import Row
 
 Progress = Callable[[AnalysisJob, float], None]
 
 
 class JobResult(NamedTuple):
-    """Either a summary, or the line that says why there is none."""
+    """Either a summary and any rows of HRV, or the line that says why there is none."""
 
     job: AnalysisJob
     summary: dict[str, Any] | None = None
     error: str | None = None
+    hrv: list[Row] = []
 
 
 def folder_names(paths: Sequence[str]) -> list[str]:
@@ -59,7 +61,8 @@ def run_all(jobs: Sequence[AnalysisJob], processes: int, progress: Progress) -> 
 
 def _attempt(job: AnalysisJob, progress: Progress) -> JobResult:
     try:
-        return JobResult(job, run(job, lambda share: progress(job, share)).summary)
+        found = run(job, lambda share: progress(job, share))
+        return JobResult(job, found.summary, hrv=[row for by in job.epochs for row in found.hrv_rows(by)])
     except CardiobusError as error:
         named = str(error).startswith(job.path)
         return JobResult(job, error=str(error) if named else f"{job.path}: {error}")

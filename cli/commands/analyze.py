@@ -5,7 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import ChannelOption, DetectorOption, KindOption, RateOption
+from ..options import (
+    ChannelOption,
+    DetectorOption,
+    DurationOption,
+    JobsOption,
+    KindOption,
+    RateOption,
+    SettingsOption,
+    StartOption,
+    setting_tables,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -20,19 +30,15 @@ def analyze(
     kind: KindOption = None,
     detector: DetectorOption = None,
     classifier: Annotated[str | None, typer.Option(metavar="NAME", help="The rhythm classifier.")] = None,
-    changes: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="STAGE.KEY=VALUE", help="Any other setting of a stage. Repeatable."),
-    ] = None,
+    changes: SettingsOption = None,
+    start: StartOption = None,
+    duration: DurationOption = None,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
-    jobs: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", envvar="CARDIOBUS_JOBS", help="Files at a time [one a core]."),
-    ] = None,
+    jobs: JobsOption = None,
 ) -> None:
     """Find beats, waves, HRV and rhythm in files.
 
-    Writes summary.json, events.jsonl and report.html to DIR/<the file's stem>/.
+    Writes summary.json, events.jsonl, beats.csv and report.html to DIR/<the file's stem>/.
 
     \b
     Examples:
@@ -49,12 +55,12 @@ def analyze(
     settings = stage_settings(setting_tables(changes or []), detector=detector, classifier=classifier)
     paths = [path for word in files for path in expand(word)]
     work = [
-        AnalysisJob(path, out / name, channel, rate, kind, settings, report)
+        AnalysisJob(path, out / name, channel, rate, kind, settings, report, start, duration)
         for path, name in zip(paths, folder_names(paths), strict=True)
     ]
     failed = False
     with ProgressBar("Analysing", len(work)) as bar:
-        for job, summary, error in run_all(
+        for job, summary, error, _ in run_all(
             work, jobs or cores(), lambda job, done: bar.set(job.folder, done)
         ):
             bar.set(job.folder, 1.0)
@@ -65,24 +71,6 @@ def analyze(
                 bar.say(f"cardiobus: {' '.join(str(error).splitlines())}", error=True)
     if failed:
         raise typer.Exit(1)
-
-
-def setting_tables(changes: list[str]) -> dict[str, dict[str, Any]]:
-    """`stage.key=value` as a config would hold it. A value that is not TOML is text."""
-    import tomllib
-
-    tables: dict[str, dict[str, Any]] = {}
-    for change in changes:
-        name, equals, text = change.partition("=")
-        stage, dot, key = name.strip().partition(".")
-        if not (equals and dot):
-            raise typer.BadParameter(f"{change!r} is not STAGE.KEY=VALUE.", param_hint="--set")
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            value = text
-        tables.setdefault(stage, {})[key] = value
-    return tables
 
 
 def _findings(summary: dict[str, Any]) -> str:

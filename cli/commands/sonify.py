@@ -47,8 +47,8 @@ def sonify(
     from ...offline.rendering import BeatCount, RenderSpan, events_for, write
     from ...runtime.config import checked
     from ...sound.tuning import TuningWithSample
+    from ..options import setting_tables
     from ..progress import ProgressBar
-    from .analyze import setting_tables
 
     tables = setting_tables(
         [each if "." in each.partition("=")[0] else f"sound.{each}" for each in changes or []]

@@ -8,12 +8,13 @@ from ...errors import CardiobusError
 from ..events import write_events
 from ..recording import is_recording
 from ..recording.stretch import Stretch
-from . import edf, tables, wav, wfdb_record
+from . import edf, run_csv, text, wav, wfdb_record, xdf
 from .result import ExportResult
+from .whole_run import WholeRun
 
 
 def _events(stretch: Stretch, path: Path) -> ExportResult:
-    write_events(path, stretch.events())
+    write_events(path, stretch.published())
     return ExportResult([path])
 
 
@@ -27,15 +28,22 @@ FORMATS = {
     "events": Format(".jsonl", _events),
     "wfdb": Format(".hea", wfdb_record.write),
     "edf": Format(".edf", edf.write, needs_samples=True),
-    "csv": Format(".csv", tables.write_csv),
-    "rr": Format(".txt", tables.write_rr),
+    "csv": Format(".csv", text.write_csv),
+    "rr": Format(".txt", text.write_rr),
+    "nn": Format(".txt", text.write_nn),
     "wav": Format(".wav", wav.write, needs_samples=True),
 }
 
 
+RUN_FORMATS = {"xdf": (".xdf", xdf.write), "csv-all": (".csv", run_csv.write)}
+"""The formats that hold all recordings of a run in one file, each with its suffix and its writer."""
+
+
 def format_named(name: str) -> Format:
     if name not in FORMATS:
-        raise CardiobusError(f"There is no format {name!r}. Choose one of: {', '.join(FORMATS)}.")
+        raise CardiobusError(
+            f"There is no format {name!r}. Choose one of: {', '.join(FORMATS | RUN_FORMATS)}."
+        )
     return FORMATS[name]
 
 
@@ -53,6 +61,23 @@ def export(stretch: Stretch, format: str, path: Path) -> ExportResult:
     if format != "events" and not stretch.length:
         raise CardiobusError(f"{name} has no samples there. Choose another recording or stretch.")
     written = chosen.write(stretch, path)
-    if stretch.recording.damaged:
-        written.notes.append("The recording is damaged in places. What could not be read counts as lost.")
+    if format == "events" and stretch.corrections:
+        written.notes.append("These are the events as published, without the recording's corrections.")
+    written.notes += _notes(stretch, corrected=format != "events")
     return written
+
+
+def export_run(run: WholeRun, format: str, path: Path) -> ExportResult:
+    spare_recordings(path)
+    written = RUN_FORMATS[format][1](run, path)
+    for part in run.parts:
+        written.notes += [f"{part.stretch.recording.path.stem}: {note}" for note in _notes(part.stretch)]
+    written.notes += run.notes
+    return written
+
+
+def _notes(stretch: Stretch, corrected: bool = True) -> list[str]:
+    notes = [stretch.corrections.statement()] if corrected and stretch.corrections else []
+    if stretch.recording.damaged:
+        notes.append("The recording is damaged in places. What could not be read counts as lost.")
+    return notes

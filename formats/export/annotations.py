@@ -13,7 +13,7 @@ class Annotation(NamedTuple):
 
     t: float
     end: float
-    kind: Literal["beat", "episode", "gap", "marker"]
+    kind: Literal["beat", "episode", "gap", "marker", "note"]
     text: str
 
 
@@ -34,8 +34,14 @@ def beats(stretch: Stretch) -> Iterator[Annotation]:
 
 
 def remarks(stretch: Stretch) -> list[Annotation]:
-    """Episodes, gaps and markers, cut to the stretch."""
+    """Episodes, gaps and markers, cut to the stretch; and a note at its start, if it was corrected."""
     found = [Annotation(each.t, each.end, "episode", each.label) for each in stretch.episodes()]
+    if stretch.corrections:
+        found.append(Annotation(stretch.start, stretch.start, "note", stretch.corrections.statement()))
+    excluded = (
+        span for span in stretch.corrections.excluded if span[0] < stretch.end and span[1] > stretch.start
+    )
+    found += [Annotation(t, end, "gap", "excluded") for t, end in excluded]
     for event in stretch.events([Gap, Marker]):
         if isinstance(event, Gap):
             found.append(Annotation(event.t, event.end, "gap", "signal lost"))

@@ -1,9 +1,11 @@
 """The results of the library's queries. Each encodes as JSON; times are the events' own."""
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from ...heart.events import Event
 from ...heart.signal import Signal
+from ..recording.corrections import Correction, RelabelShape
 
 
 class SubjectEntry(Struct):
@@ -27,6 +29,7 @@ class RecordingEntry(Struct):
     beats: int
     mean_hr_bpm: float | None
     episodes: dict[str, int]
+    corrections: int = 0
 
 
 class EpisodeEntry(Struct):
@@ -52,6 +55,29 @@ class RecordingNote(Struct):
     author: str
     written: float
     t: float | None = None
+
+
+class CorrectionEntry(Struct, omit_defaults=True):
+    """A correction with the fields of its action. Of beats relabelled by shape, it gives the number."""
+
+    id: str
+    author: str
+    written: float
+    action: str
+    t: float | None = None
+    to: float | None = None
+    end: float | None = None
+    label: str | None = None
+    of: str | None = None
+    beats: int | None = None
+
+    @classmethod
+    def of_correction(cls, correction: Correction) -> "CorrectionEntry":
+        edit, fields = correction.edit, asdict(correction.edit)
+        if isinstance(edit, RelabelShape):
+            fields["beats"] = len(fields.pop("times"))
+        action = str(edit.__struct_config__.tag)
+        return cls(correction.id, correction.author, correction.written, action, **fields)
 
 
 class TrendPoint(Struct):

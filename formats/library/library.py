@@ -3,21 +3,25 @@
 import math
 import secrets
 import time
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from sqlite3 import Connection, Row
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from ...errors import CardiobusError
 from ...heart import events as e
 from ...heart.summary import is_enough
-from ..recording import Header, Recording, folder
+from ..recording import Header, Recording, corrections, folder
+from ..recording.corrected import CorrectedRecording, Corrections
 from ..recording.header import UnreadableRecording
 from . import database, envelope, indexing, notes
 from .database import connected
 from .entries import (
+    CorrectionEntry,
     EpisodeEntry,
     MarkerEntry,
     RecordingEntry,
@@ -85,11 +89,11 @@ class Library:
             WHERE :subject IS NULL OR subject = (SELECT id FROM subjects WHERE name = :subject)
             ORDER BY began DESC"""
         with connected(self.index) as db:
-            return [_entry(db, row) for row in db.execute(query, {"subject": subject})]
+            return [self._corrected_entry(db, row) for row in db.execute(query, {"subject": subject})]
 
     def entry(self, name: str) -> RecordingEntry:
         with connected(self.index) as db:
-            return _entry(db, _row(db, name))
+            return self._corrected_entry(db, _row(db, name))
 
     def path(self, name: str) -> Path:
         """The file of a recording that the index knows, and so never one outside the folder."""
@@ -100,9 +104,31 @@ class Library:
         return path
 
     def episodes(self, name: str) -> list[EpisodeEntry]:
-        query = 'SELECT t, "end", label, confidence, evidence FROM episodes WHERE recording = ? ORDER BY t'
+        """Without those that were rejected or excluded."""
+        made = Corrections(corrections.read(self.path(name)))
         with connected(self.index) as db:
-            return [EpisodeEntry(*row) for row in db.execute(query, (_row(db, name)["id"],))]
+            return _episodes(db, _row(db, name), made)
+
+    def corrections(self, name: str) -> list[CorrectionEntry]:
+        """Those in force, the oldest first."""
+        return list(
+            map(CorrectionEntry.of_correction, corrections.in_force(corrections.read(self.path(name))))
+        )
+
+    def _corrected_entry(self, db: Connection, row: Row) -> RecordingEntry:
+        """A damaged file of corrections must not hide its recording: opening that says what is wrong."""
+        entry = _entry(db, row)
+        with suppress(CardiobusError, OSError):
+            if made := Corrections(corrections.read(self.folder / f"{entry.name}{folder.SUFFIX}")):
+                entry.episodes = dict(Counter(each.label for each in _episodes(db, row, made)))
+                entry.corrections = len(made.in_force)
+        return entry
+
+    def verdict(self, name: str) -> e.Verdict | None:
+        """The last verdict on a recording's heart sounds, which takes in those before it."""
+        recording = Recording(self.path(name))
+        verdicts = [*recording.events(kinds=[e.Verdict])] if recording.signal.columns("pcg") else []
+        return next((each for each in reversed(verdicts) if isinstance(each, e.Verdict)), None)
 
     def markers(self, name: str) -> list[MarkerEntry]:
         query = "SELECT t, text FROM markers WHERE recording = ? ORDER BY t"
@@ -126,7 +152,7 @@ class Library:
 
     def view(self, name: str, start: float = 0, end: float = math.inf, columns: int = 1000) -> SignalView:
         """The signal in up to `columns` + 1 columns, down to single samples; and its beats, if few."""
-        recording = Recording(self.path(name))
+        recording = CorrectedRecording(self.path(name))
         rate, bucket = recording.signal.rate, envelope.bucket_rows(recording.signal)
         with connected(self.index) as db:
             row = _row(db, name)
@@ -162,7 +188,7 @@ class Library:
             present[:] = [note for note in present if note.id != id]
 
     def delete(self, name: str) -> None:
-        """The file, its notes and its part of the index. One that is being recorded is refused."""
+        """The file, what lies beside it and its part of the index. One that is being recorded is refused."""
         folder.remove(self.path(name))
         self.forget([name])
 
@@ -200,6 +226,16 @@ def _entry(db: Connection, row: Row) -> RecordingEntry:
         mean_hr_bpm=round(60 * row["intervals"] / row["intervals_s"], 2) if beating else None,
         episodes=dict(map(tuple, counts)),
     )
+
+
+def _episodes(db: Connection, row: Row, made: Corrections) -> list[EpisodeEntry]:
+    query = 'SELECT t, "end", label, confidence, evidence FROM episodes WHERE recording = ? ORDER BY t'
+    found = (EpisodeEntry(*each) for each in db.execute(query, (row["id"],)))
+    return [
+        replace(each, t=t)
+        for each in found
+        if (t := made.episode_start(each.t, each.end, each.label)) is not None
+    ]
 
 
 def _clipped(entry: RecordingEntry, start: float, end: float, columns: int) -> tuple[float, float]:

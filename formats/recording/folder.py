@@ -57,16 +57,30 @@ def notes_path(path: Path) -> Path:
     return path.with_suffix(".notes.json")
 
 
+def corrections_path(path: Path) -> Path:
+    return path.with_suffix(".corrections.json")
+
+
+def stamp_of(path: Path) -> str:
+    """A word that changes whenever the file does. Empty if there is none."""
+    try:
+        found = path.stat()
+    except FileNotFoundError:
+        return ""
+    return f"{found.st_mtime_ns}-{found.st_size}-{found.st_ino}"
+
+
 def remove(path: Path) -> None:
-    """Delete a recording and its notes, unless it is being written."""
+    """Delete a recording, its notes and its corrections, unless it is being written."""
     with open(path, "rb") as file:
         lock(file.fileno(), path)
         path.unlink()
         notes_path(path).unlink(missing_ok=True)
+        corrections_path(path).unlink(missing_ok=True)
 
 
 def choose(folder: Path, name: str | None = None, subject: str | None = None) -> list[tuple[Path, Header]]:
-    """The recording with this path, name or part of a name; else each subject's last in the latest run.
+    """The recording with this path, name or part of a name; else all of the latest run, or of a subject's.
 
     The one that began last comes first.
     """
@@ -84,8 +98,8 @@ def choose(folder: Path, name: str | None = None, subject: str | None = None) ->
         which = f" {name!r}" * (name is not None) + f" of {subject!r}" * (subject is not None)
         cure = "`cardiobus recordings` lists them" if files(folder) else "`cardiobus run` makes one"
         raise CardiobusError(f"There is no recording{which} in {folder}. {cure}; mind the --data-dir.")
-    latest: dict[str, tuple[Path, Header]] = {}
-    for path, header in found:
-        if header.run == found[0][1].run:
-            latest.setdefault(header.subject, (path, header))
-    return list(latest.values())
+    return [(path, header) for path, header in found if header.run == found[0][1].run]
+
+
+def of_same_run(folder: Path, header: Header) -> list[tuple[Path, Header]]:
+    return [(path, other) for path, other in headers(folder) if other.run == header.run]

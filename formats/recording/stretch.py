@@ -9,16 +9,23 @@ from msgspec.structs import asdict, replace
 from ...errors import CardiobusError
 from ...heart.events import Episode, Event, Onset
 from ...heart.signal import Samples
+from .corrected import CorrectedRecording
 from .reader import Recording
 
 BLOCK_VALUES = 1 << 17
 
 
 class Stretch:
-    """`duration` seconds from `start`, which is on the timeline of the events. By default, all of it."""
+    """`duration` seconds from `start`, which is on the timeline of the events. By default, all of it.
 
-    def __init__(self, path: Path, start: float | None = None, duration: float | None = None) -> None:
-        self.recording = recording = Recording(path)
+    Its events are the corrected ones, unless the `original` is asked for.
+    """
+
+    def __init__(
+        self, path: Path, start: float | None = None, duration: float | None = None, original: bool = False
+    ) -> None:
+        self.recording = recording = CorrectedRecording(path, () if original else None)
+        self.corrections = recording.corrections
         self.header, self.signal, self.rate = recording.header, recording.signal, recording.signal.rate
         begins, ends = recording.first / self.rate, recording.stop / self.rate
         if duration is not None and not duration > 0:
@@ -47,6 +54,15 @@ class Stretch:
 
     def events(self, kinds: Collection[type[Event]] | None = None) -> Iterator[Event]:
         return self.recording.events(*self._bounds, kinds)
+
+    def published(self) -> Iterator[Event]:
+        """The events as they were recorded, without corrections."""
+        return Recording.events(self.recording, *self._bounds)
+
+    def findings(self) -> Iterator[Event]:
+        """The events as an analysis of this stretch alone would end them: with its own `episodes` last."""
+        yield from (event for event in self.events() if not isinstance(event, Episode))
+        yield from self.episodes()
 
     def episodes(self) -> list[Episode]:
         """The episodes, without what lies outside. One that is not over lasts to the end."""

@@ -3,29 +3,33 @@
 import time
 from collections.abc import Iterable, Sequence
 from html import escape
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from ... import __version__
 from ...atomic import replacing
-from ...heart.events import Episode, Event, Fault, Marker, Swap
+from ...heart.events import Event, Fault, Marker, Swap
 from ...heart.signal import Samples, Signal
+from ..library import notes as stored_notes
+from ..library.entries import RecordingNote
+from ..recording.corrected import Corrections
 from ..recording.stretch import Stretch
 from . import examples
+from .ectopy import ectopy_section, periods_section
 from .excerpt import SECONDS, Excerpt, cut
 from .findings import Findings
-from .labels import by_severity, name_of, style_of
-from .markup import clock, lasting, number, paragraph, section, table, tiles
+from .impression import further_findings, rhythm_sentence
+from .markup import bullets, clock, lasting, number, paragraph, section, table, tiles
 from .rhythm import episodes_section, picture
 from .trend import apnea_section, rate_section, rates
 from .variability import variability_section, waves_section
 
 CAUTION = (
-    "cardiobus is a research tool, not a medical device. A program made these findings and nobody has "
-    "checked them: do not base a diagnosis or a treatment on them."
+    "cardiobus is a research tool, not a medical device. A program made these findings{}: do not base a "
+    "diagnosis or a treatment on them."
 )
+UNCHECKED = " and nobody has checked them"
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
@@ -40,22 +44,34 @@ def write_report(
     first: int = 0,
     started: float | None = None,
     notes: Sequence[str] = (),
+    corrections: Corrections | None = None,
+    comments: Sequence[RecordingNote] = (),
 ) -> None:
     """Report on `length` samples from sample `first`; `started` is the Unix time of sample 0.
 
     The events, in their order, are walked once, and then the blocks, no further than needed.
+    `notes` are the reader's, and `comments` people's. The events already have the `corrections` in them.
     """
-    findings = Findings(signal, events, first / signal.rate, (first + length) / signal.rate)
+    corrections = corrections or Corrections()
+    findings = Findings(
+        signal, events, first / signal.rate, (first + length) / signal.rate, corrections.confirmed
+    )
+    ecg, heart_sounds, episodes = _illustrated(findings, blocks, first, first + length)
+    # The short sections come early, and a large one last, so that the last page is not nearly empty.
     body = [
-        _heading(title, findings, started),
-        _summary(findings),
-        rate_section(findings),
-        *_illustrated(findings, blocks, first, first + length),
-        apnea_section(findings),
-        variability_section(findings),
-        waves_section(findings),
+        _heading(title, findings, started, corrections),
+        _summary(findings, [note for note in notes if note != corrections.statement()]),
+        _comments(findings, comments),
         _markers(findings),
-        section("About the input", *(paragraph(note, "aside") for note in notes)),
+        rate_section(findings),
+        apnea_section(findings),
+        ectopy_section(findings),
+        waves_section(findings),
+        ecg,
+        heart_sounds,
+        episodes,
+        periods_section(findings, started),
+        variability_section(findings),
     ]
     style = Path(__file__).with_name("style.css").read_text()
     page = (
@@ -77,16 +93,19 @@ def report_on(stretch: Stretch, path: Path) -> None:
         path,
         header.subject,
         stretch.signal,
-        chain((event for event in stretch.events() if not isinstance(event, Episode)), stretch.episodes()),
+        stretch.findings(),
         stretch.blocks(),
         length=stretch.length,
         first=stretch.first,
         started=header.started,
         notes=[f"Recorded from {header.source or 'a stream'} as {stretch.recording.path.name}."],
+        corrections=stretch.corrections,
+        comments=stored_notes.read(stretch.recording.path),
     )
 
 
-def _heading(title: str, findings: Findings, started: float | None) -> str:
+def _heading(title: str, findings: Findings, started: float | None, corrections: Corrections) -> str:
+    caution = f"{CAUTION.format('')} {corrections.statement()}" if corrections else CAUTION.format(UNCHECKED)
     signal = findings.signal
     facts = [lasting(findings.end - findings.start)]
     if started is not None:
@@ -97,28 +116,23 @@ def _heading(title: str, findings: Findings, started: float | None) -> str:
         facts.append("RR intervals")
     return (
         f"<header>{paragraph('cardiobus report', 'brand')}<h1>{escape(title)}</h1>"
-        f"{paragraph(' · '.join(facts), 'facts')}{paragraph(CAUTION, 'caution')}</header>\n"
+        f"{paragraph(' · '.join(facts), 'facts')}{paragraph(caution, 'caution')}</header>\n"
     )
 
 
-def _summary(findings: Findings) -> str:
-    summary = findings.summary
-    badges = "".join(
-        f'<li class="{style_of(label)}">{escape(name_of(label))} '
-        f"<small>{lasting(summary['episode_seconds'][label])}</small></li>"
-        for label in by_severity(summary["episode_seconds"])
-    )
-    badges = f'<ul class="badges">{badges}</ul>' if badges else ""
+def _summary(findings: Findings, notes: Sequence[str]) -> str:
+    summary, further = findings.summary, bullets(further_findings(findings))
+    about = paragraph(" ".join(f"{note[:1].upper()}{note[1:].rstrip('.')}." for note in notes), "aside")
     if not findings.beating:
         reasons = ", ".join(f"{reason} for {lasting(s)}" for reason, s in summary["unusable_seconds"].items())
         verdict = f"There is {summary['status']}{f' ({reasons})' if reasons else ''}, so no rate is given."
-        return section("Summary", paragraph(verdict, "warning"), badges)
+        return section("Summary", paragraph(verdict, "warning"), further, about)
     normal = summary["hrv"]["normal"] or {}
     figures = [
         ("Mean rate", number(summary["mean_hr_bpm"]), "bpm"),
         _extremes(findings),
         ("Beats", number(summary["beats"]), ""),
-        ("Usable signal", number(np.floor(100 * findings.usable_share)), "%"),
+        ("Usable signal", number(np.floor(100 * findings.usable_share(findings.start, findings.end))), "%"),
         ("SDNN", number(normal.get("sdnn_ms")), "ms"),
         ("RMSSD", number(normal.get("rmssd_ms")), "ms"),
     ]
@@ -126,31 +140,56 @@ def _summary(findings: Findings) -> str:
         for name, label in (("Ventricular beats", "V"), ("Supraventricular beats", "S")):
             count = summary["classes"][label]
             figures.append((name, number(count), f"{100 * count / summary['beats']:.1f} %"))
-    return section("Summary", tiles(figures), badges)
+    left_out = summary["hrv"]["left_out"]["percent"]
+    about = (
+        paragraph(f"SDNN and RMSSD are of normal intervals: {left_out:.1f} % were left out.", "aside") + about
+    )
+    if not further and findings.classified:
+        further = paragraph(f"No {'ectopic beat and no ' * findings.has_ecg}episode was found.")
+    return section(
+        "Summary", paragraph(rhythm_sentence(findings), "impression"), further, tiles(figures), about
+    )
 
 
 def _extremes(findings: Findings) -> tuple[str, str, str]:
+    if findings.duration < 30:
+        return (
+            "Slowest, fastest beat",
+            f"{60 / np.nanmax(findings.rr):.0f}–{60 / np.nanmin(findings.rr):.0f}",
+            "bpm",
+        )
     bin_s, name = (60, "minute") if findings.end - findings.start >= 600 else (10, "10 s")
     _, mean, _, _ = rates(findings, bin_s)
     return f"Slowest, fastest {name}", f"{np.nanmin(mean):.0f}–{np.nanmax(mean):.0f}", "bpm"
 
 
 def _illustrated(findings: Findings, blocks: Iterable[Samples], first: int, stop: int) -> list[str]:
-    """The sections that show samples."""
-    signal = findings.signal
-    plain = [examples.typical(findings), *examples.ectopic_beats(findings)]
-    chosen = [*plain, *examples.episodes(findings)]
-    starts = [round(example.start * signal.rate) for example in chosen]
+    """The sections that show samples: the ECG, the heart sounds and the episodes."""
+    signal, shown = findings.signal, examples.episodes(findings)
+    choices = [examples.typical(findings), *examples.ectopic_beats(findings), *shown]
+    starts = sorted({round(example.start * signal.rate) for candidates in choices for example in candidates})
     spans = [range(start, min(start + round(SECONDS * signal.rate), stop)) for start in starts]
-    excerpts = []
-    for span, samples in zip(spans, cut(blocks, first, spans, len(signal.channels)), strict=True):
-        start = span.start / signal.rate
-        excerpts.append(Excerpt(signal, start, samples, findings.between(start, start + SECONDS)))
-    pictures = [picture(findings, *pair) for pair in zip(chosen, excerpts, strict=True)]
+    samples = dict(zip(starts, cut(blocks, first, spans, len(signal.channels)), strict=True))
+
+    def excerpt_of(example: examples.Example) -> Excerpt:
+        row = round(example.start * signal.rate)
+        return Excerpt(signal, row / signal.rate, samples[row])
+
+    chosen = [
+        min(candidates, key=lambda each: examples.noisiness(excerpt_of(each))) for candidates in choices
+    ]
+    excerpts = [excerpt_of(example) for example in chosen]
+    for excerpt in excerpts:
+        excerpt.events = findings.between(excerpt.start, excerpt.start + SECONDS)
+    pictures = [
+        picture(findings, *pair, all_leads=pair[0] is chosen[0])
+        for pair in zip(chosen, excerpts, strict=True)
+    ]
+    plain = len(pictures) - len(shown)
     return [
-        section("ECG", *pictures[: len(plain)]),
+        section("ECG", *pictures[:plain]),
         _heart_sounds(findings, excerpts[0]) if signal.columns("pcg") else "",
-        episodes_section(findings, pictures[len(plain) :]),
+        episodes_section(findings, pictures[plain:]),
     ]
 
 
@@ -158,6 +197,20 @@ def _heart_sounds(findings: Findings, excerpt: Excerpt) -> str:
     from .heart_sounds import render  # Its science is slow to load, and most signals do without.
 
     return render(excerpt, list(findings.verdicts))
+
+
+def _comments(findings: Findings, comments: Sequence[RecordingNote]) -> str:
+    rows = [
+        [
+            "" if note.t is None else clock(note.t),
+            note.author,
+            time.strftime("%Y-%m-%d", time.localtime(note.written)),
+            note.text,
+        ]
+        for note in comments
+        if note.t is None or findings.start <= note.t <= findings.end
+    ]
+    return section("Notes", table(["At", "By", "On", "Note"], rows))
 
 
 def _markers(findings: Findings) -> str:

@@ -1,5 +1,6 @@
 """Which stretches of the signal a report shows: a typical one, the gravest episodes, and odd beats."""
 
+import math
 from collections.abc import Callable
 from itertools import chain, zip_longest
 from typing import NamedTuple
@@ -7,39 +8,93 @@ from typing import NamedTuple
 import numpy as np
 
 from ...heart.events import Episode
-from .excerpt import SECONDS
+from ...heart.signal import Indices
+from .excerpt import SECONDS, Excerpt
 from .findings import Findings
 from .labels import by_severity, name_of
 from .markup import clock, lasting
 
-MAX_EPISODES = 12
-MAX_OF_A_KIND = 3
-FEWER = {"noise": 1, "apnea": 0}
+MAX_EPISODES = 8
+LONGEST_FEW = 4
+HOW_MANY = {"vf": 3, "asystole": 3, "vt": 3, "pause": 2, "af": 2, "noise": 0, "apnea": 0}
 LEAD_IN_S = 3.0
-ECTOPIC_BEATS = {b"V": "A ventricular beat", b"S": "A supraventricular premature beat"}
+ECTOPIC_BEATS = {"V": "A ventricular beat", "S": "A supraventricular premature beat"}
+CANDIDATES = 12
+PREMATURE = 0.85
+"""A supraventricular beat is shown only if its interval is plainly shorter than the one before."""
 
 
 class Example(NamedTuple):
+    """`marked` are the seconds to underline."""
+
     start: float
     title: str
     caption: str = ""
     episode: Episode | None = None
+    marked: tuple[float, float] | None = None
 
 
-def typical(findings: Findings) -> Example:
-    """The stretch with the most usual rate among those with the least wrong with them."""
-    count = int((findings.end - findings.start) // SECONDS)
-    if not (count and findings.beating):
-        return Example(findings.start, "The beginning")
+def typical(findings: Findings) -> list[Example]:
+    """Candidates: usable stretches with the usual rate and share of ectopic beats, and no rare episode."""
+    count = int(findings.duration // SECONDS)
+    if findings.duration <= SECONDS + 0.5 and findings.episodes:
+        return [_example_of(findings, longest_by_label(findings, lambda label: 1)[0])]
+    if count < 2 or not findings.beating:
+        return [Example(findings.start, "The beginning" if findings.duration > SECONDS + 0.5 else "")]
     bins = np.clip((findings.times - findings.start) // SECONDS, 0, count).astype(int)
     beats = np.bincount(bins, minlength=count + 1)
-    odd = np.bincount(bins, (findings.labels != b"N") | np.isnan(findings.rr), count + 1)
-    faults = odd + np.abs(beats - findings.summary["mean_hr_bpm"] * SECONDS / 60) / 4 + 100 * (beats < 2)
-    for spans, weight in ((findings.unusable, 10), ([[e.t, e.end] for e in findings.episodes], 3)):
+    odd, unlinked = (
+        np.bincount(bins, each, count + 1) for each in (findings.labels != "N", np.isnan(findings.rr))
+    )
+    faults = np.abs(odd - np.median(odd[beats > 1])) if (beats > 1).any() else odd
+    faults = faults + np.abs(beats - np.median(beats[beats > 0])) / 2 + 3 * unlinked + 100 * (beats < 2)
+    common = {label for label in findings.summary["episode_seconds"] if findings.share_of(label) > 0.5}
+    rare = [[each.t, each.end] for each in findings.episodes if each.label not in common]
+    for spans, weight in ((findings.unusable, 10), (rare, 3)):
         for t, end in spans:
             low, high = (max(0, int((edge - findings.start) // SECONDS)) for edge in (t, end))
             faults[low : high + 1] += weight
-    return Example(findings.start + SECONDS * int(faults[:count].argmin()), "A typical stretch")
+    best = np.flatnonzero(faults[:count] <= faults[:count].min() + 1)
+    return [Example(findings.start + SECONDS * int(each), "A typical stretch") for each in _spread(best)]
+
+
+def ectopic_beats(findings: Findings) -> list[list[Example]]:
+    """Candidates for each class: single beats after two normal ones, or for V any other."""
+    found = []
+    for label, title in ECTOPIC_BEATS.items() if findings.has_ecg and findings.duration > 2 * SECONDS else ():
+        normal, rr = findings.labels == "N", findings.rr
+        early = rr < PREMATURE * np.roll(rr, 1)
+        chosen = (findings.labels == label) & (early if label == "S" else np.isfinite(rr))
+        single = chosen & np.roll(normal, 1) & np.roll(normal, 2) & np.roll(normal, -1)
+        times = findings.times[
+            _spread(np.flatnonzero(single if single.any() or label == "S" else chosen))
+        ].tolist()
+        found.append(
+            [
+                Example(
+                    _within(findings, t - SECONDS / 2), f"{title} at {clock(t)}", marked=(t - 0.12, t + 0.12)
+                )
+                for t in times
+            ]
+        )
+    return [candidates for candidates in found if candidates]
+
+
+def _spread(rows: Indices) -> Indices:
+    return rows[:: max(1, math.ceil(len(rows) / CANDIDATES))]
+
+
+def noisiness(excerpt: Excerpt) -> float:
+    """Muscle noise and baseline wander as a share of the signal's range, summed over the heart's channels."""
+    heart = excerpt.signal.columns("ecg") or excerpt.signal.columns("pcg")
+    values, rate = excerpt.samples[:, heart].astype(float), excerpt.signal.rate
+    if len(values) < 2 * rate or not np.isfinite(values).all():
+        return math.inf
+    lag, seconds = max(1, round(0.008 * rate)), np.array_split(values, int(len(values) / rate))
+    jitter = np.percentile(np.abs(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag]), 75, axis=0)
+    wander = np.ptp([np.median(second, axis=0) for second in seconds], axis=0)
+    spread = np.median([np.ptp(second, axis=0) for second in seconds], axis=0)
+    return float(np.sum((4 * jitter + wander + 1e-12) / (spread + 1e-12)))
 
 
 def longest_by_label(findings: Findings, most: Callable[[str], int]) -> list[Episode]:
@@ -50,26 +105,30 @@ def longest_by_label(findings: Findings, most: Callable[[str], int]) -> list[Epi
     return [episode for episode in chain(*zip_longest(*kinds)) if episode]
 
 
-def episodes(findings: Findings) -> list[Example]:
-    chosen = longest_by_label(findings, lambda label: FEWER.get(label, MAX_OF_A_KIND))[:MAX_EPISODES]
-    return [
-        Example(
-            _within(findings, episode.t - LEAD_IN_S),
-            f"{name_of(episode.label)} at {clock(episode.t)}, for {lasting(episode.end - episode.t)}",
-            episode.evidence,
-            episode,
+def episodes(findings: Findings) -> list[list[Example]]:
+    """Candidates for each episode to show. A kind that is shown only once may be any of its longest few."""
+    if findings.duration <= SECONDS + 0.5:
+        return []
+    longest, found = longest_by_label(findings, lambda label: LONGEST_FEW), []
+    for episode in longest_by_label(findings, lambda label: HOW_MANY.get(label, 1))[:MAX_EPISODES]:
+        in_typical_strip = (
+            findings.has_ecg and findings.beating and episode.end - episode.t > 0.95 * findings.duration
         )
-        for episode in sorted(chosen, key=lambda episode: episode.t)
-    ]
-
-
-def ectopic_beats(findings: Findings) -> list[Example]:
-    found = []
-    for label, title in ECTOPIC_BEATS.items():
-        if len(times := findings.times[findings.labels == label]):
-            t = float(times[len(times) // 2])
-            found.append(Example(_within(findings, t - SECONDS / 2), f"{title} at {clock(t)}"))
+        alike = (
+            [episode]
+            if episode.label in HOW_MANY
+            else [each for each in longest if each.label == episode.label]
+        )
+        if not in_typical_strip:
+            found.append([_example_of(findings, each) for each in alike])
     return found
+
+
+def _example_of(findings: Findings, episode: Episode) -> Example:
+    title = f"{name_of(episode.label)} at {clock(episode.t)}, for {lasting(episode.end - episode.t)}"
+    return Example(
+        _within(findings, episode.t - LEAD_IN_S), title, episode.evidence, episode, (episode.t, episode.end)
+    )
 
 
 def _within(findings: Findings, start: float) -> float:

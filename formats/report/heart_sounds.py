@@ -14,7 +14,12 @@ from .excerpt import Excerpt
 from .markup import clock, columns, figure, number, paragraph, section, table, tiles
 
 _STYLES = {"S1": "blue", "S2": "amber"}
-_DURATIONS = {"T1": "t1_ms", "T2": "t2_ms", "T11": "t11_ms", "T12": "t12_ms"}
+_DURATIONS = {
+    "Length of S1": "t1_ms",
+    "Length of S2": "t2_ms",
+    "Cycle, S1 to S1": "t11_ms",
+    "S1 to the end of S2": "t12_ms",
+}
 _MODES_SHOWN_S = 4
 _MOST_VERDICTS = 12
 _HALF_WIDTH = 440
@@ -93,7 +98,7 @@ def _envelope(times: Floats, envelope: Floats, shares: Sequence[float], sounds: 
     for share, style in zip(shares, ("red", "green"), strict=True):
         plot.line(plot.x, (share, share), style)
     caption = (
-        "The Hilbert envelope of the denoised sound. In the hht method, the high threshold "
+        "The Hilbert envelope of the denoised sound. In the Hilbert-Huang method, the high threshold "
         f"(red, {shares[0]:g}) finds a sound and the low one (green, {shares[1]:g}) its edges."
     )
     return figure(plot.svg(), caption, "Envelope and thresholds")
@@ -101,10 +106,10 @@ def _envelope(times: Floats, envelope: Floats, shares: Sequence[float], sounds: 
 
 def _modes(times: Floats, result: hilbert.HilbertHuang) -> str:
     rows = [
-        (f"IMF {i + 1}, {hz:.0f} Hz", mode, "blue" if kept else "grey")
+        (f"mode {i + 1}, {hz:.0f} Hz", mode, "blue" if kept else "grey")
         for i, (mode, hz, kept) in enumerate(zip(result.modes, result.hz, result.kept, strict=True))
     ] + [("denoised", result.denoised, "trace")]
-    span, height = (times[0], times[-1]), 50 + 44 * len(rows)
+    span, height = (times[0], times[-1]), 50 + 34 * len(rows)
     plot = Plot(span, (0.5 - len(rows), 0.5), 900, height, "The intrinsic mode functions", (104, 10, 24, 40))
     plot.x_axis("time (s)")
     for row, (name, series, style) in enumerate(rows):
@@ -113,7 +118,7 @@ def _modes(times: Floats, result: hilbert.HilbertHuang) -> str:
         plot.write(plot.left - 8, float(plot.down(-row)) + 4, name, style, "end")
     low, high = hilbert.KEPT_HZ
     caption = f"Each at its own scale. Those from {low} to {high} Hz (blue) add up to the denoised sound."
-    return figure(plot.svg(), caption, "Intrinsic mode functions")
+    return figure(plot.svg(), caption, "The sound split into its intrinsic modes")
 
 
 def _spectrum(spectrum: Floats) -> str:
@@ -123,8 +128,8 @@ def _spectrum(spectrum: Floats) -> str:
     plot.y_axis("% of the amplitude")
     plot.area(hz, 0 * shares, shares)
     plot.line(hz, shares, "blue")
-    caption = "Of the audible IMFs. Normal sounds lie mostly under 150 Hz; a murmur reaches higher."
-    return figure(plot.svg(), caption, "Marginal Hilbert spectrum")
+    caption = "Of the audible modes. Normal sounds lie mostly under 150 Hz; a murmur reaches higher."
+    return figure(plot.svg(), caption, "Spectrum (marginal Hilbert)")
 
 
 def _scatters(sounds: Sequence[HeartSound], by_hht: bool) -> str:
@@ -136,8 +141,8 @@ def _scatters(sounds: Sequence[HeartSound], by_hht: bool) -> str:
         "five cycles of normal hearts."
     )
     return columns(
-        _scatter(planes[0], first, "T1: length of S1", "T2: length of S2", "Lengths of the sounds"),
-        _scatter(planes[1], second, "T11: S1 to S1", "T12: S1 to the end of S2", "Cycle and systole"),
+        _scatter(planes[0], first, "length of S1", "length of S2", "Lengths of the sounds"),
+        _scatter(planes[1], second, "cycle, S1 to S1", "S1 to the end of S2", "Cycle and systole"),
     ) + paragraph(note if by_hht else f"{note} The verdict above does not rest on the ellipses.", "aside")
 
 

@@ -1,9 +1,17 @@
-"""How episodes are named, ranked and coloured. A plug-in's own labels come last, as they are."""
+"""How beats and episodes are named, ranked and coloured. A plug-in's own labels come last, as they are."""
 
 from collections.abc import Iterable
 
 from ...heart.rhythm import LABELS
 
+CLASS_STYLES = {"N": "label", "S": "amber", "V": "red", "F": "violet", "Q": "grey"}
+CLASS_NAMES = {
+    "N": "Normal",
+    "S": "Supraventricular",
+    "V": "Ventricular",
+    "F": "Fusion",
+    "Q": "Paced or unclassified",
+}
 _STYLES = {
     "vf": "red",
     "asystole": "red",

@@ -6,30 +6,45 @@ from html import escape
 UNKNOWN = "–"
 
 
-def section(title: str, *html: str) -> str:
-    """Nothing, if there is nothing in it."""
-    return f"<section><h2>{escape(title)}</h2>{''.join(html)}</section>\n" if any(html) else ""
+def section(title: str, *html: str, style: str = "") -> str:
+    """Nothing, if there is nothing in it. One whose style is "whole" is printed on a single page."""
+    return (
+        f'<section class="{style}"><h2>{escape(title)}</h2>{"".join(html)}</section>\n' if any(html) else ""
+    )
 
 
 def paragraph(text: str, style: str = "") -> str:
     return f'<p class="{style}">{escape(text)}</p>'
 
 
-def figure(svg: str, caption: str = "", title: str = "") -> str:
+def bullets(texts: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f"<ul>{items}</ul>" if items else ""
+
+
+def figure(svg: str, caption: str = "", title: str = "", style: str = "") -> str:
     heading = f"<h3>{escape(title)}</h3>" if title else ""
-    return f"<figure>{heading}{svg}<figcaption>{escape(caption)}</figcaption></figure>" if svg else ""
+    return (
+        f'<figure class="{style}">{heading}{svg}<figcaption>{escape(caption)}</figcaption></figure>'
+        if svg
+        else ""
+    )
 
 
 def columns(*html: str) -> str:
     return f'<div class="columns">{"".join(f"<div>{part}</div>" for part in html)}</div>'
 
 
-def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table(head: Sequence[str], rows: Iterable[Sequence[object]], style: str = "") -> str:
     def line(cells: Sequence[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
     body = "".join(line(row, "td") for row in rows)
-    return f"<table><thead>{line(head, 'th')}</thead><tbody>{body}</tbody></table>" if body else ""
+    return (
+        f'<table class="{style}"><thead>{line(head, "th")}</thead><tbody>{body}</tbody></table>'
+        if body
+        else ""
+    )
 
 
 def tiles(items: Iterable[tuple[str, object, str]]) -> str:

@@ -10,20 +10,22 @@ from .excerpt import Excerpt
 from .findings import Findings
 from .labels import by_severity, name_of, style_of
 from .markup import clock, figure, lasting, number, paragraph, section, table
-from .strip import strip_svg
+from .strip import strips_svg
 
 MAX_LISTED = 40
+MAX_LISTED_OF_A_KIND = {"brady": 5, "tachy": 5, "bigeminy": 5, "noise": 5}
+"""Those that come by the hundred, and say little one by one."""
+
+EXAMPLE_LEADS = 2
 TACHOGRAM_S = (20, 70)
 
 
-def picture(findings: Findings, example: Example, excerpt: Excerpt) -> str:
-    """An ECG strip; or the intervals around an episode, where there is no ECG."""
-    episode = example.episode
-    if findings.signal.columns("ecg"):
-        svg = strip_svg(excerpt, (episode.t, episode.end) if episode else None)
-    else:
-        svg = _tachogram(findings, example)
-    return figure(svg, example.caption, example.title)
+def picture(findings: Findings, example: Example, excerpt: Excerpt, all_leads: bool = False) -> str:
+    """ECG strips; or the intervals around an episode, where there is no ECG."""
+    if not findings.has_ecg:
+        return figure(_tachogram(findings, example), example.caption, example.title)
+    svg = strips_svg(excerpt, example.marked, None if all_leads else EXAMPLE_LEADS)
+    return figure(svg, example.caption, example.title, "breakable" * all_leads)
 
 
 def _tachogram(findings: Findings, example: Example) -> str:
@@ -46,8 +48,7 @@ def _tachogram(findings: Findings, example: Example) -> str:
 
 def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
     if not findings.episodes:
-        outcome = "None was found." if findings.classified else "The rhythm was not analysed."
-        return section("Episodes", paragraph(outcome)) if findings.beating else ""
+        return ""
     totals = []
     for label in by_severity(findings.summary["episode_seconds"]):
         spans = [episode.end - episode.t for episode in findings.episodes if episode.label == label]
@@ -62,12 +63,14 @@ def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
 
 
 def _listing(findings: Findings) -> str:
-    listed = longest_by_label(findings, lambda label: MAX_LISTED)[:MAX_LISTED]
+    listed = longest_by_label(findings, lambda label: MAX_LISTED_OF_A_KIND.get(label, MAX_LISTED))[
+        :MAX_LISTED
+    ]
     rows = [
         [clock(e.t), name_of(e.label), lasting(e.end - e.t), f"{e.confidence:.2f}", e.evidence]
         for e in sorted(listed, key=lambda e: e.t)
     ]
-    listing = table(["Onset", "Episode", "Lasted", "Confidence", "Evidence"], rows)
+    listing = table(["Onset", "Episode", "Lasted", "Confidence", "Evidence"], rows, "dense")
     if len(rows) < len(findings.episodes):
         listing += paragraph(
             f"The longest of each kind: {len(rows)} of {len(findings.episodes)}. The events hold all.",

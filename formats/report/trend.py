@@ -13,7 +13,14 @@ from .markup import clock, figure, lasting, paragraph, section, tiles
 
 MARGINS = (76, 14, 34, 40)
 POINTS = 400
-LANE = 20
+SHORTEST_TREND_S = 25
+LANE = 16
+SHORT_NAMES = {label: label.upper() for label in ("af", "vf", "vt", "svt")} | {
+    "av_block_1": "AV block 1",
+    "av_block_2": "AV block 2",
+    "av_block_3": "AV block 3",
+    "bundle_branch_block": "BBB",
+}
 APNEA_CAVEAT = (
     "Judged from the heart rate alone, and meaningful only in sleep. It counts minutes, not breaths, "
     "so it is not the apnea-hypopnea index."
@@ -25,8 +32,9 @@ def timeline(findings: Findings, y: tuple[float, float], height: float, title: s
     plot = Plot((findings.start, findings.end), y, 900, height, title, MARGINS)
     unit = "h:min:s" if findings.end >= 3600 else "min:s"
     plot.x_axis(f"time ({unit})", clock, ticks(plot.x, 8, clock=True))
-    if findings.unusable:
-        starts, ends = np.transpose(findings.unusable)
+    # Many short holes, each drawn a pixel wide, would make it all look unusable.
+    if visible := [span for span in findings.unusable if span[1] - span[0] > findings.duration / 3000]:
+        starts, ends = np.transpose(visible)
         plot.band(starts, ends, "grey")
     return plot
 
@@ -49,6 +57,8 @@ def rate_section(findings: Findings) -> str:
     lanes = _lanes(findings, findings.episodes)
     if not findings.beating:
         return section("Timeline", figure(lanes, "Grey: no usable signal."))
+    if findings.duration < SHORTEST_TREND_S:
+        return ""
     bin_s = round((findings.end - findings.start) / POINTS)
     if bin_s < 3:
         t, mean = findings.times, 60 / findings.rr
@@ -59,7 +69,7 @@ def rate_section(findings: Findings) -> str:
         caption = f"The mean of every {bin_s} s; pale: the slowest and the fastest beat."
     bottom = min(np.nanpercentile(low, 2), np.nanmin(mean))
     top = max(np.nanpercentile(high, 98), np.nanmax(mean))
-    plot = timeline(findings, (max(0, bottom - 10), min(top + 10, 320)), 250, "Heart rate over time")
+    plot = timeline(findings, (max(0, bottom - 10), min(top + 10, 320)), 200, "Heart rate over time")
     plot.y_axis("beats per minute")
     plot.area(t, low, high, "blue")
     plot.line(t, mean, "blue")
@@ -80,7 +90,9 @@ def _lanes(findings: Findings, episodes: Sequence[Episode]) -> str:
         spans = [(episode.t, episode.end) for episode in episodes if episode.label == label]
         starts, ends = np.transpose(spans)
         plot.box(starts, ends, -row - 0.82, -row - 0.18, style_of(label), opacity=0.85)
-        plot.write(plot.left - 8, float(plot.down(-row - 0.5)) + 4, label, anchor="end")
+        plot.write(
+            plot.left - 8, float(plot.down(-row - 0.5)) + 4, SHORT_NAMES.get(label, label), anchor="end"
+        )
     return plot.svg()
 
 
@@ -103,6 +115,6 @@ def apnea_section(findings: Findings) -> str:
                 ("Longest stretch", lasting(max(e.end - e.t for e in episodes)), ""),
             ]
         ),
-        figure(_lanes(findings, episodes), "The minutes in which the rate swung as it does in sleep apnea."),
         paragraph(APNEA_CAVEAT, "aside"),
+        style="whole",
     )

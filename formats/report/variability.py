@@ -1,108 +1,157 @@
-"""The intervals: their measures, their Poincaré plot and their histogram."""
+"""The report's sections on HRV and on the waves."""
 
 import numpy as np
 
 from ...heart.signal import Floats
-from .drawing import Plot
+from .drawing import Plot, ticks
 from .findings import Findings
-from .markup import columns, figure, number, paragraph, section, table
+from .markup import UNKNOWN, columns, figure, number, paragraph, section, table
 from .trend import timeline
 
 BIN_MS = 1000 / 128  # The customary width.
 MAX_BARS = 120
-MEASURES = {
+FEWEST_TO_PLOT = 50
+WINDOW_S = 300
+BASIC = {
     "intervals": ("Intervals", 0),
-    "mean_rr_ms": ("Mean interval (ms)", 0),
+    "mean_rr_ms": ("Mean (ms)", 0),
     "sdnn_ms": ("SDNN (ms)", 1),
     "rmssd_ms": ("RMSSD (ms)", 1),
     "pnn50": ("pNN50 (%)", 1),
 }
-IN_AF = "These include atrial fibrillation or flutter, in which they say nothing of autonomic tone."
-WAVES = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc"}
+FREQUENCY = {
+    "vlf_ms2": ("VLF (ms²)", 0),
+    "lf_ms2": ("LF (ms²)", 0),
+    "hf_ms2": ("HF (ms²)", 0),
+    "lf_nu": ("LF (n.u.)", 0),
+    "lf_hf": ("LF/HF", 2),
+}
+OTHER = {
+    "sd1_ms": ("SD1 (ms)", 1),
+    "sd2_ms": ("SD2 (ms)", 1),
+    "triangular_index": ("Triangular index", 1),
+    "sampen": ("Sample entropy", 2),
+    "dfa_alpha1": ("DFA α1", 2),
+}
+IN_AF = " They include atrial fibrillation or flutter, in which they say nothing of autonomic tone."
+WAVES = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc (Bazett)"}
+WAVES_METHOD = (
+    "From one lead, over the normal beats in which the wave was found. QTc is QT / √RR, with RR in s."
+)
+_THIRD = (290, 270)
 
 
 def variability_section(findings: Findings) -> str:
-    if not findings.beating or not findings.summary["hrv"]["all"]:
+    """Of a short strip, the summary's SDNN and RMSSD are all that can be said."""
+    from ...heart.hrv.standard import standard_measures  # It loads numba, which mail's strips do without.
+
+    if not findings.beating or np.isfinite(findings.rr).sum() < FEWEST_TO_PLOT:
         return ""
+    hrv, measures = findings.summary["hrv"], standard_measures(findings.intervals)
+    basic = [
+        [name, *(number((hrv[which] or {}).get(key), places) for which in ("normal", "all"))]
+        for key, (name, places) in BASIC.items()
+    ]
+    further = [
+        table([title, ""], [[name, number(measures[key], places)] for key, (name, places) in group.items()])
+        for title, group in (("Spectrum", FREQUENCY), ("Other", OTHER))
+    ]
     every = 1000 * findings.rr
-    is_normal = findings.labels == b"N"
-    normal = np.where(is_normal & np.append(False, is_normal[:-1]), every, np.nan)
     low, high = np.nanpercentile(every, [0.1, 99.9])
     margin = max(30, 0.08 * (high - low))
     span = max(0, low - margin), high + margin
     return section(
         "Heart rate variability",
-        columns(
-            figure(
-                _poincare(every, normal, span), "Poincaré plot. Blue: normal beats alone; amber: the rest."
-            ),
-            figure(_histogram(every, span), "How often each interval occurred."),
-        ),
-        table(["", "Normal to normal", "All beats"], _measures(findings, normal, every)),
-        paragraph(IN_AF, "aside") if {"af", "flutter"} & set(findings.summary["episode_seconds"]) else "",
+        paragraph(_left_out(findings), "aside"),
+        columns(table(["Time domain", "Normal", "All"], basic), *further),
+        columns(_poincare(findings, span), _histogram(every, span), _spectrum(findings)),
         _rmssd_trend(findings),
+        style="whole",
     )
 
 
-def _measures(findings: Findings, normal: Floats, every: Floats) -> list[list[str]]:
-    both = [findings.summary["hrv"][which] or {} for which in ("normal", "all")]
-    rows = [[name, *(number(m.get(key), places) for m in both)] for key, (name, places) in MEASURES.items()]
-    for name, sign in (("SD1 (ms)", -1), ("SD2 (ms)", 1)):
-        rows.append([name, *(number(_spread(rr[1:] + sign * rr[:-1]), 1) for rr in (normal, every))])
-    for name, key in (("LF power (ms²)", "lf_ms2"), ("HF power (ms²)", "hf_ms2")):
-        if powers := [power for window in findings.windows if (power := getattr(window, key)) is not None]:
-            rows.append(
-                [f"{name}, median of 5-minute windows", number(float(np.median(powers))), number(None)]
-            )
-    return rows
+def _left_out(findings: Findings) -> str:
+    left_out = findings.summary["hrv"]["left_out"]
+    return (
+        f"Normal intervals cover {left_out['coverage_percent']:.0f} % of the time. "
+        f"{left_out['intervals']:,} intervals ({left_out['percent']:.1f} %) were left out for their beats' "
+        "class or timing."
+    ) + IN_AF * bool({"af", "flutter"} & set(findings.summary["episode_seconds"]))
 
 
-def _spread(values: Floats) -> float | None:
-    known = values[np.isfinite(values)]
-    return float(known.std(ddof=1) / np.sqrt(2)) if len(known) > 1 else None
-
-
-def _poincare(every: Floats, normal: Floats, span: tuple[float, float]) -> str:
-    plot = Plot(span, span, 440, 410, "Poincaré plot")
-    plot.x_axis("interval (ms)")
+def _poincare(findings: Findings, span: tuple[float, float]) -> str:
+    plot = Plot(span, span, *_THIRD, "Poincaré plot", (56, 10, 14, 40))
+    plot.x_axis("interval (ms)", at=ticks(span, 4))
     plot.y_axis("next interval (ms)")
     plot.line(span, span, "grey")
-    size = 4 if len(every) < 300 else 2.4
-    other = np.isnan(normal[:-1] + normal[1:])
-    plot.dots(every[:-1][other], every[1:][other], "amber", size)
-    plot.dots(normal[:-1], normal[1:], "blue", size)
-    return plot.svg()
+    every, normal = findings.intervals.lengths, findings.intervals.status == 0
+    size, both = 3.5 if len(every) < 300 else 2, normal[:-1] & normal[1:]
+    for chosen, style in ((~both, "amber"), (both, "blue")):
+        plot.dots(every[:-1][chosen], every[1:][chosen], style, size)
+    return figure(plot.svg(), "Poincaré plot. Amber: left out.")
 
 
 def _histogram(every: Floats, span: tuple[float, float]) -> str:
     width = BIN_MS * np.ceil((span[1] - span[0]) / BIN_MS / MAX_BARS)
     counts, edges = np.histogram(every[np.isfinite(every)], np.arange(span[0], span[1] + width, width))
     shares = 100 * counts / max(counts.sum(), 1)
-    plot = Plot(span, (0, 1.05 * shares.max()), 440, 410, "Histogram of the intervals")
-    plot.x_axis("interval (ms)")
+    plot = Plot(span, (0, 1.05 * shares.max()), *_THIRD, "Histogram of the intervals", (56, 10, 14, 40))
+    plot.x_axis("interval (ms)", at=ticks(span, 4))
     plot.y_axis("% of intervals")
     for left, share in zip(edges, shares, strict=False):
         if share:
             plot.box(left + 0.08 * width, left + 0.92 * width, 0, share, "blue", opacity=0.8)
-    return plot.svg()
+    return figure(plot.svg(), "Histogram of all intervals.")
+
+
+def _spectrum(findings: Findings) -> str:
+    from ...heart.hrv.spectrum import HF_HZ, LF_HZ
+    from ...heart.hrv.standard import density
+
+    hz, power = density(findings.intervals)
+    if not len(hz):
+        return paragraph("There is no spectrum: it needs a minute or more of mostly normal beats.", "aside")
+    # Hours have so much power at the slowest frequencies that it would flatten the rest.
+    top = min(power.max(), 3 * power[hz >= LF_HZ[0]].max()) / 1000
+    plot = Plot((0, HF_HZ[1]), (0, 1.12 * top), *_THIRD, "Spectrum of the normal intervals", (56, 10, 14, 40))
+    plot.x_axis("frequency (Hz)", at=ticks(plot.x, 4))
+    plot.y_axis("1000 ms²/Hz")
+    for name, band, style in (("LF", LF_HZ, "amber"), ("HF", HF_HZ, "green")):
+        plot.band(*band, style)
+        plot.write(float(plot.across(sum(band) / 2)), plot.top + 14, name, style)
+    plot.line(hz, power / 1000, "blue")
+    return figure(plot.svg(), "Spectrum of the normal intervals.")
 
 
 def _rmssd_trend(findings: Findings) -> str:
-    rmssd = np.array([window.rmssd_ms for window in findings.windows], float)
+    from ...heart.hrv.standard import time_measures
+
+    starts = np.arange(findings.start, findings.end - WINDOW_S / 2, WINDOW_S)
+    windows = (findings.intervals.between(start, start + WINDOW_S).normal() for start in starts)
+    rmssd = np.array([time_measures(*window)["rmssd_ms"] for window in windows])
     if np.isfinite(rmssd).sum() < 4:
         return ""
-    plot = timeline(findings, (0, 1.1 * np.nanmax(rmssd)), 160, "RMSSD over time")
+    plot = timeline(findings, (0, 1.1 * np.nanmax(rmssd)), 140, "RMSSD over time")
     plot.y_axis("RMSSD (ms)")
-    plot.line([(window.t + window.end) / 2 for window in findings.windows], rmssd, "blue")
+    plot.line(starts + WINDOW_S / 2, rmssd, "blue")
     return figure(plot.svg(), "RMSSD of normal beats in each 5 minutes.")
 
 
 def waves_section(findings: Findings) -> str:
-    rows = [
-        [WAVES[key], *(number(value) for value in np.percentile(values, [50, 5, 95])), number(len(values))]
-        for key, values in findings.waves.items()
-        if values and findings.beating
-    ]
-    head = ["", "Median (ms)", "5th percentile", "95th percentile", "Beats measured"]
-    note = paragraph("From one lead, over all beats in which the wave was found.", "aside")
-    return section("Waves", table(head, rows), note) if rows else ""
+    """In atrial fibrillation or flutter, what looks like a P wave is none."""
+    atrial = findings.share_of("af") + findings.share_of("flutter") > 0.5
+    medians, ranges = ["Median (ms)"], ["5th to 95th percentile"]
+    for key in WAVES:
+        values = findings.waves[key][findings.labels == "N"]
+        known = values[np.isfinite(values)]
+        enough = len(known) >= max(1, len(values) / 4) and not (atrial and key == "pr_ms")
+        medians.append(number(float(np.median(known))) if enough else UNKNOWN)
+        ranges.append("{:.0f}–{:.0f}".format(*np.percentile(known, [5, 95])) if enough else UNKNOWN)
+    if not findings.beating or set(medians[1:]) == {UNKNOWN}:
+        return ""
+    return section(
+        "Waves",
+        table(["", *WAVES.values()], [medians, ranges]),
+        paragraph(WAVES_METHOD, "aside"),
+        style="whole",
+    )

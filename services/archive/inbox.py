@@ -11,14 +11,15 @@ from typing import IO
 from ...errors import CardiobusError
 from ...formats.library import NotFound, notes
 from ...formats.library.entries import RecordingNote
-from ...formats.recording import Recording, folder
+from ...formats.recording import Recording, corrections, folder
+from ...formats.recording.corrections import Correction
 from ...formats.recording.header import read_preamble
 from ...formats.recording.maintenance import DAY_S, sync
 from ...runtime import json_files
 from ...runtime.data_dir import DataDir
 from ..gateway.access.http_error import HttpError
 from ..gateway.access.tokens import Token
-from .protocol import Offer, Progress
+from .protocol import CORRECTED, Offer, Progress
 
 MAX_PARTIAL = 4
 MAX_RECEIPTS = 100
@@ -90,15 +91,25 @@ class Inbox:
         stamps = {}
         for path in self._recordings.glob(f"*_{self._sender_tag}{folder.SUFFIX}"):
             with suppress(OSError, CardiobusError):
-                found = folder.notes_path(path).stat()
-                if self._may_see(path):
-                    stamps[path.stem] = f"{found.st_mtime_ns}-{found.st_size}-{found.st_ino}"
+                stamp = folder.stamp_of(folder.notes_path(path))
+                if corrected := folder.stamp_of(folder.corrections_path(path)):
+                    stamp += f"{CORRECTED}{corrected}"
+                if stamp and self._may_see(path):
+                    stamps[path.stem] = stamp
         return stamps
 
     def notes(self, name: str) -> list[RecordingNote]:
+        return notes.read(self._delivered(name))
+
+    def exchange_corrections(self, name: str, theirs: list[Correction]) -> list[Correction]:
+        """Take in the sender's corrections, and answer with all that there are here."""
+        corrections.merge(path := self._delivered(name), theirs, self._sender.name)
+        return corrections.read(path)
+
+    def _delivered(self, name: str) -> Path:
         for path in self._recordings.glob(f"*_{self._sender_tag}{folder.SUFFIX}"):
             if path.stem == name and self._may_see(path):
-                return notes.read(path)
+                return path
         raise NotFound("This sender has delivered no such recording.")
 
     def _locked(self) -> IO[bytes]:

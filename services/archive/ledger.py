@@ -36,6 +36,7 @@ class LedgerEntry(Struct):
     name: str | None = None
     notes: list[str] = []
     notes_stamp: str = ""
+    corrections_stamp: str = ""
 
 
 class UploadLedger(json_files.VersionedJson):
@@ -50,8 +51,10 @@ class UploadLedger(json_files.VersionedJson):
         return entry if entry and (entry.size, entry.changed) == (recording.size, recording.changed) else None
 
     def has(self, recording: SealedRecording) -> bool:
+        """Whether it is there, with its corrections as they are now."""
         entry = self.entry_for(recording)
-        return entry is not None and entry.name is not None
+        stamp = folder.stamp_of(folder.corrections_path(recording.path))
+        return entry is not None and entry.name is not None and stamp in ("", entry.corrections_stamp)
 
 
 def path_of(data: DataDir, target: str) -> Path:
@@ -64,7 +67,7 @@ def read(data: DataDir, target: str, place: str) -> UploadLedger:
     if ledger.place != place:
         ledger.place = place
         for entry in ledger.entries.values():
-            entry.name, entry.notes_stamp = None, ""
+            entry.name, entry.notes_stamp, entry.corrections_stamp = None, "", ""
     return ledger
 
 

@@ -8,6 +8,11 @@ from ...runtime.config import Subject
 
 UPLOADS = "/api/archive/uploads"
 NOTES = "/api/archive/notes"
+CORRECTIONS = "/api/archive/corrections"
+CORRECTED = " corrected "
+"""In a recording's stamp, this says that the receiver has corrections to it."""
+
+MAX_CORRECTIONS_BYTES = 32 << 20
 
 
 class Offer(Struct):

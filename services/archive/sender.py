@@ -1,17 +1,20 @@
-"""Bringing one target up to date: recordings go there, and notes come back."""
+"""Bringing one target up to date: recordings go there, notes come back, and corrections go both ways."""
 
 import hashlib
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from ...errors import CardiobusError
 from ...formats.library import notes
 from ...formats.library.entries import RecordingNote
+from ...formats.recording import corrections, folder
 from ...runtime import json_files
 from ...runtime.data_dir import DataDir
 from . import ledger
 from .ledger import LedgerEntry, SealedRecording, UploadLedger
+from .protocol import CORRECTED
 from .settings import Destination
 from .targets import target_for
 from .targets.target import Refused, Unreachable, UploadFile, one_line
@@ -62,6 +65,8 @@ class Sender:
                 for file, entry in self._ledger.entries.items():
                     if entry.name in stamps and stamps[entry.name] != entry.notes_stamp:
                         self._take_notes(file, entry, self.target.notes(entry.name))
+                        if CORRECTED in stamps[entry.name]:
+                            self._exchange_corrections(self._data.recordings / file, entry)
                         entry.notes_stamp = stamps[entry.name]
                         self._save()
             except Refused as refusal:
@@ -94,16 +99,30 @@ class Sender:
             self.sending = name, sent / recording.size
 
         try:
-            receipt = self.target.send(_upload_file(recording, entry), progress)
+            if entry.name is None:
+                receipt = self.target.send(_upload_file(recording, entry), progress)
+                entry.name = receipt.name
+                self._save()
+                doubt = " The server lets nothing be read back: only its size is checked." * (
+                    not receipt.verified
+                )
+                self._say(f"Sent {name} to {self.name}.{doubt}")
+            if not self._ledger.has(recording):
+                self._exchange_corrections(recording.path, entry)
+                self._say(f"Sent the corrections to {name} to {self.name}.")
         except Refused as refusal:
             self.refused[recording] = str(refusal), time.monotonic() + REFUSED_S
-            return
         finally:
             self.sending = None
-        entry.name = receipt.name
+
+    def _exchange_corrections(self, path: Path, entry: LedgerEntry) -> None:
+        """The stamp is from before the exchange, so that a correction made meanwhile is sent later."""
+        stamp = folder.stamp_of(folder.corrections_path(path))
+        theirs = self.target.exchange_corrections(str(entry.name), path)
+        if count := corrections.merge(path, theirs, self.name):
+            self._say(f"{count} correction{'s' * (count > 1)} from {self.name} to {one_line(path.stem)}.")
+        entry.corrections_stamp = stamp
         self._save()
-        doubt = "" if receipt.verified else " The server lets nothing be read back: only its size is checked."
-        self._say(f"Sent {name} to {self.name}.{doubt}")
 
     def _add_entry(self, recording: SealedRecording) -> LedgerEntry:
         with recording.path.open("rb") as file:

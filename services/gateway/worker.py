@@ -7,6 +7,7 @@ import os
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
@@ -68,13 +69,81 @@ class ReportJob(msgspec.Struct, tag="report", kw_only=True):
         return [path]
 
 
-Job = ImportJob | ExportJob | ReportJob
+class RunExportJob(msgspec.Struct, tag="run", kw_only=True):
+    """Write several recordings of one run as one file into a folder."""
+
+    recordings: list[str]
+    folder: str
+    format: str
+    start: float | None
+    duration: float | None
+
+    def run(self) -> list[Path]:
+        from ...formats.export import RUN_FORMATS, export_run
+        from ...formats.export.whole_run import WholeRun
+
+        run = WholeRun(list(map(Path, self.recordings)), self.start, self.duration)
+        return export_run(run, self.format, Path(self.folder, "run" + RUN_FORMATS[self.format][0])).paths
+
+
+class TableJob(msgspec.Struct, tag="table", kw_only=True):
+    """Write the table of a recording's beats, or of its HRV, into a folder."""
+
+    recording: str
+    folder: str
+    table: str
+    by: str
+    start: float | None
+    duration: float | None
+
+    def run(self) -> list[Path]:
+        from ...formats.result_tables import write_rows
+        from ...offline.analysis import analyze_stored
+
+        folder, path = Path(self.folder), Path(self.folder, f"{self.table}.csv")
+        if self.table == "beats":
+            analyze_stored(Path(self.recording), self.start, self.duration, folder)
+        else:
+            write_rows(
+                path, analyze_stored(Path(self.recording), self.start, self.duration).hrv_rows(self.by)
+            )
+        return [path]
+
+
+class HrvJob(msgspec.Struct, tag="hrv", kw_only=True):
+    """Measure the HRV of a stretch of a recording, with its spectrum."""
+
+    recording: str
+    start: float | None
+    duration: float | None
+
+    def run(self) -> dict[str, Any]:
+        from ...offline.analysis import analyze_stored
+
+        found = analyze_stored(Path(self.recording), self.start, self.duration)
+        hz, density = found.spectrum()
+        return {"measures": found.hrv_rows("whole")[0], "hz": hz.tolist(), "ms2_per_hz": density.tolist()}
+
+
+class ShapeJob(msgspec.Struct, tag="shape", kw_only=True):
+    """Find the times of the beats that look like the one at `t`."""
+
+    recording: str
+    t: float
+
+    def run(self) -> list[float]:
+        from ...formats.library.correcting import beats_shaped_like
+
+        return beats_shaped_like(Path(self.recording), self.t)
+
+
+Job = ImportJob | ExportJob | ReportJob | RunExportJob | TableJob | HrvJob | ShapeJob
 
 
 class WorkerResult(msgspec.Struct):
-    """The files that a job wrote, or the line that says why it could not."""
+    """What a job returned, as JSON; or the line that says why it failed."""
 
-    paths: list[str] = []
+    value: msgspec.Raw = msgspec.Raw(b"null")
     error: str | None = None
 
 
@@ -83,7 +152,7 @@ def main() -> None:
     job: Job = msgspec.json.decode(sys.stdin.buffer.read(), type=Job)
     try:
         with redirect_stdout(sys.stderr):
-            result = WorkerResult([str(path) for path in job.run()])
+            result = WorkerResult(msgspec.Raw(msgspec.json.encode(job.run(), enc_hook=os.fspath)))
     except CardiobusError as error:
         result = WorkerResult(error=" ".join(str(error).splitlines()))
     except OSError as error:

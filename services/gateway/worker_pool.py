@@ -1,4 +1,4 @@
-"""Runs imports, exports and reports in worker processes, whose memory is returned when they end."""
+"""Runs heavy jobs, such as imports and reports, in worker processes that give their memory back."""
 
 import asyncio
 import shutil
@@ -40,7 +40,19 @@ class WorkerPool:
                 yield Path(folder)
 
     async def run(self, job: worker.Job, folder: Path) -> list[Path]:
-        """The files that the job wrote. An error names neither its scratch `folder` nor the data folder."""
+        """The files that a job wrote. An error does not name its scratch `folder`."""
+        try:
+            return list(map(Path, msgspec.json.decode(await self._run(job), type=list[str])))
+        except CardiobusError as error:
+            error.args = (str(error).replace(f"{folder.relative_to(self._data.root)}/", ""),)
+            raise
+
+    async def answer(self, job: worker.Job) -> msgspec.Raw:
+        """The JSON from a job that writes no file."""
+        with self._jobs.slot():
+            return await self._run(job)
+
+    async def _run(self, job: worker.Job) -> msgspec.Raw:
         async with self._workers:
             process = await asyncio.create_subprocess_exec(
                 sys.executable, "-P", "-m", worker.__name__, stdin=PIPE, stdout=PIPE
@@ -55,5 +67,5 @@ class WorkerPool:
             raise HttpError(HTTPStatus.INTERNAL_SERVER_ERROR, "That failed. The gateway's log says why.")
         result = msgspec.json.decode(output, type=worker.WorkerResult)
         if result.error is not None:
-            raise CardiobusError(result.error.replace(f"{folder}/", "").replace(f"{self._data.root}/", ""))
-        return list(map(Path, result.paths))
+            raise CardiobusError(result.error.replace(f"{self._data.root}/", ""))
+        return result.value

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from cardiobus import CardiobusError, analyze
-from cardiobus.offline import analysis
+from cardiobus.offline import analysis_input
 from cardiobus.offline.batch import folder_names
 from support import cardiobus, refusal
 from support.files import ecg, saved
@@ -37,12 +37,17 @@ def test_a_wrong_setting_is_refused_before_any_file(tmp_path):
 def test_what_is_written_is_what_is_returned_for_any_size_of_step(tmp_path, monkeypatch):
     path = saved(tmp_path, LINES)
     in_memory = analyze(path)
-    monkeypatch.setattr(analysis, "STEP_S", 0.7)
+    monkeypatch.setattr(analysis_input, "STEP_S", 0.7)
     on_disk = analyze(path, tmp_path, report=False)
     assert on_disk.events == in_memory.events
+    assert on_disk.table("beats").equals(in_memory.table("beats"))
     assert json.loads((tmp_path / "signal" / "summary.json").read_text()) == in_memory.summary
     assert in_memory.summary["beats"] == len(in_memory.of("beat")) > 25
-    assert sorted(path.name for path in on_disk.folder.iterdir()) == ["events.jsonl", "summary.json"]
+    assert sorted(path.name for path in on_disk.folder.iterdir()) == [
+        "beats.csv",
+        "events.jsonl",
+        "summary.json",
+    ]
 
 
 def test_a_jump_in_time_is_a_gap_that_no_interval_spans(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from cardiobus.formats.library import Library
 from cardiobus.formats.recording import Writer
 from cardiobus.formats.recording.stretch import Stretch
 from cardiobus.formats.report import report_on, write_report
@@ -118,3 +119,50 @@ def test_thinning_a_line_keeps_its_spikes_and_holes():
     plot = Plot((0, len(values)), (0, 1), margins=(0, 0, 0, 0))
     plot.line(np.arange(len(values)), values)
     assert "111.1,0.0" in plot.svg() and plot.svg().count("M") == 2 and len(plot.svg()) < 40_000
+
+
+def holter(tmp_path, pattern, p_waves=True, more=(), signal=ECG, noisy_until=0, rr=0.8):
+    """The report on beats of these classes. Those that are not N come early."""
+    times = np.cumsum([rr if label == "N" else 0.6 * rr for label in pattern]).tolist()
+    events = list(more)
+    for before, t, label in zip([None, *times], times, pattern, strict=False):
+        events += [e.Beat(t=t, decided=t, rr=before and t - before), e.BeatClass(t=t, decided=t, label=label)]
+        events.append(e.Waves(t=t, decided=t, p_on=t - 0.2 if p_waves else None, qt_ms=400, qtc_ms=440))
+    samples = np.zeros((int((times[-1] + 0.3) * RATE), len(signal.channels)), np.float32)
+    samples[np.round(np.array(times) * RATE).astype(int)] = 1
+    samples[: noisy_until * RATE] += np.random.default_rng(0).normal(
+        0, 0.2, samples[: noisy_until * RATE].shape
+    )
+    write_report(tmp_path / "r.html", "x", signal, e.in_order(events), [samples], length=len(samples))
+    return words(tmp_path / "r.html")
+
+
+def test_a_strip_opens_with_its_rhythm_shows_every_lead_and_has_no_poincare_plot(tmp_path):
+    leads = Signal(RATE, tuple(map(Channel, ("V1", "II", "aVF", "I"))))
+    text = holter(tmp_path, "N" * 8, signal=leads, rr=1.2)
+    assert "Summary Sinus bradycardia, at a mean rate of 50 bpm." in text and "Bazett" in text
+    assert re.findall(r"(\w+) · 25 mm/s", text) == ["I", "II", "aVF", "V1"] and "Poincaré" not in text
+    assert "A regular rhythm without clear P waves" in holter(tmp_path, "N" * 12, p_waves=False)
+
+
+def test_a_holter_counts_by_kind_and_by_hour_and_shows_clean_examples(tmp_path):
+    pauses = [
+        e.Episode(t=t, end=t + s, decided=t + s, closed=t + s, label="pause", confidence=1, evidence="")
+        for t, s in ((100, 2.2), (5000, 3.1))
+    ]
+    quarter = "N" * 600 + "V" + "N" * 600 + "VV" + "N" * 600 + "VVVV" + "N" * 700
+    text = holter(tmp_path, quarter * 4, more=pauses, noisy_until=6000)
+    assert "2 pauses, the longest 3.1 s." in text and "Spectrum of the normal intervals" in text
+    assert "28 ventricular beats (0.3 %), with 4 couplets and 4 runs of up to 4 beats." in text
+    assert re.search(r"Hour by hour .* 0:00 4,505 75 \S+ 14 2 2 0 0 0 1 100 % 1:00:00", text)
+    assert re.search(r"A typical stretch .*? from (\d:\d\d)", text)[1] >= "1:40"
+    assert "A ventricular beat at 1:48:" in text
+
+
+def test_it_has_the_notes_that_people_wrote(tmp_path):
+    library = Library(tmp_path / "recordings")
+    path = record(library.folder)
+    library.refresh()
+    library.add_note(path.stem, NASTY, "Dr Ada", 7)
+    report_on(Stretch(path), tmp_path / "r.html")
+    assert re.search(f"0:07 Dr Ada \\S+ {re.escape(NASTY)}", words(tmp_path / "r.html"))

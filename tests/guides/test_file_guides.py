@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas
 import pytest
 import soundfile
 
@@ -59,3 +60,13 @@ def test_an_engineer_finds_the_faults_of_the_recorder(tmp_path):
     assert float(re.search(r"(\S+) per mV, inverted", said)[1]) == pytest.approx(0.9, abs=0.005)
     assert f"{len(track['beats_s'])}, 0 missed, 0 extra" in said
     assert "<svg" in (tmp_path / "capture.overlay.svg").read_text()
+
+
+def test_two_subjects_with_rest_and_task_become_one_table(tmp_path):
+    (tmp_path / "make.py").write_text(*blocks("conditions", "python"))
+    follow(tmp_path, "".join(blocks("conditions")))
+    table, checked = (pandas.read_csv(tmp_path / name) for name in ("hrv.csv", "checked.csv"))
+    assert (table.subject + " " + table.epoch).tolist() == ["ada rest", "ada task", "ben rest", "ben task"]
+    rest, task = (table[table.epoch == epoch] for epoch in ("rest", "task"))
+    assert task.mean_hr_bpm.min() > rest.mean_hr_bpm.max() + 20 and table.lf_hf.notna().all()
+    pandas.testing.assert_frame_equal(table.drop(columns="source"), checked.drop(columns="source"))

@@ -7,8 +7,11 @@ import socket
 import ssl
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 from urllib.parse import unquote
 
+from ....formats.recording.corrections import Correction
+from ....formats.recording.folder import corrections_path
 from .target import (
     BLOCK_BYTES,
     CONNECT_S,
@@ -84,6 +87,15 @@ class FtpTarget(Target):
                 f"the server answers with {_code(error)}. Check the user's rights and quota"
             ) from None
         return Receipt(name, verified=checksum is not None)
+
+    def exchange_corrections(self, name: str, recording: Path) -> list[Correction]:
+        path = corrections_path(recording)
+        try:
+            self._ftp.storbinary(f"STOR {path.name}.part", io.BytesIO(path.read_bytes()))
+            self._rename(f"{path.name}.part", path.name)
+        except ftplib.error_perm as error:
+            raise Refused(f"the server answers with {_code(error)}") from None
+        return []
 
     def abandon(self, upload: UploadFile) -> None:
         self._remove(_part_name(upload))

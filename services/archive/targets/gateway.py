@@ -6,13 +6,16 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from http import HTTPStatus
+from pathlib import Path
 from typing import TypeVar
 from urllib.parse import SplitResult, quote
 
 import msgspec
 
 from ....formats.library.entries import RecordingNote
-from ..protocol import NOTES, UPLOADS, Offer, Progress
+from ....formats.recording import corrections
+from ....formats.recording.corrections import Correction
+from ..protocol import CORRECTIONS, NOTES, UPLOADS, Offer, Progress
 from .target import (
     BLOCK_BYTES,
     CONNECT_S,
@@ -80,6 +83,13 @@ class GatewayTarget(Target):
                 raise Unreachable("the receiver does not take what is sent")
         return Receipt(state.name)
 
+    def exchange_corrections(self, name: str, recording: Path) -> list[Correction]:
+        ours, route = (
+            msgspec.json.encode(corrections.read(recording)),
+            f"{CORRECTIONS}/{quote(name, safe='')}",
+        )
+        return self._ask("PUT", route, list[Correction], [ours], len(ours), "application/json")
+
     def noted(self) -> dict[str, str]:
         return self._ask("GET", NOTES, dict[str, str])
 
@@ -113,7 +123,11 @@ class GatewayTarget(Target):
         except (msgspec.DecodeError, KeyError):
             raise Unreachable(f"the answer (HTTP {response.status}) is not a cardiobus gateway's") from None
         self._connection.close()
-        raise (Refused if response.status in _FINAL else Unreachable)(f"the receiver says: {complaint}")
+        # Release 0.1.0 knows no corrections, which must not hold up the recordings that wait.
+        unknown = response.status == HTTPStatus.NOT_FOUND and route.startswith(CORRECTIONS)
+        raise (Refused if response.status in _FINAL or unknown else Unreachable)(
+            f"the receiver says: {complaint}"
+        )
 
 
 def _piece(upload: UploadFile, start: int, size: int, progress: Callable[[int], None]) -> Iterator[bytes]:

@@ -8,6 +8,7 @@ from urllib.parse import SplitResult
 
 from ....errors import CardiobusError
 from ....formats.library.entries import RecordingNote
+from ....formats.recording.corrections import Correction
 from .tls import TlsTrust
 
 TIMEOUT_S = 60.0
@@ -67,8 +68,12 @@ class Target:
     def abandon(self, upload: UploadFile) -> None:
         """The file has changed, so what was sent of it will never be completed."""
 
+    def exchange_corrections(self, name: str, recording: Path) -> list[Correction]:
+        """Send a recording's corrections. Returns those over there, if people can correct there."""
+        raise NotImplementedError
+
     def noted(self) -> dict[str, str]:
-        """The recordings that have notes, each with a stamp that changes when they do."""
+        """The recordings that have notes or corrections, each with a stamp that changes when they do."""
         return {}
 
     def notes(self, name: str) -> list[RecordingNote]:

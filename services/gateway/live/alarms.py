@@ -8,7 +8,13 @@ from ....heart.rhythm import LABELS
 from ....runtime.messages import Stream
 
 CRITICAL = ("vf", "asystole", "vt")
+URGENCY = (*CRITICAL, "av_block_3", "svt", "av_block_2", "pause", "flutter", "af", "tachy", "brady")
+"""The most urgent first. Labels that are not here come last."""
+
 MAX_ALARMS = 500
+QUIET_REPEATS = ("brady", "tachy", "pause", "af", "flutter", "bigeminy", "apnea")
+REPEAT_S, LONGEST_QUIET_S = 600.0, 3600.0
+"""One of those that follows so soon on an acknowledged one raises no alarm, for an hour at most."""
 
 
 @dataclass
@@ -31,21 +37,45 @@ class Alarm:
     recording: str | None
 
 
-class Alarms:
-    """`unacknowledged` is the caller's list, to keep across a restart."""
+@dataclass
+class Acknowledged:
+    """When an alarm was acknowledged, when it last recurred, and how often since."""
 
-    def __init__(self, labels: tuple[str, ...], unacknowledged: list[Alarm]) -> None:
-        self._labels, self._unacknowledged = labels, unacknowledged
+    subject: str
+    label: str
+    at: float
+    recurred: float
+    repeats: int = 0
+
+
+class Alarms:
+    """The two lists are the caller's, to keep across a restart."""
+
+    def __init__(
+        self, labels: tuple[str, ...], unacknowledged: list[Alarm], acknowledged: list[Acknowledged]
+    ) -> None:
+        self._labels, self._unacknowledged, self._acknowledged = labels, unacknowledged, acknowledged
 
     def by_urgency(self) -> list[Alarm]:
-        return sorted(
-            self._unacknowledged, key=lambda each: (not each.critical, not each.active, -each.raised)
-        )
+        return sorted(self._unacknowledged, key=_rank)
 
     def begin(self, stream: Stream, onset: Onset, now: float, recording: str | None) -> None:
         """A repeat has a new id, so that an acknowledgement under way cannot take it unseen."""
         if onset.label not in self._labels:
             return
+        quiet = next(
+            (
+                each
+                for each in self._acknowledged
+                if (each.subject, each.label) == (stream.subject, onset.label)
+            ),
+            None,
+        )
+        if quiet and now - quiet.recurred < REPEAT_S and now - quiet.at < LONGEST_QUIET_S:
+            quiet.recurred, quiet.repeats = now, quiet.repeats + 1
+            return
+        if quiet:
+            self._acknowledged.remove(quiet)
         earlier = [
             each
             for each in self._unacknowledged
@@ -60,7 +90,7 @@ class Alarms:
                 label=onset.label,
                 name=LABELS[onset.label],
                 critical=onset.label in CRITICAL,
-                count=1 + sum(alarm.count for alarm in earlier),
+                count=1 + sum(alarm.count for alarm in earlier) + (quiet.repeats if quiet else 0),
                 active=True,
                 raised=now,
                 stream=stream.id,
@@ -76,8 +106,13 @@ class Alarms:
             if alarm.stream == stream.id and (episode is None or episode.label == alarm.label):
                 alarm.active = False
 
-    def find(self, id: str) -> Alarm | None:
-        return next((alarm for alarm in self._unacknowledged if alarm.id == id), None)
-
-    def acknowledge(self, alarm: Alarm) -> None:
+    def acknowledge(self, alarm: Alarm, now: float) -> None:
         self._unacknowledged.remove(alarm)
+        if alarm.label in QUIET_REPEATS:
+            self._acknowledged.append(Acknowledged(alarm.subject, alarm.label, now, now))
+            del self._acknowledged[:-MAX_ALARMS]
+
+
+def _rank(alarm: Alarm) -> tuple[bool, bool, int, float]:
+    urgency = URGENCY.index(alarm.label) if alarm.label in URGENCY else len(URGENCY)
+    return not alarm.critical, not alarm.active, urgency, -alarm.raised

@@ -34,7 +34,9 @@ class LiveState:
         now: Callable[[], float],
     ) -> None:
         self.statuses, self._now = statuses, now
-        self.alarms = Alarms(alarm_labels, state.setdefault("alarms", []))
+        self.alarms = Alarms(
+            alarm_labels, state.setdefault("alarms", []), state.setdefault("acknowledged", [])
+        )
         self.vitals: dict[str, VitalsTracker] = {}
         self.waveforms: dict[str, WaveformBuffer] = {}
         self._episodes: dict[str, list[str]] = state.setdefault("episodes", {})

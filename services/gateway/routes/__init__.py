@@ -1,6 +1,6 @@
 """The routes, by topic. docs/api.md lists them all."""
 
-from . import archive, control, downloads, history, live, page, session, upload
+from . import archive, control, corrections, downloads, history, live, page, session, upload
 
 TABLES = [
     page.routes,
@@ -8,6 +8,7 @@ TABLES = [
     live.routes,
     control.routes,
     history.routes,
+    corrections.routes,
     upload.routes,
     downloads.routes,
     archive.routes,

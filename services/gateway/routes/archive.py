@@ -9,8 +9,9 @@ from aiohttp import web
 from msgspec import Meta, Struct
 
 from ....errors import CardiobusError
+from ....formats.recording.corrections import Correction
 from ...archive.inbox import Inbox
-from ...archive.protocol import NOTES, UPLOADS, Offer
+from ...archive.protocol import CORRECTIONS, MAX_CORRECTIONS_BYTES, NOTES, UPLOADS, Offer
 from ..access.http_error import HttpError
 from .common import (
     STALL_S,
@@ -70,6 +71,15 @@ async def noted(request: web.Request) -> web.StreamResponse:
 @needs(Permission.SEND)
 async def notes(request: web.Request) -> web.StreamResponse:
     return json_response(await in_thread(_inbox(request).notes, request.match_info["name"]))
+
+
+@routes.put(CORRECTIONS + "/{name}")
+@needs(Permission.SEND)
+async def exchange_corrections(request: web.Request) -> web.StreamResponse:
+    theirs = await read_body(request.clone(client_max_size=MAX_CORRECTIONS_BYTES), list[Correction])
+    merged = await in_thread(_inbox(request).exchange_corrections, request.match_info["name"], theirs)
+    log_change(request, "archive corrections", {"recording": request.match_info["name"]})
+    return json_response(merged)
 
 
 def _inbox(request: web.Request) -> Inbox:

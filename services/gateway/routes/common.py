@@ -76,7 +76,7 @@ async def read_body(request: web.Request, kind: type[T]) -> T:
             body = await request.read()
         return checked(msgspec.json.decode(body or b"{}"), kind, "The body")
     except web.HTTPRequestEntityTooLarge:
-        line = f"A body holds at most {MAX_BODY_BYTES // 1024} kB."
+        line = f"A body holds at most {request.client_max_size // 1024} kB."
         raise HttpError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, line) from None
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         raise CardiobusError("The body is not valid JSON.") from None

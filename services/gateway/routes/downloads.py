@@ -7,18 +7,31 @@ import zipfile
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Annotated, BinaryIO, Literal
+from typing import Annotated, Any, BinaryIO, Literal
 from urllib.parse import quote
 
 from aiohttp import web
 from msgspec import Meta
 from msgspec.structs import asdict
 
+from ....formats.recording import Recording
+from ....formats.recording.folder import of_same_run
 from ....runtime.config import Section
 from ....sound.synth import RATE
 from ....sound.tuning import FASTEST, SLOWEST, Tuning
-from ..worker import ExportJob, ReportJob
-from .common import STALL_S, Permission, context, granted_recording, in_thread, log_change, needs, read_query
+from ..access.tokens import Token
+from ..worker import ExportJob, Job, ReportJob, RunExportJob, TableJob
+from .common import (
+    STALL_S,
+    Permission,
+    caller,
+    context,
+    granted_recording,
+    in_thread,
+    log_change,
+    needs,
+    read_query,
+)
 from .history import Seconds
 
 routes = web.RouteTableDef()
@@ -32,7 +45,10 @@ class StretchQuery(Section, frozen=True, kw_only=True):
 
 
 class ExportQuery(StretchQuery, frozen=True, kw_only=True):
-    format: Literal["events", "wfdb", "edf", "csv", "rr", "wav", "mcap"]
+    format: Literal[
+        "events", "wfdb", "edf", "csv", "rr", "nn", "wav", "mcap", "xdf", "csv-all", "beats", "hrv"
+    ]
+    by: str = "whole"
 
 
 class SoundQuery(StretchQuery, frozen=True, kw_only=True):
@@ -51,7 +67,7 @@ async def export(request: web.Request) -> web.StreamResponse:
     path = await in_thread(shared.index.library.path, entry.name)
     with shared.workers.scratch_folder() as folder:
         if query.format != "mcap":
-            job = ExportJob(recording=str(path), folder=str(folder), **asdict(query))
+            job = await in_thread(_export_job, path, folder, query, caller(request))
             path = await in_thread(_as_one_file, await shared.workers.run(job, folder))
         log_change(request, "export", {"recording": entry.name, "format": query.format})
         return await _send_file(request, path, _attachment(entry.name + path.suffix))
@@ -88,6 +104,18 @@ async def sound(request: web.Request) -> web.StreamResponse:
         header = _wav_header(frames)
         headers = _attachment(f"{entry.name}.wav") | {"Content-Type": "audio/wav"}
         return await _send(request, chain([header], blocks), len(header) + FRAME_BYTES * frames, headers)
+
+
+def _export_job(path: Path, folder: Path, query: ExportQuery, token: Token) -> Job:
+    """Of a whole run, a caller gets only the subjects that are granted."""
+    stretch: dict[str, Any] = {"folder": str(folder), "start": query.start, "duration": query.duration}
+    if query.format in ("xdf", "csv-all"):
+        run = of_same_run(path.parent, Recording(path).header)
+        granted = [str(each) for each, header in run if token.sees(header.subject)]
+        return RunExportJob(recordings=granted, format=query.format, **stretch)
+    if query.format in ("beats", "hrv"):
+        return TableJob(recording=str(path), table=query.format, by=query.by, **stretch)
+    return ExportJob(recording=str(path), format=query.format, **stretch)
 
 
 def _as_one_file(files: list[Path]) -> Path:

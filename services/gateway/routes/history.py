@@ -72,6 +72,8 @@ async def recording(request: web.Request) -> web.StreamResponse:
             "episodes": index.library.episodes,
             "markers": index.library.markers,
             "notes": index.library.notes,
+            "corrections": index.library.corrections,
+            "verdict": index.library.verdict,
         }
         lists = await in_thread(lambda: {part: read(entry.name) for part, read in parts.items()})
     return json_response({"recording": shown(entry), **lists})

@@ -16,13 +16,27 @@ from ..live.alarms import Alarm
 from ..live.browsers import SendQueue, SoundClient
 from ..live.live_state import LiveState, Pieces
 from ..live.overview import Overview
-from .common import Permission, caller, context, json_response, log_change, needs, read_query, require_subject
+from .common import (
+    Permission,
+    caller,
+    context,
+    json_response,
+    log_change,
+    needs,
+    read_body,
+    read_query,
+    require_subject,
+)
 
 routes = web.RouteTableDef()
 PING_S, MIX_S = 20.0, 0.05
 MAX_MESSAGE_BYTES = 1024
 MIX_BEHIND_S = 0.1
 """A note that was only just in time for the sound card must still be in time here."""
+
+
+class AcknowledgeRequest(Section, frozen=True):
+    ids: list[str] | None = None
 
 
 class LiveSoundQuery(Section, frozen=True):
@@ -38,19 +52,34 @@ async def overview(request: web.Request) -> web.StreamResponse:
 @routes.post("/api/alarms/{id}/acknowledge")
 @needs(Permission.OPERATE)
 async def acknowledge(request: web.Request) -> web.StreamResponse:
-    def remove(live: LiveState) -> Alarm:
-        alarm = live.alarms.find(request.match_info["id"])
-        if alarm is None or not caller(request).sees(alarm.subject):
-            raise HttpError(HTTPStatus.NOT_FOUND, "That alarm was acknowledged already, or has come anew.")
-        live.alarms.acknowledge(alarm)
-        context(request).gateway.save()
-        return alarm
+    if not (alarms := await _acknowledge(request, [request.match_info["id"]])):
+        raise HttpError(HTTPStatus.NOT_FOUND, "That alarm was acknowledged already, or has come anew.")
+    return json_response(alarms[0])
 
-    alarm = await context(request).on_bus_thread(remove)
-    log_change(
-        request, "acknowledge", {"subject": alarm.subject, "label": alarm.label, "t": round(alarm.t, 3)}
-    )
-    return json_response(alarm)
+
+@routes.post("/api/alarms/acknowledge")
+@needs(Permission.OPERATE)
+async def acknowledge_all(request: web.Request) -> web.StreamResponse:
+    return json_response(await _acknowledge(request, (await read_body(request, AcknowledgeRequest)).ids))
+
+
+async def _acknowledge(request: web.Request, ids: list[str] | None) -> list[Alarm]:
+    """Those of these alarms, or of all, that the caller sees."""
+    gateway, token = context(request).gateway, caller(request)
+
+    def remove(live: LiveState) -> list[Alarm]:
+        chosen = [each for each in live.alarms.by_urgency() if ids is None or each.id in ids]
+        chosen = [each for each in chosen if token.sees(each.subject)]
+        for alarm in chosen:
+            live.alarms.acknowledge(alarm, gateway.clock.now())
+        gateway.save()
+        return chosen
+
+    alarms = await context(request).on_bus_thread(remove)
+    for alarm in alarms:
+        details = {"subject": alarm.subject, "label": alarm.label, "t": round(alarm.t, 3)}
+        log_change(request, "acknowledge", details)
+    return alarms
 
 
 @routes.get("/api/live")

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from cardiobus.errors import CardiobusError
-from cardiobus.formats.recording import Writer
+from cardiobus.formats.library.correcting import correct
+from cardiobus.formats.recording import Writer, corrections
 from cardiobus.runtime.data_dir import DataDir
 from cardiobus.services.archive.sender import Sender, exchange
 from cardiobus.services.archive.settings import Destination
@@ -170,3 +171,13 @@ def test_proftpd_that_neither_resumes_nor_overwrites_gets_the_recording_and_its_
         writer.seal()
         assert send(data, url) == []
     assert stored(root) == whole(path)
+
+
+def test_corrections_follow_their_recording(data, root):
+    path = record(data.recordings, 10)
+    with ftp_server(root) as server:
+        for t in (2.0, 2.8):
+            correct(path, corrections.DeleteBeat(t), "bo")
+            assert send(data, server.url) == []
+    beside = path.with_suffix(".corrections.json")
+    assert stored(root) == whole(path) | {beside.name: beside.read_bytes()}

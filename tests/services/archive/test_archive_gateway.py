@@ -3,7 +3,8 @@ import hashlib
 import pytest
 
 from cardiobus.formats.library import Library
-from cardiobus.formats.recording import Writer
+from cardiobus.formats.library.correcting import correct
+from cardiobus.formats.recording import Writer, corrections
 from cardiobus.runtime.data_dir import DataDir
 from cardiobus.services.archive import inbox
 from cardiobus.services.archive.protocol import NOTES, UPLOADS
@@ -173,3 +174,24 @@ def test_sizes_partial_uploads_and_the_disk_are_bounded(clinic, monkeypatch):
     assert clinic.request("PATCH", f"{route(bytes(9))}?offset=0", bytes(10), token=token).status == 413
     monkeypatch.setattr(inbox, "KEPT_FREE_BYTES", 10**18)
     assert offer(clinic, token, bytes(99)).status == 507
+
+
+def test_corrections_go_both_ways_once(clinic, home):
+    path, token, doctor = (
+        record(home.recordings, 10),
+        clinic.token("sender", name="pi"),
+        clinic.token(name="Dr Ada"),
+    )
+    assert send(home, clinic.url, token) == []
+    route = f"/api/recordings/{clinic.get('/api/recordings', doctor)[0]['name']}"
+    correct(path, corrections.DeleteBeat(2.0), "bo")
+    assert (
+        clinic.request("POST", f"{route}/corrections", {"action": "delete", "t": 2.8}, token=doctor).status
+        == 201
+    )
+    for _ in range(3):
+        said = []
+        assert send(home, clinic.url, token, said.append) == []
+    assert said == []
+    assert [each.author for each in corrections.read(path)] == ["bo", "Dr Ada (clinic)"]
+    assert [each["author"] for each in clinic.get(route, doctor)["corrections"]] == ["Dr Ada", "bo (pi)"]

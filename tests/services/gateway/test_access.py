@@ -35,6 +35,7 @@ REQUESTS = {
     "GET /api/live/sound": (VIEWER, 403, {"headers": UPGRADE, "query": "subject={subject}"}),
     "GET /api/vocabulary": (VIEWER, 200, {}),
     "POST /api/alarms/{id}/acknowledge": (OPERATOR, 404, {"id": "alarm"}),
+    "POST /api/alarms/acknowledge": (OPERATOR, 200, {"body": {}}),
     "POST /api/commands/{command}": (OPERATOR, 403, {"body": {"subject": NASTY}}),
     "GET /api/sources": (MANAGER, 403, {}),
     "GET /api/pipeline": (MANAGER, 403, {}),
@@ -47,6 +48,9 @@ REQUESTS = {
     "GET /api/recordings/{name}/sound": (VIEWER, 404, {"query": "duration=0.1"}),
     "GET /api/recordings/{name}/export": (VIEWER, 404, {"query": "format=mcap"}),
     "GET /api/recordings/{name}/report": (VIEWER, 404, {"query": "duration=-1"}),
+    "GET /api/recordings/{name}/next": (VIEWER, 404, {"query": "t=0"}),
+    "GET /api/recordings/{name}/hrv": (VIEWER, 404, {"query": "duration=-1"}),
+    "POST /api/recordings/{name}/corrections": (OPERATOR, 404, {"body": {"action": "delete", "t": 2}}),
     "POST /api/recordings/{name}/notes": (VIEWER, 404, {"body": {"text": "seen"}}),
     "DELETE /api/recordings/{name}/notes/{id}": (VIEWER, 404, {"id": "note"}),
     "DELETE /api/recordings/{name}": (OPERATOR, 404, {}),
@@ -54,6 +58,7 @@ REQUESTS = {
     "PATCH /api/archive/uploads/{sha256}": (SENDER, None, {"query": "offset=0", "body": b"x"}),
     "GET /api/archive/notes": (SENDER, 200, {}),
     "GET /api/archive/notes/{name}": (SENDER, None, {}),
+    "PUT /api/archive/corrections/{name}": (SENDER, None, {"body": []}),
 }
 GUARDED = [route for route, (least, *_) in REQUESTS.items() if least != ANYONE]
 
@@ -139,8 +144,13 @@ def test_no_route_tells_of_or_touches_another_subject(lab):
 
 def test_every_route_serves_its_least_role(lab):
     """So the refusals above are not for some other fault. Commands fail for want of services."""
-    incomplete = ("POST /api/commands/{command}", "POST /api/recordings", "GET /api/recordings/{name}/report")
-    for route in GUARDED[:-1]:
+    incomplete = (
+        "GET /api/recordings/{name}/hrv",
+        "POST /api/commands/{command}",
+        "POST /api/recordings",
+        "GET /api/recordings/{name}/report",
+    )
+    for route in GUARDED[:-2]:  # The last two need a recording that a sender has delivered.
         status = lab.send(route, lab.own[REQUESTS[route][0]]).status
         assert status == 400 if route in incomplete else status in (101, 200, 201), route
     assert not lab.recording.exists()

@@ -13,6 +13,7 @@ from cardiobus.heart import events as e
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.runtime.messages import Block
 from cardiobus.services.gateway.live import vitals as vitals_module
+from cardiobus.services.gateway.live.alarms import Alarms
 from cardiobus.services.gateway.live.vitals import VitalsTracker
 from cardiobus.services.gateway.live.waveforms import KEPT_S, WaveformBuffer
 from support import wait_for
@@ -143,3 +144,14 @@ def test_abnormal_heart_sounds_are_not_shown_as_all_clear(beating):
     assert said(beating) == (75, "no arrhythmia found")
     beating.add_block("heart_sounds", block(10, e.Verdict(label="abnormal", end=10.0, **STORY)))
     assert said(beating) == (75, "abnormal heart sounds")
+
+
+@pytest.mark.parametrize(("label", "raised"), [("brady", 8), ("asystole", 328)])
+def test_a_night_of_repeats_raises_an_alarm_once_an_hour_unless_it_is_critical(label, raised):
+    alarms, counts = Alarms((label,), [], []), []
+    for now in np.linspace(0, 7.9 * 3600, 328):
+        alarms.begin(stream_of("ada"), e.Onset(label=label, **STORY), now, None)
+        for alarm in alarms.by_urgency():
+            counts.append(alarm.count)
+            alarms.acknowledge(alarm, now)
+    assert len(counts) == raised and sum(counts) > 290

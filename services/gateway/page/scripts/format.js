@@ -13,6 +13,12 @@ export function clock(seconds) {
   return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(whole % 60)}`;
 }
 
+/** 1:05.250. */
+export function exactClock(seconds) {
+  const milliseconds = Math.round(1000 * Math.max(0, seconds));
+  return `${clock(milliseconds / 1000)}.${String(milliseconds % 1000).padStart(3, "0")}`;
+}
+
 /** The seconds in "90", "1:30" or "2:01:30"; NaN for anything else. */
 export function parseClock(text) {
   const valid = /^\d+(:\d+){0,2}(\.\d+)?$/.test(text.trim());

@@ -3,7 +3,7 @@
 import { html } from "../dom.js";
 
 export const CLASS_TONES = { N: "soft", S: "warn", V: "bad", F: "violet", Q: "accent" };
-const CLASS_NAMES = {
+export const CLASS_NAMES = {
   N: "normal",
   S: "supraventricular",
   V: "ventricular",

@@ -30,6 +30,8 @@ export function timeStep(atLeast) {
 export class Gain {
   perSquare = null;
   centre = 0;
+  /** The millivolts to a square that the user has chosen, if any. */
+  fixed = null;
   #span = 0;
   #fittedAt = 0;
 
@@ -43,9 +45,10 @@ export class Gain {
     this.#fittedAt = performance.now();
     this.#span = Math.max(high - low, this.#span * Math.exp(-elapsed / SHRINK_S)) || 1;
     this.centre += ((low + high) / 2 - this.centre) * Math.min(1, elapsed / CENTRE_S);
+    if (this.fixed) this.perSquare = this.fixed;
     const suits = (perSquare) =>
       this.#span / (perSquare * squares) <= FULLEST && this.#span / (perSquare * squares) >= EMPTIEST;
-    if (suits(this.perSquare)) return;
+    if (this.fixed || suits(this.perSquare)) return;
     const fitting = roundUp(this.#span / (FULLEST * squares));
     this.perSquare = !this.millivolts
       ? fitting

@@ -57,7 +57,9 @@ function drawLane(pen, sheet, lane) {
       lane.top + lane.height / 2 - ((value - lane.gain.centre) / lane.gain.perSquare) * square;
     const colour = { ecg: "trace", pcg: "trace-sound" }[lane.kind] ?? "violet";
     const width = lane.kind === "pcg" || !sheet.square ? 1 : pen.rem / (sheet.small ? 11 : 9);
-    pen.stroke((path) => trace(path, bins, sheet.x, y), colour, { width });
+    const stroke = () => pen.stroke((path) => trace(path, bins, sheet.x, y), colour, { width });
+    if (lane.gain.fixed) pen.within(lane.top, lane.top + lane.height, stroke);
+    else stroke();
     if (sheet.now !== undefined && bins.at(-1))
       pen.dot(sheet.x(bins.at(-1).t), y(bins.at(-1).high), 2 * width, colour);
   }

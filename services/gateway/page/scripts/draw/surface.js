@@ -29,6 +29,16 @@ class Pen {
     context.stroke();
   }
 
+  /** What `draw` puts outside the rows from `top` to `bottom` does not show. */
+  within(top, bottom, draw) {
+    this.context.save();
+    this.context.beginPath();
+    this.context.rect(0, top, this.width, bottom - top);
+    this.context.clip();
+    draw();
+    this.context.restore();
+  }
+
   upright(x, top, bottom, colour, style) {
     const trace = (path) => {
       path.moveTo(x, top);

@@ -10,20 +10,28 @@ const FORMATS = {
   edf: "EDF+, with annotations",
   wfdb: "WFDB, with annotations",
   csv: "CSV tables",
+  beats: "Table of beats",
+  hrv: "Table of HRV",
   rr: "RR intervals",
+  nn: "RR intervals of normal beats alone",
+  xdf: "The whole run, as XDF",
+  "csv-all": "The whole run, as one CSV",
   wav: "WAV, the signal itself",
-  events: "Events, as JSON lines",
+  events: "Events as published, as JSON lines",
   mcap: "The recording itself (MCAP)",
 };
+const ALWAYS_WHOLE = ["mcap", "xdf", "csv-all"];
+const EPOCHS = { whole: "One row", markers: "From marker to marker", 60: "Each minute", 300: "Each 5 minutes" };
 const NEED_SAMPLES = ["edf", "wav"];
 
 function exportDialog(path, entry, viewport) {
+  const { selection } = viewport;
   const formats = Object.entries(FORMATS).filter(
     ([name]) => entry.signal.channels.length || !NEED_SAMPLES.includes(name),
   );
   const format = html(
     "select",
-    { onchange: () => (partField.hidden = format.value === "mcap") },
+    { onchange: () => ([partField.hidden, byField.hidden] = [ALWAYS_WHOLE.includes(format.value), format.value !== "hrv"]) },
     options(formats),
   );
   const part = html(
@@ -32,18 +40,23 @@ function exportDialog(path, entry, viewport) {
     options([
       ["", "All of it"],
       ["view", `What is in view, ${clock(viewport.start)} to ${clock(viewport.end)}`],
+      ...(selection ? [["selection", `The selection, ${clock(selection.start)} to ${clock(selection.end)}`]] : []),
     ]),
   );
   const partField = labelled("Stretch", part);
+  const by = html("select", {}, options(Object.entries(EPOCHS)));
+  by.value = "whole";
+  const byField = Object.assign(labelled("Epochs", by), { hidden: true });
   const work = () => {
-    const stretch = part.value && !partField.hidden ? { start: viewport.start, duration: viewport.span } : {};
+    const { start, end } = part.value === "selection" ? selection : viewport;
+    const stretch = part.value && !partField.hidden ? { start, duration: end - start } : {};
     html("a", {
-      href: address(`${path}/export`, { format: format.value, ...stretch }),
+      href: address(`${path}/export`, { format: format.value, by: by.value, ...stretch }),
       download: "",
     }).click();
     toast("The download starts when the file is ready.");
   };
-  ask({ title: "Export", content: [labelled("Format", format), partField], verb: "Download", work });
+  ask({ title: "Export", content: [labelled("Format", format), partField, byField], verb: "Download", work });
 }
 
 function deleteDialog(path, entry) {
@@ -54,7 +67,7 @@ function deleteDialog(path, entry) {
   const content = html(
     "p.soft",
     {},
-    `${entry.subject}, ${date(entry.began)}, with its notes. This cannot be undone.`,
+    `${entry.subject}, ${date(entry.began)}, with its notes and corrections. This cannot be undone.`,
   );
   ask({ title: "Delete this recording?", content, verb: "Delete", tone: "bad", work });
 }

@@ -8,7 +8,8 @@ import { upload } from "./upload.js";
 
 export function summaryOf(entry) {
   const rate = entry.mean_hr_bpm ? [`${Math.round(entry.mean_hr_bpm)} bpm`] : [];
-  return capital([signalKinds(entry.signal), duration(entry.end - entry.start), ...rate].join(" · "));
+  const corrected = entry.corrections ? ["corrected"] : [];
+  return capital([signalKinds(entry.signal), duration(entry.end - entry.start), ...rate, ...corrected].join(" · "));
 }
 
 export class HistoryView {

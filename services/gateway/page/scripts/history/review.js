@@ -6,12 +6,17 @@ import { legend } from "../draw/marks.js";
 import { date } from "../format.js";
 import { icon } from "../icons.js";
 import { actions } from "./actions.js";
+import { correctionList } from "./corrections.js";
+import { Editor } from "./editor.js";
 import { episodeList } from "./episodes.js";
+import { HrvPanel } from "./hrv.js";
 import { summaryOf } from "./list.js";
 import { noteList } from "./notes.js";
 import { Strip } from "./strip.js";
 import { Timeline } from "./timeline.js";
+import { toolbar } from "./tools.js";
 import { listening, navigation } from "./transport.js";
+import { verdictCard } from "./verdict.js";
 import { Viewport } from "./viewport.js";
 
 const TREND_POINTS = 1000;
@@ -35,11 +40,12 @@ export class ReviewView {
     const viewport = new Viewport(entry, span);
     this.element.replaceChildren(this.#heading(entry, viewport), ...this.#body(details, trend, viewport));
     viewport.zoomTo(span, 0);
+    this.element.querySelector(".strip").focus({ preventScroll: true });
     if (Number.isFinite(moment)) viewport.point(moment);
   }
 
   #heading(entry, viewport) {
-    const about = [date(entry.began), summaryOf(entry), `${entry.beats.toLocaleString()} beats`];
+    const about = [date(entry.began), summaryOf(entry), `${entry.beats.toLocaleString()} beats found`];
     if (!entry.sealed) about.push("still recording");
     return html(
       "div.row",
@@ -52,31 +58,39 @@ export class ReviewView {
 
   #body(details, trend, viewport) {
     const { session, vocabulary, signal } = this.app;
-    const timeline = new Timeline(trend, details.episodes, viewport);
+    const [timeline, hrv] = [new Timeline(trend, details, viewport), new HrvPanel(this.path)];
     const strip = new Strip(this.path, details, viewport, vocabulary.episodes);
     const redraw = () => [timeline, strip].forEach((part) => part.update());
-    addEventListener("themechange", redraw, { signal });
+    addEventListener("themechange", () => (redraw(), hrv.draw()), { signal });
     const jump = (t) => {
       viewport.point(t);
       strip.element.scrollIntoView({ block: "center" });
     };
-    const transport = html(
-      "div.row",
-      {},
-      navigation(viewport),
-      listening(this.path, viewport, vocabulary.sounds, signal),
-    );
+    const reload = async () => {
+      Object.assign(details, await get(this.path));
+      for (const part of [timeline, episodes, corrections, hrv]) part.update();
+      // The lists were rebuilt, perhaps around the focus, and the keys must go on working.
+      if (!this.element.contains(document.activeElement)) strip.element.focus({ preventScroll: true });
+      await strip.reload();
+    };
+    const editor = new Editor(this.path, details, viewport, strip, reload);
+    strip.onPick = (t, reach) => editor.run(() => editor.pick(t, reach));
+    const undo = session.operates && ((id) => editor.run(() => editor.undo(id)));
+    const reject = session.operates && ((episode) => editor.run(() => editor.reject(episode)));
+    const episodes = episodeList(details, vocabulary.episodes, { jump, reject });
+    const corrections = correctionList(details, vocabulary.episodes, { jump, undo });
     const notes = noteList(this.path, details, { session, viewport, jump, changed: redraw });
-    return [
-      html(
-        "section.card.viewer",
-        { "aria-label": "Signal" },
-        timeline.element,
-        strip.element,
-        transport,
-        legend(false),
-      ),
-      html("div.findings", {}, episodeList(details, vocabulary.episodes, jump), notes),
+    const hasSounds = details.recording.signal.channels.some(({ kind }) => kind === "pcg");
+    const player = listening(this.path, viewport, vocabulary.sounds, hasSounds, signal);
+    const measure = () => hrv.measure(viewport.selection);
+    const viewer = [
+      timeline.element,
+      strip.element,
+      html("div.row", {}, navigation(viewport), player),
+      toolbar(editor, this.element, { operates: session.operates, measure }),
+      legend(false),
     ];
+    const cards = [hasSounds && verdictCard(details.verdict), hrv.element, episodes.element, corrections.element, notes];
+    return [html("section.card.viewer", { "aria-label": "Signal" }, viewer), html("div.findings", {}, cards)];
   }
 }

@@ -8,13 +8,17 @@ import { clock, episodeTone } from "../format.js";
 
 const SEVERITY = ["soft", "violet", "warn", "bad"];
 
+function bySeverity(episodes) {
+  const severity = ({ label }) => SEVERITY.indexOf(episodeTone(label));
+  return episodes.toSorted((a, b) => severity(a) - severity(b));
+}
+
 export class Timeline {
   #surface = new Surface(html("canvas.timeline", { tabindex: 0, role: "slider" }), () => this.update());
   element = this.#surface.canvas;
 
-  constructor(trend, episodes, viewport) {
-    const severity = ({ label }) => SEVERITY.indexOf(episodeTone(label));
-    Object.assign(this, { trend, viewport, episodes: episodes.toSorted((a, b) => severity(a) - severity(b)) });
+  constructor(trend, details, viewport) {
+    Object.assign(this, { trend, details, viewport });
     this.element.addEventListener("keydown", viewport.onKey);
     this.element.addEventListener("pointermove", (event) => event.buttons && this.#seek(event));
     this.element.addEventListener("pointerdown", (event) => {
@@ -48,7 +52,7 @@ export class Timeline {
     const x = (t) => ((t - first) / longest) * pen.width;
     const floor = pen.height - 1.9 * pen.rem;
     this.#drawRate(pen, x, floor - 0.3 * pen.rem);
-    for (const { t, end: over, label } of this.episodes) {
+    for (const { t, end: over, label } of bySeverity(this.details.episodes)) {
       pen.box(x(t), floor, Math.max(1.5, x(over ?? last) - x(t)), 0.55 * pen.rem, episodeTone(label));
     }
     for (const t of multiples(timeStep(Math.max(1, (5.5 * pen.rem * longest) / pen.width)), first, last)) {

@@ -9,7 +9,7 @@ import { replay } from "../sound/replay.js";
 
 const SPANS = [2, 4, 10, 30, 60, 300, 1800, 3600, 14_400];
 const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 15, 30, 60];
-const LIVE_ONLY = "stethoscope";
+const HEART_SOUNDS = "stethoscope";
 
 export function navigation(viewport) {
   const page = (name, label, spans) =>
@@ -44,7 +44,7 @@ export function navigation(viewport) {
 }
 
 /** The viewport follows the sound. Moving it by hand stops the sound. */
-export function listening(path, viewport, sounds, leaving) {
+export function listening(path, viewport, sounds, hasSounds, leaving) {
   let playing = null;
   let following = false;
   const stop = () => {
@@ -54,6 +54,7 @@ export function listening(path, viewport, sounds, leaving) {
   };
   const play = async () => {
     stop();
+    if (sound.value === HEART_SOUNDS) speed.value = 1;
     const own = (playing = new AbortController());
     const start = viewport.moment < viewport.last - 1 ? viewport.moment : viewport.first;
     const follow = (played) => {
@@ -80,7 +81,10 @@ export function listening(path, viewport, sounds, leaving) {
   );
   const sound = choice(
     "Sound",
-    sounds.filter((name) => name !== LIVE_ONLY).map((name) => [name, name]),
+    [
+      ...(hasSounds ? [[HEART_SOUNDS, "the heart sounds"]] : []),
+      ...sounds.filter((name) => name !== HEART_SOUNDS).map((name) => [name, name]),
+    ],
   );
   const button = html(
     "button",

@@ -5,6 +5,8 @@ const SHORTEST_S = 1;
 export class Viewport extends EventTarget {
   /** The moment of interest: what is being heard, or what was jumped to. */
   cursor = null;
+  /** The two ends of the calipers, either of which may be unset. */
+  edges = [null, null];
 
   constructor({ start, end }, span) {
     super();
@@ -35,6 +37,27 @@ export class Viewport extends EventTarget {
   point(t, share = 0.25) {
     this.cursor = Math.max(this.first, Math.min(t, this.last));
     this.moveTo(t - share * this.span);
+  }
+
+  /** Puts the cursor at `t`, and scrolls only if that is near an edge. */
+  show(t) {
+    const share = (t - this.start) / this.span;
+    this.point(t, share > 0.03 && share < 0.97 ? share : 0.5);
+  }
+
+  /** The stretch between the calipers, once both are set. */
+  get selection() {
+    const [start, end] = this.edges.toSorted((a, b) => a - b);
+    return this.edges.includes(null) || start === end ? null : { start, end };
+  }
+
+  select(edges) {
+    this.edges = (edges ?? [null, null]).map((t) => t && Math.max(this.first, Math.min(t, this.last)));
+    this.dispatchEvent(new Event("change"));
+  }
+
+  setEdge(which) {
+    this.select(this.edges.with(which, this.moment));
   }
 
   /** The time that lies a `share` of the way across stays there. */

@@ -1,67 +1,33 @@
 // What shows above every view: alarms, the services' faults, and whether the page is live.
 
-import { send } from "../api.js";
 import { html, Keyed, setText } from "../dom.js";
-import { action } from "../feedback.js";
-import { capital, timeOfDay } from "../format.js";
 import { icon } from "../icons.js";
+import { alarmBar } from "./alarms.js";
 
 const OFFLINE = "No connection to cardiobus, so nothing here is live. Trying again…";
 
-function alarmNotice(alarm, session) {
-  const acknowledge = async () => {
-    await send("POST", `alarms/${alarm.id}/acknowledge`);
-    element.hidden = true;
+/** Several faults share one line, which opens. */
+function faultNotice() {
+  const [first, rest] = [html("summary"), html("p.faults")];
+  const [one, several] = [html("p"), html("details.grow", {}, first, rest)];
+  const update = ([text, ...others]) => {
+    [one.hidden, several.hidden] = [others.length > 0, !others.length];
+    setText(one, others.length ? "" : text);
+    setText(first, others.length ? `${text} And ${others.length} more.` : "");
+    setText(rest, others.join("\n"));
   };
-  const details = html("span");
-  const review = `#/history/${encodeURIComponent(alarm.recording)}/${alarm.t}`;
-  const link = alarm.recording && [" · ", html("a", { href: review }, "Review")];
-  const about = { "aria-label": "Acknowledge", onclick: action(acknowledge) };
-  const element = html(
-    "li.notice",
-    { "data-tone": alarm.critical ? "bad" : "warn", title: alarm.evidence },
-    icon("alarm"),
-    html(
-      "p",
-      {},
-      html("strong", {}, `${alarm.subject}: ${alarm.name}`),
-      " ",
-      html("small", {}, details, link),
-    ),
-    session.operates && html("button", about, icon("check"), html("span.roomy", {}, "Acknowledge")),
-  );
-  const update = ({ active, count, raised }) => {
-    element.classList.toggle("urgent", active && alarm.critical);
-    const repeats = count > 1 ? [`${count} times`] : [];
-    setText(
-      details,
-      capital([active ? "now" : "over", `raised ${timeOfDay(raised)}`, ...repeats].join(" · ")),
-    );
-  };
-  return { element, update };
+  return { element: html("li.notice", { "data-tone": "warn" }, icon("alarm"), one, several), update };
 }
 
-function faultNotice(text) {
-  return { element: html("li.notice", { "data-tone": "warn" }, icon("alarm"), html("p", {}, text)) };
-}
-
-export function notices({ live, session }) {
-  const list = (label, urgency) => html("ul.notices", { "aria-label": label, "aria-live": urgency });
-  const faults = new Keyed(list("Faults", "polite"), (text) => text, faultNotice);
-  const alarms = new Keyed(
-    list("Alarms", "assertive"),
-    ({ id }) => id,
-    (alarm) => alarmNotice(alarm, session),
-  );
+export function notices(app) {
+  const { live } = app;
+  const list = html("ul.notices", { "aria-label": "Faults", "aria-live": "polite" });
+  const faults = new Keyed(list, () => "faults", faultNotice);
   live.watch(() => {
-    const standing = live.overview.alarms;
-    faults.update(live.fresh || !live.everHeard ? live.overview.faults : [OFFLINE]);
-    alarms.update(standing);
-    document.title = standing.length
-      ? `(${standing.length}) ${capital(standing[0].name)} · cardiobus`
-      : "cardiobus";
+    const texts = live.fresh || !live.everHeard ? live.overview.faults : [OFFLINE];
+    faults.update(texts.length ? [texts] : []);
   });
-  return [faults.parent, alarms.parent];
+  return [list, ...alarmBar(app)];
 }
 
 export function connectionStatus(live) {

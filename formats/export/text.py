@@ -9,12 +9,12 @@ import numpy as np
 
 from ...atomic import replacing
 from ...errors import CardiobusError
-from ...heart.events import Beat
+from ...heart.beat_table import BeatTable
+from ...heart.events import Beat, BeatClass
 from ..recording.stretch import Stretch
+from ..result_tables import spreadsheet_safe
 from .annotations import annotations
 from .result import ExportResult
-
-FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 def write_csv(stretch: Stretch, path: Path) -> ExportResult:
@@ -30,12 +30,6 @@ def write_csv(stretch: Stretch, path: Path) -> ExportResult:
                 for a in annotations(stretch)
             )
     return ExportResult([path, beside])
-
-
-def spreadsheet_safe(text: str) -> str:
-    """Text that no spreadsheet takes for a formula, also if it splits the line at semicolons or tabs."""
-    parts = " ".join(text.replace("\t", " ").splitlines()).split(";")
-    return ";".join(f"'{part}" if part.lstrip(' "').startswith(FORMULA_SIGNS) else part for part in parts)
 
 
 def _write_samples(stretch: Stretch, file: TextIO) -> None:
@@ -69,6 +63,22 @@ def write_rr(stretch: Stretch, path: Path) -> ExportResult:
             raise CardiobusError("There is no usable interval there. Choose another recording or stretch.")
     note = f"The list runs on across {breaks} stretch{'es' * (breaks > 1)} of lost or unusable signal."
     return ExportResult([path], [note] if breaks else [])
+
+
+def write_nn(stretch: Stretch, path: Path) -> ExportResult:
+    """The list of normal intervals alone: those that HRV is measured on."""
+    table = BeatTable(bool(stretch.signal.columns("ecg")), stretch.corrections.confirmed)
+    for event in stretch.events([Beat, BeatClass]):
+        table.add(event)
+    lengths, left_out = table.intervals().normal()[1], table.intervals().left_out(stretch.end - stretch.start)
+    if not len(lengths):
+        raise CardiobusError("There is no normal interval there. Use rr, or choose another stretch.")
+    with replacing(path) as temporary:
+        np.savetxt(temporary, lengths, "%.1f")
+    note = (
+        f"{left_out['intervals']} intervals ({left_out['percent']:.1f} %) are left out, and the list runs on."
+    )
+    return ExportResult([path], [note])
 
 
 def _beats(stretch: Stretch) -> Iterator[Beat]:

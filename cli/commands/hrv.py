@@ -1,0 +1,144 @@
+"""`cardiobus hrv`: one table of heart rate variability, for many files and epochs."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...errors import CardiobusError
+from ..options import (
+    ChannelOption,
+    DataDirOption,
+    DetectorOption,
+    DurationOption,
+    JobsOption,
+    KindOption,
+    RateOption,
+    SettingsOption,
+    StartOption,
+    setting_tables,
+)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(hrv)
+
+
+def hrv(
+    out: Annotated[Path, typer.Option(metavar="X.csv", help="The table to write.")],
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[FILE...]", help="Files, folders or recordings.  [default: the latest run]"),
+    ] = None,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="whole|markers|SECONDS", help="The epochs. Repeatable.  [default: whole]"),
+    ] = None,
+    start: StartOption = None,
+    duration: DurationOption = None,
+    channel: ChannelOption = None,
+    rate: RateOption = None,
+    kind: KindOption = None,
+    detector: DetectorOption = None,
+    changes: SettingsOption = None,
+    jobs: JobsOption = None,
+    data_dir: DataDirOption = None,
+) -> None:
+    """Write a table of HRV: a row for each file and epoch.
+
+    A recording counts with its corrections.
+
+    \b
+    Examples:
+      cardiobus hrv subjects/ --out hrv.csv
+      cardiobus hrv night.edf --by 300 --out night.csv
+      cardiobus hrv --by markers --out conditions.csv
+    """
+    from ...formats.export import spare_recordings
+    from ...formats.result_tables import write_rows
+    from ...offline.analysis import AnalysisJob, stage_settings
+    from ...offline.batch import cores, run_all
+    from ...offline.hrv_table import check_epochs
+    from ..progress import ProgressBar
+
+    epochs = tuple(dict.fromkeys(by or ["whole"]))
+    for each in epochs:
+        check_epochs(each)
+    settings = stage_settings(setting_tables(changes or []), detector=detector)
+    paths = _paths(files or [], out, data_dir)
+    spare_recordings(out)
+    work = [
+        AnalysisJob(path, None, channel, rate, kind, settings, False, start, duration, epochs)
+        for path in paths
+    ]
+    tables: dict[str, list[dict[str, Any]]] = {}
+    with ProgressBar("Analysing", len(work)) as bar:
+        for result in run_all(work, jobs or cores(), lambda job, done: bar.set(job.path, done)):
+            bar.set(result.job.path, 1.0)
+            if result.summary is None:
+                bar.say(f"cardiobus: {' '.join(str(result.error).splitlines())}", error=True)
+            else:
+                tables[result.job.path] = result.hrv
+                bar.say(
+                    "\n  ".join(
+                        [
+                            result.job.path,
+                            *result.summary["notes"],
+                            *_remarks(result.hrv, result.summary, epochs),
+                        ]
+                    )
+                )
+    namesakes = Counter(Path(path).name for path in paths)
+    rows = [
+        row | {"source": path} if namesakes[Path(path).name] > 1 and path.isprintable() else row
+        for path in paths
+        for row in tables.get(path, [])
+    ]
+    if rows:
+        write_rows(out, rows)
+        print(f"{len(rows)} row{'s' * (len(rows) > 1)} from {len(tables)} of {len(paths)} files -> {out}")
+    if len(tables) < len(paths):
+        raise typer.Exit(1)
+
+
+def _paths(words: list[str], out: Path, data_dir: Path | None) -> list[str]:
+    """A word that is no file may name a recording. An earlier table in a folder is no input."""
+    from ...formats.opening import expand
+    from ...formats.recording.folder import choose
+    from ...runtime.data_dir import DataDir
+
+    if out.is_dir():
+        raise CardiobusError(f"{out} is a folder. Give a file as --out, such as {out / 'hrv.csv'}.")
+    folder = DataDir.at(data_dir).recordings
+    paths = [] if words else [str(path) for path, _ in choose(folder)]
+    for word in words:
+        if Path(word).resolve() == out.resolve():
+            raise CardiobusError(f"{out} is an input, and would be lost. Choose another --out.")
+        try:
+            named = [] if Path(word).exists() else [str(path) for path, _ in choose(folder, word)]
+        except CardiobusError:
+            named = []
+        for path in named or expand(word):
+            if Path(path).resolve() != out.resolve():
+                paths.append(path)
+            elif not out.read_bytes()[:20].startswith(b"source,subject,"):
+                raise CardiobusError(f"{out} is an input, and would be lost. Choose another --out.")
+    return list(dict.fromkeys(paths))
+
+
+def _remarks(rows: list[dict[str, Any]], summary: dict[str, Any], by: tuple[str, ...]) -> list[str]:
+    """What the table leaves out of one file."""
+    remarks = []
+    if "markers" in by and not summary["markers"]:
+        remarks.append("it has no markers, so its row is of the whole")
+    covered_s = max(row["end_s"] for row in rows) - min(row["start_s"] for row in rows)
+    if (rest_s := summary["duration_s"] - covered_s) >= 1:
+        remarks.append(f"{rest_s:.0f} s lie in no epoch")
+    if summary["hrv"] is None:
+        return [*remarks, summary["status"]]
+    left_out = summary["hrv"]["left_out"]
+    return [
+        *remarks,
+        f"{left_out['intervals']} intervals ({left_out['percent']:.1f} %) left out as not normal",
+    ]

@@ -1,0 +1,129 @@
+"""The report's opening: the rhythm in a sentence, and then what else was found, in counts."""
+
+import numpy as np
+
+from ...heart.rhythm import LABELS
+from .ectopy import ORIGINS, groups_of
+from .findings import Findings
+from .labels import by_severity
+from .markup import lasting
+
+RHYTHMS = ("vf", "vt", "av_block_3", "af", "flutter", "svt", "paced")
+"""Those that take the place of sinus rhythm, if they fill most of the time."""
+
+CONDUCTION = ("av_block_1", "av_block_2", "bundle_branch_block")
+MOST, NEARLY_ALL = 0.5, 0.9
+P_WAVES_FOR_SINUS = 0.7
+IRREGULAR_STEP = 0.12
+"""The median change from one interval to the next, as a share of it, beyond which no rhythm is regular."""
+
+SLOW_BPM, FAST_BPM = 60, 100
+LITTLE_UNUSABLE = 0.05
+
+
+def rhythm_sentence(findings: Findings) -> str:
+    """Only for a signal that has a rate."""
+    rhythm, bpm = _prevailing(findings), findings.summary["mean_hr_bpm"]
+    if rhythm:
+        share = findings.share_of(rhythm)
+        words = LABELS[rhythm] + (f" for {100 * share:.0f} % of the time" if share < NEARLY_ALL else "")
+    else:
+        words = _underlying(findings, round(bpm))
+    conduction = " and ".join(LABELS[label] for label in _persistent(findings))
+    sentence = f"{words}{f' with {conduction}' if conduction else ''}, at a mean rate of {bpm:.0f} bpm"
+    sentence += "." if findings.has_ecg else ", judged from timing alone."
+    if "verdict" in findings.summary:
+        verdict = findings.summary["verdict"].replace("unsure", "not clear enough to judge")
+        sentence += f" The heart sounds are {verdict}."
+    return _capital(sentence)
+
+
+def further_findings(findings: Findings) -> list[str]:
+    """A sentence for each kind of episode that `rhythm_sentence` does not name, and for ectopic beats."""
+    named = {_prevailing(findings), *_persistent(findings), "noise"} if findings.beating else {"noise"}
+    if findings.beating and not _prevailing(findings):
+        named |= {label for label in ("brady", "tachy") if findings.share_of(label) >= NEARLY_ALL}
+    lines = [
+        _episodes(findings, label)
+        for label in by_severity(findings.summary["episode_seconds"].keys() - named)
+    ]
+    if findings.beating:
+        lines += _ectopic_beats(findings)
+        if (unusable := 1 - findings.usable_share(findings.start, findings.end)) >= LITTLE_UNUSABLE:
+            lines.append(
+                f"{100 * unusable:.0f} % of the signal was not usable, and nothing is known of that time"
+            )
+    return [f"{_capital(line)}." for line in lines]
+
+
+def _prevailing(findings: Findings) -> str | None:
+    label = max(RHYTHMS, key=findings.share_of)
+    return label if findings.share_of(label) >= MOST else None
+
+
+def _persistent(findings: Findings) -> list[str]:
+    return [label for label in CONDUCTION if findings.share_of(label) >= MOST]
+
+
+def _underlying(findings: Findings, bpm: int) -> str:
+    """It is called sinus only if P waves were found, and regular only if the intervals are."""
+    normal = findings.labels == "N"
+    speed = "bradycardia" if bpm < SLOW_BPM else "tachycardia" if bpm > FAST_BPM else "rhythm"
+    if not findings.classified:
+        return "a rhythm that was not analysed"
+    if normal.mean() < (0.4 if findings.has_ecg else MOST):
+        return f"a {speed} of mostly abnormal beats"
+    rr = np.where(normal & np.append(False, normal[:-1]), findings.rr, np.nan)
+    steps = np.abs(np.diff(rr)) / rr[1:]
+    irregular = np.isfinite(steps).any() and np.nanmedian(steps) > IRREGULAR_STEP
+    kind = f"{'an irregular' if irregular else 'a regular'} {speed}"
+    if not findings.has_ecg:
+        return kind
+    if np.isfinite(findings.waves["p_on"][normal]).mean() < P_WAVES_FOR_SINUS:
+        return f"{kind} without clear P waves"
+    return f"{kind} with P waves" if irregular else f"sinus {speed}"
+
+
+def _episodes(findings: Findings, label: str) -> str:
+    spans = [each.end - each.t for each in findings.episodes if each.label == label]
+    name = LABELS.get(label, label)
+    if len(spans) == 1:
+        return (
+            f"1 pause, of {lasting(spans[0])}"
+            if label == "pause"
+            else f"{name} once, for {lasting(spans[0])}"
+        )
+    if label == "pause":
+        return f"{len(spans):,} pauses, the longest {lasting(max(spans))}"
+    return (
+        f"{len(spans):,} episodes of {name}, {lasting(sum(spans))} in all, the longest {lasting(max(spans))}"
+    )
+
+
+def _ectopic_beats(findings: Findings) -> list[str]:
+    lines = []
+    for label, origin in ORIGINS.items() if findings.has_ecg else ():
+        groups = groups_of(findings, label)
+        if count := int(groups.sizes.sum()):
+            parts = [_counted(groups.couplets, "couplet")] if groups.couplets else []
+            if groups.runs:
+                parts.append(f"{_counted(groups.runs, 'run')} of up to {groups.sizes.max()} beats")
+            share = f"{100 * count / len(findings.times):.1f} %"
+            lines.append(
+                f"{_counted(count, f'{origin} beat')} ({share}){', with ' * bool(parts)}{' and '.join(parts)}"
+            )
+    for label, noun in (
+        ("F", "fusion beat"),
+        ("Q", "paced or unclassified beat" if findings.has_ecg else "premature beat"),
+    ):
+        if (count := findings.summary["classes"][label]) and findings.signal.kind != "pcg":
+            lines.append(f"{_counted(count, noun)} ({100 * count / len(findings.times):.1f} %)")
+    return lines
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
