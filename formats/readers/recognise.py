@@ -152,7 +152,7 @@ def _its_header(path: Path, head: bytes) -> Path | None:
     suffix = path.suffix.lower()
     if suffix in (".eeg", ".vmrk", ".dat", ".seg") and (header := beside(path, ".vhdr")):
         return header
-    if suffix != ".mat" and b"Sampling frequency:" in head and b"val has" in head:
+    if suffix not in (".mat", ".hea") and b"Sampling frequency:" in head and b"val has" in head:
         return beside(path, ".mat")
     if suffix == ".hea" or not (header := beside(path, ".hea")):
         return None

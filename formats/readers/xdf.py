@@ -69,29 +69,33 @@ def load(path: Path, request: ReadOptions) -> Contents:
 def _contents(path: Path, streams: dict[int, XdfStream], request: ReadOptions) -> Contents:
     numeric = {number: each for number, each in streams.items() if each.coding in TYPES and each.filled}
     places = [(number, i) for number, each in numeric.items() for i in range(len(each.columns))]
-    if all(numeric[number].holds_markers for number, _ in places):
-        raise UnreadableFile("it holds no stream of samples. Check what was selected for recording.")
+    if not places:
+        raise UnreadableFile("it holds no stream of numbers. Check what was selected for recording.")
     columns = [numeric[number].columns[i] for number, i in places]
     beats = [i for i, column in enumerate(columns) if names.INTERVAL.search(column.name)]
     lead = names.leading(columns, [numeric[number].rate for number, _ in places], request)
     if beats and request.channel is None and (request.kind == "rr" or names.role(columns[lead]) == "other"):
         lead = beats[0]
     number, place = places[lead]
-    stream, markers = numeric[number], _markers(streams)
+    stream, markers = numeric[number], _markers([each for i, each in streams.items() if i != number])
     rows = spooled(_samples(path, number, stream), len(stream.columns) + 1)
     if lead in beats or request.kind == "rr":
         return _intervals(rows.select([0, place + 1]), columns[lead], markers)
     own = {i: places[i][1] + 1 for i in range(len(places)) if places[i][0] == number}
+    if request.channel is not None and not own.keys() >= set(names.find(columns, request.channel)):
+        raise UnreadableFile(
+            f"it has several streams. Pick from one with --channel: {names.listing(columns)}."
+        )
     # A channel of another stream must not be taken for a lead of this one.
     columns = [column if i in own else column._replace(kind="other") for i, column in enumerate(columns)]
     return _waveform(stream, rows, columns, own, markers, request)
 
 
-def _markers(streams: dict[int, XdfStream]) -> list[tuple[float, str]]:
-    """Those of all streams, on the recorder's clock."""
+def _markers(streams: list[XdfStream]) -> list[tuple[float, str]]:
+    """Those of some streams, on the recorder's clock."""
     return [
         (float(stream.clock.corrected(np.array([stamp]), offsets_before)[0]), text)
-        for stream in streams.values()
+        for stream in streams
         for stamp, offsets_before, text in stream.markers
     ]
 
@@ -119,11 +123,9 @@ def _waveform(
     gapped, notes = time_stamps.on_time_axis(rows, "its stamps", 1.0, stream.rate or None, request.rate)
 
     def blocks(wanted: Sequence[int], start: int) -> Iterator[Values]:
-        if any(i not in own for i in wanted):
-            raise UnreadableFile(
-                f"it has several streams. Pick from one with --channel: {names.listing(columns)}."
-            )
-        return gapped.blocks([own[i] for i in wanted], start)
+        present = np.array([i in own for i in wanted])
+        for block in gapped.blocks([own.get(i, 0) for i in wanted], start):
+            yield block if present.all() else np.where(present, block, np.nan)
 
     notes = [f"stream {stream.name!r}", *notes, *gapped.notes()]
     waveform = Waveform("XDF", gapped.rate, columns, gapped.length, blocks, notes=notes, triggers=False)
@@ -201,13 +203,11 @@ def _stream(xml: bytes) -> XdfStream:
         columns.append(Column(label, channel.findtext("unit", ""), next(filter(None, roles), None)))
     rate = max(float(info.findtext("nominal_srate", "0").replace(",", ".")), 0.0)
     coding = info.findtext("channel_format", "").strip()
-    unnamed = all(column.kind is None for column in columns) and not names.INTERVAL.search(f"{name} {kind}")
-    coded = (
-        MARKER_STREAM.search(kind or name) or not rate and coding.startswith("int") and unnamed and not kind
-    )
-    if coded:
+    if marked := bool(MARKER_STREAM.search(kind or name)):
         columns = [column._replace(kind="other") for column in columns]
-    return XdfStream(name, coding, rate, columns, coding == "string" or bool(coded) and coding in TYPES)
+    unnamed = all(column.kind is None for column in columns)
+    coded = marked and coding in TYPES or unnamed and not rate and coding.startswith("int")
+    return XdfStream(name, coding, rate, columns, coding == "string" or coded)
 
 
 def _texts(content: bytes, stream: XdfStream) -> Iterator[tuple[float, str]]:

@@ -40,6 +40,7 @@ WtmpLog off
 AuthUserFile {folder}/users
 AuthOrder mod_auth_file.c
 RootLogin on
+AllowOverwrite {overwrite}
 DefaultRoot {root}
 """
 
@@ -156,10 +157,12 @@ def ftp_server(root, tls=None, rights="elradfmw"):
 
 
 @contextmanager
-def proftpd(root):
-    """Yields its URL. It keeps its defaults, by which it neither resumes nor overwrites an upload."""
+def proftpd(root, overwrite):
+    """Yields its URL. It resumes no upload. `overwrite` is off by its own default, and on by Debian's."""
     (config := root.with_name("proftpd.conf")).write_text(
-        PROFTPD.format(folder=root.parent, root=root, host=HOST, port=(port := free_port()))
+        PROFTPD.format(
+            folder=root.parent, root=root, overwrite=overwrite, host=HOST, port=(port := free_port())
+        )
     )
     (users := root.with_name("users")).write_text(
         f"ada:{PASSWORD_HASH}:{os.getuid()}:{os.getgid()}::{root}:/bin/sh\n"

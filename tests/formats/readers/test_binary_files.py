@@ -188,6 +188,16 @@ def test_xdf_markers_of_either_type_lie_where_pyxdf_puts_them(tmp_path, reset):
             assert [found[str(text)] for (text,) in stream["time_series"]] == pytest.approx(places, abs=0.002)
 
 
+def test_xdf_without_an_ecg_has_no_signal_and_streams_are_not_mixed(tmp_path):
+    scalp = xdf_stream(1, "amp", "", 250, np.arange(3000) / 250, NOISE[:, None])
+    keys = xdf_stream(2, "keys", "Keyboard", 0, [2.0], [[65]], "int32")
+    (tmp_path / "a.xdf").write_bytes(b"XDF:" + scalp + keys)
+    record = read(tmp_path / "a.xdf")
+    assert record.signal.kind == "other" and [(event.t, event.text) for event in record.events] == [(2, "65")]
+    with pytest.raises(CardiobusError, match="several streams"):
+        read(tmp_path / "a.xdf", "amp,keys")
+
+
 def test_xdf_reads_as_pyxdf_does():
     path = data("wild/polar_over_lsl.xdf")
     (stream,), _ = pyxdf.load_xdf(path, select_streams=[{"type": "ECG"}])
@@ -329,3 +339,10 @@ def test_real_files_give_their_rate_and_heart_rate(row):
     summary = analyze(path, **options).summary
     assert summary["mean_hr_bpm"] == pytest.approx(float(row["bpm"]), rel=0.05)
     assert summary["rate_hz"] == (pytest.approx(float(row["rate_hz"]), rel=0.01) if row["rate_hz"] else None)
+
+
+def test_real_files_of_other_makers_give_their_rate_and_have_a_heart_or_none():
+    for row in csv.DictReader(data("cases/expected.csv").read_text().splitlines()):
+        signal = open_signal(data(f"cases/{row['file']}")).signal
+        kind = "other" if row["bpm"] == "none" else "ecg" if row["rate_hz"] else "rr"
+        assert (signal.kind, signal.rate) == (kind, pytest.approx(float(row["rate_hz"] or 1000), 1e-3)), row

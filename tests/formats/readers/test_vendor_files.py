@@ -45,8 +45,9 @@ def test_each_format_gives_the_same_millivolts_and_marker_from_any_sample(tmp_pa
     np.testing.assert_array_equal(later, record.samples[1233:])
 
 
-def test_labchart_s_blocks_are_parted_by_a_gap_and_one_of_another_rate_is_left_out(tmp_path):
-    path = v.labchart(tmp_path, blocks=2)
+@pytest.mark.parametrize("timed", [True, False])
+def test_labchart_s_blocks_are_parted_by_a_gap_and_one_of_another_rate_is_left_out(tmp_path, timed):
+    path = v.labchart(tmp_path, timed, blocks=2)
     record = read(path)
     assert_holds(record, np.r_[ecg(), np.full(250, np.nan), ecg()], 250)
     assert markers(record) == [(3.0, "go"), (16.0, "go")]

@@ -158,12 +158,13 @@ def test_the_command_sends_without_a_run_even_what_a_power_cut_left_open(tmp_pat
     assert stored(root) == whole(path)
 
 
-def test_proftpd_that_neither_resumes_nor_overwrites_gets_the_recording_and_its_longer_version(data, root):
+@pytest.mark.parametrize("overwrite", ["on", "off"])
+def test_proftpd_that_will_not_resume_gets_the_recording_and_its_longer_version(data, root, overwrite):
     path = record(data.recordings, 20)
     part = root / "ecg" / "lab" / f"{path.name}.{hashlib.sha256(path.read_bytes()).hexdigest()[:16]}.part"
     part.parent.mkdir(parents=True)
     part.write_bytes(path.read_bytes()[:5000])
-    with proftpd(root) as url:
+    with proftpd(root, overwrite) as url:
         assert send(data, url) == []
         assert stored(root) == whole(path)
         writer = Writer(path)
