@@ -8,7 +8,7 @@ export OPENBLAS_NUM_THREADS := 1
 # A dozen processes start for each run: they should not each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench clean
+.PHONY: run test lint bench train clean
 
 run: .venv/run.ready  ## Hear the simulated patient, or: make run ARGS="119.hea --speed 2"
 	@$(BIN)/cardiobus run $(ARGS)
@@ -26,6 +26,13 @@ lint: .venv/test.ready
 
 bench: .venv/research.ready  ## All benchmarks, or: make bench ONLY="latency throughput"
 	$(BIN)/python benchmarks/all.py $(ONLY)
+
+# Later models learn from what the earlier ones find, so the order matters.
+TRAINERS := detector.train waves.train "rhythm.train_beats --fresh" "rhythm.train_waveforms --fresh" apnea.train \
+	heart_sounds.segmenter heart_sounds.verdict heart_sounds.normal_ranges
+
+train: .venv/research.ready  ## Rebuild every model, or: make train ARGS="--data DIR"
+	for trainer in $(TRAINERS); do $(BIN)/python -m training.$$trainer $(ARGS) || exit 1; done
 
 clean:
 	rm -rf .venv .cache .mypy_cache .pytest_cache .ruff_cache .hypothesis build *.egg-info

@@ -5,10 +5,16 @@ from typing import NamedTuple, Protocol, get_args
 import numpy as np
 
 from ..events import AamiClass, Beat, Waves
-from ..signal import Floats, Samples
-from .network import trained
+from ..ml import weights
+from ..ml.features import feature_names
+from ..ml.network import Network, softmax
+from ..signal import Samples
+from .intervals import TIMING
+from .templates import SHAPE
 
 CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
+
+FEATURES = feature_names(SHAPE, TIMING)
 
 _WEIGHT_S, _WEIGHT_V, _WEIGHT_F, _WEIGHT_Q = 8.0, 0.6, 1.5, 0.3
 """Weights on the probabilities, which balance sensitivity and predictivity in cross-validation."""
@@ -17,9 +23,9 @@ _WEIGHT_S, _WEIGHT_V, _WEIGHT_F, _WEIGHT_Q = 8.0, 0.6, 1.5, 0.3
 class Case(NamedTuple):
     """A beat to be classed. `after` is the interval to the next one, if that has come.
 
-    `leads` has a row per lead at `trace.RATE`, whose last sample lies at `now`. `timing` and `shape` are
-    the features of `intervals` and `templates`; the arrays are only valid during the call. `af` is the
-    probability that the atria fibrillate or flutter.
+    `leads` has a row per lead at `lead_buffer.RATE`, whose last sample lies at `now`. `timing` and `shape`
+    are the features of `intervals` and `templates`; the arrays are only valid during the call. `af` is
+    the probability that the atria fibrillate or flutter.
     """
 
     beat: Beat
@@ -27,8 +33,8 @@ class Case(NamedTuple):
     waves: Waves | None
     leads: Samples
     now: float
-    timing: Floats
-    shape: Floats
+    timing: Samples
+    shape: Samples
     af: float
 
 
@@ -36,11 +42,16 @@ class BeatClassifier(Protocol):
     def classify(self, case: Case) -> AamiClass: ...
 
 
+@weights.model
+def _trained() -> Network:
+    return Network("beats", FEATURES)
+
+
 class LearnedClassifier:
-    """An ensemble of small networks on a beat's timing, its P wave and its match with the templates."""
+    """A small network on a beat's timing, its P wave and its match with the templates."""
 
     def classify(self, case: Case) -> AamiClass:
-        probabilities = trained("beats")(np.concatenate((case.shape, case.timing)))
+        probabilities = softmax(_trained().scores(np.concatenate((case.shape, case.timing))))
         normal, atrial, ventricular, fusion, unclear = probabilities
         conducted = normal + atrial
         others: dict[AamiClass, float] = {

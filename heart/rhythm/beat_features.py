@@ -1,8 +1,8 @@
 """The features of each beat: its timing, its shape, and the atrial activity before it."""
 
 from ..events import Beat
-from ..signal import Floats, Samples
-from .atrial import NO_WAVES, AtrialFeatures
+from ..signal import Samples
+from .atrial_features import NO_WAVES, AtrialFeatures
 from .intervals import IntervalFeatures
 from .templates import TemplateFeatures
 
@@ -16,14 +16,14 @@ class BeatFeatures:
         self._atria = AtrialFeatures()
 
     @property
-    def timing(self) -> Floats:
+    def timing(self) -> Samples:
         return self._intervals.timing
 
     @property
-    def atrial(self) -> Floats:
+    def atrial(self) -> Samples:
         return self._atria.features
 
-    def add(self, beat: Beat, after: float | None, leads: Samples | None, now: float) -> Floats:
+    def add(self, beat: Beat, after: float | None, leads: Samples | None, now: float) -> Samples:
         """Take in the next beat, and give the features of its shape."""
         self._intervals.add(beat.rr, after)
         shape = atrial = NO_WAVES

@@ -7,8 +7,7 @@ from .condition_detector import TICK_S
 from .deflection import deflection
 from .episodes import RhythmFinding
 from .noise import SENSOR_FAULTS, NoiseDetector
-from .oscillation import DELAY_S
-from .ventricular import VentricularDetector
+from .ventricular import DELAY_S, VentricularDetector
 
 _MEMORY_BEATS, _CLEAR_SHARE, _NOISY_SHARE = 6, 0.2, 0.5
 """Limits on the running share of beats that are unclassifiable."""
@@ -29,11 +28,8 @@ class ConditionMonitor:
         self.quality: Quality | None = None
         self.last_beat = start
         self._unclear = 0.0
-        self._ventricles, self._asystole, self._noise = (
-            VentricularDetector(),
-            AsystoleDetector(),
-            NoiseDetector(),
-        )
+        self._ventricles = VentricularDetector(start)
+        self._asystole, self._noise = AsystoleDetector(), NoiseDetector()
 
     @property
     def is_clear(self) -> bool:
@@ -47,12 +43,14 @@ class ConditionMonitor:
     def add_class(self, label: AamiClass) -> None:
         self._unclear += ((label == "Q") - self._unclear) / _MEMORY_BEATS
 
-    def update(self, wave: Samples, now: float) -> None:
+    def update(self, leads: Samples, now: float) -> None:
+        """The first of `leads` is the one that the detector follows."""
+        wave = leads[0]
         quality, ventricles, asystole, noise = self.quality, self._ventricles, self._asystole, self._noise
         reason = quality.reason if quality and not quality.usable else None
         fault, latest = reason in SENSOR_FAULTS, deflection(wave)
         # A coarse fibrillation may saturate the amplifier, so clipping does not rule it out.
-        ventricles.update(wave, latest, now, fault and reason != "clipping")
+        ventricles.update(leads, latest, now, fault and reason != "clipping" and len(leads) == 1)
         has_beat = now - self.last_beat < 1 and not reason
         may_learn = not self.finding and self._score >= _SURE_SCORE
         asystole.update(wave, latest, now, fault, has_beat, may_learn)

@@ -1,9 +1,13 @@
 """From evidence to episodes: hysteresis, and the log that pairs each Onset with one Episode."""
 
+import math
 from collections.abc import Container
 from typing import NamedTuple
 
 from ..events import Episode, Event, Onset
+
+SHORT_RECORDING_S = 20.0
+"""One shorter than this is judged as a whole when it ends."""
 
 
 class RhythmFinding(NamedTuple):
@@ -11,6 +15,12 @@ class RhythmFinding(NamedTuple):
     since: float
     confidence: float
     evidence: str
+
+
+def log_odds(probability: float, limit: float, prior_odds: float = 1.0) -> float:
+    """Evidence for a `Cusum`. It is bounded, so that no single step outweighs its neighbours."""
+    odds = math.log((prior_odds * probability + 1e-9) / (max(1 - probability, 0.0) + 1e-9))
+    return limit if odds > limit else -limit if odds < -limit else odds
 
 
 class Cusum:

@@ -8,7 +8,7 @@ from ..jit import kernel
 from ..signal import Samples
 
 RATE = 200
-SPAN = 7 * RATE
+SPAN = 8 * RATE
 """The samples of a `recent` wave."""
 
 
@@ -33,6 +33,11 @@ class LeadBuffer:
             self._catch_up()
         stop = self._waves.shape[1] - (self._made - count)
         return self._waves[:, stop - SPAN : stop]
+
+    def resampled(self) -> Samples:
+        """All that has come since the last look, after the `SPAN` samples before it."""
+        self._catch_up()
+        return self._waves
 
     def forget(self) -> None:
         """Drop what nobody can ask for once the latest block is dealt with."""

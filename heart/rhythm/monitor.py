@@ -11,29 +11,30 @@ from dataclasses import dataclass
 
 from ..events import AamiClass, Beat, BeatClass, Event, Gap, Quality, Waves
 from ..signal import Samples
-from .atrial import AtrialDetector
+from .atrial_features import af_and_flutter
 from .beat_classes import BeatClassifier, Case, is_premature
 from .beat_features import BeatFeatures
 from .condition_detector import TICK_S
 from .conditions import ConditionMonitor
-from .episodes import EpisodeLog, RhythmFinding
-from .lead_buffer import LeadBuffer
-from .network import trained
+from .episodes import SHORT_RECORDING_S, EpisodeLog, RhythmFinding
+from .lead_buffer import RATE, LeadBuffer
 from .noise import NO_BEATS, SENSOR_FAULTS
+from .organised import OrganisedRhythm
 from .patterns import (
-    BigeminyDetector,
     ClassifiedBeat,
-    RateDetector,
     RhythmLimits,
-    VentricularRunDetector,
-    note_pause,
 )
+from .strip import RULES, SHORTEST_STRIP_S, STRIP_S, StripReading, read_strip
 
 NEXT_BEAT_TIMEOUT_S = 3.0
 """How long a beat waits for the next one before it is classed without it."""
 
 _INPUTS = (Beat, Waves, Quality, Gap)
 _LONGEST_PENDING_S = 10.0
+_MOST_LEADS = 3
+"""The waveform networks read the lead that the detector follows, and the first others."""
+
+_NARROWEST_PACED_MS, _EARLIEST_PACED = 100, 0.85
 _T_WAVE_S, _P_WAVE_S = 0.5, 0.3
 
 
@@ -60,6 +61,7 @@ class RhythmMonitor:
         self._features = BeatFeatures()
         self._waiting: deque[_Waiting] = deque()
         self._unsettled: deque[ClassifiedBeat] = deque()
+        self._strips: deque[StripReading] = deque()
         self._earlier: float | None = None
         self._lead = 0
         self._log = EpisodeLog()
@@ -82,6 +84,9 @@ class RhythmMonitor:
 
     def finish(self) -> list[Event]:
         self._log.now = max(self._stop - 1, 0) / self._rate
+        seconds = self._log.now - self._log.floor
+        if self._buffer and not self._condition and SHORTEST_STRIP_S <= seconds < SHORT_RECORDING_S:
+            self._read_strip(self._leads(self._buffer)[:, -round(seconds * RATE) :])
         self._interrupt(self._log.now)
         return self._collect()
 
@@ -124,13 +129,28 @@ class RhythmMonitor:
             self._log.now = now = self._tick_sample / self._rate
             self._tick += 1
             self._tick_sample = math.ceil(self._tick * TICK_S * self._rate)
-            conditions = self._conditions
-            conditions.update(self._buffer.recent(now)[self._lead], now)
+            conditions, leads = self._conditions, self._leads(self._buffer)
+            conditions.update(leads, now)
             if conditions.finding or self._condition:
                 self._enter(conditions.finding, conditions.until)
             while self._waiting and now - self._waiting[0].beat.t > NEXT_BEAT_TIMEOUT_S:
                 self._classify(self._waiting.popleft())
+            if now >= self._next_strip and not self._condition:
+                self._read_strip(leads)
             self._settle(max(conditions.settled, now - _LONGEST_PENDING_S))
+
+    def _leads(self, buffer: LeadBuffer) -> Samples:
+        leads = buffer.recent(self._log.now)
+        if self._lead == 0:
+            return leads[:_MOST_LEADS]
+        others = [lead for lead in range(len(leads)) if lead != self._lead]
+        return leads[[self._lead, *others[: _MOST_LEADS - 1]]]
+
+    def _read_strip(self, leads: Samples) -> None:
+        reading = read_strip(leads, self._log.now)
+        self._next_strip = reading.next_due
+        self._is_paced = reading.odds["paced"] > RULES["paced"].threshold
+        self._strips.append(reading)
 
     def _classify_ready_beats(self) -> None:
         waiting = self._waiting
@@ -155,7 +175,7 @@ class RhythmMonitor:
         after = waiting.following.rr if waiting.following else None
         leads = self._buffer.recent(now) if self._buffer else None
         shape = features.add(beat, after, leads, now)
-        _, af, flutter = trained("atria")(features.atrial)
+        af, flutter = af_and_flutter(features.atrial)
         if leads is None:
             ectopic = af + flutter < 0.5 and is_premature(self._earlier, beat.rr, after)
             self._earlier = beat.rr
@@ -163,8 +183,18 @@ class RhythmMonitor:
         case = Case(beat, after, waiting.waves, leads, now, features.timing, shape, af + flutter)
         label = self.classifier.classify(case)
         self._conditions.add_class(label)
+        if self._is_paced_beat(waiting):
+            label = "Q"
         rr = beat.rr if self._is_unbroken(beat, leads) else None
         return ClassifiedBeat(beat.t, rr, label, label in "SVF", self._conditions.is_clear, af, flutter)
+
+    def _is_paced_beat(self, waiting: _Waiting) -> bool:
+        """In a paced rhythm, each beat that is neither narrow nor premature."""
+        if not (self._is_paced or "paced" in self._log.open):
+            return False
+        width, rr = waiting.waves and waiting.waves.qrs_ms, waiting.beat.rr
+        is_early = rr and rr * self._organised.bpm < 60 * _EARLIEST_PACED
+        return not is_early and not (width and width < _NARROWEST_PACED_MS)
 
     def _is_unbroken(self, beat: Beat, leads: Samples) -> bool:
         """Whether a long interval is a true pause, with no missed beat in it."""
@@ -180,11 +210,9 @@ class RhythmMonitor:
             if beat.clear and not self._conditions.is_clear:
                 beat = beat._replace(clear=False)
             if beat.t >= log.floor:
-                self._rate_detector.add(beat, self.limits, log)
-                note_pause(beat, self.limits, log)
-                self._bigeminy.add(beat, log)
-                self._run.add(beat, log)
-                self._atria.add(beat, log)
+                self._organised.add_beat(beat, self.limits, log)
+        while self._strips and self._strips[0].t < until:
+            self._organised.add_strip(self._strips.popleft(), self._conditions.is_clear, log)
 
     def _enter(self, condition: RhythmFinding | None, previous_ended: float) -> None:
         """Follow the state in which beats mean nothing, if there is one."""
@@ -198,6 +226,7 @@ class RhythmMonitor:
         elif condition and not previous:
             self._settle(condition.since)
             self._unsettled.clear()
+            self._strips.clear()
             log.end_all(condition.since, but=[condition.label])
         if condition:
             log.begin(condition)
@@ -207,14 +236,10 @@ class RhythmMonitor:
             self._classify(self._waiting.popleft())
         self._settle(math.inf)
         if not self._condition:
-            self._atria.conclude(self._log)
+            self._organised.conclude(self.limits, self._log)
         self._log.end_all(at, but=[but])
 
     def _restart(self, floor: float) -> None:
         self._log.floor = max(floor, self._log.floor)
-        self._rate_detector, self._bigeminy, self._run = (
-            RateDetector(),
-            BigeminyDetector(),
-            VentricularRunDetector(),
-        )
-        self._atria = AtrialDetector(self._buffer is not None)
+        self._organised = OrganisedRhythm(self._buffer is not None)
+        self._next_strip, self._is_paced = self._log.floor + STRIP_S - 0.01, False

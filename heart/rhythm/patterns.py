@@ -1,10 +1,11 @@
 """Episodes that can be read off the sequence of classed beats: rate, pauses, bigeminy and runs."""
 
 from collections import deque
+from statistics import median
 from typing import NamedTuple
 
 from ..events import AamiClass
-from .episodes import Cusum, EpisodeLog, RhythmFinding
+from .episodes import SHORT_RECORDING_S, Cusum, EpisodeLog, RhythmFinding
 
 VT_BEATS, VT_BPM = 3, 100.0
 VENTRICULAR_PAIRS, OTHER_PAIRS = 3, 5
@@ -62,10 +63,24 @@ class RateDetector:
             if not cusum.add(evidence, beat.t - 4 * 60 / bpm):
                 continue
             if cusum.on:
-                words = f"{bpm:.0f} bpm, {'under' if label == 'brady' else 'over'} the limit of {limit:g}"
-                log.begin(RhythmFinding(label, cusum.changed, 0.5 + weight / 2, words))
+                log.begin(_rate_finding(label, cusum.changed, 0.5 + weight / 2, bpm, limit))
             else:
                 log.end(label, cusum.changed)
+
+    def conclude(self, limits: RhythmLimits, log: EpisodeLog) -> None:
+        """Name the rate of a recording that was too short for the usual threshold."""
+        intervals = self._intervals
+        if len(intervals) >= 2 and log.now - log.floor < SHORT_RECORDING_S:
+            bpm = 60 * len(intervals) / sum(intervals)
+            if bpm < limits.brady_bpm and 60 / median(intervals) < limits.brady_bpm:
+                log.begin(_rate_finding("brady", log.floor, 0.7, bpm, limits.brady_bpm))
+            elif bpm > limits.tachy_bpm and 60 / median(intervals) > limits.tachy_bpm:
+                log.begin(_rate_finding("tachy", log.floor, 0.7, bpm, limits.tachy_bpm))
+
+
+def _rate_finding(label: str, since: float, confidence: float, bpm: float, limit: float) -> RhythmFinding:
+    words = f"{bpm:.0f} bpm, {'under' if label == 'brady' else 'over'} the limit of {limit:g} bpm"
+    return RhythmFinding(label, since, confidence, words)
 
 
 def note_pause(beat: ClassifiedBeat, limits: RhythmLimits, log: EpisodeLog) -> None:

@@ -4,10 +4,14 @@ No feature depends on the signal's unit or polarity.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..jit import allocating, allocating_kernel, helper
+from ..jit.intrinsics import fields
+from ..ml import features
+from ..ml.features import feature_table
 from ..signal import Floats, Samples
 from .clusters import (
     CLUSTERS,
@@ -31,7 +35,7 @@ from .clusters import (
     nearest,
     new_cluster,
 )
-from .intervals import AGAINST_SINUS, EARLY, LATE_AFTER, IntervalFeatures
+from .intervals import TIMING, IntervalFeatures
 from .lead_buffer import RATE, SPAN
 from .morphology import (
     CENTRE,
@@ -49,18 +53,34 @@ from .morphology import (
 )
 from .numerics import compare, dot, log_ratio, mean, near
 
-SIMILARITY, MEMBERSHIP, P_FEATURES, HISTORY, ATRIAL = 22, 17, 13, 7, 16
-SHAPE = SIMILARITY + MEMBERSHIP + P_FEATURES + HISTORY
-"""How many features of each sort there are."""
+SHAPE = feature_table(
+    """
+    correlation distance distance_vs_scatter height_vs_normal slope_vs_normal width_vs_normal
+    bulk_vs_normal width bulk steepness normal_bulk t_correlation t_distance t_size t_concordance noise
+    noise_vs_normal previous_fit previous_correlation previous_distance early_correlation late_correlation
+    is_normal count share recent_share mean_early mean_late_after mean_p_wave own_distance cluster_width
+    cluster_fit normal_share normal_recent_share normal_early normal_p_wave normal_width normal_scatter
+    few_beats p_normal pr_normal p_on_time pr_on_time p_previous pr_previous p_size_vs_on_time p_size
+    p_after_pause pr_after_pause p_on_time_vs_after_pause p_latest p_size_on_time oldest_correlation
+    oldest_distance width_vs_oldest time_as_normal time_vs_oldest run_length run_prematurity
+    """
+)
+"""A beat against the normal template; its cluster; its P wave; and the clusters' history."""
+
+ATRIAL = feature_table(
+    """
+    usual previous_usual three_usual irregular_usual p_latest pr_latest p_normal pr_normal p_on_time
+    p_size p_coherence noise flutter_repeat flutter_cycle flutter_opposite activity
+    """
+)
+"""The activity of the atria before a beat. `p_` is where a P wave lies, and `pr_` all before the QRS."""
 
 _PREVIOUS, _ON_TIME_BEATS, _AFTER_PAUSE_BEATS, _LATEST = range(CLUSTERS, CLUSTERS + 4)
 """After the clusters' templates: the previous beat; the normal beats on time, after a pause, and of late."""
 
-_CORRELATION = 0
-"""Where the features hold the correlation with the normal template."""
 
 _USUAL_SHAPE, _ON_TIME = 0.8, -0.08
-"""Limits on that correlation, and on the logarithm of an interval over the sinus interval."""
+"""Limits on the correlation with the normal template, and on the log of an interval over the sinus one."""
 _AFTER_PAUSE = 0.15
 """The logarithm of an interval over the local mean, from which on the sinus node has surely had its turn."""
 _TEMPLATE_BEATS = 16
@@ -70,16 +90,16 @@ class TemplateFeatures:
     """`shape` describes the newest beat, and `atrial` the activity of the atria before it."""
 
     def __init__(self) -> None:
-        self.shape = np.zeros(SHAPE)
-        self.atrial = np.zeros(ATRIAL)
+        self.shape = np.zeros(features.width(SHAPE), np.float32)
+        self.atrial = np.zeros(features.width(ATRIAL), np.float32)
         self._templates = np.zeros((_LATEST + 1, LENGTH))
-        self._families = np.zeros((CLUSTERS, IS_NORMAL + 1))
+        self._clusters = np.zeros((CLUSTERS, IS_NORMAL + 1))
 
     def add(self, wave: Samples, age: float, after: float | None, intervals: IntervalFeatures) -> None:
         """Take in the beat that lies `age` seconds before the end of `wave`, and `after` before the next."""
         peak = max(SPAN - 1 - age * RATE, 0.0)
         room = max((after or math.inf) - 0.08, 0.15) * RATE
-        known = self._templates, self._families
+        known = self._templates, self._clusters
         _add(wave, peak, room, intervals.recent, intervals.timing, *known, self.shape, self.atrial)
 
 
@@ -89,12 +109,13 @@ def _add(
     peak: float,
     room: float,
     intervals: Floats,
-    timing: Floats,
+    timing_features: Samples,
     templates: Floats,
     clusters: Floats,
-    features: Floats,
-    atrial_features: Floats,
+    shape_features: Samples,
+    atrial_features: Samples,
 ) -> None:
+    timing, out = fields(timing_features, TIMING), fields(shape_features, SHAPE)
     centre = centre_of(wave, peak)
     shape = cut(wave, centre, peak + room)
     own, distance, shift = nearest(shape, templates, clusters)
@@ -104,102 +125,112 @@ def _add(
         own = new_cluster(shape, templates, clusters)
     onset = onset_of(templates[own])
     p_wave = p_correlation(atrial(shape, onset), atrial(templates[own], onset))[0]
-    add_member(clusters, own, timing[EARLY], timing[LATE_AFTER], p_wave, distance, form(templates[own])[3])
+    add_member(clusters, own, timing.early, timing.late_after, p_wave, distance, form(templates[own])[3])
     normal = choose_normal(clusters)
-    _describe_similarity(shape, templates[normal], templates[_PREVIOUS], clusters[normal, SCATTER], features)
-    _describe_cluster(templates, clusters, own, normal, distance, features[SIMILARITY:])
-    _describe_p_wave(shape, templates, normal, features[SIMILARITY + MEMBERSHIP :])
-    _describe_history(shape, templates, clusters, own, normal, features[SHAPE - HISTORY :])
-    usual = features[_CORRELATION] > _USUAL_SHAPE
-    _describe_atria(wave, centre, intervals, shape, templates, normal, usual, atrial_features)
+    _describe_similarity(shape, templates[normal], templates[_PREVIOUS], clusters[normal, SCATTER], out)
+    _describe_cluster(templates, clusters, own, normal, distance, out)
+    _describe_p_wave(shape, templates, normal, out)
+    _describe_history(shape, templates, clusters, own, normal, out)
+    usual = out.correlation > _USUAL_SHAPE
+    _describe_atria(wave, centre, intervals, shape, templates, normal, usual, fields(atrial_features, ATRIAL))
     blend(templates[own], shape, max(1 / clusters[own, COUNT], 1 / _TEMPLATE_BEATS))
     blend(templates[_PREVIOUS], shape, 1.0)
     if usual:
         blend(templates[_LATEST], shape, 1 / 3)
-        if timing[AGAINST_SINUS] > _ON_TIME:
+        if timing.before_vs_sinus > _ON_TIME:
             blend(templates[_ON_TIME_BEATS], shape, 1 / _TEMPLATE_BEATS)
-        if timing[EARLY] > _AFTER_PAUSE:
+        if timing.early > _AFTER_PAUSE:
             blend(templates[_AFTER_PAUSE_BEATS], shape, 1 / 6)
 
 
 @helper
-def _describe_similarity(
-    shape: Floats, normal: Floats, previous: Floats, scatter: float, features: Floats
-) -> None:
+def _describe_similarity(shape: Floats, normal: Floats, previous: Floats, scatter: float, out: Any) -> None:
     correlation, distance, _ = fit(shape, normal)
     height, steepest, area, width, bulk = form(shape)
     usual_height, usual_steepest, _, usual_width, usual_bulk = form(normal)
     t_wave, usual_t_wave = shape[QRS_TO:], normal[QRS_TO:]
     t_correlation, t_distance = compare(t_wave, usual_t_wave)
     previous_correlation, previous_distance, _ = fit(previous, normal)
-    measured = (
-        correlation, log_ratio(distance + 0.03, 1.0), log_ratio(distance + 0.03, scatter + 0.03),
-        log_ratio(height, usual_height), log_ratio(steepest, usual_steepest),
-        log_ratio(width, usual_width), log_ratio(bulk, usual_bulk),
-        math.log(width), math.log(bulk), log_ratio(steepest, height), math.log(usual_bulk),
-        t_correlation, log_ratio(t_distance + 0.03, 1.0),
-        log_ratio(dot(t_wave, t_wave), dot(usual_t_wave, usual_t_wave)) / 2,
-        math.tanh(mean(t_wave[:40]) * area / height**2),
-        log_ratio(noise_level(shape), usual_height), log_ratio(noise_level(shape), noise_level(normal)),
-        fit(shape, previous)[0], previous_correlation, log_ratio(previous_distance + 0.03, 1.0),
-        compare(shape[QRS_FROM:CENTRE], normal[QRS_FROM:CENTRE])[0],
-        compare(shape[CENTRE:QRS_TO], normal[CENTRE:QRS_TO])[0],
-    )  # fmt: skip
-    for k, value in enumerate(measured):
-        features[k] = value
+    out.correlation = correlation
+    out.distance = log_ratio(distance + 0.03, 1.0)
+    out.distance_vs_scatter = log_ratio(distance + 0.03, scatter + 0.03)
+    out.height_vs_normal = log_ratio(height, usual_height)
+    out.slope_vs_normal = log_ratio(steepest, usual_steepest)
+    out.width_vs_normal = log_ratio(width, usual_width)
+    out.bulk_vs_normal = log_ratio(bulk, usual_bulk)
+    out.width = math.log(width)
+    out.bulk = math.log(bulk)
+    out.steepness = log_ratio(steepest, height)
+    out.normal_bulk = math.log(usual_bulk)
+    out.t_correlation = t_correlation
+    out.t_distance = log_ratio(t_distance + 0.03, 1.0)
+    out.t_size = log_ratio(dot(t_wave, t_wave), dot(usual_t_wave, usual_t_wave)) / 2
+    out.t_concordance = math.tanh(mean(t_wave[:40]) * area / height**2)
+    out.noise = log_ratio(noise_level(shape), usual_height)
+    out.noise_vs_normal = log_ratio(noise_level(shape), noise_level(normal))
+    out.previous_fit = fit(shape, previous)[0]
+    out.previous_correlation = previous_correlation
+    out.previous_distance = log_ratio(previous_distance + 0.03, 1.0)
+    out.early_correlation = compare(shape[QRS_FROM:CENTRE], normal[QRS_FROM:CENTRE])[0]
+    out.late_correlation = compare(shape[CENTRE:QRS_TO], normal[CENTRE:QRS_TO])[0]
 
 
 @helper
 def _describe_cluster(
-    templates: Floats, clusters: Floats, own: int, normal: int, distance: float, features: Floats
+    templates: Floats, clusters: Floats, own: int, normal: int, distance: float, out: Any
 ) -> None:
     mine, usual = clusters[own], clusters[normal]
     beats = 0.0
     for cluster in range(CLUSTERS):
         beats += clusters[cluster, COUNT]
-    measured = (
-        mine[IS_NORMAL], math.log(mine[COUNT]), mine[COUNT] / beats,
-        mine[RECENT_SHARE], mine[MEAN_EARLY],
-        mine[MEAN_LATE_AFTER], mine[P_WAVE],
-        log_ratio(distance + 0.03, 1.0), math.log(mine[WIDTH]),
-        fit(templates[own], templates[normal])[0],
-        usual[COUNT] / beats, usual[RECENT_SHARE], usual[MEAN_EARLY], usual[P_WAVE], math.log(usual[WIDTH]),
-        log_ratio(usual[SCATTER] + 0.03, 1.0), 1 / beats,
-    )  # fmt: skip
-    for k, value in enumerate(measured):
-        features[k] = value
+    out.is_normal = mine[IS_NORMAL]
+    out.count = math.log(mine[COUNT])
+    out.share = mine[COUNT] / beats
+    out.recent_share = mine[RECENT_SHARE]
+    out.mean_early = mine[MEAN_EARLY]
+    out.mean_late_after = mine[MEAN_LATE_AFTER]
+    out.mean_p_wave = mine[P_WAVE]
+    out.own_distance = log_ratio(distance + 0.03, 1.0)
+    out.cluster_width = math.log(mine[WIDTH])
+    out.cluster_fit = fit(templates[own], templates[normal])[0]
+    out.normal_share = usual[COUNT] / beats
+    out.normal_recent_share = usual[RECENT_SHARE]
+    out.normal_early = usual[MEAN_EARLY]
+    out.normal_p_wave = usual[P_WAVE]
+    out.normal_width = math.log(usual[WIDTH])
+    out.normal_scatter = log_ratio(usual[SCATTER] + 0.03, 1.0)
+    out.few_beats = 1 / beats
 
 
 @helper
 def _describe_history(
-    shape: Floats, templates: Floats, clusters: Floats, own: int, normal: int, features: Floats
+    shape: Floats, templates: Floats, clusters: Floats, own: int, normal: int, out: Any
 ) -> None:
     mine, oldest = clusters[own], longest_normal(clusters, normal)
     correlation, distance, _ = fit(shape, templates[oldest])
-    measured = (
-        correlation, log_ratio(distance + 0.03, 1.0), log_ratio(mine[WIDTH], clusters[oldest, WIDTH]),
-        mine[NORMAL_BEATS] / (mine[NORMAL_BEATS] + 20),
-        mine[NORMAL_BEATS] / (clusters[oldest, NORMAL_BEATS] + 1),
-        math.log(min(mine[RUN_LENGTH], 30.0)), mine[RUN_PREMATURITY] / (1 + mine[RUN_LENGTH] / 30),
-    )  # fmt: skip
-    for k, value in enumerate(measured):
-        features[k] = value
+    out.oldest_correlation = correlation
+    out.oldest_distance = log_ratio(distance + 0.03, 1.0)
+    out.width_vs_oldest = log_ratio(mine[WIDTH], clusters[oldest, WIDTH])
+    out.time_as_normal = mine[NORMAL_BEATS] / (mine[NORMAL_BEATS] + 20)
+    out.time_vs_oldest = mine[NORMAL_BEATS] / (clusters[oldest, NORMAL_BEATS] + 1)
+    out.run_length = math.log(min(mine[RUN_LENGTH], 30.0))
+    out.run_prematurity = mine[RUN_PREMATURITY] / (1 + mine[RUN_LENGTH] / 30)
 
 
 @allocating
-def _describe_p_wave(shape: Floats, templates: Floats, normal: int, features: Floats) -> None:
+def _describe_p_wave(shape: Floats, templates: Floats, normal: int, out: Any) -> None:
     onset = onset_of(templates[normal])
     own, on_time = atrial(shape, onset), atrial(templates[_ON_TIME_BEATS], onset)
-    features[0], features[1] = p_correlation(own, atrial(templates[normal], onset))
-    features[2], features[3] = p_correlation(own, on_time)
-    features[4], features[5] = p_correlation(own, atrial(templates[_PREVIOUS], onset))
-    features[6] = log_ratio(dot(own, own), dot(on_time, on_time)) / 2
+    out.p_normal, out.pr_normal = p_correlation(own, atrial(templates[normal], onset))
+    out.p_on_time, out.pr_on_time = p_correlation(own, on_time)
+    out.p_previous, out.pr_previous = p_correlation(own, atrial(templates[_PREVIOUS], onset))
+    out.p_size_vs_on_time = log_ratio(dot(own, own), dot(on_time, on_time)) / 2
     height, after_pause = form(templates[normal])[0], atrial(templates[_AFTER_PAUSE_BEATS], onset)
-    features[7] = log_ratio(math.sqrt(dot(own, own)), height)
-    features[8], features[9] = p_correlation(own, after_pause)
-    features[10] = p_correlation(on_time, after_pause)[0]
-    features[11] = p_correlation(own, atrial(templates[_LATEST], onset))[0]
-    features[12] = log_ratio(math.sqrt(dot(on_time, on_time)), height)
+    out.p_size = log_ratio(math.sqrt(dot(own, own)), height)
+    out.p_after_pause, out.pr_after_pause = p_correlation(own, after_pause)
+    out.p_on_time_vs_after_pause = p_correlation(on_time, after_pause)[0]
+    out.p_latest = p_correlation(own, atrial(templates[_LATEST], onset))[0]
+    out.p_size_on_time = log_ratio(math.sqrt(dot(on_time, on_time)), height)
 
 
 @allocating
@@ -211,22 +242,23 @@ def _describe_atria(
     templates: Floats,
     normal: int,
     usual: bool,
-    features: Floats,
+    out: Any,
 ) -> None:
     """Only a beat of the usual shape shows the atria; after another the last features stand."""
-    in_a_row = usual * features[0] * features[1]
-    features[1], features[0], features[2] = features[0], usual, in_a_row
-    features[3] = in_a_row * (1 - near(intervals[0] - intervals[1], 0.05))
+    in_a_row = usual * out.usual * out.previous_usual
+    out.previous_usual, out.usual, out.three_usual = out.usual, usual, in_a_row
+    out.irregular_usual = in_a_row * (1 - near(intervals[0] - intervals[1], 0.05))
     if not usual:
         return
     onset, height = onset_of(templates[normal]), form(templates[normal])[0]
     own, latest = atrial(shape, onset), atrial(templates[_LATEST], onset)
     on_time, settled = atrial(templates[_ON_TIME_BEATS], onset), atrial(templates[normal], onset)
-    repeat, cycle, opposite, activity = flutter_waves(wave, centre, intervals)
+    out.flutter_repeat, out.flutter_cycle, out.flutter_opposite, activity = flutter_waves(
+        wave, centre, intervals
+    )
     size = math.sqrt(dot(latest, latest))
-    measured = p_correlation(own, latest) + p_correlation(own, settled) + (
-        p_correlation(own, on_time)[0], log_ratio(size, height), log_ratio(size, math.sqrt(dot(own, own))),
-        log_ratio(noise_level(shape), height), repeat, cycle, opposite, log_ratio(activity, height),
-    )  # fmt: skip
-    for k, value in enumerate(measured):
-        features[4 + k] = value
+    out.p_latest, out.pr_latest = p_correlation(own, latest)
+    out.p_normal, out.pr_normal = p_correlation(own, settled)
+    out.p_on_time = p_correlation(own, on_time)[0]
+    out.p_size, out.p_coherence = log_ratio(size, height), log_ratio(size, math.sqrt(dot(own, own)))
+    out.noise, out.activity = log_ratio(noise_level(shape), height), log_ratio(activity, height)

@@ -1,6 +1,7 @@
 """A simulated ECG in lead II, in mV, as a function of time."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ..signal import Floats
 from .rhythms import FIRST_BEAT_S, Heartbeat, Origin, RhythmSegment, breath
 
-BEFORE_S, AFTER_S = 0.35, 0.8
+BEFORE_S, AFTER_S = 0.45, 0.8
 """How far a beat reaches on either side of its R peak."""
 
 FLUTTER_CYCLE_S = 0.2
@@ -29,10 +30,14 @@ _QRS: dict[Origin, list[Bump]] = {
     "sinus": _NARROW,
     "atrial": _NARROW,
     "conducted": _NARROW,
+    "junctional": _NARROW,
+    "delayed": _NARROW,
+    "bundle": [Bump(0, 0.95, 0.02, 0.014), Bump(0.045, 0.75, 0.015, 0.02)],
     "ventricular": [Bump(0, 1.55, 0.026, 0.02), Bump(0.062, -0.42, 0.018, 0.022)],
     "paced": [Bump(-0.06, 0.7, 0.0015, 0.0015), Bump(0, -1.15, 0.021, 0.027), Bump(0.07, 0.15, 0.015, 0.02)],
 }
-_T_MV: dict[Origin, float] = {"ventricular": -0.55, "paced": 0.42}
+_T_MV: dict[Origin, float] = {"ventricular": -0.55, "paced": 0.42, "bundle": -0.3}
+_PR_DELAY_S, _BLOCKED_ATRIA_S = 0.12, 0.73
 
 
 def t_wave(beat: Heartbeat) -> Bump:
@@ -43,17 +48,34 @@ def t_wave(beat: Heartbeat) -> Bump:
 
 def _p_wave(beat: Heartbeat) -> list[Bump]:
     """The right atrium, then the left. An ectopic focus lies nearer the AV node and turns the wave over."""
-    at = -0.095 - 0.05 * min(beat.pace, 1.1)
-    if beat.origin == "sinus":
+    at = -0.095 - 0.05 * min(beat.pace, 1.1) - _PR_DELAY_S * (beat.origin == "delayed")
+    if beat.origin in ("sinus", "delayed", "bundle"):
         return [Bump(at - 0.014, 0.1, 0.017, 0.017), Bump(at + 0.015, 0.09, 0.017, 0.016)]
     return [Bump(at + 0.015, -0.1, 0.018, 0.018)] if beat.origin == "atrial" else []
 
 
 def draw_beat(t: Floats, beat: Heartbeat) -> Floats:
-    at, mv, rise, fall = np.array([*_p_wave(beat), *_QRS[beat.origin], t_wave(beat)]).T[:, :, None]
-    offset = t - beat.t - at
+    bumps = [*_p_wave(beat), *_QRS[beat.origin], t_wave(beat)]
+    return np.asarray(_draw(t - beat.t, bumps) * (1 + 0.06 * breath(beat.t)))
+
+
+def _draw(t: Floats, bumps: list[Bump]) -> Floats:
+    at, mv, rise, fall = np.array(bumps).T[:, :, None]
+    offset = t - at
     bells = mv * np.exp(-0.5 * np.minimum((offset / np.where(offset < 0, rise, fall)) ** 2, 100))
-    return np.asarray(bells.sum(axis=0) * (1 + 0.06 * breath(beat.t)))
+    return np.asarray(bells.sum(axis=0))
+
+
+def _blocked_p_waves(t: Floats, segment: RhythmSegment) -> Floats:
+    """Those that no beat follows: in each long interval, or all along at their own pace in complete block."""
+    if segment.rhythm == "av_block_3":
+        return _draw(t % _BLOCKED_ATRIA_S - 0.5, _p_wave(Heartbeat(0, "sinus", _BLOCKED_ATRIA_S)))
+    trace = np.zeros(len(t))
+    for beat, following in pairwise(segment.beats):
+        middle = (beat.t + following.t) / 2
+        if following.t - beat.t > 1.6 * beat.pace and t[0] < middle < t[-1] + BEFORE_S:
+            trace += _draw(t - middle, _p_wave(beat))
+    return trace
 
 
 def _drifting_phase(t: Floats, hz: float, depth: float, phases: Floats) -> Floats:
@@ -99,6 +121,8 @@ def draw_background(t: Floats, segment: RhythmSegment, phases: Floats, random: n
             return _atrial_fibrillation(t, phases)
         case "flutter":
             return _flutter(t, segment)
+        case "av_block_2" | "av_block_3":
+            return _blocked_p_waves(t, segment)
         case "vf":
             return _ventricular_fibrillation(t, phases)
         case "noise":

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..events import AamiClass
 
-Origin = Literal["sinus", "atrial", "conducted", "ventricular", "paced"]
+Origin = Literal["sinus", "atrial", "conducted", "ventricular", "paced", "junctional", "delayed", "bundle"]
 Cycle = list[tuple[Origin, float]]
 """Beats that belong together: the origin of each, and the interval that follows it."""
 
@@ -18,6 +18,7 @@ FIRST_BEAT_S = 0.5
 
 _LABELS: dict[Origin, AamiClass] = {
     "sinus": "N", "conducted": "N", "atrial": "S", "ventricular": "V", "paced": "Q",
+    "junctional": "N", "delayed": "N", "bundle": "N",
 }  # fmt: skip
 
 
@@ -68,6 +69,15 @@ def _pause(t: float, pace: float, random: np.random.Generator) -> Cycle:
     return [*_sinus(t, pace, random, 14), ("sinus", random.uniform(3.1, 3.4))]
 
 
+def _conducted_as(origin: Origin) -> Callable[[float, float, np.random.Generator], Cycle]:
+    return lambda t, pace, random: [(origin, _sinus_interval(t, pace, random))]
+
+
+def _dropped_beat(t: float, pace: float, random: np.random.Generator) -> Cycle:
+    """Mobitz II: every fourth P wave is not conducted. `ecg` draws it half-way through the long interval."""
+    return [*_sinus(t, pace, random, 2), ("sinus", 2 * _sinus_interval(t, pace, random))]
+
+
 def _fibrillating(t: float, pace: float, random: np.random.Generator) -> Cycle:
     """The AV node lets an impulse through at random once it has recovered."""
     return [("conducted", pace * (0.55 + random.gamma(3.5, 0.45 / 3.5)))]
@@ -95,6 +105,11 @@ RHYTHMS = {
     "bigeminy": Rhythm("every other beat is ventricular", 72, _bigeminy),
     "af": Rhythm("atrial fibrillation", 88, _fibrillating),
     "flutter": Rhythm("atrial flutter", 75, _steady("conducted", 0.001)),
+    "svt": Rhythm("supraventricular tachycardia", 185, _steady("junctional", 0.001)),
+    "av_block_1": Rhythm("first-degree AV block: a PR interval of 280 ms", 68, _conducted_as("delayed")),
+    "av_block_2": Rhythm("second-degree AV block: every fourth beat is dropped", 84, _dropped_beat),
+    "av_block_3": Rhythm("complete AV block, with a junctional escape", 38, _steady("junctional", 0.004)),
+    "bundle_branch_block": Rhythm("sinus rhythm with a wide, notched QRS", 72, _conducted_as("bundle")),
     "vt": Rhythm("ventricular tachycardia", 170, _steady("ventricular", 0.003)),
     "vf": Rhythm("ventricular fibrillation"),
     "asystole": Rhythm("ten seconds of sinus rhythm, then no electrical activity"),

@@ -3,42 +3,34 @@
 from dataclasses import replace
 
 import numpy as np
-import wfdb
-from recordings import FOLDS, Recording
-from scipy.signal import butter, sosfilt
+
+from ..common import noise
+from ..common.noise import log_uniform
 
 RATE = 250
 
 
 def band(random, length, rate, low, high, order=2):
-    """Gaussian noise of unit size in a band."""
-    sections = butter(order, [low, min(high, 0.45 * rate)], "band", fs=rate, output="sos")
-    noise = sosfilt(sections, random.standard_normal(length))
-    return noise / noise.std()
-
-
-def log_uniform(random, low, high):
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+    return noise.band(random.standard_normal(length), rate, low, min(high, 0.45 * rate), order)
 
 
 class Artefacts:
-    """The real electrode motion is what the noise stress test added to record 118, at other speeds."""
-
     def __init__(self, data, random):
-        noisy, clean = (
-            wfdb.rdrecord(str(data / name)).p_signal[:, 0] for name in ("nstdb/118e00", "mitdb/118")
+        """Only the part of the real noise is learned that the stress test is not scored on."""
+        self._motion, self._muscle = (
+            noise.recorded(data, name, cross_validating=True) for name in ("em", "ma")
         )
-        added = (noisy - clean)[300 * 360 : 1740 * 360].reshape(-1, 120 * 360)[::2]
-        motion = (added - added.mean(axis=1, keepdims=True)).ravel()
-        self._motion, self._random = motion / motion.std(), random
+        self._random = random
 
     def motion(self, length, rate):
+        return self._recorded(self._motion, length, rate)
+
+    def _recorded(self, bank, length, rate):
         random = self._random
-        steps = random.uniform(0, len(self._motion)) + np.arange(length) * 360 / rate * random.uniform(
-            0.7, 1.4
-        )
-        samples = np.interp(steps % len(self._motion), np.arange(len(self._motion)), self._motion)
-        return samples * random.choice([-1, 1])
+        step = noise.RATE / rate * random.uniform(0.7, 1.4)
+        places = (random.uniform(0, len(bank)) + step * np.arange(length)) % (len(bank) - 1)
+        before, share = places.astype(int), places % 1
+        return (bank[before] * (1 - share) + bank[before + 1] * share) * random.choice([-1, 1])
 
     def bursts(self, length, rate, share):
         """An envelope that is on for a share of the time, for some seconds at a go."""
@@ -54,10 +46,10 @@ class Artefacts:
             -1, int(2 * rate)
         )
         height = np.median(np.ptp(seconds, axis=1))
-        noise = 0.5 * self.motion(length, rate) * self.bursts(length, rate, random.uniform(0.3, 0.7))
-        noise += 0.15 * band(random, length, rate, 8, 90, 1) * self.bursts(length, rate, 0.35)
-        noise += 0.4 * band(random, length, rate, 0.1, 0.6)
-        return replace(recording, samples=recording.samples + np.float32(strength * height * noise)[:, None])
+        added = 0.5 * self.motion(length, rate) * self.bursts(length, rate, random.uniform(0.3, 0.7))
+        added += 0.15 * band(random, length, rate, 8, 90, 1) * self.bursts(length, rate, 0.35)
+        added += 0.4 * band(random, length, rate, 0.1, 0.6)
+        return replace(recording, samples=recording.samples + np.float32(strength * height * added)[:, None])
 
     def interrupt(self, recording):
         """Every other half minute a stray signal of any size is added, or takes the place of the heart."""
@@ -68,23 +60,18 @@ class Artefacts:
             if random.random() < 0.6:
                 wave[start : start + length] = wave[start]
                 heard &= np.abs(recording.beats * RATE - start - length / 2) > length / 2
-            stray = self._stray(length) + log_uniform(random, 0.001, 1) * self._stray(length)
+            stray = self.alone(length)
             wave[start : start + length] += height * log_uniform(random, 0.1, 2) * stray / stray.std()
         beats, classes = recording.beats[heard], recording.classes[heard]
         return replace(recording, name="interrupted", samples=wave[:, None], beats=beats, classes=classes)
 
-    def alone(self, count, seconds=30):
-        """Recordings with no heart in them."""
-        for number in range(count):
-            length = seconds * RATE
-            samples = self._stray(length) + log_uniform(self._random, 0.001, 1) * self._stray(length)
-            yield Recording(
-                "artefact", number % FOLDS, RATE, np.float32(samples)[:, None], rhythms=[(0.0, "NONE")]
-            )
+    def alone(self, length):
+        """Samples at `RATE` with no heart in them."""
+        return self._stray(length) + log_uniform(self._random, 0.001, 1) * self._stray(length)
 
     def _stray(self, length):
         random, t = self._random, np.arange(length) / RATE
-        match random.integers(9):
+        match random.integers(13):
             case 0 | 1:
                 return self.motion(length, RATE)
             case 2:
@@ -103,5 +90,11 @@ class Artefacts:
                 return np.cumsum(pops)
             case 7:
                 return np.sin(2 * np.pi * random.choice([50, 60, 16.7, log_uniform(random, 0.1, 1.5)]) * t)
+            case 8:
+                return self._recorded(self._muscle, length, RATE)
+            case 9 | 10:
+                return noise.brain_waves(random, length, RATE)
+            case 11:
+                return noise.breathing(random, length, RATE)
             case _:
                 return np.clip(3 * band(random, length, RATE, 0.1, log_uniform(random, 0.5, 4)), -1, 1)

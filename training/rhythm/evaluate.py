@@ -1,51 +1,55 @@
-"""Measure the classifier stage on the public recordings, first lead, from the samples on.
+"""Measure the classifier stage on the public recordings, from the samples on.
 
-    python training/rhythm/evaluate.py [classes] [af] [flutter] [patterns] [vf] [--data DIR] [--cache DIR]
+    python -m training.rhythm.evaluate [TASK ...] [--cross-validate]
 
-Each subject is judged by the networks that `train.py` fitted without that subject's fold.
+With `--cross-validate` each subject is judged by the networks that were trained without its fold.
 """
 
 from collections import Counter
 from functools import cache
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
-import recordings
-from train import options
 
 from cardiobus.heart.events import Beat, BeatClass, Episode
-from cardiobus.heart.rhythm import network
+from cardiobus.heart.ml import weights
+from cardiobus.heart.rhythm.strip import RULES
 from cardiobus.heart.signal import RR_TICKS, Channel, Chunk, Signal
 from cardiobus.offline.pipeline import Pipeline
 from cardiobus.runtime.stage import Step
 from cardiobus.services.classifier import Classifier, Settings
-from examples import VF
+
+from ..common import options
+from . import recordings
+from .examples import VF
+
+ALL_LEADS = ("strips", "alarms")
+"""Of the other sets the first lead is used."""
 
 
-def classify(recording, algorithm):
-    settings = Settings(algorithm=algorithm)
+def classify(recording, all_leads):
+    settings = Settings(algorithm=GIVEN.algorithm)
     if recording.samples is None:
         times = np.round(recording.beats, 3).tolist()
         beats = [Beat(t=t, decided=t, rr=t - before) for before, t in zip(times, times[1:], strict=False)]
         stage = Classifier(Signal(RR_TICKS), settings)
         return stage.step(Step(0, round(times[-1] * RR_TICKS) + 1, beats)).events + stage.finish()
-    signal, stages = (
-        Signal(recording.rate, (Channel("ECG"),)),
-        ("filter", "detector", "features", "classifier"),
-    )
-    return Pipeline(signal, {"classifier": settings}, stages).push(
-        Chunk(recording.samples[:, :1].copy()), last=True
-    )
+    samples = recording.samples if all_leads else recording.samples[:, :1].copy()
+    signal = Signal(recording.rate, (Channel("ECG"),) * samples.shape[1])
+    pipeline = Pipeline(signal, {"classifier": settings}, ("filter", "detector", "features", "classifier"))
+    return pipeline.push(Chunk(samples), last=True)
 
 
 @cache
 def results(name):
-    loaders = {"afdb": recordings.afdb, "cinc2017": recordings.handheld}
+    loaders = {"afdb": recordings.afdb, "cinc2017": recordings.handheld, "cudb": recordings.cudb}
+    loaders |= {"strips": recordings.strips, "alarms": recordings.alarms}
+    loaded = loaders[name](GIVEN.data) if name in loaders else recordings.annotated(GIVEN.data, name)
     found = []
-    for recording in loaders[name](GIVEN.data) if name in loaders else recordings.annotated(GIVEN.data, name):
-        if not GIVEN.shipped:
-            network.WEIGHTS = GIVEN.cache / f"fold{recording.fold}"
-            network.trained.cache_clear()
-        found.append((recording, classify(recording, GIVEN.algorithm)))
+    for fold, group in groupby(sorted(loaded, key=attrgetter("fold")), attrgetter("fold")):
+        with weights.using(options.model_folder(GIVEN, fold if GIVEN.cross_validate else None)):
+            found += [(recording, classify(recording, name in ALL_LEADS)) for recording in group]
     return found
 
 
@@ -92,7 +96,7 @@ def by_seconds(name, label, rhythms, left_out):
 
 def classes():
     """Missed beats count as wrong, and so do false ones that are called S or V."""
-    for name in ("mitdb", "qtdb"):
+    for name in ("mitdb", "svdb", "qtdb"):
         total = Counter()
         for recording, events in results(name):
             if recording.name in recordings.PACED:
@@ -132,11 +136,6 @@ def af():
     report("af in cinc2017, by strips", Counter((rhythm == "AFIB", said) for rhythm, said in strips))
 
 
-def flutter():
-    for name in ("afdb", "mitdb", "qtdb"):
-        by_seconds(name, "flutter", ["AFL"], [])
-
-
 def patterns():
     by_seconds("mitdb", "bigeminy", ["B"], [])
     runs = [
@@ -150,6 +149,17 @@ def patterns():
 def vf():
     """Ventricular tachycardia and noise count neither way."""
     by_seconds("vfdb", "vf", VF, ["VT", "NOISE"])
+    windows = Counter()
+    for recording, events in results("cudb"):
+        middles = np.array([start + 2.5 for start, _ in recording.rhythms])
+        windows.update(
+            zip(
+                (recording.rhythm_at(middles) == "VF").tolist(),
+                during(middles, events, "vf").tolist(),
+                strict=True,
+            )
+        )
+    report("vf in cudb, by windows of 5 s", windows)
     delays = [
         min(
             (e.decided - start for e in episodes(events, "vf", "vt") if e.end > start and e.t < end),
@@ -175,14 +185,70 @@ def vf():
         )
 
 
+def strips():
+    """A strip has a label when that covers a third of it."""
+    seconds = np.arange(0.25, 10, 0.5)
+    for label in (
+        "af",
+        "flutter",
+        "svt",
+        "av_block_1",
+        "bundle_branch_block",
+        "paced",
+        "av_block_2",
+        "av_block_3",
+        "vt",
+        "vf",
+    ):
+        pairs = [
+            (
+                bool(strip.labels.get(label, strip.labels["label"] == label)),
+                bool(during(seconds, events, label).mean() >= 1 / 3),
+            )
+            for strip, events in results("strips")
+        ]
+        report(f"{label} in resting strips", Counter(pairs))
+
+
+def alarms():
+    """Whether the last 16 s before a bedside alarm have an episode that bears it out."""
+    bearing = {"asystole": ("asystole", "pause"), "vt": ("vt", "vf"), "vf": ("vf",)}
+    for kind, labels in bearing.items():
+        counts = Counter()
+        for recording, events in results("alarms"):
+            if recording.labels["alarm"] == kind:
+                late = [e for e in episodes(events, *labels) if e.end >= recording.duration - 16]
+                said = any(e.label != "pause" or e.end - e.t >= 4 for e in late)
+                counts[is_true := recording.labels["label"] == "true", said] += 1
+                if said != is_true:
+                    detail(recording.name, kind, is_true)
+        report(f"{kind} alarms", counts)
+
+
+def conduction():
+    """Paced beats, and the time for which the unpaced Holter records have each label of the strip network."""
+    counts = Counter()
+    for recording, events in results("mitdb"):
+        said = [event for event in events if isinstance(event, BeatClass)]
+        matches = recordings.match(recording.beats, np.array([event.t for event in said]))
+        pairs = zip(recording.classes[matches], said, matches, strict=True)
+        counts.update((bool(true == "Q"), event.label == "Q") for true, event, match in pairs if match >= 0)
+    report("paced beats in mitdb", counts)
+    unpaced = [
+        pair for name in ("mitdb", "svdb") for pair in results(name) if pair[0].name not in recordings.PACED
+    ]
+    for label in RULES:
+        seconds = {r.name: round(sum(e.end - e.t for e in episodes(events, label))) for r, events in unpaced}
+        detail({name: total for name, total in seconds.items() if total})
+        print(f"{label}: {percent(sum(seconds.values()), sum(r.duration for r, _ in unpaced))} % of the time")
+
+
+TASKS = {task.__name__: task for task in (classes, af, patterns, vf, strips, alarms, conduction)}
+
 if __name__ == "__main__":
-    TASKS = {task.__name__: task for task in (classes, af, flutter, patterns, vf)}
-    parser = options(__doc__)
+    parser = options.parser(__doc__)
     parser.add_argument("tasks", nargs="*", metavar="TASK", help=", ".join(TASKS))
     parser.add_argument("--algorithm", default="default", help="the beat classifier, such as patel")
-    parser.add_argument(
-        "--shipped", action="store_true", help="use the product's weights, which saw these subjects"
-    )
     parser.add_argument("--verbose", action="store_true", help="list the errors by record")
     GIVEN = parser.parse_args()
     for task in GIVEN.tasks or TASKS:

@@ -1,19 +1,15 @@
 """Labelled rows of features for each network, measured by the product's own filter, detector and kernels."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
-import recordings
-from artefacts import Artefacts, log_uniform
-from synthetic_ecg import composed, gather_donors
 
 from cardiobus.heart.events import Beat
 from cardiobus.heart.filters.band import StandardFilter
-from cardiobus.heart.rhythm import atrial, oscillation
+from cardiobus.heart.rhythm import atrial_features
 from cardiobus.heart.rhythm.beat_classes import CLASSES
 from cardiobus.heart.rhythm.beat_features import BeatFeatures
-from cardiobus.heart.rhythm.condition_detector import TICK_S
 from cardiobus.heart.rhythm.lead_buffer import LeadBuffer
 from cardiobus.heart.rhythm.monitor import NEXT_BEAT_TIMEOUT_S
 from cardiobus.heart.signal import Channel, Chunk, Signal
@@ -21,10 +17,13 @@ from cardiobus.heart.simulator.patient import RHYTHMS, Patient
 from cardiobus.heart.waves import WAIT_S
 from cardiobus.offline.pipeline import Pipeline
 
+from ..common.noise import log_uniform
+from . import recordings
+from .artefacts import Artefacts
+from .synthetic_ecg import composed, gather_donors
+
 LEFT_OUT = -1
 VF = ("VF", "VFIB", "VFL")
-FLUTTER_CYCLE_S = 0.34
-"""A tachycardia faster than this is called VT by one annotator and flutter by another."""
 
 
 def _rows(recording, inputs, targets, share, random):
@@ -46,7 +45,7 @@ def _buffer(recording):
     return trace
 
 
-def _detected(recording):
+def detected(recording):
     if recording.samples is None:
         return [Beat(t=t, decided=t, rr=t - before) for before, t in pairwise(recording.beats.tolist())]
     pipeline = Pipeline(Signal(recording.rate, (Channel("ECG"),)), only=("filter", "detector"))
@@ -55,7 +54,7 @@ def _detected(recording):
 
 def _measure_beats(recording):
     """The time of each beat, and its features as they stand when the monitor would class it."""
-    beats, features = _detected(recording), BeatFeatures()
+    beats, features = detected(recording), BeatFeatures()
     trace = None if recording.samples is None else _buffer(recording)
     own, atria = [], []
     for beat, following in pairwise(beats):
@@ -80,25 +79,9 @@ def _class_rows(recording, times, inputs, random):
 
 
 def _atrial_rows(recording, times, inputs, random):
-    rhythms = recording.rhythm_at(times[np.maximum(np.arange(len(times)) - atrial.LAG, 0)] - 0.1)
+    rhythms = recording.rhythm_at(times[np.maximum(np.arange(len(times)) - atrial_features.LAG, 0)] - 0.1)
     targets = (rhythms == "AFIB") + 2 * (rhythms == "AFL")
     return _rows(recording, inputs, targets, 1 if recording.duration < 100 else 0.25, random)
-
-
-def _ventricular_rows(recording, random):
-    trace, oscillation_features, inputs = _buffer(recording), oscillation.OscillationFeatures(), []
-    ticks = np.arange(TICK_S, recording.duration - TICK_S, TICK_S)
-    for now in ticks.tolist():
-        oscillation_features.add(trace.recent(now)[0])
-        inputs.append(oscillation_features.features.copy())
-    inputs, times = np.array(inputs), ticks - oscillation.DELAY_S + TICK_S / 2
-    rhythms = recording.rhythm_at(times)
-    targets = (rhythms == "VT") + 2 * np.isin(rhythms, VF)
-    sustained = (recording.rhythm_at(times - 1.5) == "VT") & (recording.rhythm_at(times + 1.5) == "VT")
-    slow = (inputs[:, oscillation.CYCLE] > FLUTTER_CYCLE_S) | (recording.name == "simulated")
-    targets[(rhythms == "NOISE") | ((rhythms == "VT") & ~(sustained & slow))] = LEFT_OUT
-    plain = (targets == 0) & (inputs[:, oscillation.SLOPE_KURTOSIS] > np.log(7))
-    return _rows(recording, inputs, targets, np.where(plain, 0.1, 1), random)
 
 
 def _restless(recording, random):
@@ -129,38 +112,37 @@ def _variants(recording, *mixing):
     yield from _mixtures(recording, *mixing)
 
 
-def _keeping_only(recording, vf):
-    """Have either the fibrillation or all the rest left out."""
-    rhythms = [(t, name if (name in VF) == vf else "NOISE") for t, name in [(0.0, "N"), *recording.rhythms]]
-    return replace(recording, rhythms=rhythms)
-
-
 def _interrupted(data, artefacts, count):
     for recording in recordings.annotated(data, "qtdb"):
         for _ in range(count):
             yield artefacts.interrupt(recording)
 
 
-def _composed(data, artefacts, random, count):
+def donors(data, random):
+    """Handheld and resting strips are not annotated, so the detector finds their beats."""
     sources = [
         *recordings.annotated(data, "mitdb"),
         *recordings.annotated(data, "qtdb"),
         *recordings.ludb(data),
     ]
-    for strip in recordings.handheld(data):
-        if strip.rhythms[0][1] == "N":
-            times = np.array([beat.t for beat in _detected(strip)])
+    for strip in [*islice(recordings.handheld(data), 300), *recordings.strips(data)]:
+        if strip.rhythms[0][1] == "N" and not strip.labels.get("av_block_1"):
+            times = np.array([beat.t for beat in detected(strip.lead(1))])
             sources.append(replace(strip, beats=times, classes=np.full(len(times), "N")))
-    donors = gather_donors([source for source in sources if source.name not in recordings.PACED], random)
-    for recording in composed(donors, count, random):
+    return gather_donors([source for source in sources if source.name not in recordings.PACED], random)
+
+
+def _composed(data, artefacts, random, count):
+    for recording in composed(donors(data, random), count, random):
         yield artefacts.spoil(_restless(recording, random), log_uniform(random, 0.01, 0.25))
 
 
-def _simulated(random, count):
+def simulated(random, count, skipped=("tour", "paced")):
     """The simulated patient, whose rhythms are to be named as it means them."""
-    spelled = {"af": "AFIB", "flutter": "AFL", "vt": "VT", "vf": "VF"}
+    spelled = {"af": "AFIB", "flutter": "AFL", "vt": "VT", "vf": "VF", "svt": "SVTA", "paced": "P"}
+    spelled |= {"av_block_2": "BII", "av_block_3": "BIII"}
     for number in range(count):
-        names = ["sinus", *random.choice([name for name in RHYTHMS if name not in ("tour", "paced")], 7)]
+        names = ["sinus", *random.choice([name for name in RHYTHMS if name not in skipped], 7)]
         names = names[number % 2 :]
         rate, noise = random.choice([130, 250, 500]), log_uniform(random, 0.3, 3)
         patient = Patient([(name, 24) for name in names], rate, seed=1000 + number, noise=noise)
@@ -176,16 +158,29 @@ def _simulated(random, count):
         )
 
 
+def infants(data, random):
+    """Adults in sinus rhythm played at 140 to 250 bpm, for want of real ones."""
+    for recording in recordings.annotated(data, "qtdb"):
+        if recording.name.startswith(("qtdb/sel16", "qtdb/sel17")):
+            for lead in np.eye(2).repeat(3, axis=0):
+                start = replace(recording.lead(*lead), name="infant")
+                yield start.faster(random.uniform(140, 250) * np.median(np.diff(recording.beats)) / 60)
+
+
 def _beating(data, random):
     artefacts = Artefacts(data, random)
-    for name, count in (("mitdb", 4), ("qtdb", 1)):
+    for name, count in (("mitdb", 3), ("svdb", 2), ("qtdb", 1)):
         for recording in recordings.annotated(data, name):
             yield from _variants(recording, artefacts, random, count, (0.75, 1.25), (0.02, 0.3))
     yield from _interrupted(data, artefacts, 2)
     for strip in recordings.handheld(data):
-        yield from _variants(strip, artefacts, random, 2, (0.8, 1.25), (0.01, 0.15))
-    yield from _composed(data, artefacts, random, 1000)
-    yield from _simulated(random, 40)
+        yield from _variants(strip, artefacts, random, 1, (0.8, 1.25), (0.01, 0.15))
+    for strip in recordings.strips(data):
+        if strip.rhythms[0][1] != "P":
+            yield from (strip.lead(1), strip.lead(0, 1))
+    yield from infants(data, random)
+    yield from _composed(data, artefacts, random, 600)
+    yield from simulated(random, 40)
     yield from recordings.afdb(data)
     for night in recordings.nights(data):
         yield replace(night, beats=night.beats[8000:12000])
@@ -197,34 +192,7 @@ def beat_examples(data):
     for recording in _beating(data, random):
         times, own, atria = _measure_beats(recording)
         if len(times):
-            yield "atria", _atrial_rows(recording, times, atria, random)
+            if not recording.name.startswith("svdb"):  # its rhythms are not annotated
+                yield "atria", _atrial_rows(recording, times, atria, random)
             if recording.samples is not None and len(recording.beats):
                 yield "beats", _class_rows(recording, times, own, random)
-
-
-def _oscillating(data, random):
-    artefacts = Artefacts(data, random)
-    for recording in recordings.annotated(data, "vfdb"):
-        yield from _variants(recording, artefacts, random, 6, (0.88, 1.25), (0.01, 0.3))
-        # Slowed down, the broad complexes of these patients teach what is not fibrillation.
-        yield from _mixtures(
-            _keeping_only(recording, vf=False), artefacts, random, 2, (0.6, 0.85), (0.01, 0.2)
-        )
-        if recording.spans("VF", "VFIB"):
-            # Fine fibrillation is up to twice as fast, as no other rhythm is.
-            yield from _mixtures(
-                _keeping_only(recording, vf=True), artefacts, random, 3, (1.3, 2.0), (0.02, 0.4)
-            )
-    for name in ("mitdb", "qtdb"):
-        for recording in recordings.annotated(data, name):
-            yield from _variants(recording, artefacts, random, 1, (0.9, 1.5), (0.4, 2.5))
-    yield from recordings.handheld(data)
-    yield from artefacts.alone(800)
-    yield from _interrupted(data, artefacts, 1)
-    yield from _simulated(random, 60)
-
-
-def ventricle_examples(data):
-    random = np.random.default_rng(2)
-    for recording in _oscillating(data, random):
-        yield "ventricles", _ventricular_rows(recording, random)

@@ -8,7 +8,7 @@ import numpy as np
 import wfdb
 from scipy.signal import resample_poly
 
-FOLDS = 5
+FOLDS = 3
 PACED = ("mitdb/102", "mitdb/104")
 _SYMBOLS = {"N": "NLRejB", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
 AAMI = {symbol: label for label, symbols in _SYMBOLS.items() for symbol in symbols}
@@ -18,7 +18,8 @@ AAMI = {symbol: label for label, symbols in _SYMBOLS.items() for symbol in symbo
 class Recording:
     """`samples` has a column per lead, or is None for a series of beats alone.
 
-    `rhythms` holds the start of each rhythm and its name as PhysioNet spells it.
+    `rhythms` holds the start of each rhythm and its name as PhysioNet spells it. `labels` are those of
+    the whole recording.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Recording:
     beats: np.ndarray = field(default_factory=lambda: np.zeros(0))
     classes: np.ndarray = field(default_factory=lambda: np.zeros(0, "U1"))
     rhythms: list[tuple[float, str]] = field(default_factory=list)
+    labels: dict = field(default_factory=dict)
 
     @property
     def duration(self):
@@ -43,7 +45,9 @@ class Recording:
 
     def lead(self, *weights):
         """One lead, as a mixture of those that were recorded."""
-        return replace(self, samples=self.samples[:, : len(weights)] @ np.float32(weights)[:, None])
+        return replace(
+            self, samples=np.nan_to_num(self.samples[:, : len(weights)]) @ np.float32(weights)[:, None]
+        )
 
     def faster(self, speed):
         rhythms = [(start / speed, name) for start, name in self.rhythms]
@@ -51,13 +55,15 @@ class Recording:
 
     def at_rate(self, rate):
         ratio = Fraction(rate / self.rate).limit_denominator(100)
-        samples = resample_poly(self.samples, ratio.numerator, ratio.denominator, padtype="line")
+        samples = resample_poly(
+            np.nan_to_num(self.samples), ratio.numerator, ratio.denominator, padtype="line"
+        )
         return replace(self, rate=rate, samples=samples)
 
 
 def _signal(path, fold):
     record = wfdb.rdrecord(str(path))
-    samples = np.nan_to_num(record.p_signal).astype(np.float32)
+    samples = record.p_signal[:, np.not_equal(record.sig_name, "PLETH")].astype(np.float32)
     return Recording(f"{path.parent.name}/{path.name}", fold, record.fs, samples)
 
 
@@ -69,6 +75,7 @@ def _annotate(recording, path, suffix="atr"):
             times[is_beat],
             np.array([AAMI[marks.symbol[i]] for i in is_beat]),
         )
+    recording.labels["bundle_branch_block"] = np.isin(marks.symbol, ["L", "R"]).mean() > 0.4
     recording.rhythms += [(t, note[1:]) for t, note in zip(times, notes, strict=True) if note.startswith("(")]
     return recording
 
@@ -81,7 +88,7 @@ def _paths(folder, suffix):
 
 
 def annotated(data, name):
-    """mitdb, qtdb, vfdb or nstdb. The last is made of mitdb's record 118, and shares its fold."""
+    """mitdb, qtdb, svdb, vfdb or nstdb. The last is made of mitdb's record 118, and shares its fold."""
     shared = {path.name: fold for path, fold in _paths(data / "mitdb", "hea")}
     for path, fold in _paths(data / name, "hea"):
         yield _annotate(_signal(path, shared.get(path.name[:3], fold)), path)
@@ -105,6 +112,35 @@ def handheld(data):
         labels = {row["record"]: names[row["label"]] for row in csv.DictReader(table)}
     for path, fold in _paths(data / "cinc2017", "hea"):
         yield replace(_signal(path, fold), rhythms=[(0.0, labels[path.name])])
+
+
+def _labelled(folder, *columns):
+    """The folds are dealt like cards, so that each has its share of the rare labels in `columns`."""
+    with open(folder / "labels.csv") as table:
+        rows = sorted(csv.DictReader(table), key=lambda row: [row[key] for key in (*columns, "record")])
+    for number, row in enumerate(rows):
+        yield replace(_signal(folder / row["record"], number % FOLDS), labels=row)
+
+
+def strips(data):
+    """Resting ECGs of 10 s, one a person."""
+    names = {"sinus": "N", "af": "AFIB", "flutter": "AFL", "svt": "SVTA", "paced": "P"}
+    for strip in _labelled(data / "strips", "label", "findings"):
+        findings = strip.labels["findings"]
+        strip.labels |= {"av_block_1": "av_block_1" in findings, "bundle_branch_block": "bbb" in findings}
+        yield replace(strip, rhythms=[(0.0, names[strip.labels["label"]])])
+
+
+def alarms(data):
+    """The 90 s before a bedside alarm. The challenge does not tell its subjects apart."""
+    return _labelled(data / "alarms", "alarm", "label")
+
+
+def cudb(data):
+    """Its labels say which windows of 5 s are shockable."""
+    for record in _labelled(data / "cudb"):
+        rhythms = [(5.0 * k, "VF" if digit == "1" else "N") for k, digit in enumerate(record.labels["label"])]
+        yield replace(record, rhythms=rhythms)
 
 
 def ludb(data):

@@ -4,14 +4,17 @@ All donors of a recording come from one fold, so that cross-validation by subjec
 """
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from artefacts import RATE, band, log_uniform
-from recordings import FOLDS, Recording
 from scipy.signal import butter, sosfiltfilt
 from scipy.signal.windows import tukey
-from synthetic_rhythms import SyntheticHeart
+
+from ..common.noise import log_uniform
+from .artefacts import RATE, band
+from .recordings import FOLDS, Recording
+from .synthetic_rhythms import SyntheticHeart
 
 PEAK, AFTER = 100, 135
 """The samples of a donated beat before and after its R peak."""
@@ -61,7 +64,7 @@ def gather_donors(recordings, random):
         for wave in sosfiltfilt(high_pass, recording.at_rate(RATE).samples, axis=0).T:
             for label, chosen in (("N", normal), ("V", ventricular)):
                 if chosen.any() and (donor := _donor(wave, times[chosen], np.median(after[chosen]), random)):
-                    donors[recording.fold, label, recording.name.startswith("cinc")].append(donor)
+                    donors[recording.fold, label, recording.duration < 100].append(donor)
     return donors
 
 
@@ -94,15 +97,16 @@ class Synthesiser:
             "aberrant": 0.5 * (normal + other.mean(axis=0)),
             "blocked": _stretched(_alike(self._pick("N").complexes, random), random.uniform(1.3, 1.9)),
             "fused": 0.55 * normal + 0.45 * first.mean(axis=0),
+            "paced": self._with_spike(self._focus()),
         }
         sinus = host.p * log_uniform(random, 0.5, 1.3)
         similarity = random.uniform(-0.8, 1)
         self._p = {"sinus": sinus, "ectopic": similarity * sinus + (1 - abs(similarity)) * self._pick("N").p}
-        self._p_end = host.onset - PEAK - round(15 * (widening - 1)) - random.choice([0, 0, 0, 5, 15])
+        self._p_end = host.onset - PEAK - round(15 * (widening - 1))
         self._pace = host.pace
 
     def _pick(self, label):
-        choices = self._donors[self._fold, label, label == "N" and self._random.random() < 0.3]
+        choices = self._donors[self._fold, label, label == "N" and self._random.random() < 0.6]
         return choices[self._random.integers(len(choices))]
 
     def _focus(self):
@@ -112,11 +116,23 @@ class Synthesiser:
         beats = _stretched(_alike(self._pick(label).complexes, random), random.uniform(*widths))
         return beats / np.ptp(beats.mean(axis=0)) * log_uniform(random, 0.55, 2.2) * random.choice([-1, 1])
 
-    def compose(self, seconds):
-        random, heart = self._random, SyntheticHeart(self._random)
-        segments = list(heart.segments(seconds))
-        wave = np.zeros(round((2 + sum(beat.rr for _, planned in segments for beat in planned)) * RATE))
-        t, beats, rhythms = 0.6, [], []
+    def _with_spike(self, complexes):
+        """Widened, after a pacing spike of any size and some overshoot, as filters leave it."""
+        random = self._random
+        complexes = _stretched(complexes, random.uniform(1, 1.4))
+        complexes = (complexes + 3 * complexes.mean(axis=0)) / 4
+        slopes = np.abs(np.gradient(complexes.mean(axis=0)))[PEAK - 30 : PEAK + 15]
+        at = PEAK - 30 + int(np.argmax(slopes > 0.2 * slopes.max())) - random.integers(0, 7)
+        spike = np.array([random.random() / 2, 1, random.uniform(-0.6, 0.5), random.uniform(-0.3, 0.1)])
+        complexes[:, at - 1 : at + 3] += (
+            spike * log_uniform(random, 0.08, 1.5) * random.choice([-1, 1]) * np.ptp(complexes)
+        )
+        return complexes
+
+    def compose(self, heart, segments):
+        random = self._random
+        wave = np.zeros(round((2.5 + sum(beat.rr for _, planned in segments for beat in planned)) * RATE))
+        t, beats, rhythms = 0.9, [], []
         for name, planned in segments:
             start, pace = t, np.median([beat.rr for beat in planned])
             for beat in planned:
@@ -124,9 +140,8 @@ class Synthesiser:
                 self._draw(wave, t, beat, (pace + beat.rr) / 2)
                 beats += [(t, beat.label)] if beat.qrs else []
             rhythms.append((start, name))
-            if name != "N":
-                segment = wave[round(start * RATE) : round(t * RATE)]
-                segment += self._atrial_waves(name, len(segment), heart.flutter_cycle)
+            segment = wave[round(start * RATE) : round(t * RATE)]
+            segment += self._atrial_waves(name, len(segment), heart, planned[-1])
         breath = np.sin(np.arange(len(wave)) / RATE * random.uniform(1, 2))
         wave *= (
             1
@@ -142,7 +157,7 @@ class Synthesiser:
     def _draw(self, wave, t, beat, pace):
         peak = round(t * RATE)
         if beat.p:
-            end = peak + self._p_end + (4 if beat.p == "ectopic" else 0)
+            end = peak + self._p_end + (4 if beat.p == "ectopic" else 0) - round(beat.pr_delay * RATE)
             wave[end - _P_LENGTH : end] += self._p[beat.p]
         if beat.qrs:
             choices = self._complexes[beat.qrs]
@@ -156,12 +171,20 @@ class Synthesiser:
             )
             wave[peak - PEAK : peak + 2 * AFTER] += drawn
 
-    def _atrial_waves(self, name, length, cycle):
+    def _atrial_waves(self, name, length, heart, beat):
         random = self._random
+        if name == "P" and not beat.p:
+            name = random.choice(["BIII", "BIII", "AFIB", "N"])
+        if name == "BIII":
+            times = np.cumsum([min(heart.rr(), 0.95) for _ in range(3 * length // RATE)]) - random.random()
+            starts = np.isin(np.arange(length), np.round(times * RATE))
+            return np.convolve(starts, self._p["sinus"], "same")
+        if name not in ("AFIB", "AFL"):
+            return 0
         if name == "AFIB":
             hz = random.uniform(5, 8.5)
             return log_uniform(random, 0.005, 0.05) * band(random, length, RATE, 0.75 * hz, 1.25 * hz, 1)
-        phase = 2 * np.pi * np.arange(length) / RATE / cycle + random.uniform(0, 7)
+        phase = 2 * np.pi * np.arange(length) / RATE / heart.flutter_cycle + random.uniform(0, 7)
         teeth = sum(
             random.uniform(0.2, 1) ** (k - 1) / k * np.sin(k * phase + random.normal(0, 0.6))
             for k in (1, 2, 3)
@@ -171,4 +194,23 @@ class Synthesiser:
 
 def composed(donors, count, random, seconds=240):
     for number in range(count):
-        yield Synthesiser(donors, number % FOLDS, random).compose(seconds)
+        heart = SyntheticHeart(random)
+        yield Synthesiser(donors, number % FOLDS, random).compose(heart, list(heart.segments(seconds)))
+
+
+def composed_strips(donors, count, random, seconds=11):
+    """One rhythm each. First-degree block is labelled only where the host's own PR interval is known."""
+    for number in range(count):
+        heart, synthesiser = SyntheticHeart(random), Synthesiser(donors, number % FOLDS, random)
+        rhythms = (
+            (heart.sinus, "N", 2), (heart.first_degree_block, "N", 2.5), (heart.atrial_beats, "N", 1.2),
+            (heart.ventricular_beats, "N", 1.2), (heart.exertion, "N", 0.4),
+            (heart.fibrillation, "AFIB", 1.5),
+            (heart.flutter, "AFL", 3), (heart.svt, "SVTA", 1.3), (heart.second_degree_block, "BII", 1.3),
+            (heart.complete_block, "BIII", 1), (heart.paced, "P", 2), (heart.ventricular_runs, "N", 0.3),
+        )  # fmt: skip
+        shares = np.array([share for *_, share in rhythms])
+        rhythm, name, _ = rhythms[random.choice(len(rhythms), p=shares / shares.sum())]
+        strip = synthesiser.compose(heart, [heart.one_rhythm(rhythm, name, seconds)])
+        strip.labels = {"av_block_1": rhythm == heart.first_degree_block} if name == "N" else {}
+        yield replace(strip, samples=strip.samples[RATE : (seconds + 1) * RATE], rhythms=[(0.0, name)])

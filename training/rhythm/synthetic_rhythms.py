@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from artefacts import log_uniform
+
+from ..common.noise import log_uniform
 
 FOCI = ("first", "second")
 
@@ -15,6 +16,7 @@ class PlannedBeat(NamedTuple):
     label: str = "N"
     p: str | None = "sinus"
     qrs: str | None = "normal"
+    pr_delay: float = 0.0
 
 
 class SyntheticHeart:
@@ -184,6 +186,55 @@ class SyntheticHeart:
         while True:
             yield [PlannedBeat(self.flutter_cycle * random.choice(ratios), p=None)]
 
+    def first_degree_block(self):
+        delay = self.random.uniform(0.07, 0.2) * min(self.pace / 0.8, 1) + 0.01
+        while True:
+            yield [PlannedBeat(self.rr(), pr_delay=delay)]
+
+    def second_degree_block(self):
+        """Mobitz II, or Wenckebach: the PR interval grows until a beat is dropped."""
+        random = self.random
+        conducted, growth = random.choice([1, 1, 2, 3, 4]), random.choice([0, random.uniform(0.06, 0.2)])
+        delays = random.choice([0, 0.05]) + growth * np.sqrt(np.arange(conducted) / conducted)
+        while True:
+            beats = [
+                PlannedBeat(self.rr() + step, pr_delay=delay)
+                for delay, step in zip(delays, np.diff(delays, prepend=0), strict=True)
+            ]
+            yield [*beats, PlannedBeat(self.rr() - delays[-1], qrs=None)]
+
+    def complete_block(self):
+        """The escape rhythm alone. The P waves are added at their own pace."""
+        pace, qrs = self.random.uniform(1.2, 2.2), self.random.choice(["normal", "first"])
+        while True:
+            yield [PlannedBeat(pace * self.random.lognormal(0, 0.008), p=None, qrs=qrs)]
+
+    def svt(self):
+        pace = self.random.uniform(0.26, 0.4)
+        while True:
+            yield [PlannedBeat(pace * self.random.lognormal(0, 0.006), p=None)]
+
+    def paced(self):
+        """A ventricular pacemaker at a fixed rate, or one that follows the P waves."""
+        random = self.random
+        pace, follows, ectopy = random.uniform(0.65, 1.1), random.random() < 0.25, random.choice([0, 0, 0.1])
+        while True:
+            if random.random() < ectopy:
+                yield [
+                    PlannedBeat(
+                        pace * random.uniform(0.6, 0.9), "V", None, random.choice(["normal", "second"])
+                    )
+                ]
+            yield [
+                PlannedBeat(self.rr(), "Q", qrs="paced") if follows else PlannedBeat(pace, "Q", None, "paced")
+            ]
+
+    def one_rhythm(self, rhythm, name, seconds):
+        planned, groups = [], rhythm()
+        while sum(beat.rr for beat in planned) < seconds:
+            planned += next(groups)
+        return name, planned
+
     def segments(self, seconds):
         """The name of each rhythm, as PhysioNet would have it, and its notes."""
         random = self.random
@@ -198,8 +249,6 @@ class SyntheticHeart:
         weights = np.array([weight for *_, weight in rhythms]) * random.gamma(1, size=len(rhythms))
         while seconds > 0:
             rhythm, name, _ = rhythms[random.choice(len(rhythms), p=weights / weights.sum())]
-            planned, length, groups = [], log_uniform(random, 15, 100), rhythm()
-            while sum(beat.rr for beat in planned) < length:
-                planned += next(groups)
+            name, planned = self.one_rhythm(rhythm, name, log_uniform(random, 15, 100))
             seconds -= sum(beat.rr for beat in planned)
             yield name, planned

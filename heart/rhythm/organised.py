@@ -1,0 +1,45 @@
+"""The episodes of a heart that has beats: all that is not VF, asystole or noise."""
+
+from .atrial import AtrialDetector
+from .episodes import EpisodeLog
+from .patterns import (
+    BigeminyDetector,
+    ClassifiedBeat,
+    RateDetector,
+    RhythmLimits,
+    VentricularRunDetector,
+    note_pause,
+)
+from .strip import StripDetector, StripReading
+
+
+class OrganisedRhythm:
+    """Their detectors, for one unbroken stretch of beats."""
+
+    def __init__(self, has_ecg: bool) -> None:
+        self._rate, self._bigeminy, self._run = RateDetector(), BigeminyDetector(), VentricularRunDetector()
+        self._atria, self._strips = AtrialDetector(has_ecg), StripDetector()
+        self._strip_af = 0.0
+
+    @property
+    def bpm(self) -> float:
+        return self._atria.bpm
+
+    def add_beat(self, beat: ClassifiedBeat, limits: RhythmLimits, log: EpisodeLog) -> None:
+        self._rate.add(beat, limits, log)
+        note_pause(beat, limits, log)
+        self._bigeminy.add(beat, log)
+        self._run.add(beat, log)
+        self._atria.add(beat, self._strip_af, log)
+
+    def add_strip(self, reading: StripReading, is_clear: bool, log: EpisodeLog) -> None:
+        """One in noise, or in a run of ventricular beats, says nothing of the atria or of conduction."""
+        counts = is_clear and "vt" not in log.open
+        self._strip_af = reading.odds["af"] if counts else 0.0
+        if counts:
+            self._strips.add(reading, self._atria.bpm, log)
+
+    def conclude(self, limits: RhythmLimits, log: EpisodeLog) -> None:
+        self._rate.conclude(limits, log)
+        self._strips.conclude(self._atria.bpm, log)
+        self._atria.conclude(self._strips.mean_odds.get("af"), log)

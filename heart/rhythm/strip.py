@@ -1,0 +1,105 @@
+"""The rhythms and conduction defects that a network reads off 8 s of waveform, as from a printed strip."""
+
+import math
+from typing import NamedTuple
+
+from ..ml.network import softmax
+from ..signal import Samples
+from .episodes import SHORT_RECORDING_S, Cusum, EpisodeLog, RhythmFinding, log_odds
+from .lead_buffer import RATE, SPAN
+from .waveform import RHYTHMS, strip_scores
+
+STRIP_S, SHORTEST_STRIP_S = SPAN / RATE, 4.0
+
+
+class StripRule(NamedTuple):
+    """`threshold` is in log odds. The label needs a heart rate within `bpm`."""
+
+    threshold: float
+    evidence: str
+    bpm: tuple[float, float] = (0, math.inf)
+
+
+RULES = {
+    "flutter": StripRule(0.0, "regular atrial waves between the beats"),
+    "svt": StripRule(0.0, "fast, regular beats with no sinus P wave", (130, math.inf)),
+    "av_block_3": StripRule(1.5, "P waves that bear no relation to the beats", (0, 60)),
+    "av_block_2": StripRule(1.5, "P waves that no beat follows", (0, 100)),
+    "paced": StripRule(0.0, "broad complexes like those of a ventricular pacemaker", (40, 135)),
+    "av_block_1": StripRule(0.0, "a long PR interval"),
+    "bundle_branch_block": StripRule(0.0, "broad complexes that are conducted from the atria"),
+}
+IN_PLACE_OF_AF = ("flutter", "svt")
+
+_PER_STRIP, _TO_RAISE, _TO_CLEAR = 4.0, 6.0, 6.0
+_LIMIT = 8.0
+
+
+class StripReading(NamedTuple):
+    """The log odds of each label, and of `sinus` and `af`, in the strip that ends at `t`."""
+
+    t: float
+    odds: dict[str, float]
+
+    @property
+    def next_due(self) -> float:
+        """Strips overlap by half, unless this one was plainly sinus rhythm."""
+        return self.t + (STRIP_S if self.odds["sinus"] > 3 else STRIP_S / 2) - 0.01
+
+
+def read_strip(leads: Samples, now: float) -> StripReading:
+    """The leads' scores are averaged."""
+    *rhythms, long_pr, broad, _ = (strip_scores(leads).sum(axis=0) / len(leads)).tolist()
+    odds = {name: log_odds(p, _LIMIT) for name, p in zip(RHYTHMS, softmax(rhythms), strict=True)}
+    odds["av_block_1"] = min(long_pr, odds["sinus"] + 1)
+    odds["bundle_branch_block"] = min(broad, -odds["paced"] - 1)
+    return StripReading(now, odds)
+
+
+class StripDetector:
+    """Raises a label once two or three strips in a row agree on it."""
+
+    def __init__(self) -> None:
+        self._cusums = {label: Cusum(_TO_RAISE, _TO_CLEAR) for label in RULES}
+        self._totals: dict[str, float] = {}
+        self._count = 0
+
+    @property
+    def mean_odds(self) -> dict[str, float]:
+        return {label: total / self._count for label, total in self._totals.items()}
+
+    def add(self, reading: StripReading, bpm: float, log: EpisodeLog) -> None:
+        self._count += 1
+        self._totals = {label: self._totals.get(label, 0.0) + odds for label, odds in reading.odds.items()}
+        since = reading.t - 0.75 * STRIP_S if self._count > 1 else reading.t - STRIP_S
+        for label, cusum in self._cusums.items():
+            excess = _excess(label, reading.odds, bpm)
+            if cusum.add(min(max(excess, -_PER_STRIP), _PER_STRIP), since):
+                if cusum.on:
+                    _begin(label, cusum.changed, excess, bpm, log)
+                else:
+                    log.end(label, cusum.changed)
+
+    def conclude(self, bpm: float, log: EpisodeLog) -> None:
+        """Name a short recording by the mean of its strips."""
+        if self._count and log.now - log.floor < SHORT_RECORDING_S:
+            excesses = {label: _excess(label, self.mean_odds, bpm) for label in RULES}
+            for label in sorted(RULES, key=excesses.__getitem__, reverse=True):
+                if excesses[label] > 0:
+                    _begin(label, log.floor, excesses[label], bpm, log)
+
+
+def _excess(label: str, odds: dict[str, float], bpm: float) -> float:
+    rule = RULES[label]
+    return odds[label] - rule.threshold if rule.bpm[0] < bpm < rule.bpm[1] else -_LIMIT
+
+
+def _begin(label: str, since: float, excess: float, bpm: float, log: EpisodeLog) -> None:
+    if label in IN_PLACE_OF_AF:
+        if any(other in log.open for other in IN_PLACE_OF_AF if other != label) and since <= log.floor:
+            return
+        for other in ("af", *IN_PLACE_OF_AF):
+            if other != label:
+                log.end(other, since)
+    confidence = 1 / (1 + math.exp(-excess))
+    log.begin(RhythmFinding(label, since, confidence, f"{RULES[label].evidence}, at {bpm:.0f} bpm"))

@@ -1,0 +1,228 @@
+"""Which windows teach the two waveform networks what."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cardiobus.heart.rhythm.waveform import RHYTHMS, STRIP_SCORES, VENTRICULAR_CLASSES
+from cardiobus.heart.simulator.patient import Patient
+
+from . import artefacts, examples, recordings
+from .examples import VF
+from .synthetic_ecg import composed, composed_strips
+from .windows import WindowCollector
+
+ORGANISED, VT, FIBRILLATION, UNREADABLE = np.eye(len(VENTRICULAR_CLASSES), dtype=bool)
+"""A target is the set of classes that would be right."""
+
+_SPELLED = dict(zip(("N", "AFIB", "AFL", "SVTA", "BII", "BIII", "P"), RHYTHMS, strict=True))
+_SPELLED |= dict.fromkeys(("B", "T", "SBR", "AB", "OTHER"), "sinus")
+_ALARM_S = 90
+
+
+def _throughout(recording, times, reach, *names):
+    return np.all([np.isin(recording.rhythm_at(times + k * reach), names) for k in (-1, -0.5, 0, 0.5, 1)], 0)
+
+
+def _in_ventricular_run(recording, times, beats, reach=0.0):
+    """Within `reach` of so many ventricular beats in a row, at over 100 a minute."""
+    t, inside = recording.beats, np.zeros(len(times), bool)
+    if len(t) > beats:
+        runs = np.convolve(recording.classes == "V", np.ones(beats), "valid") == beats
+        for k in np.flatnonzero(runs & (t[beats - 1 :] - t[: 1 - beats] < 0.6 * (beats - 1))):
+            inside[slice(*times.searchsorted([t[k] - reach, t[k + beats - 1] + reach]))] = True
+    return inside
+
+
+def _add_arrest(collector, source, recording):
+    """Fibrillation, tachycardia and the rest of the records that have them."""
+    times = np.arange(3, recording.duration - 3, 0.5)
+    reach = 3.5 if source == "cudb" else 1.0  # its labels are coarse, and count fast VT as shockable
+    vf, vt = _throughout(recording, times, reach / 3, *VF), _throughout(recording, times, 0.7, "VT")
+    calm = ~np.any(
+        [np.isin(recording.rhythm_at(times + k * reach), [*VF, "VT", "NOISE"]) for k in (-1, 0, 1)], 0
+    )
+    still = _throughout(recording, times, 2, "ASYS")
+    for kind, chosen, target, speeds, noise in (
+        ("vf", vf, FIBRILLATION, (0.9, 1.35), 0.35),
+        ("vt", vt, VT, (0.85, 1.08), 0.5),
+        ("calm", calm & ~still, ORGANISED | UNREADABLE | (VT & (source == "cudb")), (0.8, 1.15), 1),
+        ("calm", still, ORGANISED | UNREADABLE, (0.8, 1.15), 0.2),
+    ):
+        weight = max(chosen.sum(), 60) ** -0.6  # so that a long episode does not rule its class
+        name = f"{'simulated' if source == 'simulated' else 'real'} {kind}"
+        collector.add(
+            name, recording, times[chosen], np.tile(target, (chosen.sum(), 1)), weight, speeds, noise
+        )
+
+
+def _add_beating(collector, source, recording, speeds=(0.85, 1.4)):
+    times = np.arange(3, recording.duration - 3, 1.0)
+    run = _in_ventricular_run(recording, times, 5, -0.3) if source != "infant" else np.zeros(len(times), bool)
+    calm = ~_in_ventricular_run(recording, times, 3, 1.2) & ~np.isin(recording.rhythm_at(times), [*VF, "VT"])
+    collector.add(source, recording, times[calm], np.tile(ORGANISED, (calm.sum(), 1)), speeds=speeds)
+    collector.add(
+        f"{source} run",
+        recording,
+        times[run],
+        np.tile(VT, (run.sum(), 1)),
+        max(run.sum(), 1) ** -0.5,
+        (0.95, 1.3),
+        0.4,
+    )
+
+
+def _add_alarm(collector, recording):
+    """Nothing near a false alarm is VF, or VT if that rang. A true one only says that it came somewhere."""
+    kind, is_true = recording.labels["alarm"], recording.labels["label"] == "true"
+    times = np.arange(_ALARM_S - 16, _ALARM_S - 2.4, 0.5)
+    if not (is_true and kind in ("vt", "vf")):
+        target = ORGANISED | UNREADABLE | (VT & (kind in ("vf", "tachy")))
+        collector.add(
+            "alarm", recording, times, np.tile(target, (len(times), 1)), speeds=(0.9, 1.1), noise=0.3
+        )
+    if kind != "vf" and not (is_true and kind == "vt"):
+        times = np.arange(4, _ALARM_S - 20, 2.0)
+        collector.add(
+            "bedside", recording, times, np.tile(ORGANISED | UNREADABLE, (len(times), 1)), noise=0.5
+        )
+
+
+def ventricular_windows(data, donors, random):
+    collector = WindowCollector()
+    for recording in recordings.annotated(data, "vfdb"):
+        _add_arrest(collector, "vfdb", recording)
+    for recording in recordings.cudb(data):
+        _add_arrest(collector, "cudb", recording)
+    for recording in examples.simulated(random, 45, skipped=["tour"]):
+        _add_arrest(collector, "simulated", recording)
+    for name in ("mitdb", "svdb", "qtdb"):
+        for recording in recordings.annotated(data, name):
+            _add_beating(collector, "holter", recording)
+    for recording in [*recordings.strips(data), *recordings.handheld(data)]:
+        if recording.rhythms[0][1] != "NOISY":
+            _add_beating(collector, "strip", recording, (0.9, 1.3))
+    for recording in examples.infants(data, random):
+        _add_beating(collector, "infant", recording, (0.9, 1.2))
+    for recording in composed(donors, 240, random):
+        _add_beating(collector, "composed", recording, (0.9, 1.15))
+    for recording in recordings.alarms(data):
+        _add_alarm(collector, recording)
+    stray, times = artefacts.Artefacts(data, random), np.arange(3, 17, 1.0)
+    for number in range(1200):
+        samples = np.float32(stray.alone(20 * artefacts.RATE))[:, None]
+        recording = recordings.Recording("artefact", number % recordings.FOLDS, artefacts.RATE, samples)
+        collector.add("artefact", recording, times, np.tile(UNREADABLE, (len(times), 1)), noise=0.2)
+    shares = {
+        "real vf": 5,
+        "real vt": 1.5,
+        "real calm": 3,
+        "holter": 4,
+        "holter run": 0.5,
+        "strip": 2,
+        "infant": 0.4,
+    }
+    shares |= {"composed": 0.7, "composed run": 1, "alarm": 2, "bedside": 1.2, "artefact": 2.5}
+    return collector.windows(shares | {"simulated vf": 0.15, "simulated vt": 0.12, "simulated calm": 0.4})
+
+
+def _add_strips(collector, source, recording, times, weight=1.0):
+    """A target has the index of the rhythm, then the other `STRIP_SCORES`, NaN where they are unknown."""
+    names = recording.rhythm_at(times)
+    rhythms = np.array([RHYTHMS.index(_SPELLED[name]) if name in _SPELLED else -1 for name in names])
+    steady = rhythms >= 0
+    for shift in (-4, -2, 2, 4):
+        steady &= np.equal(
+            [_SPELLED.get(name, "") for name in recording.rhythm_at(times + shift)], np.take(RHYTHMS, rhythms)
+        )
+    others = [recording.labels.get(name, np.nan) for name in STRIP_SCORES[len(RHYTHMS) : -1]]
+    targets = np.column_stack(
+        [rhythms, np.tile([*others, float(recording.labels.get("qrs_ms") or "nan")], (len(times), 1))]
+    )
+    targets[rhythms != 0, 1] = np.nan
+    slowest = 0.95 if recording.labels.get("av_block_1") is False else 0.9
+    fastest = (
+        1.05 if recording.labels.get("av_block_1") or recording.labels.get("bundle_branch_block") else 1.13
+    )
+    collector.add(source, recording, times[steady], targets[steady], weight, (slowest, fastest))
+
+
+def _simulated_strips(random):
+    spelled = {
+        "af": "AFIB",
+        "flutter": "AFL",
+        "svt": "SVTA",
+        "av_block_2": "BII",
+        "av_block_3": "BIII",
+        "paced": "P",
+    }
+    names = [
+        *spelled,
+        "sinus",
+        "brady",
+        "tachy",
+        "pac",
+        "pvc",
+        "bigeminy",
+        "pause",
+        "av_block_1",
+        "bundle_branch_block",
+    ]
+    for number, name in enumerate(names * 9):
+        rate = int(random.choice([130, 250, 500]))
+        samples = Patient(name, rate, 1000 + number, noise=random.uniform(0.3, 2)).samples(0, 30 * rate)
+        labels = {label: name == label for label in ("av_block_1", "bundle_branch_block")}
+        yield recordings.Recording(
+            "simulated",
+            number // len(names) % recordings.FOLDS,
+            rate,
+            samples,
+            rhythms=[(0.0, spelled.get(name, "N"))],
+            labels=labels,
+        )
+
+
+def strip_windows(data, donors, random):
+    collector, middle = WindowCollector(), np.array([4.8, 5.2])
+    for strip in recordings.strips(data):
+        rare = strip.labels["av_block_1"] or strip.labels["bundle_branch_block"]
+        weight = {"sinus": 3.5 if rare else 1, "af": 2 + rare}.get(strip.labels["label"], 5)
+        _add_strips(collector, "strip", strip, middle, weight)
+    for strip in recordings.handheld(data):
+        _add_strips(
+            collector,
+            "handheld",
+            strip,
+            np.arange(5, min(strip.duration, 30) - 5, 2.0),
+            0.5 if strip.rhythms[0][1] == "OTHER" else 1,
+        )
+    for name in ("mitdb", "svdb", "qtdb"):
+        for recording in recordings.annotated(data, name):
+            known = (
+                {"bundle_branch_block": recording.labels["bundle_branch_block"]} if name == "mitdb" else {}
+            )
+            paced = recording.name in recordings.PACED
+            times = np.arange(5, recording.duration - 5, 2.0)
+            _add_strips(
+                collector,
+                "paced" if paced else name,
+                replace(recording, labels={} if paced else known),
+                times,
+            )
+    for recording in examples.infants(data, random):
+        recording = replace(recording, labels={"av_block_1": False, "bundle_branch_block": False})
+        _add_strips(collector, "infant", recording, np.arange(5, recording.duration - 5, 4.0))
+    for strip in composed_strips(donors, 7500, random):
+        _add_strips(collector, "composed", strip, np.array([5.0, 5.5, 6.0]))
+    for strip in _simulated_strips(random):
+        _add_strips(collector, "simulated", strip, np.arange(5, 25, 1.0))
+    shares = {
+        "strip": 7,
+        "handheld": 1.5,
+        "mitdb": 1.6,
+        "svdb": 1.2,
+        "qtdb": 0.7,
+        "paced": 0.4,
+        "infant": 0.3,
+    }
+    return collector.windows(shares | {"composed": 7, "simulated": 0.6})
