@@ -162,8 +162,8 @@ def infants(data, random):
     """Adults in sinus rhythm played at 140 to 250 bpm, for want of real ones."""
     for recording in recordings.annotated(data, "qtdb"):
         if recording.name.startswith(("qtdb/sel16", "qtdb/sel17")):
-            for lead in np.eye(2).repeat(3, axis=0):
-                start = replace(recording.lead(*lead), name="infant")
+            for _ in range(4):
+                start = replace(recording, name="infant")
                 yield start.faster(random.uniform(140, 250) * np.median(np.diff(recording.beats)) / 60)
 
 
