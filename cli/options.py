@@ -40,6 +40,9 @@ RateOption = Annotated[
 KindOption = Annotated[
     str | None, typer.Option(metavar="ecg|pcg|rr", help="What a file holds: ECG, heart sounds or intervals.")
 ]
+SpeciesOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="human, infant, dog, rabbit, rat or mouse.")
+]
 DetectorOption = Annotated[str | None, typer.Option(metavar="NAME", help="The beat detector.")]
 SettingsOption = Annotated[
     list[str] | None,
@@ -58,6 +61,7 @@ SOURCE_OPTIONS = {
     "channel": ChannelOption,
     "rate": RateOption,
     "kind": KindOption,
+    "species": SpeciesOption,
 }
 """The keys of a [[source]] that `run` and `add` take as flags."""
 

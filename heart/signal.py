@@ -8,6 +8,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from .events import Event
+from .species import SPECIES, SpeciesName
 
 Samples = NDArray[np.float32]
 """Single precision. A signal has a row per instant, a column per channel, and NaN for a lost sample."""
@@ -32,6 +33,12 @@ class Signal(Struct, frozen=True):
 
     rate: float
     channels: tuple[Channel, ...] = ()
+    species: SpeciesName = "human"
+
+    @property
+    def time_scale(self) -> int:
+        """How many times faster this heart is than the human one that the algorithms are made for."""
+        return SPECIES[self.species].time_scale
 
     def columns(self, kind: str) -> list[int]:
         return [i for i, channel in enumerate(self.channels) if channel.kind == kind]

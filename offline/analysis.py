@@ -21,6 +21,7 @@ from .analysis_result import Analysis
 from .in_memory import open_in_memory
 from .pipeline import Pipeline, default_settings
 from .r_amplitudes import RAmplitudes
+from .species import checked_species, too_fast_notes, with_species
 
 
 class AnalysisJob(NamedTuple):
@@ -37,6 +38,7 @@ class AnalysisJob(NamedTuple):
     duration: float | None = None
     epochs: tuple[str, ...] = ()
     """With these, only rows of HRV are wanted."""
+    species: str | None = None
 
 
 def analyze(
@@ -46,6 +48,7 @@ def analyze(
     channel: int | str | None = None,
     rate: float | None = None,
     kind: str | None = None,
+    species: str | None = None,
     detector: str | None = None,
     classifier: str | None = None,
     settings: Mapping[str, Mapping[str, Any]] | None = None,
@@ -59,12 +62,14 @@ def analyze(
     `settings` holds changes by stage, as a config does: `{"forecaster": {"algorithm": "average"}}`.
     """
     chosen = stage_settings(settings or {}, detector=detector, classifier=classifier)
+    species = checked_species(species)
     if isinstance(path, str | os.PathLike):
         folder = None if out is None else Path(out) / stem(path)
-        return run(AnalysisJob(os.fspath(path), folder, channel, rate, kind, chosen, report, start, duration))
+        name = os.fspath(path)
+        return run(AnalysisJob(name, folder, channel, rate, kind, chosen, report, start, duration, (), species))
     reader = open_in_memory(path, channel, rate, kind)
     folder = None if out is None else Path(out) / reader.name
-    job = AnalysisJob(reader.name, folder, channel, rate, kind, chosen, report)
+    job = AnalysisJob(reader.name, folder, channel, rate, kind, chosen, report, species=species)
     return _analyse(job, AnalysisInput.of_signal(reader, reader.name, start, duration), lambda share: None)
 
 
@@ -113,6 +118,7 @@ def _open(job: AnalysisJob) -> AnalysisInput:
         and (corrected or job.epochs)
         and job.channel is None
         and job.kind is None
+        and job.species is None
         and not job.settings
     ):
         return AnalysisInput.of_recording(path, job.start, job.duration)
@@ -122,6 +128,7 @@ def _open(job: AnalysisJob) -> AnalysisInput:
 
 
 def _analyse(job: AnalysisJob, given: AnalysisInput, progress: Callable[[float], None]) -> Analysis:
+    given.signal = with_species(given.signal, job.species)
     found = Summariser(given.signal, given.corrections.confirmed)
     amplitudes = RAmplitudes(given.signal, found.beats, given.first)
     chunks = amplitudes.watch(given.chunks(progress))
@@ -138,6 +145,10 @@ def _analyse(job: AnalysisJob, given: AnalysisInput, progress: Callable[[float],
     summary = found.summary((given.stop - given.first) / given.signal.rate)
     summary |= {"start_s": given.start, "source": given.name, "notes": given.notes}
     summary |= {"corrections": len(given.corrections.in_force)}
+    if given.signal.species == "human":
+        given.notes += too_fast_notes(given, summary["mean_hr_bpm"])
+    else:
+        summary["species"] = given.signal.species
     heights = amplitudes.values()
     if job.folder is not None:
         write_beats(job.folder / "beats.csv", beat_columns(found.beats, heights))

@@ -13,6 +13,7 @@ from msgspec import Meta, Struct
 
 from ..bus.keys import Key
 from ..errors import CardiobusError
+from ..heart.species import SpeciesName
 
 T = TypeVar("T")
 VERSION = 1
@@ -39,6 +40,7 @@ class Source(Section, frozen=True, kw_only=True):
     channel: int | str | None = None
     rate: Annotated[float, Meta(gt=0, le=1e6)] | None = None
     kind: Literal["ecg", "pcg", "rr"] | None = None
+    species: SpeciesName | None = None
 
 
 class Node(Section, frozen=True):

@@ -6,6 +6,7 @@ from msgspec import Meta
 
 from ..heart.events import Beat, Episode, Event, Gap, Onset, in_order
 from ..heart.signal import Signal
+from ..heart.species import SPECIES, stretched
 from ..runtime import plugins
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
@@ -16,7 +17,7 @@ ALGORITHMS = {
     "default": "cardiobus.heart.rhythm.beat_classes:LearnedClassifier",
     "patel": "cardiobus.heart.rhythm.patel:Patel",
 }
-TACHY_BPM = 100.0
+_, BRADY_BPM, TACHY_BPM = SPECIES["human"]
 APNEA_GAP_S = 5.0
 """Apnea is judged in whole minutes, which a few lost beats do not spoil."""
 
@@ -25,10 +26,13 @@ FROM_HEART_SOUNDS = ("brady", "tachy", "noise")
 
 
 class Settings(StageSettings, frozen=True):
-    """Without `tachy_bpm` the algorithm's own limit holds: 110 for `patel`, otherwise 100."""
+    """Without `tachy_bpm` the algorithm's own limit holds: 110 for `patel`, otherwise 100.
 
-    brady_bpm: Annotated[float, Meta(ge=10, le=200)] = 60.0
-    tachy_bpm: Annotated[float, Meta(ge=40, le=400)] | None = None
+    Another species has its own limits in place of these defaults.
+    """
+
+    brady_bpm: Annotated[float, Meta(ge=10, le=1000)] = BRADY_BPM
+    tachy_bpm: Annotated[float, Meta(ge=40, le=2000)] | None = None
     pause_s: Annotated[float, Meta(ge=1, le=4)] = 2.0
     apnea: Literal["default", "hilbert", "off"] = "default"
 
@@ -46,11 +50,14 @@ class Classifier(Stage):
 
         super().__init__(signal, settings)
         self.classifier = plugins.load("classifier", settings.algorithm, ALGORITHMS)()
-        tachy_bpm = settings.tachy_bpm or getattr(self.classifier, "tachy_bpm", TACHY_BPM)
-        self.limits = RhythmLimits(settings.brady_bpm, tachy_bpm, settings.pause_s)
+        self.scale, brady_bpm, tachy_bpm = SPECIES[signal.species]
+        is_adult = signal.species == "human"
+        tachy_bpm = settings.tachy_bpm or (getattr(self.classifier, "tachy_bpm", 0) * is_adult or tachy_bpm)
+        brady_bpm = brady_bpm if settings.brady_bpm == BRADY_BPM else settings.brady_bpm
+        self.limits = RhythmLimits(brady_bpm / self.scale, tachy_bpm / self.scale, settings.pause_s, is_adult)
         self.monitor: RhythmMonitor | None = None
-        self.apnea = None if settings.apnea == "off" else ApneaMonitor(settings.apnea)
-        self.hrv = NormalWindows(signal.rate, bool(signal.columns("ecg")))
+        self.apnea = ApneaMonitor(settings.apnea) if is_adult and settings.apnea != "off" else None
+        self.hrv = NormalWindows(signal.rate, bool(signal.columns("ecg")), self.scale)
         self.raised: dict[str, Onset] = {}
         self.now = 0.0
         self.is_consistent = True
@@ -58,7 +65,9 @@ class Classifier(Stage):
     def step(self, step: Step) -> StepResult:
         self.is_consistent = False
         self.monitor = self.monitor or self._new_monitor(step.start)
-        events = self.monitor.push(step.stop, step.filtered, step.events)
+        events = stretched(
+            self.monitor.push(step.stop, step.filtered, stretched(step.events, self.scale)), 1 / self.scale
+        )
         events += self.hrv.push(step.start, step.stop, [*step.events, *events])
         if self.apnea:
             for event in step.events:
@@ -70,7 +79,7 @@ class Classifier(Stage):
         return StepResult(self._publish(events) if events else events)
 
     def finish(self) -> list[Event]:
-        events = self.monitor.finish() if self.monitor else []
+        events = stretched(self.monitor.finish(), 1 / self.scale) if self.monitor else []
         events += self.hrv.finish(events)
         return self._publish(events + (self.apnea.finish(self.now) if self.apnea else []))
 
@@ -93,7 +102,7 @@ class Classifier(Stage):
         from ..heart.rhythm.monitor import RhythmMonitor
 
         leads = len(self.signal.columns("ecg"))
-        return RhythmMonitor(self.signal.rate, leads, start, self.classifier, self.limits)
+        return RhythmMonitor(self.signal.rate / self.scale, leads, start, self.classifier, self.limits)
 
     def _publish(self, events: list[Event]) -> list[Event]:
         if self.signal.kind == "pcg":

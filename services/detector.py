@@ -1,5 +1,6 @@
 """The detector: beats with their intervals, signal quality and gaps, from any kind of sensor."""
 
+from dataclasses import replace
 from typing import Self
 
 from ..errors import CardiobusError
@@ -7,9 +8,10 @@ from ..heart.beat_stream.from_intervals import IntervalBeats
 from ..heart.beat_stream.gaps import GapFinder
 from ..heart.beat_stream.linking import IntervalLinker
 from ..heart.beat_stream.timeout import BeatTimeout
-from ..heart.detectors.contract import DetectorError
+from ..heart.detectors.contract import LOWEST_RATE, DetectorError
 from ..heart.events import Beat, Event, HeartSound, Interval
 from ..heart.signal import Signal
+from ..heart.species import stretched
 from ..runtime import plugins
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
@@ -36,32 +38,43 @@ class Detector(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
         super().__init__(signal, settings)
         self.kind, self.columns = signal.kind, signal.columns("ecg")
+        self.scale = signal.time_scale
+        self.rate = signal.rate / self.scale
         self.stop: int | None = None
-        self.gaps = GapFinder(signal.rate)
+        self.gaps = GapFinder(self.rate)
         self.linker = IntervalLinker(_LONGEST_SOUND_RR_S) if self.kind == "pcg" else IntervalLinker()
         self.intervals = IntervalBeats()
-        self.timeout = BeatTimeout(signal.rate, "missing" if self.kind == "rr" else "noise")
+        self.timeout = BeatTimeout(self.rate, "missing" if self.kind == "rr" else "noise")
+        if self.columns and self.rate < LOWEST_RATE and self.scale > 1:
+            needed = f"{LOWEST_RATE * self.scale:g} samples a second or more"
+            raise CardiobusError(f"The ECG of a {signal.species} needs {needed}, not {signal.rate:g}.")
         if self.columns:
             from ..heart.beat_stream.from_ecg import EcgBeats
 
             names = [settings.algorithm, *filter(None, [settings.shadow])]
             algorithms = [(name, plugins.load("detector", name, ALGORITHMS)) for name in names]
             try:
-                self.ecg = EcgBeats(signal.rate, len(self.columns), *algorithms)
+                self.ecg = EcgBeats(self.rate, len(self.columns), *algorithms)
             except DetectorError as error:
                 raise CardiobusError(str(error)) from error
 
     def step(self, step: Step) -> StepResult:
         if step.start == step.stop and not step.events:
             return StepResult()
+        if self.scale == 1:
+            return StepResult(self._detect(step))
+        slowed = replace(step, events=stretched(step.events, self.scale))
+        return StepResult(stretched(self._detect(slowed), 1 / self.scale))
+
+    def _detect(self, step: Step) -> list[Event]:
         if self.stop is None:
             self.timeout.begin(step.start)
         elif step.start != self.stop:  # a block was set aside
-            self.linker.interrupt(step.start / self.signal.rate)
+            self.linker.interrupt(step.start / self.rate)
         self.stop = step.stop
         if self.kind == "rr":
             events = [new for e in step.events if isinstance(e, Interval) for new in self.intervals.take(e)]
-            return StepResult(self.timeout.push(events, step.stop))
+            return self.timeout.push(events, step.stop)
         raw = step.raw if len(self.columns) in (0, len(self.signal.channels)) else step.raw[:, self.columns]
         events = self.gaps.push(raw, step.start)
         if self.columns:
@@ -71,14 +84,13 @@ class Detector(Stage):
                 raise CardiobusError(str(error)) from error
         elif self.kind == "pcg":
             events += self.timeout.push(_first_sounds(step), step.stop)
-        return StepResult(self.linker.link(events) if events else events)
+        return self.linker.link(events) if events else events
 
     def finish(self) -> list[Event]:
         if self.stop is None:
             return []
-        return self.linker.link(
-            self.gaps.finish(self.stop) + (self.ecg.finish(self.stop) if self.columns else [])
-        )
+        last = self.gaps.finish(self.stop) + (self.ecg.finish(self.stop) if self.columns else [])
+        return stretched(self.linker.link(last), 1 / self.scale)
 
     def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
         """Continues the old intervals, with the beats that the warm-up found and the old stage had not."""
@@ -91,9 +103,12 @@ class Detector(Stage):
         if self.stop is None or not self.columns:
             self.stop = old.stop
             return []
-        now = (self.stop - 1) / self.signal.rate
-        ahead = [e for e in warm_up_events if isinstance(e, Beat) and e.t > now - _LATEST_S]
-        return self.linker.link([Beat(t=beat.t, decided=now, lead=beat.lead) for beat in ahead])
+        now = (self.stop - 1) / self.rate
+        ahead = [
+            e for e in stretched(warm_up_events, self.scale) if isinstance(e, Beat) and e.t > now - _LATEST_S
+        ]
+        beats = self.linker.link([Beat(t=beat.t, decided=now, lead=beat.lead) for beat in ahead])
+        return stretched(beats, 1 / self.scale)
 
 
 def _first_sounds(step: Step) -> list[Event]:

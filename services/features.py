@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 from ..heart.events import Beat, Event, Gap
 from ..heart.signal import Signal
+from ..heart.species import stretched
 from ..runtime import plugins
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
@@ -24,8 +25,11 @@ class Features(Stage):
 
         super().__init__(signal, settings)
         delineator = plugins.load("delineator", settings.algorithm, ALGORITHMS)
-        self.delineator: Delineator | None = delineator(signal.rate) if signal.columns("ecg") else None
-        self.variability = HrvWindows()
+        self.scale = signal.time_scale
+        self.delineator: Delineator | None = (
+            delineator(signal.rate / self.scale) if signal.columns("ecg") else None
+        )
+        self.variability = HrvWindows(time_scale=self.scale)
         self.stop: int | None = None
 
     def step(self, step: Step) -> StepResult:
@@ -45,13 +49,14 @@ class Features(Stage):
                     events += self.variability.interrupt(event)
         events += self._overdue(step.stop)
         if self.delineator:
-            events += self.delineator.push(step.start, step.filtered, beats)
+            waves = self.delineator.push(step.start, step.filtered, stretched(beats, self.scale))
+            events += stretched(waves, 1 / self.scale)
         return StepResult(events)
 
     def finish(self) -> list[Event]:
         if self.stop is None:
             return []
-        waves = self.delineator.finish() if self.delineator else []
+        waves = stretched(self.delineator.finish(), 1 / self.scale) if self.delineator else []
         return [*waves, *self.variability.finish((self.stop - 1) / self.signal.rate)]
 
     def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:

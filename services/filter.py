@@ -22,8 +22,11 @@ class Filter(Stage):
         super().__init__(signal, settings)
         self.columns = signal.columns("ecg")
         algorithm = plugins.load("filter", settings.algorithm, ALGORITHMS)
-        self.filter = algorithm(signal.rate, len(self.columns), settings.mains)
+        scale = (signal.time_scale,) if settings.algorithm in ALGORITHMS else ()
+        self.filter = algorithm(signal.rate, len(self.columns), settings.mains, *scale)
+        self.is_all_ecg = len(self.columns) == len(signal.channels)
 
     def step(self, step: Step) -> StepResult:
-        all_ecg = len(self.columns) == len(self.signal.channels)
-        return StepResult(samples=self.filter.push(step.raw if all_ecg else step.raw[:, self.columns]))
+        return StepResult(
+            samples=self.filter.push(step.raw if self.is_all_ecg else step.raw[:, self.columns])
+        )

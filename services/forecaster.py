@@ -35,8 +35,13 @@ class Forecaster(Stage):
             if type(beat) is Beat:
                 # The first beat after a gap brings no interval, so the last expectation stands.
                 if beat.rr:
-                    self.expected = self.model.push(beat.rr)
+                    self.expected = self._expect(beat.rr)
                 if self.expected:
                     interval, sd = self.expected
                     forecasts.append(Forecast(t=beat.t, decided=beat.decided, next=beat.t + interval, sd=sd))
         return StepResult(forecasts)
+
+    def _expect(self, rr: float) -> Expectation:
+        scale = self.signal.time_scale
+        interval, sd = self.model.push(rr * scale)
+        return interval / scale, sd and sd / scale

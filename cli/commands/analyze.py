@@ -13,6 +13,7 @@ from ..options import (
     KindOption,
     RateOption,
     SettingsOption,
+    SpeciesOption,
     StartOption,
     setting_tables,
 )
@@ -28,6 +29,7 @@ def analyze(
     channel: ChannelOption = None,
     rate: RateOption = None,
     kind: KindOption = None,
+    species: SpeciesOption = None,
     detector: DetectorOption = None,
     classifier: Annotated[str | None, typer.Option(metavar="NAME", help="The rhythm classifier.")] = None,
     changes: SettingsOption = None,
@@ -50,12 +52,14 @@ def analyze(
     from ...formats.opening import expand
     from ...offline.analysis import AnalysisJob, stage_settings
     from ...offline.batch import cores, folder_names, run_all
+    from ...offline.species import checked_species
     from ..progress import ProgressBar
 
     settings = stage_settings(setting_tables(changes or []), detector=detector, classifier=classifier)
+    species = checked_species(species)
     paths = [path for word in files for path in expand(word)]
     work = [
-        AnalysisJob(path, out / name, channel, rate, kind, settings, report, start, duration)
+        AnalysisJob(path, out / name, channel, rate, kind, settings, report, start, duration, species=species)
         for path, name in zip(paths, folder_names(paths), strict=True)
     ]
     failed = False

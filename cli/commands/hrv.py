@@ -16,6 +16,7 @@ from ..options import (
     KindOption,
     RateOption,
     SettingsOption,
+    SpeciesOption,
     StartOption,
     setting_tables,
 )
@@ -40,6 +41,7 @@ def hrv(
     channel: ChannelOption = None,
     rate: RateOption = None,
     kind: KindOption = None,
+    species: SpeciesOption = None,
     detector: DetectorOption = None,
     changes: SettingsOption = None,
     jobs: JobsOption = None,
@@ -60,16 +62,18 @@ def hrv(
     from ...offline.analysis import AnalysisJob, stage_settings
     from ...offline.batch import cores, run_all
     from ...offline.hrv_table import check_epochs
+    from ...offline.species import checked_species
     from ..progress import ProgressBar
 
     epochs = tuple(dict.fromkeys(by or ["whole"]))
     for each in epochs:
         check_epochs(each)
     settings = stage_settings(setting_tables(changes or []), detector=detector)
+    species = checked_species(species)
     paths = _paths(files or [], out, data_dir)
     spare_recordings(out)
     work = [
-        AnalysisJob(path, None, channel, rate, kind, settings, False, start, duration, epochs)
+        AnalysisJob(path, None, channel, rate, kind, settings, False, start, duration, epochs, species)
         for path in paths
     ]
     tables: dict[str, list[dict[str, Any]]] = {}

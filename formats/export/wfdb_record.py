@@ -32,6 +32,10 @@ RHYTHMS = {
     "vt": "(VT",
     "af": "(AFIB",
     "flutter": "(AFL",
+    "svt": "(SVTA",
+    "av_block_3": "(B3",
+    "av_block_2": "(BII",
+    "paced": "(P",
     "bigeminy": "(B",
 }
 """WFDB knows one rhythm at a time: where episodes overlap, the first of these. Others become notes."""

@@ -42,12 +42,13 @@ class StandardFilter:
     high_pass_hz = 0.15
     low_pass_hz = 70.0
 
-    def __init__(self, rate: float, leads: int = 1, mains: Mains = "auto") -> None:
+    def __init__(self, rate: float, leads: int = 1, mains: Mains = "auto", time_scale: int = 1) -> None:
         notches = [
             design.resonator(hz, _NOTCH_WIDTH_HZ, rate) if mains in ("auto", hz) else design.BLOCK
             for hz in (50, 60)
         ]
-        band = [design.high_pass(self.high_pass_hz, rate), design.low_pass(self.low_pass_hz, rate)]
+        slowed = rate / time_scale  # the band moves up with a faster heart, and the mains do not
+        band = [design.high_pass(self.high_pass_hz, slowed), design.low_pass(self.low_pass_hz, slowed)]
         self._sections = np.array(band + notches)
         self._review = max(1, round(_REVIEW_S * rate))
         self._bridged = round(_BRIDGED_S * rate)

@@ -32,8 +32,8 @@ MOST_UNCLASSED = 256
 class HrvWindows:
     """Windows end at multiples of ten seconds. An interval belongs to those in which it ends."""
 
-    def __init__(self, beats: Literal["all", "normal"] = "all") -> None:
-        self.beats = beats
+    def __init__(self, beats: Literal["all", "normal"] = "all", time_scale: int = 1) -> None:
+        self.beats, self.time_scale = beats, time_scale
         self.whole_since = self.last_beat = 0.0
         self.end = math.inf
         self.rows = np.empty((3, 0))
@@ -100,8 +100,9 @@ class HrvWindows:
         ends, lengths = rows[0].take(counted), rows[1].take(counted)
         lf = hf = math.nan
         if length > SHORT_S:
-            width, powers = spectrum(ends, lengths)
-            lf, hf = band_power(width, powers, LF_HZ), band_power(width, powers, HF_HZ)
+            scale = self.time_scale  # a faster heart has its bands so many times higher
+            width, powers = spectrum(scale * ends, scale * lengths)
+            lf, hf = (band_power(width, powers, band) / scale**2 for band in (LF_HZ, HF_HZ))
         values = [v if v == v else None for v in (*time_domain(ends, lengths), lf, hf)]
         mean, sdnn, rmssd, pnn50, sd1, sd2, lf_ms2, hf_ms2 = values
         bits, cdf = (None, None) if rmssd is None else surprise(rmssd)
@@ -118,9 +119,9 @@ class HrvWindows:
 class NormalWindows:
     """The windows of normal intervals, from beats, their classes and gaps."""
 
-    def __init__(self, rate: float, has_ecg: bool) -> None:
+    def __init__(self, rate: float, has_ecg: bool, time_scale: int = 1) -> None:
         self.rate = rate
-        self.judge, self.windows = NormalIntervals(has_ecg), HrvWindows("normal")
+        self.judge, self.windows = NormalIntervals(has_ecg), HrvWindows("normal", time_scale)
         self.unclassed: deque[Beat] = deque(maxlen=MOST_UNCLASSED)
         self.gap: tuple[float, float] | None = None
         """A gap waits here until the beats before it have been judged."""

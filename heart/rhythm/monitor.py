@@ -147,6 +147,8 @@ class RhythmMonitor:
         return leads[[self._lead, *others[: _MOST_LEADS - 1]]]
 
     def _read_strip(self, leads: Samples) -> None:
+        if not self.limits.reads_strips:
+            return
         reading = read_strip(leads, self._log.now)
         self._next_strip = reading.next_due
         self._is_paced = reading.odds["paced"] > RULES["paced"].threshold

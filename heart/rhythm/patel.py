@@ -14,6 +14,8 @@ from .beat_classes import Case
 from .lead_buffer import RATE, SPAN
 
 _REFERENCE_BEATS = 8
+_WIDEST_ATRIAL_S = 0.12
+"""A premature beat with a wider QRS complex is ventricular."""
 
 
 class _Complex(NamedTuple):
@@ -39,7 +41,7 @@ class Patel:
             return "N"
         if not qrs or not self._on_time:
             return "Q"
-        return "S" if self._is_like_the_usual(qrs) else "V"
+        return "S" if qrs.width <= _WIDEST_ATRIAL_S and self._is_like_the_usual(qrs) else "V"
 
     def _is_premature(self, before: float | None, after: float | None) -> bool:
         if not (before and after and self._intervals):

@@ -13,9 +13,12 @@ VENTRICULAR_PAIRS, OTHER_PAIRS = 3, 5
 
 
 class RhythmLimits(NamedTuple):
+    """The strip network knows adult humans only, so `reads_strips` is off for any other heart."""
+
     brady_bpm: float = 60.0
     tachy_bpm: float = 100.0
     pause_s: float = 2.0
+    reads_strips: bool = True
 
 
 class ClassifiedBeat(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from ...bus import checkpoint
 from ...errors import CardiobusError
@@ -77,7 +78,7 @@ class SourceWorker(Worker):
 
     def begin_stream(self, signal: Signal, burst_s: float = 0.0) -> StreamWriter:
         subject, now = str(self.source.subject), self.clock.now()
-        id = secrets.token_hex(8)
+        id, signal = secrets.token_hex(8), replace(signal, species=self.source.species or signal.species)
         stream = Stream(id, subject, self.source.input, signal, now, self.manifest.run, self.sensor, burst_s)
         self.writer = self.writers[id] = self._new_writer(stream)
         self.state.origin = now
