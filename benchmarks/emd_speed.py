@@ -15,7 +15,7 @@ from cardiobus.heart.auscultation.emd import SD, decompose
 from cardiobus.heart.auscultation.hht import HhtAnalyser
 from cardiobus.heart.auscultation.hilbert import RATE
 from cardiobus.heart.auscultation.markov import MarkovAnalyser
-from cardiobus.heart.auscultation.resampling import resample
+from cardiobus.heart.resampling.sinc import resample
 from cardiobus.heart.simulator.patient import Patient
 
 SAMPLES = 70_000

@@ -12,7 +12,7 @@ from ..atomic import replacing
 from ..errors import CardiobusError
 from ..formats.chunked_signal import ChunkedSignal
 from ..heart.auscultation.denoised_stream import METHODS, RATE, denoised
-from ..heart.auscultation.resampling import resampled
+from ..heart.resampling.sinc import resampled
 from ..heart.signal import Samples
 
 SUFFIXES = (".wav", ".flac")

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...heart.auscultation import double_threshold, ellipses, hilbert
 from ...heart.auscultation.cycles import cycle_of, timing
-from ...heart.auscultation.resampling import resample
 from ...heart.events import HeartSound, Verdict
+from ...heart.resampling.sinc import resample
 from ...heart.signal import Floats, Samples
 from .drawing import Plot
 from .excerpt import Excerpt

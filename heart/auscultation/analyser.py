@@ -10,9 +10,9 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from ..events import Beat, Event, HeartSound, Verdict
+from ..resampling.sinc import SincResampler
 from ..signal import Samples
 from .cycles import Cycle, CycleLog, SoundSpan, cycle_of, timing
-from .resampling import Resampler
 
 LOOKAHEAD_S = 1.6
 """A sound is reported at the first whole second that is this long after its start."""
@@ -41,7 +41,7 @@ class SoundAnalyser:
     def __init__(self, rate: float, start: int = 0) -> None:
         self.rate = rate
         self.start = start
-        self.resampler = Resampler(rate, self.RATE)
+        self.resampler = SincResampler(rate, self.RATE)
         self.waiting: Samples = np.empty(0, np.float32)
         self.seconds = 0
         self.beats: list[Beat] = []

@@ -5,10 +5,10 @@ from itertools import chain
 
 import numpy as np
 
+from ..resampling.sinc import resampled
 from ..signal import Samples
 from . import hilbert
 from .denoise import Denoiser
-from .resampling import resampled
 
 RATE = 8000
 

@@ -1,83 +1,27 @@
 """Resampling to the one rate at which the built-in detectors work."""
 
 import math
-from typing import Any
 
-import numpy as np
-
-from ..jit import helper, kernel
-from ..signal import Samples
+from ..jit import helper
+from ..resampling.linear import LinearResampler
 
 TICK_RATE = 200
 """Ticks a second. It is the rate for which Pan and Tompkins designed their filters."""
-
-_STATE = np.dtype([("stride", "f8"), ("samples", "i8"), ("ticks", "i8"), ("held", "f8")])
 
 
 def ticks(seconds: float) -> int:
     return round(seconds * TICK_RATE)
 
 
-class Grid:
-    """Resamples to ticks by linear interpolation. A lost sample repeats the one before."""
+class Grid(LinearResampler):
+    """Resamples to ticks."""
 
     def __init__(self, rate: float, history: int = 0) -> None:
-        self.stride = rate / TICK_RATE
-        self._state = np.array([(self.stride, 0, 0, 0.0)], _STATE)
-        self._tail = np.zeros(history, np.float32)
-        self._count = 0
-
-    def push(self, samples: Samples) -> tuple[Samples, int]:
-        """The `history` last ticks and then the new ones, and the number of the first of them all."""
-        first, size = self._count - len(self._tail), len(samples)
-        trace = np.empty(len(self._tail) + int(size / self.stride) + 2, np.float32)
-        trace = trace[: _resample(samples, self._tail, self._state, np.empty(size + 1, np.float32), trace)]
-        self._count = first + len(trace)
-        return trace, first
+        super().__init__(rate, TICK_RATE, history)
 
     def in_samples(self, peak: float, decided: int) -> tuple[float, int]:
         """From ticks to a position among the samples, and to the sample that completed the deciding tick."""
         return peak * self.stride, math.ceil(decided * self.stride)
-
-
-@kernel
-def _resample(samples: Samples, tail: Samples, states: Any, known: Samples, trace: Samples) -> int:
-    """Fills `trace` and returns how much of it is used."""
-    state = states[0]
-    stride, start, first_tick = state.stride, state.samples, state.ticks
-    _bridge_losses(state.held, samples, known)
-
-    newest = start + len(samples) - 1
-    stop_tick = max(first_tick, int(newest / stride) - 1)
-    while stop_tick * stride <= newest:
-        stop_tick += 1
-    fresh = trace[len(tail) : len(tail) + stop_tick - first_tick]
-    for i in range(len(fresh)):
-        position = (first_tick + i) * stride
-        after = np.ceil(position)
-        at = np.uint64(after - start)
-        later = known[at + np.uint64(1)]
-        fresh[i] = later + np.float32(after - position) * (known[at] - later)
-
-    for i in range(len(tail)):
-        trace[i] = tail[i]
-    for i in range(len(tail)):
-        tail[i] = trace[len(fresh) + i]
-    state.samples, state.ticks, state.held = newest + 1, stop_tick, known[-1]
-    return len(tail) + len(fresh)
-
-
-@helper
-def _bridge_losses(held: float, samples: Samples, known: Samples) -> None:
-    """Fill `known` with `held` and then the samples, none lost. The usual case is a plain, quick copy."""
-    known[0], any_lost = held, False
-    for i in range(len(samples)):
-        known[i + 1] = samples[i]
-        any_lost |= samples[i] != samples[i]
-    if any_lost:
-        for i in range(1, len(known)):
-            if math.isnan(known[i]):
-                known[i] = known[i - 1]
 
 
 @helper

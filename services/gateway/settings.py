@@ -19,7 +19,20 @@ class Settings(Section, frozen=True):
     key: str | None = None
     files: tuple[str, ...] = ()
     max_upload_mb: Annotated[float, Meta(gt=0, le=1e6)] = 2000.0
-    alarms: tuple[str, ...] = ("asystole", "vf", "vt", "pause", "brady", "tachy", "af", "flutter", "noise")
+    alarms: tuple[str, ...] = (
+        "asystole",
+        "vf",
+        "vt",
+        "pause",
+        "brady",
+        "tachy",
+        "af",
+        "flutter",
+        "svt",
+        "av_block_2",
+        "av_block_3",
+        "noise",
+    )
     osc_port: Annotated[int, Meta(ge=1, le=65535)] | None = None
     osc_from: tuple[str, ...] = ("127.0.0.1",)
 

@@ -6,7 +6,7 @@ import pytest
 
 from cardiobus.heart.auscultation import denoised_stream
 from cardiobus.heart.auscultation.denoise import Denoiser
-from cardiobus.heart.auscultation.resampling import resample, resampled
+from cardiobus.heart.resampling.sinc import resample, resampled
 from support.stethoscope import heart
 
 

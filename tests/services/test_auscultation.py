@@ -5,8 +5,8 @@ import soundfile
 import support
 from cardiobus.bus.state import freeze
 from cardiobus.heart.auscultation.markov import MarkovAnalyser
-from cardiobus.heart.auscultation.resampling import resample
 from cardiobus.heart.events import Beat, Verdict
+from cardiobus.heart.resampling.sinc import resample
 from cardiobus.heart.simulator.patient import Patient
 from cardiobus.runtime.stage import Step
 from cardiobus.services.auscultation import ALGORITHMS, Auscultation, Settings

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cardiobus.heart.auscultation.network import DIASTOLE, NO_HEART, S1, S2, SYSTOLE
-from cardiobus.heart.auscultation.resampling import resample
 from cardiobus.heart.auscultation.spectrogram import BANDS, FRAME_RATE, RATE, WIDTH, log_power
+from cardiobus.heart.resampling.sinc import resample
 from cardiobus.heart.simulator.patient import Patient
 from cardiobus.heart.simulator.sounds import centres
 

@@ -18,7 +18,7 @@ def as_buffered(samples, rate):
     """A row per lead, filtered and resampled as the classifier gets them."""
     buffer = LeadBuffer(rate, samples.shape[1], 0)
     buffer.extend(StandardFilter(rate, samples.shape[1]).push(samples))
-    return buffer.resampled()[:, SPAN:]
+    return buffer.resample()
 
 
 class Windows(NamedTuple):

@@ -12,7 +12,10 @@ from ....heart.rhythm import LABELS
 from ....runtime.messages import Block, Stream
 from ....runtime.status import LATE_S
 
-BY_URGENCY = ("vf", "asystole", "vt", "flutter", "af", "pause", "bigeminy", "tachy", "brady", "apnea")
+BY_URGENCY = (
+    "vf", "asystole", "vt", "av_block_3", "svt", "flutter", "af", "av_block_2", "pause", "bigeminy", "tachy",
+    "brady", "paced", "apnea", "bundle_branch_block", "av_block_1",
+)  # fmt: skip
 PULSELESS = ("vf", "asystole")
 RECENT_BEATS, ENOUGH_BEATS = 8, 3
 UNUSABLE_S = 2
@@ -51,6 +54,7 @@ class VitalsTracker:
         self.stream, self.episodes = stream, episodes
         self._intervals: deque[float] = deque(maxlen=RECENT_BEATS)
         self._classes: deque[str] = deque(maxlen=RECENT_BEATS)
+        self._p_waves: deque[bool] = deque(maxlen=RECENT_BEATS)
         self._last_beat: float | None = None
         self._quality: e.Quality | None = None
         self._bad_seconds = 0
@@ -87,6 +91,8 @@ class VitalsTracker:
                     self._intervals.append(event.rr)
             case e.Quality():
                 self._quality, self._bad_seconds = event, 0 if event.usable else self._bad_seconds + 1
+            case e.PWave():
+                self._p_waves.append(event.duration_ms > 0)
             case e.BeatClass():
                 self._classes.append(event.label)
             case e.Onset() if event.label not in self.episodes:
@@ -151,7 +157,7 @@ class VitalsTracker:
             return "mostly unusual beats"
         if self._is_irregular:
             return "irregular rhythm"
-        if self.stream.signal.columns("ecg"):
+        if 2 * sum(self._p_waves) > len(self._p_waves):
             return "sinus rhythm"
         abnormal = self._verdict and self._verdict.label == "abnormal"
         return "abnormal heart sounds" if abnormal else "no arrhythmia found"

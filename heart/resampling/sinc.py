@@ -20,7 +20,7 @@ _OFFSETS = np.arange(_REACH * _STEPS + 2) / _STEPS
 _KERNEL = np.sinc(_CUTOFF * _OFFSETS) * np.i0(7 * np.sqrt(np.maximum(0, 1 - (_OFFSETS / _REACH) ** 2)))
 
 
-class Resampler:
+class SincResampler:
     """Output `k` lies at `k / target` seconds after the first input. What a NaN touches is NaN."""
 
     def __init__(self, rate: float, target: float) -> None:
@@ -54,7 +54,7 @@ class Resampler:
 
 
 def resampled(blocks: Iterable[Samples], rate: float, target: float) -> Iterator[Samples]:
-    resampler = Resampler(rate, target)
+    resampler = SincResampler(rate, target)
     yield from map(resampler.push, blocks)
     yield resampler.finish()
 
