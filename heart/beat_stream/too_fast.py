@@ -9,7 +9,7 @@ from .from_array import detect_beats
 FASTEST_BPM = 310.0
 LOOK_S = 10.0
 
-_FEWEST_BEATS, _STEADY, _STEADY_SHARE, _LEAST_COVERED = 20, 0.15, 0.8, 0.7
+_FEWEST_BEATS, _STEADY, _LEAST_COVERED = 20, 0.08, 0.7
 _SLOWDOWN = 6
 
 
@@ -19,5 +19,5 @@ def bpm_beyond_range(samples: Samples, rate: float) -> float | None:
     if len(intervals) < _FEWEST_BEATS or intervals.sum() < _LEAST_COVERED * len(samples) / rate:
         return None
     usual = float(np.median(intervals))
-    is_steady = np.mean(np.abs(intervals / usual - 1) < _STEADY) > _STEADY_SHARE
+    is_steady = np.median(np.abs(np.diff(intervals))) < _STEADY * usual
     return 60 / usual if is_steady and 60 / usual > FASTEST_BPM else None

@@ -7,9 +7,10 @@ import numpy as np
 from ..jit import kernel
 from ..signal import Samples
 from .condition_detector import ASYSTOLE_S, TICK_S, ConditionDetector
-from .deflection import SPIKE_CREST, Deflection
+from .deflection import SPIKE_CREST, Deflection, deflection
 from .episodes import RhythmFinding
 from .lead_buffer import RATE, SPAN
+from .noise import SENSOR_FAULTS
 from .numerics import TINY
 
 ASYSTOLE_AFTER_JOLT_S = 6.5
@@ -27,20 +28,22 @@ def _noise_level(wave: Samples) -> float:
     return math.log(calmest + TINY)
 
 
-def _baseline_range(wave: Samples, seconds: float) -> float:
-    """The range of the baseline over the last seconds."""
-    return float(np.ptp(wave[-round(seconds * RATE) :].reshape(-1, RATE // 4).mean(axis=1)))
+def _baseline_range(wave: Samples, older: float, newer: float = 0.0) -> float:
+    """The range of the means of quarter seconds between two ages."""
+    stop = max(SPAN - round(newer * RATE), RATE // 4)
+    quarters = min(max(int(4 * (older - newer)), 1), stop // (RATE // 4))
+    return float(np.ptp(wave[stop - quarters * (RATE // 4) : stop].reshape(quarters, -1).mean(axis=1)))
 
 
 class AsystoleDetector(ConditionDetector):
     """Asystole: a live baseline that stays far below the height of the subject's own beats."""
 
-    _QUIET, _SMALLEST_SPIKE, _JOLT, _MOTION = 0.25, 0.04, 0.6, 1.5
+    _QUIET, _SMALLEST_SPIKE, _SMALLEST_VF, _DRIFT, _JOLT, _MOTION = 0.25, 0.04, 0.03, 0.1, 0.6, 1.5
     """As shares of the height of the beats."""
     _BEATS_NEEDED, _MEMORY = 3, 32
-    _LEAST_NOISE, _MOST_NOISE = math.log(1 / 20), math.log(5)
+    _LEAST_NOISE, _LEAST_NOISE_IN_DRIFT, _MOST_NOISE = math.log(1 / 300), math.log(1 / 20), math.log(5)
     """Against the noise between the beats, which a heart that stops leaves much as it was."""
-    _NOISE_HOLD_S = 2.0
+    _NOISE_HOLD_S, _FLAT_AFTER_S = 2.0, 2.9
     _QRS_CREST, _QRS_SHARPNESS = 5.0, 0.6
 
     def __init__(self) -> None:
@@ -54,10 +57,15 @@ class AsystoleDetector(ConditionDetector):
         wave: Samples,
         latest: Deflection,
         now: float,
-        sensor_fault: bool,
-        has_beat: bool,
+        reason: str | None,
+        last_beat: float,
         may_learn: bool,
     ) -> None:
+        """`reason` is why the detector calls the last second unusable."""
+        has_beat = now - last_beat < 1 and not reason
+        # On a coarse converter, a heart that has stopped is rated flat after some seconds.
+        went_flat_late = reason == "flat" and now - self._quiet_since > self._FLAT_AFTER_S
+        sensor_fault = reason in SENSOR_FAULTS and not went_flat_late
         # Small but sharp spikes are beats in a lead that has lost its gain, not unanswered P waves.
         spike = latest.crest > SPIKE_CREST and latest.sharpness > 0.75 * self._sharpness
         quiet = latest.height < (self._SMALLEST_SPIKE if spike else self._QUIET) * self._height
@@ -65,6 +73,8 @@ class AsystoleDetector(ConditionDetector):
         if has_beat and latest.crest > self._QRS_CREST and latest.sharpness > self._QRS_SHARPNESS:
             quiet = False
         if quiet and not sensor_fault and self._beats >= self._BEATS_NEEDED:
+            since = last_beat if 1 < now - last_beat < 2.5 else now - 1.0
+            self._quiet_since = since if self._quiet_since > now else self._quiet_since
             self._stay_quiet(wave, latest.height / self._height, now)
             return
         if self.finding:
@@ -73,17 +83,23 @@ class AsystoleDetector(ConditionDetector):
         if has_beat and may_learn and not quiet and not sensor_fault:
             self._learn(latest, _noise_level(wave))
 
-    def is_quiet(self, stretch: Deflection) -> bool:
-        """Whether nothing like a beat lies in a stretch."""
-        return stretch.height < 2 * self._QUIET * self._height
+    def is_too_small_for_vf(self, latest: Deflection) -> bool:
+        return latest.height < self._SMALLEST_VF * self._height
+
+    def is_pause(self, wave: Samples, older: float, newer: float) -> bool:
+        """Whether neither a beat nor an amplifier's recovery lies between two ages, in seconds."""
+        is_quiet = deflection(wave, older, newer).height < 2 * self._QUIET * self._height
+        return is_quiet and _baseline_range(wave, older, newer) < self._JOLT * self._height
 
     def _stay_quiet(self, wave: Samples, share: float, now: float) -> None:
-        self._quiet_since = min(self._quiet_since, now - 1.0)
         lasted = now - self._quiet_since
         self.pending_since = self._quiet_since if lasted <= ASYSTOLE_AFTER_JOLT_S + 1 else math.inf
-        if self.finding or lasted < ASYSTOLE_S:
+        if self.finding or lasted < ASYSTOLE_S - TICK_S / 2:
             return
-        if not self._LEAST_NOISE < _noise_level(wave) - self._noise_level < self._MOST_NOISE:
+        # The line of a stopped heart may be very smooth. One that also drifts is an amplifier's.
+        drifts = _baseline_range(wave, 3) > self._DRIFT * self._height
+        least = self._LEAST_NOISE_IN_DRIFT if drifts else self._LEAST_NOISE
+        if not least < _noise_level(wave) - self._noise_level < self._MOST_NOISE:
             self._odd_noise_at = now
         if now - self._odd_noise_at < self._NOISE_HOLD_S:
             return

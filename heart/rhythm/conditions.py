@@ -50,10 +50,10 @@ class ConditionMonitor:
         reason = quality.reason if quality and not quality.usable else None
         fault, latest = reason in SENSOR_FAULTS, deflection(wave)
         # A coarse fibrillation may saturate the amplifier, so clipping does not rule it out.
-        ventricles.update(leads, latest, now, fault and reason != "clipping" and len(leads) == 1)
-        has_beat = now - self.last_beat < 1 and not reason
+        is_dead = (fault and reason != "clipping") or asystole.is_too_small_for_vf(latest)
+        ventricles.update(leads, latest, now, is_dead and len(leads) == 1)
         may_learn = not self.finding and self._score >= _SURE_SCORE
-        asystole.update(wave, latest, now, fault, has_beat, may_learn)
+        asystole.update(wave, latest, now, reason, self.last_beat, may_learn)
         pending_since = min(ventricles.pending_since, asystole.pending_since)
         if lethal := ventricles.finding or asystole.finding:
             self._noise, self._unclear, self.last_beat = NoiseDetector(), 0.0, max(self.last_beat, now - 1)
@@ -68,6 +68,6 @@ class ConditionMonitor:
         self.finding = lethal or noise.finding
         self.settled = min(now - DELAY_S - TICK_S, pending_since, noise.pending_since)
 
-    def is_quiet(self, wave: Samples, older: float, newer: float) -> bool:
-        """Whether nothing like a beat lies between two ages, in seconds before the end of `wave`."""
-        return self._asystole.is_quiet(deflection(wave, older, newer))
+    def is_pause(self, wave: Samples, older: float, newer: float) -> bool:
+        """Whether the heart was still between two ages, in seconds before the end of `wave`."""
+        return self._asystole.is_pause(wave, older, newer)

@@ -187,8 +187,10 @@ class RhythmMonitor:
         self._conditions.add_class(label)
         if self._is_paced_beat(waiting):
             label = "Q"
-        rr = beat.rr if self._is_unbroken(beat, leads) else None
-        return ClassifiedBeat(beat.t, rr, label, label in "SVF", self._conditions.is_clear, af, flutter)
+        rr, hidden = (beat.rr, None) if self._is_unbroken(beat, leads) else (None, beat.rr)
+        return ClassifiedBeat(
+            beat.t, rr, label, label in "SVF", self._conditions.is_clear, af, flutter, hidden
+        )
 
     def _is_paced_beat(self, waiting: _Waiting) -> bool:
         """In a paced rhythm, each beat that is neither narrow nor premature."""
@@ -203,7 +205,7 @@ class RhythmMonitor:
         if not beat.rr or beat.rr < max(self.limits.pause_s, 1.0):
             return True
         age = self._log.now - beat.t
-        return self._conditions.is_quiet(leads[beat.lead], age + beat.rr - _T_WAVE_S, age + _P_WAVE_S)
+        return self._conditions.is_pause(leads[beat.lead], age + beat.rr - _T_WAVE_S, age + _P_WAVE_S)
 
     def _settle(self, until: float) -> None:
         log = self._log

@@ -24,8 +24,8 @@ class RhythmLimits(NamedTuple):
 class ClassifiedBeat(NamedTuple):
     """A classed beat, with the probabilities that the atria fibrillate or flutter around it.
 
-    `rr` is None where a beat may have been missed, so that a long one is a true pause. A beat that is
-    not `clear` lies in noise: it may keep an episode going, but raises none.
+    `rr` is None where a beat may have been missed, so that a long one is a true pause; the interval is
+    then in `hidden`. A beat that is not `clear` lies in noise: it may keep an episode going, but raises none.
     """
 
     t: float
@@ -35,6 +35,7 @@ class ClassifiedBeat(NamedTuple):
     clear: bool
     af: float
     flutter: float
+    hidden: float | None = None
 
 
 class RateDetector:
@@ -91,6 +92,9 @@ def note_pause(beat: ClassifiedBeat, limits: RhythmLimits, log: EpisodeLog) -> N
         confidence = min(0.7 * beat.rr / limits.pause_s, 0.95)
         log.begin(RhythmFinding("pause", beat.t - beat.rr, confidence, f"no beat for {beat.rr:.1f} s"))
         log.end("pause", beat.t)
+    elif beat.hidden and beat.hidden >= limits.pause_s and "noise" not in log.open:
+        log.begin(RhythmFinding("noise", beat.t - beat.hidden, 0.7, "an artefact hides the beats"))
+        log.end("noise", beat.t)
 
 
 class BigeminyDetector:

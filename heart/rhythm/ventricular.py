@@ -67,15 +67,15 @@ class VentricularDetector(ConditionDetector):
         self._last_spike = -math.inf
         self._first_look = self._next_look = start + VENTRICULAR_SPAN / RATE - TICK_S
 
-    def update(self, leads: Samples, latest: Deflection, now: float, sensor_fault: bool) -> None:
-        """`latest` is that of the lead that the detector follows."""
+    def update(self, leads: Samples, latest: Deflection, now: float, is_dead: bool) -> None:
+        """`latest` is that of the lead that the detector follows. `is_dead` rules out VF and VT."""
         self._wait_s *= 1 - TICK_S / self._RUN_MEMORY_S
         if latest.crest > SPIKE_CREST:
             self._last_spike = now
         is_calm = now - self._last_spike < 2.5 * TICK_S and self.pending_since > now and not self.finding
         if now < (self._next_look if is_calm else self._first_look):
             return
-        vt, vf = (0.0, 0.0) if sensor_fault else vt_and_vf(leads)
+        vt, vf = (0.0, 0.0) if is_dead else vt_and_vf(leads)
         self._next_look = now + (_AT_LEAST_EVERY_S - TICK_S / 2 if vt + vf < 0.05 else 0.0)
         self._weigh(vt, vf, now - DELAY_S)
         self._conclude(vt, vf, leads)

@@ -106,7 +106,7 @@ RHYTHMS = {
     "af": Rhythm("atrial fibrillation", 88, _fibrillating),
     "flutter": Rhythm("atrial flutter", 75, _steady("conducted", 0.001)),
     "svt": Rhythm("supraventricular tachycardia", 185, _steady("junctional", 0.001)),
-    "av_block_1": Rhythm("first-degree AV block: a PR interval of 280 ms", 68, _conducted_as("delayed")),
+    "av_block_1": Rhythm("first-degree AV block: a long PR interval", 68, _conducted_as("delayed")),
     "av_block_2": Rhythm("second-degree AV block: every fourth beat is dropped", 84, _dropped_beat),
     "av_block_3": Rhythm("complete AV block, with a junctional escape", 38, _steady("junctional", 0.004)),
     "bundle_branch_block": Rhythm("sinus rhythm with a wide, notched QRS", 72, _conducted_as("bundle")),

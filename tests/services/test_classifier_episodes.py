@@ -35,9 +35,44 @@ def test_a_rhythm_is_raised_promptly_and_dated_back(rhythm):
     assert episode.decided < 30 + (10 if rhythm in ("vt", "vf", "asystole", "noise") else 20)
 
 
-@pytest.mark.parametrize("rhythm", ["sinus", "pac", "pvc", "paced"])
-def test_premature_and_paced_beats_are_no_episode(rhythm):
+@pytest.mark.parametrize("rhythm", ["sinus", "pac", "pvc"])
+def test_premature_beats_are_no_episode(rhythm):
     assert named(classified(*simulate((rhythm, 120)))) == []
+
+
+@pytest.mark.parametrize(
+    "rhythm", ["svt", "av_block_1", "av_block_2", "av_block_3", "bundle_branch_block", "paced"]
+)
+def test_what_the_waveform_shows_is_raised_and_dated_back(rhythm):
+    events = classified(*simulate(("sinus", 30), (rhythm, 50), ("sinus", 40)))
+    assert [label for label in named(events) if label not in ("brady", "tachy")] == [rhythm]
+    (episode,) = episodes(events, rhythm)
+    assert (episode.t, episode.end) == pytest.approx((30, 80), abs=8)
+
+
+@pytest.mark.parametrize("rhythm", ["brady", "tachy", "af", "flutter", "av_block_1", "paced"])
+def test_a_strip_of_ten_seconds_is_named(rhythm):
+    (episode,) = episodes(classified(*simulate((rhythm, 10))))
+    assert episode.label == rhythm and episode.end - episode.t > 7
+
+
+def test_paced_beats_are_of_class_q():
+    said = [event.label for event in classes(classified(*simulate(("paced", 60))))]
+    assert set(said[10:]) == {"Q"}
+
+
+def test_fibrillation_is_found_while_the_first_lead_is_off():
+    signal, samples = simulate(("sinus", 20), ("vf", 20))
+    first = np.where(np.arange(len(samples))[:, None] < 20 * signal.rate, samples, np.float32(0))
+    events = classified(Signal(signal.rate, signal.channels * 2), np.hstack([first, samples]))
+    assert sum(episode.end - episode.t for episode in episodes(events, "vf")) > 15
+
+
+@pytest.mark.parametrize("name", ["openbci_eeg.txt", "labchart_breathing.txt"])
+def test_a_signal_without_a_heart_has_no_finding(name):
+    summary = cardiobus.analyze(data(f"cases/{name}")).summary
+    assert (summary["status"], summary["mean_hr_bpm"]) == ("no usable signal", None)
+    assert set(summary["episode_seconds"]) <= {"noise"}
 
 
 def test_a_pause_is_neither_asystole_nor_bradycardia():

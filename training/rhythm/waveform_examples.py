@@ -18,35 +18,54 @@ ORGANISED, VT, FIBRILLATION, UNREADABLE = np.eye(len(VENTRICULAR_CLASSES), dtype
 _SPELLED = dict(zip(("N", "AFIB", "AFL", "SVTA", "BII", "BIII", "P"), RHYTHMS, strict=True))
 _SPELLED |= dict.fromkeys(("B", "T", "SBR", "AB", "OTHER"), "sinus")
 _ALARM_S = 90
+_VT_CYCLE_S = (0.29, 0.42)
 
 
 def _throughout(recording, times, reach, *names):
     return np.all([np.isin(recording.rhythm_at(times + k * reach), names) for k in (-1, -0.5, 0, 0.5, 1)], 0)
 
 
-def _in_ventricular_run(recording, times, beats, reach=0.0):
-    """Within `reach` of so many ventricular beats in a row, at over 100 a minute."""
+def _in_ventricular_run(recording, times, beats, reach, longest=0.6):
+    """Within `reach` of so many ventricular beats in a row, whose mean interval is under `longest`."""
     t, inside = recording.beats, np.zeros(len(times), bool)
     if len(t) > beats:
         runs = np.convolve(recording.classes == "V", np.ones(beats), "valid") == beats
-        for k in np.flatnonzero(runs & (t[beats - 1 :] - t[: 1 - beats] < 0.6 * (beats - 1))):
+        for k in np.flatnonzero(runs & (t[beats - 1 :] - t[: 1 - beats] < longest * (beats - 1))):
             inside[slice(*times.searchsorted([t[k] - reach, t[k + beats - 1] + reach]))] = True
     return inside
 
 
+def _cycles(recording, times):
+    """The length in seconds of the cycle around each time: the first high peak of its autocorrelation."""
+    wave, rate, cycles = np.nan_to_num(recording.samples[:, 0]), recording.rate, []
+    for t in times:
+        piece = np.diff(
+            wave[round((t - 1.5) * rate) : round((t + 1.5) * rate)][:: (step := round(rate / 50))]
+        )
+        lags = np.correlate(piece, piece, "full")[len(piece) + 7 : len(piece) + 40]
+        cycles.append((8 + np.argmax(lags >= min(0.75 * lags.max(), lags.max()))) * step / rate)
+    return np.array(cycles)
+
+
 def _add_arrest(collector, source, recording):
-    """Fibrillation, tachycardia and the rest of the records that have them."""
-    times = np.arange(3, recording.duration - 3, 0.5)
-    reach = 3.5 if source == "cudb" else 1.0  # its labels are coarse, and count fast VT as shockable
-    vf, vt = _throughout(recording, times, reach / 3, *VF), _throughout(recording, times, 0.7, "VT")
-    calm = ~np.any(
-        [np.isin(recording.rhythm_at(times + k * reach), [*VF, "VT", "NOISE"]) for k in (-1, 0, 1)], 0
-    )
+    """Fibrillation, tachycardia and the rest of the records that have them.
+
+    On its waveform alone a slow VT is a sinus tachycardia with broad complexes, so it is left to the beats.
+    What one annotator calls a very fast VT another calls flutter. The labels of cudb are coarse.
+    """
+    times, is_coarse = np.arange(3, recording.duration - 3, 0.5), source == "cudb"
+    vf = _throughout(recording, times, 1.2 if is_coarse else 0.35, *VF)
+    vt, cycles = _throughout(recording, times, 0.7, "VT"), np.zeros(len(times))
+    cycles[vt] = _cycles(recording, times[vt]) if source != "simulated" else _VT_CYCLE_S[0]
+    shifts = np.linspace(-1, 1, 9) * (12 if is_coarse else 1)
+    calm = ~np.any([np.isin(recording.rhythm_at(times + k), [*VF, "VT", "NOISE"]) for k in shifts], 0)
     still = _throughout(recording, times, 2, "ASYS")
     for kind, chosen, target, speeds, noise in (
-        ("vf", vf, FIBRILLATION, (0.9, 1.35), 0.35),
-        ("vt", vt, VT, (0.85, 1.08), 0.5),
-        ("calm", calm & ~still, ORGANISED | UNREADABLE | (VT & (source == "cudb")), (0.8, 1.15), 1),
+        ("vf", vf, FIBRILLATION, (0.85, 1.35), 0.35),
+        ("flutter", vt & (cycles < _VT_CYCLE_S[0]), VT | FIBRILLATION, (0.9, 1.2), 0.5),
+        ("vt", vt & (cycles >= _VT_CYCLE_S[0]) & (cycles < _VT_CYCLE_S[1]), VT, (0.92, 1.08), 0.5),
+        ("slow", vt & (cycles >= _VT_CYCLE_S[1]), VT | ORGANISED, (0.85, 1.08), 0.5),
+        ("calm", calm & ~still, ORGANISED | UNREADABLE, (0.8, 1.15), 1),
         ("calm", still, ORGANISED | UNREADABLE, (0.8, 1.15), 0.2),
     ):
         weight = max(chosen.sum(), 60) ** -0.6  # so that a long episode does not rule its class
@@ -58,7 +77,11 @@ def _add_arrest(collector, source, recording):
 
 def _add_beating(collector, source, recording, speeds=(0.85, 1.4)):
     times = np.arange(3, recording.duration - 3, 1.0)
-    run = _in_ventricular_run(recording, times, 5, -0.3) if source != "infant" else np.zeros(len(times), bool)
+    run = (
+        _in_ventricular_run(recording, times, 6, -0.4, _VT_CYCLE_S[1])
+        if source != "infant"
+        else np.zeros(len(times), bool)
+    )
     calm = ~_in_ventricular_run(recording, times, 3, 1.2) & ~np.isin(recording.rhythm_at(times), [*VF, "VT"])
     collector.add(source, recording, times[calm], np.tile(ORGANISED, (calm.sum(), 1)), speeds=speeds)
     collector.add(
@@ -114,22 +137,26 @@ def ventricular_windows(data, donors, random):
         recording = recordings.Recording("artefact", number % recordings.FOLDS, artefacts.RATE, samples)
         collector.add("artefact", recording, times, np.tile(UNREADABLE, (len(times), 1)), noise=0.2)
     shares = {
-        "real vf": 5,
-        "real vt": 1.5,
-        "real calm": 3,
+        "real vf": 6,
+        "real vt": 0.5,
+        "real flutter": 0.8,
+        "real slow": 0.3,
+        "real calm": 4,
         "holter": 4,
-        "holter run": 0.5,
+        "holter run": 0.2,
         "strip": 2,
         "infant": 0.4,
     }
-    shares |= {"composed": 0.7, "composed run": 1, "alarm": 2, "bedside": 1.2, "artefact": 2.5}
+    shares |= {"composed": 1.0, "composed run": 0.6, "alarm": 2, "bedside": 1.2, "artefact": 2.5}
     return collector.windows(shares | {"simulated vf": 0.15, "simulated vt": 0.12, "simulated calm": 0.4})
 
 
 def _add_strips(collector, source, recording, times, weight=1.0):
     """A target has the index of the rhythm, then the other `STRIP_SCORES`, NaN where they are unknown."""
+    if not len(times):
+        return
     names = recording.rhythm_at(times)
-    rhythms = np.array([RHYTHMS.index(_SPELLED[name]) if name in _SPELLED else -1 for name in names])
+    rhythms = np.array([RHYTHMS.index(_SPELLED[name]) if name in _SPELLED else -1 for name in names], int)
     steady = rhythms >= 0
     for shift in (-4, -2, 2, 4):
         steady &= np.equal(

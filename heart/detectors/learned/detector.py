@@ -34,6 +34,7 @@ _SETTLING = ticks(0.05)
 _LOST = ticks(2)
 
 _WORST_NOISE_RATIO = 0.25
+_CROWDED, _ALIKE = ticks(0.5), 0.9
 
 _NO_LOG = np.empty((0, 0), np.float32)
 _SCRATCH = np.dtype(
@@ -176,7 +177,11 @@ def _accept(soft: Samples, first: int, memory: Any, candidate: Any) -> None:
 
 @helper
 def _clarity(memory: Any) -> float:
-    return float(max(0.0, 1 - memory.noise_ratio / _WORST_NOISE_RATIO) * math.sqrt(memory.probability))
+    """A fast heart leaves no calm between its beats. If those are alike, a high floor is no noise."""
+    crowding = max(_CROWDED / memory.rr, 1.0) if memory.correlation > _ALIKE else 1.0
+    return float(
+        max(0.0, 1 - memory.noise_ratio / (_WORST_NOISE_RATIO * crowding**3)) * math.sqrt(memory.probability)
+    )
 
 
 @helper

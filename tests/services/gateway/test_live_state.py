@@ -34,6 +34,9 @@ def beating(monkeypatch):
     vitals.add_block("beats", block(10, *(e.Beat(t=t, decided=t, rr=0.8) for t in times)))
     assert vitals.current().rhythm == "listening"
     vitals.add_block("rhythm", block(10, *(e.BeatClass(t=t, decided=t, label="N") for t in times)))
+    assert said(vitals) == (75, "no arrhythmia found")
+    p_waves = (e.PWave(t=t, decided=t, duration_ms=100, counted_ms=100) for t in times)
+    vitals.add_block("features", block(10, *p_waves))
     assert said(vitals) == (75, "sinus rhythm")
     return vitals
 
