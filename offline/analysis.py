@@ -66,7 +66,9 @@ def analyze(
     if isinstance(path, str | os.PathLike):
         folder = None if out is None else Path(out) / stem(path)
         name = os.fspath(path)
-        return run(AnalysisJob(name, folder, channel, rate, kind, chosen, report, start, duration, (), species))
+        return run(
+            AnalysisJob(name, folder, channel, rate, kind, chosen, report, start, duration, (), species)
+        )
     reader = open_in_memory(path, channel, rate, kind)
     folder = None if out is None else Path(out) / reader.name
     job = AnalysisJob(reader.name, folder, channel, rate, kind, chosen, report, species=species)

@@ -1,7 +1,8 @@
 """The detector: beats with their intervals, signal quality and gaps, from any kind of sensor."""
 
-from dataclasses import replace
 from typing import Self
+
+from msgspec.structs import replace
 
 from ..errors import CardiobusError
 from ..heart.beat_stream.from_intervals import IntervalBeats
