@@ -3,8 +3,10 @@
 import os
 from collections import deque
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 from numpy.typing import ArrayLike
@@ -21,24 +23,28 @@ from .analysis_result import Analysis
 from .in_memory import open_in_memory
 from .pipeline import Pipeline, default_settings
 from .r_amplitudes import RAmplitudes
-from .species import checked_species, too_fast_notes, with_species
+from .species import check_species, too_fast_notes, with_species
 
 
-class AnalysisJob(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class AnalysisJob:
     """All that the analysis of one file needs, in a form that can be sent to another process."""
 
     path: str
-    folder: Path | None
-    channel: int | str | None
-    rate: float | None
-    kind: str | None
-    settings: dict[str, Any]
-    report: bool
+    folder: Path | None = None
+    channel: int | str | None = None
+    rate: float | None = None
+    kind: str | None = None
+    species: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    report: bool = False
     start: float | None = None
     duration: float | None = None
     epochs: tuple[str, ...] = ()
     """With these, only rows of HRV are wanted."""
-    species: str | None = None
+
+    def __post_init__(self) -> None:
+        check_species(self.species)
 
 
 def analyze(
@@ -61,18 +67,22 @@ def analyze(
     With `out`, write the results to `out/<the file's stem>/`.
     `settings` holds changes by stage, as a config does: `{"forecaster": {"algorithm": "average"}}`.
     """
-    chosen = stage_settings(settings or {}, detector=detector, classifier=classifier)
-    species = checked_species(species)
+    job_for = partial(
+        AnalysisJob,
+        channel=channel,
+        rate=rate,
+        kind=kind,
+        species=species,
+        settings=stage_settings(settings or {}, detector=detector, classifier=classifier),
+        report=report,
+        start=start,
+        duration=duration,
+    )
     if isinstance(path, str | os.PathLike):
-        folder = None if out is None else Path(out) / stem(path)
-        name = os.fspath(path)
-        return run(
-            AnalysisJob(name, folder, channel, rate, kind, chosen, report, start, duration, (), species)
-        )
+        return run(job_for(path=os.fspath(path), folder=None if out is None else Path(out) / stem(path)))
     reader = open_in_memory(path, channel, rate, kind)
-    folder = None if out is None else Path(out) / reader.name
-    job = AnalysisJob(reader.name, folder, channel, rate, kind, chosen, report, species=species)
-    return _analyse(job, AnalysisInput.of_signal(reader, reader.name, start, duration), lambda share: None)
+    job = job_for(path=reader.name, folder=None if out is None else Path(out) / reader.name)
+    return _analyse(job, AnalysisInput.of_signal(reader, reader.name, start, duration))
 
 
 def stage_settings(changes: Mapping[str, Mapping[str, Any]], **algorithms: str | None) -> dict[str, Any]:
@@ -104,10 +114,8 @@ def analyze_stored(
     recording: Path, start: float | None, duration: float | None, folder: Path | None = None
 ) -> Analysis:
     """The results of a recording's own events, as corrected. Without a `folder`, only its HRV."""
-    job = AnalysisJob(
-        str(recording), folder, None, None, None, {}, False, epochs=() if folder else ("whole",)
-    )
-    return _analyse(job, AnalysisInput.of_recording(recording, start, duration), lambda share: None)
+    job = AnalysisJob(path=str(recording), folder=folder, epochs=() if folder else ("whole",))
+    return _analyse(job, AnalysisInput.of_recording(recording, start, duration))
 
 
 def _open(job: AnalysisJob) -> AnalysisInput:
@@ -115,21 +123,17 @@ def _open(job: AnalysisJob) -> AnalysisInput:
     path, reader = Path(job.path), open_signal(job.path, job.channel, job.rate, job.kind)
     recorded = path.is_file() and is_recording(path)
     corrected = recorded and bool(corrections.in_force(corrections.read(path)))
-    if (
-        recorded
-        and (corrected or job.epochs)
-        and job.channel is None
-        and job.kind is None
-        and job.species is None
-        and not job.settings
-    ):
+    same_signal = job.channel is None and job.kind is None and job.species in (None, reader.signal.species)
+    if recorded and (corrected or job.epochs) and same_signal and not job.settings:
         return AnalysisInput.of_recording(path, job.start, job.duration)
     if corrected:
         reader.notes.append("It is analysed anew with these options, and so without its corrections.")
     return AnalysisInput.of_signal(reader, path.name, job.start, job.duration)
 
 
-def _analyse(job: AnalysisJob, given: AnalysisInput, progress: Callable[[float], None]) -> Analysis:
+def _analyse(
+    job: AnalysisJob, given: AnalysisInput, progress: Callable[[float], None] = lambda share: None
+) -> Analysis:
     given.signal = with_species(given.signal, job.species)
     found = Summariser(given.signal, given.corrections.confirmed)
     amplitudes = RAmplitudes(given.signal, found.beats, given.first)

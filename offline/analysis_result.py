@@ -73,7 +73,7 @@ class Analysis:
         """The spectrum of the normal intervals: Hz, and ms²/Hz. Both are empty if too little is known."""
         from ..heart.hrv.standard import density
 
-        return density(self._found.beats.intervals())
+        return density(self._found.beats.intervals(), self._given.signal.time_scale)
 
     def hrv_rows(self, by: str | float) -> list[Row]:
         """The table `hrv` as plain rows, which needs no pandas."""
@@ -81,8 +81,8 @@ class Analysis:
         source = {"source": given.name, "subject": given.subject}
         return [
             source
-            | hrv_row(epoch, found.beats.intervals(), found.episodes)
-            | {"corrections": len(given.corrections.in_force)}
+            | hrv_row(epoch, found.beats.intervals(), found.episodes, given.signal.time_scale)
+            | {"species": given.signal.species, "corrections": len(given.corrections.in_force)}
             for epoch in epochs_by(by, given.start, given.end, found.markers)
         ]
 

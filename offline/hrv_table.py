@@ -32,7 +32,7 @@ def epochs_by(by: str | float, start: float, end: float, markers: Sequence[Marke
     return (by == "markers" and marker_epochs(start, end, markers)) or [Epoch("whole", start, end)]
 
 
-def hrv_row(epoch: Epoch, intervals: JudgedIntervals, episodes: Sequence[Episode]) -> Row:
+def hrv_row(epoch: Epoch, intervals: JudgedIntervals, episodes: Sequence[Episode], time_scale: int) -> Row:
     """What cannot be measured is NaN, and `status` says why."""
     from ..heart.hrv.standard import standard_measures  # It loads numba.
 
@@ -55,5 +55,5 @@ def hrv_row(epoch: Epoch, intervals: JudgedIntervals, episodes: Sequence[Episode
         "left_out_percent": math.nan if left_out["percent"] is None else left_out["percent"],
         "coverage_percent": left_out["coverage_percent"],
         "af_percent": round(100 * sum(max(each, 0) for each in overlaps) / seconds, 2) if seconds else 0.0,
-        **standard_measures(inside if status == "ok" else inside.between(0, 0)),
+        **standard_measures(inside if status == "ok" else inside.between(0, 0), time_scale),
     }

@@ -11,10 +11,9 @@ _SUSPECT_BPM = 150.0
 """A heart beyond the range gives no rate, or the rate of every second or third beat."""
 
 
-def checked_species(name: str | None) -> str | None:
+def check_species(name: str | None) -> None:
     if name is not None and name not in SPECIES:
         raise CardiobusError(f"There is no species named {name!r}. Choose one of: {', '.join(SPECIES)}.")
-    return name
 
 
 def with_species(signal: Signal, name: str | None) -> Signal:

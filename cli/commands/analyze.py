@@ -52,14 +52,23 @@ def analyze(
     from ...formats.opening import expand
     from ...offline.analysis import AnalysisJob, stage_settings
     from ...offline.batch import cores, folder_names, run_all
-    from ...offline.species import checked_species
     from ..progress import ProgressBar
 
     settings = stage_settings(setting_tables(changes or []), detector=detector, classifier=classifier)
-    species = checked_species(species)
     paths = [path for word in files for path in expand(word)]
     work = [
-        AnalysisJob(path, out / name, channel, rate, kind, settings, report, start, duration, species=species)
+        AnalysisJob(
+            path=path,
+            folder=out / name,
+            channel=channel,
+            rate=rate,
+            kind=kind,
+            species=species,
+            settings=settings,
+            report=report,
+            start=start,
+            duration=duration,
+        )
         for path, name in zip(paths, folder_names(paths), strict=True)
     ]
     failed = False

@@ -62,18 +62,26 @@ def hrv(
     from ...offline.analysis import AnalysisJob, stage_settings
     from ...offline.batch import cores, run_all
     from ...offline.hrv_table import check_epochs
-    from ...offline.species import checked_species
     from ..progress import ProgressBar
 
     epochs = tuple(dict.fromkeys(by or ["whole"]))
     for each in epochs:
         check_epochs(each)
     settings = stage_settings(setting_tables(changes or []), detector=detector)
-    species = checked_species(species)
     paths = _paths(files or [], out, data_dir)
     spare_recordings(out)
     work = [
-        AnalysisJob(path, None, channel, rate, kind, settings, False, start, duration, epochs, species)
+        AnalysisJob(
+            path=path,
+            channel=channel,
+            rate=rate,
+            kind=kind,
+            species=species,
+            settings=settings,
+            start=start,
+            duration=duration,
+            epochs=epochs,
+        )
         for path in paths
     ]
     tables: dict[str, list[dict[str, Any]]] = {}
@@ -84,15 +92,8 @@ def hrv(
                 bar.say(f"cardiobus: {' '.join(str(result.error).splitlines())}", error=True)
             else:
                 tables[result.job.path] = result.hrv
-                bar.say(
-                    "\n  ".join(
-                        [
-                            result.job.path,
-                            *result.summary["notes"],
-                            *_remarks(result.hrv, result.summary, epochs),
-                        ]
-                    )
-                )
+                remarks = _remarks(result.hrv, result.summary, epochs)
+                bar.say("\n  ".join([result.job.path, *result.summary["notes"], *remarks]))
     namesakes = Counter(Path(path).name for path in paths)
     rows = [
         row | {"source": path} if namesakes[Path(path).name] > 1 and path.isprintable() else row

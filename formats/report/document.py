@@ -114,6 +114,8 @@ def _heading(title: str, findings: Findings, started: float | None, corrections:
         facts += [", ".join(channel.name for channel in signal.channels), f"{signal.rate:g} Hz"]
     else:
         facts.append("RR intervals")
+    if signal.species != "human":
+        facts.append(signal.species)
     return (
         f"<header>{paragraph('cardiobus report', 'brand')}<h1>{escape(title)}</h1>"
         f"{paragraph(' · '.join(facts), 'facts')}{paragraph(caution, 'caution')}</header>\n"
@@ -145,7 +147,8 @@ def _summary(findings: Findings, notes: Sequence[str]) -> str:
         paragraph(f"SDNN and RMSSD are of normal intervals: {left_out:.1f} % were left out.", "aside") + about
     )
     if not further and findings.classified:
-        further = paragraph(f"No {'ectopic beat and no ' * findings.has_ecg}episode was found.")
+        episode = "other episode" if findings.episodes else "episode"
+        further = paragraph(f"No {'ectopic beat and no ' * findings.has_ecg}{episode} was found.")
     return section(
         "Summary", paragraph(rhythm_sentence(findings), "impression"), further, tiles(figures), about
     )
@@ -166,7 +169,8 @@ def _extremes(findings: Findings) -> tuple[str, str, str]:
 def _illustrated(findings: Findings, blocks: Iterable[Samples], first: int, stop: int) -> list[str]:
     """The sections that show samples: the ECG, the heart sounds and the episodes."""
     signal, shown = findings.signal, examples.episodes(findings)
-    choices = [examples.typical(findings), *examples.ectopic_beats(findings), *shown]
+    beats = examples.ectopic_beats(findings)
+    choices = [examples.typical(findings), *beats, *shown]
     starts = sorted({round(example.start * signal.rate) for candidates in choices for example in candidates})
     spans = [range(start, min(start + round(SECONDS * signal.rate), stop)) for start in starts]
     samples = dict(zip(starts, cut(blocks, first, spans, len(signal.channels)), strict=True))
@@ -185,9 +189,10 @@ def _illustrated(findings: Findings, blocks: Iterable[Samples], first: int, stop
         picture(findings, *pair, all_leads=pair[0] is chosen[0])
         for pair in zip(chosen, excerpts, strict=True)
     ]
-    plain = len(pictures) - len(shown)
+    plain = 1 + len(beats)
+    clean = [pictures[i] for i in range(1, plain) if examples.is_clean(excerpts[i], excerpts[0])]
     return [
-        section("ECG", *pictures[:plain]),
+        section("ECG", pictures[0], *clean) if findings.has_ecg else "",
         _heart_sounds(findings, excerpts[0]) if signal.columns("pcg") else "",
         episodes_section(findings, pictures[plain:]),
     ]

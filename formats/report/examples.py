@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...heart.events import Episode
+from ...heart.rhythm import LABELS
 from ...heart.signal import Indices
 from .excerpt import SECONDS, Excerpt
 from .findings import Findings
@@ -20,6 +21,10 @@ HOW_MANY = {"vf": 3, "asystole": 3, "vt": 3, "pause": 2, "af": 2, "noise": 0, "a
 LEAD_IN_S = 3.0
 ECTOPIC_BEATS = {"V": "A ventricular beat", "S": "A supraventricular premature beat"}
 CANDIDATES = 12
+THROUGHOUT = 0.9
+NOISIER_AT_MOST = 2.5
+"""An ectopic beat is not shown if its cleanest strip has so many times the noise of the typical one."""
+
 PREMATURE = 0.85
 """A supraventricular beat is shown only if its interval is plainly shorter than the one before."""
 
@@ -38,7 +43,7 @@ def typical(findings: Findings) -> list[Example]:
     """Candidates: usable stretches with the usual rate and share of ectopic beats, and no rare episode."""
     count = int(findings.duration // SECONDS)
     if findings.duration <= SECONDS + 0.5 and findings.episodes:
-        return [_example_of(findings, longest_by_label(findings, lambda label: 1)[0])]
+        return [_whole_strip(findings)]
     if count < 2 or not findings.beating:
         return [Example(findings.start, "The beginning" if findings.duration > SECONDS + 0.5 else "")]
     bins = np.clip((findings.times - findings.start) // SECONDS, 0, count).astype(int)
@@ -56,6 +61,17 @@ def typical(findings: Findings) -> list[Example]:
             faults[low : high + 1] += weight
     best = np.flatnonzero(faults[:count] <= faults[:count].min() + 1)
     return [Example(findings.start + SECONDS * int(each), "A typical stretch") for each in _spread(best)]
+
+
+def _whole_strip(findings: Findings) -> Example:
+    """Titled by its gravest episode, with the evidence for each."""
+    gravest, *others = longest_by_label(findings, lambda label: 1)
+    caption = "; ".join(
+        [gravest.evidence, *(f"{LABELS.get(e.label, e.label)}: {e.evidence}" for e in others)]
+    )
+    example = _example_of(findings, gravest)._replace(caption=caption)
+    throughout = gravest.end - gravest.t >= THROUGHOUT * findings.duration
+    return example._replace(marked=None) if throughout else example
 
 
 def ectopic_beats(findings: Findings) -> list[list[Example]]:
@@ -97,6 +113,10 @@ def noisiness(excerpt: Excerpt) -> float:
     return float(np.sum((4 * jitter + wander + 1e-12) / (spread + 1e-12)))
 
 
+def is_clean(excerpt: Excerpt, typical: Excerpt) -> bool:
+    return noisiness(excerpt) <= NOISIER_AT_MOST * max(noisiness(typical), 0.1)
+
+
 def longest_by_label(findings: Findings, most: Callable[[str], int]) -> list[Episode]:
     """The longest of each kind, the gravest kind first; then the second longest, up to `most` of a kind."""
     longest = sorted(findings.episodes, key=lambda episode: episode.t - episode.end)
@@ -111,9 +131,8 @@ def episodes(findings: Findings) -> list[list[Example]]:
         return []
     longest, found = longest_by_label(findings, lambda label: LONGEST_FEW), []
     for episode in longest_by_label(findings, lambda label: HOW_MANY.get(label, 1))[:MAX_EPISODES]:
-        in_typical_strip = (
-            findings.has_ecg and findings.beating and episode.end - episode.t > 0.95 * findings.duration
-        )
+        throughout = episode.end - episode.t >= THROUGHOUT * findings.duration
+        in_typical_strip = findings.has_ecg and findings.beating and throughout
         alike = (
             [episode]
             if episode.label in HOW_MANY

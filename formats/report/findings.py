@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -44,7 +45,7 @@ class Findings:
 
     def _add(self, event: e.Event) -> None:
         match event:
-            case e.Quality(usable=False) | e.Gap():
+            case e.Quality(usable=False) | e.Gap() | e.Episode(label="noise"):
                 self._add_unusable(event.t, event.end)
             case e.HeartSound():
                 self._sounds[event.label].extend((event.t, event.end))
@@ -56,10 +57,11 @@ class Findings:
                     self.markers.append(event)
 
     def _add_unusable(self, t: float, end: float) -> None:
-        while self.unusable and t <= self.unusable[-1][1] and end >= self.unusable[-1][0]:
-            before = self.unusable.pop()
-            t, end = min(t, before[0]), max(end, before[1])
-        self.unusable.append([max(t, self.start), min(end, self.end)])
+        """The spans stay sorted and apart. An episode of noise comes late, and may lie over several."""
+        first = bisect_left(self.unusable, t, key=lambda span: span[1])
+        stop = bisect_right(self.unusable, end, key=lambda span: span[0])
+        edges = [t, end, *(edge for span in self.unusable[first:stop] for edge in span)]
+        self.unusable[first:stop] = [[max(min(edges), self.start), min(max(edges), self.end)]]
 
     @property
     def duration(self) -> float:

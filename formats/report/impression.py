@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...heart.rhythm import LABELS
+from ...heart.species import SPECIES
 from .ectopy import ORIGINS, groups_of
 from .findings import Findings
 from .labels import by_severity
@@ -17,7 +18,6 @@ P_WAVES_FOR_SINUS = 0.7
 IRREGULAR_STEP = 0.12
 """The median change from one interval to the next, as a share of it, beyond which no rhythm is regular."""
 
-SLOW_BPM, FAST_BPM = 60, 100
 LITTLE_UNUSABLE = 0.05
 
 
@@ -68,7 +68,8 @@ def _persistent(findings: Findings) -> list[str]:
 def _underlying(findings: Findings, bpm: int) -> str:
     """It is called sinus only if P waves were found, and regular only if the intervals are."""
     normal = findings.labels == "N"
-    speed = "bradycardia" if bpm < SLOW_BPM else "tachycardia" if bpm > FAST_BPM else "rhythm"
+    usual = SPECIES[findings.signal.species]
+    speed = "bradycardia" if bpm < usual.brady_bpm else "tachycardia" if bpm > usual.tachy_bpm else "rhythm"
     if not findings.classified:
         return "a rhythm that was not analysed"
     if normal.mean() < (0.4 if findings.has_ecg else MOST):

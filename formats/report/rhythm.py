@@ -6,15 +6,15 @@ import numpy as np
 
 from .drawing import Plot, ticks
 from .examples import Example, longest_by_label
-from .excerpt import Excerpt
+from .excerpt import SECONDS, Excerpt
 from .findings import Findings
 from .labels import by_severity, name_of, style_of
 from .markup import clock, figure, lasting, number, paragraph, section, table
 from .strip import strips_svg
 
 MAX_LISTED = 40
-MAX_LISTED_OF_A_KIND = {"brady": 5, "tachy": 5, "bigeminy": 5, "noise": 5}
-"""Those that come by the hundred, and say little one by one."""
+MAX_LISTED_OF_A_KIND = {"brady": 5, "tachy": 5, "bigeminy": 5, "noise": 5, "apnea": 5, "pause": 10}
+"""Those that come by the dozen, and say little one by one."""
 
 EXAMPLE_LEADS = 2
 TACHOGRAM_S = (20, 70)
@@ -47,7 +47,8 @@ def _tachogram(findings: Findings, example: Example) -> str:
 
 
 def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
-    if not findings.episodes:
+    """A short strip has none: its summary names each episode."""
+    if not findings.episodes or findings.duration <= SECONDS + 0.5:
         return ""
     totals = []
     for label in by_severity(findings.summary["episode_seconds"]):
@@ -56,7 +57,9 @@ def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
         totals.append([name_of(label), len(spans), lasting(sum(spans)), f"{share} %", lasting(max(spans))])
     return section(
         "Episodes",
-        table(["", "Count", "In all", "Of the time", "Longest"], totals),
+        table(
+            ["", "Count", "In all", "Of the time", "Longest"], totals * (len(totals) < len(findings.episodes))
+        ),
         *pictures,
         _listing(findings),
     )

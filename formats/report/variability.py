@@ -47,7 +47,7 @@ def variability_section(findings: Findings) -> str:
 
     if not findings.beating or np.isfinite(findings.rr).sum() < FEWEST_TO_PLOT:
         return ""
-    hrv, measures = findings.summary["hrv"], standard_measures(findings.intervals)
+    hrv, measures = findings.summary["hrv"], standard_measures(findings.intervals, findings.signal.time_scale)
     basic = [
         [name, *(number((hrv[which] or {}).get(key), places) for which in ("normal", "all"))]
         for key, (name, places) in BASIC.items()
@@ -58,13 +58,17 @@ def variability_section(findings: Findings) -> str:
     ]
     every = 1000 * findings.rr
     low, high = np.nanpercentile(every, [0.1, 99.9])
-    margin = max(30, 0.08 * (high - low))
+    margin = max(30 / findings.signal.time_scale, 0.08 * (high - low))
     span = max(0, low - margin), high + margin
     return section(
         "Heart rate variability",
         paragraph(_left_out(findings), "aside"),
         columns(table(["Time domain", "Normal", "All"], basic), *further),
-        columns(_poincare(findings, span), _histogram(every, span), _spectrum(findings)),
+        columns(
+            _poincare(findings, span),
+            _histogram(every, span, findings.signal.time_scale),
+            _spectrum(findings),
+        ),
         _rmssd_trend(findings),
         style="whole",
     )
@@ -91,8 +95,9 @@ def _poincare(findings: Findings, span: tuple[float, float]) -> str:
     return figure(plot.svg(), "Poincaré plot. Amber: left out.")
 
 
-def _histogram(every: Floats, span: tuple[float, float]) -> str:
-    width = BIN_MS * np.ceil((span[1] - span[0]) / BIN_MS / MAX_BARS)
+def _histogram(every: Floats, span: tuple[float, float], time_scale: int) -> str:
+    narrowest = BIN_MS / time_scale
+    width = narrowest * np.ceil((span[1] - span[0]) / narrowest / MAX_BARS)
     counts, edges = np.histogram(every[np.isfinite(every)], np.arange(span[0], span[1] + width, width))
     shares = 100 * counts / max(counts.sum(), 1)
     plot = Plot(span, (0, 1.05 * shares.max()), *_THIRD, "Histogram of the intervals", (56, 10, 14, 40))
@@ -105,21 +110,26 @@ def _histogram(every: Floats, span: tuple[float, float]) -> str:
 
 
 def _spectrum(findings: Findings) -> str:
-    from ...heart.hrv.spectrum import HF_HZ, LF_HZ
+    from ...heart.hrv.spectrum import bands
     from ...heart.hrv.standard import density
 
-    hz, power = density(findings.intervals)
+    hz, power = density(findings.intervals, findings.signal.time_scale)
+    _, lf, hf = bands(findings.signal.time_scale).values()
     if not len(hz):
         return paragraph("There is no spectrum: it needs a minute or more of mostly normal beats.", "aside")
     # Hours have so much power at the slowest frequencies that it would flatten the rest.
-    top = min(power.max(), 3 * power[hz >= LF_HZ[0]].max()) / 1000
-    plot = Plot((0, HF_HZ[1]), (0, 1.12 * top), *_THIRD, "Spectrum of the normal intervals", (56, 10, 14, 40))
+    top = min(power.max(), 3 * np.percentile(power[(hz >= lf[0]) & (hz < lf[1])], 90))
+    top = max(top, power[hz >= 1.5 * lf[0]].max())
+    unit, unit_name = (1000, "1000 ms²/Hz") if top >= 1000 else (1, "ms²/Hz")
+    plot = Plot(
+        (0, hf[1]), (0, 1.12 * top / unit), *_THIRD, "Spectrum of the normal intervals", (56, 10, 14, 40)
+    )
     plot.x_axis("frequency (Hz)", at=ticks(plot.x, 4))
-    plot.y_axis("1000 ms²/Hz")
-    for name, band, style in (("LF", LF_HZ, "amber"), ("HF", HF_HZ, "green")):
+    plot.y_axis(unit_name)
+    for name, band, style in (("LF", lf, "amber"), ("HF", hf, "green")):
         plot.band(*band, style)
         plot.write(float(plot.across(sum(band) / 2)), plot.top + 14, name, style)
-    plot.line(hz, power / 1000, "blue")
+    plot.line(hz, power / unit, "blue")
     return figure(plot.svg(), "Spectrum of the normal intervals.")
 
 

@@ -25,6 +25,18 @@ LONGEST_CURVE_S = 4.0
 HANN_POWER = 3 / 8
 
 
+def bands(time_scale: int = 1) -> dict[str, tuple[float, float]]:
+    """The edges of each band in Hz."""
+    human = {"vlf": VLF_HZ, "lf": LF_HZ, "hf": HF_HZ}
+    return {name: (time_scale * low, time_scale * high) for name, (low, high) in human.items()}
+
+
+def scaled_spectrum(ends: Floats, lengths: Floats, time_scale: int) -> tuple[float, Floats]:
+    """The `spectrum` of a heart that is `time_scale` times as fast as a human's, in its own Hz and ms²."""
+    width, powers = spectrum(time_scale * ends, time_scale * lengths)
+    return time_scale * width, powers / time_scale**2
+
+
 @allocating_kernel
 def spectrum(ends: Floats, lengths: Floats) -> tuple[float, Floats]:
     """The width of a bin in Hz, and the ms² in each up to the top of HF. No bins if too little is known."""

@@ -7,27 +7,33 @@ import numpy as np
 from ..beat_table import JudgedIntervals
 from ..signal import Floats
 from . import geometric, nonlinear
-from .spectrum import HF_HZ, LF_HZ, VLF_HZ, band_power, spectrum
+from .spectrum import band_power, bands, scaled_spectrum
 from .surprisal import surprise
-from .time_domain import ADJACENT_S, time_domain
+from .time_domain import ADJACENT_S, ADJACENT_SHARE, time_domain
 from .windows import SHORT_S
 
 SHORTEST_FOR_VLF_S = 270.0
 FEWEST_FOR_HISTOGRAM = 50
 
 
-def standard_measures(intervals: JudgedIntervals) -> dict[str, float]:
-    """Every measure of the normal intervals, by name. What cannot be measured is NaN."""
+def standard_measures(intervals: JudgedIntervals, time_scale: int = 1) -> dict[str, float]:
+    """Every measure of the normal intervals, by name. What cannot be measured is NaN.
+
+    A species' `time_scale` raises the bands and narrows the histograms' bins by that factor.
+    """
     ends, lengths = intervals.normal()
-    breaks = np.flatnonzero(np.abs(np.diff(ends) - lengths[1:] / 1000) >= ADJACENT_S) + 1
+    seconds, slowed = lengths[1:] / 1000, time_scale * lengths
+    breaks = 1 + np.flatnonzero(
+        np.abs(np.diff(ends) - seconds) >= np.fmin(ADJACENT_S, ADJACENT_SHARE * seconds)
+    )
     sampen, apen = nonlinear.entropies(np.insert(lengths, breaks, math.nan))
     enough = len(lengths) >= FEWEST_FOR_HISTOGRAM
     return {
         **time_measures(ends, lengths),
-        "triangular_index": geometric.triangular_index(lengths) if enough else math.nan,
-        "tinn_ms": geometric.tinn(lengths) if enough else math.nan,
-        "stress_index": geometric.stress_index(lengths) if enough else math.nan,
-        **_frequency_measures(ends, lengths),
+        "triangular_index": geometric.triangular_index(slowed) if enough else math.nan,
+        "tinn_ms": geometric.tinn(slowed) / time_scale if enough else math.nan,
+        "stress_index": geometric.stress_index(slowed) if enough else math.nan,
+        **_frequency_measures(intervals, time_scale),
         "sampen": sampen,
         "apen": apen,
         "dfa_alpha1": nonlinear.dfa(lengths, nonlinear.SHORT_SCALES),
@@ -42,19 +48,20 @@ def time_measures(ends: Floats, lengths: Floats) -> dict[str, float]:
     return {"mean_hr_bpm": 60_000 / measures["mean_rr_ms"], **measures}
 
 
-def density(intervals: JudgedIntervals) -> tuple[Floats, Floats]:
+def density(intervals: JudgedIntervals, time_scale: int = 1) -> tuple[Floats, Floats]:
     """The spectrum of the normal intervals: Hz, and ms²/Hz. Both are empty if too little is known."""
-    width, powers = spectrum(*intervals.normal())
+    width, powers = scaled_spectrum(*intervals.normal(), time_scale)
     return np.arange(len(powers), dtype=float) * width, powers / width
 
 
-def _frequency_measures(ends: Floats, lengths: Floats) -> dict[str, float]:
-    width, powers = spectrum(ends, lengths)
+def _frequency_measures(intervals: JudgedIntervals, time_scale: int) -> dict[str, float]:
+    ends, lengths = intervals.normal()
+    width, powers = scaled_spectrum(ends, lengths, time_scale)
     hz = np.arange(len(powers)) * width
     power, peak = {}, {}
-    for name, band in {"vlf": VLF_HZ, "lf": LF_HZ, "hf": HF_HZ}.items():
+    for name, band in bands(time_scale).items():
         inside = (hz >= band[0]) & (hz < band[1])
-        known = len(powers) and (name != "vlf" or ends[-1] - ends[0] >= SHORTEST_FOR_VLF_S)
+        known = len(powers) and (name != "vlf" or ends[-1] - ends[0] >= SHORTEST_FOR_VLF_S / time_scale)
         power[name] = band_power(width, powers, band) if known else math.nan
         peak[name] = float(hz[inside][powers[inside].argmax()]) if power[name] > 1e-9 else math.nan
     lf, hf = power["lf"], power["hf"] if power["hf"] > 1e-9 else math.nan

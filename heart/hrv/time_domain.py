@@ -11,8 +11,8 @@ import numpy as np
 from ..jit import allocating, allocating_kernel, helper
 from ..signal import Floats
 
-ADJACENT_S = 0.1
-"""Two intervals are successive if one starts this close to where the other ends."""
+ADJACENT_S, ADJACENT_SHARE = 0.1, 0.25
+"""Two intervals are successive if one starts this close to where the other ends: in s, and of its length."""
 
 NN50_MS = 50.000001
 """Sampled intervals often differ by exactly 50 ms, and rounding must not decide whether those count."""
@@ -44,7 +44,8 @@ def _successive(ends: Floats, lengths: Floats) -> tuple[float, float, float, flo
     differences, sums = np.empty(len(ends)), np.empty(len(ends))
     pairs, large, squares = 0, 0, 0.0
     for i in range(1, len(ends)):
-        if abs(ends[i] - lengths[i] / 1000 - ends[i - 1]) < ADJACENT_S:
+        seconds = lengths[i] / 1000
+        if abs(ends[i] - seconds - ends[i - 1]) < min(ADJACENT_S, ADJACENT_SHARE * seconds):
             differences[pairs], sums[pairs] = lengths[i] - lengths[i - 1], lengths[i] + lengths[i - 1]
             squares += differences[pairs] ** 2
             large += abs(differences[pairs]) > NN50_MS

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..events import Beat, BeatClass, Event, Gap, Hrv
 from .normal import NORMAL, Judged, NormalIntervals
-from .spectrum import HF_HZ, LF_HZ, band_power, spectrum
+from .spectrum import band_power, bands, scaled_spectrum
 from .surprisal import surprise
 from .time_domain import time_domain
 
@@ -100,9 +100,8 @@ class HrvWindows:
         ends, lengths = rows[0].take(counted), rows[1].take(counted)
         lf = hf = math.nan
         if length > SHORT_S:
-            scale = self.time_scale  # a faster heart has its bands so many times higher
-            width, powers = spectrum(scale * ends, scale * lengths)
-            lf, hf = (band_power(width, powers, band) / scale**2 for band in (LF_HZ, HF_HZ))
+            width, powers = scaled_spectrum(ends, lengths, self.time_scale)
+            lf, hf = (band_power(width, powers, bands(self.time_scale)[name]) for name in ("lf", "hf"))
         values = [v if v == v else None for v in (*time_domain(ends, lengths), lf, hf)]
         mean, sdnn, rmssd, pnn50, sd1, sd2, lf_ms2, hf_ms2 = values
         bits, cdf = (None, None) if rmssd is None else surprise(rmssd)

@@ -118,11 +118,14 @@ class HrvJob(msgspec.Struct, tag="hrv", kw_only=True):
     duration: float | None
 
     def run(self) -> dict[str, Any]:
+        from ...heart.hrv.spectrum import bands
+        from ...heart.species import SPECIES
         from ...offline.analysis import analyze_stored
 
         found = analyze_stored(Path(self.recording), self.start, self.duration)
-        hz, density = found.spectrum()
-        return {"measures": found.hrv_rows("whole")[0], "hz": hz.tolist(), "ms2_per_hz": density.tolist()}
+        (hz, density), row = found.spectrum(), found.hrv_rows("whole")[0]
+        edges = bands(SPECIES[row["species"]].time_scale)
+        return {"measures": row, "hz": hz.tolist(), "ms2_per_hz": density.tolist(), "bands_hz": edges}
 
 
 class ShapeJob(msgspec.Struct, tag="shape", kw_only=True):

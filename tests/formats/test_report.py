@@ -60,7 +60,7 @@ def test_in_a_browser_it_is_whole_and_text_stays_text(tmp_path):
 def test_a_stretch_counts_only_what_lies_in_it(tmp_path):
     report_on(Stretch(record(tmp_path), 12, 8), tmp_path / "r.html")
     text = words(tmp_path / "r.html")
-    assert "Beats 10 " in text and "Atrial fibrillation 1 3.0 s 37.5 %" in text
+    assert "Beats 10 " in text and "Atrial fibrillation once, for 3.0 s" in text
 
 
 def test_an_episode_that_is_not_over_is_shown(tmp_path):
@@ -96,7 +96,7 @@ def test_a_restless_night_is_small_and_has_its_apnea(tmp_path):
             )
     write_report(tmp_path / "r.html", "x", Signal(1000), e.in_order(events), [], length=int(times[-1] * 1000))
     text = words(tmp_path / "r.html")
-    assert "Minutes with apnea 100" in text and "The longest of each kind: 40 of 3010" in text
+    assert "Minutes with apnea 100" in text and "The longest of each kind: 15 of 3010" in text
     assert text.count("Sleep apnea 10 min 1.00") == 10  # Graver episodes do not crowd a kind out of the list.
     assert (tmp_path / "r.html").stat().st_size < 400_000
 

@@ -1,4 +1,5 @@
 import msgspec
+import numpy as np
 import pytest
 
 import cardiobus
@@ -20,6 +21,21 @@ def test_a_mouse_is_a_human_eight_times_as_fast():
         assert len(slow) > 30
         assert [8 * value for value in fast] == pytest.approx(slow, rel=0.15 if kind is Waves else 0.01)
     assert "bpm, under the limit of 350 bpm" in episodes(mouse, "brady")[0].evidence
+
+
+def test_the_hrv_table_and_the_report_follow_the_species(tmp_path):
+    ends = np.arange(700) * 0.72
+    rr = 720 + 20 * np.sin(2 * np.pi * 0.1 * ends) + 10 * np.sin(2 * np.pi * 0.3 * ends)
+    rr[300:302] += (-300, 300)
+    human = cardiobus.analyze(rr, kind="rr").table("hrv").iloc[0]
+    mouse = cardiobus.analyze(rr / 8, tmp_path, kind="rr", species="mouse")
+    row = mouse.table("hrv").iloc[0]
+    assert (row.species, row.left_out) == ("mouse", 2)
+    assert (row.lf_peak_hz, row.hf_peak_hz) == pytest.approx((0.8, 2.4), rel=0.05)
+    factors = {"vlf_ms2": 64, "lf_ms2": 64, "hf_ms2": 64, "rmssd_ms": 8, "tinn_ms": 8, "sampen": 1}
+    for key, factor in factors.items():
+        assert factor * row[key] == pytest.approx(human[key], rel=0.02), key
+    assert "A regular rhythm, at a mean rate of 667 bpm" in (mouse.folder / "report.html").read_text()
 
 
 def test_too_low_a_rate_and_an_unknown_species_are_refused():

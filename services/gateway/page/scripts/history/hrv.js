@@ -20,12 +20,7 @@ const MEASURES = {
   sampen: ["Sample entropy", 2, ""],
   dfa_alpha1: ["DFA α1", 2, ""],
 };
-const BANDS = [
-  ["VLF", 0, 0.04, "soft"],
-  ["LF", 0.04, 0.15, "warn"],
-  ["HF", 0.15, 0.4, "accent"],
-];
-const TOP_HZ = 0.4;
+const BAND_TONES = { vlf: "soft", lf: "warn", hf: "accent" };
 
 function remarksOn({ status, intervals, left_out, left_out_percent, coverage_percent, af_percent }) {
   const counted = `${intervals} normal intervals cover ${Math.round(coverage_percent)} % of it`;
@@ -78,19 +73,21 @@ export class HrvPanel {
   draw() {
     const pen = this.#surface.begin();
     if (!pen || !this.#found) return;
-    const { hz, ms2_per_hz: density } = this.#found;
+    const { hz, ms2_per_hz: density, bands_hz: bands } = this.#found;
+    const topHz = bands.hf[1];
     if (!hz.length) return pen.text("A spectrum needs a minute of mostly normal beats.", 0, pen.rem, "soft");
     const [left, floor, peak] = [1.5 * pen.rem, pen.height - 1.4 * pen.rem, Math.max(...density) || 1];
-    const x = (frequency) => left + (Math.min(frequency, TOP_HZ) / TOP_HZ) * (pen.width - 3 * pen.rem);
+    const x = (frequency) => left + (Math.min(frequency, topHz) / topHz) * (pen.width - 3 * pen.rem);
     const y = (value) => floor - (value / peak) * (floor - 1.6 * pen.rem);
-    for (const [name, low, high, tone] of BANDS) {
+    for (const [name, tone] of Object.entries(BAND_TONES)) {
+      const [low, high] = bands[name];
       pen.box(x(low), 0, x(high) - x(low), floor, tone, 0.1);
-      pen.text(name, x(low) + 4, 0.7 * pen.rem, tone);
+      pen.text(name.toUpperCase(), x(low) + 4, 0.7 * pen.rem, tone);
     }
     pen.stroke((path) => hz.forEach((each, i) => path.lineTo(x(each), y(density[i]))), "trace", { width: 1.5 });
-    for (const tick of multiples(0.1, 0, TOP_HZ + 0.01))
+    for (const tick of multiples(topHz / 4, 0, topHz + 0.01))
       pen.text(`${tick.toFixed(1)} Hz`, x(tick), floor + 0.8 * pen.rem, "soft", { align: "center", size: 0.7 });
     const top = `peak ${Math.round(peak).toLocaleString()} ms²/Hz`;
-    pen.text(top, x(TOP_HZ) - 4, 0.7 * pen.rem, "soft", { align: "right" });
+    pen.text(top, x(topHz) - 4, 0.7 * pen.rem, "soft", { align: "right" });
   }
 }
