@@ -13,7 +13,7 @@ from .markup import clock, figure, lasting, number, paragraph, section, table
 from .strip import strips_svg
 
 MAX_LISTED = 40
-MAX_LISTED_OF_A_KIND = {"brady": 5, "tachy": 5, "bigeminy": 5, "noise": 5, "apnea": 5, "pause": 10}
+MAX_LISTED_OF_A_KIND = {"brady": 5, "tachy": 5, "bigeminy": 5, "noise": 5, "apnea": 10, "pause": 10}
 """Those that come by the dozen, and say little one by one."""
 
 EXAMPLE_LEADS = 2

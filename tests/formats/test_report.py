@@ -96,7 +96,7 @@ def test_a_restless_night_is_small_and_has_its_apnea(tmp_path):
             )
     write_report(tmp_path / "r.html", "x", Signal(1000), e.in_order(events), [], length=int(times[-1] * 1000))
     text = words(tmp_path / "r.html")
-    assert "Minutes with apnea 100" in text and "The longest of each kind: 15 of 3010" in text
+    assert "Minutes with apnea 100" in text and "The longest of each kind: 20 of 3010" in text
     assert text.count("Sleep apnea 10 min 1.00") == 10  # Graver episodes do not crowd a kind out of the list.
     assert (tmp_path / "r.html").stat().st_size < 400_000
 
