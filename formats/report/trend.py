@@ -69,7 +69,8 @@ def rate_section(findings: Findings) -> str:
         caption = f"The mean of every {bin_s} s; pale: the slowest and the fastest beat."
     bottom = min(np.nanpercentile(low, 2), np.nanmin(mean))
     top = max(np.nanpercentile(high, 98), np.nanmax(mean))
-    plot = timeline(findings, (max(0, bottom - 10), min(top + 10, 320)), 200, "Heart rate over time")
+    fastest = 320 * findings.signal.time_scale
+    plot = timeline(findings, (max(0, bottom - 10), min(top + 10, fastest)), 200, "Heart rate over time")
     plot.y_axis("beats per minute")
     plot.area(t, low, high, "blue")
     plot.line(t, mean, "blue")

@@ -36,7 +36,7 @@ OTHER = {
 IN_AF = " They include atrial fibrillation or flutter, in which they say nothing of autonomic tone."
 WAVES = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc (Bazett)"}
 WAVES_METHOD = (
-    "From one lead, over the normal beats in which the wave was found. QTc is QT / √RR, with RR in s."
+    "From one lead, over the normal beats in which the wave was found. QTc is QT / √{}, with RR in s."
 )
 _THIRD = (290, 270)
 
@@ -159,9 +159,10 @@ def waves_section(findings: Findings) -> str:
         ranges.append("{:.0f}–{:.0f}".format(*np.percentile(known, [5, 95])) if enough else UNKNOWN)
     if not findings.beating or set(medians[1:]) == {UNKNOWN}:
         return ""
+    scale = findings.signal.time_scale
     return section(
         "Waves",
         table(["", *WAVES.values()], [medians, ranges]),
-        paragraph(WAVES_METHOD, "aside"),
+        paragraph(WAVES_METHOD.format("RR" if scale == 1 else f"({scale} RR)"), "aside"),
         style="whole",
     )
