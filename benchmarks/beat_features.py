@@ -13,7 +13,6 @@ import wfdb
 
 from cardiobus.heart.events import Forecast, Waves
 from cardiobus.heart.signal import Channel, Signal
-from cardiobus.offline.pipeline import default_settings
 from cardiobus.runtime.stage import Step
 from cardiobus.services import detector, features, filter, forecaster
 
@@ -34,8 +33,8 @@ def annotated(path, rate):
 
 def detected(signal, samples):
     """The steps that the later stages get."""
-    first = filter.Filter(signal, default_settings("filter"))
-    second = detector.Detector(signal, default_settings("detector"))
+    first = filter.Filter(signal, filter.Settings())
+    second = detector.Detector(signal, detector.Settings())
     size = round(BLOCK_S * signal.rate)
     for start in range(0, len(samples), size):
         raw = samples[start : start + size]

@@ -23,7 +23,7 @@ from cardiobus.formats.report import report_on
 from cardiobus.heart.signal import Chunk
 from cardiobus.heart.simulator.patient import LAP_S, Patient
 from cardiobus.offline.pipeline import Pipeline
-from cardiobus.runtime.table import topics_for
+from cardiobus.runtime.wiring import topics_for
 from cardiobus.services.recorder import FLUSH_S
 
 TIMES = ("t", "decided", "end", "closed", "next")
@@ -45,7 +45,7 @@ def record(path, hours):
         for start in range(0, len(samples), size):
             writer.add_samples(writer.stop, samples[start : start + size])
             writer.add_events(later(event, lap * LAP_S) for event in due[start])
-            writer.flush(dict.fromkeys(topics_for("ecg"), writer.stop // 5))
+            writer.flush(dict.fromkeys(topics_for(writer.header.signal), writer.stop // 5))
     writer.close()
 
 

@@ -77,7 +77,7 @@ class Publisher(Generic[S]):
         deliver: Callable[[str, str, list[S]], None] = lambda lane, topic, spans: None,
     ) -> None:
         self._link, self._name, self._topic, self._kind = link, name, topic, kind
-        self._durable, self._deliver = durable, deliver
+        self.durable, self._deliver = durable, deliver
         self._public_key, self._lane_keys = key(topic), {lane: key(lane, topic) for lane in (LIVE, BATCH)}
         self._is_logging = durable
         self._log = WriteAheadLog(log)
@@ -122,7 +122,7 @@ class Publisher(Generic[S]):
         if live := self._live:
             self._live = []
             is_public = self._link.is_wanted(self._public_key)
-            self._is_logging = self._durable or is_public
+            self._is_logging = self.durable or is_public
             if self._is_logging:
                 self._log.append(encode(live))
             self._send(LIVE, live)

@@ -1,14 +1,15 @@
 """Serialisation of a stage's state to msgpack (`freeze`) and back (`thaw`).
 
-This is not pickle: thawing imports nothing and calls nothing. It only fills blank instances of
-classes from modules that are already loaded and that the caller trusts.
+This is not pickle: thawing calls nothing. It only fills blank instances of classes from packages that the
+caller trusts. An object with a method `__freeze__` gives the attributes to keep.
 """
 
 import sys
 from collections import deque
 from collections.abc import Sequence
 from enum import Enum
-from typing import Any
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -24,7 +25,14 @@ _DAMAGE = (
     RecursionError,
     OverflowError,
     SyntaxError,
+    ImportError,
 )
+
+
+class _Thawing(NamedTuple):
+    trusted: tuple[str, ...]
+    imports: bool
+    objects: list[Any]
 
 
 def freeze(value: Any) -> bytes:
@@ -32,10 +40,16 @@ def freeze(value: Any) -> bytes:
     return msgspec.msgpack.encode(_flatten(value))
 
 
-def thaw(frozen: bytes, trusted: Sequence[str]) -> Any:
-    """`trusted` names the packages whose classes may appear. Raises ValueError for anything else."""
+def thaw(
+    frozen: bytes, trusted: Sequence[str], imports: bool = False, objects: list[Any] | None = None
+) -> Any:
+    """`trusted` names the packages whose classes may appear. Raises ValueError for anything else.
+
+    Their modules must be loaded already, unless `imports`. Each object is also appended to `objects`.
+    """
+    thawing = _Thawing(tuple(f"{name}." for name in trusted), imports, [] if objects is None else objects)
     try:
-        return _build(msgspec.msgpack.decode(frozen), tuple(f"{name}." for name in trusted))
+        return _build(msgspec.msgpack.decode(frozen), thawing)
     except _DAMAGE as error:
         raise ValueError(f"damaged state: {error!r}") from error
 
@@ -62,6 +76,8 @@ def _flatten(value: Any) -> Any:
 
 
 def _fields(value: Any) -> dict[str, Any]:
+    if hasattr(type(value), "__freeze__"):
+        return dict(value.__freeze__())
     if isinstance(value, msgspec.Struct):
         return msgspec.structs.asdict(value)
     if isinstance(value, Enum):
@@ -75,7 +91,7 @@ def _fields(value: Any) -> dict[str, Any]:
     return {name: getattr(value, name) for name in slots} | getattr(value, "__dict__", {})
 
 
-def _build(flat: Any, trusted: tuple[str, ...]) -> Any:
+def _build(flat: Any, thawing: _Thawing) -> Any:
     if type(flat) is not list:
         return flat
     match flat:
@@ -84,25 +100,28 @@ def _build(flat: Any, trusted: tuple[str, ...]) -> Any:
             array = np.frombuffer(data, dtype).reshape(shape).copy()
             return array if form == "array" else array[()]
         case ["deque", items, bound]:
-            return deque((_build(item, trusted) for item in items), bound)
+            return deque((_build(item, thawing) for item in items), bound)
         case ["dict", pairs]:
-            return {_build(key, trusted): _build(item, trusted) for key, item in pairs}
+            return {_build(key, thawing): _build(item, thawing) for key, item in pairs}
         case ["random", state]:
             generator = np.random.default_rng()
             generator.bit_generator.state = msgspec.json.decode(state)
             return generator
         case ["object", module, name, fields]:
-            built = {key: _build(item, trusted) for key, item in fields.items()}
-            return _fill(_trusted_class(module, name, trusted), built)
+            built = {key: _build(item, thawing) for key, item in fields.items()}
+            thawing.objects.append(_fill(_trusted_class(module, name, thawing), built))
+            return thawing.objects[-1]
     container, items = flat
-    return _CONTAINERS[container](_build(item, trusted) for item in items)
+    return _CONTAINERS[container](_build(item, thawing) for item in items)
 
 
-def _trusted_class(module: str, name: str, trusted: tuple[str, ...]) -> Any:
+def _trusted_class(module: str, name: str, thawing: _Thawing) -> Any:
+    if thawing.imports and f"{module}.".startswith(thawing.trusted):
+        import_module(module)
     kind: Any = sys.modules.get(module)
     for part in name.split("."):
         kind = vars(kind).get(part) if kind else None
-    if not (isinstance(kind, type) and f"{kind.__module__}.".startswith(trusted)):
+    if not (isinstance(kind, type) and f"{kind.__module__}.".startswith(thawing.trusted)):
         raise ValueError(f"{module}.{name} is not a class that may be thawed")
     return kind
 

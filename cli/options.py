@@ -48,6 +48,10 @@ SettingsOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="STAGE.KEY=VALUE", help="Any other setting of a stage. Repeatable."),
 ]
+ConfigOption = Annotated[
+    Path | None,
+    typer.Option(metavar="CONFIG.toml", help="Take plug-ins, stages and their settings from this config."),
+]
 JobsOption = Annotated[
     int | None,
     typer.Option(min=1, metavar="N", envvar="CARDIOBUS_JOBS", help="Files at a time [one a core]."),

@@ -14,6 +14,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ..bus.calls import Call
+from ..bus.frame import Frame
 from ..errors import CardiobusError
 from ..runtime.config import MAX_SOURCES, Source
 from ..runtime.manifest import Program
@@ -49,7 +50,7 @@ class NodeManager(Worker):
         self._leaving: set[str] = set()
         self._start_at: dict[str, float] = {}
         self._clock_sync = ClockSync(process) if manifest.node != self.config.broker_node else None
-        self.on("status", None, self.statuses.update)
+        self.on("status", None, self._on_status)
         self._watching = self.every(WATCH_S, self._watch)
 
     def end_source(self, name: str) -> None:
@@ -116,6 +117,17 @@ class NodeManager(Worker):
         program = self._foreign(name)
         self.manifest.programs.remove(program)
         self._start_program(replace(program, node=self.manifest.node, shares=None))
+
+    def _on_status(self, frame: Frame) -> None:
+        self.statuses.update(frame)
+        if frame.subject.startswith("source") or frame.subject in self.config.processes:
+            self._start_on_demand()
+
+    def _start_on_demand(self) -> None:
+        for program in [each for each in self.manifest.programs if each.idle]:
+            if program.node == self.manifest.node and program.name in self.statuses.stages_in_demand():
+                self.manifest.programs.remove(program)
+                self._start_program(replace(program, idle=False))
 
     def _add(self, source: Source) -> str:
         others = [*self.manifest.programs, *(entry.program for entry in self.statuses.supervised)]

@@ -10,18 +10,22 @@ from msgspec.structs import replace
 
 from ..bus.clock import anchor_now
 from ..errors import CardiobusError
-from ..runtime.config import LOCAL, VERSION, Config, Source, checked, is_loopback, unknown_key
+from ..runtime import declarations
+from ..runtime.config import LOCAL, VERSION, Config, Source, checked, is_loopback, unknown_key, with_commands
 from ..runtime.manifest import Manifest, Program
 from ..runtime.status_table import NODE
-from ..runtime.table import SERVICES, STAGES
+from ..runtime.table import SERVICES, STAGES, add_stages
 from ..services.source.inputs import anchored, default_subject, is_sensor
 
 SECTIONS = {service.section: service for service in SERVICES.values() if service.section}
 _OWN_KEYS = [key for key in Config.__struct_fields__ if key != "settings"]
 
 
-def parse_config(tables: Mapping[str, Any], where: str) -> Config:
-    """The services' own sections are checked later, by `preflight`: that takes their modules."""
+def parse_config(tables: Mapping[str, Any], where: str, folder: Path | None = None) -> Config:
+    """The services' own sections are checked later, by `preflight`: that takes their modules.
+
+    The config's stages join the tables. Their classes may lie in `folder`, which is the config's.
+    """
     version = tables.get("version", VERSION)
     if isinstance(version, int) and not 1 <= version <= VERSION:
         raise CardiobusError(
@@ -34,8 +38,10 @@ def parse_config(tables: Mapping[str, Any], where: str) -> Config:
             raise CardiobusError(f"{where}: {key} is a section. Write [{key}], and its keys below that.")
     if isinstance(tables.get("source"), dict | str):
         raise CardiobusError(f'{where}: write each source as [[source]], and input = "..." below that.')
-    own = {key: value for key, value in tables.items() if key in _OWN_KEYS}
+    own = with_commands({key: value for key, value in tables.items() if key in _OWN_KEYS}, where)
     config = checked(own | {"settings": {k: v for k, v in tables.items() if k in SECTIONS}}, Config, where)
+    config = replace(config, stages=declarations.completed(config.stages, config.plugins, folder))
+    add_stages(declarations.rows(config.stages))
     if fault := next(_faults(config), None):
         raise CardiobusError(f"{where}: {fault}")
     return config
@@ -98,7 +104,10 @@ def plan(config: Config, node: str | None, folder: Path) -> Manifest:
                 (name for name, n in config.nodes.items() if service.name in n.services), config.broker_node
             )
             shards = range(config.shards.get(service.name, 1))
-            programs += [Program(_numbered(service.name, i + 1), service.name, home, i) for i in shards]
+            programs += [
+                Program(_numbered(service.name, i + 1), service.name, home, i, idle=bool(service.channel))
+                for i in shards
+            ]
     programs = _shared(programs, config, node or LOCAL)
     return Manifest(secrets.token_hex(8), node or LOCAL, anchor_now(), str(folder), config, programs)
 
@@ -109,7 +118,9 @@ def _shared(programs: list[Program], config: Config, here: str) -> list[Program]
     files = [p.name for p in programs if p.source and p.node == here and not is_sensor(p.source.input)]
     return [
         replace(
-            program, shares=listed.get(program.service) or (files[0] if program.name in files[1:] else None)
+            program,
+            shares=listed.get(program.service) or (files[0] if program.name in files[1:] else None),
+            idle=program.idle and program.service not in listed,
         )
         for program in programs
     ]

@@ -8,12 +8,16 @@ import sys
 import msgspec
 
 from ..errors import CardiobusError
-from ..runtime import plugins
 from ..runtime.config import Source, checked
 from ..runtime.data_dir import DataDir
 from ..runtime.manifest import Manifest
+from ..runtime.plugins.algorithms import check_starts
+from ..runtime.plugins.child import context
+from ..runtime.stage_builder import plugins_in, with_targets
 from ..runtime.table import SERVICES, STAGES
 from ..services.source.inputs import build_device, is_sensor, open_reader
+
+SLOWEST_LOAD_S = 30.0
 
 
 def check_source(source: Source, manifest: Manifest) -> None:
@@ -29,20 +33,16 @@ def check_sections(manifest: Manifest) -> None:
     config, local = manifest.config, {program.service for program in manifest.local}
     if not config.nodes:  # Nodes share a config, but each needs only the plug-ins that it runs.
         for target in config.plugins.values():
-            plugins.load("plug-in", target, {})
+            check_starts("plug-in", target, {})
     for service in SERVICES.values():
-        if service.section is None or not (service.name in local or service.section in config.settings):
-            continue
-        section = config.settings.get(service.section, {})
-        settings = checked(section, service.module.Settings, f"[{service.section}]")
+        section = config.settings.get(str(service.section), {})
+        if service.section and (service.name in local or service.section in config.settings):
+            settings = checked(section, service.module.Settings, f"[{service.section}]")
+            if service.name in local and hasattr(service.module, "check"):
+                service.module.check(_with_plugins(settings, manifest))
         if service.name in local and service.name in STAGES:
-            for name in filter(None, (section.get("algorithm"), section.get("shadow"))):
-                if name not in service.module.ALGORITHMS:
-                    plugins.load(
-                        service.plugin_role, config.plugins.get(name, name), service.module.ALGORITHMS
-                    )
-        if service.name in local and hasattr(service.module, "check"):
-            service.module.check(_with_plugins(settings, manifest))
+            for name in plugins_in(service, with_targets(section, config.plugins)).values():
+                check_starts(service.plugin_role, name, service.module.ALGORITHMS)
 
 
 def _with_plugins(settings: msgspec.Struct, manifest: Manifest) -> msgspec.Struct:
@@ -54,6 +54,7 @@ def main() -> None:
     """With a source as JSON in the first argument, checks that alone."""
     manifest = Manifest.read(DataDir.at())
     manifest.enter()
+    context.hang_s = max(manifest.config.bus.hang_s, SLOWEST_LOAD_S)
     try:
         if len(sys.argv) > 1:
             return check_source(msgspec.json.decode(sys.argv[1], type=Source), manifest)

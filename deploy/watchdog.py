@@ -1,8 +1,9 @@
 """The watchdog, which notices a process that stops responding."""
 
-import time
 from dataclasses import dataclass
 from pathlib import Path
+
+from ..runtime.process_usage import own_time
 
 START_UP_FACTOR = 4
 MAX_FACTOR = 32
@@ -17,15 +18,6 @@ class _Heartbeats:
     pulses: int = 0
 
 
-def _own_time(pid: int) -> float:
-    """A clock that stands still while the process is queueing for a processor: that is not hanging."""
-    try:
-        queued_ns = int(Path(f"/proc/{pid}/schedstat").read_text().split()[1])
-    except (OSError, IndexError):
-        queued_ns = 0
-    return time.monotonic() - queued_ns / 1e9
-
-
 class Watchdog:
     """Reads heartbeat files. Each kill doubles a process's timeout, until it has responded for a while.
 
@@ -38,7 +30,7 @@ class Watchdog:
         self._factors: dict[str, int] = {}
 
     def is_hung(self, name: str, pid: int) -> bool:
-        now, pulse, watch = _own_time(pid), self._heartbeat(name), self._watches.get(name)
+        now, pulse, watch = own_time(pid), self._heartbeat(name), self._watches.get(name)
         if watch is None or watch.pid != pid:
             self._watches[name] = _Heartbeats(pid, pulse or 0, now)
             return False

@@ -5,8 +5,10 @@ sample. What is unknown is None, never NaN.
 """
 
 from collections.abc import Iterable
+from math import isfinite
 from typing import Any, Literal
 
+import msgspec
 from msgspec import Struct
 
 AamiClass = Literal["N", "S", "V", "F", "Q"]
@@ -194,6 +196,25 @@ class Verdict(Event, frozen=True, kw_only=True, tag="verdict"):
     measures: dict[str, float] = {}
 
 
+# What a declared stage finds
+
+
+class Custom(Event, frozen=True, kw_only=True, tag="custom"):
+    """An event of a type that a stage has declared. `name` is that type, and `values` read as attributes."""
+
+    name: str
+    values: dict[str, bool | int | float | str | None] = {}
+
+    @property
+    def type(self) -> str:
+        return self.name
+
+    def __getattr__(self, key: str) -> Any:
+        if key in self.values:
+            return self.values[key]
+        raise AttributeError(f"a {self.name} has no {key!r}")
+
+
 # What happened to a stage
 
 
@@ -208,7 +229,7 @@ class Swap(Event, frozen=True, kw_only=True, tag="swap"):
 
 
 class Fault(Event, frozen=True, kw_only=True, tag="fault"):
-    """A stage raised on the block that ends at `t`, which was set aside."""
+    """A stage failed at `t`. The algorithm before it took over, or else the block was set aside."""
 
     service: str
     error: str
@@ -221,18 +242,41 @@ AnyEvent = (
     | BeatClass | Onset | Episode
     | HeartSound | Verdict
     | Swap | Fault
+    | Custom
 )  # fmt: skip
 
 
 def order(event: Event) -> tuple[float, int, float, str]:
     """The one order of events, live or not: as they are emitted, causes before effects."""
     # The two kinds of HRV come on different topics, so which arrives first must not decide.
-    name = event.beats if type(event) is Hrv else getattr(event, "label", "")
-    return event.emitted, _RANK[event.__class__], event.t, name
+    kind = type(event)
+    name = event.type if kind is Custom else getattr(event, "beats" if kind is Hrv else "label", "")
+    return event.emitted, _RANK[kind], event.t, name
 
 
 def in_order(events: Iterable[Event]) -> list[Event]:
     return sorted(events, key=order)
 
 
+def as_fields(event: Event) -> dict[str, Any]:
+    """The event as users see it. A custom one looks like any other."""
+    if isinstance(event, Custom):
+        return {"type": event.name, "t": event.t, "decided": event.decided, **event.values}
+    fields: dict[str, Any] = msgspec.to_builtins(event)
+    return fields
+
+
+def from_fields(fields: dict[str, Any]) -> Event:
+    """The reverse of `as_fields`. Raises ValueError."""
+    if fields.get("type") in tuple(TYPES):
+        event: Event = msgspec.convert(fields, TYPES[fields["type"]])
+        return event
+    times: dict[str, Any] = {key: fields[key] for key in ("t", "decided") if key in fields}
+    values = {key: value for key, value in fields.items() if key not in ("type", *times)}
+    values = {key: None if isinstance(v, float) and not isfinite(v) else v for key, v in values.items()}
+    msgspec.convert(values.get("end", 0), float)
+    return msgspec.convert({"name": fields.get("type"), **times, "values": values}, Custom)
+
+
+TYPES: dict[str, type[Event]] = {str(kind.__struct_config__.tag): kind for kind in AnyEvent.__args__}
 _RANK = {kind: rank for rank, kind in enumerate(AnyEvent.__args__)}

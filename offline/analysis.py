@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import msgspec
 from numpy.typing import ArrayLike
 
 from ..errors import CardiobusError
@@ -17,13 +16,13 @@ from ..formats.opening import Record, open_signal, stem
 from ..formats.recording import corrections, is_recording
 from ..formats.result_tables import beat_columns, write_beats
 from ..heart.summary import Summariser
-from ..runtime.table import STAGES
 from .analysis_input import AnalysisInput
 from .analysis_result import Analysis
 from .in_memory import open_in_memory
-from .pipeline import Pipeline, default_settings
+from .pipeline import Pipeline
 from .r_amplitudes import RAmplitudes
 from .species import check_species, too_fast_notes, with_species
+from .stage_setup import StageSetup, stage_setup
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +35,7 @@ class AnalysisJob:
     rate: float | None = None
     kind: str | None = None
     species: str | None = None
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: StageSetup = field(default_factory=StageSetup)
     report: bool = False
     start: float | None = None
     duration: float | None = None
@@ -61,11 +60,13 @@ def analyze(
     report: bool = True,
     start: float | None = None,
     duration: float | None = None,
+    config: str | os.PathLike[str] | None = None,
 ) -> Analysis:
     """Analyse a file, what `read` returned, or an array with its `rate`.
 
     With `out`, write the results to `out/<the file's stem>/`.
     `settings` holds changes by stage, as a config does: `{"forecaster": {"algorithm": "average"}}`.
+    They are laid over those of `config`, a TOML file that may also name plug-ins and declare stages.
     """
     job_for = partial(
         AnalysisJob,
@@ -73,7 +74,7 @@ def analyze(
         rate=rate,
         kind=kind,
         species=species,
-        settings=stage_settings(settings or {}, detector=detector, classifier=classifier),
+        settings=stage_setup(settings or {}, config, detector=detector, classifier=classifier),
         report=report,
         start=start,
         duration=duration,
@@ -83,26 +84,6 @@ def analyze(
     reader = open_in_memory(path, channel, rate, kind)
     job = job_for(path=reader.name, folder=None if out is None else Path(out) / reader.name)
     return _analyse(job, AnalysisInput.of_signal(reader, reader.name, start, duration))
-
-
-def stage_settings(changes: Mapping[str, Mapping[str, Any]], **algorithms: str | None) -> dict[str, Any]:
-    """The checked `Settings` of each stage that has changes or is given an algorithm."""
-    tables = {stage: dict(table) for stage, table in changes.items()}
-    for stage, name in algorithms.items():
-        if name is not None:
-            tables.setdefault(stage, {})["algorithm"] = name
-    return {stage: _checked(stage, table) for stage, table in tables.items()}
-
-
-def _checked(stage: str, table: dict[str, Any]) -> Any:
-    if stage not in STAGES:
-        raise CardiobusError(f"There is no stage named {stage!r}. Choose one of: {', '.join(STAGES)}.")
-    schema = type(default_settings(stage))
-    try:
-        return msgspec.convert(table, schema)
-    except msgspec.ValidationError as error:
-        known = ", ".join(schema.__struct_fields__)
-        raise CardiobusError(f"A setting of the {stage} is wrong: {error}. It takes: {known}.") from error
 
 
 def run(job: AnalysisJob, progress: Callable[[float], None] = lambda share: None) -> Analysis:
@@ -163,12 +144,12 @@ def _analyse(
             _report(job.folder, given)
         else:
             (job.folder / "report.html").unlink(missing_ok=True)  # it would tell of an earlier analysis
-    return Analysis(summary, job.folder, kept, given, found, heights)
+    return Analysis(summary, job.folder, kept, given, found, heights, job.settings.event_types)
 
 
 def _pipeline(job: AnalysisJob, given: AnalysisInput) -> Pipeline:
     try:
-        return Pipeline(given.signal, job.settings, start=given.first)
+        return job.settings.pipeline(given.signal, given.first)
     except ValueError as error:
         raise CardiobusError(f"{job.path}: {error}") from error
 

@@ -1,12 +1,13 @@
 """What `cardiobus.analyze` returns: the summary, the events, tables and a plot."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
 from ..errors import CardiobusError
 from ..formats.events import read_events
 from ..formats.result_tables import beat_columns
-from ..heart.events import AnyEvent, Event
+from ..heart.events import TYPES, Event
 from ..heart.signal import Floats
 from ..heart.summary import Summariser
 from .analysis_input import AnalysisInput
@@ -31,9 +32,11 @@ class Analysis:
         given: AnalysisInput,
         found: Summariser,
         amplitudes: Floats,
+        declared_types: Sequence[str] = (),
     ) -> None:
         self.summary, self.folder, self._events = summary, folder, events
         self._given, self._found, self._amplitudes = given, found, amplitudes
+        self._declared_types = declared_types
 
     @property
     def events(self) -> list[Event]:
@@ -45,7 +48,7 @@ class Analysis:
     def of(self, type: str) -> list[Any]:
         """The events of one type, such as `beat`."""
         events = [event for event in self.events if event.type == type]
-        if not events and type not in (known := [kind.__struct_config__.tag for kind in get_args(AnyEvent)]):
+        if not events and type not in (known := [*TYPES, *self._declared_types]):
             raise CardiobusError(f"There is no event {type!r}. The types are: {', '.join(known)}.")
         return events
 

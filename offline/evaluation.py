@@ -1,4 +1,4 @@
-"""Scoring detectors against annotations, through the same stages as `analyze`."""
+"""Scoring detectors against annotations, through the same stages as `analyze`, or bare."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,12 +9,21 @@ from ..errors import CardiobusError
 from ..formats.chunked_signal import ChunkedSignal
 from ..formats.opening import expand, open_signal
 from ..formats.reference_beats import read_reference
-from ..heart.detectors.scoring import Reference, Score, score
+from ..heart.detectors.checked import CheckedDetector
+from ..heart.detectors.contract import DetectorError
+from ..heart.detectors.scoring import Score, score
+from ..heart.detectors.whole_array import is_whole_array, peaks_of
 from ..heart.events import Beat
+from ..heart.filters.band import StandardFilter, lag
+from ..heart.signal import Floats
+from ..runtime import plugins
+from ..runtime.plugins.algorithms import algorithm
+from ..runtime.plugins.loading import COMMAND
 from ..runtime.table import STAGES
 from .pipeline import Pipeline
+from .stage_setup import StageSetup
 
-_BLOCK_S = 60
+_BLOCK_S, _FLUSH_S = 60, 2.5
 
 
 def records(word: str, annotator: str) -> list[Path]:
@@ -30,20 +39,52 @@ def records(word: str, annotator: str) -> list[Path]:
     return found
 
 
-def evaluate(record: Path, detectors: Sequence[str], channel: str | None, annotator: str) -> list[Score]:
+def evaluate(
+    record: Path, detectors: Sequence[str], channel: str | None, annotator: str, setup: StageSetup, bare: bool
+) -> list[Score]:
     """One score for each detector."""
     reader = open_signal(record, channel, kind="ecg")
     reference = read_reference(_annotations(record, annotator), reader.signal.rate)
-    return [_score(reader, reference, detector) for detector in detectors]
+    setup.enter()
+    targets = [setup.plugins.get(name, name) for name in detectors]
+    found = (_bare_beats(reader, each) if bare else _stage_beats(reader, each, setup) for each in targets)
+    return [score(reference, beats[:, 0], beats[:, 1]) for beats in found]
 
 
 def _annotations(record: Path, annotator: str) -> Path:
     return record.parent / f"{record.stem}.{annotator}"
 
 
-def _score(reader: ChunkedSignal, reference: Reference, detector: str) -> Score:
-    settings = {"detector": STAGES["detector"].module.Settings(algorithm=detector)}
+def _stage_beats(reader: ChunkedSignal, detector: str, setup: StageSetup) -> Floats:
+    """A row for each beat: its time, and when it was decided."""
+    settings = setup.settings() | {"detector": STAGES["detector"].module.Settings(algorithm=detector)}
     pipeline = Pipeline(reader.signal, settings, only=("filter", "detector"))
     events = pipeline.run(reader.chunks(round(_BLOCK_S * reader.signal.rate)))
-    beats = np.array([(event.t, event.decided) for event in events if isinstance(event, Beat)]).reshape(-1, 2)
-    return score(reference, beats[:, 0], beats[:, 1])
+    return np.array([(event.t, event.decided) for event in events if isinstance(event, Beat)]).reshape(-1, 2)
+
+
+def _bare_beats(reader: ChunkedSignal, detector: str) -> Floats:
+    """Of the first lead, with no quality gate. A function gets the whole record at once, unfiltered."""
+    rate, lead = reader.signal.rate, reader.signal.columns("ecg")[:1]
+    blocks = (chunk.samples[:, lead] for chunk in reader.chunks(round(_BLOCK_S * rate)))
+    built_in = STAGES["detector"].module.ALGORITHMS
+    target = plugins.resolve("detector", detector, built_in)
+    if not target.startswith(COMMAND) and is_whole_array(function := plugins.load("detector", target, {})):
+        samples = np.nan_to_num(np.concatenate(list(blocks))[:, 0].astype(float))
+        try:
+            peaks = peaks_of(function, samples, rate)
+        except Exception as error:
+            raise CardiobusError(
+                f"The detector {detector} failed ({type(error).__name__}: {error})."
+            ) from error
+        return np.column_stack([peaks / rate, np.full(len(peaks), (len(samples) - 1) / rate)])
+    try:
+        cleaner, finder = (
+            StandardFilter(rate),
+            CheckedDetector(rate, algorithm("detector", detector, built_in)),
+        )
+        beats = [finder.push(cleaner.push(block)[:, 0]) for block in blocks]
+        beats.append(finder.push(np.full(round(_FLUSH_S * rate), np.nan, np.float32)))
+    except DetectorError as error:
+        raise CardiobusError(str(error)) from error
+    return np.concatenate([each / rate - (lag(rate), 0) for each in beats])

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..heart.events import Event, in_order
 from ..heart.signal import Chunk, Signal
+from ..runtime.service import Service
 from ..runtime.stage import Stage, StepResult, join_topics
-from ..runtime.table import STAGES, stages_for
-
-
-def default_settings(service: str) -> Any:
-    return STAGES[service].module.Settings()
+from ..runtime.stage_builder import build_stage
+from ..runtime.table import BUILT_IN_STAGES
+from ..runtime.wiring import inputs_for
 
 
 class Pipeline:
@@ -24,15 +23,17 @@ class Pipeline:
         settings: Mapping[str, Any] | None = None,
         only: Collection[str] | None = None,
         start: int = 0,
+        stages: Mapping[str, Service] = BUILT_IN_STAGES,
     ) -> None:
         self.signal = signal
         self.position = start
+        self._inputs, self._services = inputs_for(signal, stages.values()), stages
         self.stages: dict[str, Stage] = {
-            service.name: service.load()(
-                signal, (settings or {}).get(service.name) or default_settings(service.name)
+            name: build_stage(
+                stages[name], signal, (settings or {}).get(name) or stages[name].module.Settings()
             )
-            for service in stages_for(signal.kind)
-            if only is None or service.name in only
+            for name in self._inputs
+            if only is None or name in only
         }
 
     def push(self, chunk: Chunk, last: bool = False) -> list[Event]:
@@ -41,12 +42,11 @@ class Pipeline:
         self.position = stop
         topics = {"raw": StepResult(list(chunk.events), chunk.samples)}
         for name, stage in self.stages.items():
-            service = STAGES[name]
-            inputs = {topic: topics[topic] for topic in service.reads[self.signal.kind]}
+            inputs = {topic: topics[topic] for topic in self._inputs[name]}
             output = stage.step(join_topics(start, stop, inputs))
             if last:
                 output.events += stage.finish()
-            topics[str(service.writes)] = output
+            topics[str(self._services[name].writes)] = output
         return in_order(event for output in topics.values() for event in output.events)
 
     def run(self, chunks: Iterable[Chunk]) -> Iterator[Event]:

@@ -6,15 +6,13 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self, get_args
-
-import msgspec
+from typing import Any, Self
 
 from ..bus.frame import BadFrame, Frame, body, decode
 from ..bus.publisher import Heads
 from ..bus.subscriber import Cursor, Subscriber
 from ..errors import CardiobusError
-from ..heart.events import AnyEvent, Event
+from ..heart.events import TYPES, Event, as_fields
 from ..heart.signal import Samples
 from .block_span import BlockSpan
 from .control import Control
@@ -22,15 +20,21 @@ from .data_dir import DataDir
 from .manifest import open_link
 from .messages import Block, Stream, width
 from .run_lock import is_running
-from .table import TOPICS, topics_for
-
-EVENT_TYPES = {
-    kind.__struct_config__.tag: [topic for topic, kinds in TOPICS.items() if kind in kinds] or [*TOPICS]
-    for kind in get_args(AnyEvent)
-}
-"""The topics on which each type of event can appear."""
+from .table import STAGES, TOPICS
+from .wiring import event_types, topics_for
 
 _CHECK_ALIVE_S = 0.5
+
+
+def event_topics() -> dict[str, list[str]]:
+    """The topics on which each type of event can appear, in the instance that was last connected to."""
+    found = {
+        name: [t for t, kinds in TOPICS.items() if kind in kinds] or [*TOPICS] for name, kind in TYPES.items()
+    }
+    for stage in STAGES.values():
+        for name in set(event_types(stage)) - set(TYPES):
+            found.setdefault(name, []).append(str(stage.writes))
+    return found
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Message:
     def as_dict(self, only: str | None = None) -> dict[str, Any]:
         """Plain data, as `tap` prints it: all of the frame, or `only` the events of one type."""
         block = self.block
-        events = msgspec.to_builtins([event for event in block.events if only in (None, event.type)])
+        events = [as_fields(event) for event in block.events if only in (None, event.type)]
         head = {
             "topic": self.topic,
             "subject": self.stream.subject,
@@ -103,9 +107,10 @@ class Connection:
         self, *types: str, subject: str | None = None, replay: bool = False
     ) -> Iterator[tuple[str, Event]]:
         """Pairs of subject and event, of some types (such as "beat") or of all."""
-        for name in set(types) - set(EVENT_TYPES):
-            raise CardiobusError(f"There is no event {name!r}. The types are: {', '.join(EVENT_TYPES)}.")
-        topics = {topic for name in types for topic in EVENT_TYPES[name]}
+        known = event_topics()
+        for name in set(types) - set(known):
+            raise CardiobusError(f"There is no event {name!r}. The types are: {', '.join(known)}.")
+        topics = {topic for name in types for topic in known[name]}
         for message in self.messages(*topics, subject=subject, replay=replay):
             for event in message.block.events:
                 if not types or event.type in types:
@@ -145,7 +150,7 @@ class Connection:
             stream = self._streams[id] = decode(heads.about[id], Stream)
             start = heads.next.get(id, 0) if under_way else 0
             if wanted.subject in (None, stream.subject):
-                for topic in set(topics_for(stream.signal.kind)) & set(wanted.topics):
+                for topic in set(topics_for(stream.signal)) & set(wanted.topics):
                     self._subscriber.follow(topic, id, start, width(stream, topic))
 
     def _drain(self, cursor: Cursor[BlockSpan]) -> list[Message]:

@@ -1,10 +1,13 @@
 """The config: its schema, and reading it from TOML."""
 
 import codecs
+import copy
 import difflib
 import ipaddress
 import re
+import shlex
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -23,6 +26,8 @@ MAX_SOURCES = 128
 
 Name = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,31}\Z")]
 Subject = Annotated[str, Meta(min_length=1, max_length=80, pattern=r"\A[^\x00-\x1f\x7f-\x9f]*\Z")]
+Target = Annotated[str, Meta(pattern=r"\A([\w.]+:\w+|command:.*\S.*)\Z")]
+Word = Annotated[str, Meta(pattern=r"\A[A-Za-z][A-Za-z0-9_]{0,31}\Z")]
 Speed = Annotated[float, Meta(ge=0, le=100_000)]
 
 
@@ -60,7 +65,20 @@ class Bus(Section, frozen=True):
     block_ms: Annotated[float, Meta(ge=5, le=1000)] = 20.0
     journal_mb: Annotated[int, Meta(ge=4, le=4096)] = 16
     hang_s: Annotated[float, Meta(ge=1, le=3600)] = 5.0
+    plugin_mb: Annotated[int, Meta(ge=32)] = 1024
     allow: list[Key] = []
+
+
+class StageDeclaration(Section, frozen=True, kw_only=True):
+    """A stage of the user's. What is left out here is taken from its class."""
+
+    algorithm: str | None = None
+    reads: list[str] | None = None
+    events: list[Word] | None = None
+    topic: Word | None = None
+    channel: str | None = None
+    settings: dict[Word, bool | int | float | str] = {}
+    enabled: bool = True
 
 
 class Config(Section, frozen=True):
@@ -72,12 +90,31 @@ class Config(Section, frozen=True):
     nodes: dict[Name, Node] = {}
     shards: dict[str, Annotated[int, Meta(ge=1, le=16)]] = {}
     processes: dict[Name, list[str]] = {}
-    plugins: dict[Name, Annotated[str, Meta(pattern=r"\A[\w.]+:\w+\Z")]] = {}
+    plugins: dict[Name, Target] = {}
+    stages: dict[Name, StageDeclaration] = {}
     settings: dict[str, dict[str, Any]] = {}
 
     @property
     def broker_node(self) -> str:
         return next((name for name, node in self.nodes.items() if node.address), LOCAL)
+
+
+def with_commands(tables: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """With each `command` under [plugins] and [stages] turned into the target that stands for it."""
+
+    def target(command: Any) -> str:
+        words = checked(command, str | list[str], f"{where}: command")  # type: ignore[arg-type]
+        return "command:" + (words if isinstance(words, str) else shlex.join(words))
+
+    tables = copy.deepcopy(dict(tables))
+    for section in ("plugins", "stages"):
+        entries = tables.get(section)
+        for name, entry in entries.items() if isinstance(entries, dict) else ():
+            if section == "plugins" and isinstance(entry, dict) and list(entry) == ["command"]:
+                tables[section][name] = target(entry["command"])
+            elif section == "stages" and isinstance(entry, dict) and "command" in entry:
+                entry["algorithm"] = target(entry.pop("command"))
+    return tables
 
 
 def checked(value: Any, kind: type[T], where: str) -> T:

@@ -19,7 +19,8 @@ from typing import Any, NamedTuple
 
 from .data_dir import DataDir
 from .process_exit import die_with_parent
-from .table import STAGES, Service
+from .service import ANY_KIND, Service
+from .table import STAGES
 
 _HEART = Path(__file__).parents[1] / "heart"
 _SECONDS = 45
@@ -69,6 +70,7 @@ def _compile(wanted: KernelSet) -> None:
     from ..heart.signal import Signal
     from ..heart.simulator.patient import Patient
     from .stage import Step
+    from .stage_builder import build_stage
 
     stage, sounds = STAGES[wanted.stage], "murmur" if "pcg" in wanted.kind else None
     patient = Patient([("pvc", 15), ("af", 20), ("vf", 10)], heart_sounds=sounds, ecg=wanted.kind != "pcg")
@@ -77,9 +79,10 @@ def _compile(wanted: KernelSet) -> None:
     raw = patient.samples(0, rows) if given.channels else np.empty((rows, 0), np.float32)
     filtered = raw[:, given.columns("ecg")].copy()
     raw.flags.writeable = filtered.flags.writeable = False
-    times = [beat.t for beat in patient.beats(_SECONDS - 1)] if "beats" in stage.reads[wanted.kind] else []
+    needs = stage.reads.get(wanted.kind) or stage.reads[ANY_KIND]
+    times = [beat.t for beat in patient.beats(_SECONDS - 1)] if "beats" in needs else []
     beats = [Beat(t=t, decided=t + 0.1, rr=t - before) for before, t in zip(times, times[1:], strict=False)]
-    running = stage.load()(given, stage.module.Settings(algorithm=wanted.algorithm))
+    running = build_stage(stage, given, stage.module.Settings(algorithm=wanted.algorithm))
     running.step(Step(0, rows, beats, raw, filtered))
     running.finish()
     with suppress(OSError):

@@ -18,7 +18,9 @@ from ..errors import CardiobusError
 from .config import Config, Source
 from .data_dir import DataDir
 from .run_lock import is_running
-from .table import SERVICES
+from .service import DeclaredStage
+from .table import SERVICES, add_stages
+from .wiring import inputs_of
 
 if TYPE_CHECKING:  # The broker and `run` do without numpy.
     from .messages import Stream
@@ -27,7 +29,8 @@ if TYPE_CHECKING:  # The broker and `run` do without numpy.
 class Program(Struct, frozen=True):
     """One running service. Its name is its service's, with a number for each further source or shard.
 
-    `shares` names the process that it shares with other programs, if it does.
+    `shares` names the process that it shares with other programs, if it does. One that is `idle` has no
+    process until a signal with its channel appears.
     """
 
     name: str
@@ -36,6 +39,7 @@ class Program(Struct, frozen=True):
     shard: int = 0
     source: Source | None = None
     shares: str | None = None
+    idle: bool = False
 
     @property
     def process(self) -> str:
@@ -59,9 +63,11 @@ class Manifest(Struct):
     @classmethod
     def read(cls, data: DataDir) -> Self:
         try:
-            return msgspec.json.decode(cls.path(data).read_bytes(), type=cls)
+            manifest = msgspec.json.decode(cls.path(data).read_bytes(), type=cls)
         except (OSError, ValueError):
             raise not_running(data) from None
+        add_stages(DeclaredStage.of(*each) for each in manifest.config.stages.items())
+        return manifest
 
     def write(self, data: DataDir) -> None:
         with replacing(self.path(data)) as temporary:
@@ -80,7 +86,7 @@ class Manifest(Struct):
     @property
     def processes(self) -> list[str]:
         """Those of this node."""
-        return list(dict.fromkeys(program.process for program in self.local))
+        return list(dict.fromkeys(program.process for program in self.local if not program.idle))
 
     def held_by(self, process: str) -> list[Program]:
         return [program for program in self.local if program.process == process]
@@ -112,7 +118,7 @@ def topics_read(config: Config, program: Program, stream: "Stream") -> tuple[str
     """What a process reads of a stream: nothing if another shard has the subject."""
     if crc32(stream.subject.encode()) % config.shards.get(program.service, 1) != program.shard:
         return ()
-    return SERVICES[program.service].topics(stream.signal.kind)
+    return inputs_of(SERVICES[program.service], stream.signal)
 
 
 def not_running(data: DataDir) -> CardiobusError:

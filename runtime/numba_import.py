@@ -12,7 +12,7 @@ def light_numba() -> Iterator[None]:
     """Around the first building of a built-in stage.
 
     numba imports some packages if they are there, and our kernels need none of them. They are hidden only
-    meanwhile, so a plug-in can still have them.
+    meanwhile, so that other services of the process can still have them.
     """
     hidden = [name for name in _OPTIONAL if name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]

@@ -63,6 +63,11 @@ class StageCheckpoints:
         if reader in self._needs:
             self._needs[reader] = float("inf") if ack.done else ack.needed_from
 
+    def is_due(self, runner: StageRunner) -> bool:
+        return (
+            self._journalled(runner) - self._saved_bytes >= self._most_bytes or time.monotonic() >= self._due
+        )
+
     def save_if_due(self, runner: StageRunner) -> None:
         if self._journalled(runner) - self._saved_bytes >= self._most_bytes:
             self.save(runner)

@@ -1,10 +1,9 @@
 """The worker of a stage: it joins the topics, steps the stage for each stream, and publishes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
-from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import msgspec
@@ -15,7 +14,7 @@ from ..bus.journal import Journal
 from ..bus.publisher import Publisher
 from ..bus.spans import BATCH
 from ..errors import CardiobusError
-from ..heart.events import Event, Fault, Swap, in_order
+from ..heart.events import Fault, Swap, in_order
 from ..heart.signal import Signal
 from . import kernels, plugins
 from .batching import BatchRule, has_news
@@ -24,15 +23,19 @@ from .config import checked
 from .manifest import Program
 from .messages import SAMPLE_TYPE, Acks, Block, Stream, width
 from .numba_import import light_numba
+from .plugins.child import context
 from .process import Process
-from .stage import Stage, Step
+from .stage import Stage, Step, StepResult
+from .stage_builder import ALGORITHM_KEYS, build_stage, plugins_in, with_targets
 from .stage_checkpoints import StageCheckpoints
-from .stage_runner import Changes, StageRunner, warm_up
+from .stage_runner import Changes, StageRunner
 from .stream_reader import CARRIED, SpanCursor, StreamReader, Subscription
 from .table import SAMPLE_TOPICS, STAGES
+from .warm_up import warm_up
 from .worker import in_background
 
 JOURNAL_S = 2.0
+LONGEST_PLUGIN_STEP_S = 2.0
 
 
 @dataclass(slots=True)
@@ -42,10 +45,15 @@ class _RunningStream:
     batches: BatchRule
     sample_inputs: list[tuple[int, str, int]]
     """For each topic that brings samples: its place among the inputs, its name and its channels."""
+    is_stepping: bool = False
+    """In a thread, which has the runner to itself meanwhile."""
 
 
 class StageHost(StreamReader):
-    """Takes all the blocks that are waiting in one step, which by a stage's contract changes no event."""
+    """Takes all the blocks that are waiting in one step, which by a stage's contract changes no event.
+
+    A stream with a plug-in, or with a swap, is stepped in a thread, so that no other has to wait for it.
+    """
 
     def __init__(self, process: Process, program: Program) -> None:
         super().__init__(process, program)
@@ -57,18 +65,20 @@ class StageHost(StreamReader):
         self._running: dict[str, _RunningStream] = {}
         self._compiling: dict[str, Future[None]] = {}
         self.on("resend", self._topic, self.publisher.resend)
-        if self.service.replayable:
+        context.isolate, context.hang_s = True, self.config.bus.hang_s
+        context.memory_mb = self.config.bus.plugin_mb
+        if self.service.replayable or self.config.nodes:
             self.on("ack", None, self._on_acks)
         self.every(JOURNAL_S, self._write_journals)
 
     def build(self, signal: Signal, changes: Mapping[str, Any]) -> Stage:
         """The stage as the config has it, with changes that may have come over the network."""
-        given = {
-            k: self.config.plugins.get(v, v) if isinstance(v, str) else v for k, v in self._section.items()
-        }
-        given |= {k: self.plugin(v) if isinstance(v, str) else v for k, v in changes.items()}
-        stage: Stage = self.service.load()(signal, checked(given, self.service.module.Settings, self.name))
-        return stage
+        named = {k: self.plugin(v) for k, v in changes.items() if k in ALGORITHM_KEYS and isinstance(v, str)}
+        given = with_targets(self._section, self.config.plugins) | dict(changes) | named
+        return build_stage(self.service, signal, checked(given, self.service.module.Settings, self.name))
+
+    def plugins_of(self, changes: Changes) -> dict[str, str]:
+        return plugins_in(self.service, with_targets(self._section | changes, self.config.plugins))
 
     def is_ready_for(self, stream: Stream) -> bool:
         """Kernels that the cache lacks are compiled first. The stage then catches up from the journals."""
@@ -90,21 +100,26 @@ class StageHost(StreamReader):
         checkpoints = StageCheckpoints(folder, stream, self.publisher, readers, journal_bytes // 8)
         if checkpoints.is_done:
             return None
-        with nullcontext() if self._has_plugin() else light_numba():
-            runner = StageRunner(self.service.name, stream.signal, width(stream, self._topic), self.build)
+        columns, hang_s = width(stream, self._topic), self.config.bus.hang_s
+        runner = StageRunner(self.service.name, stream.signal, columns, self.build, self.plugins_of, hang_s)
+        start = checkpoints.restore(runner)
+        if not runner.has_plugin:
+            with light_numba():
+                runner.prepare()
+        self._show_fault(stream, runner)
         topics = self.topics(stream)
         inputs = [
             (i, topic, width(stream, topic)) for i, topic in enumerate(topics) if topic in SAMPLE_TOPICS
         ]
         batches = BatchRule(stream, self.config.bus.block_ms)
         self._running[stream.id] = _RunningStream(runner, checkpoints, batches, inputs)
-        return dict.fromkeys(topics, checkpoints.restore(runner))
+        return dict.fromkeys(topics, start)
 
     def needed_from(self, subscription: Subscription) -> int:
         return self._running[subscription.stream.id].checkpoints.needed_from
 
     def lane(self, stream: Stream, topic: str) -> str:
-        inputs = self.topics(stream)
+        inputs = set(self.topics(stream)) & set(self.service.every_tick)
         is_carried = any(stage.carries_raw and stage.writes in inputs for stage in STAGES.values())
         return CARRIED if topic == "raw" and is_carried else super().lane(stream, topic)
 
@@ -114,12 +129,23 @@ class StageHost(StreamReader):
 
     def advance(self, subscription: Subscription) -> Block | None:
         running, cursors, newest = self._running.get(subscription.stream.id), subscription.cursors, None
-        while running and cursors[0].ready and (spans := _next_spans(cursors, running.runner.seq)):
+        while running and not running.is_stepping and cursors[0].ready:
+            runner = running.runner
+            boundary = self._plugin_boundary(subscription, runner) if runner.has_plugin else runner.seq
+            if not (spans := _next_spans(cursors, boundary)):
+                break
             newest = spans[0].block
             self._step(subscription, running, spans)
         if newest is None or cursors[-1].ready:
             self._fetch_missing(cursors)
         return newest
+
+    def _plugin_boundary(self, subscription: Subscription, runner: StageRunner) -> int:
+        """Steps stay short. In a replay none reaches across what was published, as a fault would."""
+        stream, span = subscription.stream, subscription.cursors[0].ready[0]
+        blocks = int(LONGEST_PLUGIN_STEP_S * stream.signal.rate / max(span.sizes[0], 1))
+        limits = (runner.seq, self.publisher.streams[stream.id].next, span.seq + max(blocks, 1))
+        return min(limit for limit in limits if limit > span.seq)
 
     def _step(self, subscription: Subscription, running: _RunningStream, spans: list[BlockSpan]) -> None:
         first, lead = spans[0], spans[0].block
@@ -130,24 +156,70 @@ class StageHost(StreamReader):
             if span.event_seqs:
                 step.events = in_order([*step.events, *span.block.events])
         changes = [c.changes for c in lead.orders if c.service == self.service.name] if lead.orders else ()
-        result = running.runner.process(first.seq, first.end, step, changes, lead.last)
-        if result is None:
-            return
+        runner = running.runner
+        if (runner.has_plugin or changes) and first.seq >= runner.seq:
+            work = partial(runner.process, first.seq, first.end, step, changes, lead.last)
+            self._step_in_thread(subscription, running, first, work)
+        elif (result := runner.process(first.seq, first.end, step, changes, lead.last)) is not None:
+            answer = self._answer(first, result)
+            if running.batches.ends_with(answer.block) or (step.events and has_news(step.events)):
+                self.publisher.publish(answer)
+                self._after_batch(subscription, running, answer.block)
+                if not lead.last:
+                    running.checkpoints.save_if_due(runner)
+            else:
+                self.publisher.publish(answer, end_batch=False)
+
+    def _answer(self, given: BlockSpan, result: StepResult) -> BlockSpan:
         data = b"" if result.samples is None else result.samples.astype(SAMPLE_TYPE, copy=False).tobytes()
-        answer = first.answer(data, result.events, self.service.carries_raw)
-        if running.batches.ends_with(answer.block) or (step.events and has_news(step.events)):
-            self.publisher.publish(answer)
+        return given.answer(data, result.events, self.service.carries_raw)
+
+    def _step_in_thread(
+        self,
+        subscription: Subscription,
+        running: _RunningStream,
+        given: BlockSpan,
+        process: Callable[[], Any],
+    ) -> None:
+        """A replay need not fail where this step does, so output is logged and a change saved at once."""
+        runner, checkpoints = running.runner, running.checkpoints
+        before, is_due = runner.changes, checkpoints.is_due(runner)
+
+        def work() -> StepResult:
+            result: StepResult = process()
+            if is_due or runner.changes is not before:
+                runner.hold_snapshot()
+            return result
+
+        def publish(outcome: Future[StepResult]) -> None:
+            if self._running.get(given.stream) is not running:
+                return
+            answer, running.is_stepping = self._answer(given, outcome.result()), False
+            self.publisher.publish(answer, running.batches.ends_with(answer.block))
             self._after_batch(subscription, running, answer.block)
-        else:
-            self.publisher.publish(answer, end_batch=False)
+            if runner.changes is not before and not answer.block.last:
+                checkpoints.save(runner)
+            elif is_due and not answer.block.last:
+                checkpoints.save_if_due(runner)
+            self.touch([given])
+
+        running.is_stepping = True
+        self.publisher.durable |= runner.has_plugin
+        in_background(work).add_done_callback(lambda outcome: self.post(partial(publish, outcome)))
 
     def _after_batch(self, subscription: Subscription, running: _RunningStream, block: Block) -> None:
-        self._report(subscription.stream, block.events)
+        stream = subscription.stream
+        for event in block.events:
+            if isinstance(event, Fault | Swap):
+                self._show_fault(stream, running.runner)
         if block.last:
-            self._running.pop(subscription.stream.id).checkpoints.finish()
+            self._running.pop(stream.id).checkpoints.finish()
+            self.alarm(stream.id, None)
             self.finished(subscription)
-        else:
-            running.checkpoints.save_if_due(running.runner)
+
+    def _show_fault(self, stream: Stream, runner: StageRunner) -> None:
+        self.alarm(stream.id, runner.fault and f"{stream.subject}: {runner.fault}")
+        self.process.soon(self.process.report)
 
     def _fetch_missing(self, cursors: Sequence[SpanCursor]) -> None:
         """Ask for the blocks that one topic lacks and another has, where they would come late or not at all.
@@ -159,17 +231,6 @@ class StageHost(StreamReader):
             for cursor in cursors:
                 if cursor.lane == CARRIED or (cursor.lane == BATCH and is_awaited and self.service.urgent):
                     cursor.head = max(cursor.head, leader.received)
-
-    def _report(self, stream: Stream, events: Sequence[Event]) -> None:
-        for event in events:
-            if isinstance(event, Fault):
-                self.note(f"{self.name} set a block of {stream.subject} aside: {event.error}")
-            elif isinstance(event, Swap) and event.error:
-                self.note(f"{self.name} keeps its old settings for {stream.subject}: {event.error}")
-
-    def _has_plugin(self) -> bool:
-        named = (self._section[key] for key in ("algorithm", "shadow") if key in self._section)
-        return any(name not in self.service.module.ALGORITHMS for name in named)
 
     def _on_acks(self, frame: Frame) -> None:
         acks: Acks = body(frame, Acks)
@@ -192,11 +253,15 @@ class StageHost(StreamReader):
 
     def forget(self, subscription: Subscription) -> None:
         self._running.pop(subscription.stream.id, None)
+        self.alarm(subscription.stream.id, None)
         self.publisher.forget(subscription.stream.id)
 
     def close(self) -> None:
-        for running in self._running.values():
-            running.checkpoints.save(running.runner)
+        for id, running in self._running.items():
+            if running.is_stepping or running.runner.has_plugin:
+                self.publisher.write_journal(id)
+            else:
+                running.checkpoints.save(running.runner)
 
     @cached_property
     def _settings(self) -> dict[str, Any]:
@@ -215,7 +280,7 @@ class StageHost(StreamReader):
     def do_choices(self) -> list[str]:
         """The names that `swap` takes."""
         built_in = self.service.module.ALGORITHMS
-        return [*built_in, *plugins.entry_points(self.service.plugin_role), *self.config.plugins]
+        return [*built_in, *plugins.offered(self.service.plugin_role), *self.config.plugins]
 
     def do_try_settings(self, changes: Changes, streams: list[str]) -> Future[list[str]]:
         """Try new settings beside the running stage, which neither waits for them nor fails with them.
@@ -237,13 +302,9 @@ class StageHost(StreamReader):
         kernels.compile_in_child(self.data, kernels.missing(self.service, changes, signal.kind))
         try:
             warm_up(self.build(signal, changes), history, signal.rate)
-        except CardiobusError:
-            raise
         except Exception as error:
-            raise CardiobusError(
-                f"The new {self.service.name} failed on the recent signal ({describe(error)}). "
-                "The old one is still running."
-            ) from error
+            cause = describe(error).rstrip(".")
+            raise CardiobusError(f"{cause}. The old {self.service.name} is still running.") from error
         return True
 
 

@@ -1,7 +1,8 @@
 """The runner of one stage on one stream: its recent history, swaps, and recovery from faults."""
 
+import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -14,41 +15,64 @@ from ..bus.state import freeze, thaw
 from ..heart.events import AnyEvent, Event, Fault, Gap, Swap, in_order
 from ..heart.signal import Signal
 from . import plugins
+from .plugins.pace import Pace
+from .plugins.remote import RemoteObject, resume
 from .process import log
 from .stage import Stage, Step, StepResult
+from .stage_builder import ALGORITHM_KEYS
 from .table import STAGES, TOPICS
+from .warm_up import HISTORY_S, warm_up
 
-HISTORY_S = 30.0
 _decode_events = msgspec.msgpack.Decoder(list[AnyEvent]).decode
 
 Changes = dict[str, Any]
 Build = Callable[[Signal, Mapping[str, Any]], Stage]
+PluginsOf = Callable[[Changes], Mapping[str, str]]
 
 
 class StageRunner:
     """Steps a stage through a stream's blocks. `seq` is the next block's.
 
-    `build` makes the stage, with `changes` to the config's settings.
+    `build` makes the stage, with `changes` to the config's settings, and `plugins_of` names the plug-ins
+    that it then has. `fault` tells of the last failure, until the next swap.
     """
 
-    def __init__(self, service: str, signal: Signal, width: int, build: Build) -> None:
-        self._service, self._signal, self._width, self._build = service, signal, width, build
-        self.changes: Changes = {}
+    def __init__(
+        self,
+        service: str,
+        signal: Signal,
+        width: int,
+        build: Build,
+        plugins_of: PluginsOf = lambda changes: {},
+        most_behind_s: float = float("inf"),
+    ) -> None:
+        self._service, self._signal, self._width = service, signal, width
+        self._build, self._plugins_of, self._most_behind_s = build, plugins_of, most_behind_s
+        self._use({})
         self._fallback: Changes | None = None
         self.seq = self.position = 0
+        self.fault: str | None = None
         self._history_samples = HISTORY_S * signal.rate
         self._faulty = False
         self._history: deque[tuple[int, Step]] = deque()
         self._stage: Stage | None = None
-        try:
-            self._stage = build(signal, {})
-        except Exception:
-            # The first block tries again, and reports it like any other fault.
-            log.exception("The stage cannot be built for this signal")
+        self._frozen: bytes | None = None
+        self._held: tuple[int, dict[str, Any]] | None = None
 
     @property
     def history(self) -> list[Step]:
-        return [step for _, step in self._history]
+        return [step for _, step in self._history.copy()]
+
+    @property
+    def has_plugin(self) -> bool:
+        """Then a step or a snapshot may wait long for another process."""
+        return self._pace is not None
+
+    def prepare(self) -> None:
+        """Load a built-in stage ahead of its first block, which tries again and reports any fault."""
+        with suppress(Exception):
+            fresh = self._build(self._signal, self.changes)
+            self._stage = self._thaw()[0] if self.seq else fresh
 
     def process(
         self, seq: int, end: int, step: Step, orders: Sequence[Changes], last: bool
@@ -62,32 +86,38 @@ class StageRunner:
         self._remember(seq, step)
         self.seq, self.position = end, step.stop
         for changes in orders:
-            events += self._swap(self.changes | changes, changes)
+            events += self._swap(changes)
         if events or len(output.events) > 1:
             output.events = in_order(events + output.events)
         return output
 
     def snapshot(self) -> dict[str, Any]:
-        """A plug-in whose state is not plain data is left out, and warmed up again after a restart."""
-        stage = None
+        """A stage whose state is not plain data is left out, and warmed up again after a restart."""
+        if self._held and self._held[0] == self.seq:
+            return self._held[1]
+        stage = self._frozen
         with suppress(TypeError, RecursionError, OverflowError):
-            stage = freeze(self._stage)
+            stage = freeze(self._stage) if self._stage else stage
         return {
             "stage": stage,
             "history": self._history[0][0] if self._history else self.seq,
-            "plain": [self.changes, self._fallback, self.seq, self.position, self._faulty],
+            "plain": [self.changes, self._fallback, self.seq, self.position, self._faulty, self.fault],
         }
+
+    def hold_snapshot(self) -> None:
+        """Take it now, in a thread that may wait for a plug-in, for one that may not."""
+        self._held = self.seq, self.snapshot()
 
     def restore(self, snapshot: Mapping[str, Any]) -> int:
         """Returns the sequence number to read from, which lies as far back as the history did."""
-        self.changes, self._fallback, self.seq, self.position, self._faulty = snapshot["plain"]
-        self._stage = None
-        try:
-            self._build(self._signal, self.changes)  # Loads the modules whose classes the state holds.
-            self._stage = thaw(snapshot["stage"], list(plugins.trusted))
-        except Exception as error:
-            log.warning("The stage starts from its recent history, not its checkpoint: %s", error)
+        changes, self._fallback, self.seq, self.position, self._faulty, self.fault = snapshot["plain"]
+        self._use(changes)
+        self._stage, self._frozen = None, snapshot["stage"]
         return int(snapshot["history"])
+
+    def _use(self, changes: Changes) -> None:
+        self.changes = changes
+        self._pace = Pace(self._most_behind_s) if self._plugins_of(changes) else None
 
     def _remember(self, seq: int, step: Step) -> None:
         history = self._history
@@ -96,20 +126,63 @@ class StageRunner:
             history.popleft()
 
     def _attempt(self, step: Step, last: bool) -> StepResult:
+        pace = self._pace
+        if pace and self._time(step.stop) < pace.rests_until:
+            return self._blank(step, [])
+        started: list[Event] = []
         try:
             if self._stage is None:
-                self._stage, _ = warm_up(
-                    self._build(self._signal, self.changes), self.history, self._signal.rate
-                )
-            output = self._stage.step(step)
+                started = self._start()
+            assert self._stage
+            output = self._paced_step(self._stage, step, pace) if pace else self._stage.step(step)
             if last:
                 output.events += self._stage.finish()
             if self._width or output.events:
                 self._validate(step, output)
         except Exception as error:
-            return self._recover(step, last, error)
-        self._faulty = False
+            output = self._recover(step, last, error)
+        else:
+            self._faulty = False
+        return StepResult(started + output.events, output.samples) if started else output
+
+    def _paced_step(self, stage: Stage, step: Step, pace: Pace) -> StepResult:
+        """The check comes before the step, whose events would otherwise be lost."""
+        pace.check(f"{self._service} {' with '.join(self._plugins_of(self.changes).values())}")
+        began = time.monotonic()
+        output = stage.step(step)
+        pace.add(time.monotonic() - began, (step.stop - step.start) / self._signal.rate)
         return output
+
+    def _start(self) -> list[Event]:
+        """From the checkpoint if all of it can be resumed. Otherwise as in a swap, with a warm-up."""
+        if self._faulty and self._pace:
+            self._history.clear()  # It holds what the plug-in failed on.
+        try:
+            # This loads the modules whose classes the checkpoint holds.
+            fresh = self._build(self._signal, self.changes)
+        finally:
+            self._stage, remote = self._thaw()
+        return [] if self._stage and resume(remote) else self._hand_over(fresh)
+
+    def _thaw(self) -> tuple[Stage | None, list[RemoteObject]]:
+        frozen, self._frozen, objects = self._frozen, None, list[Any]()
+        try:
+            stage = thaw(frozen, list(plugins.trusted), objects=objects) if frozen else None
+        except ValueError as error:
+            log.warning("The stage starts from its recent history, not its checkpoint: %s", error)
+            return None, []
+        return stage, [each for each in objects if isinstance(each, RemoteObject)]
+
+    def _hand_over(self, fresh: Stage) -> list[Event]:
+        old, warm_up_events = self._stage, warm_up(fresh, self.history, self._signal.rate)
+        events: list[Event] = []
+        if type(old) is type(fresh):
+            events = fresh.take_over(old, warm_up_events)
+        elif old:
+            with suppress(Exception):  # It may be the one that has failed.
+                events = old.finish()
+        self._stage = fresh
+        return events
 
     def _validate(self, step: Step, output: StepResult) -> None:
         """Raise for output that readers would refuse, or they would wait for this block for ever."""
@@ -118,19 +191,53 @@ class StageRunner:
         if output.events:
             _decode_events(encode(output.events))
 
+    def _swap(self, changes: Changes) -> list[Event]:
+        before, previous = self.changes, self._algorithm()
+        keeps_plugin = self.has_plugin and changes.keys().isdisjoint(ALGORITHM_KEYS)
+        try:
+            events = self._hand_over(self._build(self._signal, before | changes))
+        except Exception as error:
+            return [self._swap_event(previous, changes, describe(error))]
+        self._use(before | changes)
+        self._fallback, self.fault = (self._fallback or {}) | changes if keeps_plugin else before, None
+        return [*events, self._swap_event(previous, changes, None)]
+
     def _recover(self, step: Step, last: bool, error: Exception) -> StepResult:
-        """Fall back to the settings before the last swap. If there are none, skip the block."""
-        events: list[Event] = []
-        if self._fallback is not None:
-            events = self._swap(self._fallback, self.changes, failure=describe(error))
-            self._fallback = None
+        """Give the block to the algorithm before, or to the default. If there is none, set it aside."""
+        failed, previous, cause = self.changes, self._algorithm(), describe(error).rstrip(".")
+        for changes in self._fallbacks():
+            try:
+                events = self._hand_over(self._build(self._signal, changes))
+            except Exception:
+                log.exception("The stage could not fall back to %s", changes)
+                continue
+            self._use(changes)
+            events += [self._swap_event(previous, failed, cause), self._fault_event(self.position, cause)]
+            self.fault = f"{cause}. {self._algorithm()} has taken over."
             output = self._attempt(step, last)
             return StepResult(events + output.events, output.samples)
+        return self._set_aside(step, cause)
+
+    def _fallbacks(self) -> Iterator[Changes]:
+        fallback, self._fallback = self._fallback, None
+        if fallback is not None and fallback != self.changes:
+            yield fallback
+        named = self._plugins_of(self.changes)
+        if "shadow" in named:
+            yield self.changes | {"shadow": None}
+        if named.get("algorithm", "default") != "default":
+            yield self.changes | {"algorithm": "default"}
+
+    def _set_aside(self, step: Step, cause: str) -> StepResult:
+        events: list[Event] = []
         if is_first_fault := not self._faulty:
             log.exception("The block at sample %d was set aside", step.start)
-            now = self._time(step.stop)
-            events.append(Fault(t=now, decided=now, service=self._service, error=describe(error)))
-        self._faulty = True
+            events.append(self._fault_event(step.stop, cause))
+        self._faulty, self.fault = True, f"{cause}. Its signal was set aside."
+        if self._pace:
+            self._pace.rest(self._time(step.stop))
+            self._stage = None
+            return self._blank(step, events)
         try:
             fresh = self._build(self._signal, self.changes)
             events += fresh.take_over(self._stage, []) if self._stage else []
@@ -138,29 +245,28 @@ class StageRunner:
         except Exception:
             if is_first_fault:
                 log.exception("The stage could not be reset after its fault")
+        return self._blank(step, events)
+
+    def _blank(self, step: Step, events: list[Event]) -> StepResult:
         return StepResult(events, np.full((step.stop - step.start, self._width), np.nan, np.float32))
 
-    def _swap(self, wanted: Changes, reported: Changes, failure: str | None = None) -> list[Event]:
-        old, events = self._stage, []
-        try:
-            new_stage, warm_up_events = warm_up(
-                self._build(self._signal, wanted), self.history, self._signal.rate
-            )
-            events = new_stage.take_over(old, warm_up_events) if old else []
-            self._stage, self._fallback, self.changes = new_stage, self.changes, wanted
-        except Exception as error:
-            failure = describe(error)
-        now = self._time(self.position)
-        swap = Swap(
+    def _algorithm(self) -> str:
+        return str(self._stage.settings.algorithm) if self._stage else "none"
+
+    def _swap_event(self, previous: str, changes: Changes, error: str | None) -> Swap:
+        now, sample = self._time(self.position), self.position
+        return Swap(
             t=now,
             decided=now,
             service=self._service,
-            sample=self.position,
-            previous=old.settings.algorithm if old else "none",
-            changes=reported,
-            error=failure,
+            sample=sample,
+            previous=previous,
+            changes=changes,
+            error=error,
         )
-        return [*events, swap]
+
+    def _fault_event(self, stop: int, cause: str) -> Fault:
+        return Fault(t=self._time(stop), decided=self._time(stop), service=self._service, error=cause)
 
     def _skip_expired(self, step: Step) -> list[Event]:
         """Blocks expired before this stage could read them: end what was, and begin anew."""
@@ -170,7 +276,7 @@ class StageRunner:
         except Exception:
             log.exception("The stage could not close what was open before the expired blocks")
         self._history.clear()
-        self._stage = None
+        self._stage = self._frozen = None
         if Gap in TOPICS[str(STAGES[self._service].writes)] and step.start > self.position:
             start, end = self.position / self._signal.rate, step.start / self._signal.rate
             events.append(Gap(t=start, end=end, decided=end))
@@ -178,18 +284,3 @@ class StageRunner:
 
     def _time(self, stop: int) -> float:
         return max(stop - 1, 0) / self._signal.rate
-
-
-def warm_up(stage: Stage, history: Sequence[Step], rate: float) -> tuple[Stage, list[Event]]:
-    """Step a stage through the last `HISTORY_S` of past steps, wherever these happened to be cut."""
-    # A hole in the history, where blocks had expired, would misplace all that came before it.
-    holes = [i for i in range(1, len(history)) if history[i].start != history[i - 1].stop]
-    steps = history[holes[-1] :] if holes else history
-    if not steps:
-        return stage, []
-    stop = steps[-1].stop
-    start = max(steps[0].start, stop - round(HISTORY_S * rate))
-    events = [event for step in steps for event in step.events if round(event.emitted * rate) >= start]
-    raw = np.concatenate([step.raw for step in steps])[start - steps[0].start :]
-    filtered = np.concatenate([step.filtered for step in steps])[start - steps[0].start :]
-    return stage, stage.step(Step(start, stop, events, raw, filtered)).events

@@ -53,14 +53,14 @@ class StatusTable:
     @property
     def supervised(self) -> list[Supervised]:
         known = [entry for entries in self._nodes.values() for entry in entries]
-        names = {entry.program.name for entry in known}
+        names = {entry.program.name for entry in known} | {p.name for p in self._planned if p.idle}
         unheard = [p for p in self._planned if p.node and p.node not in self._nodes and p.name not in names]
         rank = {program.service: i for i, program in enumerate(self._planned)}
         entries = known + [Supervised(program, "unreachable") for program in unheard]
         return sorted(entries, key=lambda entry: rank.get(entry.program.service, 0))
 
     def rows(self) -> list[Status]:
-        return _with_overload_alarm([self.row(entry) for entry in self.supervised])
+        return _with_overload_alarm([self.row(entry) for entry in self.supervised if not entry.program.idle])
 
     def row(self, entry: Supervised) -> Status:
         program = entry.program
@@ -73,6 +73,11 @@ class StatusTable:
         if state == "running" and not (fresh and status.pid == entry.pid):
             state = "silent" if status.pid == entry.pid else "starting"
         return msgspec.structs.replace(status, state=state, pid=entry.pid, restarts=entry.restarts)
+
+    def stages_in_demand(self) -> set[str]:
+        """The programs that start only for a signal with their channel, of which there is one."""
+        sources = (status for status, _ in self._heard.values() if status.service == "source")
+        return {name for status in sources for name in status.info.get("stages", ())}
 
     def has_heard(self, node: str) -> bool:
         return node in self._nodes

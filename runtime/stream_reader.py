@@ -16,6 +16,7 @@ from .messages import Ack, Acks, Block, Stream, width
 from .process import Process
 from .status import Status
 from .table import SERVICES
+from .wiring import all_inputs
 from .worker import Worker
 
 ACK_EVERY = 8
@@ -69,7 +70,7 @@ class StreamReader(Worker):
         self._lost = 0
         for lane in (LIVE, BATCH):
             process.handle(lane, None, self._on_lane)
-        for topic in {"raw", *self.service.all_topics}:
+        for topic in {"raw", *all_inputs(self.service)}:
             self.on("heads", topic, self._on_heads)
             process.local_readers.setdefault(topic, []).append(self._on_local)
         self.on("resent", self.name, self._on_resent)
@@ -139,7 +140,7 @@ class StreamReader(Worker):
             for program in self.manifest.held_by(self.process.name)
         )
 
-    def _touch(self, spans: list[BlockSpan], is_trusted: bool = False) -> None:
+    def touch(self, spans: list[BlockSpan], is_trusted: bool = False) -> None:
         """Have the streams of these spans consumed."""
         if spans:
             for span in spans:
@@ -149,15 +150,15 @@ class StreamReader(Worker):
             self.process.soon(self.consume)
 
     def _on_lane(self, notice: Frame) -> None:
-        self._touch(self.subscriber.on_lane(notice))
+        self.touch(self.subscriber.on_lane(notice))
 
     def _on_local(self, lane: str, topic: str, spans: list[BlockSpan]) -> None:
         if self.subscriber.follows(lane, topic):
-            self._touch(self.subscriber.offer(topic, spans, is_trusted=True), is_trusted=True)
+            self.touch(self.subscriber.offer(topic, spans, is_trusted=True), is_trusted=True)
 
     def _on_resent(self, notice: Frame) -> None:
         self.process.is_busy = True
-        self._touch(self.subscriber.on_resent(notice))
+        self.touch(self.subscriber.on_resent(notice))
 
     def consume(self) -> None:
         touched, self._touched, now, awaited = self._touched, {}, self.clock.now(), []

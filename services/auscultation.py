@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from ..heart.events import Beat, Event, HeartSound
 from ..heart.signal import Signal
-from ..runtime import plugins
+from ..runtime.plugins.algorithms import algorithm
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Auscultation(Stage):
         self.reported_until = 0.0
 
     def _analyser(self, start: int) -> "SoundAnalyser":
-        method = plugins.load("auscultation", self.settings.algorithm, ALGORITHMS)
+        method = algorithm("auscultation", self.settings.algorithm, ALGORITHMS)
         thresholds = (self.settings.high, self.settings.low) if self.settings.algorithm == "hht" else ()
         analyser: SoundAnalyser = method(self.signal.rate, start, *thresholds)
         return analyser

@@ -7,7 +7,7 @@ from msgspec import Meta
 from ..heart.events import Beat, Episode, Event, Gap, Onset, in_order
 from ..heart.signal import Signal
 from ..heart.species import SPECIES, stretched
-from ..runtime import plugins
+from ..runtime.plugins.algorithms import algorithm
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class Classifier(Stage):
         from ..heart.rhythm.patterns import RhythmLimits
 
         super().__init__(signal, settings)
-        self.classifier = plugins.load("classifier", settings.algorithm, ALGORITHMS)()
+        self.classifier = algorithm("classifier", settings.algorithm, ALGORITHMS)()
         self.scale, brady_bpm, tachy_bpm = SPECIES[signal.species]
         is_adult = signal.species == "human"
         tachy_bpm = settings.tachy_bpm or (getattr(self.classifier, "tachy_bpm", 0) * is_adult or tachy_bpm)

@@ -13,7 +13,7 @@ from ..heart.detectors.contract import LOWEST_RATE, DetectorError
 from ..heart.events import Beat, Event, HeartSound, Interval
 from ..heart.signal import Signal
 from ..heart.species import stretched
-from ..runtime import plugins
+from ..runtime.plugins.algorithms import algorithm
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 ALGORITHMS = {
@@ -53,7 +53,7 @@ class Detector(Stage):
             from ..heart.beat_stream.from_ecg import EcgBeats
 
             names = [settings.algorithm, *filter(None, [settings.shadow])]
-            algorithms = [(name, plugins.load("detector", name, ALGORITHMS)) for name in names]
+            algorithms = [(name, algorithm("detector", name, ALGORITHMS)) for name in names]
             try:
                 self.ecg = EcgBeats(self.rate, len(self.columns), *algorithms)
             except DetectorError as error:
@@ -77,14 +77,16 @@ class Detector(Stage):
             events = [new for e in step.events if isinstance(e, Interval) for new in self.intervals.take(e)]
             return self.timeout.push(events, step.stop)
         raw = step.raw if len(self.columns) in (0, len(self.signal.channels)) else step.raw[:, self.columns]
-        events = self.gaps.push(raw, step.start)
+        events = []
         if self.columns:
             try:
-                events += self.ecg.push(step.start, raw, step.filtered)
+                events = self.ecg.push(step.start, raw, step.filtered)
             except DetectorError as error:
                 raise CardiobusError(str(error)) from error
         elif self.kind == "pcg":
-            events += self.timeout.push(_first_sounds(step), step.stop)
+            events = self.timeout.push(_first_sounds(step), step.stop)
+        # Only now: if a plug-in fails above, its successor is given this step again.
+        events = self.gaps.push(raw, step.start) + events
         return self.linker.link(events) if events else events
 
     def finish(self) -> list[Event]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Self
 from ..heart.events import Beat, Event, Gap
 from ..heart.signal import Signal
 from ..heart.species import stretched
-from ..runtime import plugins
+from ..runtime.plugins.algorithms import algorithm
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class Features(Stage):
         from ..heart.hrv.windows import HrvWindows
 
         super().__init__(signal, settings)
-        delineator = plugins.load("delineator", settings.algorithm, ALGORITHMS)
+        delineator = algorithm("delineator", settings.algorithm, ALGORITHMS)
         self.scale = signal.time_scale
         self.delineator: Delineator | None = (
             delineator(signal.rate / self.scale) if signal.columns("ecg") else None
@@ -36,22 +36,24 @@ class Features(Stage):
         if self.stop is None:
             self.variability.whole_since = step.start / self.signal.rate
         self.stop = step.stop
+        # First, since it may be a plug-in: if that fails, its successor is given this step again.
+        waves = self._waves(step)
         events: list[Event] = []
-        beats = []
         for event in step.events:
             if type(event) is Beat or type(event) is Gap:
                 if event.decided > self.variability.deadline:
                     events += self._overdue(round(event.decided * self.signal.rate))
                 if type(event) is Beat:
-                    beats.append(event)
                     events += self.variability.push(event)
                 elif type(event) is Gap:
                     events += self.variability.interrupt(event)
-        events += self._overdue(step.stop)
-        if self.delineator:
-            waves = self.delineator.push(step.start, step.filtered, stretched(beats, self.scale))
-            events += stretched(waves, 1 / self.scale)
-        return StepResult(events)
+        return StepResult(events + self._overdue(step.stop) + waves)
+
+    def _waves(self, step: Step) -> list[Event]:
+        if not self.delineator:
+            return []
+        beats = stretched([event for event in step.events if type(event) is Beat], self.scale)
+        return stretched(self.delineator.push(step.start, step.filtered, beats), 1 / self.scale)
 
     def finish(self) -> list[Event]:
         if self.stop is None:

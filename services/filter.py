@@ -3,7 +3,7 @@
 from typing import Literal
 
 from ..heart.signal import Signal
-from ..runtime import plugins
+from ..runtime.plugins.algorithms import algorithm
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 ALGORITHMS = {
@@ -21,9 +21,9 @@ class Filter(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
         super().__init__(signal, settings)
         self.columns = signal.columns("ecg")
-        algorithm = plugins.load("filter", settings.algorithm, ALGORITHMS)
+        kind = algorithm("filter", settings.algorithm, ALGORITHMS)
         scale = (signal.time_scale,) if settings.algorithm in ALGORITHMS else ()
-        self.filter = algorithm(signal.rate, len(self.columns), settings.mains, *scale)
+        self.filter = kind(signal.rate, len(self.columns), settings.mains, *scale)
         self.is_all_ecg = len(self.columns) == len(signal.channels)
 
     def step(self, step: Step) -> StepResult:

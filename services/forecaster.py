@@ -7,7 +7,7 @@ from msgspec import Meta
 from ..heart.events import Beat, Event, Forecast
 from ..heart.forecast import Expectation, ForecastModel
 from ..heart.signal import Signal
-from ..runtime import plugins
+from ..runtime.plugins.algorithms import algorithm
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
 
 ALGORITHMS = {
@@ -25,8 +25,8 @@ class Settings(StageSettings, frozen=True):
 class Forecaster(Stage):
     def __init__(self, signal: Signal, settings: Settings) -> None:
         super().__init__(signal, settings)
-        algorithm = plugins.load("forecaster", settings.algorithm, ALGORITHMS)
-        self.model: ForecastModel = algorithm(settings.intervals)
+        kind = algorithm("forecaster", settings.algorithm, ALGORITHMS)
+        self.model: ForecastModel = kind(settings.intervals)
         self.expected: Expectation | None = None
 
     def step(self, step: Step) -> StepResult:

@@ -7,6 +7,7 @@ import typer
 
 from ..options import (
     ChannelOption,
+    ConfigOption,
     DetectorOption,
     DurationOption,
     JobsOption,
@@ -33,6 +34,7 @@ def analyze(
     detector: DetectorOption = None,
     classifier: Annotated[str | None, typer.Option(metavar="NAME", help="The rhythm classifier.")] = None,
     changes: SettingsOption = None,
+    config: ConfigOption = None,
     start: StartOption = None,
     duration: DurationOption = None,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
@@ -50,11 +52,12 @@ def analyze(
       cardiobus analyze sim:af --set forecaster.algorithm=average --out results
     """
     from ...formats.opening import expand
-    from ...offline.analysis import AnalysisJob, stage_settings
+    from ...offline.analysis import AnalysisJob
     from ...offline.batch import cores, folder_names, run_all
+    from ...offline.stage_setup import stage_setup
     from ..progress import ProgressBar
 
-    settings = stage_settings(setting_tables(changes or []), detector=detector, classifier=classifier)
+    settings = stage_setup(setting_tables(changes or []), config, detector=detector, classifier=classifier)
     paths = [path for word in files for path in expand(word)]
     work = [
         AnalysisJob(

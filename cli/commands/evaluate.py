@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from ..options import ConfigOption
+
 _HEADINGS = {
     "record": "record",
     "detector": "detector",
@@ -33,6 +35,10 @@ def evaluate(
     ] = None,
     channel: Annotated[str, typer.Option(metavar="N|NAME|all", help="Counted from 0.")] = "0",
     annotator: Annotated[str, typer.Option(metavar="SUFFIX", help="Of the WFDB annotation files.")] = "atr",
+    bare: Annotated[
+        bool, typer.Option("--bare", help="Without our quality gate. A function gets the whole record.")
+    ] = False,
+    config: ConfigOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
 ) -> None:
     """Score beat detectors against WFDB annotations.
@@ -43,20 +49,25 @@ def evaluate(
     Examples:
       cardiobus evaluate mitdb/119
       cardiobus evaluate mitdb --detector default --detector pan-tompkins
+      cardiobus evaluate mitdb --detector sleepecg --bare
       cardiobus evaluate mitdb/*.hea --detector my_module:MyDetector --json
     """
     from ...errors import CardiobusError
     from ...heart.detectors.scoring import Score
     from ...offline import evaluation
+    from ...offline.stage_setup import stage_setup
     from ..progress import ProgressBar
 
     names, annotator = list(dict.fromkeys(detectors or ["default"])), annotator.lstrip(".")
+    setup = stage_setup({}, config)
     paths = [path for word in records for path in evaluation.records(word, annotator)]
     rows, totals, failures = [], dict.fromkeys(names, Score()), set()
     with ProgressBar("Evaluating", len(paths)) as bar:
         for path in paths:
             try:
-                scores = evaluation.evaluate(path, names, None if channel == "all" else channel, annotator)
+                scores = evaluation.evaluate(
+                    path, names, None if channel == "all" else channel, annotator, setup, bare
+                )
             except CardiobusError as error:
                 if str(error) not in failures:  # a wrong detector fails every record with the same words
                     bar.say(f"cardiobus: {' '.join(str(error).splitlines())}", error=True)

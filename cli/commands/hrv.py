@@ -9,6 +9,7 @@ import typer
 from ...errors import CardiobusError
 from ..options import (
     ChannelOption,
+    ConfigOption,
     DataDirOption,
     DetectorOption,
     DurationOption,
@@ -44,6 +45,7 @@ def hrv(
     species: SpeciesOption = None,
     detector: DetectorOption = None,
     changes: SettingsOption = None,
+    config: ConfigOption = None,
     jobs: JobsOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
@@ -59,15 +61,16 @@ def hrv(
     """
     from ...formats.export import spare_recordings
     from ...formats.result_tables import write_rows
-    from ...offline.analysis import AnalysisJob, stage_settings
+    from ...offline.analysis import AnalysisJob
     from ...offline.batch import cores, run_all
     from ...offline.hrv_table import check_epochs
+    from ...offline.stage_setup import stage_setup
     from ..progress import ProgressBar
 
     epochs = tuple(dict.fromkeys(by or ["whole"]))
     for each in epochs:
         check_epochs(each)
-    settings = stage_settings(setting_tables(changes or []), detector=detector)
+    settings = stage_setup(setting_tables(changes or []), config, detector=detector)
     paths = _paths(files or [], out, data_dir)
     spare_recordings(out)
     work = [

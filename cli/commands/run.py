@@ -117,9 +117,10 @@ def _manifest(words: list[str], flags: dict[str, dict[str, Any]], node: str | No
     if len(configs) > 1:
         raise CardiobusError("One run takes one config. Put all sources into it.")
     tables: dict[str, Any] = {}
+    folder = configs[0].resolve().parent if configs else Path.cwd()
     if configs:
         tables = read_toml(configs[0])
-        parse_config(tables, str(configs[0]))
+        parse_config(tables, str(configs[0]), folder)
     inputs = [anchored(word, Path.cwd()) for word in words or ["sim"] if not word.lower().endswith(".toml")]
     if inputs and tables.get("nodes"):
         raise CardiobusError("All nodes must know the same sources. Put this one into the config.")
@@ -127,5 +128,4 @@ def _manifest(words: list[str], flags: dict[str, dict[str, Any]], node: str | No
     for_sources = given.pop("source", {})
     tables["source"] = [s | for_sources for s in [*tables.get("source", []), *({"input": w} for w in inputs)]]
     tables |= {name: tables.get(name, {}) | values for name, values in given.items() if values}
-    folder = configs[0].resolve().parent if configs else Path.cwd()
     return plan(parse_config(tables, "The command line"), node, folder)

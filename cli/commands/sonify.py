@@ -43,8 +43,8 @@ def sonify(
       cardiobus sonify 119.hea --set threshold=0.02 --set forecaster.algorithm=average --out 119.mid
     """
     from ...formats.opening import open_signal
-    from ...offline.analysis import stage_settings
     from ...offline.rendering import BeatCount, RenderSpan, events_for, write
+    from ...offline.stage_setup import stage_setup
     from ...runtime.config import checked
     from ...sound.tuning import TuningWithSample
     from ..options import setting_tables
@@ -55,7 +55,7 @@ def sonify(
     )
     given = {key: value for key, value in {"design": sound, "seed": seed}.items() if value is not None}
     tuning = checked(tables.pop("sound", {}) | given, TuningWithSample, "The sound")
-    settings = stage_settings(tables, detector=detector)
+    settings = stage_setup(tables, detector=detector).settings()
     reader = open_signal(file, channel, rate, kind)
     if any(
         Path(source).exists() and out.exists() and out.samefile(source)

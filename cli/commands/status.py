@@ -94,22 +94,26 @@ def tap(
       cardiobus tap beats
       cardiobus tap disagreement --subject anna
     """
-    from contextlib import closing
+    from contextlib import closing, suppress
     from itertools import islice
 
     import msgspec
 
-    from ...runtime.client import EVENT_TYPES, connect
+    from ...runtime.client import connect, event_topics
     from ...runtime.control.process_calls import ProcessCalls
     from ...runtime.data_dir import DataDir
+    from ...runtime.manifest import Manifest
     from ...runtime.table import TOPICS
 
-    if topic not in (None, *TOPICS, *EVENT_TYPES):
+    with suppress(CardiobusError):
+        Manifest.read(DataDir.at(data_dir))  # It adds the run's own stages to the tables.
+    types = event_topics()
+    if topic not in (None, *TOPICS, *types):
         raise CardiobusError(
-            f"There is no topic {topic!r}. Choose from: {', '.join([*TOPICS, *EVENT_TYPES])}."
+            f"There is no topic {topic!r}. Choose from: {', '.join(dict.fromkeys([*TOPICS, *types]))}."
         )
     only = None if topic in TOPICS else topic
-    topics = EVENT_TYPES[only] if only else [topic] if topic else []
+    topics = types[only] if only else [topic] if topic else []
     if subject is not None:
         with closing(ProcessCalls(DataDir.at(data_dir))) as remote:
             remote.sources(subject)  # refuses a name that nobody has, for which we would wait for ever

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from ...heart.events import Beat, BeatClass, Gap, Marker
+from ...heart.events import Beat, BeatClass, Custom, Gap, Marker
 from ..recording.stretch import Stretch
 
 
@@ -34,7 +34,7 @@ def beats(stretch: Stretch) -> Iterator[Annotation]:
 
 
 def remarks(stretch: Stretch) -> list[Annotation]:
-    """Episodes, gaps and markers, cut to the stretch; and a note at its start, if it was corrected."""
+    """Episodes, gaps, markers and custom events, cut to the stretch; and a note if it was corrected."""
     found = [Annotation(each.t, each.end, "episode", each.label) for each in stretch.episodes()]
     if stretch.corrections:
         found.append(Annotation(stretch.start, stretch.start, "note", stretch.corrections.statement()))
@@ -42,11 +42,14 @@ def remarks(stretch: Stretch) -> list[Annotation]:
         span for span in stretch.corrections.excluded if span[0] < stretch.end and span[1] > stretch.start
     )
     found += [Annotation(t, end, "gap", "excluded") for t, end in excluded]
-    for event in stretch.events([Gap, Marker]):
+    for event in stretch.events([Gap, Marker, Custom]):
         if isinstance(event, Gap):
             found.append(Annotation(event.t, event.end, "gap", "signal lost"))
         elif isinstance(event, Marker):
             found.append(Annotation(event.t, event.t, "marker", event.text))
+        elif isinstance(event, Custom):
+            text = " ".join([event.name, *(f"{key}={value}" for key, value in event.values.items())])
+            found.append(Annotation(event.t, getattr(event, "end", event.t), "note", text))
 
     def within(t: float) -> float:
         return min(max(t, stretch.start), stretch.end) - stretch.start

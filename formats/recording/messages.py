@@ -2,17 +2,17 @@
 
 import struct
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import Any
 
 import msgspec
 import numpy as np
 from mcap.records import Channel, Schema
 from msgspec import inspect
 
-from ...heart.events import AnyEvent, Event
+from ...heart.events import TYPES, Event
 from ...heart.signal import Samples
 
-KINDS: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(AnyEvent)}
+KINDS = TYPES
 """Each kind of event has a channel of its own, named after it."""
 
 SAMPLES, CURSORS = "samples", "cursors"

@@ -91,7 +91,7 @@ class Writer:
 
     def add_events(self, events: Iterable[Event]) -> None:
         for event in events:
-            if channel := self._channels.get(event.type):
+            if channel := self._channels.get(str(event.__struct_config__.tag)):
                 data = pack_event(event)
                 self._events.append(McapMessage(channel, self.header.nanoseconds(event.emitted), data))
                 self.waiting_bytes += len(data)

@@ -15,7 +15,7 @@ from typing import Any
 
 import numba
 from numba.core import codegen, compiler, compiler_machinery, ir, types, untyped_passes
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 from numba.extending import intrinsic
 
 TESTED = {(0, 68)}

@@ -18,6 +18,9 @@ from ..status_table import StatusTable
 CALL_S = 20.0
 """Long enough for a process to be restarted in the middle of a call."""
 
+TRIAL_S = 120.0
+"""A plug-in may be slow to load, and is tried for each subject."""
+
 _POLL_S = 1.0
 _TRIES = 6
 """Polls before a node counts as off: enough to outlast a restart of the broker."""
@@ -31,7 +34,9 @@ class ProcessCalls:
         self._link.subscribe("resent", self._caller.name)
 
     def call(self, process: str, command: str, /, **arguments: Any) -> Any:
-        return self._caller.call(process, command, arguments, CALL_S)
+        return self._caller.call(
+            process, command, arguments, TRIAL_S if command == "try_settings" else CALL_S
+        )
 
     def bus_time(self) -> float:
         """Now, by the clock of the broker's node, as far as the last poll has told it."""

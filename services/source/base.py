@@ -84,6 +84,8 @@ class SourceWorker(Worker):
         self.state.origin = now
         self.save()
         self._raw.advertise_now()
+        if self.writer.stages_on_demand:
+            self.process.soon(self.process.report)
         if self.state.changes:
             self._inject(orders=[SettingsChange(*pair) for pair in self.state.changes.items()])
         return self.writer
@@ -160,6 +162,7 @@ class SourceWorker(Worker):
             "speed": self.state.speed,
             "stream": self.writer.stream.id if self.writer else None,
             "kind": shown.stream.signal.kind if shown else None,
+            "stages": sorted({name for each in self.writers.values() for name in each.stages_on_demand}),
             "time_s": round(shown.position / shown.stream.signal.rate, 3) if shown else 0.0,
             "waiting_for": self.waiting_for or draining,
             "drained": all(writer.drained for writer in self.writers.values()),

@@ -25,6 +25,7 @@ class StreamWriter:
         readers = manifest.readers_of(stream)
         self._acks: dict[str, Ack | None] = dict.fromkeys(reader.name for reader in readers)
         self._awaited = _awaited(readers, manifest.node)
+        self.stages_on_demand = [each.name for each in readers if SERVICES[each.service].channel]
         self._slowest = 0
         newest = publisher.newest(stream.id)
         self.position: int = newest.block.stop if newest else 0

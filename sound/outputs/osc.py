@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from ...heart.events import Beat, Event
+from ...heart.events import Beat, Custom, Event
 from ..notes import Cue, Note, Written, written_in
 from .base import Clock, Output, Report
 from .udp import Argument, UdpPeer, message
@@ -28,7 +28,9 @@ FIELDS = {
 
 
 def event_message(subject: str, event: Event) -> bytes:
-    values = [_argument(field, getattr(event, field)) for field in FIELDS[event.type]]
+    """A custom event's values follow in the order that its stage gave them."""
+    named = event.values if isinstance(event, Custom) else {f: getattr(event, f) for f in FIELDS[event.type]}
+    values = [_argument(field, value) for field, value in named.items()]
     if isinstance(event, Beat):
         # OSC's floats have 32 bits, which blur the time by milliseconds after some hours.
         values.append(round(event.t * 1000) % 2**31)
@@ -60,7 +62,7 @@ class OscOutput(Output):
 
     def send_events(self, subject: str, events: Iterable[Event]) -> None:
         for event in events:
-            if event.type in FIELDS:
+            if event.type in FIELDS or isinstance(event, Custom):
                 self.peer.send(event_message(subject, event))
 
     def play(self, cues: Sequence[Cue]) -> None:

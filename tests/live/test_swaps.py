@@ -7,7 +7,7 @@ import pytest
 
 from cardiobus import CardiobusError
 from support import ROOT, data, refusal
-from support.chaos import strike
+from support.chaos import matches, strike, times
 from support.live import Instance, analysed
 
 SULKY = """
@@ -18,14 +18,6 @@ class Sulky:
     def push(self, samples):
         raise RuntimeError("not today")
 """
-
-
-def times(events, kind="beat"):
-    return np.array([event["t"] for event in events if event["type"] == kind])
-
-
-def matches(beats, among):
-    return np.searchsorted(among, beats + 0.15) - np.searchsorted(among, beats - 0.15)
 
 
 def test_fifty_swaps_lose_and_double_no_beat(tmp_path):

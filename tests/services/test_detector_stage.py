@@ -147,25 +147,38 @@ def test_the_example_detector(monkeypatch):
     assert errors(true[(true > 1) & (abs(true - 11) > 1)], found[found > 1]) == NONE
 
 
-class Prophet:
-    """Claims peaks in the future, decisions in the past, and each of them twice."""
+class Careless:
+    """Overwrites its samples, claims decisions in the past, and gives each beat twice."""
+
+    ahead = 0
 
     def __init__(self, rate):
         self.pushed = 0
 
     def push(self, samples):
         samples[:], self.pushed = 0, self.pushed + len(samples)
-        return [(self.pushed + 99, -5)] * 2
+        return [(self.pushed - 1 + self.ahead, -5)] * 2
 
 
-class Babbler(Prophet):
+class Prophet(Careless):
+    ahead = 99
+
+
+class Forgetful(Careless):
+    """Counts from the start of each block."""
+
+    def push(self, samples):
+        return [(0, len(samples) - 1)]
+
+
+class Babbler(Careless):
     def push(self, samples):
         return [1, 2, 3]
 
 
 def test_a_careless_detector_cannot_break_the_order_of_time():
     signal, steps = steps_of(drawn()[0], 360)
-    stage = Detector(signal, Settings(algorithm=f"{__name__}:Prophet"))
+    stage = Detector(signal, Settings(algorithm=f"{__name__}:Careless"))
     for step in steps:
         (beat,) = beats_of(stage.step(step).events)
         assert step.start <= beat.t * 360 <= round(beat.decided * 360) < step.stop
@@ -177,6 +190,8 @@ def test_a_careless_detector_cannot_break_the_order_of_time():
     [
         ("nonesuch", 360, "Choose one of"),
         (f"{__name__}:Babbler", 360, "Babbler failed"),
+        (f"{__name__}:Prophet", 360, "Prophet put a beat in the future"),
+        (f"{__name__}:Forgetful", 50, "Forgetful put a beat in the past"),
         ("default", 30, "not at 30"),
     ],
 )

@@ -30,6 +30,14 @@ def strike(run, names, how):
     wait_for(lambda: not any(map(is_alive, victims)), f"{names} to be gone after {how.name}")
 
 
+def times(events, kind="beat"):
+    return np.array([event["t"] for event in events if event["type"] == kind])
+
+
+def matches(beats, among):
+    return np.searchsorted(among, beats + 0.15) - np.searchsorted(among, beats - 0.15)
+
+
 def assert_whole(run, record, expected):
     """The one recording holds each sample of the record once, and exactly the expected events."""
     (recording,) = run.recordings()

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from ....heart.events import Episode, Onset
 from ....runtime.messages import Block, Stream
+from ....runtime.service import ANY_KIND
 from ....runtime.status import Status
 from ....runtime.status_table import StatusTable
 from ....runtime.table import STAGES
@@ -111,7 +112,7 @@ def _settings(services: list[Status], subject: str, kind: str | None) -> dict[st
         if row.service == "sonifier" and row.info:
             own = row.info["subjects"].get(subject, row.info)
             found["sound"] = {key: own[key] for key in Tuning.__struct_fields__}
-        elif row.service in STAGES and row.info and kind in STAGES[row.service].reads:
+        elif row.service in STAGES and row.info and {kind, ANY_KIND} & {*STAGES[row.service].reads}:
             base = found.get(row.service, row.info["settings"])
             found[row.service] = base | row.info["changes"].get(subject, {})
     return found

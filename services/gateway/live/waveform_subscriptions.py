@@ -6,7 +6,7 @@ from ....bus.spans import BATCH, LIVE
 from ....runtime.block_span import BlockSpan
 from ....runtime.messages import Block, Stream
 from ....runtime.stream_reader import SpanCursor, StreamReader, Subscription
-from ....runtime.table import topics_for
+from ....runtime.wiring import topics_for
 from .waveforms import WaveformBuffer
 
 BACKLOG_S = 6.0
@@ -16,7 +16,7 @@ BACKLOG_S = 6.0
 def waveform_topics(stream: Stream) -> list[str]:
     """The topics to subscribe to on demand. A sensor's `raw` is always read, for its battery."""
     topics = ("filtered", "forecasts") if stream.sensor else ("raw", "filtered", "forecasts")
-    return [topic for topic in topics_for(stream.signal.kind) if topic in topics]
+    return [topic for topic in topics_for(stream.signal) if topic in topics]
 
 
 class WaveformSubscriptions:

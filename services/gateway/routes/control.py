@@ -3,15 +3,15 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import msgspec
 from aiohttp import web
 
 from ....heart.rhythm import LABELS
-from ....heart.signal import Kind
 from ....runtime.control import COMMANDS
 from ....runtime.table import SERVICES, STAGES
+from ....runtime.wiring import all_inputs
 from .. import allowed_sources, setting_schemas
 from ..live.live_state import LiveState
 from .common import Permission, caller, context, in_thread, json_response, needs, read_body, who
@@ -59,7 +59,7 @@ async def pipeline(request: web.Request) -> web.StreamResponse:
     graph = [
         {
             "service": service.name,
-            "reads": sorted({topic for kind in get_args(Kind) for topic in service.topics(kind)}),
+            "reads": sorted(all_inputs(service)),
             "writes": service.writes,
             "swappable": service.name in STAGES,
             "movable": service.movable,

@@ -1,0 +1,99 @@
+"""The stages of an analysis and their settings: from a config, and from changes laid over it."""
+
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ..errors import CardiobusError
+from ..heart.signal import Signal
+from ..runtime import declarations
+from ..runtime.config import Config, StageDeclaration, checked, read_toml, with_commands
+from ..runtime.plugins.child import context
+from ..runtime.service import DeclaredStage, Service
+from ..runtime.stage_builder import with_targets
+from ..runtime.table import BUILT_IN_STAGES
+from ..runtime.wiring import event_types
+from .pipeline import Pipeline
+
+
+@dataclass(frozen=True)
+class StageSetup:
+    """Plain data, for another process too. It is false if it changes no setting.
+
+    Plug-ins are looked for, and commands run, in `folder`.
+    """
+
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
+    declared: dict[str, StageDeclaration] = field(default_factory=dict)
+    plugins: dict[str, str] = field(default_factory=dict)
+    folder: str | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.tables)
+
+    @property
+    def stages(self) -> dict[str, Service]:
+        return BUILT_IN_STAGES | {stage.name: stage for stage in declarations.rows(self.declared)}
+
+    @property
+    def event_types(self) -> list[str]:
+        """Those that declared stages may publish."""
+        declared = (stage for stage in self.stages.values() if isinstance(stage, DeclaredStage))
+        return [name for stage in declared for name in event_types(stage)]
+
+    def settings(self) -> dict[str, Any]:
+        """The checked `Settings` of each stage that has changes."""
+        stages = self.stages
+        for name in self.tables.keys() - stages.keys():
+            raise CardiobusError(f"There is no stage named {name!r}. Choose one of: {', '.join(stages)}.")
+        return {
+            name: _checked(stages[name], with_targets(t, self.plugins)) for name, t in self.tables.items()
+        }
+
+    def enter(self) -> None:
+        context.folder = self.folder
+        if self.folder and self.folder not in sys.path:
+            sys.path.append(self.folder)
+
+    def pipeline(self, signal: Signal, start: int = 0) -> Pipeline:
+        self.enter()
+        return Pipeline(signal, self.settings(), start=start, stages=self.stages)
+
+
+def stage_setup(
+    changes: Mapping[str, Mapping[str, Any]],
+    config: str | os.PathLike[str] | None = None,
+    **algorithms: str | None,
+) -> StageSetup:
+    """Of a config this takes [plugins], [stages] and the stages' own sections."""
+    given = read_toml(Path(config)) if config else {}
+    folder, where = Path(config).resolve().parent if config else None, str(config)
+    own = checked(
+        with_commands({k: given[k] for k in ("plugins", "stages") if k in given}, where), Config, where
+    )
+    tables = {n: checked(given[n], dict[str, Any], f"[{n}]") for n in BUILT_IN_STAGES if n in given}
+    for stage, table in changes.items():
+        tables[stage] = tables.get(stage, {}) | dict(table)
+    for stage, name in algorithms.items():
+        if name is not None:
+            tables.setdefault(stage, {})["algorithm"] = name
+    declared = declarations.completed(own.stages, own.plugins, folder)
+    setup = StageSetup(tables, declared, own.plugins, str(folder) if folder else None)
+    setup.settings()
+    return setup
+
+
+def _checked(stage: Service, table: dict[str, Any]) -> Any:
+    schema = stage.module.Settings
+    try:
+        return msgspec.convert(table, schema)
+    except msgspec.ValidationError as error:
+        known = ", ".join(schema.__struct_fields__)
+        raise CardiobusError(
+            f"A setting of the {stage.name} is wrong: {error}. It takes: {known}."
+        ) from error
