@@ -35,7 +35,7 @@ from .warm_up import warm_up
 from .worker import in_background
 
 JOURNAL_S = 2.0
-LONGEST_PLUGIN_STEP_S = 2.0
+LONGEST_PLUGIN_STEP_S = 1.0
 
 
 @dataclass(slots=True)

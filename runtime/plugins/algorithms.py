@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...heart.detectors.whole_array import as_streaming
-from .child import Reply, context
+from .child import PluginReply, context
 from .loading import COMMAND, is_built_in, load, resolve
 from .remote import CommandDetector, CommandStage, Host, PythonObject
 
@@ -36,4 +36,4 @@ def check_starts(role: str, name: str, built_in: Mapping[str, str]) -> None:
     """Raises if a plug-in does not load, or if its program is not there."""
     host = Host(role, resolve(role, name, built_in))
     if not host.target.startswith(COMMAND):
-        host.process.ask({"op": "load"}, Reply)
+        host.process.ask({"op": "load"}, PluginReply)

@@ -48,11 +48,11 @@ class PluginFailure(CardiobusError, ChildProcessError):
     """A plug-in's process has failed, and is gone."""
 
 
-class Reply(Struct):
+class PluginReply(Struct):
     error: str | None = None
 
 
-R = TypeVar("R", bound=Reply)
+R = TypeVar("R", bound=PluginReply)
 
 
 class PluginProcess:
@@ -106,7 +106,7 @@ class PluginProcess:
                 self.fail(_how_it_ended(status))
             self._check_memory()
             if own_time(pid) - since > limit and (outcome := attempt()) is None:
-                self.fail(f"hung: it {complaint} in {limit:.0f} s")
+                self.fail(f"hung, or is far too slow: it {complaint} in {limit:.0f} s")
             if outcome is not None:
                 break
         self._check_memory()

@@ -18,7 +18,7 @@ from ...errors import CardiobusError
 from ...heart.events import as_fields
 from ...heart.signal import Samples
 from ..stage import Step
-from .child import PluginProcess, R, Reply, context
+from .child import PluginProcess, PluginReply, R, context
 from .loading import COMMAND
 
 VERSION = 1
@@ -26,7 +26,7 @@ _MOST_STATE_BYTES = 2**22
 _LONGEST_PUSH_S = 5.0
 
 
-class Opened(Reply):
+class Opened(PluginReply):
     """Python's host also tells a digest of the code, and the object's public methods and plain values."""
 
     code: str = ""
@@ -34,19 +34,19 @@ class Opened(Reply):
     values: dict[str, Any] = {}
 
 
-class Saved(Reply):
+class Saved(PluginReply):
     state: Raw = Raw()
 
 
-class Returned(Reply):
+class Returned(PluginReply):
     result: bytes = b""
 
 
-class Pushed(Reply):
+class Pushed(PluginReply):
     beats: list[tuple[float, float]] = []
 
 
-class Stepped(Reply):
+class Stepped(PluginReply):
     events: list[dict[str, Any]] = []
     samples: bytes | None = None
 

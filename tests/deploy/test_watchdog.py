@@ -9,7 +9,7 @@ from cardiobus.deploy import state_transfer, watchdog
 
 def test_patience_is_longer_at_the_start_and_doubles_after_a_kill(tmp_path, monkeypatch):
     clock = SimpleNamespace(now=0)
-    monkeypatch.setattr(watchdog, "_own_time", lambda pid: clock.now)
+    monkeypatch.setattr(watchdog, "own_time", lambda pid: clock.now)
     dog = watchdog.Watchdog(tmp_path, hang_s=5)
 
     def seconds_to_notice(pid, pulses):

@@ -4,6 +4,7 @@ import json
 import shutil
 import socket
 import sys
+from signal import SIGKILL
 
 import numpy as np
 import psutil
@@ -97,7 +98,7 @@ def test_an_outside_detector_and_a_declared_stage_equal_analyze_through_kills(tm
             while (message := OscMessage(osc.recv(4096))).address != "/cardiobus/tempo":
                 pass
             children = psutil.Process(run.pid("detector")).children(recursive=True)
-            strike(run, ["detector", "tempo"], 9)
+            strike(run, ["detector", "tempo"], SIGKILL)
             wait_for(lambda: not any(map(is_alive, children)), "the plug-in to end with its stage")
             run.ready()
             run.command("speed", speed=0)
@@ -126,7 +127,7 @@ def test_edited_code_is_loaded_anew_and_never_gets_the_old_state(tmp_path):
         run.command("swap", service="numbered", name="default")
         assert newest()["step"] == 7
         (tmp_path / "numbered.py").write_text(NUMBERED.format(step=0))
-        strike(run, ["numbered"], 9)
+        strike(run, ["numbered"], SIGKILL)
         run.ready()
         assert newest()["count"] == 0
         run.interrupt()

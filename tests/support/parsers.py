@@ -29,7 +29,7 @@ from cardiobus.formats.library import Library
 from cardiobus.formats.opening import open_signal
 from cardiobus.formats.recording.stretch import Stretch
 from cardiobus.runtime.config import Source, checked, read_toml
-from cardiobus.runtime.messages import Ack, Block, SettingsChange, Stream
+from cardiobus.runtime.messages import Ack, Acks, Block, SettingsChange, Stream
 from cardiobus.services.gateway import osc
 from cardiobus.services.gateway.settings import Settings
 from cardiobus.services.source.inputs import build_device, is_sensor, is_simulated, open_reader
@@ -71,7 +71,7 @@ def frames(folder):
         Block(0, 4, 250.0, 1.0, data=bytes(32), orders=[SettingsChange("detector", {"algorithm": "window"})]),
         Block(0, 0, 250.0, 1.0, events=list({type(e): e for e in recordings.events(30)}.values())),
         Stream("0123456789abcdef", "ada", "sim", recordings.SIGNAL, 1.0, "run", False, 0.02),
-        Ack("recorder", 3, False),
+        Acks("recorder", {"s": Ack(3, 1, False)}),
     ):
         yield (
             frame.pack("raw", "ada", "s", 1, 1.0, body),
