@@ -40,11 +40,17 @@ def records(word: str, annotator: str) -> list[Path]:
 
 
 def evaluate(
-    record: Path, detectors: Sequence[str], channel: str | None, annotator: str, setup: StageSetup, bare: bool
+    record: Path,
+    detectors: Sequence[str],
+    channel: str | None,
+    annotator: str,
+    setup: StageSetup | None = None,
+    bare: bool = False,
 ) -> list[Score]:
     """One score for each detector."""
     reader = open_signal(record, channel, kind="ecg")
     reference = read_reference(_annotations(record, annotator), reader.signal.rate)
+    setup = StageSetup() if setup is None else setup
     setup.enter()
     targets = [setup.plugins.get(name, name) for name in detectors]
     found = (_bare_beats(reader, each) if bare else _stage_beats(reader, each, setup) for each in targets)

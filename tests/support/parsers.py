@@ -28,6 +28,7 @@ from cardiobus.formats.export import FORMATS, export
 from cardiobus.formats.library import Library
 from cardiobus.formats.opening import open_signal
 from cardiobus.formats.recording.stretch import Stretch
+from cardiobus.runtime.block_span import BlockSpan
 from cardiobus.runtime.config import Source, checked, read_toml
 from cardiobus.runtime.messages import Ack, Acks, Block, SettingsChange, Stream
 from cardiobus.services.gateway import osc
@@ -64,8 +65,8 @@ def stored(path, parse):
 def frames(folder):
     def parse(kind, data):
         body = frame.body(frame.unpack(data), kind)
-        if kind is Block and body.data:
-            body.samples(len(body.data) // 4 // (body.stop - body.start))
+        if kind is Block and BlockSpan.single("s", 1, body).fits(2):
+            body.samples(2)
 
     for body in (
         Block(0, 4, 250.0, 1.0, data=bytes(32), orders=[SettingsChange("detector", {"algorithm": "window"})]),
