@@ -15,10 +15,11 @@ from scipy.signal import spectrogram
 from cardiobus.formats.opening import open_signal
 from cardiobus.offline.rendering import RenderSpan, events_for, render
 from cardiobus.sound.designs import DESIGNS
+from cardiobus.sound.loudness import loudness
 from cardiobus.sound.synth import RATE
 from cardiobus.sound.tuning import Tuning
 from support import DATA, ROOT
-from support.listening import loudness, onsets
+from support.listening import onsets
 
 SECONDS, DRAWN_S = 30, 10
 # Stretches that the databases' annotations give one rhythm throughout. The first of each is drawn.

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from ..atomic import replacing
 from ..heart.beat_table import UNCLASSED, WAVE_EDGES, BeatTable
 from ..heart.hrv.normal import REASONS
-from ..heart.signal import Floats
 
 FORMULA_SIGNS = ("=", "+", "-", "@")
 ROWS_AT_ONCE = 4096
@@ -26,7 +25,7 @@ def spreadsheet_safe(text: str) -> str:
     return ";".join(f"'{part}" if part.lstrip(' "').startswith(FORMULA_SIGNS) else part for part in parts)
 
 
-def beat_columns(beats: BeatTable, amplitudes: Floats) -> Columns:
+def beat_columns(beats: BeatTable) -> Columns:
     intervals, labels = beats.intervals(), beats.labels()
     return {
         "time_s": intervals.ends,
@@ -34,7 +33,6 @@ def beat_columns(beats: BeatTable, amplitudes: Floats) -> Columns:
         "class": np.where(labels == UNCLASSED, "", labels),
         "rr_status": np.array(REASONS, object)[intervals.status],
         "lead": beats.leads(),
-        "r_amplitude": amplitudes,
         **{f"{name}_s" if name in WAVE_EDGES else name: column for name, column in beats.waves().items()},
     }
 

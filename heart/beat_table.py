@@ -15,7 +15,7 @@ from .hrv.normal import NORMAL, REASONS, UNUSABLE, NormalIntervals
 from .signal import Floats
 
 WAVE_EDGES = ("p_on", "p_off", "qrs_on", "qrs_off", "t_off")
-WAVE_MEASURES = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "st_level")
+WAVE_MEASURES = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "st_level", "r_amplitude")
 UNCLASSED = "?"
 _edges_of, _measures_of = attrgetter(*WAVE_EDGES), attrgetter(*WAVE_MEASURES)
 

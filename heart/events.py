@@ -105,7 +105,7 @@ class Forecast(Event, frozen=True, kw_only=True, tag="forecast"):
 
 
 class Waves(Event, frozen=True, kw_only=True, tag="waves"):
-    """The waves of the beat at `t`. `st_level` is in the signal's unit."""
+    """The waves of the beat at `t`. `st_level` and `r_amplitude` are in the signal's unit."""
 
     p_on: float | None = None
     p_off: float | None = None
@@ -117,6 +117,7 @@ class Waves(Event, frozen=True, kw_only=True, tag="waves"):
     qt_ms: float | None = None
     qtc_ms: float | None = None
     st_level: float | None = None
+    r_amplitude: float | None = None
 
 
 class PWave(Event, frozen=True, kw_only=True, tag="p_wave"):
@@ -154,6 +155,10 @@ class Hrv(Event, frozen=True, kw_only=True, tag="hrv"):
 
 class BeatClass(Event, frozen=True, kw_only=True, tag="beat_class"):
     label: AamiClass
+
+
+class FibrillationWave(Event, frozen=True, kw_only=True, tag="fibrillation_wave"):
+    """The crest of one wave of ventricular fibrillation."""
 
 
 class Onset(Event, frozen=True, kw_only=True, tag="onset"):
@@ -239,7 +244,7 @@ AnyEvent = (
     Interval | Marker | Setting | Battery | Sync
     | Beat | Quality | Gap | Disagreement | Forecast
     | Waves | PWave | Hrv
-    | BeatClass | Onset | Episode
+    | BeatClass | Onset | Episode | FibrillationWave
     | HeartSound | Verdict
     | Swap | Fault
     | Custom

@@ -20,7 +20,6 @@ from .analysis_input import AnalysisInput
 from .analysis_result import Analysis
 from .in_memory import open_in_memory
 from .pipeline import Pipeline
-from .r_amplitudes import RAmplitudes
 from .species import check_species, too_fast_notes, with_species
 from .stage_setup import StageSetup, stage_setup
 
@@ -117,9 +116,8 @@ def _analyse(
 ) -> Analysis:
     given.signal = with_species(given.signal, job.species)
     found = Summariser(given.signal, given.corrections.confirmed)
-    amplitudes = RAmplitudes(given.signal, found.beats, given.first)
-    chunks = amplitudes.watch(given.chunks(progress))
-    events = found.watch(given.stored_events() if given.stored_events else _pipeline(job, given).run(chunks))
+    stored = given.stored_events
+    events = found.watch(stored() if stored else _pipeline(job, given).run(given.chunks(progress)))
     kept = None
     if job.folder is not None:
         write_events(job.folder / "events.jsonl", events)
@@ -127,8 +125,6 @@ def _analyse(
         deque(events, maxlen=0)
     else:
         kept = list(events)
-    if not job.epochs:
-        deque(chunks, maxlen=0)  # Stored events have not drawn the samples through.
     summary = found.summary((given.stop - given.first) / given.signal.rate)
     summary |= {"start_s": given.start, "source": given.name, "notes": given.notes}
     summary |= {"corrections": len(given.corrections.in_force)}
@@ -136,15 +132,14 @@ def _analyse(
         given.notes += too_fast_notes(given, summary["mean_hr_bpm"])
     else:
         summary["species"] = given.signal.species
-    heights = amplitudes.values()
     if job.folder is not None:
-        write_beats(job.folder / "beats.csv", beat_columns(found.beats, heights))
+        write_beats(job.folder / "beats.csv", beat_columns(found.beats))
         write_summary(job.folder / "summary.json", summary)
         if job.report:
             _report(job.folder, given)
         else:
             (job.folder / "report.html").unlink(missing_ok=True)  # it would tell of an earlier analysis
-    return Analysis(summary, job.folder, kept, given, found, heights, job.settings.event_types)
+    return Analysis(summary, job.folder, kept, given, found, job.settings.event_types)
 
 
 def _pipeline(job: AnalysisJob, given: AnalysisInput) -> Pipeline:

@@ -31,11 +31,10 @@ class Analysis:
         events: list[Event] | None,
         given: AnalysisInput,
         found: Summariser,
-        amplitudes: Floats,
         declared_types: Sequence[str] = (),
     ) -> None:
         self.summary, self.folder, self._events = summary, folder, events
-        self._given, self._found, self._amplitudes = given, found, amplitudes
+        self._given, self._found = given, found
         self._declared_types = declared_types
 
     @property
@@ -59,7 +58,7 @@ class Analysis:
         from pandas import DataFrame
 
         if name == "beats":
-            return DataFrame(beat_columns(self._found.beats, self._amplitudes))
+            return DataFrame(beat_columns(self._found.beats))
         if name == "hrv":
             return DataFrame(self.hrv_rows(by))
         episodes = sorted(self._found.episodes, key=lambda each: each.t)

@@ -13,7 +13,7 @@ TOPICS: dict[str, tuple[type[e.Event], ...]] = {
     "beats": (e.Beat, e.Quality, e.Gap, e.Disagreement),
     "forecasts": (e.Forecast,),
     "features": (e.Waves, e.PWave, e.Hrv),
-    "rhythm": (e.BeatClass, e.Onset, e.Episode, e.Hrv),
+    "rhythm": (e.BeatClass, e.Onset, e.Episode, e.FibrillationWave, e.Hrv),
 }
 """The numbered topics and their events. The first two carry samples; any stage may add Swap and Fault."""
 

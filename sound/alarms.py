@@ -1,4 +1,4 @@
-"""The three alarm sounds that every design shares: fibrillation, asystole and lost signal."""
+"""The alarm sounds that every design shares: VF, VT, asystole and lost signal."""
 
 import math
 from collections.abc import Iterator
@@ -23,6 +23,7 @@ class AlarmSound(NamedTuple):
 
 
 FIBRILLATION = AlarmSound((Note(0, "horn", 74, 0.17, 0.62, glide=75),), period=0.25)
+TACHYCARDIA = AlarmSound((Note(0, "horn", 79, 0.2, 0.4), Note(0.25, "horn", 72, 0.2, 0.4)), period=1.0)
 ASYSTOLE = AlarmSound((Note(0, "horn", 83, 0.93, 0.42),), period=1.0)
 LOST_SIGNAL = AlarmSound(
     (Note(0, "horn", 57, 0.16, 0.3), Note(0.22, "horn", 51, 0.34, 0.3, glide=-6)), period=2.0, urgent=False
@@ -68,4 +69,6 @@ class AlarmTimer:
             return FIBRILLATION
         if "asystole" in rhythms:
             return ASYSTOLE
+        if "vt" in rhythms:
+            return TACHYCARDIA
         return LOST_SIGNAL if self._unusable >= UNUSABLE_SECONDS else None

@@ -5,23 +5,25 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from ..heart.events import Beat, Event, PWave
+from ..heart.events import Beat, Event, FibrillationWave, PWave
 from .alarms import AlarmSound, AlarmTimer
 from .designs.base import Design
 from .designs.beep import Beep
 from .notes import Note, Release, Written, checked
-from .pulses import EVERY_BEAT_UP_TO, PulseMaker
+from .pulses import EVERY_BEAT_UP_TO, Pulse, PulseMaker, WavePulseMaker
 from .tuning import Tuning
 from .voices import VOICES
 
 CROSS_FADE_S = 2.0
 DETECTION_S = 0.1
+WAVES_STOPPED_S = 3.0
+"""After so long without a wave of fibrillation, beats are sounded again."""
 
 
 class Composer:
     """Asks a design for notes and adds the alarms. Nothing before `horizon` can be sounded any more.
 
-    A beat is known `latency` seconds after it.
+    A beat is known `latency` seconds after it. Waves of fibrillation are sounded `wave_delay` seconds late.
     `pan` is the subject's place in the stereo field. While another subject has a solo, it is `urgent_only`.
     """
 
@@ -31,10 +33,12 @@ class Composer:
         self.subject = subject
         self.horizon = -math.inf
         self.latency = DETECTION_S
+        self.wave_delay = 0.0
         self.urgent_only = False
         self.pan = design.tuning.pan or 0.0
         self.failure: str | None = None
         self.pulses = PulseMaker()
+        self._waves = WavePulseMaker()
         self._alarm_timer = AlarmTimer(start)
         self._now = start
         self._fading: tuple[Design, float] | None = None
@@ -67,7 +71,10 @@ class Composer:
             self._alarm_timer.add_event(event)
             self.pulses.add_event(event)
             if isinstance(event, Beat):
-                cues += self._beat(event, p_waves.get(event.t))
+                if event.t > self._waves.last + WAVES_STOPPED_S or "vf" not in self.pulses.rhythms:
+                    cues += self._beat(event, p_waves.get(event.t))
+            elif isinstance(event, FibrillationWave) and not self.tuning.alarms:
+                cues += self._wave(event)
         return [*cues, *self._advance(now)]
 
     def _advance(self, now: float) -> Iterator[Written]:
@@ -100,10 +107,21 @@ class Composer:
             # A beat that was on time, but found late, takes back what has not been heard yet.
             for note in waiting:
                 yield Release(beat.t if late or not beat.rr else note.at, self.subject, note.id)
-        elif pulse and late and beat.t >= self.horizon:
-            yield from self._wait(beat.t - pulse.error * self.speed, pulse.error)
-        if pulse and beat.t >= self.horizon:
-            yield from self._schedule(self._from_design(lambda design: design.beat(pulse), beat.t), beat.t)
+        if pulse:
+            yield from self._sound(pulse, beat.t, with_wait=waiting is None)
+
+    def _wave(self, wave: FibrillationWave) -> Iterator[Note]:
+        self.pulses.forecast = self._waiting = None
+        if pulse := self._waves.pulse(wave.t, self.pulses.rhythms, self.speed):
+            yield from self._sound(pulse, wave.t + self.wave_delay, with_wait=True)
+
+    def _sound(self, pulse: Pulse, t: float, with_wait: bool) -> Iterator[Note]:
+        """The notes of a pulse; `with_wait`, also those that lead up to it if it is late."""
+        if t < self.horizon:
+            return
+        if with_wait and pulse.deviation > self.tuning.threshold:
+            yield from self._wait(t - pulse.error * self.speed, pulse.error)
+        yield from self._schedule(self._from_design(lambda design: design.beat(pulse), t), t)
 
     def _wait(self, expected: float, longest: float) -> list[Note]:
         notes = self._from_design(lambda design: design.waiting(), expected)
@@ -115,7 +133,7 @@ class Composer:
         """A design that fails gives way to the plain beep: a plug-in's bug must not silence a heart."""
         try:
             return [
-                replace(checked(note), pitch=note.pitch + self.tuning.pitch, gain=note.gain * share)
+                _adjusted(checked(note), self.tuning.pitch, share)
                 for design, share in self._designs(t)
                 for note in write(design)
             ]
@@ -137,7 +155,7 @@ class Composer:
         return [(self.design, 1.0)]
 
     def _audible(self, alarm: AlarmSound) -> bool:
-        return alarm.urgent or not self.urgent_only
+        return self.tuning.alarms and (alarm.urgent or not self.urgent_only)
 
     @property
     def level(self) -> float:
@@ -159,4 +177,11 @@ class Composer:
         pan = min(max(note.pan + self.pan, -1), 1)
         numbers = note.pitch, note.length, note.gain * self.level, note.glide, pan
         pitch, length, gain, glide, pan = map(float, numbers)
-        return Note(float(at), note.voice, pitch, length, gain, glide, pan, self.subject, self._written)
+        return Note(
+            float(at), note.voice, pitch, length, gain, glide, pan, self.subject, self._written, note.root
+        )
+
+
+def _adjusted(note: Note, semitones: float, share: float) -> Note:
+    root = None if note.root is None else float(note.root + semitones)
+    return replace(note, pitch=note.pitch + semitones, root=root, gain=note.gain * share)

@@ -24,6 +24,8 @@ DEADLINE_MARGIN_S = 0.012
 BEHIND_S = 0.5
 POLL_S = 0.01
 STALLED_S, STARTING_S = 2.0, 10.0
+WAVE_FOUND_S, WAVE_SENT_S = 0.75, 0.75
+"""How late a wave of fibrillation is found, in the signal's time, and how long its batch then takes."""
 
 
 class EventBlock(NamedTuple):
@@ -141,6 +143,7 @@ class LiveScheduler:
             self._clock_map = ClockMap(block.speed, window_s=0.5 + self._burst_s)
             self._delay = SoundDelay(usual_delay(self._kind, block.speed, self._block_s, self._burst_s))
             self.composer.speed = block.speed
+            self.composer.wave_delay = WAVE_FOUND_S + WAVE_SENT_S * block.speed
         self._clock_map.observe(block.until, block.sent)
         return self._clock_map
 

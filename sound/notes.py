@@ -22,6 +22,7 @@ class Note(Struct, frozen=True, tag="note"):
 
     `at` counts from the beat as a design writes it, and is on the output's clock when it is played.
     `pitch` is a MIDI number and moves by `glide` semitones a second. `pan` runs from -1 (left) to 1.
+    `root` is the pitch of the root of the chord that it belongs to, if it belongs to one.
     """
 
     at: float
@@ -33,6 +34,7 @@ class Note(Struct, frozen=True, tag="note"):
     pan: float = 0.0
     subject: str = ""
     id: int = 0
+    root: float | None = None
 
 
 class Release(Struct, frozen=True, tag="release"):
@@ -63,6 +65,8 @@ def checked(note: Note) -> Note:
     for field, (lowest, highest) in LIMITS.items():
         if not lowest <= getattr(note, field) <= highest:
             raise ValueError(f"a note's {field} must be from {lowest} to {highest}")
+    if note.root is not None and not 0 <= note.root <= 127:
+        raise ValueError("a note's root must be from 0 to 127")
     return note
 
 

@@ -1,11 +1,13 @@
 """From events to pulses: each beat with all that is known about it, in the listener's time."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
-from ..heart.events import Beat, Episode, Event, Forecast, Gap, Hrv, Onset, PWave
+from ..heart.events import Beat, Episode, Event, Forecast, Gap, Hrv, Onset, PWave, Waves
 
 HRV_WINDOW_S = 10
+WAVES_AVERAGED, LONGEST_WAVE_S = 20, 1.0
 EVERY_BEAT_UP_TO = 4
 """Faster than this, one pulse stands for several beats, so that the ear can still tell pulses apart."""
 
@@ -16,6 +18,7 @@ class Pulse(NamedTuple):
     `interval` (since the pulse before) and `error` (late is positive, early negative) are in seconds as
     heard. `deviation` is the error as a share of the expected interval, 0 where nothing was expected.
     `bpm` is the heart's own rate, and `rhythms` holds the labels of the episodes under way.
+    `st_level` and `r_amplitude` are in the signal's unit, and of the latest beat whose waves are over.
     """
 
     interval: float = 1.0
@@ -25,6 +28,8 @@ class Pulse(NamedTuple):
     p_wave: PWave | None = None
     hrv: Hrv | None = None
     rhythms: frozenset[str] = frozenset()
+    st_level: float | None = None
+    r_amplitude: float | None = None
 
 
 class PulseMaker:
@@ -32,6 +37,7 @@ class PulseMaker:
         self.rhythms: frozenset[str] = frozenset()
         self.forecast: Forecast | None = None
         self._hrv: Hrv | None = None
+        self._levels: tuple[float | None, float | None] = (None, None)
         self._last_beat = -math.inf
         self._rr = 1.0
         self._deviations: list[float] = []
@@ -40,6 +46,8 @@ class PulseMaker:
         match event:
             case Forecast() if event.t == self._last_beat and event.next > event.t:
                 self.forecast = event
+            case Waves():
+                self._levels = event.st_level, event.r_amplitude
             case Gap():
                 self.forecast = None
             case Hrv(beats="all") if event.window_s == HRV_WINDOW_S:
@@ -61,7 +69,28 @@ class PulseMaker:
         group, self._deviations = self._deviations, []
         deviation, stretch = _signed_rms(group), len(group) / speed
         error = deviation * expected * stretch
-        return Pulse(self._rr * stretch, error, deviation, 60 / self._rr, p_wave, self._hrv, self.rhythms)
+        timing = self._rr * stretch, error, deviation, 60 / self._rr
+        return Pulse(*timing, p_wave, self._hrv, self.rhythms, *self._levels)
+
+
+class WavePulseMaker:
+    """Takes each wave of fibrillation for a beat with no P wave, expected after the mean recent interval."""
+
+    def __init__(self) -> None:
+        self.last = -math.inf
+        self._pulses = PulseMaker()
+        self._intervals: deque[float] = deque(maxlen=WAVES_AVERAGED)
+
+    def pulse(self, t: float, rhythms: frozenset[str], speed: float) -> Pulse | None:
+        interval = t - self.last if t - self.last < LONGEST_WAVE_S else None
+        self.last, self._pulses.rhythms = t, rhythms
+        no_p_wave = PWave(t=t, decided=t, duration_ms=0, counted_ms=0)
+        pulse = self._pulses.pulse(Beat(t=t, decided=t, rr=interval), no_p_wave, speed)
+        if interval:
+            self._intervals.append(interval)
+            expected = sum(self._intervals) / len(self._intervals)
+            self._pulses.add_event(Forecast(t=t, decided=t, next=t + expected))
+        return pulse
 
 
 def under_way(rhythms: frozenset[str], event: Event) -> frozenset[str]:

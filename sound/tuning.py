@@ -17,6 +17,7 @@ class Tuning(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     longest_shadow_s: Annotated[float, Meta(ge=0.05, le=3)] = 1.0
     invert: bool = False
     p_wave: Literal["delineated", "counted"] = "delineated"
+    alarms: bool = True
     seed: Annotated[int, Meta(ge=0)] = 0
     delay_ms: Annotated[float, Meta(ge=0, le=10_000)] | None = None
     pan: Annotated[float, Meta(ge=-1, le=1)] | None = None

@@ -17,6 +17,7 @@ from .beat_features import BeatFeatures
 from .condition_detector import TICK_S
 from .conditions import ConditionMonitor
 from .episodes import SHORT_RECORDING_S, EpisodeLog, RhythmFinding
+from .fibrillation_waves import fibrillation_waves
 from .lead_buffer import RATE, LeadBuffer
 from .noise import NO_BEATS, SENSOR_FAULTS
 from .organised import OrganisedRhythm
@@ -64,6 +65,7 @@ class RhythmMonitor:
         self._strips: deque[StripReading] = deque()
         self._earlier: float | None = None
         self._lead = 0
+        self._last_wave = -math.inf
         self._log = EpisodeLog()
         self._restart(start / rate)
 
@@ -133,11 +135,21 @@ class RhythmMonitor:
             conditions.update(leads, now)
             if conditions.finding or self._condition:
                 self._enter(conditions.finding, conditions.until)
+            if self._condition and self._condition.label == "vf":
+                self._find_waves(leads[0], self._condition.since)
             while self._waiting and now - self._waiting[0].beat.t > NEXT_BEAT_TIMEOUT_S:
                 self._classify(self._waiting.popleft())
             if now >= self._next_strip and not self._condition:
                 self._read_strip(leads)
             self._settle(max(conditions.settled, now - _LONGEST_PENDING_S))
+
+    def _find_waves(self, lead: Samples, since: float) -> None:
+        """The first waves reach back to where the fibrillation began, or to the last beat."""
+        if self._last_wave < since:
+            self._last_wave = max(since, self._conditions.last_beat)
+        if waves := fibrillation_waves(lead, self._log.now, self._last_wave):
+            self._log.events += waves
+            self._last_wave = waves[-1].t
 
     def _leads(self, buffer: LeadBuffer) -> Samples:
         leads = buffer.recent(self._log.now)

@@ -9,7 +9,17 @@ from ..events import Beat, Event, PWave, Waves
 from ..signal import Floats, Samples
 from . import WAIT_S
 from .network import edges, trained
-from .windows import NEWEST, RR, TIME, WINDOWS, blank_template, counted_p_ms, network_inputs, st_levels
+from .windows import (
+    NEWEST,
+    RR,
+    TIME,
+    WINDOWS,
+    blank_template,
+    counted_p_ms,
+    network_inputs,
+    r_amplitudes,
+    st_levels,
+)
 
 HISTORY_S = 2.5
 """A beat that is found much later than it happened has its waves reported as absent."""
@@ -88,16 +98,17 @@ class Delineator:
         t_off[t_off <= qrs[:, 1]] = np.nan
         pr, width, qt = 1000 * np.array([qrs[:, 0] - p[:, 0], qrs[:, 1] - qrs[:, 0], t_off - qrs[:, 0]])
         qtc = np.where([beat.rr is None for beat in beats], np.nan, qt / np.sqrt(table[:, RR]))
-        st = np.full(len(beats), np.nan)
+        st, heights = np.full((2, len(beats)), np.nan)
+        r_amplitudes(self.samples, self.origin, self.rate, table, qrs, heights)
         st_levels(self.samples, self.origin, self.rate, table, qrs, st)
         decided_at = table[:, NEWEST] / self.rate
-        values = np.column_stack([table[:, TIME], decided_at, p, qrs, t_off, pr, width, qt, qtc, st])
+        values = np.column_stack([table[:, TIME], decided_at, p, qrs, t_off, pr, width, qt, qtc, st, heights])
         rows = values.astype(object)
         rows[~np.isfinite(values)] = None
         return [
             Waves(
                 t=t, decided=decided, p_on=p_on, p_off=p_off, qrs_on=qrs_on, qrs_off=qrs_off, t_off=t_off,
-                pr_ms=pr, qrs_ms=width, qt_ms=qt, qtc_ms=qtc, st_level=st,
+                pr_ms=pr, qrs_ms=width, qt_ms=qt, qtc_ms=qtc, st_level=st, r_amplitude=r,
             )
-            for t, decided, p_on, p_off, qrs_on, qrs_off, t_off, pr, width, qt, qtc, st in rows.tolist()
+            for t, decided, p_on, p_off, qrs_on, qrs_off, t_off, pr, width, qt, qtc, st, r in rows.tolist()
         ]  # fmt: skip

@@ -40,7 +40,7 @@ LEVEL_KNEE, SLOPE_KNEE = 0.25, 0.06
 P_SEARCH = (-0.24, -0.06)
 """Where CardioSounds looks for the P wave at 60 bpm, in seconds from the R peak."""
 
-ST_AFTER_S, LEVEL_S = 0.06, 0.02
+ST_AFTER_S, LEVEL_S, PEAK_REACH_S = 0.06, 0.02, 0.015
 
 
 def blank_template(window: WaveWindow) -> Floats:
@@ -168,3 +168,19 @@ def st_levels(samples: Samples, origin: int, rate: float, beats: Floats, qrs: Fl
         if math.isfinite(before + after):
             levels[b] = _mean(samples, origin, beats[b], after, after + width)
             levels[b] -= _mean(samples, origin, beats[b], before, before + width)
+
+
+@kernel
+def r_amplitudes(
+    samples: Samples, origin: int, rate: float, beats: Floats, qrs: Floats, heights: Floats
+) -> None:
+    """Fill in the height of each R peak over the level before its QRS complex, with its sign."""
+    for b in range(len(beats)):
+        beat = beats[b]
+        onset = (qrs[b, 0] if math.isfinite(qrs[b, 0]) else beat[TIME] + QRS_REACH_S[0]) * rate
+        level = _mean(samples, origin, beat, onset - LEVEL_S * rate, onset)
+        first = int(max((beat[TIME] - PEAK_REACH_S) * rate, beat[OLDEST]))
+        for i in range(first, int(min((beat[TIME] + PEAK_REACH_S) * rate + 1, beat[NEWEST])) + 1):
+            height = samples[i - origin, int(beat[LEAD])] - level
+            if not abs(height) <= abs(heights[b]):
+                heights[b] = height

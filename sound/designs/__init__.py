@@ -9,6 +9,7 @@ _CLASSES = {
     "harmony-rhythm": "harmony:RhythmHarmony",
     "chance": "harmony:Chance",
     "calm": "calm:Calm",
+    "st-segment": "st_segment:StSegment",
     "stethoscope": "stethoscope:Stethoscope",
     "beep": "beep:Beep",
 }

@@ -4,6 +4,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from ...heart.events import Hrv
 from ..tuning import Tuning
 from .base import Design, Note, Pulse
@@ -40,6 +42,10 @@ class Passage(NamedTuple):
     density: float = 1.0
     voices: int = 1
 
+    @property
+    def root(self) -> int:
+        return self.octave + DEGREES[self.degree]
+
 
 class Harmony(Design):
     """Chords that follow heart rate variability, in an octave that follows the rate."""
@@ -53,21 +59,21 @@ class Harmony(Design):
         if pulse.hrv and pulse.hrv != self._window:
             self._window = pulse.hrv
             self.passage = self.next_passage(pulse.hrv)
-        pitches = self.pitches(pulse)
+        root, pitches = self.chord(pulse)
         if not pitches:
-            yield REST
+            yield replace(REST, root=root)
             return
         # Quick notes pile up and high ones pierce: both are played softer.
         gain = GAIN * (min(pulse.interval, 1) / len(pitches)) ** 0.5
         for pitch, pan in zip(pitches, PLACES[len(pitches)], strict=True):
             softer = 0.5 ** (max(pitch - SOFTER_ABOVE, 0) / HALVED_EVERY)
-            yield Note(0, "keys", pitch, length=0.7, gain=gain * softer, pan=pan)
+            yield Note(0, "keys", pitch, length=0.7, gain=gain * softer, pan=pan, root=root)
 
-    def pitches(self, pulse: Pulse) -> list[int]:
-        degree, chord, octave, density, voices = self.passage
-        if self.random.random() >= density:
-            return []
-        return [octave + DEGREES[degree] + self.random.choice(chord) for _ in range(voices)]
+    def chord(self, pulse: Pulse) -> tuple[int, list[int]]:
+        """The root, and the pitches that sound on this beat."""
+        passage = self.passage
+        voices = passage.voices if self.random.random() < passage.density else 0
+        return passage.root, [passage.root + self.random.choice(passage.chord) for _ in range(voices)]
 
     def next_passage(self, hrv: Hrv) -> Passage:
         if hrv.rmssd_ms is None or hrv.mean_hr_bpm is None or hrv.cdf is None:
@@ -86,12 +92,12 @@ class Harmony(Design):
 class RhythmHarmony(Harmony):
     """Like harmony, but it turns dissonant in fibrillation, flutter and ventricular tachycardia."""
 
-    def pitches(self, pulse: Pulse) -> list[int]:
+    def chord(self, pulse: Pulse) -> tuple[int, list[int]]:
         for label, clash in CLASHES.items():
             if label in pulse.rhythms:
                 lowest = min(self.passage.octave, SOFTER_ABOVE) + self.random.randrange(-6, 6)
-                return [lowest + step for step in clash]
-        return super().pitches(pulse)
+                return lowest, [lowest + step for step in clash]
+        return super().chord(pulse)
 
 
 class Chance(Harmony):

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Sequence
 
 from ...heart.events import Beat, Custom, Event
-from ..notes import Cue, Note, Written, written_in
+from ..notes import Cue, Note, Written, notes_in, written_in
 from .base import Clock, Output, Report
 from .udp import Argument, UdpPeer, message
 
 UNKNOWN = -1.0
+UNKNOWN_BY_FIELD: dict[str, Argument] = {"reason": "", "st_level": 0.0, "r_amplitude": 0.0}
+"""Where -1 would be of the wrong type, or a true value."""
 
 FIELDS = {
     "beat": ("rr",),
@@ -15,11 +17,12 @@ FIELDS = {
     "quality": ("end", "usable", "reason"),
     "gap": ("end",),
     "p_wave": ("duration_ms", "counted_ms"),
-    "waves": ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms"),
+    "waves": ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "st_level", "r_amplitude"),
     "hrv": ("end", "window_s", "beats", "mean_hr_bpm", "rmssd_ms", "sdnn_ms", "surprisal_bits", "cdf"),
     "beat_class": ("label",),
     "onset": ("label", "confidence"),
     "episode": ("end", "label", "confidence"),
+    "fibrillation_wave": (),
     "heart_sound": ("end", "label"),
     "verdict": ("end", "label", "confidence"),
     "marker": ("text",),
@@ -39,7 +42,7 @@ def event_message(subject: str, event: Event) -> bytes:
 
 def _argument(field: str, value: Argument | None) -> Argument:
     if value is None:
-        return "" if field == "reason" else UNKNOWN
+        return UNKNOWN_BY_FIELD.get(field, UNKNOWN)
     return int(value) if isinstance(value, bool) else value
 
 
@@ -49,6 +52,12 @@ def cue_message(cue: Written, now: float) -> bytes:
         return message("/cardiobus/release", cue.subject, wait, cue.id % 2**31)
     numbers = map(float, (cue.pitch, cue.length, cue.gain, cue.glide, cue.pan))
     return message("/cardiobus/note", cue.subject, wait, cue.id % 2**31, cue.voice, *numbers)
+
+
+def chord_messages(cues: Sequence[Cue], now: float) -> list[bytes]:
+    """One for the notes of a chord that begin together."""
+    chords = dict.fromkeys((n.subject, n.at, n.root) for n in notes_in(cues) if n.root is not None)
+    return [message("/cardiobus/chord", subject, max(at - now, 0.0), root) for subject, at, root in chords]
 
 
 class OscOutput(Output):
@@ -66,6 +75,8 @@ class OscOutput(Output):
                 self.peer.send(event_message(subject, event))
 
     def play(self, cues: Sequence[Cue]) -> None:
+        for chord in chord_messages(cues, self.clock()):
+            self.peer.send(chord)
         for cue in written_in(cues):
             self.peer.send(cue_message(cue, self.clock()))
 

@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 import soundfile
 
+import cardiobus
 from cardiobus.heart.events import Hrv, Onset, PWave
 from cardiobus.sound.designs import DESIGNS
 from cardiobus.sound.designs.harmony import Harmony, Passage
 from cardiobus.sound.designs.progressions import chances
+from cardiobus.sound.loudness import loudness
 from cardiobus.sound.synth import RATE
 from cardiobus.sound.tuning import Tuning
-from support.listening import cut, heartbeats, loudness, mono, onsets, pitch, span_of, stereo
+from support import data
+from support.listening import cut, heartbeats, mono, onsets, pitch, span_of, stereo
 
 HIGH, LOW = 76, 64
 
@@ -173,6 +176,30 @@ def test_calm_is_faint_while_all_is_well_and_grows_with_the_deviation():
     assert steady == pytest.approx(breathing, abs=0.5)
     assert level(0, "beep") - 15 > steady > -55
     assert steady + 3 < uneven < wild - 3
+
+
+@pytest.mark.parametrize("shift_mv", [0.15, -0.15])
+def test_a_shift_of_the_st_segment_in_a_real_record_moves_the_second_tone(shift_mv):
+    record = cardiobus.read(data("mitdb/101.hea"), channel=0)
+    trace = record.samples[600 * 360 : 640 * 360, 0].copy()
+    for peak in cardiobus.detect_beats(trace, 360):
+        plateau = trace[peak + 10 : peak + 100]
+        plateau += (peak > 20 * 360) * shift_mv * np.minimum(4 * np.hanning(90), 1)[: len(plateau)]
+    found = cardiobus.analyze(trace, rate=360)
+    sound, beats = mono(found.events, 41, design="st-segment"), found.table("beats")[5:]
+    first, second = (
+        np.array([pitch(cut(sound, t + at, t + at + 0.06)) for t in beats.time_s]) for at in (0, 0.15)
+    )
+    before, after = second[beats.time_s.between(8, 20)], second[beats.time_s.between(28, 39)]
+    assert first == pytest.approx(74, abs=0.2) and np.ptp(before) < 1.5
+    assert np.median(after) - np.median(before) == pytest.approx(
+        40 * shift_mv / beats.r_amplitude.median(), abs=1.5
+    )
+
+
+def test_the_loudness_of_the_standards_test_tone():
+    tone = np.sin(2 * np.pi * 997 * np.arange(RATE) / RATE)
+    assert loudness(np.column_stack([tone, 0 * tone])) == pytest.approx(-3.01, abs=0.02)
 
 
 def test_the_designs_are_about_equally_loud():

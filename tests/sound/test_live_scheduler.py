@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cardiobus.heart.events import Beat, PWave
+from cardiobus.heart.events import Beat, FibrillationWave, PWave
 from cardiobus.heart.simulator.patient import Patient
 from cardiobus.runtime import plugins
 from cardiobus.sound.clock_map import ClockMap
@@ -68,6 +68,14 @@ def test_a_beat_found_too_late_is_counted_but_not_sounded():
     cues = schedule(playing, [*heartbeats([1, 2]), Beat(t=3, decided=3.5, rr=1), *heartbeats([4])], 5)
     assert times(cues) == pytest.approx([1.135, 2.135, 4.135], abs=1e-5)
     assert (playing.beats, playing.late) == (4, 1)
+
+
+def test_without_alarms_waves_of_fibrillation_keep_their_rhythm_though_they_come_late():
+    playing, crests = scheduler(alarms=False), np.array([1.26, 1.44, 1.67])
+    schedule(playing, [], 2.6)
+    waves = [FibrillationWave(t=t, decided=2.0) for t in crests.tolist()]
+    cues = playing.add_events(EventBlock("rhythm", waves, 2.4, EPOCH + 2.4, 1), EPOCH + 2.6)
+    assert times(cues) == pytest.approx(crests + 1.635, abs=1e-4)
 
 
 def test_catching_up_plays_nothing_old():

@@ -16,11 +16,13 @@ from cardiobus.errors import CardiobusError
 from cardiobus.heart import events as e
 from cardiobus.offline.rendering import RenderSpan, write
 from cardiobus.services.sonifier.service import check
+from cardiobus.sound.composer import Composer
+from cardiobus.sound.designs.harmony import Harmony
 from cardiobus.sound.notes import Note, Release
 from cardiobus.sound.outputs import supercollider
 from cardiobus.sound.outputs.group import OutputGroup
 from cardiobus.sound.outputs.midi import Sequencer
-from cardiobus.sound.outputs.osc import FIELDS
+from cardiobus.sound.outputs.osc import FIELDS, chord_messages, event_message
 from cardiobus.sound.synth.mixer import synthesise
 from cardiobus.sound.tuning import SoundSettings, Tuning
 from cardiobus.sound.voices import VOICES
@@ -138,6 +140,21 @@ def test_osc_reaches_every_address_with_the_documented_arguments():
                 ("/cardiobus/note", "Zoë", 0.25, 3, "bar", 72, 0.5, 0.25, 0, 0),
                 ("/cardiobus/release", "Zoë", 0.5, 3),
             ]
+
+
+def test_osc_has_the_root_of_each_chord_and_the_signed_st_level():
+    hrv = {"intervals": 9, "rmssd_ms": 60, "mean_hr_bpm": 60, "cdf": 1, "surprisal_bits": 9}
+    events = [e.Hrv(t=0, end=0.5, decided=0.5, window_s=10, beats="all", **hrv), *heartbeats([1, 2])]
+    design = Harmony(Tuning(pitch=2, seed=1))
+    notes = Composer(design, subject="ada").play(events, 2.5)
+    root = design.passage.root + 2
+    assert len(notes) == 6 and {(note.pitch - root) % 12 for note in notes} <= {0, 3, 4, 7}
+    chords = [OscMessage(each) for each in chord_messages(notes, 0.5)]
+    assert [(m.address, *m.params) for m in chords] == [
+        ("/cardiobus/chord", "ada", t, root) for t in (0.5, 1.5)
+    ]
+    waves = e.Waves(t=1, decided=2, st_level=-0.125)
+    assert OscMessage(event_message("ada", waves)).params[-3:] == [-1, -0.125, 0]
 
 
 def test_every_osc_field_exists_and_is_in_the_docs():

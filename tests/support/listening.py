@@ -1,19 +1,12 @@
 """Measuring rendered sound, and making up the events to render."""
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from scipy.ndimage import maximum_filter1d
 
 from cardiobus.heart.events import Beat, Forecast, in_order
 from cardiobus.offline.rendering import RenderSpan, render
 from cardiobus.sound.synth import RATE
 from cardiobus.sound.tuning import TuningWithSample
-
-# The two filters of ITU-R BS.1770, for 48 kHz.
-K_WEIGHTING = (
-    ((1.53512485958697, -2.69169618940638, 1.19839281085285), (1, -1.69065929318241, 0.73248077421585)),
-    ((1, -2, 1), (1, -1.99004745483398, 0.99007225036621)),
-)
 
 
 def heartbeats(times, expected=1.0, latency=0.09):
@@ -71,17 +64,3 @@ def span_of(sound, midi, width=120):
 def splatter(sound):
     """The highest sample of what lies above 12 kHz, where a click shows and no note does."""
     return np.abs(np.fft.irfft(np.fft.rfft(sound) * (np.fft.rfftfreq(len(sound), 1 / RATE) > 12_000))).max()
-
-
-def loudness(frames):
-    """Integrated loudness in LUFS, gated as in ITU-R BS.1770."""
-    delay = np.exp(-2j * np.pi * np.fft.rfftfreq(len(frames)))
-    response = np.prod(
-        [polyval(delay, above) / polyval(delay, below) for above, below in K_WEIGHTING], axis=0
-    )
-    frames = np.fft.irfft(np.fft.rfft(frames, axis=0) * response[:, None], axis=0)
-    tenth = RATE // 10
-    power = (frames[: len(frames) // tenth * tenth] ** 2).sum(axis=1).reshape(-1, tenth).mean(axis=1)
-    power = np.convolve(power, np.full(4, 0.25), "valid")
-    power = power[power > 10 ** ((-70 + 0.691) / 10)]
-    return -0.691 + 10 * np.log10(power[power > power.mean() / 10].mean())
