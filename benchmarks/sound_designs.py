@@ -101,9 +101,9 @@ def main():
         for rhythm, excerpts in EXCERPTS.items()
     }
     for design in [name for name in DESIGNS if name != "stethoscope"]:
-        measured, drawn = {}, {}
+        measured, drawn, tuning = {}, {}, Tuning(design=design, alarms=False)
         for rhythm, excerpts in takes.items():
-            sounds = [np.concatenate(list(render(*take, Tuning(design=design)))) for take in excerpts]
+            sounds = [np.concatenate(list(render(*take, tuning))) for take in excerpts]
             measured[rhythm], drawn[rhythm] = np.array([features(sound) for sound in sounds]), sounds[0]
         print(f"\n{design}\n\n{table(measured)}")
         if options.docs:
