@@ -1,5 +1,6 @@
-"""The journal: the recent frames of one stream, on disk and within a bound."""
+"""The journal: the recent frames of one stream, on disk and within a bound unless a reader is behind."""
 
+import math
 import os
 import shutil
 import struct
@@ -10,6 +11,8 @@ from pathlib import Path
 from zlib import crc32
 
 SEGMENT_BYTES = 2**19
+RESERVE_BYTES = 500_000_000
+"""A journal outgrows its bound only while so much of the disk stays free."""
 _HEADER = struct.Struct("<qII")  # sequence number, length, checksum
 
 
@@ -68,14 +71,16 @@ class _Segment:
 class Journal:
     """Survives kill -9. A record holds one or more frames, and bears the sequence number of the last.
 
-    `next` is the sequence number after the newest record, which is `last`.
+    `next` is the sequence number after the newest record, which is `last`. The frames from `keep_from` on,
+    which some reader still needs, are kept beyond `max_bytes` while the disk has room.
     """
 
     def __init__(self, folder: Path, max_bytes: int) -> None:
         self.folder, self.max_bytes = folder, max_bytes
         self._segments = deque(_Segment(path, path.stat().st_size) for path in sorted(folder.glob("*.log")))
         self._open: _Segment | None = None
-        self.next = 0
+        self.next, self.keep_from = 0, math.inf
+        self.has_room = self._measure_room()
         self.last: bytes | None = None
         while self._segments and self.last is None:
             for seq, message in self._segments[-1].records():
@@ -95,12 +100,20 @@ class Journal:
 
     def _start_segment(self, seq: int) -> _Segment:
         self.close()
-        while (
-            len(self._segments) > 1 and sum(s.size for s in self._segments) + SEGMENT_BYTES > self.max_bytes
-        ):
+        size, self.has_room = sum(s.size for s in self._segments) + SEGMENT_BYTES, self._measure_room()
+        while len(self._segments) > 1 and size > self.max_bytes:
+            if self.has_room and self._segments[1].first > self.keep_from:
+                break
+            size -= self._segments[0].size
             self._segments.popleft().path.unlink(missing_ok=True)
+            self.has_room = self._measure_room()
         self._segments.append(_Segment(self.folder / f"{seq:016d}.log"))
         return self._segments[-1]
+
+    def _measure_room(self) -> bool:
+        existing = next(folder for folder in (self.folder, *self.folder.parents) if folder.exists())
+        is_on_disk = not (self._segments and self._segments[-1].overflow)
+        return is_on_disk and shutil.disk_usage(existing).free > RESERVE_BYTES
 
     def since(self, wanted: int) -> Iterator[bytes]:
         """The records from `wanted` on, or from the oldest that is left after it."""

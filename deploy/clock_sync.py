@@ -10,6 +10,8 @@ from ..services.broker import Pong
 
 PING_S = 0.1
 _WINDOW_S = 2.0
+_JUMP_S = 1.0
+"""The monotonic clock stands still while a laptop sleeps, so the offset jumps."""
 
 
 class ClockSync:
@@ -28,7 +30,9 @@ class ClockSync:
 
     def _measure(self, frame: Frame) -> None:
         now, pong = time.monotonic(), body(frame, Pong)
-        middle, first = (pong.asked + now) / 2, pong.run != self._run
+        middle, fit = (pong.asked + now) / 2, self._drift.line()
+        has_slept = fit and abs(frame.sent - middle - Line(*fit).at(middle)) > _JUMP_S + now - pong.asked
+        first = pong.run != self._run or has_slept
         if first:
             self._drift, self._run = DriftFit(_WINDOW_S), pong.run
         self._drift.add(middle, frame.sent - middle, delay=now - pong.asked)

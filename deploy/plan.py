@@ -1,10 +1,12 @@
 """The plan of a run: a config checked and turned into programs, each with its node."""
 
 import itertools
+import json
 import secrets
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 from msgspec.structs import replace
 
@@ -100,9 +102,7 @@ def plan(config: Config, node: str | None, folder: Path) -> Manifest:
         )
     for service in list(SERVICES.values())[2:]:
         if not service.optional or service.section in config.settings:
-            home = next(
-                (name for name, n in config.nodes.items() if service.name in n.services), config.broker_node
-            )
+            home = home_of(service.name, config)
             shards = range(config.shards.get(service.name, 1))
             programs += [
                 Program(_numbered(service.name, i + 1), service.name, home, i, idle=bool(service.channel))
@@ -110,6 +110,21 @@ def plan(config: Config, node: str | None, folder: Path) -> Manifest:
             ]
     programs = _shared(programs, config, node or LOCAL)
     return Manifest(secrets.token_hex(8), node or LOCAL, anchor_now(), str(folder), config, programs)
+
+
+def home_of(service: str, config: Config) -> str:
+    return next((name for name, node in config.nodes.items() if service in node.services), config.broker_node)
+
+
+def digest_of(tables: Mapping[str, Any]) -> dict[str, int]:
+    """A checksum for each key of a config, by which nodes compare theirs without showing any secret."""
+    flat: dict[str, Any] = {}
+    for section, table in tables.items():
+        entries = table.items() if isinstance(table, dict) and table else [("", table)]
+        flat |= {f"{section}.{key}".rstrip("."): value for key, value in entries}
+    return {
+        key: crc32(json.dumps(value, sort_keys=True, default=str).encode()) for key, value in flat.items()
+    }
 
 
 def _shared(programs: list[Program], config: Config, here: str) -> list[Program]:

@@ -17,6 +17,7 @@ from ..runtime.status_table import Supervised, node_process
 from ..runtime.table import SERVICES
 from . import children
 from .node_manager import NodeManager
+from .placement import Placement
 from .supervisor import Supervisor
 
 SHOW_S, ENDING_CHECK_S = 1.0, 0.1
@@ -35,6 +36,8 @@ def begin(data: DataDir, manifest: Manifest) -> None:
     """Clear the last run away. With several nodes the journals stay: another may still need them."""
     if manifest.config.nodes:
         _check_own_key(data, manifest)
+        placement = Placement(data, manifest)
+        manifest.programs[:] = map(placement.placed, manifest.programs)
     else:
         shutil.rmtree(data.state, ignore_errors=True)
     for path in [*data.run.glob("*.error"), *data.run.glob("*.pulse"), *data.run.glob("supervisord.*")]:
@@ -142,15 +145,24 @@ class _Shutdown:
             return
         self._finished = self._finished or now
         if now - self._finished >= (LINGER_S if node.config.nodes else 0):
-            node.failure = next((row.info["error"] for row in rows if row.info.get("error")), None)
+            errors = [row.info["error"] for row in rows if row.info.get("error")]
+            node.failure = " ".join([*errors[:1], *self._losses()]) or None
             node.process.stop()
 
     def _give_up(self) -> None:
         rows = [self._node.statuses.row(entry) for entry in self._sources()]
         late = sorted({name for row in rows for name in row.info.get("waiting_for", [])})
-        if late:
-            self._node.failure = (
-                f"Stopped before {', '.join(late)} had drained, so the recording may lack its end. "
-                f"See {self._node.data.logs}."
-            )
+        undrained = (
+            f"Stopped before {', '.join(late)} had drained, so the recording may lack its end. "
+            f"See {self._node.data.logs}."
+        )
+        self._node.failure = " ".join([undrained] * bool(late) + self._losses()) or None
         self._node.process.stop()
+
+    def _losses(self) -> list[str]:
+        recorders = [row for row in self._node.statuses.rows() if row.service == "recorder"]
+        lost = {subject: s for row in recorders for subject, s in row.info.get("lost_s", {}).items()}
+        listed = ", ".join(f"{seconds:.1f} s of {subject}" for subject, seconds in lost.items())
+        return [
+            f"Data was lost: the recordings lack {listed}. Make room on the disk before the next run."
+        ] * bool(lost)

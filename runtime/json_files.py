@@ -6,9 +6,8 @@ from typing import IO, TypeVar
 
 import msgspec
 
-from ..atomic import replacing
+from ..atomic import replacing, sync
 from ..errors import CardiobusError
-from ..formats.recording.maintenance import sync
 
 
 class VersionedJson(msgspec.Struct, kw_only=True):

@@ -47,7 +47,10 @@ class Program(Struct, frozen=True):
 
 
 class Manifest(Struct):
-    """`anchor` turns the monotonic clock into Unix time; `folder` is the config's."""
+    """`anchor` turns the monotonic clock into Unix time; `folder` is the config's.
+
+    With several nodes, `digest` holds checksums of the config as its file has it, without any flags.
+    """
 
     run: str
     node: str
@@ -55,6 +58,12 @@ class Manifest(Struct):
     folder: str
     config: Config
     programs: list[Program]
+    digest: dict[str, int] = {}
+
+    @property
+    def settings_epoch(self) -> str:
+        """Live changes last while this does: for a run or, with several nodes, until the config changes."""
+        return str(crc32(msgspec.json.encode(self.digest, order="sorted"))) if self.digest else self.run
 
     @staticmethod
     def path(data: DataDir) -> Path:

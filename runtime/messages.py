@@ -17,7 +17,7 @@ class Stream(Struct, frozen=True):
     """One acquisition of a source, which advertises it. `started` is in bus time; `run` tells runs apart.
 
     `sensor` is false for a file or the simulator, which can wait for the stages. `burst_s` is how much
-    signal the source may hold back and send at once.
+    signal the source may hold back and send at once. `continues` is the stream that a crash cut off.
     """
 
     id: StreamId
@@ -28,6 +28,7 @@ class Stream(Struct, frozen=True):
     run: str
     sensor: bool
     burst_s: float
+    continues: str | None = None
 
     @property
     def stagger(self) -> float:

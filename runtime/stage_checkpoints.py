@@ -62,6 +62,7 @@ class StageCheckpoints:
     def on_ack(self, reader: str, ack: Ack) -> None:
         if reader in self._needs:
             self._needs[reader] = float("inf") if ack.done else ack.needed_from
+            self._publisher.streams[self._id].journal.keep_from = min(self._needs.values())
 
     def is_due(self, runner: StageRunner) -> bool:
         return (

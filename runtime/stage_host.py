@@ -93,10 +93,11 @@ class StageHost(StreamReader):
 
     def begin(self, stream: Stream, head: int) -> dict[str, int] | None:
         folder, journal_bytes = self.folder / stream.id, self.config.bus.journal_mb << 20
-        self.publisher.open(
-            stream.id, stream.subject, Journal(folder, journal_bytes), self.service.replayable
-        )
+        journal = Journal(folder, journal_bytes)
+        self.publisher.open(stream.id, stream.subject, journal, self.service.replayable)
         readers = [reader.name for reader in self.manifest.readers_of(stream, self._topic)]
+        if self.config.nodes and readers:
+            journal.keep_from = 0  # Until each has said what it needs.
         checkpoints = StageCheckpoints(folder, stream, self.publisher, readers, journal_bytes // 8)
         if checkpoints.is_done:
             return None

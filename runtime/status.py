@@ -8,6 +8,10 @@ LATE_S = 2.0
 """A finding or a service that is further behind its signal is shown as late."""
 
 
+MISSING, DOUBLED = "missing", "doubled"
+"""The states of a program that no node runs, and of one that several do."""
+
+
 class StatusMessage(Struct, frozen=True):
     """Something for the user to read. One that can come true more than once has its bus time."""
 

@@ -1,18 +1,19 @@
 """The status of every service on every node, from their own reports and their supervisors'."""
 
 import time
+from collections import defaultdict
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ..bus.frame import BadFrame, Frame, body
 from .manifest import Program
-from .status import Status
-from .table import STAGES
+from .status import DOUBLED, MISSING, Status
+from .status_alarms import with_alarms
 
 NODE = "node"
 SILENT_S = 3.0
-OVERLOAD_S = 5.0
 
 
 class Supervised(Struct, frozen=True):
@@ -38,9 +39,13 @@ class StatusTable:
         self._heard: dict[tuple[str, str], tuple[Status, float]] = {}
         self._nodes: dict[str, list[Supervised]] = {}
 
-    def update(self, frame: Frame) -> None:
-        for status in body(frame, list[Status]):
+    def update(self, frame: Frame) -> list[Status]:
+        """Release 0.1.0 sent one status, where later ones send a list."""
+        sent: list[Status] | Status = body(frame, list[Status] | Status)
+        statuses = sent if isinstance(sent, list) else [sent]
+        for status in statuses:
             self.add(status)
+        return statuses
 
     def add(self, status: Status) -> None:
         if status.service == NODE:
@@ -52,32 +57,42 @@ class StatusTable:
 
     @property
     def supervised(self) -> list[Supervised]:
-        known = [entry for entries in self._nodes.values() for entry in entries]
-        names = {entry.program.name for entry in known} | {p.name for p in self._planned if p.idle}
-        unheard = [p for p in self._planned if p.node and p.node not in self._nodes and p.name not in names]
+        """One entry for each program, unless it does run twice."""
+        listed: dict[str, list[Supervised]] = defaultdict(list)
+        for entry in (entry for entries in self._nodes.values() for entry in entries):
+            listed[entry.program.name].append(entry)
+        entries = [entry for same in listed.values() for entry in self._once_or_doubled(same)]
+        for program in (each for each in self._planned if each.name not in listed and not each.idle):
+            if program.node not in self._nodes:
+                entries.append(Supervised(program, "unreachable"))
+            elif not program.source:  # A source may have been removed.
+                entries.append(Supervised(program, MISSING))
         rank = {program.service: i for i, program in enumerate(self._planned)}
-        entries = known + [Supervised(program, "unreachable") for program in unheard]
         return sorted(entries, key=lambda entry: rank.get(entry.program.service, 0))
 
+    def _once_or_doubled(self, same: list[Supervised]) -> list[Supervised]:
+        """A node that has just given a program up, or has fallen silent since, still lists it."""
+        if len(same) == 1:
+            return same
+        active = [each for each in same if each.state != "stopped" and self._is_up(each.program.node)]
+        return [replace(each, state=DOUBLED) for each in active] if len(active) > 1 else active or same[:1]
+
     def rows(self) -> list[Status]:
-        return _with_overload_alarm([self.row(entry) for entry in self.supervised if not entry.program.idle])
+        rows = [self.row(entry) for entry in self.supervised if not entry.program.idle]
+        nodes = [self._heard[node, node_process(node)][0] for node in self._nodes if self._is_up(node)]
+        return with_alarms(rows, nodes)
 
     def row(self, entry: Supervised) -> Status:
         program = entry.program
         status, fresh = self._last(program.node, program.name)
         if status is None:
             status = Status(service=program.service, name=program.name, node=program.node, pid=None, state="")
-        if not self._last(program.node, node_process(program.node))[1]:
-            return status if fresh else msgspec.structs.replace(status, state="unreachable")
+        if not self._is_up(program.node):
+            return status if fresh else replace(status, state="unreachable")
         state = entry.state
         if state == "running" and not (fresh and status.pid == entry.pid):
             state = "silent" if status.pid == entry.pid else "starting"
-        return msgspec.structs.replace(status, state=state, pid=entry.pid, restarts=entry.restarts)
-
-    def stages_in_demand(self) -> set[str]:
-        """The programs that start only for a signal with their channel, of which there is one."""
-        sources = (status for status, _ in self._heard.values() if status.service == "source")
-        return {name for status in sources for name in status.info.get("stages", ())}
+        return replace(status, state=state, pid=entry.pid, restarts=entry.restarts)
 
     def has_heard(self, node: str) -> bool:
         return node in self._nodes
@@ -85,22 +100,9 @@ class StatusTable:
     def has_run(self, program: Program) -> bool:
         return (program.node, program.name) in self._heard
 
+    def _is_up(self, node: str) -> bool:
+        return self._last(node, node_process(node))[1]
+
     def _last(self, node: str, name: str) -> tuple[Status | None, bool]:
         status, when = self._heard.get((node, name), (None, 0.0))
         return status, status is not None and time.monotonic() - when < SILENT_S
-
-
-def _with_overload_alarm(rows: list[Status]) -> list[Status]:
-    """Blame the first service that is far behind. One that waits for a missing stage is not overloaded."""
-    for place, row in enumerate(rows):
-        if row.service in STAGES and (row.state != "running" or row.info.get("compiling")):
-            break
-        if row.state == "running" and (row.lag_s or 0) > OVERLOAD_S:
-            spread = f", or give {row.service} more [shards]" if row.service in STAGES else ""
-            alarm = (
-                f"Overload: {row.name} cannot keep up, so findings are late. Remove subjects, raise block_ms "
-                f"under [bus], move services to another node{spread}."
-            )
-            rows[place] = msgspec.structs.replace(row, alarms=[*row.alarms, alarm])
-            break
-    return rows

@@ -21,7 +21,8 @@ from .worker import Worker
 
 ACK_EVERY = 8
 ABANDONED_S = 3600.0
-STALE_S = 24 * 3600.0
+STALE_S = 7 * 24 * 3600.0
+"""A source on another node may come back so late, with all that it has journalled."""
 
 CARRIED = "carried"
 """In place of a lane, for a topic whose spans come along with those of another."""
@@ -231,8 +232,9 @@ class StreamReader(Worker):
 
     def _remove_stale(self) -> None:
         """Drop streams whose source never came back, and what earlier runs left behind."""
+        patience_s = STALE_S if self.config.nodes and self.service.applies_backpressure else ABANDONED_S
         for subscription in list(self.subscriptions.values()):
-            if time.monotonic() - subscription.advertised > ABANDONED_S:
+            if time.monotonic() - subscription.advertised > patience_s:
                 self._drop(subscription)
         for folder in self.folder.glob("*/"):
             if folder.name not in self.subscriptions and time.time() - folder.stat().st_mtime > STALE_S:

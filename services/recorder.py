@@ -7,8 +7,10 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
+from ..atomic import sync
 from ..errors import CardiobusError
 from ..formats.recording import Header, maintenance
+from ..formats.recording.folder import cut_off_before
 from ..formats.recording.open_recording import OpenRecording
 from ..runtime.block_span import BlockSpan
 from ..runtime.config import Section
@@ -36,15 +38,17 @@ class Settings(Section, frozen=True):
 class Recorder(Sink):
     """Writes each stream to its recording.
 
-    The files hold the cursors. `state` holds only what commands asked for: who is recorded, and when.
+    The files hold the cursors. `state` holds who is recorded and when, and how much was lost.
     """
 
     def __init__(self, process: Process, program: Program) -> None:
         super().__init__(process, program)
         self.settings = self.section("recorder", Settings)
-        if self.state.get("run") != self.manifest.run:
-            self.state |= {"run": self.manifest.run, "everyone": self.settings.record, "subjects": {}}
+        if not self._is_under_way():
+            self.state |= {"run": self.manifest.run, "epoch": self.manifest.settings_epoch}
+            self.state |= {"everyone": self.settings.record, "subjects": {}, "lost_s": {}, "abandoned": []}
         self.state.setdefault("spans", {})
+        self.state["abandoned"] += [path.stem for path in maintenance.seal_abandoned(self.data.recordings)]
         self.recordings: dict[str, list[OpenRecording]] = {}
         self._heads: dict[str, int] = {}
         self._ending: list[OpenRecording] = []
@@ -55,6 +59,12 @@ class Recorder(Sink):
         self.every(MAINTENANCE_S, self._maintain)
         self.every(FLUSH_S, self._flush)
         self.every(self.settings.sync_s, self._sync)
+
+    def _is_under_way(self) -> bool:
+        """Whether the state is this run's. A node that restarts while others go on is still in their run."""
+        if self.state.get("run") == self.manifest.run:
+            return True
+        return self.state.get("epoch") == self.manifest.settings_epoch and any(self._positions.values())
 
     def do_record(self, on: bool = True, subject: str | None = None) -> dict[str, Any]:
         """Start or stop recording one subject, or all of them, those yet to come included."""
@@ -76,7 +86,10 @@ class Recorder(Sink):
             for recording in self._open_recordings()
             if recording.until is None
         }
-        return {"record": self.state["everyone"], "recording": names}
+        lost_s = dict(self.state["lost_s"])
+        for recording in self._ending:
+            _add_lost(lost_s, recording, recording.unwritten_rows)
+        return {"record": self.state["everyone"], "recording": names, "lost_s": lost_s}
 
     def resume(self, stream: Stream) -> dict[str, int] | None:
         heard = super().resume(stream)
@@ -102,7 +115,7 @@ class Recorder(Sink):
         if not (recording.writer or self._disk_error):
             self._begin(stream, recording, block)
         samples = block.samples(len(stream.signal.channels)) if topic == "raw" else None
-        recording.add(block.start, samples, block.events)
+        _add_lost(self.state["lost_s"], recording, recording.add(block.start, samples, block.events))
         if not self._disk_error and (recording.due or (topic == "raw" and block.speed)):
             try:
                 self._write(recording)
@@ -120,6 +133,7 @@ class Recorder(Sink):
         self._ending += self.recordings.pop(stream.id, [])
         self._heads.pop(stream.id, None)
         self._flush()
+        self.process.report()  # `run` must know of any loss before it hears that all has drained.
 
     def forget(self, subscription: Subscription) -> None:
         super().forget(subscription)
@@ -131,12 +145,12 @@ class Recorder(Sink):
         super().save()
 
     def close(self) -> None:
-        super().close()
+        super().close()  # Before the flush, whose losses a restart may yet make good.
         # Sealed files can be continued, so this is right for a restart as well as for the end.
         self._ending += self._open_recordings()
         self.recordings.clear()
         self._flush()
-        maintenance.sync(self._unsynced)
+        sync(self._unsynced)
 
     def _wanted(self, stream: Stream) -> bool:
         return bool(self.state["subjects"].get(stream.subject, self.state["everyone"]))
@@ -172,7 +186,12 @@ class Recorder(Sink):
         is_timed = not stream.sensor and block.speed == 1 and block.stop > block.start
         try:
             self._check_room()
-            recording.begin(block.start, block.clock - block.stop / block.rate if is_timed else None)
+            before = cut_off_before(
+                self.data.recordings, recording.header, self.state["abandoned"], stream.continues
+            )
+            recording.begin(block.start, block.clock - block.stop / block.rate if is_timed else None, before)
+            if before:
+                self.note(f"The recording of {stream.subject} continues {before}, which was cut off.")
         except OSError as error:
             self._report(error)
 
@@ -192,12 +211,13 @@ class Recorder(Sink):
     def _sync(self) -> None:
         if self._unsynced and self._syncing.done():
             paths, self._unsynced = self._unsynced, set()
-            self._syncing = in_background(lambda: maintenance.sync(paths))
+            self._syncing = in_background(lambda: sync(paths))
 
     def _write(self, recording: OpenRecording) -> None:
         if recording in self._ending:
             recording.flush()  # The end of a recording may use the space that is kept free.
             self._ending.remove(recording)
+            _add_lost(self.state["lost_s"], recording, recording.unwritten_rows)
             if recording.writer:
                 recording.writer.seal()
         else:
@@ -228,3 +248,9 @@ class Recorder(Sink):
         if days or megabytes:
             for path in maintenance.expire(self.data.recordings, days, megabytes and megabytes * MB):
                 self.note(f"Deleted the recording {path.stem}, as keep_days or keep_mb asks.")
+
+
+def _add_lost(lost_s: dict[str, float], recording: OpenRecording, rows: int) -> None:
+    if rows:
+        header = recording.header
+        lost_s[header.subject] = lost_s.get(header.subject, 0.0) + rows / header.signal.rate

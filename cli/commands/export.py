@@ -125,11 +125,11 @@ def _is_folder(out: str, bare_is_file: bool = False) -> bool:
 
 def _recordings_folder(data_dir: Path | None, name: str | None) -> Path:
     """The folder. It says what cannot be read there, since that may belong to the run."""
-    from ...formats.recording.folder import files, headers
+    from ...formats.recording.folder import damaged
     from ...runtime.data_dir import DataDir
 
     folder = DataDir.at(data_dir).recordings
-    for path in sorted({*files(folder)} - {path for path, _ in headers(folder)}) if name is None else ():
+    for path in damaged(folder) if name is None else ():
         print(f"{path.name} cannot be read, and is left out.")
     return folder
 

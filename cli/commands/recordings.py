@@ -41,11 +41,16 @@ def recordings(
     import json
 
     from ...formats.recording import Recording
-    from ...formats.recording.folder import headers
+    from ...formats.recording.folder import damaged, headers, slug
 
     folder = _folder(context, None)
     found = [path for path, header in headers(folder) if subject in (None, header.subject)]
     rows = sorted((_describe(Recording(path)) for path in found), key=lambda row: row["began"])
+    rows += [
+        _describe_damaged(path)
+        for path in damaged(folder)
+        if subject is None or f"_{slug(subject)}_" in path.name
+    ]
     if as_json:
         print(json.dumps(rows, indent=2))
     else:
@@ -74,10 +79,10 @@ def delete(
 ) -> None:
     """Delete a recording and its notes, for good."""
     from ...formats.library import Library
-    from ...formats.recording.folder import files, remove
+    from ...formats.recording.folder import damaged, files, remove
 
     folder = _folder(context, data_dir)
-    matching = [path for path in files(folder) if name and Path(name).name in path.name]
+    matching = [path for path in {*files(folder), *damaged(folder)} if name and Path(name).name in path.name]
     if len(matching) != 1:
         raise CardiobusError(
             f"{len(matching)} recordings match {name!r}. `cardiobus recordings` has the names."
@@ -116,21 +121,32 @@ def _describe(recording: "Recording") -> dict[str, Any]:
         "duration_s": recording.duration,
         "bytes": recording.size,
         "sealed": recording.sealed,
+        "damaged": False,
+        "continues": recording.header.continues,
         "path": str(recording.path),
     }
+
+
+def _describe_damaged(path: Path) -> dict[str, Any]:
+    """With the keys of a sound one, so that a script which reads those goes on."""
+    found = path.stat()
+    known = {"name": path.stem, "began": found.st_mtime, "bytes": found.st_size, "path": str(path)}
+    unknown = {"subject": "", "kind": "other", "start_s": 0.0, "duration_s": 0.0, "continues": None}
+    return known | unknown | {"sealed": False, "damaged": True}
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
     from datetime import timedelta
 
-    lines = [["NAME", "KIND", "LENGTH", "MB", "STATE", "SUBJECT"]] + [
+    lines = [["NAME", "KIND", "LENGTH", "MB", "STATE", "SUBJECT", ""]] + [
         [
             row["name"],
             row["kind"],
             str(timedelta(seconds=round(row["duration_s"]))),
             f"{row['bytes'] / 1e6:.1f}",
-            "sealed" if row["sealed"] else "open",
+            "damaged" if row["damaged"] else "sealed" if row["sealed"] else "open",
             "".join(c if c.isprintable() else "?" for c in row["subject"]),
+            f"continues {row['continues']}" if row["continues"] else "",
         ]
         for row in rows
     ]

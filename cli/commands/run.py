@@ -89,13 +89,14 @@ def service(
     Example:
       CARDIOBUS_CONFIG=lab.toml honcho start
     """
-    from ...deploy import children, running
+    from ...deploy import children, procfile, running
     from ...runtime.data_dir import DataDir
     from ...runtime.launch import serve_program
     from ...runtime.run_lock import joining
 
     data = DataDir.at(data_dir)
     data.create()
+    procfile.claim(data, name)
     with joining(data) as first:
         if first:
             running.begin(data, _manifest([config], {}, node))
@@ -104,12 +105,16 @@ def service(
             raise CardiobusError(
                 f"`cardiobus run` is using {data.root}. Stop it, or give another --data-dir."
             )
+    if first:
+        procfile.report_unclaimed(data)
     serve_program(data, name)
 
 
 def _manifest(words: list[str], flags: dict[str, dict[str, Any]], node: str | None) -> "Manifest":
     """The config, if one is named, with further sources and the flags laid over it."""
-    from ...deploy.plan import parse_config, plan
+    from msgspec.structs import replace
+
+    from ...deploy.plan import digest_of, parse_config, plan
     from ...runtime.config import read_toml
     from ...services.source.inputs import anchored
 
@@ -121,6 +126,7 @@ def _manifest(words: list[str], flags: dict[str, dict[str, Any]], node: str | No
     if configs:
         tables = read_toml(configs[0])
         parse_config(tables, str(configs[0]), folder)
+    digest = digest_of(tables) if tables.get("nodes") else {}
     inputs = [anchored(word, Path.cwd()) for word in words or ["sim"] if not word.lower().endswith(".toml")]
     if inputs and tables.get("nodes"):
         raise CardiobusError("All nodes must know the same sources. Put this one into the config.")
@@ -128,4 +134,4 @@ def _manifest(words: list[str], flags: dict[str, dict[str, Any]], node: str | No
     for_sources = given.pop("source", {})
     tables["source"] = [s | for_sources for s in [*tables.get("source", []), *({"input": w} for w in inputs)]]
     tables |= {name: tables.get(name, {}) | values for name, values in given.items() if values}
-    return plan(parse_config(tables, "The command line"), node, folder)
+    return replace(plan(parse_config(tables, "The command line"), node, folder), digest=digest)

@@ -26,17 +26,22 @@ def status(
     """
     from ...runtime.control import Control
     from ...runtime.data_dir import DataDir
+    from ...runtime.status import DOUBLED, MISSING
 
     with Control(DataDir.at(data_dir), "command line") as control:
         rows = control.perform("status", {})
     if as_json:
         print(json.dumps(rows, indent=2))
-        return
-    _print_table(rows)
-    if all(row["state"] == "unreachable" for row in rows):
+    else:
+        _print_table(rows)
+    if not as_json and all(row["state"] == "unreachable" for row in rows):
         raise CardiobusError(
             "The broker does not answer: it is starting, or its node is off, out of reach or refuses our key."
         )
+    # Scripts poll --json while a run starts, when nobody is in reach yet.
+    faults = (MISSING, DOUBLED) if as_json else (MISSING, DOUBLED, "unreachable")
+    if amiss := dict.fromkeys(f"{row['name']} is {row['state']}" for row in rows if row["state"] in faults):
+        raise CardiobusError(f"{', '.join(amiss)}. Check that every node runs, with the same config.")
 
 
 def _print_table(rows: list[dict[str, Any]]) -> None:

@@ -30,6 +30,7 @@ class RecordingEntry(Struct):
     mean_hr_bpm: float | None
     episodes: dict[str, int]
     corrections: int = 0
+    continues: str | None = None
 
 
 class EpisodeEntry(Struct):

@@ -225,6 +225,7 @@ def _entry(db: Connection, row: Row) -> RecordingEntry:
         beats=row["beats"],
         mean_hr_bpm=round(60 * row["intervals"] / row["intervals_s"], 2) if beating else None,
         episodes=dict(map(tuple, counts)),
+        continues=header.continues,
     )
 
 

@@ -4,7 +4,7 @@ import hashlib
 import re
 import time
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -46,6 +46,24 @@ def headers(folder: Path) -> Iterator[tuple[Path, Header]]:
     for path in files(folder):
         with suppress(OSError, CardiobusError):
             yield path, _header_of(path)
+
+
+def damaged(folder: Path) -> list[Path]:
+    """The files that are named as recordings but do not open, as a power cut can leave them."""
+    return sorted({*files(folder), *folder.glob("*.damaged")} - {path for path, _ in headers(folder)})
+
+
+def cut_off_before(folder: Path, new: Header, abandoned: Collection[str], stream: str | None) -> str | None:
+    """The name of the sensor's last recording, if it is damaged, was `abandoned` open, or is of `stream`."""
+    for path in sorted(folder.glob(f"[0-9]*_{slug(new.subject)}_*{SUFFIX}"), reverse=True):
+        try:
+            old = _header_of(path)
+        except (OSError, CardiobusError):
+            return path.stem
+        if (old.subject, old.source) == (new.subject, new.source):
+            is_cut_off = old.stream == stream or (path.stem in abandoned and old.run != new.run)
+            return path.stem if is_cut_off and old.stream != new.stream else None
+    return None
 
 
 def _header_of(path: Path) -> Header:

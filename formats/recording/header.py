@@ -32,6 +32,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     `started` is the Unix time of the stream's sample 0; the recording begins at sample `first`.
 
     `since` is the sequence number at which it was asked for, and `run` is shared by a run's recordings.
+    `continues` names the subject's recording that a crash or a power cut ended.
     """
 
     subject: str
@@ -42,6 +43,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     since: int = 0
     source: str = ""
     run: str = ""
+    continues: str | None = None
 
     @property
     def began(self) -> float:

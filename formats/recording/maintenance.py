@@ -1,8 +1,7 @@
-"""Maintenance of the folder: sealing what a crash left open, deleting old recordings, and syncing."""
+"""Maintenance of the folder: sealing what a crash left open, and deleting old recordings."""
 
 import os
 import time
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,8 +14,9 @@ from .writer import Writer
 DAY_S = 86_400
 
 
-def seal_abandoned(folder: Path) -> None:
-    """Seal every recording that nobody is writing. Should its stream come back, it is continued."""
+def seal_abandoned(folder: Path) -> list[Path]:
+    """Seal and return every open recording that nobody is writing. Its stream may still continue it."""
+    abandoned = []
     for path in files(folder):
         with suppress(OSError, CardiobusError):
             found = path.stat()
@@ -25,6 +25,8 @@ def seal_abandoned(folder: Path) -> None:
             if not sealed:
                 Writer(path).seal()
                 os.utime(path, ns=(found.st_atime_ns, found.st_mtime_ns))  # Retention goes by this time.
+                abandoned.append(path)
+    return abandoned
 
 
 def expire(folder: Path, keep_days: float | None, keep_bytes: float | None) -> list[Path]:
@@ -43,14 +45,3 @@ def expire(folder: Path, keep_days: float | None, keep_bytes: float | None) -> l
                 total -= size
                 removed.append(path)
     return removed
-
-
-def sync(paths: Iterable[Path]) -> None:
-    """Wait until files would survive a power cut. This can take long, and any thread may do it."""
-    for path in paths:
-        with suppress(OSError):
-            descriptor = os.open(path, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)

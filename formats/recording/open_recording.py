@@ -31,6 +31,9 @@ class OpenRecording:
                 path.rename(path.with_suffix(".damaged"))
         stored = self.writer.cursors if self.writer else {}
         self.cursors = {topic: stored.get(topic, header.since) for topic in topics}
+        # The rows before `_stored` are in the file or waiting for it, or have been counted as lost.
+        self._stored = self.writer.stop if self.writer else None if header.since else 0
+        self._offered = 0
 
     @property
     def complete(self) -> bool:
@@ -48,22 +51,38 @@ class OpenRecording:
         self.cursors[topic] = max(self.cursors[topic], end)
         return admitted
 
-    def begin(self, first: int, started: float | None = None) -> None:
+    @property
+    def unwritten_rows(self) -> int:
+        """Those at the end that the file lacks, and will lack if no flush succeeds any more."""
+        stop = self.writer.written_stop if self.writer else self._stored
+        return max(self._offered - (stop or 0), 0)
+
+    def begin(self, first: int, started: float | None = None, continues: str | None = None) -> None:
         """`started` replaces the header's, for a stream that began later than it was announced."""
-        header = replace(self.header, first=first, started=started or self.header.started)
+        header = replace(
+            self.header, first=first, started=started or self.header.started, continues=continues
+        )
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.writer = Writer.create(self.folder / file_name(header), header)
 
-    def add(self, start: int, samples: Samples | None, events: Sequence[Event]) -> None:
-        writer = self.writer
+    def add(self, start: int, samples: Samples | None, events: Sequence[Event]) -> int:
+        """Returns how many rows before these are now lost for good."""
+        writer, lost = self.writer, 0
+        if samples is not None:
+            self._stored, self._offered = (
+                start if self._stored is None else self._stored,
+                start + len(samples),
+            )
         if writer is None or start < writer.header.first or writer.waiting_bytes > MAX_WAITING_BYTES:
-            return
+            return 0
         if samples is not None:
             if start > writer.stop:
                 t, end = writer.stop / self.header.signal.rate, start / self.header.signal.rate
                 writer.add_events([Gap(t=t, end=end, decided=end)])
             writer.add_samples(start, samples)
+            lost, self._stored = max(start - (self._stored or 0), 0), writer.stop
         writer.add_events(events)
+        return lost
 
     def flush(self) -> None:
         if self.writer:

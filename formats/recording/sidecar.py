@@ -9,9 +9,8 @@ from typing import TypeVar
 
 import msgspec
 
-from ...atomic import replacing
+from ...atomic import replacing, sync
 from ...errors import CardiobusError
-from .maintenance import sync
 
 
 class Sidecar(msgspec.Struct):

@@ -71,6 +71,7 @@ class Writer:
         self._channels = {name: number for number, name in self._names.items()}
         pages = [*self._pages, self._page]
         self.stop = max((page.rows[1] for page in pages if page.rows), default=self.header.first)
+        self.written_stop = self.stop
         self.cursors = next((page.cursors for page in reversed(pages) if page.chunks), {})
         # The last chunk may have lost its indexes to the cut. They are written again with the next flush,
         # so that opening needs no room on the disk.
@@ -109,6 +110,7 @@ class Writer:
         self._page.include(messages, self._names, self._append([chunk + indexes]))
         self._entries += entry
         self._runs, self._events, self.waiting_bytes, self.cursors = [], [], 0, cursors
+        self.written_stop = self.stop
 
     def _messages(self, cursors: Mapping[str, int]) -> list[McapMessage]:
         def time(row: int) -> int:

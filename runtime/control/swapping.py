@@ -51,11 +51,13 @@ def move(calls: ProcessCalls, name: str, node: str) -> None:
     if not table.has_heard(node):
         nodes = ", ".join(dict.fromkeys(row.node for row in table.rows() if table.has_heard(row.node)))
         raise CardiobusError(f"No node named {node!r} is running. These are: {nodes or 'none'}.")
+    if movable[name].state in ("missing", "doubled"):
+        raise CardiobusError(f"{name} is {movable[name].state}. Give all nodes the same config first.")
     old, new = node_process(movable[name].node), node_process(node)
     if old == new:
         return
+    calls.reach(movable[name].node)
     calls.call(new, "expect", name=name)
     for path in calls.call(old, "release", name=name):
         calls.call(new, "store", name=name, path=path, content=calls.call(old, "fetch", name=name, path=path))
-    calls.call(new, "adopt", name=name)
-    calls.call(old, "forget", name=name)
+    calls.call(old, "learn", moves=calls.call(new, "adopt", name=name))

@@ -8,13 +8,14 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import IO
 
+from ...atomic import sync
 from ...errors import CardiobusError
 from ...formats.library import NotFound, notes
 from ...formats.library.entries import RecordingNote
 from ...formats.recording import Recording, corrections, folder
 from ...formats.recording.corrections import Correction
 from ...formats.recording.header import read_preamble
-from ...formats.recording.maintenance import DAY_S, sync
+from ...formats.recording.maintenance import DAY_S
 from ...runtime import json_files
 from ...runtime.data_dir import DataDir
 from ..gateway.access.http_error import HttpError

@@ -41,8 +41,12 @@ class Sonifier(Sink):
 
         super().__init__(process, program)
         setup = self.section("sound", Settings)
-        if self.state.get("run") != self.manifest.run:
-            self.state = {"run": self.manifest.run, "tunings": TuningBySubject.of(setup), "rhythms": {}}
+        if self.state.get("epoch") != self.manifest.settings_epoch:
+            self.state = {
+                "epoch": self.manifest.settings_epoch,
+                "tunings": TuningBySubject.of(setup),
+                "rhythms": {},
+            }
         for tuning in self.tunings.all():
             design_for(tuning, plugins.load, self.config.plugins)
         self.outputs = OutputGroup(setup, self.clock.now, self.note)

@@ -37,6 +37,8 @@ class SourceState:
     origin: float = 0.0
     streams: list[Stream] = field(default_factory=list)
     changes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    settings_epoch: str = ""
+    cut_off: str | None = None
 
 
 class SourceWorker(Worker):
@@ -56,11 +58,22 @@ class SourceWorker(Worker):
         self.writer = next((writer for writer in self.writers.values() if not writer.over), None)
         self.waiting_for: list[str] = []
         if self.state.run != self.manifest.run:
-            # Another node may still lack the last run's frames: end its stream, and keep offering it.
-            self._end_stream()
-            self.state = SourceState(self.manifest.run, self.source.speed, streams=self.state.streams)
+            self._begin_run()
         if self.state.mode != "playing":
             self._end_stream()
+
+    def _begin_run(self) -> None:
+        """Another node may still lack the last run's frames: end its stream, and keep offering it."""
+        old, epoch = self.state, self.manifest.settings_epoch
+        self.state = SourceState(
+            self.manifest.run, self.source.speed, streams=old.streams, settings_epoch=epoch
+        )
+        self.state.cut_off = self.writer.stream.id if self.writer else None
+        self.state.changes = old.changes if old.settings_epoch == epoch else {}
+        for service, changes in self.state.changes.items():
+            kept = ", ".join(f"{key}={value}" for key, value in changes.items())
+            self.note(f"{self.source.subject}: the {service} keeps {kept}, as before the restart.")
+        self._end_stream()
 
     def play(self) -> None:
         """Go on with the open stream, or begin one."""
@@ -80,6 +93,7 @@ class SourceWorker(Worker):
         subject, now = str(self.source.subject), self.clock.now()
         id, signal = secrets.token_hex(8), replace(signal, species=self.source.species or signal.species)
         stream = Stream(id, subject, self.source.input, signal, now, self.manifest.run, self.sensor, burst_s)
+        stream, self.state.cut_off = replace(stream, continues=self.state.cut_off), None
         self.writer = self.writers[id] = self._new_writer(stream)
         self.state.origin = now
         self.save()

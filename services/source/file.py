@@ -75,7 +75,8 @@ class FileSource(SourceWorker):
         # In real time the source waits only when its journal could overflow, so the sound goes on.
         most_ahead = max(self._most_ahead, MAX_BLOCKS_AHEAD) if 0 < speed <= 1 else MAX_BLOCKS_AHEAD
         while (playback := self.playback) and (writer := self.writer):
-            self.waiting_for = writer.behind(most_ahead)
+            is_unbounded = 0 < speed <= 1 and writer.outgoing.journal.has_room
+            self.waiting_for = writer.behind(writer.outgoing.next if is_unbounded else most_ahead)
             if self.waiting_for:
                 self._must_anchor = True
                 return

@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from ...bus.journal import Journal
 from ...bus.publisher import Publisher
 from ...runtime.batching import BatchRule
@@ -26,7 +28,8 @@ class StreamWriter:
         self._acks: dict[str, Ack | None] = dict.fromkeys(reader.name for reader in readers)
         self._awaited = _awaited(readers, manifest.node)
         self.stages_on_demand = [each.name for each in readers if SERVICES[each.service].channel]
-        self._slowest = 0
+        self._slowest = self.outgoing.journal.keep_from = 0
+        self._is_of_earlier_run = stream.run != manifest.run
         newest = publisher.newest(stream.id)
         self.position: int = newest.block.stop if newest else 0
         self.over: bool = bool(newest and newest.block.last)
@@ -57,7 +60,13 @@ class StreamWriter:
 
     def on_ack(self, reader: str, ack: Ack) -> None:
         if reader in self._acks:
-            self._acks[reader] = ack
+            # A power cut can take frames that a reader has had. It would wait for the end for ever.
+            is_past_end = self._is_of_earlier_run and self.over and ack.next >= self.outgoing.next
+            self._acks[reader] = replace(ack, done=True) if is_past_end else ack
+            needs = [
+                each.needed_from if each else 0 for each in self._acks.values() if not (each and each.done)
+            ]
+            self.outgoing.journal.keep_from = min(needs, default=self.outgoing.next)
             self._awaited.discard(reader)
             self._slowest = min(each.next if each else 0 for each in self._acks.values())
 
@@ -80,5 +89,5 @@ class StreamWriter:
 
 
 def _awaited(readers: Collection[Program], here: str) -> set[str]:
-    """Those on the way to the first sound, and those of other nodes, which may not be switched on yet."""
-    return {each.name for each in readers if SERVICES[each.service].on_beat_path or each.node != here}
+    """Those on the way to the first sound. Another node may be off, and catches up from the journal."""
+    return {each.name for each in readers if SERVICES[each.service].on_beat_path and each.node == here}

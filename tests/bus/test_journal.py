@@ -60,3 +60,16 @@ def test_a_damaged_checkpoint_is_no_checkpoint(tmp_path):
         for damaged in (whole[:cut], whole[:cut] + bytes([whole[cut] ^ 1]) + whole[cut + 1 :]):
             path.write_bytes(damaged)
             assert checkpoint.load(path) is None
+
+
+def test_eight_hours_are_kept_for_a_reader_while_the_disk_has_room(tmp_path, monkeypatch):
+    journal, second = Journal(tmp_path, 4 << 20), bytes(1000)
+    journal.keep_from = 100
+    monkeypatch.setattr("cardiobus.bus.journal.RESERVE_BYTES", 0)
+    for seq in range(8 * 3600):
+        journal.append(seq, second)
+    assert sum(1 for _ in journal.since(100)) == 8 * 3600 - 100
+    monkeypatch.setattr("cardiobus.bus.journal.RESERVE_BYTES", 1e18)
+    for seq in range(8 * 3600, 9 * 3600):
+        journal.append(seq, second)
+    assert sum(log.stat().st_size for log in tmp_path.iterdir()) <= 4.1 * 2**20

@@ -106,30 +106,46 @@ def test_what_a_sensor_sent_while_its_process_was_dead_becomes_a_gap(tmp_path):
     assert sync["clock"] - sync["t"] == pytest.approx(recording.header.started, abs=2)
 
 
-def test_a_full_disk_raises_an_alarm_and_the_beats_go_on(tmp_path):
+@pytest.fixture
+def disk(tmp_path):
     need(os.geteuid() == 0, "root, to mount a small disk")
     (disk := tmp_path / "data").mkdir()
     subprocess.run([program("mount"), "-t", "tmpfs", "-o", "size=16m", "tmpfs", disk], check=True)
-    try:
-        with Instance(tmp_path, "sim:sinus", "--speed", 4, config="[recorder]\nmin_free_mb = 0") as run:
-            run.played(10)
-            subprocess.run(["dd", "if=/dev/zero", f"of={disk / 'filler'}", "bs=4k"], capture_output=True)
-            wait_for(lambda: run.status()["recorder"]["alarms"], "the alarm")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
 
-            def sounded():
-                return run.status()["sonifier"]["info"]["subjects"]["simulated"]["beats"]
 
-            before = sounded()
-            wait_for(lambda: sounded() > before + 10, "more beats")
-            wait_for(
-                lambda: run.status()["detector"]["alarms"], "a stage's alarm, which supervisord must log"
-            )
-            (disk / "filler").unlink()
-            wait_for(lambda: not run.status()["recorder"]["alarms"], "the alarm to clear")
-            end = run.played(run.played(0.1) + 5)
-            run.interrupt()
-            beats = [event["t"] for event in run.exported() if event["type"] == "beat"]
-        assert "Alarm:" in run.output and "restarted" not in run.output
-        assert beats[0] < 2 and beats[-1] > end - 2
-    finally:
-        subprocess.run(["umount", "--lazy", disk], check=True)
+def test_a_full_disk_raises_an_alarm_and_the_beats_go_on(tmp_path, disk):
+    with Instance(tmp_path, "sim:sinus", "--speed", 4, config="[recorder]\nmin_free_mb = 0") as run:
+        run.played(10)
+        subprocess.run(["dd", "if=/dev/zero", f"of={disk / 'filler'}", "bs=4k"], capture_output=True)
+        wait_for(lambda: run.status()["recorder"]["alarms"], "the alarm")
+
+        def sounded():
+            return run.status()["sonifier"]["info"]["subjects"]["simulated"]["beats"]
+
+        before = sounded()
+        wait_for(lambda: sounded() > before + 10, "more beats")
+        wait_for(lambda: run.status()["detector"]["alarms"], "a stage's alarm, which supervisord must log")
+        (disk / "filler").unlink()
+        wait_for(lambda: not run.status()["recorder"]["alarms"], "the alarm to clear")
+        end = run.played(run.played(0.1) + 5)
+        run.interrupt()
+        beats = [event["t"] for event in run.exported() if event["type"] == "beat"]
+    assert "Alarm:" in run.output and "restarted" not in run.output
+    assert beats[0] < 2 and beats[-1] > end - 2
+
+
+def test_a_run_that_lost_data_says_so_last_and_fails(tmp_path, disk):
+    with Instance(
+        tmp_path, "sim:sinus", "--duration", 180, "--speed", 4, config="[recorder]\nmin_free_mb = 0"
+    ) as run:
+        run.played(10)
+        subprocess.run(["dd", "if=/dev/zero", f"of={disk / 'filler'}", "bs=4k"], capture_output=True)
+        run.command("speed", speed=0)
+        assert run.process.wait(200) == 1
+        (recording,) = run.recordings()
+    assert (
+        f"Data was lost: the recordings lack {180 - recording.duration:.1f} s of simulated"
+        in run.errors.splitlines()[-1]
+    )

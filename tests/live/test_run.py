@@ -115,7 +115,10 @@ def test_what_is_wrong_at_the_start_gets_one_line(tmp_path):
 
 
 def test_honcho_starts_the_same_set(tmp_path):
-    (tmp_path / "c.toml").write_text('[[source]]\ninput = "sim"\n[sound]\ncard = false\n[gateway]\nport = 0')
+    (tmp_path / "c.toml").write_text(
+        '[[source]]\ninput = "sim"\n[[source]]\ninput = "sine:"\n[sound]\ncard = false\n[gateway]\nport = 0\n'
+        '[plugins]\nsine = "sine_source:SineSource"'
+    )
     folder, scripts = DataDir.at(tmp_path / "data"), Path(sys.executable).parent
     env = {"CARDIOBUS_DATA_DIR": str(folder.root), "CARDIOBUS_CONFIG": str(tmp_path / "c.toml")}
     env["PATH"] = f"{scripts}{os.pathsep}{os.environ['PATH']}"
@@ -125,10 +128,18 @@ def test_honcho_starts_the_same_set(tmp_path):
             return {row.name for row in control.status() if row.state == "running"}
 
     names = {line.partition(":")[0] for line in (ROOT / "Procfile").read_text().splitlines()}
-    with subprocess.Popen([scripts / "honcho", "start"], cwd=ROOT, env=os.environ | env) as honcho:
+    env, said = os.environ | env | {"PYTHONPATH": str(ROOT / "examples")}, tmp_path / "out"
+    with (
+        said.open("w") as out,
+        subprocess.Popen([scripts / "honcho", "start"], cwd=ROOT, env=env, stdout=out) as honcho,
+    ):
         try:
             wait_for(lambda: running() == names, "all services", timeout=200)
             tapped = cardiobus("tap", "beat_class", "--count", 1, "--data-dir", folder.root, timeout=100)
+            wait_for(
+                lambda: "Procfile: source-2: cardiobus service source-2" in said.read_text(), "the alarm"
+            )
+            assert said.read_text().count("has not been started") == 1
         finally:
             honcho.terminate()
     assert json.loads(tapped.stdout)["subject"] == "simulated"

@@ -24,3 +24,11 @@ def test_overload_names_the_first_service_that_is_behind_and_the_cure():
 def test_waiting_for_a_stage_that_is_gone_or_compiling_is_no_overload():
     assert alarms(detector=None, classifier={"lag_s": 12.0}) == {}
     assert alarms(detector={"info": {"compiling": True}}, classifier={"lag_s": 12.0}) == {}
+
+
+def test_nodes_of_different_releases_are_named():
+    table = StatusTable([Program("broker", "broker", "pi")])
+    for node, info in (("pi", {}), ("laptop", {"release": "0.2.0", "config": {}})):
+        own = {"programs": []} | info
+        table.add(Status(service="node", name=f"node-{node}", node=node, pid=1, state="running", info=own))
+    assert "laptop runs cardiobus 0.2.0, and pi 0.1.0. Install the same on both." in table.rows()[0].alarms

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from ....formats.library.entries import RecordingEntry
 from ....formats.library.library import MAX_COLUMNS
+from ....formats.recording.folder import damaged
 from ....runtime.config import Section
 from ..access.http_error import forbidden
 from ..allowed_sources import shown_input
@@ -57,6 +58,12 @@ async def recordings(request: web.Request) -> web.StreamResponse:
         await index.refresh()
         entries = await in_thread(index.library.recordings, subject)
     return json_response([shown(entry) for entry in entries if caller(request).sees(entry.subject)])
+
+
+@routes.get("/api/damaged")
+@needs(Permission.MANAGE)
+async def damaged_recordings(request: web.Request) -> web.StreamResponse:
+    return json_response([path.name for path in await in_thread(damaged, context(request).data.recordings)])
 
 
 @routes.get("/api/recordings/{name}")

@@ -39,6 +39,7 @@ REQUESTS = {
     "POST /api/commands/{command}": (OPERATOR, 403, {"body": {"subject": NASTY}}),
     "GET /api/sources": (MANAGER, 403, {}),
     "GET /api/pipeline": (MANAGER, 403, {}),
+    "GET /api/damaged": (MANAGER, 403, {}),
     "GET /api/changes": (MANAGER, 403, {}),
     "GET /api/recordings": (VIEWER, 200, {"query": "subject={subject}"}),
     "POST /api/recordings": (OPERATOR, 403, {"query": "subject={subject}", **multipart({})}),

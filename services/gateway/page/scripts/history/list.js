@@ -8,8 +8,9 @@ import { upload } from "./upload.js";
 
 export function summaryOf(entry) {
   const rate = entry.mean_hr_bpm ? [`${Math.round(entry.mean_hr_bpm)} bpm`] : [];
-  const corrected = entry.corrections ? ["corrected"] : [];
-  return capital([signalKinds(entry.signal), duration(entry.end - entry.start), ...rate, ...corrected].join(" · "));
+  const remarks = entry.corrections ? ["corrected"] : [];
+  if (entry.continues) remarks.push(`continues ${entry.continues}`);
+  return capital([signalKinds(entry.signal), duration(entry.end - entry.start), ...rate, ...remarks].join(" · "));
 }
 
 export class HistoryView {
@@ -24,6 +25,7 @@ export class HistoryView {
       session.operates && html("button.main", { onclick: () => upload(session) }, icon("upload"), "Upload");
     const heading = html("div.row", {}, html("h1.grow", {}, "History"), this.#subject, add);
     this.element = html("div.stack", {}, heading, this.#list, this.#empty);
+    if (session.manages) this.#showDamaged().catch(() => {});
     this.#load().catch((error) => (this.#empty.textContent = error.message));
   }
 
@@ -37,6 +39,11 @@ export class HistoryView {
     this.#empty.hidden = this.#entries.length > 0;
     this.#list.hidden = this.#subject.hidden = !this.#entries.length;
     this.#fill();
+  }
+
+  async #showDamaged() {
+    const names = await get("damaged");
+    if (names.length) this.element.append(html("p.card", {}, `Damaged, and cannot be opened: ${names.join(", ")}`));
   }
 
   #fill() {
