@@ -110,7 +110,7 @@ def test_an_outside_detector_and_a_declared_stage_equal_analyze_through_kills(tm
     )
     tempos = [event for event in live if event["type"] == "tempo"]
     assert len(tempos) > 150 and tapped in tempos
-    assert message.params[1:] in [pytest.approx([e["t"], e["bpm"], e["rising"]]) for e in tempos]
+    assert message.params[1:] in [pytest.approx([e["t"], e["bpm"], int(e["rising"])]) for e in tempos]
     assert (tmp_path / "all.annotations.csv").read_text().count('"tempo bpm=') == len(tempos)
 
 
