@@ -28,6 +28,7 @@ class Stream(Struct, frozen=True):
     run: str
     sensor: bool
     burst_s: float
+    batch_s: float = 0.4
     continues: str | None = None
 
     @property

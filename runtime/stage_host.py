@@ -20,6 +20,7 @@ from . import kernels, plugins
 from .batching import BatchRule, has_news
 from .block_span import BlockSpan, joinable
 from .config import checked
+from .history import warm_up
 from .manifest import Program
 from .messages import SAMPLE_TYPE, Acks, Block, Stream, width
 from .numba_import import light_numba
@@ -31,7 +32,6 @@ from .stage_checkpoints import StageCheckpoints
 from .stage_runner import Changes, StageRunner
 from .stream_reader import CARRIED, SpanCursor, StreamReader, Subscription
 from .table import SAMPLE_TOPICS, STAGES
-from .warm_up import warm_up
 from .worker import in_background
 
 JOURNAL_S = 2.0

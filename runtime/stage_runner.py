@@ -1,7 +1,6 @@
 """The runner of one stage on one stream: its recent history, swaps, and recovery from faults."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -15,13 +14,13 @@ from ..bus.state import freeze, thaw
 from ..heart.events import AnyEvent, Event, Fault, Gap, Swap, in_order
 from ..heart.signal import Signal
 from . import plugins
+from .history import History, warm_up
 from .plugins.pace import Pace
 from .plugins.remote import RemoteObject, resume
 from .process import log
 from .stage import Stage, Step, StepResult
 from .stage_builder import ALGORITHM_KEYS
 from .table import STAGES, TOPICS
-from .warm_up import HISTORY_S, warm_up
 
 _decode_events = msgspec.msgpack.Decoder(list[AnyEvent]).decode
 
@@ -34,7 +33,8 @@ class StageRunner:
     """Steps a stage through a stream's blocks. `seq` is the next block's.
 
     `build` makes the stage, with `changes` to the config's settings, and `plugins_of` names the plug-ins
-    that it then has. `fault` tells of the last failure, until the next swap.
+    that it then has. `fault` tells of the last failure, until the next swap. If it `has_plugin`, a step or a
+    snapshot may wait long for another process.
     """
 
     def __init__(
@@ -52,21 +52,15 @@ class StageRunner:
         self._fallback: Changes | None = None
         self.seq = self.position = 0
         self.fault: str | None = None
-        self._history_samples = HISTORY_S * signal.rate
         self._faulty = False
-        self._history: deque[tuple[int, Step]] = deque()
+        self._history = History(signal.rate)
         self._stage: Stage | None = None
         self._frozen: bytes | None = None
         self._held: tuple[int, dict[str, Any]] | None = None
 
     @property
     def history(self) -> list[Step]:
-        return [step for _, step in self._history.copy()]
-
-    @property
-    def has_plugin(self) -> bool:
-        """Then a step or a snapshot may wait long for another process."""
-        return self._pace is not None
+        return self._history.steps
 
     def prepare(self) -> None:
         """Load a built-in stage ahead of its first block, which tries again and reports any fault."""
@@ -79,11 +73,11 @@ class StageRunner:
     ) -> StepResult | None:
         """Step through blocks `seq` to before `end`. Those before the checkpoint only refill the history."""
         if seq < self.seq:
-            self._remember(seq, step)
+            self._history.add(seq, step)
             return None
         events = self._skip_expired(step) if step.start != self.position else []
         output = self._attempt(step, last)
-        self._remember(seq, step)
+        self._history.add(seq, step)
         self.seq, self.position = end, step.stop
         for changes in orders:
             events += self._swap(changes)
@@ -100,7 +94,7 @@ class StageRunner:
             stage = freeze(self._stage) if self._stage else stage
         return {
             "stage": stage,
-            "history": self._history[0][0] if self._history else self.seq,
+            "history": self._history.first_seq(self.seq),
             "plain": [self.changes, self._fallback, self.seq, self.position, self._faulty, self.fault],
         }
 
@@ -118,12 +112,7 @@ class StageRunner:
     def _use(self, changes: Changes) -> None:
         self.changes = changes
         self._pace = Pace(self._most_behind_s) if self._plugins_of(changes) else None
-
-    def _remember(self, seq: int, step: Step) -> None:
-        history = self._history
-        history.append((seq, step))
-        while step.stop - history[0][1].stop > self._history_samples:
-            history.popleft()
+        self.has_plugin = self._pace is not None
 
     def _attempt(self, step: Step, last: bool) -> StepResult:
         pace = self._pace

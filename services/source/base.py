@@ -11,6 +11,7 @@ from ...bus import checkpoint
 from ...errors import CardiobusError
 from ...heart.events import Event, Marker, Setting
 from ...heart.signal import Signal
+from ...runtime.batching import batch_s
 from ...runtime.manifest import Program
 from ...runtime.messages import SettingsChange, Stream
 from ...runtime.process import Process
@@ -93,7 +94,11 @@ class SourceWorker(Worker):
         subject, now = str(self.source.subject), self.clock.now()
         id, signal = secrets.token_hex(8), replace(signal, species=self.source.species or signal.species)
         stream = Stream(id, subject, self.source.input, signal, now, self.manifest.run, self.sensor, burst_s)
-        stream, self.state.cut_off = replace(stream, continues=self.state.cut_off), None
+        sources = sum(program.service == "source" for program in self.manifest.programs)
+        stream, self.state.cut_off = (
+            replace(stream, batch_s=batch_s(sources), continues=self.state.cut_off),
+            None,
+        )
         self.writer = self.writers[id] = self._new_writer(stream)
         self.state.origin = now
         self.save()

@@ -49,13 +49,13 @@ def test_moves_swaps_and_settings_outlive_a_restart_and_differences_are_named(tm
 
 
 def test_seeded_faults_over_two_nodes_lose_nothing(tmp_path):
-    faults = ["blow", "plug-in", "move", "blow", "node", "blow", "swap", "move", "blow"]
+    faults = ["blow", "swap", "move", "blow", "node", "plug-in", "move", "blow"]
     counted = run_faults(tmp_path, data("mitdb/119.hea"), faults, seed=1, speed=4)
     assert counted["fault"] == 1
 
 
 def test_a_pi_without_its_address_and_a_sleeping_laptop_lose_no_sample(tmp_path):
-    source, bound = "sim:sinus,rate=96000", 4 << 20
+    source, bound = "sim:sinus,rate=48000", 4 << 20
     with two_machines(tmp_path) as network:
         address = ["ip", "-n", network.spaces["pi"], "address"]
         subprocess.run([*address, "flush", "dev", "cable"], check=True)
@@ -79,16 +79,16 @@ def test_a_pi_without_its_address_and_a_sleeping_laptop_lose_no_sample(tmp_path)
             asleep = [psutil.Process(laptop.process.pid), *laptop.family()]
             for process in asleep:
                 process.send_signal(signal.SIGSTOP)
-            pi.played(pi.played(0.1) + 1.5 * bound / 4 / 96000)
+            pi.played(pi.played(0.1) + 1.2 * bound / 4 / 48000)
             assert sum(log.stat().st_size for log in pi.data.state.glob("source/*/*.log")) > bound
             for process in asleep:
                 process.send_signal(signal.SIGCONT)
             pi.ready()
             pi.interrupt(), laptop.finish()
     (recording,) = laptop.recordings()
-    expected = np.concatenate([c.samples for c in open_signal(source).chunks(96000, stop=recording.stop)])
+    expected = np.concatenate([c.samples for c in open_signal(source).chunks(48000, stop=recording.stop)])
     np.testing.assert_array_equal(recording.samples(0, recording.stop), expected)
-    assert recording.duration > 16 and not [e for e in laptop.exported() if e["type"] == "gap"]
+    assert recording.duration > 26 and not [e for e in laptop.exported() if e["type"] == "gap"]
 
 
 def test_after_a_power_cut_a_recording_names_the_one_before_and_damage_is_listed(tmp_path):

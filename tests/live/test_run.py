@@ -116,8 +116,8 @@ def test_what_is_wrong_at_the_start_gets_one_line(tmp_path):
 
 def test_honcho_starts_the_same_set(tmp_path):
     (tmp_path / "c.toml").write_text(
-        '[[source]]\ninput = "sim"\n[[source]]\ninput = "sine:,hertz=2"\n[sound]\ncard = false\n[gateway]\nport = 0\n'
-        '[plugins]\nsine = "sine_source:Sine"'
+        '[[source]]\ninput = "sim"\n[[source]]\ninput = "sine:,hertz=2"\n[sound]\ncard = false\n'
+        '[gateway]\nport = 0\n[plugins]\nsine = "sine_source:Sine"'
     )
     folder, scripts = DataDir.at(tmp_path / "data"), Path(sys.executable).parent
     env = {"CARDIOBUS_DATA_DIR": str(folder.root), "CARDIOBUS_CONFIG": str(tmp_path / "c.toml")}
