@@ -14,8 +14,9 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import codegen, compiler, compiler_machinery, ir, types, untyped_passes
-from numba.core.runtime.nrt import rtsys
+from numba.core.runtime import _nrt_python  # type: ignore[attr-defined]
 from numba.extending import intrinsic
 
 TESTED = {(0, 68)}
@@ -38,9 +39,16 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 def _load_without_compiler(kernel_cache: Any, allocates: bool, signature: Any, context: Any) -> Any:
     """numba loads all of its compiler and other packages' extensions, 15 MB, even for a cached kernel."""
     if allocates:
-        rtsys.initialize(context)
+        _link_allocator()
     with kernel_cache._guard_against_spurious_io_errors():
         return kernel_cache._load_overload(signature, context)
+
+
+@cache
+def _link_allocator() -> None:
+    """A cached kernel holds its own reference counting. numba would compile that again, for another 25 MB."""
+    for name, address in _nrt_python.c_helpers.items():
+        binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 def link_only(function: Callable[..., Any], options: dict[str, Any]) -> Any:
