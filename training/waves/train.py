@@ -94,13 +94,17 @@ def compare(path, tally):
     record = wfdb.rdrecord(str(path), channel_names=["ii"])
     pipeline = Pipeline(Signal(record.fs, (Channel("II"),)), only=["filter", "detector", "features"])
     waves = [e for e in pipeline.run([Chunk(record.p_signal.astype("f4"))]) if isinstance(e, Waves)]
-    marked = marked_spans(path, "ii", record.fs)
+    tally_waves(waves, path, record.fs, tally)
+
+
+def tally_waves(waves, path, rate, tally):
+    marked = marked_spans(path, "ii", rate)
     if len(marked["qrs"]) < 2:
         return
     first, last = marked["qrs"][0, 1], marked["qrs"][-1, 0]
     for wave, slack in (("p", 0), ("qrs", 0.1)):
         found = np.array([(getattr(e, f"{wave}_on"), getattr(e, f"{wave}_off")) for e in waves], float)
-        both = marked[wave], found.reshape(-1, 2)
+        both = marked[wave], found.reshape(-1, 2)[np.isfinite(found.reshape(-1, 2)).all(axis=1)]
         truth, found = (spans[(first < spans[:, 0]) & (spans[:, 0] <= last + slack)] for spans in both)
         tally[wave, "all"] += [*truth, *found]
         for span in truth:
