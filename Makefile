@@ -28,7 +28,7 @@ bench: .venv/research.ready  ## All benchmarks, or: make bench ONLY="latency thr
 	$(BIN)/python benchmarks/all.py $(ONLY)
 
 # Later models learn from what the earlier ones find, so the order matters.
-TRAINERS := detector.train waves.train "rhythm.train_beats --fresh" "rhythm.train_waveforms --fresh" apnea.train \
+TRAINERS := pulse.train detector.train waves.train "rhythm.train_beats --fresh" "rhythm.train_waveforms --fresh" apnea.train \
 	heart_sounds.segmenter heart_sounds.verdict heart_sounds.normal_ranges
 
 train: .venv/research.ready  ## Rebuild every model, or: make train ARGS="--data DIR"

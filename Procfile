@@ -6,6 +6,8 @@ forecaster: cardiobus service forecaster
 features: cardiobus service features
 classifier: cardiobus service classifier
 auscultation: cardiobus service auscultation
+pulse: cardiobus service pulse
+breathing: cardiobus service breathing
 sonifier: cardiobus service sonifier
 recorder: cardiobus service recorder
 gateway: cardiobus service gateway

@@ -38,7 +38,11 @@ RateOption = Annotated[
     float | None, typer.Option(metavar="HZ", help="The sampling rate, for a file that does not give it.")
 ]
 KindOption = Annotated[
-    str | None, typer.Option(metavar="ecg|pcg|rr", help="What a file holds: ECG, heart sounds or intervals.")
+    str | None,
+    typer.Option(
+        metavar="ecg|pcg|ppg|resp|rr",
+        help="What a file holds: ECG, heart sounds, pulse, breathing or intervals.",
+    ),
 ]
 SpeciesOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="human, infant, dog, rabbit, rat or mouse.")

@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ..runtime.status import Status
+from ..runtime.status import Status, sensor_title
 from ..runtime.status_table import NODE
 
 DISCLAIMER = "cardiobus is a research tool, not a medical device."
@@ -29,13 +29,14 @@ def _compiling(rows: list[Status]) -> list[str]:
 def _subjects(rows: list[Status]) -> Iterator[tuple[str, str, str, str, float | None]]:
     """Each source's subject, time, rate and rhythm, and the age of these findings if they are late."""
     vitals: dict[str, Any] = next((r.info.get("vitals", {}) for r in rows if r.service == "gateway"), {})
+    subjects = [row.info["subject"] for row in rows if row.service == "source" and row.info]
     for row in rows:
         if row.service == "source" and row.info:
             info, own = row.info, vitals.get(row.info["stream"], {})
             minutes, seconds = divmod(int(info["time_s"]), 60)
             rate = f"{own['bpm']:.0f} bpm" if own.get("bpm") else "-"
             yield (
-                info["subject"],
+                sensor_title(info, subjects),
                 f"{minutes}:{seconds:02}",
                 rate,
                 _doing(row) or own.get("rhythm", "listening"),

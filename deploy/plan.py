@@ -144,12 +144,14 @@ def _shared(programs: list[Program], config: Config, here: str) -> list[Program]
 def source_program(
     source: Source, home: str, folder: Path, others: Collection[Program], here: str
 ) -> Program:
-    """Gives the source a free name, and a subject of its own unless it names one."""
+    """Gives the source a free name, a subject of its own unless it names one, and its sensor a name."""
     name = _unused("source", {name for program in others for name in (program.name, program.process)})
     subjects = {str(program.source.subject) for program in others if program.source}
     subject = source.subject or _unused(default_subject(source.input), subjects)
     word = anchored(source.input, folder) if home == here else source.input
-    return Program(name, "source", home, source=replace(source, input=word, subject=subject))
+    sensors = {str(each.source.name) for each in others if each.source and each.source.subject == subject}
+    sensor = _unused(source.name or default_subject(source.input), sensors)
+    return Program(name, "source", home, source=replace(source, input=word, subject=subject, name=sensor))
 
 
 def _numbered(name: str, number: int) -> str:

@@ -1,12 +1,12 @@
 """A Lab Streaming Layer stream as a device: `lsl:[NAME][,channels=1+2][,kind=ecg][,unit=uV]`."""
 
-from typing import Any, Literal
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import CardiobusError
-from ..heart.signal import RR_TICKS, Channel, Signal
+from ..heart.signal import RR_TICKS, Channel, ChannelKind, Signal
 from . import lsl
 from .device import WAIT_S, Device, Packet, check_choice, check_range
 
@@ -16,7 +16,12 @@ BUFFER_S = 30
 LONGEST_COUNTED_LOSS_S = 10
 
 MILLIVOLTS = {"v": 1e3, "volt": 1e3, "mv": 1.0, "millivolt": 1.0, "uv": 1e-3, "μv": 1e-3, "microvolt": 1e-3}
-_KINDS: dict[str, Literal["ecg", "pcg"]] = {"ecg": "ecg", "ekg": "ecg", "pcg": "pcg", "audio": "pcg"}
+_KINDS: dict[str, ChannelKind] = {
+    "ecg": "ecg", "ekg": "ecg", "pcg": "pcg", "audio": "pcg",
+    "ppg": "ppg", "bvp": "ppg", "pleth": "ppg", "pulse": "ppg",
+    "resp": "resp", "respiration": "resp", "breathing": "resp",
+    "eda": "other", "gsr": "other", "other": "other",
+}  # fmt: skip
 _LONGEST_RR_S = 10  # Anything longer must be in milliseconds.
 
 
@@ -30,7 +35,7 @@ class LslStream(Device):
         self, address: str, channels: str = "", kind: str = "", unit: str = "", burst: float = 0.1
     ) -> None:
         if kind:
-            check_choice("kind", kind, ("ecg", "pcg", "rr"))
+            check_choice("kind", kind, (*get_args(ChannelKind), "rr"))
         if unit:
             check_choice("unit", unit, ("V", "mV", "uV"))
         check_range("burst", burst, 0, 10)
@@ -121,8 +126,9 @@ class LslStream(Device):
         return columns
 
 
-def _kind_of(label: str, own_type: str, stream_type: str) -> Literal["ecg", "pcg"] | None:
-    return _KINDS.get(label[:3].lower()) or _KINDS.get((own_type or stream_type).lower())
+def _kind_of(label: str, own_type: str, stream_type: str) -> ChannelKind | None:
+    words = label[:3], label.rstrip("0123456789 _"), own_type or stream_type
+    return next(filter(None, (_KINDS.get(word.lower()) for word in words)), None)
 
 
 def _channels(info: Any) -> list[tuple[str, str, str]]:

@@ -11,7 +11,7 @@ from . import lsl
 
 BUFFER_S = 60
 _UNITS = {"mV": "millivolts", "uV": "microvolts", "V": "volts"}
-_TYPES = {"ecg": "ECG", "pcg": "PCG", "other": "Misc"}
+_TYPES = {"ecg": "ECG", "pcg": "PCG", "ppg": "PPG", "resp": "Respiration", "other": "Misc"}
 _BEAT_CHANNELS = (Channel("time", "other", "seconds"), Channel("RR", "other", "seconds"))
 
 

@@ -4,11 +4,13 @@ import math
 import re
 import time
 from collections import Counter
+from itertools import cycle
+from typing import cast, get_args
 
 import numpy as np
 
 from ..errors import CardiobusError
-from ..heart.signal import Channel, Signal
+from ..heart.signal import Channel, ChannelKind, Signal
 from . import transport
 from .device import MAX_CHANNELS, Device, Packet, check_choice, check_range
 
@@ -55,13 +57,17 @@ class TextLines(Device):
             )
         check_range("rate", rate, 10, 10_000)
         check_range("baud", baud, 300, 12_000_000)
-        check_choice("kind", kind, ("ecg", "pcg"))
+        self._kinds = cast(list[ChannelKind], kind.split("+"))
+        for each in self._kinds:
+            check_choice("kind", each, get_args(ChannelKind))
+        if len(self._kinds) not in (1, columns.count("+") + 1):
+            raise CardiobusError("Give one kind, or one for each column, as in columns=1+2,kind=ecg+ppg.")
         if not (math.isfinite(zero) and math.isfinite(scale) and scale):
             raise CardiobusError("zero and scale must be finite, and scale not 0. Give the mV of one count.")
         if columns and not re.fullmatch(r"[1-9][0-9]?(\+[1-9][0-9]?)*", columns):
             raise CardiobusError(f"columns={columns} will not do. Count from 1, as in columns=2+3.")
         self._address, self._rate, self._baud = address, float(rate), baud
-        self._kind, self._zero, self._scale = kind, zero, scale
+        self._zero, self._scale = zero, scale
         self._columns = [int(column) - 1 for column in columns.split("+")] if columns else []
         self._link: transport.Transport | None = None
         self._rest = b""
@@ -80,7 +86,10 @@ class TextLines(Device):
                 "correct rate= or the sketch"
             )
         names = [f"column {column + 1}" for column in self._columns or [0]]
-        channels = (Channel(name) if self._kind == "ecg" else Channel(name, "pcg", "") for name in names)
+        channels = (
+            Channel(name, kind, "mV" if kind == "ecg" else "")
+            for name, kind in zip(names, cycle(self._kinds))
+        )
         return Signal(self._rate, tuple(channels))
 
     def read(self) -> Packet | None:

@@ -1,4 +1,4 @@
-"""Choosing the columns of a file that hold the ECG or the heart sounds."""
+"""Choosing the columns of a file that hold the ECG or the heart sounds, and a pulse or breathing."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,16 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..heart.ecg_recognition import ecg_score, is_electrical
-from ..heart.signal import Channel, Chunk, Signal
+from ..heart.signal import Channel, ChannelKind, Chunk, Signal
 from .chunked_signal import ChunkedSignal
 from .readers.common.contents import Column, ReadOptions, UnreadableFile, Values, Waveform
-from .readers.common.names import LEAD_II, Role, find, listing, millivolts, role
+from .readers.common.names import LEAD_II, companion, find, listing, millivolts, role
 
 MAX_LEADS = 16
 MAX_PROBED = 64
 PROBE_S, PROBES, PROBE_VALUES = 20.0, 3, 1 << 21
 NO_ECG, LIKE_ECG, SURELY_ECG = 0.02, 0.35, 0.5
 NEARLY_AS_GOOD = 0.6
+
+Roles = dict[int, ChannelKind]
+"""By column, what it is read as."""
 
 
 class ChannelChoice(NamedTuple):
@@ -31,11 +34,11 @@ class ChannelChoice(NamedTuple):
 def choose(contents: Waveform, rate: float, request: ReadOptions) -> ChannelChoice:
     if request.channel is not None:
         picked, reason = find(contents.columns, request.channel), "as given"
-        roles = {i: _role_of_picked(contents, i, rate, request) for i in picked}
+        roles = {i: _role_of_picked(contents, i, rate, request, len(picked) > 1) for i in picked}
+    elif request.kind in ("ppg", "resp"):
+        roles, reason = _of_kind(contents, request.kind)
     else:
-        roles, reason = _by_name(contents, rate, request), "by name"
-        if not roles:
-            roles, reason = _by_waveform(contents, rate, request)
+        roles, reason = _unasked(contents, rate, request)
     scales = [millivolts(contents.columns[i].unit) if kind == "ecg" else None for i, kind in roles.items()]
     channels = tuple(
         Channel(contents.columns[i].name, kind, "mV" if scale else contents.columns[i].unit)
@@ -46,16 +49,48 @@ def choose(contents: Waveform, rate: float, request: ReadOptions) -> ChannelChoi
     return ChannelChoice(list(roles), [scale or 1.0 for scale in scales], channels, note)
 
 
-def _role_of_picked(contents: Waveform, column: int, rate: float, request: ReadOptions) -> Role:
-    if request.kind:
-        return "pcg" if request.kind == "pcg" else "ecg"
+def _unasked(contents: Waveform, rate: float, request: ReadOptions) -> tuple[Roles, str]:
+    """The heart's channels, and unless a kind was asked for, the first of each kind of companion."""
+    beside: Roles = {}
+    for i, column in enumerate(contents.columns if request.kind is None else ()):
+        if (kind := companion(column)) and kind not in beside.values():
+            beside[i] = kind
+    roles, reason = _by_name(contents, rate, request), "by name"
+    if not roles and ("ppg" not in beside.values() or _shows_ecg(contents, rate)):
+        roles, reason = _by_waveform(contents, rate, request)
+    return {i: kind for i, kind in roles.items() if kind != "other" or not beside} | {
+        i: kind for i, kind in beside.items() if roles.get(i, "other") == "other"
+    }, reason
+
+
+def _shows_ecg(contents: Waveform, rate: float) -> bool:
+    return max(_likeness(contents, list(range(len(contents.columns))), rate).values()) >= SURELY_ECG
+
+
+def _of_kind(contents: Waveform, kind: ChannelKind) -> tuple[Roles, str]:
+    columns = contents.columns
+    if named := [i for i, column in enumerate(columns) if companion(column) == kind]:
+        return {named[0]: kind}, "by name"
+    unnamed = [i for i, column in enumerate(columns) if role(column) is None or len(columns) == 1]
+    if len(unnamed) != 1:
+        raise UnreadableFile(f"no channel is named as {kind}. Pick one with --channel: {listing(columns)}.")
+    return {unnamed[0]: kind}, "the only one"
+
+
+def _role_of_picked(
+    contents: Waveform, column: int, rate: float, request: ReadOptions, is_one_of_several: bool = False
+) -> ChannelKind:
+    if request.kind and request.kind != "rr":
+        return request.kind
+    if (kind := companion(contents.columns[column])) and (kind != "other" or is_one_of_several):
+        return kind
     declared = role(contents.columns[column])
     if declared is None and contents.audio:
         return "ecg" if is_electrical(_excerpts(contents, [column], rate)[0][:, 0], rate) else "pcg"
     return "pcg" if declared == "pcg" else "ecg"
 
 
-def _by_name(contents: Waveform, rate: float, request: ReadOptions) -> dict[int, Role]:
+def _by_name(contents: Waveform, rate: float, request: ReadOptions) -> Roles:
     roles = [role(column) for column in contents.columns]
     leads = [i for i, kind in enumerate(roles) if kind == "ecg" and request.kind != "pcg"]
     sounds = [i for i, kind in enumerate(roles) if kind == "pcg" and request.kind != "ecg"]
@@ -64,7 +99,7 @@ def _by_name(contents: Waveform, rate: float, request: ReadOptions) -> dict[int,
     return {i: roles[i] or "other" for i in [*leads, *sounds[:1]]}
 
 
-def _by_waveform(contents: Waveform, rate: float, request: ReadOptions) -> tuple[dict[int, Role], str]:
+def _by_waveform(contents: Waveform, rate: float, request: ReadOptions) -> tuple[Roles, str]:
     everything = range(len(contents.columns))
     unnamed = [i for i in everything if role(contents.columns[i]) is None][:MAX_PROBED]
     if not unnamed:
@@ -91,7 +126,7 @@ def _by_waveform(contents: Waveform, rate: float, request: ReadOptions) -> tuple
     return dict.fromkeys(leads[:MAX_LEADS], "ecg"), "by look"
 
 
-def _despite_names(contents: Waveform, rate: float, request: ReadOptions) -> tuple[dict[int, Role], str]:
+def _despite_names(contents: Waveform, rate: float, request: ReadOptions) -> tuple[Roles, str]:
     """The last resort: programs keep the label of an earlier sensor, so look at every column."""
     if request.kind and len(contents.columns) == 1:
         return {0: _role_of_picked(contents, 0, rate, request)}, "the only one"
@@ -146,6 +181,11 @@ def _excerpts(contents: Waveform, columns: list[int], rate: float) -> list[Value
     return probes
 
 
+def _as_asked(channel: Channel, request: ReadOptions, is_one_of_several: bool) -> Channel:
+    kind = channel.kind if request.kind is None or request.kind == "rr" else request.kind
+    return Channel(channel.name, "ecg" if kind == "other" and not is_one_of_several else kind, channel.unit)
+
+
 def narrowed(reader: ChunkedSignal, request: ReadOptions) -> ChunkedSignal:
     """A signal whose channels are known, with those that were asked for; by default all, as they are."""
     signal = reader.signal
@@ -157,10 +197,7 @@ def narrowed(reader: ChunkedSignal, request: ReadOptions) -> ChunkedSignal:
     if not (wanted and signal.channels):
         return reader
     picked = find([Column(each.name, each.unit, each.kind) for each in signal.channels], wanted)
-    channels = tuple(
-        Channel(each.name, "pcg" if (request.kind or each.kind) == "pcg" else "ecg", each.unit)
-        for each in (signal.channels[i] for i in picked)
-    )
+    channels = tuple(_as_asked(signal.channels[i], request, len(picked) > 1) for i in picked)
 
     def stream(size: int, start: int) -> Iterator[Chunk]:
         return (Chunk(chunk.samples[:, picked], chunk.events) for chunk in reader.stream(size, start))

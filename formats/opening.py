@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ..errors import CardiobusError
 from ..heart.events import Event, Interval, Marker
-from ..heart.signal import RR_TICKS, Channel, Chunk, Kind, Samples, Signal
+from ..heart.signal import RR_TICKS, Channel, Chunk, Samples, Signal
 from .channel_choice import choose, narrowed
 from .chunked_signal import ChunkedSignal, resized, with_events
 from .readers import own_recording, simulated
@@ -20,7 +20,7 @@ from .readers.common import triggers
 from .readers.common.contents import MAX_MARKERS, FileMarker, ReadOptions, RrSeries, UnreadableFile, Waveform
 from .readers.recognise import RECORDING, load, recognise, signals_in
 
-KINDS = ("ecg", "pcg", "rr")
+KINDS = ("ecg", "pcg", "ppg", "resp", "rr")
 RATES_HZ = (20.0, 384_000.0)
 LONGEST_S = 60 * 86400.0
 EDGE_S = 0.1
@@ -46,7 +46,7 @@ def read(
     rate: float | None = None,
     kind: str | None = None,
 ) -> Record:
-    """Read a whole file. ECG leads come best first, in mV where the file gives a unit.
+    """Read a whole file. ECG leads come best first, in mV where the file gives a unit; other channels last.
 
     An RR file has no channels; its intervals are in `events`.
     """
@@ -74,7 +74,7 @@ def open_signal(
     if kind is not None and kind not in KINDS:
         raise CardiobusError(f"There is no kind {kind!r}. Choose one of: {', '.join(KINDS)}.")
     rate = None if rate is None else float(rate)
-    request = ReadOptions(None if channel is None else str(channel), rate, cast(Kind | None, kind))
+    request = ReadOptions(None if channel is None else str(channel), rate, cast(Any, kind))
     with _errors_naming(path):
         if rate is not None:
             _check_rate(rate)

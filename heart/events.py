@@ -61,14 +61,26 @@ class Sync(Event, frozen=True, kw_only=True, tag="sync"):
     rate_hz: float
 
 
+class OtherBeat(Event, frozen=True, kw_only=True, tag="other_beat"):
+    """An R peak or a pulse wave that another `sensor` of the same subject found, in this one's time."""
+
+    sensor: str
+    kind: Literal["ecg", "ppg"]
+    steady: bool = False
+
+
 # Beats
 
 
 class Beat(Event, frozen=True, kw_only=True, tag="beat"):
-    """An R peak. `rr` reaches back to the beat before; None if a gap or unusable signal lies between."""
+    """An R peak. `rr` reaches back to the beat before; None if a gap or unusable signal lies between.
+
+    `sensor` names the pulse sensor that gave the beat, if one did.
+    """
 
     rr: float | None = None
     lead: int = 0
+    sensor: str | None = None
 
 
 class Quality(Event, frozen=True, kw_only=True, tag="quality"):
@@ -99,6 +111,46 @@ class Forecast(Event, frozen=True, kw_only=True, tag="forecast"):
 
     next: float
     sd: float | None = None
+
+
+# Pulse and breathing
+
+
+class PulseWave(Event, frozen=True, kw_only=True, tag="pulse"):
+    """The steepest point of a pulse wave's rise. It is `steady` if the last few were even and alike."""
+
+    sensor: str
+    steady: bool
+
+
+class PulseQuality(Event, frozen=True, kw_only=True, tag="pulse_quality"):
+    """One second of a pulse. `reason` says why it is not usable: flat, missing or noise."""
+
+    end: float
+    usable: bool
+    reason: str | None = None
+    score: float | None = None
+
+
+class PulseArrival(Event, frozen=True, kw_only=True, tag="pulse_arrival"):
+    """A pulse wave beside an ECG, `arrival_ms` after its R peak; None if the ECG shows none for it."""
+
+    sensor: str
+    steady: bool
+    arrival_ms: float | None = None
+
+
+class Breath(Event, frozen=True, kw_only=True, tag="breath"):
+    """The end of breathing in. It is `estimated` if it comes from the ECG, and not from a belt.
+
+    `interval` reaches back to the breath before, and `rsa_ms` is the swing of the RR intervals in it.
+    `per_minute` is the rate of the last few breaths.
+    """
+
+    estimated: bool
+    interval: float | None = None
+    per_minute: float | None = None
+    rsa_ms: float | None = None
 
 
 # Features
@@ -241,9 +293,10 @@ class Fault(Event, frozen=True, kw_only=True, tag="fault"):
 
 
 AnyEvent = (
-    Interval | Marker | Setting | Battery | Sync
-    | Beat | Quality | Gap | Disagreement | Forecast
-    | Waves | PWave | Hrv
+    Interval | Marker | Setting | Battery | Sync | OtherBeat
+    | PulseWave | PulseQuality
+    | Beat | Quality | Gap | Disagreement | PulseArrival | Forecast
+    | Waves | PWave | Hrv | Breath
     | BeatClass | Onset | Episode | FibrillationWave
     | HeartSound | Verdict
     | Swap | Fault

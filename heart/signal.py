@@ -16,7 +16,14 @@ Samples = NDArray[np.float32]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-Kind = Literal["ecg", "pcg", "ecg+pcg", "rr", "other"]
+Kind = Literal["ecg", "pcg", "ecg+pcg", "ppg", "rr", "other"]
+"""What a signal's beats come from."""
+
+LEADING: tuple[Kind, ...] = ("ecg+pcg", "ecg", "rr", "ppg", "pcg", "other")
+"""Of a subject's sensors, the beats of the first in this order are sounded and shown."""
+
+ChannelKind = Literal["ecg", "pcg", "ppg", "resp", "other"]
+"""ECG, heart sounds, a pulse, breathing, or what is only recorded and shown."""
 
 RR_TICKS = 1000.0
 """A source of intervals has no channels. Its chunks are rows of no width that count milliseconds."""
@@ -24,7 +31,7 @@ RR_TICKS = 1000.0
 
 class Channel(Struct, frozen=True):
     name: str
-    kind: Literal["ecg", "pcg", "other"] = "ecg"
+    kind: ChannelKind = "ecg"
     unit: str = "mV"
 
 
@@ -49,7 +56,7 @@ class Signal(Struct, frozen=True):
             return "rr"
         if self.columns("ecg"):
             return "ecg+pcg" if self.columns("pcg") else "ecg"
-        return "pcg" if self.columns("pcg") else "other"
+        return "pcg" if self.columns("pcg") else "ppg" if self.columns("ppg") else "other"
 
 
 class Chunk(NamedTuple):

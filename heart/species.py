@@ -28,7 +28,8 @@ SPECIES: dict[str, Species] = {
     "mouse": Species(8, 350, 750),
 }
 
-_TIMES = {"t", "decided", "end", "closed", "rr", "next", "sd", "p_on", "p_off", "qrs_on", "qrs_off", "t_off"}
+_TIMES = {"t", "decided", "end", "closed", "rr", "interval", "next", "sd"}
+_TIMES |= {"p_on", "p_off", "qrs_on", "qrs_off", "t_off"}
 _IN_WORDS = re.compile(r"(\d+(?:\.\d+)?) (bpm|s)\b")
 _Event = TypeVar("_Event", bound=Event)
 
@@ -47,6 +48,8 @@ def _stretched(event: _Event, factor: float) -> _Event:
         value = getattr(event, name)
         if value is not None and (name in _TIMES or name.endswith("_ms")):
             changes[name] = value * factor
+        elif value is not None and name == "per_minute":
+            changes[name] = value / factor
         elif name == "evidence":
             changes[name] = _IN_WORDS.sub(in_words, value)
     return replace(event, **changes)

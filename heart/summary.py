@@ -1,12 +1,28 @@
 """The summary of a whole signal, gathered from its events as they pass."""
 
 import math
+from array import array
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from .apnea.monitor import minutes_per_hour
 from .beat_table import BeatTable
-from .events import Beat, BeatClass, Episode, Event, Gap, Marker, Quality, Verdict, Waves
+from .breathing.table import BreathTable
+from .events import (
+    Beat,
+    BeatClass,
+    Breath,
+    Episode,
+    Event,
+    Gap,
+    Marker,
+    PulseArrival,
+    Quality,
+    Verdict,
+    Waves,
+)
 from .signal import Floats, Signal
 
 FORMAT_VERSION = 1
@@ -29,6 +45,9 @@ class Summariser:
     def __init__(self, signal: Signal, confirmed: Collection[float] = ()) -> None:
         self.signal = signal
         self.beats = BeatTable(bool(signal.columns("ecg")), confirmed)
+        self.breaths = BreathTable()
+        self._arrivals = array("d")
+        self._beats_from_pulse = 0
         self.gaps = 0
         self.gap_s = 0.0
         self.unusable_s: dict[str, float] = {}
@@ -45,6 +64,11 @@ class Summariser:
     def add(self, event: Event) -> None:
         if isinstance(event, (Beat, BeatClass, Waves)):
             self.beats.add(event)
+            self._beats_from_pulse += type(event) is Beat and event.sensor is not None
+        elif isinstance(event, Breath):
+            self.breaths.add(event)
+        elif isinstance(event, PulseArrival):
+            self._arrivals.extend((event.t, event.arrival_ms) if event.arrival_ms else ())
         elif isinstance(event, Quality):
             if not event.usable:
                 reason = event.reason or "noise"
@@ -59,7 +83,17 @@ class Summariser:
         elif isinstance(event, Verdict):
             self.verdict = event
 
-    def summary(self, duration_s: float) -> dict[str, Any]:
+    def beside_the_beats(self, start: float, end: float) -> dict[str, Any]:
+        """Breathing and the pulse in a stretch. What cannot be measured is NaN."""
+        times, arrivals = np.array(self._arrivals).reshape(-1, 2).T
+        arrivals = arrivals[(start <= times) & (times < end)]
+        return {
+            "variability_of": "pulse rate" if self.signal.kind == "ppg" else "heart rate",
+            **self.breaths.measures(start, end, self.beats.intervals()),
+            "pulse_arrival_ms": round(float(np.median(arrivals)), 1) if len(arrivals) else math.nan,
+        }
+
+    def summary(self, duration_s: float, start_s: float = 0.0) -> dict[str, Any]:
         lengths = self.beats.intervals().usable()[1]
         covered_s = float(lengths.sum()) / 1000
         beating, labels = is_enough(covered_s, duration_s), self.beats.labels()
@@ -84,6 +118,9 @@ class Summariser:
             "gaps": self.gaps,
             "gap_seconds": round(self.gap_s, 3),
         }
+        beside = self.beside_the_beats(start_s, start_s + duration_s)
+        summary |= {key: value if value == value and value != "" else None for key, value in beside.items()}
+        summary["beats_from_pulse"] = self._beats_from_pulse
         return summary | self._verdict(beating) if self.signal.columns("pcg") else summary
 
     def _hrv(self, duration_s: float) -> dict[str, Any]:

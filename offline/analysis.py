@@ -125,7 +125,7 @@ def _analyse(
         deque(events, maxlen=0)
     else:
         kept = list(events)
-    summary = found.summary((given.stop - given.first) / given.signal.rate)
+    summary = found.summary((given.stop - given.first) / given.signal.rate, given.start)
     summary |= {"start_s": given.start, "source": given.name, "notes": given.notes}
     summary |= {"corrections": len(given.corrections.in_force)}
     if given.signal.species == "human":

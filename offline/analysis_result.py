@@ -85,6 +85,7 @@ class Analysis:
             source
             | hrv_row(epoch, found.beats.intervals(), found.episodes, given.signal.time_scale)
             | {"species": given.signal.species, "corrections": len(given.corrections.in_force)}
+            | found.beside_the_beats(epoch.start, epoch.end)
             for epoch in epochs_by(by, given.start, given.end, found.markers)
         ]
 

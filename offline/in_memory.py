@@ -1,15 +1,16 @@
 """An array or a `Record`, opened as a file would be."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import CardiobusError
 from ..formats.chunked_signal import ChunkedSignal, with_events
-from ..formats.opening import RATES_HZ, Record
+from ..formats.opening import KINDS, RATES_HZ, Record
 from ..heart.events import Event, Interval
-from ..heart.signal import RR_TICKS, Channel, Chunk, Floats
+from ..heart.signal import RR_TICKS, Channel, ChannelKind, Chunk, Floats
 
 MAX_CHANNELS = 64
 SECONDS_BELOW = 10
@@ -52,8 +53,8 @@ def _record_of(given: ArrayLike, rate: float | None, kind: str | None) -> Record
         )
     if kind == "rr":
         return _intervals(values.ravel().astype(float))
-    if kind not in (None, "ecg", "pcg"):
-        raise CardiobusError(f"An array cannot be of kind {kind!r}. Choose ecg, pcg or rr.")
+    if kind not in (None, *KINDS):
+        raise CardiobusError(f"An array cannot be of kind {kind!r}. Choose one of: {', '.join(KINDS)}.")
     if rate is None or not RATES_HZ[0] <= rate <= RATES_HZ[1]:
         raise CardiobusError(
             f"An array needs its sampling rate: give rate=, {RATES_HZ[0]:g} to {RATES_HZ[1]:g} Hz."
@@ -65,7 +66,7 @@ def _record_of(given: ArrayLike, rate: float | None, kind: str | None) -> Record
             f"An array holds at most {MAX_CHANNELS} channels. Pass those of the heart alone."
         )
     samples[np.isinf(samples)] = np.nan
-    channels = tuple(Channel(str(i), "pcg" if kind == "pcg" else "ecg", "") for i in range(samples.shape[1]))
+    channels = tuple(Channel(str(i), cast(ChannelKind, kind or "ecg"), "") for i in range(samples.shape[1]))
     return Record(samples, float(rate), channels, [])
 
 

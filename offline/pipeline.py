@@ -27,7 +27,8 @@ class Pipeline:
     ) -> None:
         self.signal = signal
         self.position = start
-        self._inputs, self._services = inputs_for(signal, stages.values()), stages
+        self._inputs = inputs_for(signal, stages.values())
+        self._outputs = {name: str(stages[name].writes) for name in self._inputs}
         self.stages: dict[str, Stage] = {
             name: build_stage(
                 stages[name], signal, (settings or {}).get(name) or stages[name].module.Settings()
@@ -46,7 +47,7 @@ class Pipeline:
             output = stage.step(join_topics(start, stop, inputs))
             if last:
                 output.events += stage.finish()
-            topics[str(self._services[name].writes)] = output
+            topics[self._outputs[name]] = output
         return in_order(event for output in topics.values() for event in output.events)
 
     def run(self, chunks: Iterable[Chunk]) -> Iterator[Event]:

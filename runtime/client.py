@@ -57,6 +57,7 @@ class Message:
         head = {
             "topic": self.topic,
             "subject": self.stream.subject,
+            "sensor": self.stream.name,
             "stream": self.stream.id,
             "seq": self.seq,
         }

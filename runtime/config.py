@@ -38,13 +38,14 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 class Source(Section, frozen=True, kw_only=True):
     input: Annotated[str, Meta(min_length=1)]
     subject: Subject | None = None
+    name: Subject | None = None
     node: Name | None = None
     speed: Speed = 1.0
     start: Annotated[float, Meta(ge=0, le=1e8)] = 0.0
     duration: Annotated[float, Meta(gt=0, le=1e9)] | None = None
     channel: int | str | None = None
     rate: Annotated[float, Meta(gt=0, le=1e6)] | None = None
-    kind: Literal["ecg", "pcg", "rr"] | None = None
+    kind: Literal["ecg", "pcg", "ppg", "resp", "rr"] | None = None
     species: SpeciesName | None = None
 
 

@@ -74,7 +74,7 @@ def _compile(wanted: KernelSet) -> None:
 
     stage, sounds = STAGES[wanted.stage], "murmur" if "pcg" in wanted.kind else None
     patient = Patient([("pvc", 15), ("af", 20), ("vf", 10)], heart_sounds=sounds, ecg=wanted.kind != "pcg")
-    given = patient.signal if wanted.kind not in ("rr", "other") else Signal(1000.0, ())
+    given = patient.signal if wanted.kind not in ("rr", "ppg", "other") else Signal(1000.0, ())
     rows = round(_SECONDS * given.rate)
     raw = patient.samples(0, rows) if given.channels else np.empty((rows, 0), np.float32)
     filtered = raw[:, given.columns("ecg")].copy()

@@ -18,6 +18,7 @@ class Stream(Struct, frozen=True):
 
     `sensor` is false for a file or the simulator, which can wait for the stages. `burst_s` is how much
     signal the source may hold back and send at once. `continues` is the stream that a crash cut off.
+    `name` tells it from its subject's other sensors.
     """
 
     id: StreamId
@@ -30,6 +31,7 @@ class Stream(Struct, frozen=True):
     burst_s: float
     batch_s: float = 0.4
     continues: str | None = None
+    name: str = ""
 
     @property
     def stagger(self) -> float:

@@ -48,3 +48,9 @@ class Status(Struct, kw_only=True):
         return (
             "compiling" if self.info.get("compiling") else "late" if (self.lag_s or 0) > LATE_S else "running"
         )
+
+
+def sensor_title(source: dict[str, Any], subjects: list[str]) -> str:
+    """From a source's `info`: its subject, and its own name if `subjects` has that subject twice."""
+    subject = source["subject"]
+    return f"{subject} ({source['name']})" if subjects.count(subject) > 1 else str(subject)

@@ -4,15 +4,18 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..heart import events as e
+from .config import StageDeclaration
 from .service import DeclaredStage, Service
 
 TOPICS: dict[str, tuple[type[e.Event], ...]] = {
-    "raw": (e.Interval, e.Marker, e.Setting, e.Battery, e.Sync),
+    "raw": (e.Interval, e.Marker, e.Setting, e.Battery, e.Sync, e.OtherBeat),
     "filtered": (),
     "heart_sounds": (e.HeartSound, e.Verdict),
-    "beats": (e.Beat, e.Quality, e.Gap, e.Disagreement),
+    "pulse": (e.PulseWave, e.PulseQuality),
+    "beats": (e.Beat, e.Quality, e.Gap, e.Disagreement, e.PulseArrival),
+    "breathing": (e.Breath,),
     "forecasts": (e.Forecast,),
-    "features": (e.Waves, e.PWave, e.Hrv),
+    "features": (e.Waves, e.PWave, e.Hrv, e.Breath),
     "rhythm": (e.BeatClass, e.Onset, e.Episode, e.FibrillationWave, e.Hrv),
 }
 """The numbered topics and their events. The first two carry samples; any stage may add Swap and Fault."""
@@ -47,12 +50,14 @@ _SERVICES = (
             "ecg": ("raw", "filtered"),
             "ecg+pcg": ("raw", "filtered"),
             "pcg": ("raw", "heart_sounds"),
+            "ppg": ("raw",),
             "rr": ("raw",),
             "other": ("raw",),
         },
+        also_reads=("pulse",),
         writes="beats",
         plugin_role="detector",
-        every_tick=("raw", "filtered", "heart_sounds"),
+        every_tick=("raw", "filtered", "heart_sounds", "pulse"),
         on_beat_path=True,
         has_kernels=True,
         movable=True,
@@ -62,7 +67,7 @@ _SERVICES = (
         name="forecaster",
         target="forecaster:Forecaster",
         section="forecaster",
-        reads={"ecg": ("beats",), "ecg+pcg": ("beats",), "pcg": ("beats",), "rr": ("beats",)},
+        reads=dict.fromkeys(("ecg", "ecg+pcg", "pcg", "ppg", "rr"), ("beats",)),
         writes="forecasts",
         plugin_role="forecaster",
         movable=True,
@@ -75,6 +80,7 @@ _SERVICES = (
             "ecg": ("filtered", "beats"),
             "ecg+pcg": ("filtered", "beats"),
             "pcg": ("beats",),
+            "ppg": ("beats",),
             "rr": ("beats",),
         },
         writes="features",
@@ -91,6 +97,7 @@ _SERVICES = (
             "ecg": ("filtered", "beats", "features"),
             "ecg+pcg": ("filtered", "beats", "features"),
             "pcg": ("beats",),
+            "ppg": ("beats",),
             "rr": ("beats",),
         },
         writes="rhythm",
@@ -109,6 +116,29 @@ _SERVICES = (
         on_beat_path=True,
         has_kernels=True,
         movable=True,
+    ),
+    DeclaredStage.of(
+        "pulse",
+        StageDeclaration(
+            algorithm="cardiobus.services.pulse:PulseStage",
+            reads=["raw"],
+            events=["pulse", "pulse_quality"],
+            channel="ppg",
+        ),
+        every_tick=("raw",),
+        on_beat_path=True,
+        urgent=True,
+    ),
+    DeclaredStage.of(
+        "breathing",
+        StageDeclaration(
+            algorithm="cardiobus.services.breathing:BreathingStage",
+            reads=["raw", "beats"],
+            events=["breath"],
+            channel="resp",
+            settings={"inverted": False},
+        ),
+        section="breathing",
     ),
     Service(
         name="sonifier",

@@ -1,10 +1,11 @@
 """Finds S1 and S2 in a stethoscope's sound, and says whether they sound normal."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Self
 
 from msgspec import Meta
 
-from ..heart.events import Beat, Event, HeartSound
+from ..heart.events import Beat, Event, HeartSound, OtherBeat
 from ..heart.signal import Signal
 from ..runtime.plugins.algorithms import algorithm
 from ..runtime.stage import Stage, StageSettings, Step, StepResult
@@ -53,7 +54,7 @@ class Auscultation(Stage):
         if not self.begun:
             self.analyser, self.begun = self._analyser(step.start), True
         sound = step.raw[:, self.column] if len(step.raw) else step.raw.ravel()
-        beats = [event for event in step.events if isinstance(event, Beat) and self.settings.use_ecg]
+        beats = _r_peaks(step.events) if self.settings.use_ecg else []
         return StepResult(self._unreported(self.analyser.push(sound, beats)))
 
     def finish(self) -> list[Event]:
@@ -73,3 +74,15 @@ class Auscultation(Stage):
                 self.reported_until = event.end
             fresh.append(event)
         return fresh
+
+
+def _r_peaks(events: Sequence[Event]) -> list[Beat]:
+    """Those of this signal's ECG, or of another sensor's. A beat from a pulse is too vague in time."""
+    return [
+        Beat(t=event.t, decided=event.decided)
+        for event in events
+        if isinstance(event, Beat)
+        and not event.sensor
+        or isinstance(event, OtherBeat)
+        and event.kind == "ecg"
+    ]

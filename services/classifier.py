@@ -1,10 +1,11 @@
 """The classifier: a class for each beat, the episodes of the rhythm, and the HRV of normal beats."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from msgspec import Meta
 
-from ..heart.events import Beat, Episode, Event, Gap, Onset, in_order
+from ..heart.events import Beat, BeatClass, Episode, Event, Gap, Onset, in_order
 from ..heart.signal import Signal
 from ..heart.species import SPECIES, stretched
 from ..runtime.plugins.algorithms import algorithm
@@ -21,8 +22,8 @@ _, BRADY_BPM, TACHY_BPM = SPECIES["human"]
 APNEA_GAP_S = 5.0
 """Apnea is judged in whole minutes, which a few lost beats do not spoil."""
 
-FROM_HEART_SOUNDS = ("brady", "tachy", "noise")
-"""A missed S1 looks like a pause, and a child's breathing like AF, so a stethoscope names no more."""
+WITHOUT_ECG = ("brady", "tachy", "noise")
+"""A missed S1 or pulse wave looks like a pause, and a child's breathing like AF: these name no more."""
 
 
 class Settings(StageSettings, frozen=True):
@@ -57,7 +58,8 @@ class Classifier(Stage):
         self.limits = RhythmLimits(brady_bpm / self.scale, tachy_bpm / self.scale, settings.pause_s, is_adult)
         self.monitor: RhythmMonitor | None = None
         self.apnea = ApneaMonitor(settings.apnea) if is_adult and settings.apnea != "off" else None
-        self.hrv = NormalWindows(signal.rate, bool(signal.columns("ecg")), self.scale)
+        self.has_ecg = bool(signal.columns("ecg"))
+        self.hrv = NormalWindows(signal.rate, self.has_ecg, self.scale)
         self.raised: dict[str, Onset] = {}
         self.now = 0.0
         self.is_consistent = True
@@ -65,10 +67,11 @@ class Classifier(Stage):
     def step(self, step: Step) -> StepResult:
         self.is_consistent = False
         self.monitor = self.monitor or self._new_monitor(step.start)
+        given, unclassed = _without_pulse_beats(step.events) if self.has_ecg else (step.events, [])
         events = stretched(
-            self.monitor.push(step.stop, step.filtered, stretched(step.events, self.scale)), 1 / self.scale
+            self.monitor.push(step.stop, step.filtered, stretched(given, self.scale)), 1 / self.scale
         )
-        events += self.hrv.push(step.start, step.stop, [*step.events, *events])
+        events += self.hrv.push(step.start, step.stop, [*given, *events]) + unclassed
         if self.apnea:
             for event in step.events:
                 if isinstance(event, Beat):
@@ -105,8 +108,8 @@ class Classifier(Stage):
         return RhythmMonitor(self.signal.rate / self.scale, leads, start, self.classifier, self.limits)
 
     def _publish(self, events: list[Event]) -> list[Event]:
-        if self.signal.kind == "pcg":
-            events = [e for e in events if not isinstance(e, Onset | Episode) or e.label in FROM_HEART_SOUNDS]
+        if self.signal.kind in ("pcg", "ppg"):
+            events = [e for e in events if not isinstance(e, Onset | Episode) or e.label in WITHOUT_ECG]
         for event in events:
             if isinstance(event, Onset):
                 self.raised[event.label] = event
@@ -120,3 +123,12 @@ class Classifier(Stage):
         return self._publish(
             [ended(self.raised[label], self.now, self.now) for label in labels if label in self.raised]
         )
+
+
+def _without_pulse_beats(events: Sequence[Event]) -> tuple[Sequence[Event], list[Event]]:
+    """The ECG's own events, and the class Q for each beat that a pulse gave in its place."""
+    theirs = [event for event in events if type(event) is Beat and event.sensor]
+    if not theirs:
+        return events, []
+    own = [event for event in events if not (type(event) is Beat and event.sensor)]
+    return own, [BeatClass(t=beat.t, decided=beat.decided, label="Q") for beat in theirs]

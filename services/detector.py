@@ -1,16 +1,20 @@
 """The detector: beats with their intervals, signal quality and gaps, from any kind of sensor."""
 
+import math
+from collections.abc import Sequence
 from typing import Self
 
 from msgspec.structs import replace
 
 from ..errors import CardiobusError
 from ..heart.beat_stream.from_intervals import IntervalBeats
+from ..heart.beat_stream.from_pulse import pulse_beats, pulse_waves
 from ..heart.beat_stream.gaps import GapFinder
 from ..heart.beat_stream.linking import IntervalLinker
 from ..heart.beat_stream.timeout import BeatTimeout
 from ..heart.detectors.contract import LOWEST_RATE, DetectorError
 from ..heart.events import Beat, Event, HeartSound, Interval
+from ..heart.pulse.backup import LONGEST_INTERVAL_S, PulseBackup
 from ..heart.signal import Signal
 from ..heart.species import stretched
 from ..runtime.plugins.algorithms import algorithm
@@ -23,8 +27,8 @@ ALGORITHMS = {
     "moving-average": "cardiobus.heart.detectors.moving_average:MovingAverage",
 }
 
-_LONGEST_SOUND_RR_S = 2.5
-"""A longer hole between heart sounds is the stethoscope's doing rather than the heart's."""
+_LONGEST_RR_S = {"pcg": 2.5, "ppg": LONGEST_INTERVAL_S}
+"""A longer hole between heart sounds or pulse waves is the sensor's doing rather than the heart's."""
 _LATEST_S = 4.0
 """No detector is expected to find a beat later than this."""
 
@@ -43,7 +47,8 @@ class Detector(Stage):
         self.rate = signal.rate / self.scale
         self.stop: int | None = None
         self.gaps = GapFinder(self.rate)
-        self.linker = IntervalLinker(_LONGEST_SOUND_RR_S) if self.kind == "pcg" else IntervalLinker()
+        self.linker = IntervalLinker(_LONGEST_RR_S.get(self.kind, math.inf))
+        self.backup: PulseBackup | None = None
         self.intervals = IntervalBeats()
         self.timeout = BeatTimeout(self.rate, "missing" if self.kind == "rr" else "noise")
         if self.columns and self.rate < LOWEST_RATE and self.scale > 1:
@@ -85,15 +90,24 @@ class Detector(Stage):
                 raise CardiobusError(str(error)) from error
         elif self.kind == "pcg":
             events = self.timeout.push(_first_sounds(step), step.stop)
+        elif self.kind == "ppg":
+            events = pulse_beats(step.events)
         # Only now: if a plug-in fails above, its successor is given this step again.
         events = self.gaps.push(raw, step.start) + events
-        return self.linker.link(events) if events else events
+        if step.events and self.columns and (waves := pulse_waves(step.events)):
+            self.backup = self.backup or PulseBackup(self.linker.last)
+            return self.backup.push([*self.linker.link(events), *waves])
+        return self._linked(events) if events else events
+
+    def _linked(self, events: Sequence[Event]) -> list[Event]:
+        linked = self.linker.link(events)
+        return self.backup.push(linked) if self.backup else linked
 
     def finish(self) -> list[Event]:
         if self.stop is None:
             return []
         last = self.gaps.finish(self.stop) + (self.ecg.finish(self.stop) if self.columns else [])
-        return stretched(self.linker.link(last), 1 / self.scale)
+        return stretched(self._linked(last), 1 / self.scale)
 
     def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
         """Continues the old intervals, with the beats that the warm-up found and the old stage had not."""
@@ -103,14 +117,17 @@ class Detector(Stage):
             old.intervals,
             old.timeout,
         )
+        self.backup = old.backup
         if self.stop is None or not self.columns:
             self.stop = old.stop
             return []
         now = (self.stop - 1) / self.rate
         ahead = [
-            e for e in stretched(warm_up_events, self.scale) if isinstance(e, Beat) and e.t > now - _LATEST_S
+            e
+            for e in stretched(warm_up_events, self.scale)
+            if isinstance(e, Beat) and not e.sensor and e.t > now - _LATEST_S
         ]
-        beats = self.linker.link([Beat(t=beat.t, decided=now, lead=beat.lead) for beat in ahead])
+        beats = self._linked([Beat(t=beat.t, decided=now, lead=beat.lead) for beat in ahead])
         return stretched(beats, 1 / self.scale)
 
 

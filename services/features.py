@@ -1,8 +1,9 @@
-"""What can be measured on the beats: their waves, and the variability of their intervals."""
+"""What can be measured on the beats: their waves, their variability, and without a belt the breaths."""
 
 from math import isfinite
 from typing import TYPE_CHECKING, Self
 
+from ..heart.breathing.from_ecg import EcgBreaths
 from ..heart.events import Beat, Event, Gap
 from ..heart.signal import Signal
 from ..heart.species import stretched
@@ -30,6 +31,7 @@ class Features(Stage):
             delineator(signal.rate / self.scale) if signal.columns("ecg") else None
         )
         self.variability = HrvWindows(time_scale=self.scale)
+        self.breaths = EcgBreaths() if self.delineator and not signal.columns("resp") else None
         self.stop: int | None = None
 
     def step(self, step: Step) -> StepResult:
@@ -52,8 +54,13 @@ class Features(Stage):
     def _waves(self, step: Step) -> list[Event]:
         if not self.delineator:
             return []
-        beats = stretched([event for event in step.events if type(event) is Beat], self.scale)
-        return stretched(self.delineator.push(step.start, step.filtered, beats), 1 / self.scale)
+        beats = stretched(
+            [event for event in step.events if type(event) is Beat and not event.sensor], self.scale
+        )
+        found = self.delineator.push(step.start, step.filtered, beats)
+        if self.breaths and (beats or found):
+            found += self.breaths.push(beats, found)
+        return stretched(found, 1 / self.scale)
 
     def finish(self) -> list[Event]:
         if self.stop is None:
@@ -64,7 +71,7 @@ class Features(Stage):
     def take_over(self, old: Self, warm_up_events: list[Event]) -> list[Event]:
         """A warm-up is shorter than the longest window, so the old intervals are kept."""
         if self.stop is not None:
-            self.variability = old.variability
+            self.variability, self.breaths = old.variability, old.breaths
         return []
 
     def _overdue(self, before: int) -> list[Event]:

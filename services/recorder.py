@@ -81,15 +81,20 @@ class Recorder(Sink):
         return self.describe()
 
     def describe(self) -> dict[str, Any]:
-        names = {
-            recording.header.subject: recording.writer.path.name if recording.writer else None
+        files = [
+            (recording.header, recording.writer.path.name if recording.writer else None)
             for recording in self._open_recordings()
             if recording.until is None
-        }
+        ]
         lost_s = dict(self.state["lost_s"])
         for recording in self._ending:
             _add_lost(lost_s, recording, recording.unwritten_rows)
-        return {"record": self.state["everyone"], "recording": names, "lost_s": lost_s}
+        return {
+            "record": self.state["everyone"],
+            "lost_s": lost_s,
+            "recording": {header.subject: name for header, name in files},
+            "streams": {header.stream: name for header, name in files},
+        }
 
     def resume(self, stream: Stream) -> dict[str, int] | None:
         heard = super().resume(stream)
@@ -175,6 +180,7 @@ class Recorder(Sink):
             since=since,
             source=stream.input,
             run=stream.run,
+            sensor=stream.name,
         )
         return OpenRecording(self.data.recordings, header, self.topics(stream), until)
 

@@ -6,7 +6,7 @@ from statistics import median
 MARGIN_S = 0.015
 """For the way from the source to the sound card."""
 
-DETECTION_S = {"pcg": 3.0}
+DETECTION_S = {"pcg": 3.0, "ppg": 0.22}
 USUAL_DETECTION_S = 0.1
 FAST_PLAYBACK_S = 0.25
 """Faster than life, the stages are busy and nobody compares the sound with a pulse."""
@@ -30,9 +30,9 @@ class SoundDelay:
         self.usual = self.seconds = usual
         self._latencies: deque[float] = deque(maxlen=_REMEMBERED)
 
-    def add_latency(self, seconds: float) -> None:
-        """Note how long a beat took to get here."""
-        self._latencies.append(seconds)
+    def add_latency(self, seconds: float, will_last: bool = False) -> None:
+        """Note how long a beat took to get here. If that `will_last`, the delay gives way at once."""
+        self._latencies += [seconds] * (_LATE_TO_KEEP if will_last and seconds > self.seconds else 1)
         for recent, enough in _LATE_TO_LENGTHEN:
             late = [latency for latency in list(self._latencies)[-recent:] if latency > self.seconds]
             if len(late) >= enough:

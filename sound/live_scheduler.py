@@ -128,10 +128,12 @@ class LiveScheduler:
             self._delay.reset()
         under_way = now - block.sent
         if under_way < BEHIND_S:
-            for beat in beats:
+            # A pulse that takes over brings the beats before it along, and they are of no account.
+            for beat in beats[-1:] if beats and beats[-1].sensor else beats:
                 # Blocks that were joined to catch up say nothing about the delay that is needed.
                 known = min(block.until, beat.decided + self._block_s * block.speed + self._burst_s)
-                self._delay.add_latency(under_way + (known - beat.t + self._burst_s) / clock_map.speed)
+                latency = under_way + (known - beat.t + self._burst_s) / clock_map.speed
+                self._delay.add_latency(latency, will_last=bool(beat.sensor) and self._kind != "ppg")
         if beats:
             self._awaited = beats[-1].decided
             self.deadline = min(

@@ -97,8 +97,9 @@ def loaded_by(code):
 
 
 def test_no_service_loads_a_heavy_library_before_it_needs_it():
-    loaded = loaded_by("from cardiobus.runtime.table import SERVICES; [s.load() for s in SERVICES.values()]")
-    assert {f"cardiobus.services.{s.target.partition(':')[0]}" for s in SERVICES.values()} <= loaded
+    names = [s.target.partition(":")[0].removeprefix("cardiobus.services.") for s in SERVICES.values()]
+    loaded = loaded_by("; ".join(f"import cardiobus.services.{name}" for name in names))
+    assert {f"cardiobus.services.{name}" for name in names} <= loaded
     assert loaded & {"numba", "scipy", "pandas", "wfdb"} == set()
 
 

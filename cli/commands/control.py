@@ -102,6 +102,7 @@ def add(
     node: Annotated[
         str | None, typer.Option(metavar="NAME", help="Where to run it.  [default: here]")
     ] = None,
+    name: Annotated[str | None, typer.Option(help="The sensor's, among those of its subject.")] = None,
     data_dir: DataDirOption = None,
 ) -> None:
     """Add a source while running.
@@ -113,7 +114,7 @@ def add(
     from ...services.source.inputs import anchored
 
     word = source if node else anchored(source, Path.cwd())
-    print(f"Added {_perform(data_dir, 'add', input=word, node=node, **source_options)}.")
+    print(f"Added {_perform(data_dir, 'add', input=word, node=node, name=name, **source_options)}.")
 
 
 def remove(subject: str, data_dir: DataDirOption = None) -> None:

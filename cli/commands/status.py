@@ -51,8 +51,9 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
 
     table = [["SERVICE", "NODE", "PID", "STATE", "RESTARTS", ""]]
     vitals = {id: each for row in rows for id, each in row["info"].get("vitals", {}).items()}
+    subjects = [row["info"]["subject"] for row in rows if row["service"] == "source" and row["info"]]
     for row in rows:
-        state, detail = msgspec.convert(row, Status).condition, _detail(row, vitals)
+        state, detail = msgspec.convert(row, Status).condition, _detail(row, vitals, subjects)
         table.append([row["name"], row["node"], str(row["pid"] or "-"), state, str(row["restarts"]), detail])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for line in table:
@@ -62,13 +63,13 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
             print("Alarm:", alarm)
 
 
-def _detail(row: dict[str, Any], vitals: dict[str, Any]) -> str:
-    from ...runtime.status import LATE_S
+def _detail(row: dict[str, Any], vitals: dict[str, Any], subjects: list[str]) -> str:
+    from ...runtime.status import LATE_S, sensor_title
 
     info, parts = row["info"], []
     if row["service"] == "source" and info:
         mode = "connecting" if info["mode"] == "playing" and info["stream"] is None else info["mode"]
-        parts.append(f"{info['subject']}: {mode}, {info['time_s']:.0f} s")
+        parts.append(f"{sensor_title(info, subjects)}: {mode}, {info['time_s']:.0f} s")
         if (found := vitals.get(info["stream"])) and found["age_s"] is not None:
             parts.append(f"{found['rhythm']}, {found['age_s']:.1f} s ago{' (late)' if found['late'] else ''}")
     if (row["lag_s"] or 0) > LATE_S:

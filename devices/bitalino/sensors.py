@@ -1,19 +1,19 @@
 """What is plugged into a BITalino's ports, and how its counts become physical units."""
 
 import re
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import CardiobusError
-from ...heart.signal import Channel, Samples
+from ...heart.signal import Channel, ChannelKind, Samples
 from .protocol import BITS, ECG_SPAN_MV, SUPPLY_V
 
 
 class Sensor(NamedTuple):
     """A value is (count / 2^bits - zero) * span."""
 
-    kind: Literal["ecg", "pcg", "other"]
+    kind: ChannelKind
     unit: str
     zero: float
     span: float
@@ -22,9 +22,10 @@ class Sensor(NamedTuple):
 SENSORS = {
     "ecg": Sensor("ecg", "mV", 0.5, ECG_SPAN_MV),
     "pcg": Sensor("pcg", "", 0.5, 2.0),
+    "ppg": Sensor("ppg", "", 0.5, 2.0),
     "emg": Sensor("other", "mV", 0.5, SUPPLY_V / 1009 * 1000),
     "eda": Sensor("other", "uS", 0.0, SUPPLY_V / 0.132),
-    "resp": Sensor("other", "%", 0.5, 100.0),
+    "resp": Sensor("resp", "%", 0.5, 100.0),
     "raw": Sensor("other", "V", 0.0, SUPPLY_V),
 }
 

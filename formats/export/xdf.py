@@ -20,7 +20,7 @@ from .whole_run import RunPart, WholeRun
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, STREAM_FOOTER = 1, 2, 3, 4, 6
 STAMP_BYTES = 8
 EVENTS_AT_ONCE = 4096
-TYPES = {"ecg": "ECG", "ecg+pcg": "ECG", "pcg": "PCG", "other": "Misc"}
+TYPES = {"ecg": "ECG", "ecg+pcg": "ECG", "pcg": "PCG", "ppg": "PPG", "resp": "Respiration", "other": "Misc"}
 
 Packed = tuple[Floats, bytes]
 """The stamps of some samples, and those samples as the file holds them."""

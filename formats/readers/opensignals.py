@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...heart.signal import ChannelKind
 from .common import time_stamps
 from .common.contents import Column, Contents, ReadOptions, Values, Waveform, local_time
 from .common.rows import GappedRows, Rows
@@ -17,6 +18,13 @@ DeviceHeader = Mapping[str, Any]
 BITALINO_SPAN_MV = 3.3 / 1100 * 1000  # the supply voltage over the sensor's gain
 PLUX_SPAN_MV = 3.0 / 1000 * 1000
 UNDECLARED = ("", "RAW", "CUSTOM")
+COMPANIONS: dict[str, ChannelKind] = {
+    "BVP": "ppg",
+    "PPG": "ppg",
+    "RESP": "resp",
+    "PZT": "resp",
+    "RIP": "resp",
+}
 
 
 class ScaledColumn(NamedTuple):
@@ -30,7 +38,7 @@ class ScaledColumn(NamedTuple):
 def sensor(device: DeviceHeader, label: str, kind: str, bits: int | None, raw: bool) -> ScaledColumn:
     kind = kind.upper().partition("/")[0]
     if not kind.startswith("ECG"):
-        return ScaledColumn(Column(label, "", None if kind in UNDECLARED else "other"))
+        return ScaledColumn(Column(label, "", None if kind in UNDECLARED else COMPANIONS.get(kind, "other")))
     if not (raw and bits):
         return ScaledColumn(Column(label, "" if raw else "mV", "ecg"))
     span = BITALINO_SPAN_MV if "bitalino" in str(device.get("device", "")).lower() else PLUX_SPAN_MV

@@ -14,11 +14,11 @@ def is_spec(word: str) -> bool:
 
 
 def open_spec(spec: str, request: ReadOptions) -> ChunkedSignal:
-    from ...heart.simulator.patient import LAP_S, RHYTHMS, Patient
+    from ...heart.simulator.patient import COMPANIONS, LAP_S, RHYTHMS, Patient
 
     words = [word.strip() for word in spec.partition(":")[2].split(",") if word.strip()]
     options: dict[str, Any] = {"rate": request.rate} if request.rate else {}
-    for word in words + ["pcg"] * (request.kind == "pcg"):
+    for word in [*words, *{"pcg", "ppg"} & {str(request.kind)}]:
         key, _, value = word.partition("=")
         if word in RHYTHMS:
             options["rhythm"] = word
@@ -26,10 +26,16 @@ def open_spec(spec: str, request: ReadOptions) -> ChunkedSignal:
             options["heart_sounds"] = "murmur" if word == "murmur" else "normal"
         elif word == "pcg":
             options = {"rhythm": "sinus", "heart_sounds": "normal"} | options | {"ecg": False}
+        elif word in COMPANIONS:
+            options["beside"] = [*options.get("beside", ()), word]
+        elif word == "ppg":
+            options = {"rhythm": "sinus"} | options | {"ecg": False}
+            options["beside"] = [*options.get("beside", ()), "pulse"]
         elif key in NUMBERS and value.replace(".", "", NUMBERS[key] is float).isdecimal():
             options[key] = NUMBERS[key](value)
         else:
-            known = ", ".join([*RHYTHMS, "sounds", "murmur", "pcg", *(f"{key}=N" for key in NUMBERS)])
+            sensors = "sounds", "murmur", "pcg", *COMPANIONS, "ppg"
+            known = ", ".join([*RHYTHMS, *sensors, *(f"{key}=N" for key in NUMBERS)])
             raise UnreadableFile(f"the simulated patient knows no {word!r}. Choose from: {known}.")
     try:
         patient = Patient(**options)

@@ -198,7 +198,8 @@ def _stream(xml: bytes) -> XdfStream:
             or channel.findtext("name")
             or (name if count == 1 else f"{name} {i + 1}")
         )
-        roles = (names.role(Column(text)) for text in (label, channel.findtext("type", ""), kind))
+        titles = map(Column, (label, channel.findtext("type", ""), kind))
+        roles = (names.companion(title) or names.role(title) for title in titles)
         label = kind if count == 1 and names.INTERVAL.search(kind) else label
         columns.append(Column(label, channel.findtext("unit", ""), next(filter(None, roles), None)))
     rate = max(float(info.findtext("nominal_srate", "0").replace(",", ".")), 0.0)

@@ -33,6 +33,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
 
     `since` is the sequence number at which it was asked for, and `run` is shared by a run's recordings.
     `continues` names the subject's recording that a crash or a power cut ended.
+    `sensor` tells those of one subject apart.
     """
 
     subject: str
@@ -44,6 +45,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     source: str = ""
     run: str = ""
     continues: str | None = None
+    sensor: str = ""
 
     @property
     def began(self) -> float:

@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from ...errors import CardiobusError
-from ...heart.events import Event, Interval, Marker, order
+from ...heart.events import Event, Interval, Marker, OtherBeat, order
 from ...heart.signal import Chunk, Samples
 from .header import read_preamble
 from .mcap_records import summary_start
@@ -131,7 +131,7 @@ class Recording:
     def chunks(self, size: int, start: int = 0) -> Iterator[Chunk]:
         """The recording as a source: its samples, intervals and markers, counted from its own beginning."""
         rate, position = self.signal.rate, start
-        given = (_earlier(event, self.first / rate) for event in self.events(kinds=(Interval, Marker)))
+        given = (_earlier(event, self.first / rate) for event in self.events(kinds=GIVEN))
         event = next(given, None)
         for samples in self.blocks(size, self.first + start):
             position += len(samples)
@@ -141,6 +141,10 @@ class Recording:
                     due.append(event)
                 event = next(given, None)
             yield Chunk(samples, due)
+
+
+GIVEN = (Interval, Marker, OtherBeat)
+"""The events that come from a source, and that no stage could find again."""
 
 
 def _earlier(event: Event, seconds: float) -> Event:

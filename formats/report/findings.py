@@ -38,7 +38,7 @@ class Findings:
         for event in summariser.watch(events):
             self._add(event)
         self.episodes = sorted(summariser.episodes, key=lambda episode: episode.t)
-        self.summary, beats = summariser.summary(end - start), summariser.beats
+        self.summary, beats = summariser.summary(end - start, start), summariser.beats
         self.intervals, self.waves = beats.intervals(), beats.waves()
         self.times, self.rr = self.intervals.ends, self.intervals.lengths / 1000
         self.labels, self._leads = beats.labels(), beats.leads()

@@ -31,7 +31,9 @@ class IntervalLinker:
                 if rr < REFRACTORY_S:
                     continue
                 if self.last >= self._broken_until and rr <= self._longest_rr:
-                    event = Beat(t=event.t, decided=event.decided, rr=rr, lead=event.lead)
+                    event = Beat(
+                        t=event.t, decided=event.decided, rr=rr, lead=event.lead, sensor=event.sensor
+                    )
                 self.last = event.t
             elif isinstance(event, IntervalBreak):
                 self.interrupt(event.t)

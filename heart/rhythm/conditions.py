@@ -1,6 +1,7 @@
 """The conditions that override single beats, by priority: VF or VT, then asystole, then noise."""
 
 from ..events import AamiClass, Quality
+from ..pulse.veto import PulseVeto
 from ..signal import Samples
 from .asystole import AsystoleDetector
 from .condition_detector import TICK_S
@@ -27,6 +28,7 @@ class ConditionMonitor:
         self.until = self.settled = start
         self.quality: Quality | None = None
         self.last_beat = start
+        self.veto = PulseVeto()
         self._unclear = 0.0
         self._ventricles = VentricularDetector(start)
         self._asystole, self._noise = AsystoleDetector(), NoiseDetector()
@@ -65,7 +67,7 @@ class ConditionMonitor:
             self._unclear = max(self._unclear, 2 * _CLEAR_SHARE)
         if self.finding:
             self.until = max(self.until, ventricles.until, asystole.until, noise.until)
-        self.finding = lethal or noise.finding
+        self.finding = self.veto.checked(lethal, now) if lethal else noise.finding
         self.settled = min(now - DELAY_S - TICK_S, pending_since, noise.pending_since)
 
     def is_pause(self, wave: Samples, older: float, newer: float) -> bool:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..events import AamiClass, Beat, BeatClass, Event, Gap, Quality, Waves
+from ..events import AamiClass, Beat, BeatClass, Event, Gap, PulseArrival, Quality, Waves
 from ..signal import Samples
 from .atrial_features import af_and_flutter
 from .beat_classes import BeatClassifier, Case, is_premature
@@ -30,7 +30,7 @@ from .strip import RULES, SHORTEST_STRIP_S, STRIP_S, StripReading, read_strip
 NEXT_BEAT_TIMEOUT_S = 3.0
 """How long a beat waits for the next one before it is classed without it."""
 
-_INPUTS = (Beat, Waves, Quality, Gap)
+_INPUTS = (Beat, Waves, Quality, Gap, PulseArrival)
 _LONGEST_PENDING_S = 10.0
 _MOST_LEADS = 3
 """The waveform networks read the lead that the detector follows, and the first others."""
@@ -96,7 +96,7 @@ class RhythmMonitor:
         events, self._log.events = self._log.events, []
         return events
 
-    def _take(self, event: Beat | Waves | Quality | Gap) -> None:
+    def _take(self, event: Beat | Waves | Quality | Gap | PulseArrival) -> None:
         if isinstance(event, Beat):
             self._conditions.last_beat = event.t
             if self._waiting:
@@ -108,6 +108,8 @@ class RhythmMonitor:
                 if waiting.beat.t == event.t:
                     waiting.waves = event
             self._classify_ready_beats()
+        elif isinstance(event, PulseArrival):
+            self._conditions.veto.add(event)
         elif isinstance(event, Gap):
             self._interrupt(event.t, but="noise")
             self._restart(event.end)

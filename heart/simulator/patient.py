@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate, count
 from operator import attrgetter
@@ -10,11 +10,12 @@ from operator import attrgetter
 import numpy as np
 
 from ..signal import Channel, Chunk, Floats, Samples, Signal
+from . import companions
 from . import ecg as drawing
-from .rhythms import FIRST_BEAT_S, RHYTHMS, TOURS, Heartbeat, RhythmSegment, plan
+from .rhythms import FIRST_BEAT_S, RHYTHMS, TOURS, Heartbeat, RhythmSegment, breath, plan
 from .sounds import sound_beat
 
-__all__ = ["LAP_S", "RHYTHMS", "Heartbeat", "Patient"]
+__all__ = ["COMPANIONS", "LAP_S", "RHYTHMS", "Heartbeat", "Patient"]
 
 LAP_S = 120.0
 """The length of the tour."""
@@ -26,6 +27,11 @@ ECG_RATE, SOUND_RATE = 500.0, 2000.0
 RATES, SOUND_RATES = (50, 48_000), (500, 48_000)
 BPM = (20, 300)
 SEGMENT_S = (2, 3600)
+COMPANIONS = {
+    "pulse": Channel("Pulse", "ppg", ""),
+    "breathing": Channel("Breathing", "resp", ""),
+    "eda": Channel("EDA", "other", "uS"),
+}
 
 
 def _within(what: str, value: float, limits: tuple[float, float]) -> None:
@@ -34,7 +40,7 @@ def _within(what: str, value: float, limits: tuple[float, float]) -> None:
 
 
 class Patient:
-    """An endless ECG, heart sounds, or both.
+    """An endless ECG, heart sounds, or both, with any of the channels in `COMPANIONS` `beside` them.
 
     `rhythm` is a name in `RHYTHMS`, or a tour of your own: pairs of a name and its seconds, which loop.
     `bpm` replaces each rhythm's own heart rate. `noise` scales the wander and hiss; 0 is a clean trace.
@@ -49,11 +55,14 @@ class Patient:
         ecg: bool = True,
         bpm: float | None = None,
         noise: float = 1.0,
+        beside: Collection[str] = (),
     ) -> None:
         if heart_sounds not in (None, "normal", "murmur"):
             raise ValueError(f"Simulated heart sounds are normal or murmur, not {heart_sounds!r}.")
-        if not (ecg or heart_sounds):
-            raise ValueError("The simulated patient needs an ECG, heart sounds or both.")
+        if not COMPANIONS.keys() >= set(beside):
+            raise ValueError(f"Beside the heart the simulated patient has: {', '.join(COMPANIONS)}.")
+        if not (ecg or heart_sounds or beside):
+            raise ValueError("The simulated patient needs an ECG, heart sounds or another channel.")
         if rate is None:
             rate = SOUND_RATE if heart_sounds else ECG_RATE
         _within("sampling rate", rate, SOUND_RATES if heart_sounds else RATES)
@@ -68,6 +77,7 @@ class Patient:
         self._segment = lru_cache(maxsize=4)(self._plan_segment)
         self._page = lru_cache(maxsize=2)(self._draw_page)
         channels = [Channel("II")] * ecg + [Channel("PCG", "pcg", "")] * bool(heart_sounds)
+        channels += [channel for name, channel in COMPANIONS.items() if name in beside]
         self.signal = Signal(float(rate), tuple(channels))
 
     def chunks(self, size: int, start: int = 0) -> Iterator[Chunk]:
@@ -110,12 +120,31 @@ class Patient:
         ]
         draw = {"ecg": self._draw_ecg, "pcg": self._draw_sounds}
         random = np.random.default_rng([self._seed, 1, page])
-        columns = [draw[channel.kind](t, beats, random) for channel in self.signal.channels]
+        columns = [draw[each.kind](t, beats, random) for each in self.signal.channels if each.kind in draw]
         for segment in self._segments(t[0], t[-1]):
             if segment.rhythm == "lead-off":
                 for column in columns:
                     column[(segment.start <= t) & (t < segment.end)] = 0
+        columns += [
+            self._draw_companion(each.kind, t, random) for each in self.signal.channels[len(columns) :]
+        ]
         return np.stack(columns, axis=1).astype(np.float32)
+
+    def _draw_companion(self, kind: str, t: Floats, random: np.random.Generator) -> Floats:
+        hiss = self._noise * 0.004 * random.standard_normal(len(t))
+        if kind != "ppg":
+            return hiss + (breath(t) if kind == "resp" else companions.draw_skin_conductance(t))
+        for beat in self._beats_unseen_too(t[-1], t[0] - companions.PULSE_LASTS_S):
+            reach = slice(*np.searchsorted(t, [beat.t, beat.t + companions.PULSE_LASTS_S]))
+            hiss[reach] += companions.draw_pulse(t[reach], beat)
+        return hiss
+
+    def _beats_unseen_too(self, until: float, since: float) -> Iterator[Heartbeat]:
+        """Where the electrodes show nothing, the heart goes on in sinus rhythm."""
+        for rhythm, start, end, beats in self._segments(since - FIRST_BEAT_S, until):
+            if rhythm in ("lead-off", "noise"):
+                beats = plan("sinus", start, end, self._bpm, np.random.default_rng(self._seed)).beats
+            yield from (beat for beat in beats if since <= beat.t < until)
 
     def _draw_ecg(
         self, t: Floats, beats: list[tuple[Heartbeat, slice]], random: np.random.Generator
@@ -148,7 +177,7 @@ def _tour(rhythm: str | Sequence[tuple[str, float]]) -> Sequence[tuple[str, floa
     if not segments:
         raise ValueError("A tour needs at least one rhythm.")
     for name, seconds in segments:
-        if name not in RHYTHMS or name == "tour":
+        if name not in RHYTHMS or name in ("tour", "loose-lead"):
             raise ValueError(f"There is no simulated rhythm {name!r}. Choose one of: {', '.join(RHYTHMS)}.")
         _within("rhythm's length in seconds", seconds, SEGMENT_S)
     return segments

@@ -116,6 +116,7 @@ RHYTHMS = {
     "pause": Rhythm("sinus rhythm with pauses of three seconds", 72, _pause),
     "paced": Rhythm("a ventricular pacemaker", 70, _steady("paced", 0.0)),
     "lead-off": Rhythm("an electrode has come off: a flat line"),
+    "loose-lead": Rhythm("sinus rhythm, with an electrode off for 20 s of every minute"),
     "noise": Rhythm("motion and muscle noise, with no beat to see"),
 }
 
@@ -123,6 +124,7 @@ TOURS = {
     "tour": [("sinus", 18), ("pac", 12), ("pvc", 14), ("af", 36), ("flutter", 22), ("vf", 12), ("sinus", 6)],
     # A heart that never beat cannot be told from a sensor that is not worn.
     "asystole": [("sinus", 10), ("asystole", 110)],
+    "loose-lead": [("sinus", 20), ("lead-off", 20), ("sinus", 20)],
 }
 
 

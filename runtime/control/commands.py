@@ -96,12 +96,13 @@ class Control:
         duration: float | None = None,
         channel: int | str | None = None,
         rate: float | None = None,
-        kind: Literal["ecg", "pcg", "rr"] | None = None,
+        kind: Literal["ecg", "pcg", "ppg", "resp", "rr"] | None = None,
+        name: str | None = None,
     ) -> str:
         """Start a further source, by default on this node. Returns its subject."""
         node = node or Manifest.read(self._data).node
         source = {"input": input, "subject": subject, "node": node, "speed": speed, "start": start}
-        source |= {"duration": duration, "channel": channel, "rate": rate, "kind": kind}
+        source |= {"duration": duration, "channel": channel, "rate": rate, "kind": kind, "name": name}
         return str(self._calls.call(self._supervisor_of(node), "add", source=source))
 
     def remove(self, subject: str) -> None:

@@ -1,12 +1,13 @@
 """The sonifier: every subject's events become notes, for the outputs and for the topic `notes`."""
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from ...bus.frame import key
 from ...bus.spans import LIVE
 from ...errors import CardiobusError
-from ...heart.events import Beat, Episode, Onset
+from ...heart.events import Beat, Episode, Event, Onset
 from ...runtime import plugins
 from ...runtime.manifest import Program
 from ...runtime.messages import Block, Stream
@@ -18,6 +19,7 @@ from ...sound.notes import Cue
 from ...sound.panning import apply_pan_and_solo
 from ...sound.pulses import under_way
 from ...sound.tuning import SoundSettings
+from .subject_sensors import leader, told
 from .subject_tuning import TuningBySubject, choices
 
 Settings = SoundSettings
@@ -51,6 +53,7 @@ class Sonifier(Sink):
             design_for(tuning, plugins.load, self.config.plugins)
         self.outputs = OutputGroup(setup, self.clock.now, self.note)
         self.schedulers: dict[str, LiveScheduler] = {}
+        self._sensors: dict[str, dict[str, Stream]] = {}
         self._reads_features_live = False
         self._ticking = self.every(TICK_S, self._tick)
         self.every(1.0, self.outputs.reconnect)
@@ -70,6 +73,20 @@ class Sonifier(Sink):
         return LIVE if topic == "raw" and stream.signal.columns("pcg") else super().lane(stream, topic)
 
     def on_open(self, stream: Stream) -> None:
+        self._sensors.setdefault(stream.subject, {})[stream.id] = stream
+        self._choose_leader(stream.subject)
+
+    def _choose_leader(self, subject: str) -> None:
+        """Only a subject's leading sensor has a scheduler."""
+        streams = self._sensors[subject].values()
+        leading = leader(streams, self.tunings.tuning(subject).design)
+        for stream in streams:
+            if stream is not leading:
+                self._silence(stream)
+        if leading.id not in self.schedulers:
+            self._sound(leading)
+
+    def _sound(self, stream: Stream) -> None:
         design = design_for(self.tunings.tuning(stream.subject), plugins.load, self.config.plugins)
         block_s = self.config.bus.block_ms / 1000
         scheduler = LiveScheduler(design, stream.subject, stream.signal.kind, block_s, stream.burst_s)
@@ -87,7 +104,8 @@ class Sonifier(Sink):
             self._play(scheduler, scheduler.add_samples(sound, block.start, block.rate, self.clock.now()))
         if not block.events:
             return
-        self.outputs.send_events(stream.subject, block.events)
+        if self.outputs.listeners:
+            self.outputs.send_events(stream.subject, self._told(stream, block.events))
         if topic == "rhythm":
             self._remember_rhythms(stream, block)
         if self.outputs.listeners and any(
@@ -97,6 +115,21 @@ class Sonifier(Sink):
 
     def on_close(self, stream: Stream) -> None:
         self.state["rhythms"].pop(stream.id, None)
+        self._silence(stream)
+        del self._sensors[stream.subject][stream.id]
+        if self._sensors[stream.subject]:
+            self._choose_leader(stream.subject)
+        else:
+            del self._sensors[stream.subject]
+
+    def _told(self, stream: Stream, events: Sequence[Event]) -> Sequence[Event]:
+        sensors = self._sensors[stream.subject].values()
+        if len(sensors) == 1:
+            return events
+        leads = stream.id == leader(sensors, "").id
+        return told(events, leads, has_belt=any(each.signal.columns("resp") for each in sensors))
+
+    def _silence(self, stream: Stream) -> None:
         if scheduler := self.schedulers.pop(stream.id, None):
             self._play(scheduler, scheduler.end(self.clock.now()))
             self.alarm(stream.id, None)
@@ -136,6 +169,8 @@ class Sonifier(Sink):
                 composer.switch(design_for(tuning, plugins.load, self.config.plugins))
             composer.design.tuning = tuning
         self.state["tunings"] = tunings
+        for each in self._sensors:
+            self._choose_leader(each)
         self._arrange()
         self.save()
         return tunings.in_force(subject)

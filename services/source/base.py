@@ -17,6 +17,7 @@ from ...runtime.messages import SettingsChange, Stream
 from ...runtime.process import Process
 from ...runtime.status import Status
 from ...runtime.worker import Worker
+from .other_sensors import OtherSensors, SensorNotice
 from .raw_publisher import RawPublisher
 from .stream_writer import StreamWriter
 
@@ -53,6 +54,7 @@ class SourceWorker(Worker):
         self.source = program.source
         self._raw = process.shared(RawPublisher)
         self._raw.sources[self.name] = self
+        self._others = OtherSensors(process, str(self.source.subject), self._notice)
         saved: SourceState | None = checkpoint.load(self.folder / "checkpoint")
         self.state = saved or SourceState("", self.source.speed)
         self.writers = {stream.id: self._new_writer(stream) for stream in self.state.streams}
@@ -96,7 +98,9 @@ class SourceWorker(Worker):
         stream = Stream(id, subject, self.source.input, signal, now, self.manifest.run, self.sensor, burst_s)
         sources = sum(program.service == "source" for program in self.manifest.programs)
         stream, self.state.cut_off = (
-            replace(stream, batch_s=batch_s(sources), continues=self.state.cut_off),
+            replace(
+                stream, batch_s=batch_s(sources), continues=self.state.cut_off, name=self.source.name or ""
+            ),
             None,
         )
         self.writer = self.writers[id] = self._new_writer(stream)
@@ -105,6 +109,7 @@ class SourceWorker(Worker):
         self._raw.advertise_now()
         if self.writer.stages_on_demand:
             self.process.soon(self.process.report)
+        self._others.announce()
         if self.state.changes:
             self._inject(orders=[SettingsChange(*pair) for pair in self.state.changes.items()])
         return self.writer
@@ -175,6 +180,8 @@ class SourceWorker(Worker):
         draining = sorted({name for each in self.writers.values() if each.over for name in each.unfinished})
         return {
             "subject": self.source.subject,
+            "name": self.source.name,
+            "origin": self.state.origin,
             "input": self.source.input,
             "sensor": self.sensor,
             "mode": self.state.mode,
@@ -190,11 +197,16 @@ class SourceWorker(Worker):
 
     def on_hello(self) -> None:
         self._raw.advertise_now()
+        self._others.announce()
 
     def close(self) -> None:
         self.pause()
         for id in self.writers:
             self._raw.publisher.write_journal(id)
+
+    def _notice(self) -> SensorNotice | None:
+        writer, state = self.writer, self.state
+        return SensorNotice(writer.stream, state.origin, state.speed, writer.now) if writer else None
 
     def _open_writer(self) -> StreamWriter:
         if self.writer is None:
@@ -214,4 +226,6 @@ class SourceWorker(Worker):
             self._raw.advertise_now()
 
     def _new_writer(self, stream: Stream) -> StreamWriter:
-        return StreamWriter(stream, self._raw.publisher, self.folder / stream.id, self.manifest)
+        writer = StreamWriter(stream, self._raw.publisher, self.folder / stream.id, self.manifest)
+        writer.other_beats = self._others.pending
+        return writer

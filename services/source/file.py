@@ -77,6 +77,8 @@ class FileSource(SourceWorker):
         while (playback := self.playback) and (writer := self.writer):
             is_unbounded = 0 < speed <= 1 and writer.outgoing.journal.has_room
             self.waiting_for = writer.behind(writer.outgoing.next if is_unbounded else most_ahead)
+            if not writer.position:
+                self.waiting_for = self._ticker.awaited(self)
             if self.waiting_for:
                 self._must_anchor = True
                 return
@@ -120,6 +122,12 @@ class FileTicker:
         if source not in self._sources:
             self._sources.append(source)
         self.tick_now()
+
+    def awaited(self, source: FileSource) -> list[str]:
+        """The readers that a source's first block waits for. The files of one subject begin together."""
+        writers = (each.writer for each in self._sources if each.source.subject == source.source.subject)
+        waiting = (writer for writer in writers if writer and not writer.position)
+        return sorted({name for writer in waiting for name in writer.behind(MAX_BLOCKS_AHEAD)})
 
     def tick_now(self) -> None:
         self._timer.due = 0

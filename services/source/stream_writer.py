@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from ...bus.journal import Journal
 from ...bus.publisher import Publisher
+from ...heart.events import OtherBeat, in_order
 from ...runtime.batching import BatchRule
 from ...runtime.block_span import BlockSpan
 from ...runtime.manifest import Manifest, Program
@@ -30,6 +31,7 @@ class StreamWriter:
         self.stages_on_demand = [each.name for each in readers if SERVICES[each.service].channel]
         self._slowest = self.outgoing.journal.keep_from = 0
         self._is_of_earlier_run = stream.run != manifest.run
+        self.other_beats: list[OtherBeat] = []
         newest = publisher.newest(stream.id)
         self.position: int = newest.block.stop if newest else 0
         self.over: bool = bool(newest and newest.block.last)
@@ -46,12 +48,20 @@ class StreamWriter:
     ) -> int:
         """Returns the block's sequence number."""
         start, seq = self.position, self.outgoing.next
+        if self.other_beats and rows:
+            events = in_order([*events, *self._due_beats((start + rows - 1) / self.stream.signal.rate)])
         block = Block(
             start, start + rows, self.stream.signal.rate, clock, speed, data, [*events], [*orders], last
         )
         self._publisher.publish(BlockSpan.single(self.stream.id, seq, block), self._batches.ends_with(block))
         self.position, self.over = start + rows, last
         return seq
+
+    def _due_beats(self, now: float) -> list[OtherBeat]:
+        """Another sensor's beat waits until our own samples have reached its time."""
+        due = [replace(beat, decided=now) for beat in self.other_beats if beat.t <= now]
+        self.other_beats[:] = [beat for beat in self.other_beats if beat.t > now]
+        return due
 
     @property
     def now(self) -> float:

@@ -26,6 +26,10 @@ FIELDS = {
     "heart_sound": ("end", "label"),
     "verdict": ("end", "label", "confidence"),
     "marker": ("text",),
+    "pulse": ("steady", "sensor"),
+    "pulse_quality": ("end", "usable", "reason"),
+    "pulse_arrival": ("arrival_ms",),
+    "breath": ("per_minute", "interval", "rsa_ms", "estimated"),
 }
 """What follows the subject and the time. Patches rely on the order: only ever append."""
 
@@ -36,7 +40,7 @@ def event_message(subject: str, event: Event) -> bytes:
     values = [_argument(field, value) for field, value in named.items()]
     if isinstance(event, Beat):
         # OSC's floats have 32 bits, which blur the time by milliseconds after some hours.
-        values.append(round(event.t * 1000) % 2**31)
+        values += [round(event.t * 1000) % 2**31, event.sensor or ""]
     return message(f"/cardiobus/{event.type}", subject, float(event.t), *values)
 
 

@@ -17,7 +17,7 @@ def test_a_run_under_fire_ends_like_an_undisturbed_one(tmp_path):
         sure = [(["source", "filter"], KILL), (["broker"], KILL), (["recorder", "classifier"], KILL)]
         sure += [(["detector", "forecaster", "features"], KILL), (["sonifier"], signal.SIGSTOP)]
         # A stop writes a checkpoint, so these come back from one however short the run has been.
-        sure += [(list(STAGES), signal.SIGTERM), (["classifier"], KILL)]
+        sure += [([name for name in names if name in STAGES], signal.SIGTERM), (["classifier"], KILL)]
         position = 0
         for victims, how in [*sure, *random_blows(names, 3, seed=1)]:
             position = run.played(position + 5)

@@ -17,17 +17,18 @@ from pathlib import Path
 from cardiobus.bus import checkpoint
 from cardiobus.bus.state import freeze, thaw
 from cardiobus.heart.signal import Signal
+from cardiobus.runtime.stage_builder import build_stage
 from cardiobus.runtime.table import STAGES
 
 service, signal, frozen = checkpoint.load(Path(sys.argv[1]))
-STAGES[service].load()(signal, STAGES[service].module.Settings())
+build_stage(STAGES[service], signal, STAGES[service].module.Settings())
 sys.exit(freeze(thaw(frozen, ["cardiobus"])) != frozen)
 """
 
 
 @pytest.fixture(scope="module")
 def pipeline():
-    patient = Patient("tour", heart_sounds="normal")
+    patient = Patient("tour", heart_sounds="normal", beside=["pulse", "breathing"])
     pipeline = Pipeline(patient.signal)
     pipeline.push(next(patient.chunks(round(110 * patient.signal.rate))))
     return pipeline

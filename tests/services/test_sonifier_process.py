@@ -1,14 +1,10 @@
 """The sonifier among real processes."""
 
-import socket
-from contextlib import suppress
-from threading import Thread
-
 import pytest
-from pythonosc.osc_message import OscMessage
 
 from cardiobus.errors import CardiobusError
 from support import wait_for
+from support.listening import osc_messages
 from support.live import Instance
 
 CONFIG = """
@@ -24,18 +20,8 @@ delay_ms = 4000
 
 @pytest.fixture
 def osc():
-    """An address, and the messages that have come to it."""
-    messages = []
-    with socket.socket(type=socket.SOCK_DGRAM) as listener:
-        listener.bind(("127.0.0.1", 0))
-
-        def listen():
-            with suppress(OSError):
-                while True:
-                    messages.append(OscMessage(listener.recv(9999)))
-
-        Thread(target=listen, daemon=True).start()
-        yield f"127.0.0.1:{listener.getsockname()[1]}", messages
+    with osc_messages() as listening:
+        yield listening
 
 
 def test_changes_are_heard_and_outlive_a_restart_which_doubles_no_beat(osc, tmp_path):

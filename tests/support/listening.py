@@ -1,6 +1,11 @@
 """Measuring rendered sound, and making up the events to render."""
 
+import socket
+from contextlib import contextmanager, suppress
+from threading import Thread
+
 import numpy as np
+from pythonosc.osc_message import OscMessage
 from scipy.ndimage import maximum_filter1d
 
 from cardiobus.heart.events import Beat, Forecast, in_order
@@ -64,3 +69,19 @@ def span_of(sound, midi, width=120):
 def splatter(sound):
     """The highest sample of what lies above 12 kHz, where a click shows and no note does."""
     return np.abs(np.fft.irfft(np.fft.rfft(sound) * (np.fft.rfftfreq(len(sound), 1 / RATE) > 12_000))).max()
+
+
+@contextmanager
+def osc_messages():
+    """An address, and the messages that have come to it."""
+    messages = []
+    with socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", 0))
+
+        def listen():
+            with suppress(OSError):
+                while True:
+                    messages.append(OscMessage(listener.recv(9999)))
+
+        Thread(target=listen, daemon=True).start()
+        yield f"127.0.0.1:{listener.getsockname()[1]}", messages

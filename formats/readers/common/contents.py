@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....heart.signal import Kind
+from ....heart.signal import ChannelKind
 
 Values = NDArray[Any]
 """Rows of samples in their columns' units; NaN where one is missing."""
@@ -31,7 +31,7 @@ class Column(NamedTuple):
 
     name: str
     unit: str = ""
-    kind: Literal["ecg", "pcg", "other"] | None = None
+    kind: ChannelKind | None = None
 
 
 class ReadOptions(NamedTuple):
@@ -39,7 +39,7 @@ class ReadOptions(NamedTuple):
 
     channel: str | None = None
     rate: float | None = None
-    kind: Kind | None = None
+    kind: ChannelKind | Literal["rr"] | None = None
 
 
 class FileMarker(NamedTuple):

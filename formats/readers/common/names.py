@@ -52,6 +52,9 @@ OTHER = _words(
     r"|\w*flow|pressure|volume\w*|force|breath\w*|thora\w+|thor|abdo\w*|snore|position|airway|et.?co2|stim\w*"
     r"|heart.?rate|sample.?index|conductance|fp[12z]|[fcpo]z"
 )
+PPG = _words(r"ppg|bvp|pleth|(photo)?pleth[yi]smo\w+|(finger.?|blood.?volume.?)?pulse(.?wave)?")
+BREATHING = _words(r"resp|respirat\w+|rsp|pzt|breath(ing)?|atmung|thor|thora(x|cic)|abdo(men|minal)?")
+SKIN = _words(r"eda|gsr|conductance")
 TRIGGER = _words(
     r"^(markers?|mark|triggers?|trig|ttl|events?|event.?(code|id|marker)|marker.?channel|stim|status)$|^digital"
 )
@@ -66,13 +69,31 @@ LEAD_II = _words(r"(ml ?|d)?ii")
 def role(column: Column) -> Role | None:
     """What the format or the name says that a column holds."""
     name = column.name[:LONGEST].strip()
-    if column.kind:
+    if column.kind == "ecg" or column.kind == "pcg":
         return column.kind
+    if column.kind:
+        return "other"
     if PCG.search(name):
         return "pcg"
-    if OTHER.search(name) or INTERVAL.search(name) or TIME.search(name):
+    if OTHER.search(name) or INTERVAL.search(name) or TIME.search(name) or companion(column):
         return "other"
     return "ecg" if ECG.search(name) else None
+
+
+def companion(column: Column) -> Literal["ppg", "resp", "other"] | None:
+    """The kind of a column that is read beside the heart's: a pulse, breathing or skin conductance.
+
+    What was derived from one, such as `PPG_Rate`, is none.
+    """
+    if column.kind == "ppg" or column.kind == "resp":
+        return column.kind
+    name = column.name[:LONGEST]
+    rest = SKIN.sub("", BREATHING.sub("", PPG.sub("", name)))
+    if column.kind or any(each.search(rest) for each in (OTHER, INTERVAL, TIME, ECG)):
+        return None
+    return (
+        "ppg" if PPG.search(name) else "resp" if BREATHING.search(name) else "other" if rest != name else None
+    )
 
 
 def millivolts(unit: str) -> float | None:
@@ -99,7 +120,7 @@ def with_unit(title: str) -> Column:
 def find(columns: Sequence[Column], wanted: str) -> list[int]:
     """The columns that `--channel` names. A bare number is a position; `name=1` reaches a column called 1."""
     names = [column.name.strip().casefold() for column in columns]
-    kinds = [role(column) for column in columns]
+    kinds = [companion(column) or role(column) for column in columns]
     whole = wanted.strip().casefold()
     found = []
     for word in [whole] if whole in names else [part.strip() for part in whole.split(",")]:
@@ -124,5 +145,9 @@ def leading(columns: Sequence[Column], rates: Sequence[float], request: ReadOpti
     """Where a file has several rates, the column whose rate it is read at."""
     if request.channel is not None:
         return find(columns, request.channel)[0]
-    preference = {"pcg": 4 if request.kind == "pcg" else 2, "ecg": 3, None: 1, "other": 0}
-    return max(range(len(columns)), key=lambda i: (preference[role(columns[i])], rates[i]))
+    kinds = [companion(column) or role(column) for column in columns]
+    preference = {"ecg": 5, "pcg": 4, "ppg": 3, None: 2, "resp": 1, "other": 0}
+    return max(
+        range(len(columns)),
+        key=lambda i: (bool(request.kind) and kinds[i] == request.kind, preference[kinds[i]], rates[i]),
+    )

@@ -43,7 +43,8 @@ def interpret_records(format: str, document: Any, request: ReadOptions) -> Conte
         raise UnreadableFile("it holds no list of numbers. Check that it is the right file.")
     path = max(lists, key=lambda path: _preference(path, lists[path], request))
     parts, column = lists[path], _column(path, lists[path][0].record)
-    if names.role(column) == "other" and not names.INTERVAL.search(column.name) and not request.channel:
+    is_wanted = names.INTERVAL.search(column.name) or names.companion(column) == "ppg" or request.channel
+    if names.role(column) == "other" and not is_wanted:
         raise UnreadableFile(
             f"it holds no ECG or RR intervals, but {', '.join(list(lists)[:8])}. Choose another."
         )

@@ -8,6 +8,7 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from ....heart.events import Episode, Onset
+from ....heart.signal import LEADING
 from ....runtime.messages import Block, Stream
 from ....runtime.service import ANY_KIND
 from ....runtime.status import Status
@@ -51,7 +52,7 @@ class LiveState:
         self.waveforms[stream.id].add_block(topic, block)
         for event in block.events:
             if isinstance(event, Onset):
-                recording = _recordings(self.statuses.rows()).get(stream.subject)
+                recording = _recordings(self.statuses.rows()).get(stream.id)
                 self.alarms.begin(stream, event, min(block.clock, self._now()), recording)
             elif isinstance(event, Episode):
                 self.alarms.end(stream, event)
@@ -89,21 +90,24 @@ class LiveState:
             mode="unreachable" if source.state == "unreachable" else mode,
             speed=info["speed"],
             time_s=info["time_s"],
-            recording=recordings.get(info["subject"]) if info["stream"] else None,
+            recording=recordings.get(info["stream"]),
+            name=info.get("name") or "",
+            origin=info.get("origin", 0.0),
             settings=_settings(services, info["subject"], info["kind"]) if info["stream"] else {},
         )
         if vitals := self.vitals.get(info["stream"]):
             stream = vitals.stream
             tile.stream, tile.signal, tile.burst_s = stream.id, stream.signal, stream.burst_s
+            tile.rank = LEADING.index(stream.signal.kind)
             tile.channels, tile.vitals = shown_channels(stream.signal), vitals.current(self._now())
         return tile
 
 
 def _recordings(rows: list[Status]) -> dict[str, str]:
-    """By subject, the name of the recording that is being written."""
+    """By stream, the name of the recording that is being written."""
     running = (row for row in rows if row.service == "recorder" and row.state == "running")
-    files = {subject: file for row in running for subject, file in row.info.get("recording", {}).items()}
-    return {subject: PurePath(file).stem for subject, file in files.items() if file}
+    files = {id: file for row in running for id, file in row.info.get("streams", {}).items()}
+    return {id: PurePath(file).stem for id, file in files.items() if file}
 
 
 def _settings(services: list[Status], subject: str, kind: str | None) -> dict[str, dict[str, Any]]:

@@ -5,7 +5,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ....heart.signal import Signal
+from ....heart.signal import LEADING, Signal
 from ..access.tokens import Token
 from .alarms import Alarm
 from .vitals import VitalSigns
@@ -16,6 +16,8 @@ class Tile(Struct):
 
     While it plays it has a `stream`, and `channels` lists those of its `signal` that are sent as traces.
     `settings` holds those in force for it, by service.
+    `name` is the sensor's, and `origin` the bus time of its first sample. Of a subject's tiles, the one of
+    the lowest `rank` gives the rate and rhythm.
     """
 
     source: str
@@ -32,6 +34,9 @@ class Tile(Struct):
     channels: list[int] = []
     burst_s: float = 0.0
     vitals: VitalSigns | None = None
+    name: str = ""
+    origin: float = 0.0
+    rank: int = len(LEADING)
 
 
 class Overview(Struct, tag="overview"):

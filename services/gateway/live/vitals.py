@@ -58,6 +58,7 @@ class VitalsTracker:
         self._last_beat: float | None = None
         self._quality: e.Quality | None = None
         self._bad_seconds = 0
+        self._is_from_pulse = False
         self._hrv: e.Hrv | None = None
         self._verdict: e.Verdict | None = None
         self._battery: float | None = None
@@ -85,6 +86,7 @@ class VitalsTracker:
         match event:
             case e.Beat():
                 self._last_beat = event.t
+                self._is_from_pulse = bool(event.sensor)
                 if event.rr is None or event.rr > OVERDUE_S:
                     self._intervals.clear()
                 else:
@@ -93,7 +95,7 @@ class VitalsTracker:
                 self._quality, self._bad_seconds = event, 0 if event.usable else self._bad_seconds + 1
             case e.PWave():
                 self._p_waves.append(event.duration_ms > 0)
-            case e.BeatClass():
+            case e.BeatClass() if not self._pulse_stands_in:
                 self._classes.append(event.label)
             case e.Onset() if event.label not in self.episodes:
                 self.episodes.append(event.label)
@@ -117,8 +119,12 @@ class VitalsTracker:
         return topic in self._latest and time.monotonic() - self._latest[topic][1] < timeout
 
     @property
+    def _pulse_stands_in(self) -> bool:
+        return self._is_from_pulse and self.stream.signal.kind != "ppg" and not self._overdue
+
+    @property
     def _unusable(self) -> bool:
-        return self._bad_seconds >= UNUSABLE_S or "noise" in self.episodes
+        return (self._bad_seconds >= UNUSABLE_S or "noise" in self.episodes) and not self._pulse_stands_in
 
     @property
     def _overdue(self) -> bool:
@@ -145,6 +151,8 @@ class VitalsTracker:
             return "no data"
         if self._unusable and not (episodes and episodes[0] in PULSELESS):
             return LABELS["noise"]
+        if self._pulse_stands_in and not (episodes and episodes[0] in PULSELESS):
+            return "no usable ECG: rate from the pulse"
         if episodes:
             return LABELS[episodes[0]]
         if self._overdue:
@@ -153,6 +161,8 @@ class VitalsTracker:
             return "listening"
         if not self._is_arriving("rhythm"):
             return "rhythm unknown"
+        if self.stream.signal.kind == "ppg":
+            return "irregular pulse" if self._is_irregular else "regular pulse"
         if 2 * self._classes.count("N") < len(self._classes):
             return "mostly unusual beats"
         if self._is_irregular:

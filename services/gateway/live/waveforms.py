@@ -11,13 +11,16 @@ from ....heart import events as e
 from ....heart.signal import Samples, Signal
 from ....runtime.messages import Block, Stream, width
 
-MAX_TRACES = 4
+MAX_TRACES, MAX_HEART_TRACES = 7, 4
 MAX_COLUMNS_PER_S = 500
 KEPT_S = 16.0
 """What a page that opens is sent at once, and the most that one piece holds of a file played fast."""
 
 KEPT_PIECES, KEPT_EVENTS = 200, 400
-DRAWN = (e.Beat, e.BeatClass, e.Waves, e.Forecast, e.HeartSound, e.Gap, e.Marker, e.Swap, e.Onset, e.Episode)
+DRAWN = (
+    e.Beat, e.BeatClass, e.Waves, e.Forecast, e.HeartSound, e.Gap, e.Marker, e.Swap, e.Onset, e.Episode,
+    e.PulseWave, e.PulseQuality, e.PulseArrival, e.Breath,
+)  # fmt: skip
 
 
 class ChannelColumns(Struct, omit_defaults=True):
@@ -42,8 +45,9 @@ class Piece(Struct):
 
 def shown_channels(signal: Signal) -> list[int]:
     sound = signal.columns("pcg")[:1]
-    ecg = signal.columns("ecg")[: MAX_TRACES - len(sound)]
-    return (ecg + sound + signal.columns("other"))[:MAX_TRACES]
+    ecg = signal.columns("ecg")[: MAX_HEART_TRACES - len(sound)]
+    beside = signal.columns("ppg") + signal.columns("resp") + signal.columns("other")
+    return (ecg + sound + beside)[:MAX_TRACES]
 
 
 class _Columns:

@@ -42,7 +42,7 @@ class UploadQuery(Section, frozen=True):
     subject: Subject | None = None
     channel: Subject | None = None
     rate: Annotated[float, Meta(gt=0, le=1e6)] | None = None
-    kind: Literal["ecg", "pcg", "rr"] | None = None
+    kind: Literal["ecg", "pcg", "ppg", "resp", "rr"] | None = None
 
 
 @routes.post("/api/recordings")

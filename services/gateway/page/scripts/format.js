@@ -1,7 +1,7 @@
 // Numbers, times and labels in words.
 
 export const NOTHING = "–";
-export const KINDS = { ecg: "ECG", pcg: "heart sounds", other: "other" };
+export const KINDS = { ecg: "ECG", pcg: "heart sounds", ppg: "pulse", resp: "breathing", other: "other" };
 const CRITICAL = ["vf", "vt", "asystole"];
 
 const two = (number) => String(number).padStart(2, "0");

@@ -48,18 +48,27 @@ export function drawMarks(pen, sheet) {
   drawBeats(pen, sheet);
   if (sheet.small) return;
   if (sheet.perSecond >= WAVES_FROM_PX_PER_S) drawWaves(pen, sheet);
+  drawInLane(pen, sheet, "ppg", inView(sheet, "pulse"), "bad");
+  const breaths = inView(sheet, "breath").filter(({ estimated }) => !estimated);
+  drawInLane(pen, sheet, "resp", breaths, "accent");
   for (const { t, text } of inView(sheet, "marker")) drawFlag(pen, sheet, t, text);
   for (const { t, service, changes, error } of inView(sheet, "swap")) {
     if (!error) drawFlag(pen, sheet, t, `${service}: ${Object.values(changes).join(", ") || "none"}`);
   }
 }
 
+/** A dot for each event, at the foot of the first lane of a kind. */
+function drawInLane(pen, { x, lanes }, kind, events, tone) {
+  const lane = lanes.find((each) => each.kind === kind);
+  for (const { t } of lane ? events : []) pen.dot(x(t), lane.top + lane.height - 3, 2.5, tone);
+}
+
 function drawBeats(pen, sheet) {
   const { x, small, perSecond } = sheet;
   const classes = new Map(inView(sheet, "beat_class").map(({ t, label }) => [t, label]));
   const y = (small ? 0.65 : 0.9) * pen.rem;
-  for (const { t, rr } of inView(sheet, "beat")) {
-    const label = classes.get(t);
+  for (const { t, rr, sensor } of inView(sheet, "beat")) {
+    const label = sensor ? null : classes.get(t);
     const unusual = label && label !== "N";
     if (perSecond < LABELS_FROM_PX_PER_S) {
       if (unusual) pen.dot(x(t), y, 2.5, CLASS_TONES[label]);
@@ -67,6 +76,8 @@ function drawBeats(pen, sheet) {
       pen.text(label, x(t), y, "on-colour", { align: "center", bold: true, backing: CLASS_TONES[label] });
     } else if (label && !small) {
       pen.text(label, x(t), y, "text", { align: "center", bold: true });
+    } else if (sensor && !small && sheet.lanes[0].kind === "ecg") {
+      pen.text("pulse", x(t), y, "bad", { align: "center", size: 0.7 });
     } else if (!small) {
       pen.dot(x(t), y, 2.5, "soft");
     }

@@ -55,7 +55,7 @@ function drawLane(pen, sheet, lane) {
     lane.gain.fit(low, high, lane.height / square, sheet.now !== undefined);
     const y = (value) =>
       lane.top + lane.height / 2 - ((value - lane.gain.centre) / lane.gain.perSquare) * square;
-    const colour = { ecg: "trace", pcg: "trace-sound" }[lane.kind] ?? "violet";
+    const colour = { ecg: "trace", pcg: "trace-sound", ppg: "bad", resp: "accent" }[lane.kind] ?? "violet";
     const width = lane.kind === "pcg" || !sheet.square ? 1 : pen.rem / (sheet.small ? 11 : 9);
     const stroke = () => pen.stroke((path) => trace(path, bins, sheet.x, y), colour, { width });
     if (lane.gain.fixed) pen.within(lane.top, lane.top + lane.height, stroke);

@@ -8,6 +8,7 @@ const KINDS = [
   ["", "as the file says"],
   ["ecg", "ECG"],
   ["pcg", "heart sounds"],
+  ["ppg", "pulse"],
   ["rr", "RR intervals"],
 ];
 

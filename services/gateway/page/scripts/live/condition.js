@@ -2,7 +2,7 @@
 
 import { capital, duration, episodeTone, NOTHING, whole } from "../format.js";
 
-const NORMAL = ["sinus rhythm", "no arrhythmia found"];
+const NORMAL = ["sinus rhythm", "no arrhythmia found", "regular pulse"];
 const NEUTRAL = ["listening", "no heart signal"];
 
 /** `overlay` is the text to lay over the trace, if it is not live. */

@@ -4,6 +4,7 @@ import { html, Keyed, setText } from "../dom.js";
 import { capital, NOTHING, whole } from "../format.js";
 
 const RECENT_S = 8;
+const BREATH_S = 25;
 
 function median(values) {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -18,9 +19,21 @@ function recent(feed, type, read) {
   return 2 * values.length > events.length ? median(values) : null;
 }
 
+/** A belt's latest breath, or else the ECG's estimate, which is marked so. */
+function breathing(feed) {
+  const breaths = (feed?.events ?? []).filter(({ type, t }) => type === "breath" && t > feed.until - BREATH_S);
+  return breaths.findLast((breath) => !breath.estimated) ?? breaths.at(-1);
+}
+
 /** Each as [name, value, unit]. */
 function measuresOf(tile, { feed, vitals }) {
-  const kinds = tile.signal?.channels.map((channel) => channel.kind) ?? [];
+  const kindsOf = ({ signal }) => signal?.channels.map((channel) => channel.kind) ?? [];
+  const [own, kinds] = [kindsOf(tile), [tile, ...tile.others].flatMap(kindsOf)];
+  const isPulse = own.includes("ppg") && !own.includes("ecg") && !own.includes("pcg");
+  const hasBelt = kinds.includes("resp");
+  const last = vitals && breathing(feed);
+  const breath = hasBelt && last?.estimated ? null : last;
+  const verdict = [tile, ...tile.others].map((each) => each.vitals?.verdict).find(Boolean);
   const beating = vitals?.bpm ? feed : null;
   const ms = (name, value) => [name, whole(value), "ms"];
   const wave = (name, field) =>
@@ -30,13 +43,20 @@ function measuresOf(tile, { feed, vitals }) {
     );
   return [
     ms(
-      "RR",
+      isPulse ? "Interval" : "RR",
       recent(beating, "beat", (beat) => beat.rr && 1000 * beat.rr),
     ),
-    ms("RMSSD", vitals?.hrv?.rmssd_ms),
-    ms("SDNN", vitals?.hrv?.sdnn_ms),
-    ...(kinds.includes("ecg") ? [wave("PR", "pr_ms"), wave("QRS", "qrs_ms"), wave("QTc", "qtc_ms")] : []),
-    ...(kinds.includes("pcg") ? [["Sounds", capital(vitals?.verdict?.label ?? NOTHING), ""]] : []),
+    ms(isPulse ? "PRV RMSSD" : "RMSSD", vitals?.hrv?.rmssd_ms),
+    ms(isPulse ? "PRV SDNN" : "SDNN", vitals?.hrv?.sdnn_ms),
+    ...(own.includes("ecg") ? [wave("PR", "pr_ms"), wave("QRS", "qrs_ms"), wave("QTc", "qtc_ms")] : []),
+    ...(kinds.includes("pcg") ? [["Sounds", capital((vitals && verdict?.label) ?? NOTHING), ""]] : []),
+    ...(own.includes("ecg") && kinds.includes("ppg")
+      ? [ms("Pulse arrival", recent(beating, "pulse_arrival", (wave) => wave.arrival_ms))]
+      : []),
+    ...(hasBelt || own.includes("ecg")
+      ? [[hasBelt ? "Breathing" : "Breathing, estimated", whole(breath?.per_minute), "/min"]]
+      : []),
+    ...(hasBelt && breath?.rsa_ms != null ? [ms("RSA", breath.rsa_ms)] : []),
     ...(vitals?.battery != null ? [["Battery", whole(vitals.battery), "%"]] : []),
   ];
 }

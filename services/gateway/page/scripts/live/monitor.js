@@ -9,6 +9,7 @@ import { icon } from "../icons.js";
 import { conditionOf } from "./condition.js";
 import { Measures } from "./measures.js";
 import { Screen } from "./screen.js";
+import { merged, othersOf } from "./subjects.js";
 
 const TREND_S = [30, 120];
 const QUALITIES = {
@@ -21,11 +22,23 @@ const QUALITIES = {
   noise: ["Too noisy", "bad"],
 };
 
+/** The first of the subject's further sensors that is not live, or else the state of its pulse. */
+function otherSensorsChip(tile, feed, live) {
+  for (const other of tile.others) {
+    const { overlay } = conditionOf(other, live);
+    if (overlay) return [`${other.name}: ${overlay}`, "warn"];
+  }
+  const pulse = feed?.events.findLast(({ type }) => type === "pulse_quality");
+  if (!pulse || tile.signal.channels.every(({ kind }) => kind !== "ecg" && kind !== "pcg")) return [""];
+  return pulse.usable ? ["Good pulse", "good"] : ["No usable pulse", "bad"];
+}
+
 export class Monitor {
   screen = new Screen(false);
   #subject = html("h1");
   #input = html("span.soft.input.grow.roomy");
   #quality = html("span.chip");
+  #sensors = html("span.chip");
   #recording = html("span.chip.lamp", { "data-tone": "bad" });
   #rate = html("span");
   #rhythm = html("p.rhythm");
@@ -42,7 +55,7 @@ export class Monitor {
     this.live = live;
     this.#freeze.append(icon("pause"), html("span.roomy", {}, "Freeze"));
     this.#setFrozen(false);
-    const state = html("span.row.end", {}, this.#quality, this.#recording);
+    const state = html("span.row.end", {}, this.#quality, this.#sensors, this.#recording);
     this.element = html(
       "section.card.monitor",
       { "aria-label": "Monitor" },
@@ -60,16 +73,20 @@ export class Monitor {
     this.#feed = condition.feed;
     const speed = tile.speed === 1 ? [] : [tile.speed ? `${tile.speed}×` : "flat out"];
     setText(this.#subject, tile.subject);
-    setText(this.#input, [clock(tile.time_s), ...speed, tile.input].join(" · "));
+    const others = othersOf(tile, this.live);
+    const all = condition.feed && merged(condition.feed, others);
+    const sensors = tile.others.length ? [tile, ...tile.others].map(({ name }) => name) : [tile.input];
+    setText(this.#input, [clock(tile.time_s), ...speed, ...sensors].join(" · "));
+    setText(this.#sensors, ...(condition.overlay ? [""] : otherSensorsChip(tile, all, this.live)));
     setText(this.#quality, ...(QUALITIES[condition.vitals?.quality] ?? [""]));
     setText(this.#recording, tile.recording && this.live.fresh ? "Recording" : "");
     setText(this.#rate, condition.rate);
     setText(this.#rhythm, condition.rhythm);
     setAttribute(this.#headline, "data-tone", condition.tone);
-    this.#measures.update(tile, condition);
-    this.screen.update(tile, condition);
+    this.#measures.update(tile, { ...condition, feed: all });
+    this.screen.update(tile, condition, others);
     this.#trend.canvas.parentNode.classList.toggle("stale", Boolean(condition.overlay));
-    this.#trend.canvas.parentNode.hidden = tile.signal?.channels.length === 0; // The screen shows just that.
+    this.#trend.canvas.parentNode.hidden = tile.signal && !this.screen.hasTraces; // Then the screen shows just that.
     this.#drawTrend();
   }
 

@@ -1,8 +1,9 @@
-// Live: the monitor of one source, and a tile for each. The wall has the tiles alone.
+// Live: the monitor of one subject, and a tile for each. The wall has the tiles alone.
 
 import { html, Keyed, setAttribute } from "../dom.js";
 import { icon } from "../icons.js";
 import { Monitor } from "./monitor.js";
+import { bySubject } from "./subjects.js";
 import { Tile } from "./tile.js";
 
 const WALL = "wall";
@@ -37,8 +38,8 @@ export class LiveView {
   }
 
   get chosen() {
-    const { tiles } = this.live.overview;
-    return tiles.find((tile) => tile.source === this.source) ?? tiles[0];
+    const tiles = bySubject(this.live.overview.tiles);
+    return tiles.find((tile) => tile.sources.includes(this.source)) ?? tiles[0];
   }
 
   follow(source) {
@@ -48,7 +49,7 @@ export class LiveView {
   }
 
   #update() {
-    const { tiles } = this.live.overview;
+    const tiles = bySubject(this.live.overview.tiles);
     const wall = this.source === WALL && tiles.length > 1;
     this.element.classList.toggle("wall", wall);
     this.element.style.setProperty("--columns", Math.ceil(Math.sqrt(tiles.length)));
