@@ -13,7 +13,7 @@ from ..heart.beat_stream.gaps import GapFinder
 from ..heart.beat_stream.linking import IntervalLinker
 from ..heart.beat_stream.timeout import BeatTimeout
 from ..heart.detectors.contract import LOWEST_RATE, DetectorError
-from ..heart.events import Beat, Event, HeartSound, Interval
+from ..heart.events import Beat, Event, HeartSound, Interval, PulseWave
 from ..heart.pulse.backup import LONGEST_INTERVAL_S, PulseBackup
 from ..heart.signal import Signal
 from ..heart.species import stretched
@@ -48,7 +48,7 @@ class Detector(Stage):
         self.stop: int | None = None
         self.gaps = GapFinder(self.rate)
         self.linker = IntervalLinker(_LONGEST_RR_S.get(self.kind, math.inf))
-        self.backup: PulseBackup | None = None
+        self.backup = PulseBackup(-math.inf) if self.columns and signal.columns("ppg") else None
         self.intervals = IntervalBeats()
         self.timeout = BeatTimeout(self.rate, "missing" if self.kind == "rr" else "noise")
         if self.columns and self.rate < LOWEST_RATE and self.scale > 1:
@@ -95,9 +95,17 @@ class Detector(Stage):
         # Only now: if a plug-in fails above, its successor is given this step again.
         events = self.gaps.push(raw, step.start) + events
         if step.events and self.columns and (waves := pulse_waves(step.events)):
-            self.backup = self.backup or PulseBackup(self.linker.last)
-            return self.backup.push([*self.linker.link(events), *waves])
+            return self._with_pulse(events, waves)
         return self._linked(events) if events else events
+
+    def _with_pulse(self, events: list[Event], waves: list[PulseWave]) -> list[Event]:
+        """Another sensor's pulse may join at any time. The backup then begins with its first wave."""
+        passed = []
+        if self.backup is None:
+            passed = self.linker.link(event for event in events if event.decided < waves[0].decided)
+            events = [event for event in events if event.decided >= waves[0].decided]
+            self.backup = PulseBackup(self.linker.last)
+        return passed + self.backup.push([*self.linker.link(events), *waves])
 
     def _linked(self, events: Sequence[Event]) -> list[Event]:
         linked = self.linker.link(events)

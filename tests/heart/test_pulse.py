@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import butter, sosfilt
 
 import cardiobus
+from cardiobus.heart.events import OtherBeat
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.simulator.companions import ARRIVAL_S
 from cardiobus.heart.simulator.patient import Patient
@@ -98,6 +99,17 @@ def test_a_pulse_that_never_kept_step_with_the_ecg_overrules_nothing():
     signal, samples, _ = both([("brady", 30), ("asystole", 30)])
     samples[:, 1] = both("tachy")[1][:, 1]
     assert "asystole" in labels(events_of(signal, samples))
+
+
+def test_another_sensor_s_pulse_may_join_at_any_time():
+    signal, samples, truth = both("loose-lead", 30)
+    waves = [t + 0.25 for t in np.r_[truth[8:], np.arange(20.5, 29, 0.8)].tolist()]
+    given = [
+        OtherBeat(t=t, decided=round(t + 0.2, 1), sensor="finger", kind="ppg", steady=True) for t in waves
+    ]
+    events = assert_keeps_the_contract(Signal(RATE, signal.channels[:1]), samples[:, :1], given, seed=1)
+    beats = of("beat", events)
+    assert sum(beat.sensor == "finger" for beat in beats) == 11 and np.diff(times(beats)).min() > 0.7
 
 
 def test_a_lone_pulse_with_a_gap_keeps_the_contract():
