@@ -96,7 +96,10 @@ def test_the_command_gives_a_row_for_each_file_and_epoch_and_goes_on_past_a_bad_
         ["ada.txt", 2, 300],
         ["bo.txt", 1, 0],
     ]
-    assert set(PROMISED.split()) < set(table) and table.notna().all().all()
+    assert set(PROMISED.split()) < set(table)
+    needs_other_sensors = ["breathing_from", "breaths_per_minute", "rsa_ms", "pulse_arrival_ms"]
+    assert table[needs_other_sensors].isna().all().all()
+    assert table.drop(columns=needs_other_sensors).notna().all().all()
     assert table.hf_ms2.tolist() == pytest.approx([30**2 / 2] * 3, rel=0.1)
     assert "would be lost" in refusal("hrv", tmp_path, "--out", tmp_path / "bo.txt")
 

@@ -135,7 +135,7 @@ def test_osc_reaches_every_address_with_the_documented_arguments():
         rack.close()
         for listener in (one, two):
             assert [(m.address, *m.params) for m in (OscMessage(listener.recv(999)) for _ in range(4))] == [
-                ("/cardiobus/beat", "Zoë", 86400.125, -1, 86400125),
+                ("/cardiobus/beat", "Zoë", 86400.125, -1, 86400125, ""),
                 ("/cardiobus/quality", "Zoë", 1, 2, 1, ""),
                 ("/cardiobus/note", "Zoë", 0.25, 3, "bar", 72, 0.5, 0.25, 0, 0),
                 ("/cardiobus/release", "Zoë", 0.5, 3),
