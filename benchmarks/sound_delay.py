@@ -98,7 +98,7 @@ def main():
             page.goto(info(bus, "gateway")["url"])
             with listen(buffers):
                 listening = time.monotonic()
-                peaks = follow(bus, name)
+                peaks = follow(cardiobus.connect(name), name)
     sounds, peaks = heard_at(buffers), peaks[peaks > listening]
     delays = sounds[np.searchsorted(sounds, peaks).clip(max=len(sounds) - 1)] - peaks
     in_time = 1000 * delays[(delays > 0) & (delays < 0.5)] - 1000 * PERIOD / RATE

@@ -1,4 +1,4 @@
-"""The list of commands in `--help`, by what one wants to do."""
+"""The layout of `--help`: commands by what one wants to do, and arguments by their plain names."""
 
 from typing import Any
 
@@ -15,6 +15,14 @@ _SUMMARY_WIDTH = 90
 
 
 class GroupedHelp(TyperGroup):
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        command = super().get_command(ctx, cmd_name)
+        for each in (command, *getattr(command, "commands", {}).values()):
+            for parameter in getattr(each, "params", ()):
+                if parameter.param_type_name == "argument":
+                    _show_plainly(parameter)
+        return command
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         sections = {title: names.split() for title, names in SECTIONS.items()}
         listed = {name for names in sections.values() for name in names}
@@ -25,3 +33,11 @@ class GroupedHelp(TyperGroup):
             if rows:
                 with formatter.section(title):
                     formatter.write_dl(rows)
+
+
+def _show_plainly(argument: Any) -> None:
+    """Typer would add the Python type, and brackets and dots to those that the name has already."""
+    name = (argument.metavar or argument.name.upper()).strip("[]")
+    usage = name if argument.required else f"[{name}]"
+    argument.get_usage_pieces = lambda ctx: [usage]
+    argument.get_help_record = lambda ctx: (name, argument.help) if argument.help else None

@@ -138,6 +138,9 @@ def volume(
     data_dir: DataDirOption = None,
 ) -> None:
     """Set the volume."""
+    if not 0 <= level <= 1:
+        meant = f" For {level:g} %, give {level / 100:g}." if 1 < level <= 100 else ""
+        raise CardiobusError(f"The volume goes from 0 to 1.{meant}")
     _perform(data_dir, "volume", volume=level, subject=subject)
 
 

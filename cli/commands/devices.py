@@ -19,7 +19,7 @@ def register(app: typer.Typer) -> None:
 def devices(
     places: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[PLACE]...", help="serial, audio, bluetooth or lsl. By default all but lsl."),
+        typer.Argument(metavar="[PLACE...]", help="serial, audio, bluetooth or lsl. By default all but lsl."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a list of objects.")] = False,
 ) -> None:

@@ -1,5 +1,6 @@
 """Events and notes as OSC, for Max, Pure Data and the like. docs/osc.md lists the messages."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from ...heart.events import Beat, Custom, Event
@@ -8,6 +9,7 @@ from .base import Clock, Output, Report
 from .udp import Argument, UdpPeer, message
 
 UNKNOWN = -1.0
+_LARGEST = 1e18
 UNKNOWN_BY_FIELD: dict[str, Argument] = {"reason": "", "st_level": 0.0, "r_amplitude": 0.0}
 """Where -1 would be of the wrong type, or a true value."""
 
@@ -47,6 +49,8 @@ def event_message(subject: str, event: Event) -> bytes:
 def _argument(field: str, value: Argument | None) -> Argument:
     if value is None:
         return UNKNOWN_BY_FIELD.get(field, UNKNOWN)
+    if isinstance(value, int | float) and abs(value) > _LARGEST:  # A user's stage may give any number.
+        return math.copysign(_LARGEST, value)
     return int(value) if isinstance(value, bool) else value
 
 

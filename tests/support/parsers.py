@@ -24,16 +24,24 @@ from cardiobus.devices.bluetooth.stethoscope import BleStethoscope
 from cardiobus.devices.bluetooth.strap import Strap
 from cardiobus.devices.text_lines import TextLines
 from cardiobus.errors import CardiobusError
+from cardiobus.formats.events import read_events, write_events
 from cardiobus.formats.export import FORMATS, export
 from cardiobus.formats.library import Library
 from cardiobus.formats.opening import open_signal
 from cardiobus.formats.recording.stretch import Stretch
+from cardiobus.heart.detectors.checked import CheckedDetector
+from cardiobus.heart.detectors.contract import DetectorError
+from cardiobus.heart.events import AnyEvent, in_order
 from cardiobus.runtime.block_span import BlockSpan
 from cardiobus.runtime.config import Source, checked, read_toml
 from cardiobus.runtime.messages import Ack, Acks, Block, SettingsChange, Stream
+from cardiobus.runtime.plugins.remote import Pushed, Stepped
+from cardiobus.runtime.plugins.stage import PluginStage
+from cardiobus.runtime.stage import Step
 from cardiobus.services.gateway import osc
 from cardiobus.services.gateway.settings import Settings
 from cardiobus.services.source.inputs import build_device, is_sensor, is_simulated, open_reader
+from cardiobus.sound.outputs.osc import event_message
 from support import recordings, vendor_files
 from support.files import ecg, xdf_stream
 
@@ -232,6 +240,38 @@ def commands(folder):
     yield from ((packet, parse) for packet in [*packets, bundle])
 
 
+def plugin_replies(folder):
+    """What an outside program may answer, up to the events that would be published."""
+
+    def step(data):
+        stage = PluginStage.__new__(PluginStage)
+        stage.signal, stage.role, stage.types = recordings.SIGNAL, "stage", ["episode", "tempo"]
+        stage.plugin = SimpleNamespace(step=lambda _: frame.decode(data, Stepped))
+        events = in_order(stage.step(Step(0, 1000)).events)
+        assert frame.decode(frame.encode(events), list[AnyEvent]) is not None
+        write_events(folder / "events.jsonl", events)
+        assert len(list(read_events(folder / "events.jsonl"))) == len(events)
+        [event_message("ada", event) for event in events]
+
+    def push(data):
+        program = SimpleNamespace(push=lambda _: frame.decode(data, Pushed).beats)
+        CheckedDetector(250, lambda rate: program).push(np.zeros(1000, np.float32))
+
+    episode = dict(type="episode", t=0.1, end=0.2, closed=0.3, label="af", confidence=1.0, evidence="")  # noqa: C408
+    tempo = {
+        "type": "tempo",
+        "t": 0.5,
+        "decided": 0.6,
+        "end": 0.7,
+        "bpm": 60,
+        "up": True,
+        "word": "a",
+        "x": None,
+    }
+    yield frame.encode({"events": [episode, tempo]}), refusing(step, (CardiobusError, frame.BadFrame))
+    yield frame.encode({"beats": [[10.5, 40], [300, 320]]}), refusing(push, DetectorError)
+
+
 def configs(folder):
     def parse(path):
         config = parse_config(read_toml(path), path.name)
@@ -248,7 +288,8 @@ def configs(folder):
 
 CONFIG = b"""version = 1
 source = [{input = "a.edf", subject = "ada", speed = 2, channel = "II"}, {input = "~/b.edf", rate = 250}]
-plugins = {mine = "module:Class"}
+plugins = {mine = "module:Class", other = {command = ["./x", "-v"]}}
+stages.tempo = {command = "./t", reads = ["beats"], events = ["tempo"], settings = {n = 4}}
 detector = {algorithm = "window"}
 sound = {design = "marimba", volume = 0.5}
 gateway = {port = 8765, hosts = ["lab.example.org"], osc_from = ["127.0.0.1"]}
@@ -278,5 +319,6 @@ TARGETS = {
         recorded,
         commands,
         configs,
+        plugin_replies,
     )
 }
