@@ -77,18 +77,20 @@ def is_candidate(soft: Samples, band: Samples, envelope: Samples, at: int) -> bo
 
 
 @helper
-def locate(soft: Samples, at: int, polarity_bias: float) -> tuple[float, float]:
+def locate(bands: Bands, at: int, polarity_bias: float, sharpness_weight: float) -> tuple[float, float]:
     """How far from a candidate its R peak lies, and how upright its complex is, from -1 to 1.
 
     The peak is the turning point that stands out most. Where R and S are about equal, `polarity_bias` keeps
-    the choice that the beats before it made.
+    the choice that the beats before it made. Its sharpness counts too, by `sharpness_weight`.
     """
-    newest = at + LOOK - 1
+    trace, soft, newest, weight = bands.trace, bands.soft, at + LOOK - 1, np.float32(sharpness_weight)
     up = down = at
     rise = fall = np.float32(0)
     for i in range(at - _REACH, newest - 1):
         before, here, after = soft[np.uint64(i - 1)], soft[np.uint64(i)], soft[np.uint64(i + 1)]
         stand = here + here - soft[np.uint64(i - _BASE)] - soft[np.uint64(min(i + _BASE, newest))]
+        if weight:
+            stand += weight * (here + here - trace[np.uint64(i - 2)] - trace[np.uint64(i + 2)])
         if (before < here) & (here >= after) & (stand > rise):
             up, rise = i, stand
         if (before > here) & (here <= after) & (-stand > fall):

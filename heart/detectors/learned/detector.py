@@ -35,6 +35,8 @@ _LOST = ticks(2)
 
 _WORST_NOISE_RATIO = 0.25
 _CROWDED, _ALIKE = ticks(0.5), 0.9
+_FAST, _SHARPNESS_WEIGHT = ticks(0.45), 8.0
+"""In a fast heart the T wave lies within reach of the complex, and may be taller. It is never as sharp."""
 
 _NO_LOG = np.empty((0, 0), np.float32)
 _SCRATCH = np.dtype(
@@ -115,7 +117,7 @@ def _scan(
                 _log(log, work, oldest, 2, probability)
                 is_beat = _is_likely(bands, first, oldest, now - oldest, probability, memory)
             if is_beat:
-                _accept(bands.soft, first, memory, work.candidate)
+                _accept(bands, first, memory, work.candidate)
                 beats[count, PEAK], beats[count, DECIDED] = memory.last_peak * stride, math.ceil(now * stride)
                 beats[count, LEVEL], beats[count, CLARITY] = memory.level, _clarity(memory)
                 count += 1
@@ -165,13 +167,14 @@ def _is_likely(bands: Bands, first: int, tick: int, seen: int, probability: floa
 
 
 @helper
-def _accept(soft: Samples, first: int, memory: Any, candidate: Any) -> None:
+def _accept(bands: Bands, first: int, memory: Any, candidate: Any) -> None:
     tick = memory.waiting_at[0]
-    offset, upright = locate(soft, tick - first, memory.polarity_bias)
+    remember(memory, candidate, tick, memory.waiting_probability[0])
+    sharpness_weight = _SHARPNESS_WEIGHT * max(_FAST / memory.rr - 1, 0.0)
+    offset, upright = locate(bands, tick - first, memory.polarity_bias, sharpness_weight)
     if tick + offset - memory.last_peak < _REFRACTORY:
         offset = 0.0
     memory.last_peak = tick + offset
-    remember(memory, candidate, tick, memory.waiting_probability[0])
     remember_polarity(memory, upright)
 
 
