@@ -15,7 +15,7 @@ class AtrialDetector:
 
     _TO_RAISE, _TO_RAISE_AT_THE_END, _TO_CLEAR = 38.0, 6.0, 48.0
     _PER_BEAT, _ODDS_WITH_ECG, _ODDS_WITHOUT = 5.0, 3.2, 2.3
-    _STRIP_WEIGHT, _SHORT_THRESHOLD = 0.5, 0.0
+    _STRIP_WEIGHT, _SHORT_THRESHOLD = 0.5, 0.5
 
     def __init__(self, has_ecg: bool) -> None:
         self._has_ecg = has_ecg
@@ -41,16 +41,22 @@ class AtrialDetector:
         if self._cusum.add(evidence, subject.t - (subject.rr or 0.0)):
             self._declare(self._cusum.changed, log)
 
-    def conclude(self, strip_odds: float | None, log: EpisodeLog) -> None:
+    def is_short_af(self, strip_odds: float | None, log: EpisodeLog) -> bool | None:
+        """Whether a short ECG is AF as a whole. None for any other recording."""
+        if strip_odds is None or log.now - log.floor >= SHORT_RECORDING_S or len(self._beats) <= LAG:
+            return None
+        latest = sum(map(self._odds, list(self._beats)[-3:])) / 3
+        return latest + strip_odds > self._SHORT_THRESHOLD
+
+    def conclude(self, is_short_af: bool | None, log: EpisodeLog) -> None:
         """Decide at the end of the beats, so that a recording too short for the usual threshold is named."""
         cusum, since = self._cusum, self._cusum.rising_since
         if self._is_displaced(log) or len(self._beats) <= LAG:
             return
         if cusum.on:
             flips = cusum.total > self._TO_CLEAR / 2
-        elif strip_odds is not None and log.now - log.floor < SHORT_RECORDING_S:
-            latest = sum(map(self._odds, list(self._beats)[-3:])) / 3
-            flips, since = latest + strip_odds > self._SHORT_THRESHOLD, log.floor
+        elif is_short_af is not None:
+            flips, since = is_short_af, log.floor
         else:
             throughout = since - log.floor < 2 * (log.now - since)
             flips = throughout and cusum.total > self._TO_RAISE_AT_THE_END and len(self._beats) > 2 * LAG

@@ -1,12 +1,14 @@
 """Beat classes: what a classifier is given, the trained default, and what intervals alone allow."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol, get_args
 
 import numpy as np
 
 from ..events import AamiClass, Beat, Waves
 from ..ml import weights
-from ..ml.features import feature_names
+from ..ml.features import column, feature_names
 from ..ml.network import Network, softmax
 from ..signal import Samples
 from .intervals import TIMING
@@ -16,8 +18,10 @@ CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
 
 FEATURES = feature_names(SHAPE, TIMING)
 
-_WEIGHT_S, _WEIGHT_V, _WEIGHT_F, _WEIGHT_Q = 8.0, 0.6, 1.5, 0.3
+_WEIGHT_S, _WEIGHT_V, _WEIGHT_F, _WEIGHT_Q = 4.0, 1.5, 1.5, 0.3
 """Weights on the probabilities, which balance sensitivity and predictivity in cross-validation."""
+
+_SCATTER = column(SHAPE, "normal_scatter")
 
 
 class Case(NamedTuple):
@@ -25,7 +29,7 @@ class Case(NamedTuple):
 
     `leads` has a row per lead at `lead_buffer.RATE`, whose last sample lies at `now`. `timing` and `shape`
     are the features of `intervals` and `templates`; the arrays are only valid during the call. `af` is
-    the probability that the atria fibrillate or flutter.
+    the probability that the atria fibrillate or flutter. `other_shapes` are the `shape` in other leads.
     """
 
     beat: Beat
@@ -36,6 +40,7 @@ class Case(NamedTuple):
     timing: Samples
     shape: Samples
     af: float
+    other_shapes: Sequence[Samples] = ()
 
 
 class BeatClassifier(Protocol):
@@ -47,19 +52,32 @@ def _trained() -> Network:
     return Network("beats", FEATURES)
 
 
+def class_probabilities(case: Case) -> list[float]:
+    """Each lead counts by how alike its normal beats are, and by how surely it shows a beat."""
+    network = _trained()
+    if not case.other_shapes:
+        return softmax(network.scores(np.concatenate((case.shape, case.timing))))
+    shapes = (case.shape, *case.other_shapes)
+    rows = [network.scores(np.concatenate((shape, case.timing))) for shape in shapes]
+    counts = [
+        math.exp(-shape[_SCATTER]) * (1.001 - softmax(row)[-1])
+        for shape, row in zip(shapes, rows, strict=True)
+    ]
+    return softmax((np.dot(counts, rows) / sum(counts)).tolist())
+
+
 class LearnedClassifier:
     """A small network on a beat's timing, its P wave and its match with the templates."""
 
     def classify(self, case: Case) -> AamiClass:
-        probabilities = softmax(_trained().scores(np.concatenate((case.shape, case.timing))))
-        normal, atrial, ventricular, fusion, unclear = probabilities
+        normal, atrial, ventricular, fusion, unclear = class_probabilities(case)
         conducted = normal + atrial
         others: dict[AamiClass, float] = {
             "V": _WEIGHT_V * ventricular,
             "F": _WEIGHT_F * fusion,
             "Q": _WEIGHT_Q * unclear,
         }
-        if conducted < 0.5 and max(others.values()) > conducted:
+        if max(others.values()) > conducted:
             return max(others, key=others.__getitem__)
         # Fibrillating atria make every beat irregular, and none of them premature.
         premature = (1 - case.af) * atrial

@@ -1,5 +1,7 @@
 """The features of each beat: its timing, its shape, and the atrial activity before it."""
 
+from collections.abc import Sequence
+
 from ..events import Beat
 from ..signal import Samples
 from .atrial_features import NO_WAVES, AtrialFeatures
@@ -8,7 +10,7 @@ from .templates import TemplateFeatures
 
 
 class BeatFeatures:
-    """Templates are kept by lead, since the detector may change leads."""
+    """Each lead has its own templates."""
 
     def __init__(self) -> None:
         self._intervals = IntervalFeatures()
@@ -23,19 +25,22 @@ class BeatFeatures:
     def atrial(self) -> Samples:
         return self._atria.features
 
-    def add(self, beat: Beat, after: float | None, leads: Samples | None, now: float) -> Samples:
-        """Take in the next beat, and give the features of its shape."""
+    def add(
+        self, beat: Beat, after: float | None, leads: Samples | None, now: float, others: Sequence[int] = ()
+    ) -> list[Samples]:
+        """Take in the next beat, and give the features of its shape in its own lead and in the `others`."""
         self._intervals.add(beat.rr, after)
-        shape = atrial = NO_WAVES
+        shapes, atrial = [], NO_WAVES
         if leads is not None:
-            if beat.lead not in self._templates:
-                self._templates[beat.lead] = TemplateFeatures()
-            templates = self._templates[beat.lead]
-            templates.add(leads[beat.lead], now - beat.t, after, self._intervals)
-            shape, atrial = templates.shape, templates.atrial
+            for lead in (beat.lead, *others):
+                if lead not in self._templates:
+                    self._templates[lead] = TemplateFeatures()
+                self._templates[lead].add(leads[lead], now - beat.t, after, self._intervals)
+                shapes.append(self._templates[lead].shape)
+            atrial = self._templates[beat.lead].atrial
         if beat.rr:
             self._atria.add(self._intervals.disorder, atrial)
-        return shape
+        return shapes
 
     def forget_rhythm(self) -> None:
         """After a stretch without true beats. The templates stay: the heart is still the same."""

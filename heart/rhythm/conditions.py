@@ -1,5 +1,7 @@
 """The conditions that override single beats, by priority: VF or VT, then asystole, then noise."""
 
+from collections.abc import Sequence
+
 from ..events import AamiClass, Quality
 from ..pulse.veto import PulseVeto
 from ..signal import Samples
@@ -23,7 +25,7 @@ class ConditionMonitor:
     `until` is when the last `finding` ended, and `settled` the time before which none will be dated.
     """
 
-    def __init__(self, start: float) -> None:
+    def __init__(self, start: float, leads: int) -> None:
         self.finding: RhythmFinding | None = None
         self.until = self.settled = start
         self.quality: Quality | None = None
@@ -31,7 +33,7 @@ class ConditionMonitor:
         self.veto = PulseVeto()
         self._unclear = 0.0
         self._ventricles = VentricularDetector(start)
-        self._asystole, self._noise = AsystoleDetector(), NoiseDetector()
+        self._asystole, self._noise = AsystoleDetector(leads), NoiseDetector()
 
     @property
     def is_clear(self) -> bool:
@@ -45,17 +47,16 @@ class ConditionMonitor:
     def add_class(self, label: AamiClass) -> None:
         self._unclear += ((label == "Q") - self._unclear) / _MEMORY_BEATS
 
-    def update(self, leads: Samples, now: float) -> None:
-        """The first of `leads` is the one that the detector follows."""
-        wave = leads[0]
+    def update(self, leads: Samples, numbers: Sequence[int], now: float) -> None:
+        """`leads` has a row for each of these `numbers`. The first is the one that the detector follows."""
         quality, ventricles, asystole, noise = self.quality, self._ventricles, self._asystole, self._noise
         reason = quality.reason if quality and not quality.usable else None
-        fault, latest = reason in SENSOR_FAULTS, deflection(wave)
+        latest = deflection(leads[0])
+        may_learn = (not self.finding or self.finding.label == "vt") and self._score >= _SURE_SCORE
+        asystole.update(leads, numbers, latest, now, reason, self.last_beat, may_learn)
         # A coarse fibrillation may saturate the amplifier, so clipping does not rule it out.
-        is_dead = (fault and reason != "clipping") or asystole.is_too_small_for_vf(latest)
-        ventricles.update(leads, latest, now, is_dead and len(leads) == 1)
-        may_learn = not self.finding and self._score >= _SURE_SCORE
-        asystole.update(wave, latest, now, reason, self.last_beat, may_learn)
+        has_failed = reason in SENSOR_FAULTS and reason != "clipping" and len(leads) == 1
+        ventricles.update(leads, latest, now, has_failed or asystole.is_too_small_for_vf)
         pending_since = min(ventricles.pending_since, asystole.pending_since)
         if lethal := ventricles.finding or asystole.finding:
             self._noise, self._unclear, self.last_beat = NoiseDetector(), 0.0, max(self.last_beat, now - 1)
@@ -70,6 +71,11 @@ class ConditionMonitor:
         self.finding = self.veto.checked(lethal, now) if lethal else noise.finding
         self.settled = min(now - DELAY_S - TICK_S, pending_since, noise.pending_since)
 
-    def is_pause(self, wave: Samples, older: float, newer: float) -> bool:
-        """Whether the heart was still between two ages, in seconds before the end of `wave`."""
-        return self._asystole.is_pause(wave, older, newer)
+    def conclude(self, leads: Samples, numbers: Sequence[int], now: float) -> None:
+        """The last `update`, at the end of the signal."""
+        self._asystole.expect_the_end()
+        self.update(leads, numbers, now)
+
+    def is_pause(self, leads: Samples, lead: int, older: float, newer: float) -> bool:
+        """Whether the heart was still between two ages, in seconds before the end of `leads`."""
+        return self._asystole.leads[lead].is_pause(leads[lead], older, newer)

@@ -1,5 +1,6 @@
-"""The tallest deflection in a stretch of one lead: the cheapest sign of a QRS complex."""
+"""The cheapest measures of one lead: its tallest deflection, a sign of a QRS complex, and its noise."""
 
+import math
 from typing import NamedTuple
 
 from ..jit import kernel
@@ -32,3 +33,15 @@ def _deflection(wave: Samples, start: int, stop: int) -> tuple[float, float, flo
         tallest, total = max(tallest, departure), total + departure
         narrow = max(narrow, abs(wave[i] - (wave[i - 4] + wave[i + 4]) / 2))
     return tallest, tallest * (stop - start) / (total + TINY), narrow / (tallest + TINY)
+
+
+@kernel
+def noise_level(wave: Samples) -> float:
+    """The logarithm of the curvature in the calmest quarter of the last second: noise, without the beats."""
+    calmest = math.inf
+    for start in range(max(len(wave) - RATE, 2), len(wave) - RATE // 4 + 1, RATE // 4):
+        total = 0.0
+        for i in range(start, start + RATE // 4):
+            total += abs(wave[i] - 2 * wave[i - 1] + wave[i - 2])
+        calmest = min(calmest, total)
+    return math.log(calmest + TINY)

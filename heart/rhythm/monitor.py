@@ -6,7 +6,7 @@ episode, until it is clear that it was a beat, and not the start of fibrillation
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 from ..events import AamiClass, Beat, BeatClass, Event, Gap, PulseArrival, Quality, Waves
@@ -33,7 +33,7 @@ NEXT_BEAT_TIMEOUT_S = 3.0
 _INPUTS = (Beat, Waves, Quality, Gap, PulseArrival)
 _LONGEST_PENDING_S = 10.0
 _MOST_LEADS = 3
-"""The waveform networks read the lead that the detector follows, and the first others."""
+"""The lead that the detector follows is read, and the first others."""
 
 _NARROWEST_PACED_MS, _EARLIEST_PACED = 100, 0.85
 _T_WAVE_S, _P_WAVE_S = 0.5, 0.3
@@ -46,6 +46,11 @@ class _Waiting:
     following: Beat | None = None
 
 
+def _conducted_class(label: AamiClass, rhythms: Container[str]) -> AamiClass:
+    """Every beat of an SVT is ectopic, and none of AF or flutter is premature."""
+    return "S" if "svt" in rhythms else "N" if "af" in rhythms or "flutter" in rhythms else label
+
+
 class RhythmMonitor:
     """With no `leads` it works from the intervals alone. `classifier` and `limits` may be replaced."""
 
@@ -53,18 +58,19 @@ class RhythmMonitor:
         self, rate: float, leads: int, start: int, classifier: BeatClassifier, limits: RhythmLimits
     ) -> None:
         self.classifier, self.limits = classifier, limits
-        self._rate, self._stop = rate, start
+        self._rate, self._stop, self._lead_count = rate, start, leads
         self._tick = math.floor(start / rate / TICK_S) + 1
         self._tick_sample = math.ceil(self._tick * TICK_S * rate)
         self._buffer = LeadBuffer(rate, leads, start) if leads else None
-        self._conditions = ConditionMonitor(start / rate)
+        self._conditions = ConditionMonitor(start / rate, leads)
         self._condition: RhythmFinding | None = None
         self._features = BeatFeatures()
         self._waiting: deque[_Waiting] = deque()
         self._unsettled: deque[ClassifiedBeat] = deque()
         self._strips: deque[StripReading] = deque()
+        self._pr_ms: deque[float | None] = deque(maxlen=9)
         self._earlier: float | None = None
-        self._lead = 0
+        self._read = [0, *self._others(0)]
         self._last_wave = -math.inf
         self._log = EpisodeLog()
         self._restart(start / rate)
@@ -86,6 +92,9 @@ class RhythmMonitor:
 
     def finish(self) -> list[Event]:
         self._log.now = max(self._stop - 1, 0) / self._rate
+        if self._buffer and self._conditions.quality:
+            self._conditions.conclude(self._leads(self._buffer), self._read, self._log.now)
+            self._enter(self._conditions.finding, self._conditions.until)
         seconds = self._log.now - self._log.floor
         if self._buffer and not self._condition and SHORTEST_STRIP_S <= seconds < SHORT_RECORDING_S:
             self._read_strip(self._leads(self._buffer)[:, -round(seconds * RATE) :])
@@ -104,6 +113,7 @@ class RhythmMonitor:
             self._waiting.append(_Waiting(event))
             self._classify_ready_beats()
         elif isinstance(event, Waves):
+            self._pr_ms.append(event.pr_ms)
             for waiting in self._waiting:
                 if waiting.beat.t == event.t:
                     waiting.waves = event
@@ -114,7 +124,9 @@ class RhythmMonitor:
             self._interrupt(event.t, but="noise")
             self._restart(event.end)
         elif self._buffer:
-            self._lead, self._conditions.quality = event.lead, event
+            self._conditions.quality = event
+            if event.lead != self._read[0]:
+                self._read = [event.lead, *self._others(event.lead)]
         else:
             self._take_quality_without_ecg(event)
 
@@ -134,7 +146,7 @@ class RhythmMonitor:
             self._tick += 1
             self._tick_sample = math.ceil(self._tick * TICK_S * self._rate)
             conditions, leads = self._conditions, self._leads(self._buffer)
-            conditions.update(leads, now)
+            conditions.update(leads, self._read, now)
             if conditions.finding or self._condition:
                 self._enter(conditions.finding, conditions.until)
             if self._condition and self._condition.label == "vf":
@@ -153,17 +165,19 @@ class RhythmMonitor:
             self._log.events += waves
             self._last_wave = waves[-1].t
 
+    def _others(self, lead: int) -> list[int]:
+        return [other for other in range(min(self._lead_count, _MOST_LEADS)) if other != lead][
+            : _MOST_LEADS - 1
+        ]
+
     def _leads(self, buffer: LeadBuffer) -> Samples:
         leads = buffer.recent(self._log.now)
-        if self._lead == 0:
-            return leads[:_MOST_LEADS]
-        others = [lead for lead in range(len(leads)) if lead != self._lead]
-        return leads[[self._lead, *others[: _MOST_LEADS - 1]]]
+        return leads[self._read] if self._read[0] else leads[:_MOST_LEADS]
 
     def _read_strip(self, leads: Samples) -> None:
         if not self.limits.reads_strips:
             return
-        reading = read_strip(leads, self._log.now)
+        reading = read_strip(leads, self._log.now, self._pr_ms)
         self._next_strip = reading.next_due
         self._is_paced = reading.odds["paced"] > RULES["paced"].threshold
         self._strips.append(reading)
@@ -190,17 +204,21 @@ class RhythmMonitor:
         beat, now, features = waiting.beat, self._log.now, self._features
         after = waiting.following.rr if waiting.following else None
         leads = self._buffer.recent(now) if self._buffer else None
-        shape = features.add(beat, after, leads, now)
+        shapes = features.add(beat, after, leads, now, self._others(beat.lead))
         af, flutter = af_and_flutter(features.atrial)
         if leads is None:
             ectopic = af + flutter < 0.5 and is_premature(self._earlier, beat.rr, after)
             self._earlier = beat.rr
             return ClassifiedBeat(beat.t, beat.rr, "Q" if ectopic else "N", ectopic, True, af, flutter)
-        case = Case(beat, after, waiting.waves, leads, now, features.timing, shape, af + flutter)
+        case = Case(
+            beat, after, waiting.waves, leads, now, features.timing, shapes[0], af + flutter, shapes[1:]
+        )
         label = self.classifier.classify(case)
         self._conditions.add_class(label)
         if self._is_paced_beat(waiting):
             label = "Q"
+        elif label in "NS":
+            label = _conducted_class(label, self._log.open)
         rr, hidden = (beat.rr, None) if self._is_unbroken(beat, leads) else (None, beat.rr)
         return ClassifiedBeat(
             beat.t, rr, label, label in "SVF", self._conditions.is_clear, af, flutter, hidden
@@ -219,7 +237,7 @@ class RhythmMonitor:
         if not beat.rr or beat.rr < max(self.limits.pause_s, 1.0):
             return True
         age = self._log.now - beat.t
-        return self._conditions.is_pause(leads[beat.lead], age + beat.rr - _T_WAVE_S, age + _P_WAVE_S)
+        return self._conditions.is_pause(leads, beat.lead, age + beat.rr - _T_WAVE_S, age + _P_WAVE_S)
 
     def _settle(self, until: float) -> None:
         log = self._log

@@ -41,5 +41,6 @@ class OrganisedRhythm:
 
     def conclude(self, limits: RhythmLimits, log: EpisodeLog) -> None:
         self._rate.conclude(limits, log)
-        self._strips.conclude(self._atria.bpm, log)
-        self._atria.conclude(self._strips.mean_odds.get("af"), log)
+        is_af = self._atria.is_short_af(self._strips.mean_odds.get("af"), log)
+        self._strips.conclude(self._atria.bpm, is_af, log)
+        self._atria.conclude(is_af, log)

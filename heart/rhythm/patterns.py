@@ -128,29 +128,34 @@ class BigeminyDetector:
 
 
 class VentricularRunDetector:
-    """Ventricular tachycardia. Once it is raised, a single beat of another class does not end it."""
+    """Ventricular tachycardia: a run with three beats that are clear of noise, and three that come fast.
+
+    Once it is raised, a single beat of another class does not end it.
+    """
 
     _SLACK = 1.15
 
     def __init__(self) -> None:
-        self._beats = self._others = 0
-        self._clear = False
-        self._since = self._until = 0.0
+        self._beats = self._others = self._clear = 0
+        self._since = self._before = self._until = 0.0
 
     def add(self, beat: ClassifiedBeat, log: EpisodeLog) -> None:
-        fast = beat.t - self._until < self._SLACK * 60 / VT_BPM
+        longest = 60 / VT_BPM
+        keeps_pace = self._beats < 2 * VT_BEATS and beat.t - self._since < self._beats * longest
+        fast = keeps_pace or beat.t - self._until < self._SLACK * longest
         if beat.label == "V" and self._beats and (fast or self._others):
-            self._beats, self._others, self._until = self._beats + self._others + 1, 0, beat.t
-            self._clear = beat.clear and (self._clear or self._beats > 2 * VT_BEATS)
-            if self._beats >= VT_BEATS and self._clear and self._bpm > VT_BPM and "vt" not in log.open:
+            is_spurt = beat.t - self._before < 2 * longest
+            self._beats, self._others = self._beats + self._others + 1, 0
+            self._before, self._until, self._clear = self._until, beat.t, self._clear + beat.clear
+            if self._clear >= VT_BEATS and (is_spurt or self._bpm > VT_BPM) and "vt" not in log.open:
                 log.begin(self._finding())
         elif self._beats >= VT_BEATS and fast and not self._others:
             self._others = 1
         else:
             if self._beats >= VT_BEATS:
                 log.end("vt", self._until + 0.3, self._finding())
-            self._beats, self._others, self._clear = int(beat.label == "V"), 0, beat.clear
-            self._since = self._until = beat.t
+            self._beats, self._others, self._clear = int(beat.label == "V"), 0, int(beat.clear)
+            self._since = self._before = self._until = beat.t
 
     @property
     def _bpm(self) -> float:

@@ -11,38 +11,62 @@ from .condition_detector import TICK_S, ConditionDetector
 from .deflection import SPIKE_CREST, Deflection
 from .episodes import Cusum, RhythmFinding, log_odds
 from .lead_buffer import RATE
+from .numerics import TINY
 from .waveform import VENTRICULAR_SPAN, ventricular_scores
 
 DELAY_S = VENTRICULAR_SPAN / RATE / 2 + TICK_S / 2
 """The network's scores are about the half second that began this long ago."""
 
-_AT_LEAST_EVERY_S = 2.0
-"""While there are QRS spikes the network runs only this often: they may be a pacemaker's."""
+_AT_LEAST_EVERY_S, _UNLIKELY = 2.0, 0.03
+"""While there are spikes and VF is unlikely, the network still runs this often: a pacemaker has them too."""
 
-_RATES_BPM = (100, 600)
+_CYCLE_RATE, _LAGS = 50, (8, 41)
+"""Cycles are measured at this rate, and looked for from 0.16 to 0.8 s."""
+
+_REGULAR, _SLOWEST_VF_S, _SLOWEST_VT_S = 0.55, 0.39, 0.51
+"""A trace that repeats so well and so slowly is no VF. One slower still is judged by its beats."""
 
 
-def vt_and_vf(leads: Samples) -> tuple[float, float]:
-    """Their probabilities. Each lead's scores count by how readable it is, so one good lead decides."""
+class VentricularReading(NamedTuple):
+    """The probabilities of the network's classes, and the rate at which the trace repeats."""
+
+    vt: float = 0.0
+    vf: float = 0.0
+    unreadable: float = 0.0
+    bpm: float = 0.0
+    is_slow: bool = False
+
+
+def read_ventricles(leads: Samples) -> VentricularReading:
+    """Each lead's scores count by how readable it is, so one good lead decides."""
     rows = ventricular_scores(leads).tolist()
     readable = [1.0001 - softmax(row)[-1] for row in rows]
-    total = sum(readable)
-    _, vt, vf = softmax(
-        [sum(w * row[k] for w, row in zip(readable, rows, strict=True)) / total for k in range(3)]
-    )
-    share = min(max(readable), 1.0)
-    return share * vt, share * vf
+    total, share = sum(readable), min(max(readable), 1.0)
+    scores = [sum(w * row[k] for w, row in zip(readable, rows, strict=True)) / total for k in range(3)]
+    _, vt, vf = (share * probability for probability in softmax(scores))
+    if vt + vf < _UNLIKELY:
+        return VentricularReading(vt, vf, 1 - share)
+    cycle, regularity = _cycle(leads[readable.index(max(readable))])
+    if regularity > _REGULAR and cycle > _SLOWEST_VF_S:
+        return VentricularReading((vt + vf) * (cycle < _SLOWEST_VT_S), 0.0, 0.0, 60 / cycle, is_slow=True)
+    return VentricularReading(vt, vf, 1 - share, 60 / cycle)
 
 
-def _dominant_bpm(leads: Samples) -> float:
-    """The peak of the leads' spectra, for the evidence in words."""
-    size = 8 * VENTRICULAR_SPAN
-    power = np.abs(np.fft.rfft(leads[:, -VENTRICULAR_SPAN:] * np.hanning(VENTRICULAR_SPAN), size)) ** 2
-    bpm = 60 * np.fft.rfftfreq(size, 1 / RATE)
-    return float(bpm[(power.sum(axis=0) * (_RATES_BPM[0] <= bpm) * (bpm <= _RATES_BPM[1])).argmax()])
+def _cycle(wave: Samples) -> tuple[float, float]:
+    """The first high peak in the autocorrelation of the slope: its lag in seconds, and its height."""
+    means = wave[-VENTRICULAR_SPAN:].reshape(-1, RATE // _CYCLE_RATE).mean(axis=1, dtype=float)
+    slopes = means[2:] - means[:-2]
+    products = np.correlate(slopes, slopes, "full")[len(slopes) - 1 :]
+    repeats = products[slice(*_LAGS)] / (products[0] + TINY)
+    peak = int((repeats >= np.maximum(np.append(repeats[1:], -1), 0.7 * repeats.max())).argmax())
+    return (_LAGS[0] + peak) / _CYCLE_RATE, float(repeats[peak])
 
 
-class _Thresholds(NamedTuple):
+class _VfState(NamedTuple):
+    """How VF is weighed. What looks like fast VT, or cannot be read, counts towards it by these shares."""
+
+    vt_share: float
+    unreadable_share: float
     prior_odds: float
     to_clear: float
 
@@ -55,16 +79,16 @@ class VentricularDetector(ConditionDetector):
     which the next counts as sustained.
     """
 
-    _PER_TICK, _VF_TO_RAISE, _VT_TO_RAISE, _VT_TO_CLEAR, _SURE = 4.0, 5.0, 6.0, 6.0, 0.8
-    _SUSTAINED_S, _WAIT_PER_RUN_S, _RUN_MEMORY_S = 8.0, 1.0, 300.0
-    _SHORT, _SUSTAINED = _Thresholds(1.0, to_clear=3.0), _Thresholds(12.0, to_clear=16.0)
+    _PER_TICK, _VF_TO_RAISE, _VT_TO_RAISE, _VT_TO_CLEAR = 4.0, 6.0, 6.0, 6.0
+    _SUSTAINED_S, _WAIT_PER_RUN_S, _RUN_MEMORY_S = 10.0, 3.0, 300.0
+    _SHORT, _SUSTAINED = _VfState(0.2, 0.0, 1.0, to_clear=3.0), _VfState(0.5, 0.1, 1.5, to_clear=16.0)
 
     def __init__(self, start: float) -> None:
         super().__init__()
         self._vf = Cusum(self._VF_TO_RAISE, self._SHORT.to_clear)
         self._vt = Cusum(self._VT_TO_RAISE, self._VT_TO_CLEAR)
-        self._sustained, self._sure_s, self._wait_s = False, 0.0, 0.0
-        self._last_spike = -math.inf
+        self._wait_s = 0.0
+        self._last_spike, self._bpm = -math.inf, 0.0
         self._first_look = self._next_look = start + VENTRICULAR_SPAN / RATE - TICK_S
 
     def update(self, leads: Samples, latest: Deflection, now: float, is_dead: bool) -> None:
@@ -75,33 +99,38 @@ class VentricularDetector(ConditionDetector):
         is_calm = now - self._last_spike < 2.5 * TICK_S and self.pending_since > now and not self.finding
         if now < (self._next_look if is_calm else self._first_look):
             return
-        vt, vf = (0.0, 0.0) if is_dead else vt_and_vf(leads)
-        self._next_look = now + (_AT_LEAST_EVERY_S - TICK_S / 2 if vt + vf < 0.05 else 0.0)
-        self._weigh(vt, vf, now - DELAY_S)
-        self._conclude(vt, vf, leads)
+        reading = VentricularReading() if is_dead else read_ventricles(leads)
+        is_unlikely = reading.vt + reading.vf < _UNLIKELY
+        self._next_look = now + (_AT_LEAST_EVERY_S - TICK_S / 2 if is_unlikely else 0.0)
+        self._bpm = reading.bpm or self._bpm
+        self._weigh(reading, now - DELAY_S)
+        self._conclude(reading.vt, reading.vf)
 
-    def _weigh(self, vt: float, vf: float, since: float) -> None:
-        self._sure_s = self._sure_s + TICK_S if self._vf.on and vf > self._SURE else 0.0
-        proven = self._sustained or self._sure_s > self._SUSTAINED_S + self._wait_s
-        self._sustained = sustained = self._vf.on and proven
-        prior_odds, self._vf.to_clear = self._SUSTAINED if sustained else self._SHORT
-        flipped = self._vf.add(log_odds(vf, self._PER_TICK, prior_odds), since)
+    def _weigh(self, reading: VentricularReading, since: float) -> None:
+        vt, vf, unreadable, _, is_slow = reading
+        fast_vt = 0.0 if is_slow else vt
+        sustained = self._vf.on and since - self._vf.changed > self._SUSTAINED_S + self._wait_s
+        vt_share, unreadable_share, prior_odds, self._vf.to_clear = (
+            self._SUSTAINED if sustained else self._SHORT
+        )
+        probability = vf + vt_share * fast_vt + unreadable_share * unreadable
+        flipped = self._vf.add(log_odds(probability, self._PER_TICK, prior_odds), since)
         if flipped and not (self._vf.on or sustained):
             self._wait_s += self._WAIT_PER_RUN_S
         self._vt.add(log_odds(vt + vf, self._PER_TICK), since)
         rising = [cusum.rising_since for cusum in (self._vf, self._vt) if cusum.total and not cusum.on]
         self.pending_since = min(rising, default=math.inf)
 
-    def _conclude(self, vt: float, vf: float, leads: Samples) -> None:
+    def _conclude(self, vt: float, vf: float) -> None:
         label = self.finding and self.finding.label
         if self._vf.on:
-            self._find("vf", self._vf.changed, vf, "no QRS complexes: the trace oscillates", leads)
+            self._find("vf", self._vf.changed, vf, "no QRS complexes: the trace oscillates")
         elif self._vt.on and (label == "vt" or (vt > 0.5 and not self._vf.total)):
-            self._find("vt", max(self._vt.changed, self._vf.changed), vt + vf, "broad complexes come", leads)
+            self._find("vt", max(self._vt.changed, self._vf.changed), vt + vf, "broad complexes come")
         elif label:
             self.finding, self.until = None, (self._vf if label == "vf" else self._vt).changed
 
-    def _find(self, label: str, since: float, confidence: float, words: str, leads: Samples) -> None:
+    def _find(self, label: str, since: float, confidence: float, words: str) -> None:
         if not (self.finding and self.finding.label == label):
-            evidence = f"{words} at about {_dominant_bpm(leads):.0f} bpm"
+            evidence = f"{words} at about {self._bpm:.0f} bpm"
             self.finding = RhythmFinding(label, since, confidence, evidence)

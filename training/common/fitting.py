@@ -2,6 +2,7 @@
 
 import numpy as np
 import torch
+from llvmlite.binding import get_host_cpu_features
 from torch import nn
 from torch.nn import functional
 
@@ -10,6 +11,9 @@ from cardiobus.heart.ml.network import Layer, packed
 
 torch.set_num_threads(1)
 torch.set_flush_denormal(True)
+
+HAS_BFLOAT16 = bool(get_host_cpu_features().get("avx512bf16"))
+"""Only such a processor convolves faster in half precision."""
 
 
 def layer(outputs, taps=1, **options):
@@ -71,19 +75,42 @@ def _apply(values, matrix, bias, options):
     )
 
 
-def fit(model, loss_at, steps, rate, decay=0.05):
-    """AdamW on `loss_at(step)`. The learning rate warms up, then falls to zero."""
+class Muon(torch.optim.Optimizer):
+    """Momentum with orthogonalised steps (Jordan et al. 2024). PyTorch's own takes no convolutions."""
+
+    @torch.no_grad()
+    def step(self):
+        for group in self.param_groups:
+            for matrix in group["params"]:
+                momentum = self.state[matrix].setdefault("momentum", torch.zeros_like(matrix))
+                step = matrix.grad.lerp(momentum.lerp_(matrix.grad, 0.1), 0.9).flatten(1)
+                step /= step.norm() + 1e-12
+                for _ in range(5):
+                    gram = step @ step.T
+                    step = step.addmm(gram.addmm(gram, gram, beta=-4.775, alpha=2.0315), step, beta=3.4445)
+                matrix.mul_(1 - group["lr"] * group["weight_decay"])
+                matrix.sub_(step.view_as(matrix), alpha=group["lr"] * 0.2 * max(step.shape) ** 0.5)
+
+
+def fit(model, loss_at, steps, rate, decay=0.05, orthogonal=()):
+    """AdamW on `loss_at(step)`, and Muon for the matrices in `orthogonal`, which it fits in fewer steps.
+
+    The learning rate warms up, then falls to zero.
+    """
+    others = [part for part in model.parameters() if not any(part is matrix for matrix in orthogonal)]
     groups = [
-        {"params": [part for part in model.parameters() if part.ndim > 1], "weight_decay": decay},
-        {"params": [part for part in model.parameters() if part.ndim == 1], "weight_decay": 0.0},
+        {"params": [part for part in others if part.ndim > 1], "weight_decay": decay},
+        {"params": [part for part in others if part.ndim == 1], "weight_decay": 0.0},
     ]
-    optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)
+    optimisers = [torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)]
+    optimisers += [Muon(orthogonal, {"weight_decay": decay})] if orthogonal else []
     for step in range(steps):
-        for group in optimiser.param_groups:
-            group["lr"] = rate * min((step + 1) / min(100, steps / 5), 1.2 * (1 - step / steps), 1)
-        optimiser.zero_grad()
+        model.zero_grad()
         loss_at(step).backward()
-        optimiser.step()
+        for optimiser in optimisers:
+            for group in optimiser.param_groups:
+                group["lr"] = rate * min((step + 1) / min(100, steps / 5), 1.2 * (1 - step / steps), 1)
+            optimiser.step()
 
 
 def batches(shares, steps, size, random):

@@ -92,6 +92,8 @@ class Clips:
         clip = self.cut(ecg, seconds, reshape=source != "drawn" and self.chance(0.7))
         if source != "drawn" and self.chance(0.16):
             self.speed_up(clip)
+        elif self.chance(0.1):
+            self.add_pacing_spikes(clip)
         if self.chance(0.8 if source == "drawn" else 0.9):
             self.add_noise(clip)
         return clip
@@ -123,6 +125,19 @@ class Clips:
         smooth = np.convolve(clip.samples, [0.25, 0.5, 0.25], "same")
         clip.samples = np.interp(np.arange(0, clip.seconds, speed / RATE), clip.times, smooth)
         clip.beats, clip.unscored = clip.beats / speed, [(a / speed, b / speed) for a, b in clip.unscored]
+
+    def add_pacing_spikes(self, clip):
+        """Before the P waves or the complexes of some beats, or at a pace that the heart does not follow."""
+        random, paced = self.random, clip.beats[np.diff(clip.beats, prepend=-np.inf) > 0.5]
+        paced = paced[np.cumsum(random.random(len(paced)) < self.pick([0, 0.1])) % 2 == 0]
+        atrial, ventricular = paced - random.uniform(0.14, 0.36), paced - random.uniform(0.03, 0.08)
+        unanswered = np.arange(random.random(), clip.seconds, random.uniform(0.6, 1))
+        times = self.pick([atrial, atrial, np.r_[atrial, ventricular], ventricular, unanswered])
+        lags = np.arange(-14, 15)
+        ringing = np.sinc(lags * random.uniform(0.4, 1)) * np.hanning(len(lags))
+        spike = ringing - random.uniform(0, 0.8) * np.roll(ringing, random.integers(1, 4))
+        train = np.isin(np.arange(len(clip.samples)), np.round(times * RATE))
+        clip.samples += self.pick([-1, 1]) * log_uniform(random, 0.3, 4) * np.convolve(train, spike, "same")
 
     def rescale_waves(self, clip, normal):
         """Makes P or T waves taller, resizes ectopic beats, or blocks beats and leaves their P waves."""

@@ -5,7 +5,7 @@
 With `--cross-validate` each subject is judged by the networks that were trained without its fold.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import cache
 from itertools import groupby
 from operator import attrgetter
@@ -44,12 +44,14 @@ def classify(recording, all_leads):
 @cache
 def results(name):
     loaders = {"afdb": recordings.afdb, "cinc2017": recordings.handheld, "cudb": recordings.cudb}
-    loaders |= {"strips": recordings.strips, "alarms": recordings.alarms}
+    loaders |= {"strips": recordings.strips, "alarms": recordings.alarms, "fast": recordings.fast}
     loaded = loaders[name](GIVEN.data) if name in loaders else recordings.annotated(GIVEN.data, name)
     found = []
     for fold, group in groupby(sorted(loaded, key=attrgetter("fold")), attrgetter("fold")):
         with weights.using(options.model_folder(GIVEN, fold if GIVEN.cross_validate else None)):
-            found += [(recording, classify(recording, name in ALL_LEADS)) for recording in group]
+            found += [
+                (recording, classify(recording, GIVEN.all_leads or name in ALL_LEADS)) for recording in group
+            ]
     return found
 
 
@@ -210,19 +212,45 @@ def strips():
         report(f"{label} in resting strips", Counter(pairs))
 
 
+def bears_out(alarm, events, since):
+    """Whether the events after `since` say what a bedside alarm says."""
+    late = [e for e in events if isinstance(e, Episode) and e.end >= since]
+    labels = {e.label for e in late if e.label != "pause" or e.end - e.t >= 4}
+    intervals = [e.rr or np.nan for e in events if isinstance(e, Beat) and e.t >= since]
+
+    def rates(count):
+        return [60 / np.mean(intervals[k : k + count]) for k in range(len(intervals) - count + 1)]
+
+    if alarm == "tachy":
+        return any(bpm > 130 for bpm in rates(12))
+    if alarm == "brady" and any(bpm < 46 for bpm in rates(4)):
+        return True
+    return bool(labels & {"vt": {"vt", "vf"}, "vf": {"vf"}}.get(alarm, {"asystole", "pause"}))
+
+
 def alarms():
-    """Whether the last 16 s before a bedside alarm have an episode that bears it out."""
-    bearing = {"asystole": ("asystole", "pause"), "vt": ("vt", "vf"), "vf": ("vf",)}
-    for kind, labels in bearing.items():
-        counts = Counter()
-        for recording, events in results("alarms"):
-            if recording.labels["alarm"] == kind:
-                late = [e for e in episodes(events, *labels) if e.end >= recording.duration - 16]
-                said = any(e.label != "pause" or e.end - e.t >= 4 for e in late)
-                counts[is_true := recording.labels["label"] == "true", said] += 1
-                if said != is_true:
-                    detail(recording.name, kind, is_true)
-        report(f"{kind} alarms", counts)
+    """By the last 16 s before each. In the challenge's score a missed true alarm weighs five false ones."""
+    counts = defaultdict(Counter)
+    for recording, events in results("alarms"):
+        alarm, is_true = recording.labels["alarm"], recording.labels["label"] == "true"
+        counts[alarm][is_true, said := bears_out(alarm, events, recording.duration - 16)] += 1
+        if said != is_true:
+            detail(recording.name, alarm, is_true)
+    total = sum(counts.values(), Counter())
+    for alarm, count in {**counts, "all": total}.items():
+        report(f"{alarm} alarms", count)
+    print("score", percent(total[True, True] + total[False, False], total.total() + 4 * total[True, False]))
+
+
+def fast():
+    """Adults in sinus rhythm played at an infant's rate. They should have tachycardia and nothing worse."""
+    wrong = [
+        recording.name
+        for recording, events in results("fast")
+        if not episodes(events, "tachy") or episodes(events, "af", "flutter", "vt", "vf")
+    ]
+    detail(*wrong)
+    print(f"fast hearts named wrongly: {len(wrong)} of {len(results('fast'))}")
 
 
 def conduction():
@@ -243,12 +271,13 @@ def conduction():
         print(f"{label}: {percent(sum(seconds.values()), sum(r.duration for r, _ in unpaced))} % of the time")
 
 
-TASKS = {task.__name__: task for task in (classes, af, patterns, vf, strips, alarms, conduction)}
+TASKS = {task.__name__: task for task in (classes, af, patterns, vf, strips, alarms, fast, conduction)}
 
 if __name__ == "__main__":
     parser = options.parser(__doc__)
     parser.add_argument("tasks", nargs="*", metavar="TASK", help=", ".join(TASKS))
     parser.add_argument("--algorithm", default="default", help="the beat classifier, such as patel")
+    parser.add_argument("--all-leads", action="store_true", help="of every set")
     parser.add_argument("--verbose", action="store_true", help="list the errors by record")
     GIVEN = parser.parse_args()
     for task in GIVEN.tasks or TASKS:

@@ -62,7 +62,7 @@ def _measure_beats(recording):
         now = min(now, recording.duration - 1 / recording.rate)
         after = following.rr if following.decided <= now else None
         own.append(
-            np.concatenate((features.add(beat, after, trace and trace.recent(now), now), features.timing))
+            np.concatenate((*features.add(beat, after, trace and trace.recent(now), now), features.timing))
         )
         atria.append(features.atrial.copy())
     return np.array([beat.t for beat in beats[:-1]]), own, atria
@@ -160,11 +160,16 @@ def simulated(random, count, skipped=("tour", "paced")):
 
 def infants(data, random):
     """Adults in sinus rhythm played at 140 to 250 bpm, for want of real ones."""
+    adults = [strip for strip in islice(recordings.handheld(data), 400) if strip.rhythms[0][1] == "N"]
     for recording in recordings.annotated(data, "qtdb"):
-        if recording.name.startswith(("qtdb/sel16", "qtdb/sel17")):
-            for _ in range(4):
-                start = replace(recording, name="infant")
-                yield start.faster(random.uniform(140, 250) * np.median(np.diff(recording.beats)) / 60)
+        starts = random.uniform(0, 700, 12 if recording.name.startswith(recordings.HEALTHY) else 2)
+        adults += [recording.excerpt(start, start + 150) for start in starts if not recording.spans("AFIB")]
+    for adult in adults:
+        beats = adult.beats if len(adult.beats) else [beat.t for beat in detected(adult)]
+        if len(beats) > 10:
+            yield replace(adult, name="infant").faster(
+                random.uniform(140, 250) * np.median(np.diff(beats)) / 60
+            )
 
 
 def _beating(data, random):
@@ -172,7 +177,7 @@ def _beating(data, random):
     for name, count in (("mitdb", 3), ("svdb", 2), ("qtdb", 1)):
         for recording in recordings.annotated(data, name):
             yield from _variants(recording, artefacts, random, count, (0.75, 1.25), (0.02, 0.3))
-    yield from _interrupted(data, artefacts, 2)
+    yield from _interrupted(data, artefacts, 1)
     for strip in recordings.handheld(data):
         yield from _variants(strip, artefacts, random, 1, (0.8, 1.25), (0.01, 0.15))
     for strip in recordings.strips(data):

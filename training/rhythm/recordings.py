@@ -10,6 +10,7 @@ from scipy.signal import resample_poly
 
 FOLDS = 3
 PACED = ("mitdb/102", "mitdb/104")
+HEALTHY = ("qtdb/sel16", "qtdb/sel17")
 _SYMBOLS = {"N": "NLRejB", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
 AAMI = {symbol: label for label, symbols in _SYMBOLS.items() for symbol in symbols}
 
@@ -47,6 +48,16 @@ class Recording:
         """One lead, as a mixture of those that were recorded."""
         return replace(
             self, samples=np.nan_to_num(self.samples[:, : len(weights)]) @ np.float32(weights)[:, None]
+        )
+
+    def excerpt(self, start, end):
+        first, within = round(start * self.rate), (start <= self.beats) & (self.beats < end)
+        return replace(
+            self,
+            samples=self.samples[first : round(end * self.rate)],
+            beats=self.beats[within] - first / self.rate,
+            classes=self.classes[within],
+            rhythms=[(t - start, name) for t, name in self.rhythms if t < end],
         )
 
     def faster(self, speed):
@@ -141,6 +152,14 @@ def cudb(data):
     for record in _labelled(data / "cudb"):
         rhythms = [(5.0 * k, "VF" if digit == "1" else "N") for k, digit in enumerate(record.labels["label"])]
         yield replace(record, rhythms=rhythms)
+
+
+def fast(data):
+    """The first three minutes of the healthy subjects of the QT records, played at 180 and 220 bpm."""
+    for recording in annotated(data, "qtdb"):
+        if recording.name.startswith(HEALTHY):
+            start = recording.excerpt(0, 180)
+            yield from (start.faster(bpm * np.median(np.diff(start.beats)) / 60) for bpm in (180, 220))
 
 
 def ludb(data):

@@ -125,7 +125,7 @@ class Synthesiser:
         at = PEAK - 30 + int(np.argmax(slopes > 0.2 * slopes.max())) - random.integers(0, 7)
         spike = np.array([random.random() / 2, 1, random.uniform(-0.6, 0.5), random.uniform(-0.3, 0.1)])
         complexes[:, at - 1 : at + 3] += (
-            spike * log_uniform(random, 0.08, 1.5) * random.choice([-1, 1]) * np.ptp(complexes)
+            spike * log_uniform(random, 0.12, 1.5) * random.choice([-1, 1]) * np.ptp(complexes)
         )
         return complexes
 
@@ -185,11 +185,15 @@ class Synthesiser:
             hz = random.uniform(5, 8.5)
             return log_uniform(random, 0.005, 0.05) * band(random, length, RATE, 0.75 * hz, 1.25 * hz, 1)
         phase = 2 * np.pi * np.arange(length) / RATE / heart.flutter_cycle + random.uniform(0, 7)
+        if random.random() < 0.35:  # As in V1: separate waves, with a flat line between them.
+            cycles = np.arange(0, length, heart.flutter_cycle * RATE) + random.uniform(0, 50)
+            waves = np.convolve(np.isin(np.arange(length), np.round(cycles)), self._p["sinus"], "same")
+            return waves * log_uniform(random, 0.06, 0.35) / (np.ptp(waves) + 1e-9)
         teeth = sum(
             random.uniform(0.2, 1) ** (k - 1) / k * np.sin(k * phase + random.normal(0, 0.6))
             for k in (1, 2, 3)
         )
-        return log_uniform(random, 0.03, 0.16) * teeth * random.choice([-1, 1])
+        return log_uniform(random, 0.025, 0.22) * teeth * random.choice([-1, 1])
 
 
 def composed(donors, count, random, seconds=240):
@@ -208,6 +212,7 @@ def composed_strips(donors, count, random, seconds=11):
             (heart.fibrillation, "AFIB", 1.5),
             (heart.flutter, "AFL", 3), (heart.svt, "SVTA", 1.3), (heart.second_degree_block, "BII", 1.3),
             (heart.complete_block, "BIII", 1), (heart.paced, "P", 2), (heart.ventricular_runs, "N", 0.3),
+            (heart.broad_sinus, "N", 1),
         )  # fmt: skip
         shares = np.array([share for *_, share in rhythms])
         rhythm, name, _ = rhythms[random.choice(len(rhythms), p=shares / shares.sum())]

@@ -25,7 +25,7 @@ class SyntheticHeart:
     def __init__(self, random):
         self.random = random
         self.pace = log_uniform(random, 0.5, 1.25)
-        self.flutter_cycle = random.uniform(0.18, 0.27)
+        self.flutter_cycle = log_uniform(random, 0.17, 0.3)
         self._sway = log_uniform(random, 0.008, 0.17) * min(self.pace, 1) ** 2
         self._breath, self._phase, self._drift = random.uniform(3, 7), 0.0, 0.0
 
@@ -52,6 +52,12 @@ class SyntheticHeart:
         qrs = self.random.choice(["aberrant", "blocked"])
         while True:
             yield [PlannedBeat(self.rr(), qrs=qrs)]
+
+    def broad_sinus(self):
+        """Complexes as broad as a pacemaker's, so that only its spikes tell the two apart."""
+        qrs = self.random.choice(["blocked", "first"])
+        while True:
+            yield [PlannedBeat(self.rr(), qrs=qrs, pr_delay=0.02)]
 
     def exertion(self):
         """A sinus node that speeds up and slows down again within some beats."""
@@ -182,9 +188,14 @@ class SyntheticHeart:
 
     def flutter(self):
         random = self.random
-        ratios = [[2], [3], [4], [4], [2, 4], [2, 3, 4], [3, 4, 4, 5]][random.integers(7)]
+        ratios = [[2], [2], [2], [3], [4], [4], [2, 2, 2, 3], [2, 4], [2, 3, 4], [3, 4, 4, 5]][
+            random.integers(10)
+        ]
+        spread, delay = self.flutter_cycle * random.uniform(0, 0.25) * (len(ratios) > 1), 0.0
         while True:
-            yield [PlannedBeat(self.flutter_cycle * random.choice(ratios), p=None)]
+            # Where the ratio varies, so does the time that a wave takes to be conducted.
+            before, delay = delay, spread * random.standard_normal()
+            yield [PlannedBeat(max(self.flutter_cycle * random.choice(ratios) + delay - before, 0.3), p=None)]
 
     def first_degree_block(self):
         delay = self.random.uniform(0.07, 0.2) * min(self.pace / 0.8, 1) + 0.01

@@ -43,6 +43,14 @@ def _apportion(rows, shares):
 
 
 def weigh_beats(rows):
+    """A subject with thousands of like ectopic beats teaches little more than one with a hundred."""
+    _, groups, sizes = np.unique(
+        np.char.add(rows["names"], rows["targets"].astype("S1")), return_inverse=True, return_counts=True
+    )
+    is_real_ectopic = (rows["targets"] > 0) & (np.char.find(rows["names"], b"/") > 0)
+    rows = rows | {
+        "weights": rows["weights"] * np.where(is_real_ectopic, (1500 / (300 + sizes[groups])) ** 0.6, 1)
+    }
     weights = _apportion(
         rows,
         {
@@ -61,7 +69,7 @@ def weigh_beats(rows):
 def weigh_atria(rows):
     """Every ECG also teaches what its intervals alone mean, but for a flutter that they do not show."""
     shares = {"mitdb": 2, "qtdb": 0.6, "cinc": 3, "composed": 3, "simulated": 0.2, "afdb": 6, "apnea": 0.5}
-    shares |= {"interrupted": 0.4, "strips": 1.5, "infant": 0.3}
+    shares |= {"interrupted": 0.4, "strips": 1.5, "infant": 1}
     rows = rows | {"weights": _apportion(rows, shares)}
     copies = {
         key: column[(rows["inputs"][:, HAS_ECG] > 0) & (rows["targets"] < 2)] for key, column in rows.items()

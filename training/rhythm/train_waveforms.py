@@ -19,12 +19,12 @@ from cardiobus.heart.rhythm.waveform import (
 )
 
 from ..common import options
-from ..common.fitting import Stack, batches, fit, layer
+from ..common.fitting import HAS_BFLOAT16, Stack, batches, fit, layer
 from . import examples, waveform_examples
 from .recordings import FOLDS
 from .windows import Windows, noise_bank, varied
 
-BATCH, RATE = 48, 4e-3
+BATCH, RATE, DECAY = 64, 6e-3, 0.1
 
 
 def design(outputs, last_taps):
@@ -56,9 +56,9 @@ NETWORKS = {
         ventricular_loss,
         VENTRICULAR_SPAN,
         0.45,
-        7000,
+        3000,
     ),
-    "strip": (waveform_examples.strip_windows, design(len(STRIP_SCORES), 5), strip_loss, SPAN, 0.1, 9000),
+    "strip": (waveform_examples.strip_windows, design(len(STRIP_SCORES), 5), strip_loss, SPAN, 0.1, 4000),
 }
 """The examples, layers and loss of each; its window, the loudest noise added to that, and the steps."""
 
@@ -79,12 +79,13 @@ def train(name, windows, noise, given, fold):
 
     def loss_at(step):
         inputs, speeds = varied(windows, drawn[step], size, noise, loudest, random)
-        scores = network(torch.from_numpy(inputs)).mean(1)
+        with torch.autocast("cpu", torch.bfloat16, enabled=HAS_BFLOAT16):
+            scores = network(torch.from_numpy(inputs)).float().mean(1)
         return loss(
             scores, torch.from_numpy(windows.targets[drawn[step]]), torch.from_numpy(np.float32(speeds))
         )
 
-    fit(network, loss_at, len(drawn), RATE)
+    fit(network, loss_at, len(drawn), RATE, DECAY, orthogonal=list(network.matrices)[:-1])
     network.save(options.model_folder(given, fold), name, CHANNELS)
 
 

@@ -249,7 +249,7 @@ def strip_windows(data, donors, random):
         "mitdb": 1.6,
         "svdb": 1.2,
         "qtdb": 0.7,
-        "paced": 0.4,
+        "paced": 0.6,
         "infant": 0.3,
     }
     return collector.windows(shares | {"composed": 7, "simulated": 0.6})

@@ -167,7 +167,7 @@ class VitalsTracker:
             return "mostly unusual beats"
         if self._is_irregular:
             return "irregular rhythm"
-        if 2 * sum(self._p_waves) > len(self._p_waves):
+        if self.stream.signal.columns("ecg") and 2 * sum(self._p_waves) > len(self._p_waves):
             return "sinus rhythm"
         abnormal = self._verdict and self._verdict.label == "abnormal"
         return "abnormal heart sounds" if abnormal else "no arrhythmia found"
