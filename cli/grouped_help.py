@@ -7,7 +7,7 @@ from typer.core import TyperGroup
 SECTIONS = {
     "Listen": "run status tap",
     "Steer a run": "sound volume swap shadow set mark start stop record speed add remove restart move",
-    "Work on files": "analyze hrv sonify evaluate denoise patient",
+    "Work on files": "analyze hrv sonify evaluate denoise patient study",
     "Recordings": "recordings export report archive alerts",
     "Set up": "doctor devices sounds emulate keys token service",
 }

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ... import __version__
-from ...atomic import replacing
 from ...heart.events import Event, Fault, Marker, Swap
 from ...heart.signal import Samples, Signal
 from ..library import notes as stored_notes
@@ -21,6 +19,7 @@ from .excerpt import SECONDS, Excerpt, cut
 from .findings import Findings
 from .impression import further_findings, rhythm_sentence
 from .markup import bullets, clock, lasting, number, paragraph, section, table, tiles
+from .page import write_page
 from .rhythm import episodes_section, picture
 from .trend import apnea_section, rate_section, rates
 from .variability import variability_section, waves_section
@@ -30,7 +29,6 @@ CAUTION = (
     "diagnosis or a treatment on them."
 )
 UNCHECKED = " and nobody has checked them"
-POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
 def write_report(
@@ -73,17 +71,7 @@ def write_report(
         periods_section(findings, started),
         variability_section(findings),
     ]
-    style = Path(__file__).with_name("style.css").read_text()
-    page = (
-        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta name="viewport" content="width=device-width,initial-scale=1">'
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
-        f"<title>{escape(title)} · cardiobus report</title><style>{style}</style></head>\n"
-        f"<body><main>{''.join(body)}<footer>cardiobus {__version__} · not a medical device</footer>"
-        f"</main></body></html>\n"
-    )
-    with replacing(Path(path)) as temporary:
-        temporary.write_text(page, "utf-8", errors="replace")
+    write_page(path, f"{title} · cardiobus report", body)
 
 
 def report_on(stretch: Stretch, path: Path) -> None:

@@ -31,7 +31,7 @@ NEXT_BEAT_TIMEOUT_S = 3.0
 """How long a beat waits for the next one before it is classed without it."""
 
 _INPUTS = (Beat, Waves, Quality, Gap, PulseArrival)
-_LONGEST_PENDING_S = 10.0
+_LONGEST_PENDING_S, _FLUTTER_AFTER_S = 10.0, 1.0
 _MOST_LEADS = 3
 """The lead that the detector follows is read, and the first others."""
 
@@ -149,18 +149,21 @@ class RhythmMonitor:
             conditions.update(leads, self._read, now)
             if conditions.finding or self._condition:
                 self._enter(conditions.finding, conditions.until)
-            if self._condition and self._condition.label == "vf":
-                self._find_waves(leads[0], self._condition.since)
+            if self._condition and self._condition.label in ("vf", "vt"):
+                self._find_waves(leads[0], self._condition)
             while self._waiting and now - self._waiting[0].beat.t > NEXT_BEAT_TIMEOUT_S:
                 self._classify(self._waiting.popleft())
             if now >= self._next_strip and not self._condition:
                 self._read_strip(leads)
             self._settle(max(conditions.settled, now - _LONGEST_PENDING_S))
 
-    def _find_waves(self, lead: Samples, since: float) -> None:
-        """The first waves reach back to where the fibrillation began, or to the last beat."""
-        if self._last_wave < since:
-            self._last_wave = max(since, self._conditions.last_beat)
+    def _find_waves(self, lead: Samples, condition: RhythmFinding) -> None:
+        """The first reach back to the onset or the last beat. VT has waves only while it has no beats."""
+        last_beat = self._conditions.last_beat
+        if condition.label == "vt" and self._log.now - last_beat < _FLUTTER_AFTER_S:
+            return
+        if self._last_wave < condition.since or condition.label == "vt":
+            self._last_wave = max(self._last_wave, condition.since, last_beat)
         if waves := fibrillation_waves(lead, self._log.now, self._last_wave):
             self._log.events += waves
             self._last_wave = waves[-1].t

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import socket
 import ssl
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from http import HTTPStatus
@@ -18,12 +18,12 @@ from ...errors import CardiobusError
 from ...formats.library import NotFound
 from ...runtime.process import log
 from . import osc
-from .access.guard import NEEDS, Permission
+from .access.guard import NEEDS, Guard, Permission
 from .access.http_error import HttpError
 from .access.tokens import LOCAL_USER
 from .context import Context
 from .routes import TABLES
-from .routes.common import CONTEXT, MAX_BODY_BYTES, json_response
+from .routes.common import CONTEXT, GUARD, MAX_BODY_BYTES, json_response
 
 REVOKE_S = 0.5
 STOP_S = 1.5
@@ -39,11 +39,12 @@ HEADERS = {
 }
 
 
-def application(context: Context) -> web.Application:
+def guarded_application(guard: Guard, tables: Iterable[web.RouteTableDef]) -> web.Application:
+    """An application whose every request passes the guard."""
     app = web.Application(middlewares=[_errors_as_json, _guarded], client_max_size=MAX_BODY_BYTES)
-    app[CONTEXT] = context
+    app[GUARD] = guard
     app.on_response_prepare.append(_add_headers)
-    for route in (route for table in TABLES for route in table):
+    for route in (route for table in tables for route in table):
         if not isinstance(route, web.RouteDef) or route.handler not in NEEDS:
             raise TypeError(f"{route} does not say what it @needs")
         app.router.add_route(route.method, route.path, route.handler)
@@ -52,7 +53,7 @@ def application(context: Context) -> web.Application:
 
 @web.middleware
 async def _guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
-    guard = request.app[CONTEXT].guard
+    guard = request.app[GUARD]
     guard.check_request(request)
     if request.match_info.http_exception:
         raise request.match_info.http_exception
@@ -95,6 +96,24 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
     response.headers["WebServer"] = "cardiobus"
 
 
+async def start_serving(
+    app: web.Application, port: socket.socket, tls: ssl.SSLContext | None
+) -> web.AppRunner:
+    # Malformed requests must not fill the log.
+    logging.getLogger("aiohttp").setLevel(logging.CRITICAL)
+    runner = web.AppRunner(
+        app,
+        access_log=None,
+        handler_cancellation=True,
+        auto_decompress=False,
+        keepalive_timeout=75,
+        shutdown_timeout=0.1,
+    )
+    await runner.setup()
+    await web.SockSite(runner, port, ssl_context=tls).start()
+    return runner
+
+
 class WebServer:
     def __init__(
         self,
@@ -104,11 +123,10 @@ class WebServer:
         osc_port: socket.socket | None,
     ) -> None:
         self._context, self._port, self._tls, self._osc_port = context, port, tls, osc_port
-        self._app = application(context)
+        self._app = guarded_application(context.guard, TABLES)
+        self._app[CONTEXT] = context
         self._loop, self._stopping = asyncio.new_event_loop(), asyncio.Event()
         self._thread = Thread(target=self._run, name="web", daemon=True)
-        # Malformed requests must not fill the log.
-        logging.getLogger("aiohttp").setLevel(logging.CRITICAL)
 
     def start(self) -> None:
         self._thread.start()
@@ -131,16 +149,7 @@ class WebServer:
                 self._context.gateway.process.stop()  # Better to be restarted than to live on with no page.
 
     async def _serve(self) -> None:
-        runner = web.AppRunner(
-            self._app,
-            access_log=None,
-            handler_cancellation=True,
-            auto_decompress=False,
-            keepalive_timeout=75,
-            shutdown_timeout=0.1,
-        )
-        await runner.setup()
-        await web.SockSite(runner, self._port, ssl_context=self._tls).start()
+        runner = await start_serving(self._app, self._port, self._tls)
         async with asyncio.TaskGroup() as group:
             loops = [self._context.index.refresh_periodically(), self._watch_tokens()]
             if self._osc_port:

@@ -27,7 +27,7 @@ def invitation(url: str | None, code: str, role: str) -> str:
     if url is None:
         return f"Type this code into the page: {code}\n{terms}"
     link = f"{url}#pair={code}"
-    return f"{_qr_code(link)}Scan or open {link}\n{terms} For another: cardiobus token pair"
+    return f"{qr_code(link)}Scan or open {link}\n{terms} For another: cardiobus token pair"
 
 
 def certificate_line(data: DataDir) -> str:
@@ -36,7 +36,7 @@ def certificate_line(data: DataDir) -> str:
     )
 
 
-def _qr_code(link: str) -> str:
+def qr_code(link: str) -> str:
     import segno
 
     drawing = io.StringIO()

@@ -13,7 +13,7 @@ from ....formats.library import NotFound
 from ....formats.library.entries import RecordingEntry
 from ....runtime.config import checked
 from ....runtime.control import audit
-from ..access.guard import Permission, needs
+from ..access.guard import Guard, Permission, needs
 from ..access.http_error import HttpError, forbidden
 from ..access.tokens import Token
 from ..context import Context
@@ -22,7 +22,7 @@ from ..threads import in_thread
 __all__ = ["Permission", "in_thread", "needs"]
 
 T = TypeVar("T")
-CONTEXT = web.AppKey("site", Context)
+CONTEXT, GUARD = web.AppKey("site", Context), web.AppKey("guard", Guard)
 MAX_BODY_BYTES = 64 * 1024
 STALL_S = 60.0
 """How long a caller may leave a body unsent, or an answer unread."""
@@ -33,7 +33,7 @@ def context(request: web.Request) -> Context:
 
 
 def caller(request: web.Request) -> Token:
-    return context(request).guard.caller(request)
+    return request.app[GUARD].caller(request)
 
 
 def who(request: web.Request) -> str:

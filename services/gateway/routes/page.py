@@ -28,7 +28,11 @@ def _files() -> dict[str, Path]:
 @routes.get("/page/{file:.+}")
 @needs(Permission.NOTHING)
 async def file(request: web.Request) -> web.StreamResponse:
-    path = _files().get(request.match_info.get("file", "index.html"))
+    return page_file(request.match_info.get("file", "index.html"))
+
+
+def page_file(name: str) -> web.Response:
+    path = _files().get(name)
     if path is None:
         raise web.HTTPNotFound
     return web.Response(body=path.read_bytes(), headers={"Content-Type": TYPES[path.suffix]})

@@ -9,7 +9,7 @@ from ....runtime.config import Section
 from ....runtime.control import audit
 from ..access.http_error import HttpError
 from ..access.tokens import DAY_S, LOCAL_USER, Token
-from .common import Permission, caller, context, in_thread, json_response, log_change, needs, read_body
+from .common import GUARD, Permission, caller, context, in_thread, json_response, log_change, needs, read_body
 
 routes = web.RouteTableDef()
 COOKIE_S = 400 * DAY_S
@@ -22,6 +22,13 @@ class PairingRequest(Section, frozen=True):
 def _described(token: Token) -> web.Response:
     about = {"name": token.name, "role": token.role, "subjects": token.subjects, "local": token is LOCAL_USER}
     return json_response(about | {"version": __version__})
+
+
+def with_cookie(response: web.Response, request: web.Request, secret: str) -> web.Response:
+    secure = request.secure or request.headers.get("Origin", "").startswith("https:")
+    name = request.app[GUARD].cookie
+    response.set_cookie(name, secret, max_age=COOKIE_S, httponly=True, samesite="Strict", secure=secure)
+    return response
 
 
 @routes.get("/api/session")
@@ -44,12 +51,7 @@ async def pair(request: web.Request) -> web.StreamResponse:
         line = "That code is wrong, used or expired. `cardiobus token pair` makes a new one."
         raise HttpError(HTTPStatus.UNAUTHORIZED, line)
     audit.note(data, f"{token.name} at {request.remote}", "pair", {"role": token.role})
-    response = _described(token)
-    secure = request.secure or request.headers.get("Origin", "").startswith("https:")
-    response.set_cookie(
-        guard.cookie, secret, max_age=COOKIE_S, httponly=True, samesite="Strict", secure=secure
-    )
-    return response
+    return with_cookie(_described(token), request, secret)
 
 
 @routes.delete("/api/session")
