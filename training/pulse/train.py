@@ -11,7 +11,7 @@ from cardiobus.heart.ml import weights
 from cardiobus.heart.pulse import upstrokes
 
 from ..common import fitting, options
-from . import examples
+from . import evaluate, examples
 
 FOLDS, STEPS, BATCH = 3, 6000, 512
 DRAWN, NO_PULSE = 600, 250
@@ -47,14 +47,14 @@ def main():
     records = [*scored, *examples.bedside(given.data / "alarms", examples.BEFORE_ALARM_S)]
     named = list(material(records, np.random.default_rng(0)))
     print(f"{len({name for name, _ in named}) - 1} of {len(records)} records are clear enough to learn from")
-    for fold in [*range(FOLDS), None]:
-        left_out = [] if fold is None else scored[fold::FOLDS]
+    scores = []
+    for fold in range(FOLDS) if given.cross_validate else [None]:
+        left_out, folder = [] if fold is None else scored[fold::FOLDS], options.model_folder(given, fold)
         names = {record.name for record in left_out}
-        fit(
-            [pair for name, pair in named if name not in names],
-            options.model_folder(given, fold),
-            given.effort,
-        )
+        fit([pair for name, pair in named if name not in names], folder, given.effort)
+        with weights.using(folder):
+            scores += map(evaluate.f1, left_out or scored)
+    print(f"F1 on BIDMC: mean {np.mean(scores):.2f}, median {np.median(scores):.2f}")
 
 
 if __name__ == "__main__":
