@@ -30,6 +30,7 @@ class AnalysisInput:
     notes: list[str]
     stored_events: Callable[[], Iterator[Event]] | None = None
     corrections: Corrections = field(default_factory=Corrections)
+    sensor: str = ""
 
     @classmethod
     def of_signal(
@@ -60,7 +61,7 @@ class AnalysisInput:
         notes = [f"Recorded from {header.source or 'a stream'}.", *filter(None, [corrections.statement()])]
         return cls(
             _printable(path.name), header.subject, stretch.signal, stretch.first, stretch.stop, read,
-            header.started, notes, stretch.findings, corrections,
+            header.started, notes, stretch.findings, corrections, header.sensor,
         )  # fmt: skip
 
     @property

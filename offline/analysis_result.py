@@ -80,7 +80,8 @@ class Analysis:
     def hrv_rows(self, by: str | float) -> list[Row]:
         """The table `hrv` as plain rows, which needs no pandas."""
         given, found = self._given, self._found
-        source = {"source": given.name, "subject": given.subject}
+        sensor = given.sensor or "+".join(each.name for each in given.signal.channels) or "intervals"
+        source = {"source": given.name, "subject": given.subject, "sensor": sensor}
         return [
             source
             | hrv_row(epoch, found.beats.intervals(), found.episodes, given.signal.time_scale)

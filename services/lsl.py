@@ -8,7 +8,7 @@ from ..devices import lsl
 from ..devices.lsl_out import Outlets
 from ..heart.events import Beat, Sync
 from ..runtime.config import Section
-from ..runtime.manifest import Program
+from ..runtime.manifest import Manifest, Program
 from ..runtime.messages import Block, Stream
 from ..runtime.process import Process
 from ..runtime.sink import Sink
@@ -41,7 +41,10 @@ class Lsl(Sink):
         return super().topics(stream) if self.settings.enabled else ()
 
     def on_open(self, stream: Stream) -> None:
-        self._outlets[stream.id] = Outlets(self.settings.name, stream.subject, stream.signal)
+        sources = [each.source for each in Manifest.read(self.data).programs if each.source]
+        first = next((source.name for source in sources if source.subject == stream.subject), stream.name)
+        title = stream.subject if stream.name == first else f"{stream.subject} {stream.name}"
+        self._outlets[stream.id] = Outlets(self.settings.name, title, stream.signal)
 
     def on_block(self, stream: Stream, topic: str, block: Block) -> None:
         outlets = self._outlets[stream.id]

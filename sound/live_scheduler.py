@@ -52,6 +52,7 @@ class LiveScheduler:
         self._held: list[Event] = []
         self._lost_at: float | None = None
         self._awaited = -math.inf
+        self._is_from_pulse = kind == "ppg"
         self.deadline = math.inf
         """When `tick` must be called, if a beat is waiting for its forecast or P wave."""
         self.wake_at = -math.inf
@@ -133,8 +134,9 @@ class LiveScheduler:
                 # Blocks that were joined to catch up say nothing about the delay that is needed.
                 known = min(block.until, beat.decided + self._block_s * block.speed + self._burst_s)
                 latency = under_way + (known - beat.t + self._burst_s) / clock_map.speed
-                self._delay.add_latency(latency, will_last=bool(beat.sensor) and self._kind != "ppg")
+                self._delay.add_latency(latency, will_last=bool(beat.sensor) and not self._is_from_pulse)
         if beats:
+            self._is_from_pulse = bool(beats[-1].sensor)
             self._awaited = beats[-1].decided
             self.deadline = min(
                 self.deadline, clock_map.to_local(beats[0].t) + self.delay - DEADLINE_MARGIN_S

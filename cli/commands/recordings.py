@@ -115,6 +115,7 @@ def _describe(recording: "Recording") -> dict[str, Any]:
     return {
         "name": recording.path.stem,
         "subject": recording.header.subject,
+        "sensor": recording.header.sensor,
         "kind": recording.signal.kind,
         "began": recording.header.began,
         "start_s": recording.first / recording.signal.rate,
@@ -131,13 +132,27 @@ def _describe_damaged(path: Path) -> dict[str, Any]:
     """With the keys of a sound one, so that a script which reads those goes on."""
     found = path.stat()
     known = {"name": path.stem, "began": found.st_mtime, "bytes": found.st_size, "path": str(path)}
-    unknown = {"subject": "", "kind": "other", "start_s": 0.0, "duration_s": 0.0, "continues": None}
+    unknown = {
+        "subject": "",
+        "sensor": "",
+        "kind": "other",
+        "start_s": 0.0,
+        "duration_s": 0.0,
+        "continues": None,
+    }
     return known | unknown | {"sealed": False, "damaged": True}
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
     from datetime import timedelta
 
+    def whose(row: dict[str, Any]) -> str:
+        has_several = len(sensors[row["subject"]]) > 1 and row["sensor"]
+        return f"{row['subject']} ({row['sensor']})" if has_several else str(row["subject"])
+
+    sensors: dict[str, set[str]] = {}
+    for row in rows:
+        sensors.setdefault(row["subject"], set()).add(row["sensor"])
     lines = [["NAME", "KIND", "LENGTH", "MB", "STATE", "SUBJECT", ""]] + [
         [
             row["name"],
@@ -145,7 +160,7 @@ def _table(rows: list[dict[str, Any]]) -> str:
             str(timedelta(seconds=round(row["duration_s"]))),
             f"{row['bytes'] / 1e6:.1f}",
             "damaged" if row["damaged"] else "sealed" if row["sealed"] else "open",
-            "".join(c if c.isprintable() else "?" for c in row["subject"]),
+            "".join(c if c.isprintable() else "?" for c in whose(row)),
             f"continues {row['continues']}" if row["continues"] else "",
         ]
         for row in rows

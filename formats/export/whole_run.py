@@ -70,5 +70,7 @@ class WholeRun:
             if same and last.ends <= new.begins + 1e-3:
                 return name
         base, taken = printable(header.subject, 200).decode(), {part.name for part in self.parts}
+        if base in taken and header.sensor:
+            base += f" {printable(header.sensor, 80).decode()}"
         numbered = (f"{base} {number}" for number in range(2, len(taken) + 3))
         return next(name for name in (base, *numbered) if name not in taken)

@@ -113,12 +113,16 @@ def _ectopic_beats(findings: Findings) -> list[str]:
             lines.append(
                 f"{_counted(count, f'{origin} beat')} ({share}){', with ' * bool(parts)}{' and '.join(parts)}"
             )
+    from_pulse = findings.summary["beats_from_pulse"] if findings.has_ecg else 0
     for label, noun in (
         ("F", "fusion beat"),
         ("Q", "paced or unclassified beat" if findings.has_ecg else "premature beat"),
     ):
-        if (count := findings.summary["classes"][label]) and findings.signal.kind != "pcg":
+        count = findings.summary["classes"][label] - from_pulse * (label == "Q")
+        if count > 0 and findings.signal.kind not in ("pcg", "ppg"):
             lines.append(f"{_counted(count, noun)} ({100 * count / len(findings.times):.1f} %)")
+    if from_pulse:
+        lines.append(f"{_counted(from_pulse, 'beat')} taken from the pulse, in place of the ECG")
     return lines
 
 

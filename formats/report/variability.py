@@ -61,7 +61,7 @@ def variability_section(findings: Findings) -> str:
     margin = max(30 / findings.signal.time_scale, 0.08 * (high - low))
     span = max(0, low - margin), high + margin
     return section(
-        "Heart rate variability",
+        "Pulse rate variability" if findings.signal.kind == "ppg" else "Heart rate variability",
         paragraph(_left_out(findings), "aside"),
         columns(table(["Time domain", "Normal", "All"], basic), *further),
         columns(

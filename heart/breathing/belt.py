@@ -50,5 +50,4 @@ class BeltBreaths:
         while self._beats and self._beats[0].decided <= now:
             self._log.add_beat(self._beats.popleft())
         while self._lost and self._lost[0] <= now:
-            self._lost.popleft()
-            self._log.interrupt()
+            self._log.interrupt(self._lost.popleft())

@@ -7,7 +7,7 @@ from ..events import Beat, Event, Waves
 from .log import BreathLog
 from .peaks import BreathPeaks
 
-_DEPTH, _TREND_S = 0.6, 2.0
+_DEPTH, _TREND_S = 0.9, 2.0
 _OUTLIER, _SPREAD_BEATS = 4.0, 20
 """A height so many usual deviations off is an ectopic beat's or an artefact's."""
 
@@ -34,7 +34,7 @@ class EcgBreaths:
     def _take(self, beat: Beat, height: float | None) -> float | None:
         self._log.add_beat(beat)
         if not beat.rr or beat.rr > _TREND_S:
-            self._log.interrupt()
+            self._log.interrupt(beat.t)
             self._trend = abs(height or self._trend)
         if not (beat.rr and height):
             return None

@@ -18,20 +18,20 @@ class BreathLog:
 
     def __init__(self, estimated: bool) -> None:
         self._estimated = estimated
-        self._last = -math.inf
+        self._last = self._broken_at = -math.inf
         self._intervals: deque[float] = deque(maxlen=RATE_OF)
         self._beats: deque[tuple[float, float]] = deque(maxlen=128)
 
     def add_beat(self, beat: Beat) -> None:
         self._beats.append((beat.t, beat.rr or 0.0))
 
-    def interrupt(self) -> None:
-        """No interval reaches across what was lost."""
-        self._last = -math.inf
+    def interrupt(self, t: float) -> None:
+        """No interval reaches back across `t`, though a breath before it may still be reported."""
+        self._broken_at = t
 
     def breath(self, t: float, decided: float) -> Breath:
         since, self._last = self._last, t
-        if t - since > LONGEST_BREATH_S:
+        if t - since > LONGEST_BREATH_S or since < self._broken_at:
             self._intervals.clear()
             return Breath(t=t, decided=decided, estimated=self._estimated)
         self._intervals.append(t - since)

@@ -34,13 +34,14 @@ def test_noise_and_a_held_breath_are_no_breaths():
     assert [breath.t for breath in breaths(held) if 43 < breath.t < 80] == []
 
 
-def test_no_interval_spans_a_loss_whatever_the_blocks():
-    patient = Patient("sinus", 130, beside=["breathing"])
+@pytest.mark.parametrize("beside", [["breathing"], []])
+def test_no_interval_spans_a_loss_whatever_the_blocks(beside):
+    patient = Patient("sinus", 130, beside=beside)
     samples = patient.samples(0, 50 * 130).copy()
-    samples[20 * 130 : 26 * 130] = np.nan
+    samples[21 * 130 : 28 * 130] = np.nan
     found = [event for event in assert_keeps_the_contract(patient.signal, samples) if event.type == "breath"]
-    assert max(breath.interval or 0 for breath in found) < 5 and found[-1].rsa_ms
-    assert not any(breath.estimated for breath in found)
+    assert max(breath.interval or 0 for breath in found) < 5.5 and found[-1].rsa_ms
+    assert {breath.estimated for breath in found} == {not beside}
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,7 @@ class Alarm:
     t: float
     evidence: str
     recording: str | None
+    sensor: str = ""
 
 
 @dataclass
@@ -80,6 +81,7 @@ class Alarms:
             each
             for each in self._unacknowledged
             if (each.subject, each.label) == (stream.subject, onset.label)
+            and (onset.label != "noise" or each.sensor == stream.name)  # Each sensor fails by itself.
         ]
         for alarm in earlier or self.by_urgency()[MAX_ALARMS - 1 :]:
             self._unacknowledged.remove(alarm)
@@ -97,6 +99,7 @@ class Alarms:
                 t=onset.t,
                 evidence=onset.evidence,
                 recording=recording,
+                sensor=stream.name,
             )
         )
 

@@ -1,5 +1,6 @@
 """One stream's rate, rhythm and signal quality, from its latest events."""
 
+import math
 import time
 from collections import deque
 from itertools import pairwise
@@ -58,7 +59,7 @@ class VitalsTracker:
         self._last_beat: float | None = None
         self._quality: e.Quality | None = None
         self._bad_seconds = 0
-        self._is_from_pulse = False
+        self._stood_in_at = -math.inf
         self._hrv: e.Hrv | None = None
         self._verdict: e.Verdict | None = None
         self._battery: float | None = None
@@ -86,7 +87,8 @@ class VitalsTracker:
         match event:
             case e.Beat():
                 self._last_beat = event.t
-                self._is_from_pulse = bool(event.sensor)
+                if event.sensor and self.stream.signal.kind != "ppg":
+                    self._stood_in_at = event.t
                 if event.rr is None or event.rr > OVERDUE_S:
                     self._intervals.clear()
                 else:
@@ -120,7 +122,9 @@ class VitalsTracker:
 
     @property
     def _pulse_stands_in(self) -> bool:
-        return self._is_from_pulse and self.stream.signal.kind != "ppg" and not self._overdue
+        """The episode of noise ends a few beats after the ECG's are back, and the rate must not blink."""
+        is_last = self._stood_in_at == self._last_beat
+        return self._now - self._stood_in_at < OVERDUE_S and (is_last or "noise" in self.episodes)
 
     @property
     def _unusable(self) -> bool:
@@ -167,10 +171,10 @@ class VitalsTracker:
             return "mostly unusual beats"
         if self._is_irregular:
             return "irregular rhythm"
-        if self.stream.signal.columns("ecg") and 2 * sum(self._p_waves) > len(self._p_waves):
-            return "sinus rhythm"
-        abnormal = self._verdict and self._verdict.label == "abnormal"
-        return "abnormal heart sounds" if abnormal else "no arrhythmia found"
+        if self._verdict and self._verdict.label == "abnormal":
+            return "abnormal heart sounds"
+        has_p_waves = self.stream.signal.columns("ecg") and 2 * sum(self._p_waves) > len(self._p_waves)
+        return "sinus rhythm" if has_p_waves else "no arrhythmia found"
 
     @property
     def _is_irregular(self) -> bool:

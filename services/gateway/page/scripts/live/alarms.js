@@ -37,12 +37,14 @@ function alarmNotice(alarm, { session, live }) {
   const link = alarm.recording && [" · ", html("a", { href: review }, "Review")];
   const adjustable = session.operates && Object.hasOwn(LIMITS, alarm.label);
   const limits = adjustable && [" · ", html("button.link", { onclick: () => limitsDialog(alarm.subject, live) }, "Limits")];
+  const sensors = live.overview.tiles.filter((tile) => tile.subject === alarm.subject);
+  const whose = sensors.length > 1 ? `${alarm.subject} (${alarm.sensor})` : alarm.subject;
   const about = { "aria-label": "Acknowledge", onclick: action(acknowledge) };
   const element = html(
     "li.notice",
     { "data-tone": alarm.critical ? "bad" : "warn", title: alarm.evidence },
     icon("alarm"),
-    html("p", {}, html("strong", {}, `${alarm.subject}: ${alarm.name}`), " ", html("small", {}, details, link, limits)),
+    html("p", {}, html("strong", {}, `${whose}: ${alarm.name}`), " ", html("small", {}, details, link, limits)),
     session.operates && html("button", about, icon("check"), html("span.roomy", {}, "Acknowledge")),
   );
   const update = ({ active, count, raised }) => {

@@ -35,11 +35,12 @@ function measuresOf(tile, { feed, vitals }) {
   const breath = hasBelt && last?.estimated ? null : last;
   const verdict = [tile, ...tile.others].map((each) => each.vitals?.verdict).find(Boolean);
   const beating = vitals?.bpm ? feed : null;
+  const standsIn = feed?.events.findLast(({ type }) => type === "beat")?.sensor;
   const ms = (name, value) => [name, whole(value), "ms"];
   const wave = (name, field) =>
     ms(
       name,
-      recent(beating, "waves", (event) => event[field]),
+      recent(standsIn ? null : beating, "waves", (event) => event[field]),
     );
   return [
     ms(
