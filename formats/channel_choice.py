@@ -50,7 +50,7 @@ def choose(contents: Waveform, rate: float, request: ReadOptions) -> ChannelChoi
 
 
 def _unasked(contents: Waveform, rate: float, request: ReadOptions) -> tuple[Roles, str]:
-    """The heart's channels, and unless a kind was asked for, the first of each kind of companion."""
+    """The heart's channels, and the first of each kind of companion, if wanted or if there is no other."""
     beside: Roles = {}
     for i, column in enumerate(contents.columns if request.kind is None else ()):
         if (kind := companion(column)) and kind not in beside.values():
@@ -58,9 +58,10 @@ def _unasked(contents: Waveform, rate: float, request: ReadOptions) -> tuple[Rol
     roles, reason = _by_name(contents, rate, request), "by name"
     if not roles and ("ppg" not in beside.values() or _shows_ecg(contents, rate)):
         roles, reason = _by_waveform(contents, rate, request)
-    return {i: kind for i, kind in roles.items() if kind != "other" or not beside} | {
-        i: kind for i, kind in beside.items() if roles.get(i, "other") == "other"
-    }, reason
+    hearts: Roles = {i: kind for i, kind in roles.items() if kind != "other"}
+    if not beside or hearts and not request.companions:
+        return roles, reason
+    return hearts | {i: kind for i, kind in beside.items() if i not in hearts}, reason
 
 
 def _shows_ecg(contents: Waveform, rate: float) -> bool:

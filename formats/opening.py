@@ -45,12 +45,14 @@ def read(
     channel: int | str | None = None,
     rate: float | None = None,
     kind: str | None = None,
+    companions: bool = False,
 ) -> Record:
-    """Read a whole file. ECG leads come best first, in mV where the file gives a unit; other channels last.
+    """Read a whole file. ECG leads come best first, in mV where the file gives a unit.
 
+    With `companions`, a pulse, breathing and skin conductance follow them, as in `analyze` and `run`.
     An RR file has no channels; its intervals are in `events`.
     """
-    reader = open_signal(path, channel, rate, kind)
+    reader = open_signal(path, channel, rate, kind, companions)
     samples = np.empty((reader.finite_length, len(reader.signal.channels)), np.float32)
     events: list[Event] = []
     filled = 0
@@ -66,6 +68,7 @@ def open_signal(
     channel: int | str | None = None,
     rate: float | None = None,
     kind: str | None = None,
+    companions: bool = False,
 ) -> ChunkedSignal:
     """Open a file, a recording or a simulated patient (`sim:af`) for streaming.
 
@@ -74,7 +77,7 @@ def open_signal(
     if kind is not None and kind not in KINDS:
         raise CardiobusError(f"There is no kind {kind!r}. Choose one of: {', '.join(KINDS)}.")
     rate = None if rate is None else float(rate)
-    request = ReadOptions(None if channel is None else str(channel), rate, cast(Any, kind))
+    request = ReadOptions(None if channel is None else str(channel), rate, cast(Any, kind), companions)
     with _errors_naming(path):
         if rate is not None:
             _check_rate(rate)

@@ -100,7 +100,7 @@ def analyze_stored(
 
 def _open(job: AnalysisJob) -> AnalysisInput:
     """A recording's own events serve for HRV, and where people corrected them: a new analysis would not."""
-    path, reader = Path(job.path), open_signal(job.path, job.channel, job.rate, job.kind)
+    path, reader = Path(job.path), open_signal(job.path, job.channel, job.rate, job.kind, companions=True)
     recorded = path.is_file() and is_recording(path)
     corrected = recorded and bool(corrections.in_force(corrections.read(path)))
     same_signal = job.channel is None and job.kind is None and job.species in (None, reader.signal.species)

@@ -31,7 +31,7 @@ def import_file(
     """The new recording, which appears only when it is whole. A recording is copied as it is."""
     if Path(path).is_file() and is_recording(path) and (subject, channel, rate, kind) == (None,) * 4:
         return _copy(recordings, Recording(path))
-    reader = open_signal(path, channel, rate, kind)
+    reader = open_signal(path, channel, rate, kind, companions=True)
     signal, id = reader.signal, secrets.token_hex(8)
     header = Header(
         subject=_printable(subject or Path(path).stem)[:MAX_SUBJECT],

@@ -56,7 +56,7 @@ def sonify(
     given = {key: value for key, value in {"design": sound, "seed": seed}.items() if value is not None}
     tuning = checked(tables.pop("sound", {}) | given, TuningWithSample, "The sound")
     settings = stage_setup(tables, detector=detector).settings()
-    reader = open_signal(file, channel, rate, kind)
+    reader = open_signal(file, channel, rate, kind, companions=True)
     if any(
         Path(source).exists() and out.exists() and out.samefile(source)
         for source in (file, tuning.sample or file)

@@ -41,7 +41,7 @@ def default_subject(word: str) -> str:
 def open_reader(source: Source) -> "ChunkedSignal":
     from ...formats.opening import open_signal
 
-    return open_signal(source.input, channel=source.channel, rate=source.rate, kind=source.kind)
+    return open_signal(source.input, source.channel, source.rate, source.kind, companions=True)
 
 
 def build_device(source: Source, named: Mapping[str, str]) -> "Device":

@@ -71,6 +71,13 @@ def test_a_stream_is_read_in_millivolts_with_its_losses_and_found_again():
     )
 
 
+def test_a_pulse_breathing_and_skin_conductance_are_told_by_their_labels():
+    out = outlet("Wrist", "Mixed", [("PPG1", "au"), ("ACC", "g"), ("Resp", "%"), ("EDA", "uS")])
+    with Listener("lsl:Wrist") as heard:
+        wait_for(lambda: out.push_sample([1, 2, 3, 4]) or heard.signal, "the stream")
+    assert [channel.kind for channel in heard.signal.channels] == ["ppg", "resp", "other"]
+
+
 def test_intervals_in_milliseconds_or_seconds():
     out = outlet("Belt", "RR", [("RR", "ms")], rate=0)
     with Listener("lsl:Belt,kind=rr") as heard:

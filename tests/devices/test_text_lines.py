@@ -81,3 +81,14 @@ def test_a_wrong_rate_is_told_and_gives_no_samples():
 def test_among_several_columns_one_must_be_chosen():
     with arduino(lambda i: f"{i},512") as path, Listener(f"serial:{path},rate=200") as heard:
         assert "columns=2" in str(wait_for(lambda: heard.error))
+
+
+def test_each_column_may_be_of_its_own_kind():
+    options = "rate=200,columns=1+2+3,kind=ecg+ppg+resp"
+    with arduino(lambda i: f"{i},512,300") as path, Listener(f"serial:{path},{options}") as heard:
+        heard.until_good(10)
+    assert [(each.kind, each.unit) for each in heard.signal.channels] == [
+        ("ecg", "mV"),
+        ("ppg", ""),
+        ("resp", ""),
+    ]

@@ -5,12 +5,13 @@ import soundfile
 import support
 from cardiobus.bus.state import freeze
 from cardiobus.heart.auscultation.markov import MarkovAnalyser
-from cardiobus.heart.events import Beat, Verdict
+from cardiobus.heart.events import Beat, OtherBeat, Verdict
 from cardiobus.heart.resampling.sinc import resample
+from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.simulator.patient import Patient
 from cardiobus.runtime.stage import Step
 from cardiobus.services.auscultation import ALGORITHMS, Auscultation, Settings
-from support.stages import assert_keeps_the_contract
+from support.stages import assert_keeps_the_contract, events_of
 from support.stethoscope import f1, heart, listen, middles, options, sounds_in, stethoscope
 
 each_method = pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -166,6 +167,18 @@ def test_keeps_the_contract_beside_an_ecg():
     only = ["filter", "detector", "auscultation"]
     events = assert_keeps_the_contract(patient.signal, patient.samples(0, 12_000), only=only)
     assert len(sounds_in(events, "S1")) >= len(patient.beats(11.5))
+
+
+def test_another_sensor_s_r_peaks_settle_which_sound_is_the_first():
+    t = np.arange(24_000) / 2000
+    thuds = np.exp(-(((t % 0.25 - 0.125) / 0.02) ** 2)) * np.sin(2 * np.pi * 60 * t)
+    sound = thuds + np.random.default_rng(0).normal(0, 0.01, len(t))
+    for first in (0.125, 0.375):
+        firsts = np.arange(first, 12, 0.5).tolist()
+        given = [OtherBeat(t=s1 - 0.05, decided=s1, sensor="chest", kind="ecg") for s1 in firsts]
+        events = events_of(Signal(2000, (Channel("mic", "pcg", ""),)), sound[:, None], given)
+        found = np.array(middles(events, "S1"))
+        assert len(found) > 20 and np.abs((found - first + 0.25) % 0.5 - 0.25).max() < 0.06
 
 
 def test_r_peaks_settle_which_sound_is_the_first():

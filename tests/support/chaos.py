@@ -42,5 +42,7 @@ def assert_whole(run, record, expected):
     """The one recording holds each sample of the record once, and exactly the expected events."""
     (recording,) = run.recordings()
     assert recording.sealed
-    np.testing.assert_array_equal(recording.samples(0, recording.stop), cardiobus.read(record).samples)
+    np.testing.assert_array_equal(
+        recording.samples(0, recording.stop), cardiobus.read(record, companions=True).samples
+    )
     assert run.exported() == expected

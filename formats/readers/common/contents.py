@@ -40,6 +40,7 @@ class ReadOptions(NamedTuple):
     channel: str | None = None
     rate: float | None = None
     kind: ChannelKind | Literal["rr"] | None = None
+    companions: bool = False
 
 
 class FileMarker(NamedTuple):

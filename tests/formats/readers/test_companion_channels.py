@@ -11,7 +11,7 @@ ECG, PULSE, BELT, SKIN = Patient("sinus", 250, beside=["pulse", "breathing", "ed
 
 def kinds(folder, columns, **options):
     rows = (",".join(f"{value:.4f}" for value in row) for row in zip(*columns.values(), strict=True))
-    record = read(saved(folder, [",".join(columns), *rows]), rate=250, **options)
+    record = read(saved(folder, [",".join(columns), *rows]), rate=250, **{"companions": True} | options)
     return " ".join(f"{channel.name}:{channel.kind}" for channel in record.channels)
 
 
@@ -19,6 +19,7 @@ def kinds(folder, columns, **options):
     ("options", "expected"),
     [
         ({}, "ECG:ecg GSR:other PPG_Raw:ppg Respiration:resp"),
+        ({"companions": False}, "ECG:ecg"),
         ({"kind": "ecg"}, "ECG:ecg"),
         ({"kind": "ppg"}, "PPG_Raw:ppg"),
         ({"channel": "resp"}, "Respiration:resp"),
