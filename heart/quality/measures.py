@@ -85,13 +85,13 @@ def leakage(filtered: Samples, rate: float) -> float:
 
 
 @helper
-def crest(filtered: Samples, rate: float) -> float:
-    """The steepest change over 10 ms, as a multiple of the mean one: 4 in noise, 8 or more in a clean ECG."""
+def steps(filtered: Samples, rate: float) -> tuple[float, float]:
+    """The steepest change over 10 ms, and the mean one."""
     lag, steepest, total = max(1, round(_STEEP_S * rate)), 0.0, 0.0
     for i in range(lag, len(filtered)):
         change = abs(filtered[i] - filtered[i - lag])
         steepest, total = max(steepest, change), total + change
-    return steepest * (len(filtered) - lag) / total
+    return steepest, total / (len(filtered) - lag)
 
 
 @helper

@@ -8,7 +8,7 @@ import numpy as np
 from ..detectors.contract import CLARITY, DECIDED, LEVEL, PEAK
 from ..jit import helper, kernel
 from ..signal import Floats, Samples
-from .rules import CLIPPING, HISTORY, NOISE, TRUSTED_SECONDS, USABLE, rate_second
+from .rules import CLEAR_IN_HUM, CLIPPING, HISTORY, HUM, NOISE, TRUSTED_SECONDS, USABLE, rate_second
 
 SECOND, LAST_SAMPLE, REASON, SCORE = range(4)
 """The columns of a rating. The reason is an index into `REASONS`."""
@@ -83,7 +83,7 @@ def _measure(
                 default_beats[next_default, LEVEL],
                 default_beats[next_default, CLARITY],
             )
-            if state.reason != CLIPPING:
+            if state.reason != CLIPPING and (state.reason != HUM or state.clarity >= CLEAR_IN_HUM):
                 state.open_from = min(state.open_from, default_beats[next_default, DECIDED])
             next_default += 1
         while next_beat < len(beats) and beats[next_beat, DECIDED] < until:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..jit import helper
 from ..signal import Samples
-from .measures import PARTS, activity, crest, extremes, hum, leakage, lost_and_repeated
+from .measures import PARTS, activity, extremes, hum, leakage, lost_and_repeated, steps
 
 REASONS = (None, "missing", "flat", "clipping", "hum", "noise")
 USABLE, MISSING, FLAT, CLIPPING, HUM, NOISE = range(len(REASONS))
@@ -48,6 +48,8 @@ _PEAKED = 3.0
 _CLEAN_CREST, TRUSTED_SECONDS = 7.0, 2
 """Another detector's beats count by themselves after so many seconds in a row with such spikes."""
 _HUM_RISE, _LEAST_HUM, _HUM_EVERY = 3.0, 0.15, 32
+_RINGING, CLEAR_IN_HUM = 0.6, 0.5
+"""Hum that swells and fades passes the notch, and gives false beats. In it, only clear beats count."""
 _OSCILLATING, _UNKNOWN_LEAKAGE = 0.52, 0.7
 
 
@@ -65,9 +67,14 @@ def rate_second(raw: Samples, filtered: Samples, rate: float, silence: float, hi
         reason = MISSING
     elif repeats >= _COARSE_REPEATS or silence > _BEATING_S:
         reason = _failure(raw, repeats, silence, history)
-    spiky = (
-        reason == USABLE and silence > 1 and history.other_beats > 0 and crest(filtered, rate) > _CLEAN_CREST
-    )
+    is_unclear = reason == USABLE and silence <= _BEATING_S and history.clarity < CLEAR_IN_HUM
+    if (
+        is_unclear
+        and steps(filtered, rate)[1] > _RINGING * history.level
+        and hum(raw, rate)[0] > history.level
+    ):
+        reason = HUM
+    spiky = reason == USABLE and silence > 1 and history.other_beats > 0 and _is_spiky(filtered, rate)
     history.spiky_seconds, history.other_beats = history.spiky_seconds + 1 if spiky else 0, 0
     if reason == USABLE and silence > _BEATING_S and history.spiky_seconds < TRUSTED_SECONDS:
         reason = _without_beats(raw, filtered, rate, silence, history)
@@ -81,6 +88,13 @@ def rate_second(raw: Samples, filtered: Samples, rate: float, silence: float, hi
         history.beats = 0
     history.seconds += 1
     return reason
+
+
+@helper
+def _is_spiky(filtered: Samples, rate: float) -> bool:
+    """The steepest step is 4 times the mean one in noise, and 8 or more times in a clean ECG."""
+    steepest, mean = steps(filtered, rate)
+    return steepest > _CLEAN_CREST * mean
 
 
 @helper

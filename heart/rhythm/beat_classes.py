@@ -21,7 +21,7 @@ FEATURES = feature_names(SHAPE, TIMING)
 _WEIGHT_S, _WEIGHT_V, _WEIGHT_F, _WEIGHT_Q = 4.0, 1.5, 1.5, 0.3
 """Weights on the probabilities, which balance sensitivity and predictivity in cross-validation."""
 
-_SCATTER = column(SHAPE, "normal_scatter")
+_SCATTER, _LOG_WIDTH = column(SHAPE, "normal_scatter"), column(SHAPE, "width")
 
 
 class Case(NamedTuple):
@@ -57,7 +57,7 @@ def class_probabilities(case: Case) -> list[float]:
     network = _trained()
     if not case.other_shapes:
         return softmax(network.scores(np.concatenate((case.shape, case.timing))))
-    shapes = (case.shape, *case.other_shapes)
+    shapes = (case.shape, *(shape for shape in case.other_shapes if shape[_LOG_WIDTH] > 0))  # not flat
     rows = [network.scores(np.concatenate((shape, case.timing))) for shape in shapes]
     counts = [
         math.exp(-shape[_SCATTER]) * (1.001 - softmax(row)[-1])

@@ -9,7 +9,7 @@ from .asystole import AsystoleDetector
 from .condition_detector import TICK_S
 from .deflection import deflection
 from .episodes import RhythmFinding
-from .noise import SENSOR_FAULTS, NoiseDetector
+from .noise import NoiseDetector
 from .ventricular import DELAY_S, VentricularDetector
 
 _MEMORY_BEATS, _CLEAR_SHARE, _NOISY_SHARE = 6, 0.2, 0.5
@@ -17,6 +17,9 @@ _MEMORY_BEATS, _CLEAR_SHARE, _NOISY_SHARE = 6, 0.2, 0.5
 
 _SURE_SCORE, _CLEAR_SCORE, _NOISY_SCORE = 0.6, 0.5, 0.1
 """Limits on the detector's score for how far the beats stand out of the noise."""
+
+_WARM_UP_S = 4.0
+"""The score of a fast heart is low until the detector has a dozen beats to compare."""
 
 
 class ConditionMonitor:
@@ -31,7 +34,7 @@ class ConditionMonitor:
         self.quality: Quality | None = None
         self.last_beat = start
         self.veto = PulseVeto()
-        self._unclear = 0.0
+        self._unclear, self._scored_from = 0.0, start + _WARM_UP_S
         self._ventricles = VentricularDetector(start)
         self._asystole, self._noise = AsystoleDetector(leads), NoiseDetector()
 
@@ -55,13 +58,13 @@ class ConditionMonitor:
         may_learn = (not self.finding or self.finding.label == "vt") and self._score >= _SURE_SCORE
         asystole.update(leads, numbers, latest, now, reason, self.last_beat, may_learn)
         # A coarse fibrillation may saturate the amplifier, so clipping does not rule it out.
-        has_failed = reason in SENSOR_FAULTS and reason != "clipping" and len(leads) == 1
+        has_failed = reason == "hum" or (reason in ("missing", "flat") and len(leads) == 1)
         ventricles.update(leads, latest, now, has_failed or asystole.is_too_small_for_vf)
         pending_since = min(ventricles.pending_since, asystole.pending_since)
         if lethal := ventricles.finding or asystole.finding:
             self._noise, self._unclear, self.last_beat = NoiseDetector(), 0.0, max(self.last_beat, now - 1)
         else:
-            noisy = self._unclear > _NOISY_SHARE or self._score < _NOISY_SCORE
+            noisy = self._unclear > _NOISY_SHARE or (self._score < _NOISY_SCORE and now > self._scored_from)
             noise.update(quality, now, self.last_beat, noisy, deferred=pending_since < now)
         if self._noise.finding:
             # The first beats after noise have to prove themselves.

@@ -169,9 +169,7 @@ class RhythmMonitor:
             self._last_wave = waves[-1].t
 
     def _others(self, lead: int) -> list[int]:
-        return [other for other in range(min(self._lead_count, _MOST_LEADS)) if other != lead][
-            : _MOST_LEADS - 1
-        ]
+        return [other for other in range(self._lead_count) if other != lead][: _MOST_LEADS - 1]
 
     def _leads(self, buffer: LeadBuffer) -> Samples:
         leads = buffer.recent(self._log.now)

@@ -12,6 +12,10 @@ from .patterns import (
 )
 from .strip import StripDetector, StripReading
 
+_LEAST_AF_ODDS = -4.0
+"""A strip is some seconds old, and must not hide an AF that began since. These odds also stand for other
+species, whose strips are not read and whose sinus rhythm may be far more uneven than an adult's."""
+
 
 class OrganisedRhythm:
     """Their detectors, for one unbroken stretch of beats."""
@@ -30,12 +34,12 @@ class OrganisedRhythm:
         note_pause(beat, limits, log)
         self._bigeminy.add(beat, log)
         self._run.add(beat, log)
-        self._atria.add(beat, self._strip_af, log)
+        self._atria.add(beat, self._strip_af if limits.reads_strips else _LEAST_AF_ODDS, log)
 
     def add_strip(self, reading: StripReading, is_clear: bool, log: EpisodeLog) -> None:
         """One in noise, or in a run of ventricular beats, says nothing of the atria or of conduction."""
         counts = is_clear and "vt" not in log.open
-        self._strip_af = reading.odds["af"] if counts else 0.0
+        self._strip_af = max(reading.odds["af"], _LEAST_AF_ODDS) if counts else 0.0
         if counts:
             self._strips.add(reading, self._atria.bpm, log)
 

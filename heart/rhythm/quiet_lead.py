@@ -57,8 +57,12 @@ class QuietLead(ConditionDetector):
     ) -> None:
         """`reason` is why the detector calls the last second unusable."""
         has_beat = now - last_beat < 1 and not reason
-        # On a coarse converter, a heart that has stopped is rated flat after some seconds.
-        went_flat_late = reason == "flat" and now - self._quiet_since > self._FLAT_AFTER_S
+        # On a coarse converter, a heart that has stopped is rated flat after some seconds. It still dithers.
+        went_flat_late = (
+            reason == "flat"
+            and now - self._quiet_since > self._FLAT_AFTER_S
+            and noise_level(wave) - self._noise_level > self._LEAST_NOISE
+        )
         sensor_fault = reason in SENSOR_FAULTS and not went_flat_late
         is_qrs = latest.crest > self._QRS_CREST and self._height / 2 < latest.height < 2 * self._height
         self._spiky_share += (is_qrs - self._spiky_share) / 4

@@ -23,6 +23,9 @@ _AT_LEAST_EVERY_S, _UNLIKELY = 2.0, 0.03
 _CYCLE_RATE, _LAGS = 50, (8, 41)
 """Cycles are measured at this rate, and looked for from 0.16 to 0.8 s."""
 
+_RINGING = 0.8
+"""The power of the steps between samples, over that of the trace: 2 or more in hum, 0.03 in VF."""
+
 _REGULAR, _SLOWEST_VF_S, _SLOWEST_VT_S = 0.55, 0.39, 0.51
 """A trace that repeats so well and so slowly is no VF. One slower still is judged by its beats."""
 
@@ -46,7 +49,10 @@ def read_ventricles(leads: Samples) -> VentricularReading:
     _, vt, vf = (share * probability for probability in softmax(scores))
     if vt + vf < _UNLIKELY:
         return VentricularReading(vt, vf, 1 - share)
-    cycle, regularity = _cycle(leads[readable.index(max(readable))])
+    wave = leads[readable.index(max(readable)), -VENTRICULAR_SPAN:].astype(float)
+    if np.diff(wave).var() > _RINGING * wave.var():
+        return VentricularReading(unreadable=1.0)
+    cycle, regularity = _cycle(wave)
     if regularity > _REGULAR and cycle > _SLOWEST_VF_S:
         return VentricularReading((vt + vf) * (cycle < _SLOWEST_VT_S), 0.0, 0.0, 60 / cycle, is_slow=True)
     return VentricularReading(vt, vf, 1 - share, 60 / cycle)
@@ -54,7 +60,7 @@ def read_ventricles(leads: Samples) -> VentricularReading:
 
 def _cycle(wave: Samples) -> tuple[float, float]:
     """The first high peak in the autocorrelation of the slope: its lag in seconds, and its height."""
-    means = wave[-VENTRICULAR_SPAN:].reshape(-1, RATE // _CYCLE_RATE).mean(axis=1, dtype=float)
+    means = wave.reshape(-1, RATE // _CYCLE_RATE).mean(axis=1)
     slopes = means[2:] - means[:-2]
     products = np.correlate(slopes, slopes, "full")[len(slopes) - 1 :]
     repeats = products[slice(*_LAGS)] / (products[0] + TINY)

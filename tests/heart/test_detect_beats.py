@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from cardiobus import detect_beats
+from cardiobus import detect_beats, read
+from support import data
 from support.beats import detected, drawn, errors, simulated, times_of
 
 NONE = ([], [])
@@ -109,3 +110,10 @@ def test_it_is_the_detector_of_the_stages_and_leaves_its_input_alone():
 def test_what_is_no_ecg_is_refused(samples, rate, words):
     with pytest.raises(ValueError, match=words):
         detect_beats(samples, rate)
+
+
+def test_the_beats_of_a_fast_heart_lie_on_the_complex_and_not_on_its_tall_t_wave():
+    record = read(data("qtdb/sel16795.hea"), channel=0)
+    samples = record.samples[: 60 * 250]
+    slow, fast = detect_beats(samples, 250), detect_beats(samples, 1045)
+    assert fast[-40:] == pytest.approx(slow[-40:], abs=12)

@@ -6,6 +6,7 @@ import cardiobus
 from cardiobus.heart.events import Beat, Forecast, Waves
 from cardiobus.heart.signal import Signal
 from cardiobus.heart.simulator.patient import Patient
+from cardiobus.services.filter import Settings
 from support import data
 from support.rhythms import STAGES, episodes
 from support.stages import assert_keeps_the_contract, events_of
@@ -14,12 +15,15 @@ from support.stages import assert_keeps_the_contract, events_of
 def test_a_mouse_is_a_human_eight_times_as_fast():
     patient = Patient([("pvc", 20), ("brady", 40)], rate=250, bpm=40)
     samples = patient.samples(0, 60 * 250)
-    human = events_of(patient.signal, samples)
-    mouse = assert_keeps_the_contract(Signal(2000.0, patient.signal.channels, "mouse"), samples)
+    settings = {"filter": Settings(mains="off")}  # The mains do not keep pace with the heart.
+    human = events_of(patient.signal, samples, settings=settings)
+    mouse = assert_keeps_the_contract(
+        Signal(2000.0, patient.signal.channels, "mouse"), samples, settings=settings
+    )
     for kind, field in ((Beat, "t"), (Forecast, "next"), (Waves, "qrs_ms")):
         slow, fast = ([getattr(e, field) for e in events if type(e) is kind] for events in (human, mouse))
         assert len(slow) > 30
-        assert [8 * value for value in fast] == pytest.approx(slow, rel=0.15 if kind is Waves else 0.01)
+        assert [8 * value for value in fast] == pytest.approx(slow, rel=0.01)
     assert "bpm, under the limit of 350 bpm" in episodes(mouse, "brady")[0].evidence
 
 

@@ -212,3 +212,37 @@ def test_heart_sounds_alone_name_no_irregular_rhythm():
 def test_fitting_the_electrodes_is_no_asystole_and_a_steady_pulse_no_af():
     found = cardiobus.analyze(data("wild/two_leads_inverted.edf")).summary["episode_seconds"]
     assert found.keys() >= {"noise", "tachy"} and not found.keys() & {"asystole", "af", "vf"}
+
+
+def test_the_hum_of_loose_electrodes_gives_few_intervals():
+    events = cardiobus.analyze(data("wild/two_leads_inverted.edf"), duration=110).table("beats")
+    assert events["rr_ms"].count() < 30
+
+
+def with_second_lead(signal, first, second):
+    return Signal(signal.rate, signal.channels * 2), np.hstack([first, second])
+
+
+def test_a_lead_that_goes_quiet_beside_a_beating_one_is_no_asystole():
+    signal, stopping = simulate(("sinus", 30), ("asystole", 30))
+    assert named(classified(*with_second_lead(signal, stopping, simulate(("sinus", 60))[1]))) == []
+
+
+def test_asystole_is_found_in_either_lead_while_the_other_is_off():
+    signal, samples = simulate(("sinus", 30), ("asystole", 20))
+    off = simulate(("sinus", 30), ("lead-off", 20))[1]
+    for leads in ((samples, off), (off, samples)):
+        assert named(classified(*with_second_lead(signal, *leads))) == ["asystole"]
+
+
+def test_a_dead_lead_does_not_spoil_the_classes():
+    signal, samples = simulate(("pvc", 60))
+    alone = [event.label for event in classes(classified(signal, samples))]
+    beside = classes(classified(*with_second_lead(signal, samples, 0 * samples)))
+    assert "V" in alone and [event.label for event in beside][3:] == alone[3:]
+
+
+def test_a_run_is_ventricular_in_a_lead_that_was_not_followed_before():
+    signal, samples = simulate(("sinus", 40), ("vt", 3), ("sinus", 10))
+    first = np.where(np.arange(len(samples))[:, None] < 39 * signal.rate, samples, np.float32(0))
+    assert "vt" in named(classified(*with_second_lead(signal, first, samples)))

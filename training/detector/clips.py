@@ -59,6 +59,8 @@ class Clips:
         self.slow += [
             band(white * np.exp(0.8 * band(white[::-1], RATE, 0.3, 2)), RATE, 1, high) for high in (8, 20)
         ]
+        self.oscillations = [band(white, RATE, *hz) for hz in ((4.5, 5.5), (3.5, 6.5))]
+        self.oscillations += [wave + 0.15 * wave**2 for wave in self.oscillations]
         self.coloured = [_coloured(white, exponent) for exponent in (0.5, 0.75, 1)]
         self.wander = band(white, RATE, 0.05, 0.5)
 
@@ -90,9 +92,9 @@ class Clips:
         )
         ecg = draw(self.random, seconds) if source == "drawn" else self.pick(getattr(self.corpus, source))
         clip = self.cut(ecg, seconds, reshape=source != "drawn" and self.chance(0.7))
-        if source != "drawn" and self.chance(0.16):
+        if source != "drawn" and self.chance(0.2):
             self.speed_up(clip)
-        elif self.chance(0.1):
+        elif self.chance(0.07):
             self.add_pacing_spikes(clip)
         if self.chance(0.8 if source == "drawn" else 0.9):
             self.add_noise(clip)
@@ -127,12 +129,11 @@ class Clips:
         clip.beats, clip.unscored = clip.beats / speed, [(a / speed, b / speed) for a, b in clip.unscored]
 
     def add_pacing_spikes(self, clip):
-        """Before the P waves or the complexes of some beats, or at a pace that the heart does not follow."""
+        """Before the P waves or the complexes. Never alone: a very narrow complex looks the same."""
         random, paced = self.random, clip.beats[np.diff(clip.beats, prepend=-np.inf) > 0.5]
         paced = paced[np.cumsum(random.random(len(paced)) < self.pick([0, 0.1])) % 2 == 0]
         atrial, ventricular = paced - random.uniform(0.14, 0.36), paced - random.uniform(0.03, 0.08)
-        unanswered = np.arange(random.random(), clip.seconds, random.uniform(0.6, 1))
-        times = self.pick([atrial, atrial, np.r_[atrial, ventricular], ventricular, unanswered])
+        times = self.pick([atrial, atrial, np.r_[atrial, ventricular], ventricular])
         lags = np.arange(-14, 15)
         ringing = np.sinc(lags * random.uniform(0.4, 1)) * np.hanning(len(lags))
         spike = ringing - random.uniform(0, 0.8) * np.roll(ringing, random.integers(1, 4))
@@ -256,7 +257,7 @@ class Clips:
 
     def no_heart(self, size):
         random = self.random
-        match random.integers(14):
+        match random.integers(17):
             case 0 | 1:
                 return self.piece(self.pick(self.muscle), size)
             case 2:
@@ -280,6 +281,8 @@ class Clips:
                 return breathing(random, size, RATE)
             case 13:
                 return self.piece(self.corpus.muscle, size)
+            case 14 | 15:
+                return self.piece(self.pick(self.oscillations), size, log_uniform(random, 0.8, 1.4))
             case 7 | 8:
                 return self.piece(self.pick(self.coloured), size, random.uniform(0.7, 2))
         return self.piece(self.pick(self.corpus.fibrillation), size, log_uniform(random, 0.9, 1.2))

@@ -1,6 +1,6 @@
 """Train the default detector's two networks, or cross-validate that training by subject.
 
-    python -m training.detector.train [--cross-validate]
+    python -m training.detector.train [--cross-validate | --refine]
 
 What a network sees depends on the beats that it accepted before. So training goes in rounds: the detector
 runs on fresh clips with the networks so far, and they are fitted again to all that it looked at.
@@ -31,6 +31,8 @@ from .clips import Clips
 DESIGNS = {"detector_first": dense(64, 16, 1), "detector_second": dense(128, 32, 1)}
 ROUNDS = ((5, 1000, 3e-3), (15, 2000, 3e-3), (50, 5000, 3e-3), (100, 8000, 2e-3), (150, 16000, 1.5e-3))
 """Hours of clips, steps and learning rate."""
+
+REFINING = ((45, 4000, 6e-4),)
 
 BATCH, FOLDS = 512, 3
 
@@ -89,7 +91,10 @@ def train(material, given, fold):
     clips, before = Clips(material, random), defaultdict(list)
     networks = {name: Stack(len(FEATURES[name]), design) for name, design in DESIGNS.items()}
     save_rule_of_thumb(so_far)
-    for hours, steps, rate in ROUNDS:
+    for name, network in networks.items() if given.refine else ():
+        network.load(name)
+        network.save(so_far, name, FEATURES[name])
+    for hours, steps, rate in REFINING if given.refine else ROUNDS:
         with weights.using(so_far):
             examples = collect(clips, hours * given.effort)
         for name, network in networks.items():
@@ -136,7 +141,11 @@ def cross_validate(given):
 
 
 if __name__ == "__main__":
-    arguments = options.parser(__doc__).parse_args()
+    parser = options.parser(__doc__)
+    parser.add_argument("--refine", action="store_true", help="add one round to the shipped networks")
+    arguments = parser.parse_args()
+    if arguments.cross_validate and arguments.refine:
+        parser.error("The shipped networks have seen every subject, so --refine cannot be cross-validated.")
     if arguments.cross_validate:
         cross_validate(arguments)
     else:

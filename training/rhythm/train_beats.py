@@ -63,6 +63,9 @@ def weigh_beats(rows):
             "simulated": 0.15,
         },
     )
+    # The runs of a sick sinus node are few, and the sinus beats between blocked ones would outweigh them.
+    has_pauses = rows["inputs"][:, beat_classes.FEATURES.index("usual_pauses")] > 0.3
+    weights *= np.where(has_pauses & (rows["targets"] == 1) & (rows["names"] == b"composed"), 8, 1)
     return rows | {"weights": weights * np.array([1, 1.5, 1, 0.5, 1])[rows["targets"]]}
 
 
