@@ -54,15 +54,16 @@ class Stack(nn.Module):
             values = values + sums if options.residual else sums
         return values if values.ndim == 2 else values[:, :, 0].transpose(1, 2)
 
-    def load(self, name):
-        """Take the weights of the stored network `name`, which has this design."""
+    def load(self, name, share=1.0):
+        """Move by `share` towards the stored network `name`, which has this design."""
         flat = torch.from_numpy(weights.load(name)["weights"])
         for matrix, bias in zip(self.matrices, self.biases, strict=True):
             outputs, inputs, taps = matrix.shape
             size = (outputs + -outputs % LANES) * (1 + taps * inputs)
             rows = flat[:size].view(-1, 1 + taps * inputs, LANES).transpose(0, 1).flatten(1)[:, :outputs]
-            bias.data, flat = rows[0].clone(), flat[size:]
-            matrix.data = rows[1:].reshape(taps, inputs, outputs).permute(2, 1, 0).contiguous()
+            bias.data.lerp_(rows[0], share)
+            matrix.data.lerp_(rows[1:].reshape(taps, inputs, outputs).permute(2, 1, 0), share)
+            flat = flat[size:]
 
     def save(self, folder, name, features, centre=0.0, scale=1.0):
         """A perceptron that learned from `(inputs - centre) / scale` is stored for the inputs themselves."""

@@ -32,7 +32,8 @@ DESIGNS = {"detector_first": dense(64, 16, 1), "detector_second": dense(128, 32,
 ROUNDS = ((5, 1000, 3e-3), (15, 2000, 3e-3), (50, 5000, 3e-3), (100, 8000, 2e-3), (150, 16000, 1.5e-3))
 """Hours of clips, steps and learning rate."""
 
-REFINING = ((45, 4000, 6e-4),)
+REFINING = ((54, 4800, 6e-4),)
+"""`--refine` goes half-way from the shipped weights to this round's, which keeps what they had learned."""
 
 BATCH, FOLDS = 512, 3
 
@@ -109,6 +110,8 @@ def train(material, given, fold):
         before = examples
         print(f"Fitted to {hours * given.effort:g} more hours.", flush=True)
     for name, network in networks.items():
+        if given.refine:
+            network.load(name, share=0.5)
         network.save(options.model_folder(given, fold), name, FEATURES[name])
 
 
