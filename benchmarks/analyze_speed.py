@@ -15,7 +15,7 @@ import cardiobus
 
 RECORD = Path(__file__).parents[2] / "shared" / "data" / "mitdb" / "119.hea"
 ROUNDS = 7
-LEAST_RATIO = 30
+LEAST_RATIO = 40
 
 
 def seconds(run):

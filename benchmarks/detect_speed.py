@@ -18,7 +18,7 @@ from cardiobus.runtime.stage import Step
 
 MITDB = Path(__file__).parents[2] / "shared" / "data" / "mitdb"
 ROUNDS = 5
-LEAST_RATIO = 2
+LEAST_RATIO, LEAST_ON_A_RECORD = 2.5, 1.5
 
 
 def seconds(run, *arguments):
@@ -46,20 +46,22 @@ def main():
         "sleepecg.detect_heartbeats": sleepecg.detect_heartbeats,
         "cardiobus.detect_beats": cardiobus.detect_beats,
     }
-    spent, samples = np.zeros(len(detectors)), 0
+    spent, samples, worst = np.zeros(len(detectors)), 0, np.inf
     for path in sys.argv[1:] or sorted(MITDB.glob("*.hea")):
         record = cardiobus.read(path, channel=0)
         lead = record.samples[:, 0].astype(float)
         rounds = [[seconds(run, lead, record.rate) for run in detectors.values()] for _ in range(ROUNDS)]
         spent, samples = spent + np.min(rounds, axis=0), samples + len(lead)
+        worst = min(worst, np.divide(*np.min(rounds, axis=0)))
     if not samples:
         return f"There are no records in {MITDB}. Name some."
     for name, total in zip(detectors, spent, strict=True):
         print(f"{name:28}{samples / total / 1e6:6.1f} M samples/s")
     print(f"{'ratio':28}{spent[0] / spent[1]:6.2f} (at least {LEAST_RATIO})")
+    print(f"{'on the worst record':28}{worst:6.2f} (at least {LEAST_ON_A_RECORD})")
     for name, microseconds in live_microseconds().items():
         print(f"{name + ' stage, live':28}{microseconds:6.1f} us a block")
-    return bool(spent[0] / spent[1] < LEAST_RATIO)
+    return bool(spent[0] / spent[1] < LEAST_RATIO or worst < LEAST_ON_A_RECORD)
 
 
 if __name__ == "__main__":

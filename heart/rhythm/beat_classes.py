@@ -21,6 +21,10 @@ FEATURES = feature_names(SHAPE, TIMING)
 _WEIGHT_S, _WEIGHT_V, _WEIGHT_F, _WEIGHT_Q = 4.0, 1.5, 1.5, 0.3
 """Weights on the probabilities, which balance sensitivity and predictivity in cross-validation."""
 
+_WEIGHT_S_AMONG_PAUSES = 30.0
+"""Where pauses are frequent and not those of blocked beats, the short intervals are mostly atrial runs."""
+
+_PAUSES, _BLOCKED = column(TIMING, "usual_pauses"), column(TIMING, "blocked_pauses")
 _SCATTER, _LOG_WIDTH = column(SHAPE, "normal_scatter"), column(SHAPE, "width")
 
 
@@ -81,7 +85,10 @@ class LearnedClassifier:
             return max(others, key=others.__getitem__)
         # Fibrillating atria make every beat irregular, and none of them premature.
         premature = (1 - case.af) * atrial
-        is_early = _WEIGHT_S * premature > conducted - premature
+        is_sick_sinus = case.timing[_PAUSES] > 0.3 and case.timing[_BLOCKED] < 0.5
+        is_early = (
+            _WEIGHT_S_AMONG_PAUSES if is_sick_sinus else _WEIGHT_S
+        ) * premature > conducted - premature
         return "S" if is_early and case.beat.rr and case.af < 0.9 else "N"
 
 
