@@ -69,7 +69,9 @@ class PanTompkins:
         found = []
         for at, seen, *sizes in _peaks(trace, _BAND_PASS, first):
             peak = Peak(at, seen, *sizes)
-            found += [self._grid.in_samples(beat.at, seen) for beat in self._take(peak)]
+            # The filters make a peak as they start, and one learned before a long silence is stale.
+            fresh = [beat for beat in self._take(peak) if beat.at >= max(0, seen - _RELEARNING)]
+            found += [self._grid.in_samples(beat.at, seen) for beat in fresh]
         return found
 
     def _take(self, peak: Peak) -> list[Peak]:
