@@ -102,7 +102,7 @@ def _cause(fault, lab, names, dice):
         first = dice.randrange(len(names))
         return strike(lab.pi, names[first : first + dice.choice([1, 1, 1, 2])], dice.choice(BLOWS))
     if fault == "node":
-        return lab.restart("laptop", dice.choice([signal.SIGKILL, signal.SIGINT]))
+        return lab.restart("laptop", dice.choice([signal.SIGKILL, signal.SIGTERM]))
     rows = lab.pi.ready()
     if fault == "move":
         service = dice.choice(MOVABLE)
