@@ -32,6 +32,7 @@ from .stage_checkpoints import StageCheckpoints
 from .stage_runner import Changes, StageRunner
 from .stream_reader import CARRIED, SpanCursor, StreamReader, Subscription
 from .table import SAMPLE_TOPICS, STAGES
+from .wiring import inputs_of
 from .worker import in_background
 
 JOURNAL_S = 2.0
@@ -283,10 +284,12 @@ class StageHost(StreamReader):
         built_in = self.service.module.ALGORITHMS
         return [*built_in, *plugins.offered(self.service.plugin_role), *self.config.plugins]
 
-    def do_try_settings(self, changes: Changes, streams: list[str]) -> Future[list[str]]:
+    def do_try_settings(
+        self, changes: Changes, streams: list[str], signals: dict[str, Signal]
+    ) -> Future[list[str]]:
         """Try new settings beside the running stage, which neither waits for them nor fails with them.
 
-        Returns those of the streams that this process serves.
+        `signals` are those of stopped sources, by name. Returns the streams and names that are served here.
         """
         trials = {
             id: (
@@ -296,6 +299,9 @@ class StageHost(StreamReader):
             )
             for id, running in self._running.items()
             if id in streams
+        }
+        trials |= {
+            name: (each, changes, []) for name, each in signals.items() if inputs_of(self.service, each)
         }
         return in_background(lambda: [id for id, trial in trials.items() if self._try(*trial)])
 

@@ -51,7 +51,10 @@ def _tell_changed(what: str, result: Any) -> None:
         print(f"Now {what}.")
         return
     for place in result:
-        print(f"{place['subject']}: {what} from sample {place['sample']} ({place['t']:.3f} s).")
+        when = (
+            f"from sample {place['sample']} ({place['t']:.3f} s)" if place["previous"] else "when it starts"
+        )
+        print(f"{place['subject']}: {what} {when}.")
 
 
 def start(subject: SubjectOption = None, data_dir: DataDirOption = None) -> None:

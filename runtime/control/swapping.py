@@ -12,19 +12,34 @@ from .process_calls import ProcessCalls
 def swap(
     calls: ProcessCalls, service: str, changes: dict[str, Any], subject: str | None
 ) -> list[dict[str, Any]]:
-    """Try the new settings, put the change into each stream, and say where it took effect."""
-    sources = {source.info["stream"]: source for source in calls.sources(subject) if source.info["stream"]}
-    served = [
-        stream
+    """Try the new settings, put the change into each stream, and say where it took effect.
+
+    A source that is stopped begins its next stream with the change.
+    """
+    sources = calls.sources(subject)
+    playing = {source.info["stream"]: source for source in sources if source.info["stream"]}
+    stopped = {source.name: source for source in sources if source.info.get("stopped_signal")}
+    signals = {name: source.info["stopped_signal"] for name, source in stopped.items()}
+    served = dict.fromkeys(
+        each
         for process in calls.processes(service)
-        for stream in calls.call(process.name, "try_settings", changes=changes, streams=[*sources])
-    ]
+        for each in calls.call(
+            process.name, "try_settings", changes=changes, streams=[*playing], signals=signals
+        )
+    )
     if not served:
         raise CardiobusError(f"No running signal passes through the {service}. See `cardiobus status`.")
-    places = {
-        s: calls.call(sources[s].name, "change_settings", service=service, changes=changes) for s in served
+    chosen = {each: (playing | stopped)[each] for each in served}
+    seqs = {
+        each: calls.call(s.name, "change_settings", service=service, changes=changes)
+        for each, s in chosen.items()
     }
-    return [_outcome(calls, service, s, seq, sources[s].info["subject"]) for s, seq in places.items()]
+    return [
+        _outcome(calls, service, each, seq, chosen[each].info["subject"])
+        if each in playing
+        else {"subject": chosen[each].info["subject"], "sample": 0, "t": 0.0, "previous": None}
+        for each, seq in seqs.items()
+    ]
 
 
 def _outcome(calls: ProcessCalls, service: str, stream: str, seq: int, subject: str) -> dict[str, Any]:

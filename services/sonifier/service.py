@@ -6,7 +6,6 @@ from typing import Any
 
 from ...bus.frame import key
 from ...bus.spans import LIVE
-from ...errors import CardiobusError
 from ...heart.events import Beat, Episode, Event, Onset
 from ...runtime import plugins
 from ...runtime.manifest import Program
@@ -145,7 +144,12 @@ class Sonifier(Sink):
             | {"beats": each.beats, "late": each.late, "delay_s": round(each.delay, 4)}
             for each in self.schedulers.values()
         }
-        return self.tunings.in_force() | {"subjects": subjects, "outputs": self.outputs.states()}
+        tuned = {subject: self.tunings.in_force(subject) for subject in self.tunings.subjects}
+        return self.tunings.in_force() | {
+            "subjects": subjects,
+            "tuned": tuned,
+            "outputs": self.outputs.states(),
+        }
 
     def do_choices(self) -> list[str]:
         return choices(self.config.plugins)
@@ -153,11 +157,6 @@ class Sonifier(Sink):
     def do_set(self, changes: dict[str, Any], subject: str | None = None) -> dict[str, Any]:
         """Nothing changes unless all of it can."""
         composers = [scheduler.composer for scheduler in self.schedulers.values()]
-        known = [composer.subject for composer in composers]
-        if subject is not None and subject not in known:
-            raise CardiobusError(
-                f"No subject {subject!r} is sounding. There are: {', '.join(known) or 'none'}."
-            )
         tunings = self.tunings.changed(changes, subject)
         wanted = tunings.tuning(subject)
         if "design" in changes:

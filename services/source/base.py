@@ -163,8 +163,8 @@ class SourceWorker(Worker):
         self._inject(Setting(t=now, decided=now, service=service, changes=changes))
 
     def do_change_settings(self, service: str, changes: dict[str, Any]) -> int:
-        """Returns the sequence number of the block in which the stage will answer."""
-        seq = self._inject(orders=[SettingsChange(service, changes)])
+        """Returns the sequence number of the block in which the stage will answer, or 0 while stopped."""
+        seq = 0 if self.state.mode == "stopped" else self._inject(orders=[SettingsChange(service, changes)])
         self.state.changes[service] = self.state.changes.get(service, {}) | changes
         self.save()
         return seq
@@ -189,6 +189,8 @@ class SourceWorker(Worker):
             "stream": self.writer.stream.id if self.writer else None,
             "kind": shown.stream.signal.kind if shown else None,
             "stages": sorted({name for each in self.writers.values() for name in each.stages_on_demand}),
+            "stopped_signal": shown.stream.signal if shown and self.state.mode == "stopped" else None,
+            "changes": self.state.changes,
             "time_s": round(shown.position / shown.stream.signal.rate, 3) if shown else 0.0,
             "waiting_for": self.waiting_for or draining,
             "drained": all(writer.drained for writer in self.writers.values()),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cardiobus import CardiobusError
-from support import ROOT, data, refusal
+from support import ROOT, data, refusal, wait_for
 from support.chaos import matches, strike, times
 from support.live import Instance, analysed
 
@@ -63,6 +63,14 @@ def test_every_stage_swaps_and_a_bad_newcomer_changes_nothing(tmp_path):
             "simulated-2": {"algorithm": "mine"},
         }
         run.played(place["t"] + 5)
+        run.command("stop", subject="simulated")
+        assert "when it starts" in run.cli("swap", "detector", "window", "--subject", "simulated").stdout
+        run.command("sound", name="calm", subject="simulated")
+        run.command("start", subject="simulated")
+        wanted = {"shadow": "moving-average", "algorithm": "window"}
+        wait_for(lambda: run.status()["detector"]["info"]["changes"].get("simulated") == wanted, "the swap")
+        wait_for(lambda: run.status()["sonifier"]["info"]["subjects"].get("simulated"), "the sound")
+        assert run.status()["sonifier"]["info"]["subjects"]["simulated"]["design"] == "calm"
         run.interrupt()
         events = run.exported("--subject", "simulated-2")
     changed = [event["service"] for event in events if event["type"] in ("swap", "setting")]

@@ -93,7 +93,7 @@ class LiveState:
             recording=recordings.get(info["stream"]),
             name=info.get("name") or "",
             origin=info.get("origin", 0.0),
-            settings=_settings(services, info["subject"], info["kind"]) if info["stream"] else {},
+            settings=_settings(services, info) if info["stream"] or info.get("stopped_signal") else {},
         )
         if vitals := self.vitals.get(info["stream"]):
             stream = vitals.stream
@@ -110,15 +110,18 @@ def _recordings(rows: list[Status]) -> dict[str, str]:
     return {id: PurePath(file).stem for id, file in files.items() if file}
 
 
-def _settings(services: list[Status], subject: str, kind: str | None) -> dict[str, dict[str, Any]]:
+def _settings(services: list[Status], source: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Those in force, or those that a stopped source will start with."""
+    subject, kind = source["subject"], source["kind"]
     found: dict[str, dict[str, Any]] = {}
     for row in services:
         if row.service == "sonifier" and row.info:
-            own = row.info["subjects"].get(subject, row.info)
+            own = row.info["subjects"].get(subject) or row.info.get("tuned", {}).get(subject, row.info)
             found["sound"] = {key: own[key] for key in Tuning.__struct_fields__}
         elif row.service in STAGES and row.info and {kind, ANY_KIND} & {*STAGES[row.service].reads}:
             base = found.get(row.service, row.info["settings"])
-            found[row.service] = base | row.info["changes"].get(subject, {})
+            own = row.info["changes"].get(subject) if source["stream"] else source["changes"].get(row.service)
+            found[row.service] = base | (own or {})
     return found
 
 

@@ -69,7 +69,8 @@ async def upload(request: web.Request) -> web.StreamResponse:
 
 
 def _without_flags(line: str) -> str:
-    """The readers' advice names flags of the command line, which are options of the query here."""
+    """The readers' advice is for the command line, whose flags are options of the query here."""
+    line = line.replace("Put it beside the header.", "Upload it together with the header.")
     line = re.sub(r" --(rate|kind) (HZ|ecg|pcg|rr)\b", r" \1=\2", line)
     return re.sub(r" --(rate|kind|channel)\b", r" the option \1", line)
 

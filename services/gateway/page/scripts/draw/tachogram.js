@@ -9,9 +9,14 @@ const LEAST_RANGE_BPM = 20;
 export function drawRateAxis(pen, rates, top, bottom) {
   const [least, most] = rates.length ? [Math.min(...rates), Math.max(...rates)] : [60, 80];
   const margin = Math.max(0.1 * (most - least), (LEAST_RANGE_BPM - most + least) / 2);
-  const [low, high] = [least - margin, most + margin];
+  let [low, high] = [least - margin, most + margin];
+  const step = roundUp((1.1 * pen.rem * (high - low)) / (bottom - top));
+  // One label is no scale.
+  if (multiples(step, low, high).length < 2) {
+    [low, high] = [Math.floor(low / step) * step, Math.ceil(high / step) * step];
+  }
   const y = (bpm) => bottom - ((bpm - low) / (high - low)) * (bottom - top);
-  for (const bpm of multiples(roundUp((1.1 * pen.rem * (high - low)) / (bottom - top)), low, high)) {
+  for (const bpm of multiples(step, low, high)) {
     pen.box(0, Math.round(y(bpm)), pen.width, 1, "line", 0.7);
     pen.text(String(bpm), pen.width - 0.5 * pen.rem, y(bpm), "soft", {
       align: "right",

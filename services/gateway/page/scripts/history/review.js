@@ -58,7 +58,8 @@ export class ReviewView {
 
   #body(details, trend, viewport) {
     const { session, vocabulary, signal } = this.app;
-    const [timeline, hrv] = [new Timeline(trend, details, viewport), new HrvPanel(this.path)];
+    const timeline = new Timeline(trend, details, viewport, vocabulary.episodes);
+    const hrv = new HrvPanel(this.path);
     const strip = new Strip(this.path, details, viewport, vocabulary.episodes);
     const redraw = () => [timeline, strip].forEach((part) => part.update());
     addEventListener("themechange", () => (redraw(), hrv.draw()), { signal });

@@ -7,18 +7,20 @@ import { drawRateAxis } from "../draw/tachogram.js";
 import { clock, episodeTone } from "../format.js";
 
 const SEVERITY = ["soft", "violet", "warn", "bad"];
+const ROW_REM = 0.95;
 
-function bySeverity(episodes) {
-  const severity = ({ label }) => SEVERITY.indexOf(episodeTone(label));
-  return episodes.toSorted((a, b) => severity(a) - severity(b));
+/** Each rhythm has a row of its own, the gravest first. */
+function rhythmsOf(episodes) {
+  const severity = (label) => SEVERITY.indexOf(episodeTone(label));
+  return [...new Set(episodes.map(({ label }) => label))].sort((a, b) => severity(b) - severity(a));
 }
 
 export class Timeline {
   #surface = new Surface(html("canvas.timeline", { tabindex: 0, role: "slider" }), () => this.update());
   element = this.#surface.canvas;
 
-  constructor(trend, details, viewport) {
-    Object.assign(this, { trend, details, viewport });
+  constructor(trend, details, viewport, names) {
+    Object.assign(this, { trend, details, viewport, names });
     this.element.addEventListener("keydown", viewport.onKey);
     this.element.addEventListener("pointermove", (event) => event.buttons && this.#seek(event));
     this.element.addEventListener("pointerdown", (event) => {
@@ -38,6 +40,7 @@ export class Timeline {
       valuetext: clock(start),
     };
     for (const [name, value] of Object.entries(state)) setAttribute(this.element, `aria-${name}`, value);
+    this.element.style.setProperty("--rows", `${rhythmsOf(this.details.episodes).length * ROW_REM}rem`);
     const pen = this.#surface.begin();
     if (pen) this.#draw(pen);
   }
@@ -50,11 +53,10 @@ export class Timeline {
   #draw(pen) {
     const { first, last, longest, start, end } = this.viewport;
     const x = (t) => ((t - first) / longest) * pen.width;
-    const floor = pen.height - 1.9 * pen.rem;
-    this.#drawRate(pen, x, floor - 0.3 * pen.rem);
-    for (const { t, end: over, label } of bySeverity(this.details.episodes)) {
-      pen.box(x(t), floor, Math.max(1.5, x(over ?? last) - x(t)), 0.55 * pen.rem, episodeTone(label));
-    }
+    const rhythms = rhythmsOf(this.details.episodes);
+    const floor = pen.height - (1.2 + rhythms.length * ROW_REM) * pen.rem;
+    this.#drawRate(pen, x, floor - 0.6 * pen.rem);
+    rhythms.forEach((label, row) => this.#drawRhythm(pen, x, label, floor + row * ROW_REM * pen.rem));
     for (const t of multiples(timeStep(Math.max(1, (5.5 * pen.rem * longest) / pen.width)), first, last)) {
       pen.box(x(t), pen.height - 1.1 * pen.rem, 1, pen.rem, "edge");
       pen.text(clock(t), x(t) + 4, pen.height - 0.6 * pen.rem, "soft", { size: 0.7 });
@@ -62,6 +64,14 @@ export class Timeline {
     const [left, width] = [x(start), Math.max(2, x(end) - x(start))];
     pen.box(left, 0, width, pen.height, "accent", 0.14);
     pen.stroke((path) => path.rect(left + 0.5, 0.5, width - 1, pen.height - 1), "accent");
+  }
+
+  #drawRhythm(pen, x, label, top) {
+    const height = (ROW_REM - 0.1) * pen.rem;
+    for (const { t, end } of this.details.episodes.filter((each) => each.label === label)) {
+      pen.box(x(t), top, Math.max(1.5, x(end ?? this.viewport.last) - x(t)), height, episodeTone(label), 0.55);
+    }
+    pen.text(this.names[label] ?? label, 0.7 * pen.rem, top + height / 2, "text", { size: 0.65 });
   }
 
   #drawRate(pen, x, bottom) {
