@@ -10,8 +10,8 @@ from pathlib import Path
 import soundfile
 from scipy import signal
 
+from cardiobus.offline.artificial_patient import PatientSignal, full_scale
 from cardiobus.offline.ecg_excerpt import EcgExcerpt
-from cardiobus.offline.patient import PatientSignal, full_scale
 from cardiobus.offline.patient_verification import verify
 
 RECORDS = [Path(__file__).parents[2] / "shared" / "data" / "mitdb" / f"{name}.hea" for name in (102, 104)]

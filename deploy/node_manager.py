@@ -19,18 +19,18 @@ from ..runtime.process import Process
 from ..runtime.status_table import NODE
 from ..runtime.table import SERVICES
 from ..runtime.worker import in_background
-from . import children, state_transfer
+from . import child_commands, state_transfer
 from .clock_sync import ClockSync
 from .placement import Move, Placement
 from .plan import source_program
 from .process_keeper import WATCH_S, ProcessKeeper
-from .supervisor import Supervisor
+from .supervisor_client import Supervisor
 
 LEASE_S = 30.0
 
 
 class NodeManager(ProcessKeeper):
-    """Runs inside `cardiobus run`."""
+    """The worker inside `cardiobus run` that takes a node's commands."""
 
     def __init__(self, process: Process, supervisor: Supervisor) -> None:
         super().__init__(process, supervisor)
@@ -69,7 +69,7 @@ class NodeManager(ProcessKeeper):
                 added.set_exception(error)
 
         described = msgspec.json.encode(source).decode()
-        check = in_background(lambda: children.preflight(self.data, described))
+        check = in_background(lambda: child_commands.preflight(self.data, described))
         check.add_done_callback(lambda _: self.post(lambda: finish(check)))
         return added
 

@@ -26,7 +26,10 @@ class StoredMoves(json_files.VersionedJson):
 
 
 class Placement:
-    """Of two moves of one program the later wins, so nodes that hear each other agree."""
+    """The moves that are in force.
+
+    Of two moves of one program the later wins, so nodes that hear each other agree.
+    """
 
     def __init__(self, data: DataDir, manifest: Manifest) -> None:
         self._path, self._manifest = data.root / "placement.json", manifest

@@ -13,7 +13,7 @@ from ..runtime.manifest import Program
 from ..runtime.process import Process
 from ..runtime.status_table import NODE, StatusTable, Supervised
 from ..runtime.worker import Worker
-from .supervisor import Supervisor
+from .supervisor_client import Supervisor
 from .watchdog import Watchdog
 
 WATCH_S, UNSETTLED_WATCH_S = 1.0, 0.2
@@ -22,7 +22,10 @@ FAILED_STARTS = 3
 
 
 class ProcessKeeper(Worker):
-    """`failure` is why the node stopped by itself. `_start_at` holds the processes that are kept stopped."""
+    """The worker that watches a node's processes through supervisord.
+
+    `failure` is why the node stopped by itself. `_start_at` holds the processes that are kept stopped.
+    """
 
     def __init__(self, process: Process, supervisor: Supervisor) -> None:
         data, manifest = process.data, process.manifest

@@ -15,10 +15,10 @@ from ..runtime.run_lock import joining
 from ..runtime.status import Status
 from ..runtime.status_table import Supervised, node_process
 from ..runtime.table import SERVICES
-from . import children
+from . import child_commands
 from .node_manager import NodeManager
 from .placement import Placement
-from .supervisor import Supervisor
+from .supervisor_client import Supervisor
 
 SHOW_S, ENDING_CHECK_S = 1.0, 0.1
 DRAIN_S = 20.0
@@ -64,7 +64,7 @@ def run(data: DataDir, manifest: Manifest, view: RunView) -> None:
             )
         begin(data, manifest)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    children.preflight(data)
+    child_commands.preflight(data)
     supervisor = Supervisor(data, manifest.processes)
     try:
         node = NodeManager(Process(data, manifest, node_process(manifest.node)), supervisor)
@@ -147,6 +147,9 @@ class _Shutdown:
         if now - self._finished >= (LINGER_S if node.config.nodes else 0):
             errors = [row.info["error"] for row in rows if row.info.get("error")]
             node.failure = " ".join([*errors[:1], *self._losses()]) or None
+            if node.config.nodes and not self._interrupted:
+                with suppress(OSError):
+                    self._view.say("Every source has ended, so the run is over on all nodes.")
             node.process.stop()
 
     def _give_up(self) -> None:

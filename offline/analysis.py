@@ -53,7 +53,7 @@ def analyze(
     rate: float | None = None,
     kind: str | None = None,
     species: str | None = None,
-    detector: str | None = None,
+    detector: str | Callable[..., Any] | None = None,
     classifier: str | None = None,
     settings: Mapping[str, Mapping[str, Any]] | None = None,
     report: bool = True,
@@ -129,7 +129,9 @@ def _analyse(
     summary |= {"start_s": given.start, "source": given.name, "notes": given.notes}
     summary |= {"corrections": len(given.corrections.in_force)}
     if given.signal.species == "human":
-        given.notes += too_fast_notes(given, summary["mean_hr_bpm"])
+        if notes := too_fast_notes(given, summary["mean_hr_bpm"]):
+            given.notes += notes
+            summary["too_fast"] = True
     else:
         summary["species"] = given.signal.species
     if job.folder is not None:

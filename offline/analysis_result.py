@@ -11,7 +11,7 @@ from ..heart.events import TYPES, Event
 from ..heart.signal import Floats
 from ..heart.summary import Summariser
 from .analysis_input import AnalysisInput
-from .hrv_table import Row, epochs_by, hrv_row
+from .hrv_table import TOO_FAST, Row, epochs_by, hrv_row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,6 +85,7 @@ class Analysis:
         return [
             source
             | hrv_row(epoch, found.beats.intervals(), found.episodes, given.signal.time_scale)
+            | ({"status": TOO_FAST} if self.summary.get("too_fast") else {})
             | {"species": given.signal.species, "corrections": len(given.corrections.in_force)}
             | found.beside_the_beats(epoch.start, epoch.end)
             for epoch in epochs_by(by, given.start, given.end, found.markers)

@@ -79,10 +79,8 @@ def _bare_beats(reader: ChunkedSignal, detector: str) -> Floats:
         samples = np.nan_to_num(np.concatenate(list(blocks))[:, 0].astype(float))
         try:
             peaks = peaks_of(function, samples, rate)
-        except Exception as error:
-            raise CardiobusError(
-                f"The detector {detector} failed ({type(error).__name__}: {error})."
-            ) from error
+        except DetectorError as error:
+            raise CardiobusError(str(error)) from error
         return np.column_stack([peaks / rate, np.full(len(peaks), (len(samples) - 1) / rate)])
     try:
         cleaner, finder = (

@@ -12,6 +12,7 @@ from ..heart.summary import NO_SIGNAL, is_enough
 
 Row = dict[str, Any]
 FEW_NORMAL = "too few normal intervals"
+TOO_FAST = "wrong: too fast for a human heart, give --species"
 ATRIAL = ("af", "flutter")
 
 

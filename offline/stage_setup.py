@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,9 @@ from .pipeline import Pipeline
 
 @dataclass(frozen=True)
 class StageSetup:
-    """Plain data, for another process too. It is false if it changes no setting.
+    """The stages of an analysis, with their settings and plug-ins.
+
+    Plain data, for another process too. It is false if it changes no setting.
 
     Plug-ins are looked for, and commands run, in `folder`.
     """
@@ -68,7 +70,7 @@ class StageSetup:
 def stage_setup(
     changes: Mapping[str, Mapping[str, Any]],
     config: str | os.PathLike[str] | None = None,
-    **algorithms: str | None,
+    **algorithms: str | Callable[..., Any] | None,
 ) -> StageSetup:
     """Of a config this takes [plugins], [stages] and the stages' own sections."""
     given = read_toml(Path(config)) if config else {}
@@ -80,6 +82,8 @@ def stage_setup(
     for stage, table in changes.items():
         tables[stage] = tables.get(stage, {}) | dict(table)
     for stage, name in algorithms.items():
+        if callable(name):
+            name = f"{name.__module__}:{name.__qualname__}"
         if name is not None:
             tables.setdefault(stage, {})["algorithm"] = name
     declared = declarations.completed(own.stages, own.plugins, folder)

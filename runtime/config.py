@@ -31,6 +31,13 @@ Word = Annotated[str, Meta(pattern=r"\A[A-Za-z][A-Za-z0-9_]{0,31}\Z")]
 Speed = Annotated[float, Meta(ge=0, le=100_000)]
 
 
+_FORMS = {
+    "plugins": 'name = "module:Class", or name = { command = ["program"] }',
+    "nodes.address": '"HOST:PORT", as in "192.168.1.20:5570"',
+}
+"""What the keys look like that a pattern checks."""
+
+
 class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     pass
 
@@ -132,7 +139,8 @@ def _explain(complaint: str, kind: Any) -> str:
     if unknown := re.search(r"unknown field `(.*)`", fault, re.DOTALL):
         return unknown_key(unknown[1], _keys_at(kind, path), path)
     if "matching regex" in fault:
-        fault = "not of the form that docs/configuration.md describes"
+        form = _FORMS.get(path)
+        fault = f"write it as {form}" if form else "not of the form that docs/configuration.md describes"
     fault = fault.replace("`", "").replace("Object missing required field", "missing the key")
     return f"{path + ': ' if path else ''}{fault[0].lower()}{fault[1:].rstrip('.')}."
 

@@ -15,7 +15,10 @@ _WARM_UP_STEP_S = 3.0
 
 
 class History:
-    """Short steps are joined. Thousands of small arrays a subject would crowd the processor's cache."""
+    """The last `HISTORY_S` of steps.
+
+    Short steps are joined. Thousands of small arrays a subject would crowd the processor's cache.
+    """
 
     def __init__(self, rate: float) -> None:
         self._rate = rate

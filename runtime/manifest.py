@@ -47,7 +47,9 @@ class Program(Struct, frozen=True):
 
 
 class Manifest(Struct):
-    """`anchor` turns the monotonic clock into Unix time; `folder` is the config's.
+    """One run, as one of its nodes sees it.
+
+    `anchor` turns the monotonic clock into Unix time; `folder` is the config's.
 
     With several nodes, `digest` holds checksums of the config as its file has it, without any flags.
     """

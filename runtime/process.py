@@ -21,7 +21,7 @@ HEARTBEAT_S = 1.0
 log = logging.getLogger("cardiobus")
 
 
-class Hosted(Protocol):
+class WorkerLike(Protocol):
     """What a process needs of a worker."""
 
     program: Program
@@ -34,7 +34,9 @@ class Hosted(Protocol):
 
 
 class Process(EventLoop):
-    """Workers consume what has come only at the end of a turn of the loop.
+    """The event loop of one process, and the workers in it.
+
+    Workers consume what has come only at the end of a turn of the loop.
 
     So a worker takes all that is waiting at once, and one that has fallen behind gets cheaper.
     """
@@ -43,7 +45,7 @@ class Process(EventLoop):
         place = Place(manifest.node, name, data.sockets)
         super().__init__(Link(manifest.address(data), Clock(manifest.anchor), place))
         self.data, self.manifest, self.name = data, manifest, name
-        self.workers: list[Hosted] = []
+        self.workers: list[WorkerLike] = []
         self.local_readers: dict[str, list[Callable[[str, str, list[Any]], None]]] = {}
         """By topic, those that are offered its spans, with the lane and the topic."""
         self.pause_s = 0.0

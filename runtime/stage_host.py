@@ -51,7 +51,9 @@ class _RunningStream:
 
 
 class StageHost(StreamReader):
-    """Takes all the blocks that are waiting in one step, which by a stage's contract changes no event.
+    """The worker that runs one stage for every stream.
+
+    Takes all the blocks that are waiting in one step, which by a stage's contract changes no event.
 
     A stream with a plug-in, or with a swap, is stepped in a thread, so that no other has to wait for it.
     """
@@ -245,6 +247,8 @@ class StageHost(StreamReader):
         # While a stream flows, its next span shows any loss.
         if self.publisher.end_idle_batches():
             self.publisher.advertise()
+        for id in self.alarms.keys() & self._running.keys():
+            self._show_fault(self.subscriptions[id].stream, self._running[id].runner)
         is_failing = any(running.checkpoints.is_failing for running in self._running.values())
         is_failing |= any(stream.journal.in_memory for stream in self.publisher.streams.values())
         self.alarm("disk", f"{self.name} cannot save its state: is the disk full?" if is_failing else None)

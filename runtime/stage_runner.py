@@ -16,7 +16,7 @@ from ..heart.signal import Signal
 from . import plugins
 from .history import History, warm_up
 from .plugins.pace import Pace
-from .plugins.remote import RemoteObject, resume
+from .plugins.proxies import PluginProxy, resume
 from .process import log
 from .stage import Stage, Step, StepResult
 from .stage_builder import ALGORITHM_KEYS
@@ -33,8 +33,8 @@ class StageRunner:
     """Steps a stage through a stream's blocks. `seq` is the next block's.
 
     `build` makes the stage, with `changes` to the config's settings, and `plugins_of` names the plug-ins
-    that it then has. `fault` tells of the last failure, until the next swap. If it `has_plugin`, a step or a
-    snapshot may wait long for another process.
+    that it then has. `fault` tells of the last failure, until a swap or a recovery. If it
+    `has_plugin`, a step or a snapshot may wait long for another process.
     """
 
     def __init__(
@@ -131,7 +131,8 @@ class StageRunner:
         except Exception as error:
             output = self._recover(step, last, error)
         else:
-            self._faulty = False
+            if self._faulty:
+                self._faulty, self.fault = False, None
         return StepResult(started + output.events, output.samples) if started else output
 
     def _paced_step(self, stage: Stage, step: Step, pace: Pace) -> StepResult:
@@ -153,14 +154,14 @@ class StageRunner:
             self._stage, remote = self._thaw()
         return [] if self._stage and resume(remote) else self._hand_over(fresh)
 
-    def _thaw(self) -> tuple[Stage | None, list[RemoteObject]]:
+    def _thaw(self) -> tuple[Stage | None, list[PluginProxy]]:
         frozen, self._frozen, objects = self._frozen, None, list[Any]()
         try:
             stage = thaw(frozen, list(plugins.trusted), objects=objects) if frozen else None
         except ValueError as error:
             log.warning("The stage starts from its recent history, not its checkpoint: %s", error)
             return None, []
-        return stage, [each for each in objects if isinstance(each, RemoteObject)]
+        return stage, [each for each in objects if isinstance(each, PluginProxy)]
 
     def _hand_over(self, fresh: Stage) -> list[Event]:
         old, warm_up_events = self._stage, warm_up(fresh, self.history, self._signal.rate)
@@ -201,8 +202,12 @@ class StageRunner:
                 log.exception("The stage could not fall back to %s", changes)
                 continue
             self._use(changes)
-            events += [self._swap_event(previous, failed, cause), self._fault_event(self.position, cause)]
+            self._faulty = False
             self.fault = f"{cause}. {self._algorithm()} has taken over."
+            events += [
+                self._swap_event(previous, failed, cause),
+                self._fault_event(self.position, self.fault),
+            ]
             output = self._attempt(step, last)
             return StepResult(events + output.events, output.samples)
         return self._set_aside(step, cause)
@@ -222,7 +227,7 @@ class StageRunner:
         if is_first_fault := not self._faulty:
             log.exception("The block at sample %d was set aside", step.start)
             events.append(self._fault_event(step.stop, cause))
-        self._faulty, self.fault = True, f"{cause}. Its signal was set aside."
+        self._faulty, self.fault = True, f"{cause}. It skips signal until it works again."
         if self._pace:
             self._pace.rest(self._time(step.stop))
             self._stage = None

@@ -32,7 +32,10 @@ def node_process(node: str) -> str:
 
 
 class StatusTable:
-    """Pass it the notices of the topic `status`. `planned` stands in for nodes that have not spoken."""
+    """The latest status of every program.
+
+    Pass it the notices of the topic `status`. `planned` stands in for nodes that have not spoken.
+    """
 
     def __init__(self, planned: list[Program]) -> None:
         self._planned = planned

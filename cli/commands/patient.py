@@ -14,7 +14,7 @@ from ..options import DurationOption, RateOption, StartOption
 
 if TYPE_CHECKING:
     from ...heart.playback.fidelity import ErrorSpread
-    from ...offline.patient import PatientSignal
+    from ...offline.artificial_patient import PatientSignal
     from ...offline.patient_verification import Verification
 
 WARNING = "Never wire a player to equipment that is also attached to a person."
@@ -75,7 +75,7 @@ def patient(
     if out and out.suffix and out.suffix.lower() != ".wav" and not out.is_dir():
         raise CardiobusError(f"{out} is neither a .wav file nor a folder. Change --out.")
     from ...formats.opening import expand
-    from ...offline import patient as making
+    from ...offline import artificial_patient as making
     from ...offline.batch import folder_names
     from ...offline.ecg_excerpt import EcgExcerpt
 
@@ -102,7 +102,7 @@ def patient(
 
 
 def _write(patient_signals: dict[Path, "PatientSignal"], inputs: list[str]) -> None:
-    from ...offline.patient import sidecar_of
+    from ...offline.artificial_patient import sidecar_of
     from ..progress import ProgressBar
 
     _spare(list(patient_signals), inputs)

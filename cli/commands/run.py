@@ -89,7 +89,7 @@ def service(
     Example:
       CARDIOBUS_CONFIG=lab.toml honcho start
     """
-    from ...deploy import children, procfile, running
+    from ...deploy import child_commands, procfile, running
     from ...runtime.data_dir import DataDir
     from ...runtime.launch import serve_program
     from ...runtime.run_lock import joining
@@ -100,7 +100,7 @@ def service(
     with joining(data) as first:
         if first:
             running.begin(data, _manifest([config], {}, node))
-            children.preflight(data)
+            child_commands.preflight(data)
         elif (data.run / "supervisord.conf").exists():
             raise CardiobusError(
                 f"`cardiobus run` is using {data.root}. Stop it, or give another --data-dir."

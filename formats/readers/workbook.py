@@ -9,6 +9,9 @@ from . import recognise
 from .common import child_process, names
 from .common.contents import Column, Contents, ReadOptions, UnreadableFile, check_unpacked
 
+_DATA_ROWS = 100
+"""A shorter sheet is taken for a title page."""
+
 
 def load(path: Path, request: ReadOptions) -> Contents:
     """The first sheet that can be read: those named ECG or RR come first, then the longest."""
@@ -22,6 +25,12 @@ def load(path: Path, request: ReadOptions) -> Contents:
                 refusals.append(f"sheet {name!r}: {refusal}")
             else:
                 contents.format = f"workbook, sheet {name!r}"
+                if others := [
+                    repr(each) for each, _, height in sheets if each != name and height >= _DATA_ROWS
+                ]:
+                    contents.notes.append(
+                        f"other sheets are not read: {', '.join(others)}; save each as a file"
+                    )
                 return contents
     raise UnreadableFile(refusals[0] if refusals else "its sheets are empty. Choose another file.")
 

@@ -58,7 +58,7 @@ class CheckedDetector:
         return samples.copy()
 
     def _error(self, call: str, error: Exception) -> DetectorError:
-        if isinstance(error, ChildProcessError):  # Its process has failed, and the error says how.
+        if isinstance(error, ChildProcessError | DetectorError):  # These say all there is to say.
             return DetectorError(str(error))
         cause = f"{type(error).__name__}: {error}"
         return DetectorError(f"The detector {self._name} failed ({cause}). It must answer to {call}.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..signal import Floats, Samples
+from .contract import DetectorError
 
 WholeArray = Callable[[Floats, float], Any]
 
@@ -18,6 +19,7 @@ MARGIN_S = 0.5
 _OVERLAP_S = 0.5
 """A window may add a peak so far into what the one before it settled."""
 _SAME_BEAT_S = 0.2
+_NEUROKIT_KEY = "ECG_R_Peaks"
 
 
 def is_whole_array(algorithm: Any) -> bool:
@@ -47,14 +49,26 @@ def as_streaming(algorithm: Any) -> Any:
 
 
 def peaks_of(function: WholeArray, samples: Floats, rate: float) -> Floats:
-    """The sorted indices. They may come as NeuroKit2 gives them: in a dict, or in a pair that ends in one."""
-    found = function(samples, int(rate) if rate == int(rate) else rate)
-    if isinstance(found, tuple) and found and isinstance(found[-1], Mapping):
-        found = found[-1]
-    peaks = np.sort(np.asarray(found["ECG_R_Peaks"] if isinstance(found, Mapping) else found, float).ravel())
-    if len(peaks) and not (peaks[0] >= 0 and peaks[-1] <= len(samples)):
-        raise ValueError(f"a peak lies outside the {len(samples)} samples that the function was given")
+    """The sorted indices. They may also come as scipy's `find_peaks` or NeuroKit2 gives them."""
+    name = getattr(function, "__name__", "function")
+    try:
+        peaks = _indices(function(samples, int(rate) if rate == int(rate) else rate))
+    except Exception as error:
+        raise DetectorError(f"The detector {name} failed ({type(error).__name__}: {error}).") from error
+    is_inside = not len(peaks) or (peaks[0] >= 0 and peaks[-1] <= len(samples))
+    # Seconds, or a mask of 0 and 1, would all lie in the first few samples.
+    if not is_inside or (len(peaks) > 2 and peaks[-1] <= len(samples) / rate):
+        raise DetectorError(
+            f"The detector {name} returned {peaks[0]:g} to {peaks[-1]:g} for {len(samples)} samples. "
+            "It must return the indices of the peaks among them, not seconds or a mask."
+        )
     return peaks
+
+
+def _indices(found: Any) -> Floats:
+    if isinstance(found, tuple) and len(found) == 2 and isinstance(found[1], Mapping):
+        found = found[1] if _NEUROKIT_KEY in found[1] else found[0]
+    return np.sort(np.asarray(found[_NEUROKIT_KEY] if isinstance(found, Mapping) else found, float).ravel())
 
 
 class WindowedDetector:

@@ -27,7 +27,10 @@ _SOUND = ("sound", "sonifier")
 
 
 class Control:
-    """Belongs to one thread. `who` is what the log of changes names as their author."""
+    """The commands for a running instance, as methods.
+
+    Belongs to one thread. `who` is what the log of changes names as their author.
+    """
 
     def __init__(self, data: DataDir, who: str) -> None:
         self._data, self._who = data, who

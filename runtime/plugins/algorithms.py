@@ -6,7 +6,7 @@ from typing import Any
 from ...heart.detectors.whole_array import as_streaming
 from .child import PluginReply, context
 from .loading import COMMAND, is_built_in, load, resolve
-from .remote import CommandDetector, CommandStage, Host, PythonObject
+from .proxies import CommandDetector, CommandStage, PluginHost, PythonProxy
 
 
 def algorithm(role: str, name: str, built_in: Mapping[str, str]) -> Any:
@@ -15,10 +15,10 @@ def algorithm(role: str, name: str, built_in: Mapping[str, str]) -> Any:
     if target.startswith(COMMAND):
         kind: Any = CommandDetector if role == "detector" else CommandStage
     elif context.isolate and not is_built_in(name, built_in):
-        kind = PythonObject
+        kind = PythonProxy
     else:
         return in_this_process(role, name, built_in)
-    host = Host(role, target)
+    host = PluginHost(role, target)
 
     def build(*arguments: Any) -> Any:
         return kind(host, *arguments)
@@ -34,6 +34,6 @@ def in_this_process(role: str, name: str, built_in: Mapping[str, str]) -> Any:
 
 def check_starts(role: str, name: str, built_in: Mapping[str, str]) -> None:
     """Raises if a plug-in does not load, or if its program is not there."""
-    host = Host(role, resolve(role, name, built_in))
+    host = PluginHost(role, resolve(role, name, built_in))
     if not host.target.startswith(COMMAND):
         host.process.ask({"op": "load"}, PluginReply)

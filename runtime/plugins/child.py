@@ -49,14 +49,20 @@ class PluginFailure(CardiobusError, ChildProcessError):
 
 
 class PluginReply(Struct):
+    """What any reply may hold. An error that is `explained` names the plug-in itself."""
+
     error: str | None = None
+    explained: bool = False
 
 
 R = TypeVar("R", bound=PluginReply)
 
 
 class PluginProcess:
-    """Ends with its first failure, or when nothing refers to it any more. `name` begins every message."""
+    """One running process of a plug-in, and the line to it.
+
+    Ends with its first failure, or when nothing refers to it any more. `name` begins every message.
+    """
 
     def __init__(self, name: str, command: Sequence[str]) -> None:
         self.name, self._failure = name, ""
@@ -88,12 +94,17 @@ class PluginProcess:
             reply: R = decode(message, kind)
         except BadFrame as fault:
             self.fail(f"broke the protocol in its answer to {request['op']} ({fault.__cause__})")
+        if reply.error is not None and reply.explained:
+            self._give_up(reply.error)
         if reply.error is not None:
             self.fail(f"failed ({' '.join(reply.error[:500].split())})")
         return reply
 
     def fail(self, how: str) -> NoReturn:
-        self._failure = f"{self.name} {how}"
+        self._give_up(f"{self.name} {how}")
+
+    def _give_up(self, failure: str) -> NoReturn:
+        self._failure = failure
         self._end()
         raise PluginFailure(self._failure)
 
@@ -122,7 +133,9 @@ class PluginProcess:
 def _how_it_ended(status: int) -> str:
     with suppress(ValueError):
         return f"crashed ({signal.Signals(-status).name})"
-    return f"ended with status {status}"
+    return f"ended with status {status}; what it printed is " + (
+        "in the stage's log" if context.isolate else "above"
+    )
 
 
 def _end(process: "subprocess.Popen[bytes]", line: Requester, folder: str) -> None:

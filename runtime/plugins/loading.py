@@ -62,6 +62,8 @@ def load(role: str, name: str, built_in: Mapping[str, str]) -> Any:
             if absent
             else "Check the name and the code"
         )
+        if module.endswith(".py"):
+            cure = "Leave out the .py"
         cause = f"{type(error).__name__}: {error}"
         raise CardiobusError(f"The {role} {target} does not load ({cause}). {cure}.") from error
 

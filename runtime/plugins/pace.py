@@ -8,7 +8,10 @@ _LONGEST_REST_S = 64.0
 
 
 class Pace:
-    """Times are the signal's, but for `busy_s`."""
+    """The time account of one plug-in.
+
+    Times are the signal's, but for `busy_s`.
+    """
 
     def __init__(self, most_behind_s: float) -> None:
         self._most_behind_s, self._behind_s = most_behind_s, 0.0

@@ -13,9 +13,11 @@ from typing import Any
 from ...bus.calls import describe
 from ...bus.request_reply import MAX_REPLY_BYTES, serve_requests
 from ...bus.state import freeze, thaw
+from ...errors import CardiobusError
+from ...heart.detectors.contract import DetectorError
 from .algorithms import in_this_process
 from .loading import trusted
-from .remote import digest
+from .proxies import digest
 
 
 class PythonHost:
@@ -30,7 +32,8 @@ class PythonHost:
             reply: dict[str, Any] = getattr(self, f"do_{request['op']}")(request)
         except Exception as error:
             traceback.print_exc()
-            return {"error": describe(error)}
+            is_ours = isinstance(error, CardiobusError | DetectorError)
+            return {"error": str(error) if is_ours else describe(error), "explained": is_ours}
         return reply
 
     def do_load(self, request: dict[str, Any]) -> dict[str, Any]:

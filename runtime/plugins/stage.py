@@ -11,7 +11,7 @@ from ...heart.events import Event, as_fields, from_fields
 from ...heart.signal import Signal
 from ..stage import Stage, StageSettings, Step, StepResult
 from .algorithms import algorithm
-from .remote import Stepped
+from .proxies import StepReply
 
 
 class PluginStage(Stage):
@@ -29,9 +29,11 @@ class PluginStage(Stage):
         self.role, self.types, self.stop = role, list(types), 0
 
     def step(self, step: Step) -> StepResult:
+        if step.start == step.stop and not step.events and self.role != "filter":
+            return StepResult()
         returned, self.stop = self.plugin.step(step), step.stop
         result = StepResult(self._events(returned, step.start))
-        if isinstance(returned, Stepped) and self.role == "filter":
+        if isinstance(returned, StepReply) and self.role == "filter":
             leads = len(self.signal.columns("ecg"))
             result.samples = np.frombuffer(returned.samples or b"", "<f4").reshape(-1, leads)
         return result
@@ -40,7 +42,7 @@ class PluginStage(Stage):
         return self._events(self.plugin.finish(), self.stop) if hasattr(self.plugin, "finish") else []
 
     def _events(self, returned: Any, start: int) -> list[Event]:
-        given = returned.events if isinstance(returned, Stepped | StepResult) else returned or ()
+        given = returned.events if isinstance(returned, StepReply | StepResult) else returned or ()
         return [self._checked(each, start) for each in given]
 
     def _checked(self, given: Any, start: int) -> Event:

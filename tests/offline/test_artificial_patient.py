@@ -9,8 +9,8 @@ from scipy import signal
 
 from cardiobus import CardiobusError, detect_beats, read
 from cardiobus.heart.simulator.patient import Patient
+from cardiobus.offline.artificial_patient import PatientSignal, full_scale
 from cardiobus.offline.ecg_excerpt import EcgExcerpt
-from cardiobus.offline.patient import PatientSignal, full_scale
 from cardiobus.offline.patient_verification import verify
 from support import COMMAND, cardiobus, data, jack, refusal, wait_for
 from support.files import saved

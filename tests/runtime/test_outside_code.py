@@ -16,7 +16,7 @@ from cardiobus.heart.events import Custom
 from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.offline.stage_setup import StageSetup, stage_setup
 from cardiobus.runtime.plugins import child
-from cardiobus.runtime.plugins.remote import RemoteObject, resume
+from cardiobus.runtime.plugins.proxies import PluginProxy, resume
 from cardiobus.runtime.stage import Step
 from cardiobus.runtime.stage_builder import build_stage
 from cardiobus.runtime.stage_runner import StageRunner
@@ -159,7 +159,7 @@ def test_a_python_plugin_gives_the_same_from_its_process_and_after_a_thaw(isolat
     apart = StageSetup({service: {"algorithm": "mine:Mine"}}, folder=str(isolated)).pipeline(record.signal)
     events, objects = apart.push(chunks[0]), []
     apart.stages[service] = thaw(freeze(apart.stages[service]), ["cardiobus"], objects=objects)
-    assert resume([each for each in objects if isinstance(each, RemoteObject)])
+    assert resume([each for each in objects if isinstance(each, PluginProxy)])
     events += apart.push(chunks[1], last=True)
     child.context.isolate = False
     together = stage_setup({service: {"algorithm": target}}).pipeline(record.signal)
@@ -225,3 +225,22 @@ def test_a_wrong_declaration_is_refused(tmp_path, tables, complaint):
 def test_a_custom_event_reads_like_any_other():
     event = Custom(t=1, decided=2, name="tempo", values={"bpm": 60})
     assert (event.type, event.bpm, getattr(event, "end", None)) == ("tempo", 60, None)
+
+
+def in_seconds(samples, rate):
+    return tall_peaks(samples, rate) / rate
+
+
+def as_a_mask(samples, rate):
+    return np.abs(samples) > 0.5
+
+
+def with_properties(samples, rate):
+    return tall_peaks(samples, rate), {"heights": []}
+
+
+def test_a_function_must_return_indices():
+    np.testing.assert_array_equal(beats(detector=with_properties), beats(detector=tall_peaks))
+    for wrong in (in_seconds, as_a_mask):
+        with pytest.raises(CardiobusError, match="must return the indices"):
+            beats(detector=wrong)

@@ -64,7 +64,7 @@ def test_a_newcomer_that_fails_at_once_leaves_the_old_one(track):
 def test_a_newcomer_that_fails_later_gives_way_with_no_block_lost(track):
     take(track, 0, swap="fussy")
     swap, fault, beat = take(track, 1, value=7)
-    assert (type(fault), fault.error) == (Fault, "ValueError: boom")
+    assert (type(fault), fault.error) == (Fault, "ValueError: boom. plain has taken over.")
     assert (type(swap), swap.previous, "boom" in swap.error) == (Swap, "fussy", True)
     assert (beat.t, beat.lead, track.changes) == (1.0, 20, {})
 

@@ -35,7 +35,7 @@ from cardiobus.heart.events import AnyEvent, in_order
 from cardiobus.runtime.block_span import BlockSpan
 from cardiobus.runtime.config import Source, checked, read_toml
 from cardiobus.runtime.messages import Ack, Acks, Block, SettingsChange, Stream
-from cardiobus.runtime.plugins.remote import Pushed, Stepped
+from cardiobus.runtime.plugins.proxies import PushReply, StepReply
 from cardiobus.runtime.plugins.stage import PluginStage
 from cardiobus.runtime.stage import Step
 from cardiobus.services.gateway import osc
@@ -246,7 +246,7 @@ def plugin_replies(folder):
     def step(data):
         stage = PluginStage.__new__(PluginStage)
         stage.signal, stage.role, stage.types = recordings.SIGNAL, "stage", ["episode", "tempo"]
-        stage.plugin = SimpleNamespace(step=lambda _: frame.decode(data, Stepped))
+        stage.plugin = SimpleNamespace(step=lambda _: frame.decode(data, StepReply))
         events = in_order(stage.step(Step(0, 1000)).events)
         assert frame.decode(frame.encode(events), list[AnyEvent]) is not None
         write_events(folder / "events.jsonl", events)
@@ -254,7 +254,7 @@ def plugin_replies(folder):
         [event_message("ada", event) for event in events]
 
     def push(data):
-        program = SimpleNamespace(push=lambda _: frame.decode(data, Pushed).beats)
+        program = SimpleNamespace(push=lambda _: frame.decode(data, PushReply).beats)
         CheckedDetector(250, lambda rate: program).push(np.zeros(1000, np.float32))
 
     episode = dict(type="episode", t=0.1, end=0.2, closed=0.3, label="af", confidence=1.0, evidence="")  # noqa: C408

@@ -23,7 +23,8 @@ def convert(function: Callable[[Path, Path], Any], path: Path, folder: Path) -> 
     child = subprocess.run([sys.executable, "-P", "-m", __name__, *words], capture_output=True, check=False)
     if child.returncode:
         raise UnreadableFile(
-            f"it is damaged, or needs more than {MAX_BYTES >> 30} GB of memory. Save its table as CSV."
+            f"it is damaged, or needs more than {MAX_BYTES >> 30} GB of memory. Copy it again if it was cut "
+            "short, or save its table as CSV."
         )
     outcome = json.loads(child.stdout)
     if "refusal" in outcome:

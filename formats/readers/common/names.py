@@ -57,6 +57,7 @@ BREATHING = _words(r"resp|respirat\w+|rsp|pzt|breath(ing)?|atmung|thor|thora(x|c
 SKIN = _words(r"eda|gsr|conductance")
 TRIGGER = _words(
     r"^(markers?|mark|triggers?|trig|ttl|events?|event.?(code|id|marker)|marker.?channel|stim|status)$|^digital"
+    r"|^(condition|task)$"
 )
 COMMENT = _words(r"markers?|triggers?|events?|annotations?|comments?|labels?|notes?|condition|phase|task")
 RATE = _words(

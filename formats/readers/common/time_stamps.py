@@ -245,7 +245,7 @@ class _GapFinder:
     def through(self, stretches: Iterable[tuple[int, Values, int]]) -> _Fit:
         places, found, restarts = [], [], 0
         for first, stamps, owned in stretches:
-            steps, restarted = self._forward(np.diff(stamps))
+            steps, restarted = self._forward(stamps)
             if first == 0 and self._is_torn(steps):
                 steps[0] = self.period
             steady = len(steps) < MARGIN or _steady_period(steps, self.expected)
@@ -265,11 +265,12 @@ class _GapFinder:
         """A logger often starts in the middle of a line."""
         return bool(abs(steps[0]) > max(BACKWARD_S / self.unit_s, 2 * self.period))
 
-    def _forward(self, steps: Values) -> tuple[Values, Values]:
+    def _forward(self, stamps: Values) -> tuple[Values, Values]:
         """Undo the turning over of clocks and counters. Any other step back is a restart, and a gap."""
+        steps = np.diff(stamps)
         back = steps < -max(BACKWARD_S / self.unit_s, 2 * self.period)
         for turn in (*(seconds / self.unit_s for seconds in CLOCK_TURNS_S), *COUNTER_TURNS):
-            turned = back & (steps + turn >= 0) & (steps + turn < turn / 30)
+            turned = back & (steps + turn >= 0) & (steps + turn < turn / 30) & (stamps[:-1] < 2 * turn)
             steps[turned] += turn
             back &= ~turned
         # A packet that was late, and whose stamps were counted back from its arrival, is no restart.

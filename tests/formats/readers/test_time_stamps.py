@@ -124,3 +124,9 @@ def test_a_stated_rate_is_weighed_against_the_stamps(kind, stated, given, rate, 
     gapped, notes = time_stamps.on_time_axis(as_rows(STAMPS[kind]), "t", 1.0, stated, given)
     assert (gapped.rate, gapped.length) == (pytest.approx(rate, rel=2e-4), COUNT)
     assert notes == [note] * bool(note)
+
+
+@pytest.mark.parametrize(("origin", "restarts"), [(0, 0), (1.7e9, 1)])
+def test_only_a_clock_of_seconds_turns_over_after_a_minute(origin, restarts):
+    stamps = origin + np.arange(30_000) % 15_000 / 250
+    assert time_stamps.measure(as_rows(stamps), 1.0, None).restarts == restarts

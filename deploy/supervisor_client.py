@@ -11,7 +11,7 @@ from typing import Any
 
 from ..runtime.data_dir import DataDir
 from ..runtime.process_exit import CANNOT_START
-from . import children
+from . import child_commands
 
 STOP_S = 5
 
@@ -58,9 +58,9 @@ class Supervisor:
         with open(data.logs / "supervisord.out", "w") as output:
             # Its own session: Ctrl-C must reach `run` alone, which drains before it stops the services.
             self._process = subprocess.Popen(
-                children.command("deploy.supervisord"),
+                child_commands.command("deploy.supervisord_main"),
                 cwd=data.root,
-                env=children.environment(data),
+                env=child_commands.environment(data),
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

@@ -1,4 +1,4 @@
-"""Objects that live in a plug-in's process. docs/outside-programs.md gives the protocol."""
+"""Stand-ins for the objects in a plug-in's process. docs/outside-programs.md gives the protocol."""
 
 import hashlib
 import secrets
@@ -26,32 +26,32 @@ _MOST_STATE_BYTES = 2**22
 _LONGEST_PUSH_S = 5.0
 
 
-class Opened(PluginReply):
-    """Python's host also tells a digest of the code, and the object's public methods and plain values."""
+class OpenReply(PluginReply):
+    """The reply to `open`. Python's host adds a digest of the code, and the object's methods and numbers."""
 
     code: str = ""
     methods: list[str] = []
     values: dict[str, Any] = {}
 
 
-class Saved(PluginReply):
+class SaveReply(PluginReply):
     state: Raw = Raw()
 
 
-class Returned(PluginReply):
+class CallReply(PluginReply):
     result: bytes = b""
 
 
-class Pushed(PluginReply):
+class PushReply(PluginReply):
     beats: list[tuple[float, float]] = []
 
 
-class Stepped(PluginReply):
+class StepReply(PluginReply):
     events: list[dict[str, Any]] = []
     samples: bytes | None = None
 
 
-class Host:
+class PluginHost:
     """One process of a plug-in. It holds an object for each lead, or just one."""
 
     def __init__(self, role: str, target: str) -> None:
@@ -64,16 +64,19 @@ class Host:
         self.process = PluginProcess(f"The {role} {target.removeprefix(COMMAND)}", command)
 
 
-class RemoteObject:
-    """In a checkpoint it is what its process saved. After a thaw it is of no use until `resume`."""
+class PluginProxy:
+    """A stand-in for an object in a plug-in's process.
 
-    def __init__(self, host: Host, opening: dict[str, Any]) -> None:
+    In a checkpoint it is what its process saved. After a thaw it is of no use until `resume`.
+    """
+
+    def __init__(self, host: PluginHost, opening: dict[str, Any]) -> None:
         self._opening, self._saved = opening, dict[str, Any]()
         self._open(host, {})
 
-    def _open(self, host: Host, more: dict[str, Any]) -> None:
+    def _open(self, host: PluginHost, more: dict[str, Any]) -> None:
         self._host, self._id = host, next(host.ids)
-        self._opened = self._ask("open", Opened, version=VERSION, stage=host.role, **self._opening, **more)
+        self._opened = self._ask("open", OpenReply, version=VERSION, stage=host.role, **self._opening, **more)
 
     def _ask(self, op: str, kind: type[R], /, **fields: Any) -> R:
         return self._host.process.ask({"op": op, "id": self._id, **fields}, kind)
@@ -83,17 +86,17 @@ class RemoteObject:
             return vars(self)
         host, state = self._host, b""
         with suppress(CardiobusError):  # The next step meets the failure again.
-            state = bytes(self._ask("save", Saved).state)
+            state = bytes(self._ask("save", SaveReply).state)
         is_usable = 0 < len(state) <= _MOST_STATE_BYTES and msgspec.msgpack.decode(state) is not None
         saved = {"host": (host.role, host.target, host.token), "code": host.code + self._opened.code}
         return {"_opening": self._opening, "_saved": saved | {"state": state if is_usable else None}}
 
 
-def resume(objects: Sequence[RemoteObject]) -> bool:
+def resume(objects: Sequence[PluginProxy]) -> bool:
     """Give thawed objects new processes. False if one saved no state, or if its code has changed since."""
     if any(each._saved["state"] is None for each in objects):
         return False
-    hosts = {key: Host(*key[:2]) for key in {each._saved["host"] for each in objects}}
+    hosts = {key: PluginHost(*key[:2]) for key in {each._saved["host"] for each in objects}}
     for each in objects:
         host, saved = hosts[each._saved["host"]], each._saved
         if not saved["code"].startswith(host.code):
@@ -104,14 +107,14 @@ def resume(objects: Sequence[RemoteObject]) -> bool:
     return True
 
 
-class PythonObject(RemoteObject):
+class PythonProxy(PluginProxy):
     """Stands in for an instance of a user's class. Arguments and results are plain data."""
 
-    def __init__(self, host: Host, *arguments: Any) -> None:
+    def __init__(self, host: PluginHost, *arguments: Any) -> None:
         super().__init__(host, {"arguments": freeze(arguments)})
 
     def __getattr__(self, name: str) -> Any:
-        opened: Opened = vars(self).get("_opened") or Opened()
+        opened: OpenReply = vars(self).get("_opened") or OpenReply()
         if name in opened.methods:
             return self._method(name)
         if name in opened.values:
@@ -120,38 +123,38 @@ class PythonObject(RemoteObject):
 
     def _method(self, name: str) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
-            result = self._ask("call", Returned, method=name, arguments=freeze(arguments)).result
+            result = self._ask("call", CallReply, method=name, arguments=freeze(arguments)).result
             return thaw(result, ["cardiobus"])
 
         return call
 
 
-class CommandDetector(RemoteObject):
+class CommandDetector(PluginProxy):
     """An outside program as the detector of one lead."""
 
-    def __init__(self, host: Host, rate: float) -> None:
+    def __init__(self, host: PluginHost, rate: float) -> None:
         super().__init__(host, {"rate": float(rate)})
 
     def push(self, samples: Samples) -> list[tuple[float, float]]:
         size = round(_LONGEST_PUSH_S * self._opening["rate"])
         pieces = (_packed(samples[start : start + size]) for start in range(0, len(samples), size))
-        return [beat for piece in pieces for beat in self._ask("push", Pushed, samples=piece).beats]
+        return [beat for piece in pieces for beat in self._ask("push", PushReply, samples=piece).beats]
 
 
-class CommandStage(RemoteObject):
+class CommandStage(PluginProxy):
     """An outside program as the whole of a stage."""
 
-    def __init__(self, host: Host, signal: Any, settings: dict[str, Any]) -> None:
+    def __init__(self, host: PluginHost, signal: Any, settings: dict[str, Any]) -> None:
         channels = list(msgspec.to_builtins(signal.channels))
         super().__init__(host, {"rate": float(signal.rate), "channels": channels, "settings": settings})
 
-    def step(self, step: Step) -> Stepped:
+    def step(self, step: Step) -> StepReply:
         samples = {"raw": _packed(step.raw), "filtered": _packed(step.filtered)}
         events = [as_fields(event) for event in step.events]
-        return self._ask("step", Stepped, start=step.start, stop=step.stop, events=events, **samples)
+        return self._ask("step", StepReply, start=step.start, stop=step.stop, events=events, **samples)
 
-    def finish(self) -> Stepped:
-        return self._ask("finish", Stepped)
+    def finish(self) -> StepReply:
+        return self._ask("finish", StepReply)
 
 
 def digest(paths: Iterable[Path]) -> str:
