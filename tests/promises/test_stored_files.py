@@ -11,10 +11,12 @@ import pytest
 
 import cardiobus
 import support
+from cardiobus.deploy.placement import Placement
 from cardiobus.deploy.plan import parse_config, plan
 from cardiobus.deploy.preflight import check_sections
 from cardiobus.formats.library import Library
 from cardiobus.runtime.config import read_toml
+from cardiobus.runtime.data_dir import DataDir
 from support.live import read_events
 
 SAMPLES_SHA256 = "7c7a4995b1b6e5ab85b5245addc6ed61fe8609c35d4b7f25bb0f3c532ca0e4d8"
@@ -53,3 +55,11 @@ def test_the_config_plans_the_same_run(v1):
     assert (source.subject, source.speed, source.duration) == ("simulated", 4, 30)
     assert [program.service for program in manifest.programs].count("classifier") == 2
     assert manifest.config.settings["sound"]["design"] == "marimba"
+
+
+@pytest.mark.parametrize(("laptop", "node"), [({}, "laptop"), ({"services": ["detector"]}, None)])
+def test_a_stored_move_holds_until_the_config_places_the_service_anew(tmp_path, laptop, node):
+    data = DataDir(Path(shutil.copytree(Path(__file__).with_name("placement-v1"), tmp_path / "data")))
+    nodes = {"pi": {"address": "127.0.0.1:5570"}, "laptop": laptop}
+    moves = Placement(data, plan(parse_config({"nodes": nodes}, "test"), "pi", tmp_path)).moves
+    assert getattr(moves.get("detector"), "node", None) == node
