@@ -87,13 +87,15 @@ class VentricularDetector(ConditionDetector):
 
     _PER_TICK, _VF_TO_RAISE, _VT_TO_RAISE, _VT_TO_CLEAR = 4.0, 6.0, 6.0, 6.0
     _SUSTAINED_S, _WAIT_PER_RUN_S, _RUN_MEMORY_S = 10.0, 3.0, 300.0
+    _UNDECIDED_S = 3.0
+    """What is surely VT or VF for this long, but not surely VF, is raised as VT."""
     _SHORT, _SUSTAINED = _VfState(0.2, 0.0, 1.0, to_clear=3.0), _VfState(0.5, 0.1, 1.5, to_clear=16.0)
 
     def __init__(self, start: float) -> None:
         super().__init__()
         self._vf = Cusum(self._VF_TO_RAISE, self._SHORT.to_clear)
         self._vt = Cusum(self._VT_TO_RAISE, self._VT_TO_CLEAR)
-        self._wait_s = 0.0
+        self._sustained, self._unbroken_s, self._wait_s = False, 0.0, 0.0
         self._last_spike, self._bpm = -math.inf, 0.0
         self._first_look = self._next_look = start + VENTRICULAR_SPAN / RATE - TICK_S
 
@@ -110,12 +112,14 @@ class VentricularDetector(ConditionDetector):
         self._next_look = now + (_AT_LEAST_EVERY_S - TICK_S / 2 if is_unlikely else 0.0)
         self._bpm = reading.bpm or self._bpm
         self._weigh(reading, now - DELAY_S)
-        self._conclude(reading.vt, reading.vf)
+        self._conclude(reading.vt, reading.vf, now - DELAY_S)
 
     def _weigh(self, reading: VentricularReading, since: float) -> None:
         vt, vf, unreadable, _, is_slow = reading
         fast_vt = 0.0 if is_slow else vt
-        sustained = self._vf.on and since - self._vf.changed > self._SUSTAINED_S + self._wait_s
+        self._unbroken_s = self._unbroken_s + TICK_S if self._vf.on and not is_slow else 0.0
+        proven = self._sustained or self._unbroken_s > self._SUSTAINED_S + self._wait_s
+        self._sustained = sustained = self._vf.on and proven
         vt_share, unreadable_share, prior_odds, self._vf.to_clear = (
             self._SUSTAINED if sustained else self._SHORT
         )
@@ -127,12 +131,13 @@ class VentricularDetector(ConditionDetector):
         rising = [cusum.rising_since for cusum in (self._vf, self._vt) if cusum.total and not cusum.on]
         self.pending_since = min(rising, default=math.inf)
 
-    def _conclude(self, vt: float, vf: float) -> None:
-        label = self.finding and self.finding.label
+    def _conclude(self, vt: float, vf: float, since: float) -> None:
+        label, vt_since = self.finding and self.finding.label, max(self._vt.changed, self._vf.changed)
+        is_vt = (vt > 0.5 and not self._vf.total) or since - vt_since > self._UNDECIDED_S
         if self._vf.on:
             self._find("vf", self._vf.changed, vf, "no QRS complexes: the trace oscillates")
-        elif self._vt.on and (label == "vt" or (vt > 0.5 and not self._vf.total)):
-            self._find("vt", max(self._vt.changed, self._vf.changed), vt + vf, "broad complexes come")
+        elif self._vt.on and (label == "vt" or is_vt):
+            self._find("vt", vt_since, vt + vf, "broad complexes come")
         elif label:
             self.finding, self.until = None, (self._vf if label == "vf" else self._vt).changed
 
