@@ -12,6 +12,9 @@ from .patterns import (
 )
 from .strip import StripDetector, StripReading
 
+_EVEN_AF_ODDS = -1.3
+"""AF is rare among the strip network's examples, so at these log odds it speaks neither for nor against."""
+
 _LEAST_AF_ODDS = -4.0
 """A strip is some seconds old, and must not hide an AF that began since. These odds also stand for other
 species, whose strips are not read and whose sinus rhythm may be far more uneven than an adult's."""
@@ -39,7 +42,7 @@ class OrganisedRhythm:
     def add_strip(self, reading: StripReading, is_clear: bool, log: EpisodeLog) -> None:
         """One in noise, or in a run of ventricular beats, says nothing of the atria or of conduction."""
         counts = is_clear and "vt" not in log.open
-        self._strip_af = max(reading.odds["af"], _LEAST_AF_ODDS) if counts else 0.0
+        self._strip_af = max(reading.odds["af"] - _EVEN_AF_ODDS, _LEAST_AF_ODDS) if counts else 0.0
         if counts:
             self._strips.add(reading, self._atria.bpm, log)
 
