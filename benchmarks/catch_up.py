@@ -27,7 +27,7 @@ def main():
 
         def is_current():
             vitals = run.status()["gateway"]["info"]["vitals"].values()
-            return len(vitals) == SUBJECTS and all(each["age_s"] < 1 for each in vitals)
+            return len(vitals) == SUBJECTS and not any(each["late"] for each in vitals)
 
         wait_for(is_current, "every subject's findings to be current", every=0.2)
         seconds = time.monotonic() - resumed
