@@ -6,9 +6,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Protocol, TypeVar
+from zlib import crc32
 
 from ..bus.clock import Clock, Line
-from ..bus.event_loop import EventLoop
+from ..bus.event_loop import BETWEEN_TICKS_S, EventLoop, Timer
 from ..bus.frame import Frame, body
 from ..bus.link import Link
 from ..bus.routes import Place
@@ -18,6 +19,7 @@ from .status import Status
 
 T = TypeVar("T")
 HEARTBEAT_S = 1.0
+_TICK_S = 0.02
 log = logging.getLogger("cardiobus")
 
 
@@ -66,6 +68,11 @@ class Process(EventLoop):
             self._shared[build] = build(self)
         found: T = self._shared[build]
         return found
+
+    def every_in_turn(self, period: float, work: Callable[[], object]) -> Timer:
+        """For work that grows with the subjects. Done by all processes at once, it would hold up a tick."""
+        turn = crc32(f"{self.name} {len(self.timers)}".encode()) % round(period / _TICK_S)
+        return self.every(period, work, BETWEEN_TICKS_S + turn * _TICK_S)
 
     def deliver(self, lane: str, topic: str, spans: list[Any]) -> None:
         """Hand spans to the readers in this process, which the broker is spared."""

@@ -72,7 +72,7 @@ class StageHost(StreamReader):
         context.memory_mb = self.config.bus.plugin_mb
         if self.service.replayable or self.config.nodes:
             self.on("ack", None, self._on_acks)
-        self.every(JOURNAL_S, self._write_journals)
+        process.every_in_turn(JOURNAL_S, self._write_journals)
 
     def build(self, signal: Signal, changes: Mapping[str, Any]) -> Stage:
         """The stage as the config has it, with changes that may have come over the network."""
@@ -168,6 +168,8 @@ class StageHost(StreamReader):
             answer = self._answer(first, result)
             if running.batches.ends_with(answer.block) or (step.events and has_news(step.events)):
                 self.publisher.publish(answer)
+                if result.events and self.service.on_beat_path:
+                    self.publisher.flush()  # A beat does not wait for the other subjects' steps.
                 self._after_batch(subscription, running, answer.block)
                 if not lead.last:
                     running.checkpoints.save_if_due(runner)

@@ -57,7 +57,7 @@ class Recorder(Sink):
         self._free_bytes: int | None = None
         self._disk_error: str | None = None
         self.every(MAINTENANCE_S, self._maintain)
-        self.every(FLUSH_S, self._flush)
+        process.every_in_turn(FLUSH_S, self._flush)
         self.every(self.settings.sync_s, self._sync)
 
     def _is_under_way(self) -> bool:

@@ -42,8 +42,8 @@ class RawPublisher:
         self._manifest_changed = 0
         process.on("resend", "raw", self.publisher.resend)
         process.on("ack", process.name, self._on_acks)
-        process.every(JOURNAL_S, self._write_journals)
-        self._advert = process.every(ADVERT_S, self._advertise)
+        process.every_in_turn(JOURNAL_S, self._write_journals)
+        self._advert = process.every_in_turn(ADVERT_S, self._advertise)
 
     def advertise_now(self) -> None:
         self._advert.due = 0
