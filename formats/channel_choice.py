@@ -95,9 +95,20 @@ def _by_name(contents: Waveform, rate: float, request: ReadOptions) -> Roles:
     roles = [role(column) for column in contents.columns]
     leads = [i for i, kind in enumerate(roles) if kind == "ecg" and request.kind != "pcg"]
     sounds = [i for i, kind in enumerate(roles) if kind == "pcg" and request.kind != "ecg"]
+    leads += _chest_leads(contents, leads)
     if len(leads) > 1:
         leads = _best_first(contents, _likeness(contents, leads, rate))
-    return {i: roles[i] or "other" for i in [*leads, *sounds[:1]]}
+    return {i: roles[i] or "ecg" for i in [*leads, *sounds[:1]]}
+
+
+def _chest_leads(contents: Waveform, leads: list[int]) -> list[int]:
+    """Bedside monitors call theirs "V". That may also mean volts, so it counts only beside a like lead."""
+    units = {contents.columns[i].unit for i in leads}
+    return [
+        i
+        for i, each in enumerate(contents.columns)
+        if each.name == "V" and each.unit in units and not role(each)
+    ]
 
 
 def _by_waveform(contents: Waveform, rate: float, request: ReadOptions) -> tuple[Roles, str]:

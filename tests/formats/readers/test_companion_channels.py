@@ -46,3 +46,8 @@ def test_a_pulse_leads_unless_some_column_is_plainly_an_ecg(tmp_path):
     assert kinds(tmp_path, {"green": PULSE}, kind="ppg") == "green:ppg"
     with pytest.raises(CardiobusError, match="Pick one with --channel: 0 'red', 1 'ir'"):
         kinds(tmp_path, {"red": PULSE, "ir": PULSE}, kind="ppg")
+
+
+def test_a_bedside_monitor_s_chest_lead_is_taken_beside_another(tmp_path):
+    assert kinds(tmp_path, {"II": ECG, "V": -0.7 * ECG, "PLETH": PULSE}) == "II:ecg V:ecg PLETH:ppg"
+    assert kinds(tmp_path, {"II [mV]": ECG, "V": SKIN}) == "II:ecg"
