@@ -130,10 +130,10 @@ def checked(value: Any, kind: type[T], where: str) -> T:
     try:
         return msgspec.convert(value, kind)
     except msgspec.ValidationError as error:
-        raise CardiobusError(f"{where}: {_explain(str(error), kind)}") from None
+        raise CardiobusError(f"{where}: {_explain(str(error), kind, where.endswith('.toml'))}") from None
 
 
-def _explain(complaint: str, kind: Any) -> str:
+def _explain(complaint: str, kind: Any, is_toml: bool) -> str:
     fault, _, place = complaint.partition(" - at ")
     path = re.sub(r"[`$]|key` in |\[\.\.\.\]", "", place).strip(". ")
     if unknown := re.search(r"unknown field `(.*)`", fault, re.DOTALL):
@@ -142,6 +142,14 @@ def _explain(complaint: str, kind: Any) -> str:
         form = _FORMS.get(path)
         fault = f"write it as {form}" if form else "not of the form that docs/configuration.md describes"
     fault = fault.replace("`", "").replace("Object missing required field", "missing the key")
+    if fault.startswith("Invalid enum value") and (choices := _choices_at(kind, path)):
+        fault = (
+            f"{fault.removeprefix('Invalid enum value ')} is not known. Choose one of: {', '.join(choices)}"
+        )
+    elif is_toml and fault == "Expected array, got object":
+        fault = f"write [[{path}]], with two brackets, before each one"
+    elif re.match("Expected float.*got (str|time)", fault) and re.search(r"(\bstart|\bend|_s)$", path):
+        fault = "give a number of seconds, without quotes, such as 120"
     return f"{path + ': ' if path else ''}{fault[0].lower()}{fault[1:].rstrip('.')}."
 
 
@@ -152,16 +160,30 @@ def unknown_key(key: str, known: list[str], path: str = "") -> str:
 
 
 def _keys_at(kind: Any, path: str) -> list[str]:
-    def table(info: Any) -> Any:
-        while info is not None and not hasattr(info, "fields"):
-            inner = getattr(info, "item_type", None) or getattr(info, "value_type", None)
-            info = inner or next(iter(getattr(info, "types", ())), None)
-        return info
+    return [field.encode_name for field in _table_at(kind, path).fields]
 
-    info = table(msgspec.inspect.type_info(kind))
-    for key in re.findall(r"[A-Za-z_]\w*", path):
-        info = next((table(field.type) for field in info.fields if field.encode_name == key), info) or info
-    return [field.encode_name for field in info.fields]
+
+def _choices_at(kind: Any, path: str) -> list[str]:
+    key = re.sub(r"\[\d+\]", "", path).rpartition(".")[2]
+    fields = getattr(_table_at(kind, path), "fields", ())
+    info = next((_within(field.type, "values") for field in fields if field.encode_name == key), None)
+    return [str(value) for value in getattr(info, "values", ())]
+
+
+def _table_at(kind: Any, path: str) -> Any:
+    """The type of the innermost table on a path."""
+    info = _within(msgspec.inspect.type_info(kind), "fields")
+    for key in re.findall(r"[A-Za-z_]\w*", path) if info else ():
+        info = next((_within(f.type, "fields") for f in info.fields if f.encode_name == key), info) or info
+    return info
+
+
+def _within(info: Any, attribute: str) -> Any:
+    """The type with this attribute that a list, a mapping or a union holds."""
+    while info is not None and not hasattr(info, attribute):
+        inner = getattr(info, "item_type", None) or getattr(info, "value_type", None)
+        info = inner or next(iter(getattr(info, "types", ())), None)
+    return info
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -44,8 +44,7 @@ def study(
       cardiobus study --sound marimba --lan
       cardiobus study examples/study.toml
     """
-    from ...offline.study.plan import StudyPlan, ear_training
-    from ...runtime.config import checked, read_toml
+    from ...offline.study.plan import ear_training, read_plan
     from ...sound.tuning import Tuning
 
     flags = ({} if port is None else {"port": port}) | ({"lan": True} if lan else {})
@@ -57,7 +56,7 @@ def study(
             return _serve(plan, flags, Path.cwd(), Path(folder), keeps_results=False)
     if sound:
         raise CardiobusError(f"--sound is for the ear training. List it under `designs` in {file}.")
-    plan, out = checked(read_toml(file), StudyPlan, str(file)), out or file.with_name(f"{file.stem}-results")
+    plan, out = read_plan(file), out or file.with_name(f"{file.stem}-results")
     if results:
         return _summarise(plan, out)
     return _serve(plan, flags, file.parent, out, keeps_results=True)
@@ -76,7 +75,7 @@ def _serve(plan: "StudyPlan", flags: dict[str, Any], folder: Path, out: Path, ke
 
     settings = checked(plan.gateway | flags, Settings, "[gateway]")
     sys.path.append(str(folder.resolve()))  # A design of the user's own may lie beside the plan.
-    under_way = Study(plan, folder, out)
+    under_way = Study(plan, folder, out, keeps_results)
     serve(under_way, settings, out / "access", say, on_finish)
     if keeps_results and under_way.results.rows:
         _summarise(plan, out)
@@ -89,4 +88,4 @@ def _summarise(plan: "StudyPlan", out: Path) -> None:
     if not (rows := read_results(out / "results.csv", plan.fingerprint)):
         raise CardiobusError(f"{out} has no results yet. Run the study first, or give its --out.")
     write_summary_page(out / "results.html", plan, rows)
-    say(f"{len(rows)} answers -> {out / 'results.csv'}, {out / 'results.html'}")
+    say(f"{len(rows)} answer{'s' * (len(rows) > 1)} -> {out / 'results.csv'}, {out / 'results.html'}")

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import chain, repeat
 
 UNKNOWN = "–"
+STACKED = "stacked"
+"""The style of a table that a phone shows with a line for each cell, led by the title of its column."""
 
 
 def section(title: str, *html: str, style: str = "") -> str:
@@ -37,8 +40,12 @@ def columns(*html: str) -> str:
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]], style: str = "") -> str:
     def line(cells: Sequence[object], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+        pairs = zip(chain(titles, repeat("")), cells, strict=False)
+        return (
+            "<tr>" + "".join(f"<{tag}{title}>{escape(str(cell))}</{tag}>" for title, cell in pairs) + "</tr>"
+        )
 
+    titles = [f' data-title="{escape(title)}"' for title in head if style == STACKED]
     body = "".join(line(row, "td") for row in rows)
     return (
         f'<table class="{style}"><thead>{line(head, "th")}</thead><tbody>{body}</tbody></table>'

@@ -59,6 +59,10 @@ def stretches_of(
         name = record.input if path == given else str(Path(record.input, Path(path).name))
         first = RecordExcerpt(name, path, record, start)
         reader = first.open()
+        if not simulated and start >= reader.duration:
+            raise CardiobusError(
+                f"{name} is {reader.duration:g} s long, and the start is {start:g} s. Give an earlier one."
+            )
         end = reader.duration if record.end is None else record.end
         end = end if simulated else min(end, reader.duration)
         if end - start < shortest_s * (1 - TOLERANCE):

@@ -1,6 +1,7 @@
 """The plan of a study, as its TOML file gives it. docs/study.md explains each key."""
 
 import hashlib
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -8,7 +9,7 @@ from msgspec import Meta
 from msgspec.structs import asdict
 
 from ...errors import CardiobusError
-from ...runtime.config import Section, Subject, checked
+from ...runtime.config import Section, Subject, checked, read_toml
 from ...sound.tuning import TuningWithSample
 
 Condition = Literal["sound", "trace", "both"]
@@ -81,11 +82,12 @@ class StudyPlan(Section, frozen=True, kw_only=True):
 
     def tunings(self) -> dict[str, TuningWithSample]:
         """Each design by its name in the results. Alarms are off unless asked for: they tell the answer."""
-        found = {}
+        found: dict[str, TuningWithSample] = {}
         for design in self.designs:
             table = {"design": design} if isinstance(design, str) else dict(design)
             name = table.pop("name", None)
-            tuning = checked({"alarms": False} | table, TuningWithSample, "A design")
+            where = f"The design {name or table.get('design') or len(found) + 1!r}"
+            tuning = checked({"alarms": False} | table, TuningWithSample, where)
             if (name := checked(name or tuning.design, Subject, "A design's name")) in found:
                 raise CardiobusError(f"Two designs are called {name!r}. Give each a `name` of its own.")
             found[name] = tuning
@@ -99,6 +101,15 @@ class StudyPlan(Section, frozen=True, kw_only=True):
             fields.pop(key, None)
         # The letter keeps a spreadsheet from reading it as a number.
         return "p" + hashlib.sha256(msgspec.json.encode(fields, order="sorted")).hexdigest()[:8]
+
+
+def read_plan(file: Path) -> StudyPlan:
+    plan = checked(read_toml(file), StudyPlan, str(file))
+    try:
+        plan.tunings()
+    except CardiobusError as error:
+        raise CardiobusError(f"{file}: {error}") from None
+    return plan
 
 
 def _without_defaults(value: Any) -> Any:

@@ -41,8 +41,8 @@ def participant_code(number: int) -> str:
 class Study:
     """Participants are numbered from 1. `folder` holds the plan's files, and `out` gets the results."""
 
-    def __init__(self, plan: StudyPlan, folder: Path, out: Path) -> None:
-        self.plan, self._fingerprint = plan, plan.fingerprint
+    def __init__(self, plan: StudyPlan, folder: Path, out: Path, keeps_results: bool = True) -> None:
+        self.plan, self._fingerprint, self.keeps_results = plan, plan.fingerprint, keeps_results
         self._trials = lru_cache(maxsize=256)(partial(trials_of, plan, excerpts_by_label(plan, folder)))
         self._stimuli = Stimuli(plan, folder)
         out.mkdir(parents=True, exist_ok=True)
@@ -68,6 +68,7 @@ class Study:
                 "task": trial.block.task,
                 "condition": trial.block.condition,
                 "practice": trial.practice,
+                "tells_answer": self._tells_answer(trial),
                 "begins_block": not before
                 or (before.block, before.practice) != (trial.block, trial.practice),
                 "captions": captions[trial.block.task],
@@ -177,9 +178,12 @@ class Study:
     def _is_training(self) -> bool:
         return bool(self.plan.naming and self.plan.naming.feedback)
 
+    def _tells_answer(self, trial: Trial) -> bool:
+        return trial.block.task == "naming" and (trial.practice or self._is_training)
+
     def _feedback(self, trial: Trial) -> dict[str, Any]:
         """A training also shows the ECG, where there is one. Practice keeps to its condition."""
-        if trial.block.task != "naming" or not (trial.practice or self._is_training):
+        if not self._tells_answer(trial):
             return {}
         shows_ecg = self._is_training and trial.excerpts[0].open().signal.columns("ecg")
         return {"truth": trial.truth, "trace": self._trace(trial.excerpts) if shows_ecg else None}

@@ -8,7 +8,7 @@ from statistics import median
 from typing import TypeVar
 
 from ...formats.report.drawing import Plot
-from ...formats.report.markup import UNKNOWN, figure, number, paragraph, section, table
+from ...formats.report.markup import STACKED, UNKNOWN, figure, number, paragraph, section, table
 from ...formats.report.page import write_page
 from ...formats.result_tables import spreadsheet_safe
 from .estimates import Estimate, geometric_mean_of, mean_of, percent_of
@@ -92,7 +92,7 @@ def _accuracy(plan: StudyPlan, rows: Rows) -> str:
     ]
     return section(
         "Naming the rhythm",
-        table(["", "Right (%)", "Participants", "Trials", "Median response (ms)"], lines),
+        table(["", "Right (%)", "Participants", "Trials", "Median response (ms)"], lines, STACKED),
         figure(_intervals(right, (0, 100), "right (%)", chance), f"The red line is chance, {chance:.0f} %."),
     )
 
@@ -105,7 +105,7 @@ def _confusions(plan: StudyPlan, rows: Rows) -> str:
             [truth, *(_words(_percent_answering(by_truth.get(truth, []), answer)) for answer in labels)]
             for truth in labels
         ]
-        tables.append(f"<h3>{escape(name)}</h3>{table(['It was', *labels], lines)}")
+        tables.append(f"<h3>{escape(name)}</h3>{table(['It was', *labels], lines, STACKED)}")
     return section(
         "Confusions", paragraph("The percentage of each row that got each answer.", "aside"), *tables
     )
@@ -126,7 +126,7 @@ def _thresholds(task: DisplacementTask, rows: Rows) -> str:
     top = 2 * max((each.value for each in estimates.values()), default=1)
     return section(
         "Just noticeable displacement",
-        table(["", "Threshold (ms)", "Settled", "Each participant (ms)"], lines),
+        table(["", "Threshold (ms)", "Settled", "Each participant (ms)"], lines, STACKED),
         figure(
             _intervals(estimates, (0, top), "threshold (ms)", decimals=1),
             f"The geometric mean of the finished staircases that settled, at {task.bpm:g} bpm.",
@@ -150,19 +150,19 @@ def _intervals(
     mark: float | None = None,
     decimals: int = 0,
 ) -> str:
-    """A dot and a bar for each estimate."""
+    """A dot and a bar for each estimate, under its name, so that the chart fits a phone."""
     if not estimates:
         return ""
     count = len(estimates)
-    plot = Plot(span, (0.5 - count, 0.5), 900, 46 + 24 * count, axis, (270, 4, 120, 42))
+    plot = Plot(span, (0.7 - count, 0.7), 380, 46 + 44 * count, axis, (12, 4, 12, 42))
     plot.x_axis(axis)
     if mark is not None:
         plot.box(mark, mark, *plot.y, "red", opacity=1)
     for row, (name, estimate) in enumerate(estimates.items()):
-        baseline = float(plot.down(-row)) + 4
-        plot.write(plot.left - 12, baseline, name[-LONGEST_NAME:], "trace", "end")
-        plot.write(plot.right + 12, baseline, _words(estimate, decimals), anchor="start")
+        baseline = float(plot.down(-row)) - 11
+        plot.write(plot.left + 4, baseline, name[-LONGEST_NAME:], "trace", "start")
+        plot.write(plot.right - 4, baseline, _words(estimate, decimals), anchor="end")
         if not math.isnan(estimate.low):
             plot.line([estimate.low, estimate.high], [-row, -row], "blue")
         plot.dots([estimate.value], [-row], "blue", 9)
-    return plot.svg()
+    return f'<div class="narrow">{plot.svg()}</div>'

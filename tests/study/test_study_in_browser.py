@@ -44,6 +44,11 @@ def test_a_perfect_listener_is_always_right_through_a_reload_and_a_guesser_score
     assert 4 <= guessed.correct.sum() <= 14  # Chance is 9, and this holds 95 % of guessers.
     assert table[table.task == "rating"].answer.tolist() == list("12345") * 2
     assert (table.response_ms >= 0).all() and "Confusions" in text and "5.0 (5.0–5.0)" in text
+    with browser.new_page(viewport={"width": 375, "height": 700}) as page:
+        page.set_content((tmp_path / "s-results" / "results.html").read_text())
+        assert page.locator("svg, td").evaluate_all(
+            "all => all.every(e => e.getBoundingClientRect().right <= 375)"
+        )
 
 
 def test_a_known_threshold_is_measured_within_a_fifth(browser, tmp_path):
@@ -58,7 +63,9 @@ def test_a_known_threshold_is_measured_within_a_fifth(browser, tmp_path):
 
 def test_the_ear_training_plays_in_real_time_and_then_tells_and_shows_the_answer(browser):
     with served_study() as link, visit(browser, link, PHONE) as page:
+        expect(page.get_by_text("Your answers are not kept.")).to_be_visible()
         page.get_by_role("button", name="Take part").click()
+        expect(page.get_by_text("you can play it again")).to_be_visible()
         hear(page, page.get_by_role("button", name="Start"))
         expect(page.get_by_role("button", name="Sinus rhythm")).to_be_enabled()
         expect(page.get_by_role("img", name="ECG")).to_be_hidden()

@@ -12,7 +12,7 @@ from scipy import stats
 from cardiobus.errors import CardiobusError
 from cardiobus.offline.study.estimates import geometric_mean_of, mean_of, percent_of
 from cardiobus.offline.study.excerpts import excerpts_by_label
-from cardiobus.offline.study.plan import StudyPlan
+from cardiobus.offline.study.plan import StudyPlan, read_plan
 from cardiobus.offline.study.progress import Study
 from cardiobus.offline.study.results import ResultFile, read_results
 from cardiobus.offline.study.schedule import counterbalanced, trials_of
@@ -121,3 +121,18 @@ def test_stored_results_open_also_after_a_crash_or_a_spreadsheet_but_not_under_a
     path.write_bytes(whole.replace(b",", b";"))
     with pytest.raises(CardiobusError, match="not as cardiobus wrote it"):
         ResultFile(path, fingerprint)
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        ("conditions = ['audio']", "'audio' is not known. Choose one of: both, sound, trace"),
+        ("[rhythm]\nlabel = 'x'\ninput = 'sim'", r"write \[\[rhythm\]\]"),
+        ("[[rhythm]]\nlabel = 'x'\ninput = 'sim'\nstart = '2:00'", "start: give a number of seconds"),
+        ("designs = [{ design = 'marimba', treshold = 1 }]", "design 'marimba': unknown key 'treshold'"),
+    ],
+)
+def test_a_slip_in_the_file_is_told_with_the_file_and_the_cure(text, cure, tmp_path):
+    (file := tmp_path / "plan.toml").write_text(f"{text}\n[displacement]")
+    with pytest.raises(CardiobusError, match=f"plan.toml: .*{cure}"):
+        read_plan(file)

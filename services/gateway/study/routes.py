@@ -49,6 +49,10 @@ class AnswerRequest(Section, frozen=True):
     response_ms: Annotated[int, Meta(ge=0, le=2**31)]
 
 
+def _about(study: Study) -> dict[str, Any]:
+    return {"title": study.plan.title, "keeps_results": study.keeps_results}
+
+
 def _number_in(code: str) -> int:
     return int(code[1:]) if code[1:].isdecimal() else 0
 
@@ -72,8 +76,8 @@ async def file(request: web.Request) -> web.StreamResponse:
 @needs(Permission.NOTHING)
 async def welcome(request: web.Request) -> web.StreamResponse:
     await _require_invitation(request)
-    plan = request.app[SITE].study.plan
-    return json_response({"title": plan.title, "instructions": plan.instructions})
+    study = request.app[SITE].study
+    return json_response(_about(study) | {"instructions": study.plan.instructions})
 
 
 @routes.post("/api/study/participants")
@@ -108,7 +112,7 @@ async def _require_invitation(request: web.Request) -> None:
 async def state(request: web.Request) -> web.StreamResponse:
     site = request.app[SITE]
     found = await site.perform(site.study.state, _participant(request))
-    return json_response(found | {"title": site.study.plan.title})
+    return json_response(found | _about(site.study))
 
 
 @routes.get(f"{TRIAL}/sound")

@@ -8,7 +8,7 @@ import { allowSound, Stimulus } from "./stimulus.js";
 
 const UNAUTHORIZED = 401;
 const TASKS = {
-  naming: ["Name the rhythm", "Each excerpt plays once. When it is over, choose its rhythm."],
+  naming: ["Name the rhythm", "When an excerpt is over, choose its rhythm."],
   displacement: [
     "Find the beat out of time",
     "Two runs of steady beats play, one after the other. In one of them, a beat in the middle comes early or late. " +
@@ -18,7 +18,7 @@ const TASKS = {
 };
 const CONDITIONS = {
   sound: "You will hear the heart.",
-  trace: "You will see its ECG, with no sound.",
+  trace: "You will see the heart's ECG, with no sound.",
   both: "You will hear the heart and see its ECG.",
 };
 
@@ -44,9 +44,10 @@ function pressed(name, ...others) {
 }
 
 async function join() {
-  const { title, instructions } = await send("POST", "study/welcome", { invitation });
+  const { title, instructions, keeps_results } = await send("POST", "study/welcome", { invitation });
   setText(document.getElementById("account"), "");
-  show(html("h1", {}, title), html("p", {}, instructions), html("p.soft", {}, "You take part under a code. No name is asked for."));
+  const privacy = keeps_results ? "You take part under a code. No name is asked for." : "Your answers are not kept.";
+  show(html("h1", {}, title), html("p", {}, instructions), html("p.soft", {}, privacy));
   await pressed("Take part");
   await send("POST", "study/participants", { invitation });
 }
@@ -58,9 +59,11 @@ function heading({ trial, done, of }) {
 }
 
 function introduce(state) {
-  const { task, condition, practice } = state.trial;
+  const { task, condition, practice, tells_answer } = state.trial;
+  const replay = tells_answer ? " After your answer you can play it again." : " Each plays once.";
   const remark = practice && html("p", {}, "These are for practice: you are told the answer after each.");
-  show(...heading(state), html("p", {}, TASKS[task][1]), html("p", {}, CONDITIONS[condition]), remark);
+  const words = TASKS[task][1] + (task === "naming" ? replay : "");
+  show(...heading(state), html("p", {}, words), html("p", {}, CONDITIONS[condition]), remark);
   return pressed("Start");
 }
 
@@ -100,7 +103,7 @@ async function run() {
     const state = await get("study").catch((error) => (error.status === UNAUTHORIZED ? null : Promise.reject(error)));
     if (state) {
       document.title = state.title;
-      setText(document.getElementById("account"), `Participant ${state.participant}`);
+      setText(document.getElementById("account"), state.keeps_results ? `Participant ${state.participant}` : "");
     }
     if (state?.trial) {
       if (state.trial.begins_block || !hasBegun) await introduce(state);
