@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
 
 RecordingArgument = Annotated[
     str | None,
-    typer.Argument(help="A file, a name from `cardiobus recordings`, or part of one. By default the latest."),
+    typer.Argument(
+        help="A file, a name from `cardiobus recordings`, part of one, or a sensor. By default the latest."
+    ),
 ]
 OutOption = Annotated[str, typer.Option(metavar="PATH", help="A file, or a folder to put it in.")]
 OriginalOption = Annotated[bool, typer.Option("--original", help="Leave out people's corrections.")]
@@ -72,7 +75,7 @@ def export(
     suffix, paths = exporting.format_named(format).suffix, _chosen(data_dir, recording, subject, folder)
 
     def write(stretch: "Stretch") -> tuple[list[Path], list[str]]:
-        name = "events" if format == "events" and len(paths) == 1 else stretch.recording.path.stem
+        name = "events" if format == "events" and len(paths) == 1 else _file_stem(stretch.recording.path)
         written = exporting.export(stretch, format, Path(out, name + suffix) if folder else Path(out))
         return written.paths, written.notes
 
@@ -104,7 +107,7 @@ def report(
     paths = _chosen(data_dir, recording, subject, folder)
 
     def write(stretch: "Stretch") -> tuple[list[Path], list[str]]:
-        name = "report" if len(paths) == 1 else stretch.recording.path.stem
+        name = "report" if len(paths) == 1 else _file_stem(stretch.recording.path)
         path = Path(out, f"{name}.html") if folder else Path(out)
         spare_recordings(path)
         report_on(stretch, path)
@@ -157,9 +160,10 @@ def _chosen(data_dir: Path | None, name: str | None, subject: str | None, severa
             "Taking all." if several else "A file holds one.",
         )
         if not several:
-            print(*(f"  Left out: {path.stem}" for path in paths[1:]), sep="\n")
+            print(*(f"  Left out: {_title(path)}" for path in paths[1:]), sep="\n")
             print(
-                "  Choose by name or --subject. For all, give a folder as --out, or export as xdf or csv-all."
+                "  Choose by the name of a recording or a sensor, or by --subject.",
+                "For all, give a folder as --out, or export as xdf or csv-all.",
             )
     return paths if several else paths[:1]
 
@@ -182,7 +186,7 @@ def _write_each(
             if len(paths) == 1:
                 raise
             failed = True
-            print(f"cardiobus: {path.stem} is left out. {error}", file=sys.stderr)
+            print(f"cardiobus: {_title(path)} is left out. {error}", file=sys.stderr)
             continue
         print(f"{_described(stretch)} -> {', '.join(map(str, files))}", *notes, sep="\n  ")
     if failed:
@@ -191,4 +195,23 @@ def _write_each(
 
 def _described(stretch: "Stretch") -> str:
     state = "" if stretch.recording.sealed else " (still open)"
-    return f"{stretch.recording.path.stem}{state}, {stretch.start:.1f} to {stretch.end:.1f} s"
+    return f"{_title(stretch.recording.path)}{state}, {stretch.start:.1f} to {stretch.end:.1f} s"
+
+
+def _title(path: Path) -> str:
+    sensor = _sensors(path.parent).get(path.stem)
+    return f"{path.stem} ({sensor})" if sensor and sensor.isprintable() else path.stem
+
+
+def _file_stem(path: Path) -> str:
+    from ...formats.recording.folder import slug
+
+    sensor = _sensors(path.parent).get(path.stem)
+    return f"{path.stem}_{slug(sensor, 'sensor')}" if sensor else path.stem
+
+
+@cache
+def _sensors(folder: Path) -> dict[str, str]:
+    from ...formats.recording.folder import sensors_to_name
+
+    return sensors_to_name(folder)

@@ -51,18 +51,25 @@ def _write_intervals(stretch: Stretch, file: TextIO) -> None:
 
 
 def write_rr(stretch: Stretch, path: Path) -> ExportResult:
-    count = breaks = 0
+    count = breaks = from_pulse = 0
     broken = False
     with replacing(path) as temporary, temporary.open("w") as file:
         for beat in _beats(stretch):
             if beat.rr is not None:
                 file.write(f"{1000 * beat.rr:.1f}\n")
                 count, breaks = count + 1, breaks + (broken and count > 0)
+                from_pulse += beat.sensor is not None
             broken = beat.rr is None
         if not count:
             raise CardiobusError("There is no usable interval there. Choose another recording or stretch.")
     note = f"The list runs on across {breaks} stretch{'es' * (breaks > 1)} of lost or unusable signal."
-    return ExportResult([path], [note] if breaks else [])
+    notes = [note] if breaks else []
+    if from_pulse and stretch.signal.columns("ecg"):
+        notes.append(
+            f"The pulse gave {from_pulse} of the {count} intervals, in place of the ECG. "
+            "The format nn leaves them out."
+        )
+    return ExportResult([path], notes)
 
 
 def write_nn(stretch: Stretch, path: Path) -> ExportResult:

@@ -54,23 +54,24 @@ class WholeRun:
                 continue
             if (low, high) != (whole.begins, whole.ends):
                 whole.stretch = Stretch(path, max(first, 0), last - first, original)
-            whole.name = self._name_for(whole)
+            whole.name = self._name_for(whole, wholes)
             self.parts.append(whole)
         if not self.parts:
             raise CardiobusError("The run has no samples there. Choose another start and duration.")
 
-    def _name_for(self, new: RunPart) -> str:
+    def _name_for(self, new: RunPart, wholes: Sequence[RunPart]) -> str:
         header = new.stretch.header
         for name in dict.fromkeys(part.name for part in self.parts):
             last = [part for part in self.parts if part.name == name][-1]
             same = all(
                 getattr(last.stretch.header, key) == getattr(header, key)
-                for key in ("subject", "source", "signal")
+                for key in ("subject", "sensor", "source", "signal")
             )
             if same and last.ends <= new.begins + 1e-3:
                 return name
         base, taken = printable(header.subject, 200).decode(), {part.name for part in self.parts}
-        if base in taken and header.sensor:
+        sensors = {w.stretch.header.sensor for w in wholes if w.stretch.header.subject == header.subject}
+        if header.sensor and len(sensors) > 1:
             base += f" {printable(header.sensor, 80).decode()}"
         numbered = (f"{base} {number}" for number in range(2, len(taken) + 3))
         return next(name for name in (base, *numbered) if name not in taken)

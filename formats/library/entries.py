@@ -31,6 +31,7 @@ class RecordingEntry(Struct):
     episodes: dict[str, int]
     corrections: int = 0
     continues: str | None = None
+    sensor: str = ""
 
 
 class EpisodeEntry(Struct):

@@ -215,6 +215,7 @@ def _entry(db: Connection, row: Row) -> RecordingEntry:
     return RecordingEntry(
         name=row["name"],
         subject=header.subject,
+        sensor=header.sensor,
         source=header.source,
         signal=header.signal,
         began=header.began,

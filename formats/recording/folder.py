@@ -16,10 +16,10 @@ SUFFIX = ".mcap"
 MAX_SLUG = 40
 
 
-def slug(text: str) -> str:
+def slug(text: str, otherwise: str = "subject") -> str:
     """Lower-case letters, digits and dashes: safe in any file system, shell or URL."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
-    return "-".join(re.findall("[a-z0-9]+", plain))[:MAX_SLUG].strip("-") or "subject"
+    return "-".join(re.findall("[a-z0-9]+", plain))[:MAX_SLUG].strip("-") or otherwise
 
 
 def file_name(header: Header) -> str:
@@ -100,18 +100,20 @@ def remove(path: Path) -> None:
 def choose(folder: Path, name: str | None = None, subject: str | None = None) -> list[tuple[Path, Header]]:
     """The recording with this path, name or part of a name; else all of the latest run, or of a subject's.
 
-    The one that began last comes first.
+    The name may be a subject's or a sensor's. The one that began last comes first.
     """
     if name is not None and Path(name).is_file():
         return [(Path(name), _header_of(Path(name)))]
     found = sorted(headers(folder), key=lambda each: (each[1].started, each[1].first), reverse=True)
     found = [(path, header) for path, header in found if subject in (None, header.subject)]
     if name is not None:
+        of_sensor = [(path, header) for path, header in found if name == header.sensor]
         found = [each for each in found if name == each[0].stem] or [
             (path, header) for path, header in found if name in path.name or name == header.subject
         ]
         if len(found) > 1 and any(header.subject != name for _, header in found):
             raise CardiobusError(f"{len(found)} recordings match {name!r}. Give more of the name.")
+        found = found or of_sensor
     if not found:
         which = f" {name!r}" * (name is not None) + f" of {subject!r}" * (subject is not None)
         cure = "`cardiobus recordings` lists them" if files(folder) else "`cardiobus run` makes one"
@@ -121,3 +123,16 @@ def choose(folder: Path, name: str | None = None, subject: str | None = None) ->
 
 def of_same_run(folder: Path, header: Header) -> list[tuple[Path, Header]]:
     return [(path, other) for path, other in headers(folder) if other.run == header.run]
+
+
+def sensors_to_name(folder: Path) -> dict[str, str]:
+    """The sensor of each recording, by its name, whose subject had several in that run."""
+    found = dict(headers(folder))
+    sensors: dict[tuple[str, str], set[str]] = {}
+    for header in found.values():
+        sensors.setdefault((header.run, header.subject), set()).add(header.sensor)
+    return {
+        path.stem: header.sensor
+        for path, header in found.items()
+        if header.sensor and len(sensors[header.run, header.subject]) > 1
+    }

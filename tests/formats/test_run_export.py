@@ -3,10 +3,12 @@ import pandas
 import pytest
 import pyxdf
 
-from cardiobus.formats.export import export_run
+from cardiobus.formats.export import export, export_run
 from cardiobus.formats.export.whole_run import WholeRun
+from cardiobus.formats.library import Library
 from cardiobus.formats.recording import Writer
-from cardiobus.formats.recording.folder import file_name, files
+from cardiobus.formats.recording.folder import choose, file_name, files
+from cardiobus.formats.recording.stretch import Stretch
 from cardiobus.heart import events as e
 from cardiobus.heart.signal import Channel, Signal
 from support import cardiobus
@@ -87,3 +89,28 @@ def test_no_recording_is_left_out_in_silence(folder, tmp_path):
     assert all(path.stem in said for path in files(folder)) and said.count("Left out") == 3
     cardiobus("hrv", "--by", "markers", "--out", tmp_path / "hrv.csv", "--jobs", 1, *where)
     assert sorted(pandas.read_csv(tmp_path / "hrv.csv").epoch) == ["'=task"] * 3 + ["whole"]
+
+
+def test_a_subject_s_sensors_keep_their_names(tmp_path):
+    (folder := tmp_path / "recordings").mkdir()
+    for name, subject in (("chest", "ada"), ("hand", "ada"), ("polar", "bo")):
+        sensor(folder, Signal(250, (Channel("II"),)), STARTED, 5, subject=subject, stream=name, sensor=name)
+    assert {part.name for part in WholeRun(files(folder)).parts} == {"ada chest", "ada hand", "bo"}
+    assert {entry.sensor for entry in Library.rebuilt(folder).recordings("ada")} == {"chest", "hand"}
+    command = ["export", "--format", "rr", "--data-dir", tmp_path, "--out"]
+    said = cardiobus(*command, tmp_path / "all").stdout
+    assert "(chest)" in said and "(hand)" in said and "(polar)" not in said
+    added = [path.stem.split("_")[3:] for path in (tmp_path / "all").iterdir()]
+    assert sorted(added) == [[], ["chest"], ["hand"]]
+    assert [header.sensor for _, header in choose(folder, "hand")] == ["hand"]
+
+
+def test_a_list_of_intervals_says_how_many_the_pulse_gave(tmp_path):
+    writer = Writer.create(tmp_path / "x.mcap", made.header())
+    writer.add_samples(0, made.samples(0, 10 * made.RATE))
+    writer.add_events(
+        [e.Beat(t=t, decided=t, rr=1.0, sensor="hand" if t > 6 else None) for t in map(float, range(1, 10))]
+    )
+    writer.seal()
+    (note,) = export(Stretch(writer.path), "rr", tmp_path / "x.txt").notes
+    assert "3 of the 9 intervals" in note and "nn leaves them out" in note

@@ -38,6 +38,17 @@ def worst_contrast(page):
     return min(max(ink / ground, ground / ink) for ink in inks for ground in grounds), grounds[0]
 
 
+def test_history_names_the_sensors_of_a_subject_that_has_several(tmp_path):
+    with Served(tmp_path) as served, chromium() as browser, visit(browser, served.url, DESKTOP) as page:
+        for subject, sensor in (("ada", "chest"), ("ada", "hand"), ("bo", "polar")):
+            record(served.data.recordings, 5, subject=subject, stream=sensor, sensor=sensor)
+        page.get_by_role("link", name="History").click()
+        expect(page.get_by_role("link", name="ada (chest)")).to_be_visible()
+        expect(page.get_by_text("polar")).to_have_count(0)
+        page.get_by_role("link", name="ada (hand)").click()
+        expect(page.get_by_role("heading", name="ada (hand)")).to_be_visible()
+
+
 def test_review_by_keyboard_in_light_and_dark(tmp_path):
     with Served(tmp_path) as served, chromium() as browser, visit(browser, served.url, DESKTOP) as page:
         recording = record(served.data.recordings, seconds=120)

@@ -13,6 +13,12 @@ export function summaryOf(entry) {
   return capital([signalKinds(entry.signal), duration(entry.end - entry.start), ...rate, ...remarks].join(" · "));
 }
 
+/** The subject, and the sensor too if the subject has several among the `entries`. */
+export function titleOf({ subject, sensor }, entries) {
+  const hasSeveral = sensor && entries.some((other) => other.subject === subject && other.sensor !== sensor);
+  return hasSeveral ? `${subject} (${sensor})` : subject;
+}
+
 export class HistoryView {
   #subject = html("select", { "aria-label": "Subject", onchange: () => this.#fill() });
   #list = html("ul.card.recordings", { "aria-label": "Recordings", hidden: true });
@@ -63,7 +69,7 @@ export class HistoryView {
     return html(
       "a",
       { href: `#/history/${encodeURIComponent(entry.name)}` },
-      html("strong", {}, entry.subject),
+      html("strong", {}, titleOf(entry, this.#entries)),
       html("span.soft", {}, date(entry.began)),
       html("span", {}, summaryOf(entry)),
       html(

@@ -10,7 +10,7 @@ import { correctionList } from "./corrections.js";
 import { Editor } from "./editor.js";
 import { episodeList } from "./episodes.js";
 import { HrvPanel } from "./hrv.js";
-import { summaryOf } from "./list.js";
+import { summaryOf, titleOf } from "./list.js";
 import { noteList } from "./notes.js";
 import { Strip } from "./strip.js";
 import { Timeline } from "./timeline.js";
@@ -36,22 +36,23 @@ export class ReviewView {
     this.path = `recordings/${encodeURIComponent(details.recording.name)}`;
     const trend = await get(`${this.path}/trend`, { columns: TREND_POINTS });
     const entry = details.recording;
+    const title = titleOf(entry, entry.sensor ? await get("recordings", { subject: entry.subject }) : []);
     const span = SPAN_S[!entry.signal.channels.length ? "intervals" : innerWidth < 760 ? "phone" : "desktop"];
     const viewport = new Viewport(entry, span);
-    this.element.replaceChildren(this.#heading(entry, viewport), ...this.#body(details, trend, viewport));
+    this.element.replaceChildren(this.#heading(title, entry, viewport), ...this.#body(details, trend, viewport));
     viewport.zoomTo(span, 0);
     this.element.querySelector(".strip").focus({ preventScroll: true });
     if (Number.isFinite(moment)) viewport.point(moment);
   }
 
-  #heading(entry, viewport) {
+  #heading(title, entry, viewport) {
     const about = [date(entry.began), summaryOf(entry), `${entry.beats.toLocaleString()} beats found`];
     if (!entry.sealed) about.push("still recording");
     return html(
       "div.row",
       {},
       html("a.button", { href: "#/history", "aria-label": "All recordings" }, icon("earlier")),
-      html("div.title", {}, html("h1", {}, entry.subject), html("p.soft", {}, about.join(" · "))),
+      html("div.title", {}, html("h1", {}, title), html("p.soft", {}, about.join(" · "))),
       actions(this.path, entry, viewport, this.app.session),
     );
   }
