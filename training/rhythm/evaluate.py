@@ -36,8 +36,11 @@ def classify(recording, all_leads):
         stage = Classifier(Signal(RR_TICKS), settings)
         return stage.step(Step(0, round(times[-1] * RR_TICKS) + 1, beats)).events + stage.finish()
     samples = recording.samples if all_leads else recording.samples[:, :1].copy()
-    signal = Signal(recording.rate, (Channel("ECG"),) * samples.shape[1])
-    pipeline = Pipeline(signal, {"classifier": settings}, ("filter", "detector", "features", "classifier"))
+    channels = (Channel("ECG"),) * samples.shape[1]
+    if GIVEN.pulse and recording.pulse is not None:
+        samples, channels = np.hstack([samples, recording.pulse]), (*channels, Channel("PLETH", "ppg", ""))
+    stages = ("filter", "pulse", "detector", "features", "classifier")
+    pipeline = Pipeline(Signal(recording.rate, channels), {"classifier": settings}, stages)
     return pipeline.push(Chunk(samples), last=True)
 
 
@@ -278,6 +281,7 @@ if __name__ == "__main__":
     parser.add_argument("tasks", nargs="*", metavar="TASK", help=", ".join(TASKS))
     parser.add_argument("--algorithm", default="default", help="the beat classifier, such as patel")
     parser.add_argument("--all-leads", action="store_true", help="of every set")
+    parser.add_argument("--pulse", action="store_true", help="beside the ECG, where a record has one")
     parser.add_argument("--verbose", action="store_true", help="list the errors by record")
     GIVEN = parser.parse_args()
     for task in GIVEN.tasks or TASKS:

@@ -20,7 +20,7 @@ class Recording:
     """`samples` has a column per lead, or is None for a series of beats alone.
 
     `rhythms` holds the start of each rhythm and its name as PhysioNet spells it. `labels` are those of
-    the whole recording.
+    the whole recording. `pulse` is the finger pulse as a column, where the record has one.
     """
 
     name: str
@@ -31,6 +31,7 @@ class Recording:
     classes: np.ndarray = field(default_factory=lambda: np.zeros(0, "U1"))
     rhythms: list[tuple[float, str]] = field(default_factory=list)
     labels: dict = field(default_factory=dict)
+    pulse: np.ndarray | None = None
 
     @property
     def duration(self):
@@ -74,8 +75,9 @@ class Recording:
 
 def _signal(path, fold):
     record = wfdb.rdrecord(str(path))
-    samples = record.p_signal[:, np.not_equal(record.sig_name, "PLETH")].astype(np.float32)
-    return Recording(f"{path.parent.name}/{path.name}", fold, record.fs, samples)
+    samples, is_pulse = record.p_signal.astype(np.float32), np.equal(record.sig_name, "PLETH")
+    pulse = samples[:, is_pulse] if is_pulse.any() else None
+    return Recording(f"{path.parent.name}/{path.name}", fold, record.fs, samples[:, ~is_pulse], pulse=pulse)
 
 
 def _annotate(recording, path, suffix="atr"):
