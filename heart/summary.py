@@ -23,10 +23,13 @@ from .events import (
     Verdict,
     Waves,
 )
+from .hrv.normal import NORMAL, UNUSABLE
+from .pulse.disagreement import SteadyPulse
 from .signal import Floats, Signal
 
 FORMAT_VERSION = 1
 NO_SIGNAL = "no usable signal"
+BREATHING_ONLY = "breathing only"
 
 # A rate needs intervals that add up to this long, or to this share of a short signal.
 ENOUGH_S, ENOUGH_SHARE = 10.0, 0.2
@@ -47,7 +50,8 @@ class Summariser:
         self.beats = BeatTable(bool(signal.columns("ecg")), confirmed)
         self.breaths = BreathTable()
         self._arrivals = array("d")
-        self._beats_from_pulse = 0
+        self._beats_from_pulse = array("d")
+        self._steady_pulse = SteadyPulse()
         self.gaps = 0
         self.gap_s = 0.0
         self.unusable_s: dict[str, float] = {}
@@ -64,11 +68,13 @@ class Summariser:
     def add(self, event: Event) -> None:
         if isinstance(event, (Beat, BeatClass, Waves)):
             self.beats.add(event)
-            self._beats_from_pulse += type(event) is Beat and event.sensor is not None
+            if type(event) is Beat and event.sensor is not None:
+                self._beats_from_pulse.append(event.t)
         elif isinstance(event, Breath):
             self.breaths.add(event)
         elif isinstance(event, PulseArrival):
             self._arrivals.extend((event.t, event.arrival_ms) if event.arrival_ms else ())
+            self._steady_pulse.add(event)
         elif isinstance(event, Quality):
             if not event.usable:
                 reason = event.reason or "noise"
@@ -120,15 +126,23 @@ class Summariser:
         }
         beside = self.beside_the_beats(start_s, start_s + duration_s)
         summary |= {key: value if value == value and value != "" else None for key, value in beside.items()}
-        summary["beats_from_pulse"] = self._beats_from_pulse
+        summary["beats_from_pulse"] = len(self._beats_from_pulse)
+        if self.signal.kind == "other" and summary["breaths_per_minute"]:
+            summary["status"] = BREATHING_ONLY
+        if disagreement := self._steady_pulse.disagreement(*self.beats.intervals().usable()):
+            summary["pulse_disagrees"] = disagreement
         return summary | self._verdict(beating) if self.signal.columns("pcg") else summary
 
     def _hrv(self, duration_s: float) -> dict[str, Any]:
         intervals = self.beats.intervals()
+        left_out = intervals.left_out(duration_s)
+        if self._beats_from_pulse and self.beats.has_ecg:
+            theirs = intervals.status[np.isin(intervals.ends, self._beats_from_pulse)]
+            left_out["from_pulse"] = int(((theirs != NORMAL) & (theirs != UNUSABLE)).sum())
         return {
             "all": _variability(*intervals.usable()),
             "normal": _variability(*intervals.normal()),
-            "left_out": intervals.left_out(duration_s),
+            "left_out": left_out,
         }
 
     @staticmethod

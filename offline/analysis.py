@@ -15,6 +15,7 @@ from ..formats.events import read_events, write_events, write_summary
 from ..formats.opening import Record, open_signal, stem
 from ..formats.recording import corrections, is_recording
 from ..formats.result_tables import beat_columns, write_beats
+from ..heart.pulse.disagreement import disagreement_note
 from ..heart.summary import Summariser
 from .analysis_input import AnalysisInput
 from .analysis_result import Analysis
@@ -128,6 +129,8 @@ def _analyse(
     summary = found.summary((given.stop - given.first) / given.signal.rate, given.start)
     summary |= {"start_s": given.start, "source": given.name, "notes": given.notes}
     summary |= {"corrections": len(given.corrections.in_force)}
+    if "pulse_disagrees" in summary:
+        given.notes.append(disagreement_note(summary["pulse_disagrees"]))
     if given.signal.species == "human":
         if notes := too_fast_notes(given, summary["mean_hr_bpm"]):
             given.notes += notes

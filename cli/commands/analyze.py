@@ -110,4 +110,14 @@ def _findings(summary: dict[str, Any]) -> str:
             parts.append(f"{NO_SIGNAL} for {lasting(totals[label])}")
     if "verdict" in summary:
         parts.append(f"heart sounds: {summary['verdict']}")
-    return ", ".join(parts)
+    return ", ".join(parts + _breathing_and_pulse(summary))
+
+
+def _breathing_and_pulse(summary: dict[str, Any]) -> list[str]:
+    """What a belt and a pulse measured. An estimate from the ECG is left to the report."""
+    from ...heart.breathing.table import BELT
+
+    forms = {"pulse_arrival_ms": "pulse arrival {:.0f} ms"}
+    if summary["breathing_from"] == BELT:
+        forms = {"breaths_per_minute": "{:.1f} breaths a minute", "rsa_ms": "RSA {:.0f} ms"} | forms
+    return [form.format(summary[key]) for key, form in forms.items() if summary[key] is not None]

@@ -145,8 +145,12 @@ def _remarks(rows: list[dict[str, Any]], summary: dict[str, Any], by: tuple[str,
         remarks.append(f"{rest_s:.0f} s lie in no epoch")
     if summary["hrv"] is None:
         return [*remarks, summary["status"]]
-    left_out = summary["hrv"]["left_out"]
-    return [
-        *remarks,
-        f"{left_out['intervals']} intervals ({left_out['percent']:.1f} %) left out as not normal",
-    ]
+    return [*remarks, _left_out(summary["hrv"]["left_out"])]
+
+
+def _left_out(left_out: dict[str, Any]) -> str:
+    count, from_pulse = left_out["intervals"], left_out.get("from_pulse")
+    words = f"{count} intervals ({left_out['percent']:.1f} %) left out"
+    if not from_pulse:
+        return f"{words} as not normal"
+    return f"{words}: {from_pulse} that the pulse gave in place of the ECG, {count - from_pulse} not normal"

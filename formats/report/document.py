@@ -7,11 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ...heart.breathing.table import BELT
 from ...heart.events import Event, Fault, Marker, Swap
+from ...heart.pulse.disagreement import disagreement_note
 from ...heart.signal import Samples, Signal
+from ...heart.summary import BREATHING_ONLY
 from ..library import notes as stored_notes
 from ..library.entries import RecordingNote
 from ..recording.corrected import Corrections
+from ..recording.folder import sensors_to_name
 from ..recording.stretch import Stretch
 from . import examples
 from .ectopy import ectopy_section, periods_section
@@ -76,19 +80,20 @@ def write_report(
 
 def report_on(stretch: Stretch, path: Path) -> None:
     """The report of a recording, or of a part of it."""
-    header = stretch.header
+    header, recording = stretch.header, stretch.recording.path
+    sensor = sensors_to_name(recording.parent).get(recording.stem)
     write_report(
         path,
-        header.subject,
+        f"{header.subject} ({sensor})" if sensor else header.subject,
         stretch.signal,
         stretch.findings(),
         stretch.blocks(),
         length=stretch.length,
         first=stretch.first,
         started=header.started,
-        notes=[f"Recorded from {header.source or 'a stream'} as {stretch.recording.path.name}."],
+        notes=[f"Recorded from {header.source or 'a stream'} as {recording.name}."],
         corrections=stretch.corrections,
-        comments=stored_notes.read(stretch.recording.path),
+        comments=stored_notes.read(recording),
     )
 
 
@@ -112,11 +117,17 @@ def _heading(title: str, findings: Findings, started: float | None, corrections:
 
 def _summary(findings: Findings, notes: Sequence[str]) -> str:
     summary, further = findings.summary, bullets(further_findings(findings))
-    about = paragraph(" ".join(f"{note[:1].upper()}{note[1:].rstrip('.')}." for note in notes), "aside")
+    doubt = disagreement_note(summary["pulse_disagrees"]) if "pulse_disagrees" in summary else ""
+    sentences = (f"{note[:1].upper()}{note[1:].rstrip('.')}." for note in notes if note != doubt)
+    about, beside = paragraph(" ".join(sentences), "aside"), _breathing_and_pulse(findings)
+    if summary["status"] == BREATHING_ONLY:
+        return section(
+            "Summary", paragraph("Breathing only: no channel shows the heart.", "impression"), beside, about
+        )
     if not findings.beating:
         reasons = ", ".join(f"{reason} for {lasting(s)}" for reason, s in summary["unusable_seconds"].items())
         verdict = f"There is {summary['status']}{f' ({reasons})' if reasons else ''}, so no rate is given."
-        return section("Summary", paragraph(verdict, "warning"), further, about)
+        return section("Summary", paragraph(verdict, "warning"), further, beside, about)
     normal = summary["hrv"]["normal"] or {}
     figures = [
         ("Mean rate", number(summary["mean_hr_bpm"]), "bpm"),
@@ -130,16 +141,38 @@ def _summary(findings: Findings, notes: Sequence[str]) -> str:
         for name, label in (("Ventricular beats", "V"), ("Supraventricular beats", "S")):
             count = summary["classes"][label]
             figures.append((name, number(count), f"{100 * count / summary['beats']:.1f} %"))
-    left_out = summary["hrv"]["left_out"]["percent"]
-    about = (
-        paragraph(f"SDNN and RMSSD are of normal intervals: {left_out:.1f} % were left out.", "aside") + about
-    )
+    about = paragraph(_about_figures(findings), "aside") + about
     if not further and findings.classified:
         episode = "other episode" if findings.episodes else "episode"
         further = paragraph(f"No {'ectopic beat and no ' * findings.has_ecg}{episode} was found.")
-    return section(
-        "Summary", paragraph(rhythm_sentence(findings), "impression"), further, tiles(figures), about
-    )
+    opening = paragraph(rhythm_sentence(findings), "impression") + (doubt and paragraph(doubt, "warning"))
+    return section("Summary", opening, further, tiles(figures), beside, about)
+
+
+def _about_figures(findings: Findings) -> str:
+    summary = findings.summary
+    left_out = summary["hrv"]["left_out"]
+    words = f"SDNN and RMSSD are of normal intervals: {left_out['percent']:.1f} % were left out"
+    if from_pulse := left_out.get("from_pulse"):
+        words += f", among them {from_pulse:,} that the pulse gave"
+    if summary["breathing_from"] not in (None, BELT):
+        words += f". Breathing, as estimated from the ECG: {summary['breaths_per_minute']:.0f} a minute"
+    return f"{words}."
+
+
+def _breathing_and_pulse(findings: Findings) -> str:
+    """What a belt and a pulse measured."""
+    summary = findings.summary
+    has_belt = summary["breathing_from"] == BELT
+    figures = [
+        ("Breathing rate", summary["breaths_per_minute"] if has_belt else None, 1, "a minute"),
+        ("Sinus arrhythmia (RSA)", summary["rsa_ms"] if has_belt else None, 0, "ms"),
+        ("Pulse arrival time", summary["pulse_arrival_ms"], 0, "ms"),
+    ]
+    known = [
+        (name, number(value, digits), unit) for name, value, digits, unit in figures if value is not None
+    ]
+    return tiles(known) if known else ""
 
 
 def _extremes(findings: Findings) -> tuple[str, str, str]:

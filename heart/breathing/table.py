@@ -9,6 +9,7 @@ from ..beat_table import JudgedIntervals
 from ..events import Breath
 from ..hrv.normal import NORMAL
 
+BELT = "belt"
 LEAST_COVERED = 0.5
 """A stretch has a breathing rate if its breaths add up to this share of it."""
 
@@ -34,7 +35,7 @@ class BreathTable:
         normal = (each.lengths.tolist() for each in within if set(each.status.tolist()) == {NORMAL})
         swings = [max(each) - min(each) for each in normal if len(each) > 1]
         return {
-            "breathing_from": "ECG (estimated)" if self.is_estimated else "belt",
+            "breathing_from": "ECG (estimated)" if self.is_estimated else BELT,
             "breaths_per_minute": round(60 * len(lengths) / sum(lengths), 2),
             "rsa_ms": round(sum(swings) / len(swings), 2) if swings else math.nan,
         }

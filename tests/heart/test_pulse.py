@@ -125,3 +125,13 @@ def test_a_real_pulse_gives_the_ecg_s_rate_and_is_called_pulse_rate():
     assert whole.summary["channels"] == ["II", "PLETH", "RESP"] and whole.summary["pulse_arrival_ms"]
     assert (alone.summary["kind"], alone.table("hrv")["variability_of"][0]) == ("ppg", "pulse rate")
     assert alone.summary["beats"] == pytest.approx(whole.summary["beats"], abs=1)
+
+
+def test_the_report_has_breathing_and_pulse_arrival_and_a_belt_alone_is_a_signal(tmp_path):
+    whole = cardiobus.analyze("sim:sinus,pulse,breathing", tmp_path, duration=40)
+    page = (whole.folder / "report.html").read_text()
+    assert all(words in page for words in ("Breathing rate", "(RSA)", "Pulse arrival time"))
+    assert "pulse_disagrees" not in whole.summary
+    belt = cardiobus.analyze(np.sin(np.arange(1500) * np.pi / 50), tmp_path, rate=25, kind="resp")
+    assert belt.summary["status"] == "breathing only"
+    assert "Breathing rate</dt><dd>15.0" in (belt.folder / "report.html").read_text()

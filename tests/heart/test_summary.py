@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cardiobus.heart.events import Beat, BeatClass, Episode
+from cardiobus.heart.events import Beat, BeatClass, Episode, PulseArrival
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.summary import Summariser
 
@@ -52,3 +52,20 @@ def test_a_few_stray_beats_are_no_heart_rate():
 def test_apnea_is_counted_by_the_hour():
     assert summary([1.0] * 7200, more=[episode("apnea", 60, 660)])["apnea_minutes_per_hour"] == 5
     assert summary([1.0] * 60)["apnea_minutes_per_hour"] is None
+
+
+@pytest.mark.parametrize(
+    ("doubled_s", "steady", "told"), [(60, True, True), (60, False, False), (12, True, False)]
+)
+def test_an_ecg_that_disagrees_with_a_steady_pulse_for_long_is_doubted(doubled_s, steady, told):
+    waves = [PulseArrival(t=t + 0.3, decided=t + 0.5, sensor="clip", steady=steady) for t in range(120)]
+    found = summary([0.5] * 2 * doubled_s + [1.0] * (120 - doubled_s), more=waves).get("pulse_disagrees")
+    assert found == ({"seconds": 60, "ecg_bpm": 120, "pulse_bpm": 60} if told else None)
+
+
+def test_intervals_from_the_pulse_are_counted_apart_from_ectopic_ones():
+    times = map(float, range(31, 36))
+    carried = [Beat(t=t, decided=t, rr=None if t == 31 else 1.0, sensor="clip") for t in times]
+    more = [*carried, *(BeatClass(t=beat.t, decided=beat.t, label="Q") for beat in carried)]
+    left_out = summary([1.0] * 30, "N" * 10 + "V" + "N" * 19, more, 36)["hrv"]["left_out"]
+    assert (left_out["intervals"], left_out["from_pulse"]) == (6, 4)
