@@ -9,6 +9,8 @@ import { Tile } from "./tile.js";
 const WALL = "wall";
 const TILE_FRAME_MS = 30;
 const REDUCED_FRAME_MS = 1000;
+const LATE_FRAME_MS = 40;
+const LONGEST_REST_MS = 500;
 const prefersReducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class LiveView {
@@ -21,6 +23,8 @@ export class LiveView {
   #empty = html("p.card.empty");
   #wallTitle = html("h1.unseen", {}, "All subjects");
   #drawnAt = { monitor: 0, tiles: 0 };
+  #frameAt = Infinity;
+  #rest = 0;
 
   /** `base` is the view that the tiles link to. */
   constructor({ live, session, signal }, source, base = "live") {
@@ -76,8 +80,18 @@ export class LiveView {
   #animate(time) {
     if (this.signal.aborted) return;
     requestAnimationFrame((next) => this.#animate(next));
-    if (this.#isDue("monitor", time, 0)) this.monitor.screen.draw();
-    if (this.#isDue("tiles", time, TILE_FRAME_MS)) this.tiles.parts.forEach((tile) => tile.screen.draw());
+    this.#pace(time);
+    if (this.#isDue("monitor", time, this.#rest)) this.monitor.screen.draw();
+    if (this.#isDue("tiles", time, TILE_FRAME_MS + 2 * this.#rest)) {
+      this.tiles.parts.forEach((tile) => tile.screen.draw());
+    }
+  }
+
+  /** Late frames mean that the machine is short of time, and it may be the one that finds the beats. */
+  #pace(time) {
+    const isLate = time - this.#frameAt > LATE_FRAME_MS;
+    this.#rest = isLate ? Math.min(1.3 * this.#rest + 5, LONGEST_REST_MS) : 0.997 * this.#rest;
+    this.#frameAt = time;
   }
 
   #isDue(part, time, period) {
