@@ -65,9 +65,11 @@ class StatusTable:
         for entry in (entry for entries in self._nodes.values() for entry in entries):
             listed[entry.program.name].append(entry)
         entries = [entry for same in listed.values() for entry in self._once_or_doubled(same)]
-        for program in (each for each in self._planned if each.name not in listed and not each.idle):
+        for program in (each for each in self._planned if each.name not in listed):
+            if program.idle and (self._nodes or not self.has_run(program)):
+                continue  # Another process manager starts it anyway, and it is then listed.
             if program.node not in self._nodes:
-                entries.append(Supervised(program, "unreachable"))
+                entries.append(Supervised(replace(program, idle=False), "unreachable"))
             elif not program.source:  # A source may have been removed.
                 entries.append(Supervised(program, MISSING))
         rank = {program.service: i for i, program in enumerate(self._planned)}

@@ -60,7 +60,17 @@ def typical(findings: Findings) -> list[Example]:
             low, high = (max(0, int((edge - findings.start) // SECONDS)) for edge in (t, end))
             faults[low : high + 1] += weight
     best = np.flatnonzero(faults[:count] <= faults[:count].min() + 1)
-    return [Example(findings.start + SECONDS * int(each), "A typical stretch") for each in _spread(best)]
+    lasting_episodes = (
+        _example_of(findings, each) for each in findings.episodes if _is_throughout(findings, each)
+    )
+    caption = ". ".join(f"{each.title}: {each.caption}" for each in lasting_episodes)
+    return [
+        Example(findings.start + SECONDS * int(each), "A typical stretch", caption) for each in _spread(best)
+    ]
+
+
+def _is_throughout(findings: Findings, episode: Episode) -> bool:
+    return episode.end - episode.t >= THROUGHOUT * findings.duration
 
 
 def _whole_strip(findings: Findings) -> Example:
@@ -70,8 +80,7 @@ def _whole_strip(findings: Findings) -> Example:
         [gravest.evidence, *(f"{LABELS.get(e.label, e.label)}: {e.evidence}" for e in others)]
     )
     example = _example_of(findings, gravest)._replace(caption=caption)
-    throughout = gravest.end - gravest.t >= THROUGHOUT * findings.duration
-    return example._replace(marked=None) if throughout else example
+    return example._replace(marked=None) if _is_throughout(findings, gravest) else example
 
 
 def ectopic_beats(findings: Findings) -> list[list[Example]]:
@@ -131,8 +140,7 @@ def episodes(findings: Findings) -> list[list[Example]]:
         return []
     longest, found = longest_by_label(findings, lambda label: LONGEST_FEW), []
     for episode in longest_by_label(findings, lambda label: HOW_MANY.get(label, 1))[:MAX_EPISODES]:
-        throughout = episode.end - episode.t >= THROUGHOUT * findings.duration
-        in_typical_strip = findings.has_ecg and findings.beating and throughout
+        in_typical_strip = findings.has_ecg and findings.beating and _is_throughout(findings, episode)
         alike = (
             [episode]
             if episode.label in HOW_MANY

@@ -12,7 +12,7 @@ from ..signal import Floats, Samples
 from .linking import IntervalBreak
 from .single_lead import LeadDetector
 
-_BETTER = 0.2
+_BETTER = 0.15
 """A lead takes over when its running score is higher by this much."""
 _AS_GOOD = 0.1
 _SCORE_WEIGHT = 0.25

@@ -23,6 +23,8 @@ from .subject_tuning import TuningBySubject, choices
 
 Settings = SoundSettings
 TICK_S = 1.0
+SAME_BEAT_S = 0.5
+"""Two sensors may place one beat this far apart."""
 _NOTES = key("notes")
 
 
@@ -53,6 +55,8 @@ class Sonifier(Sink):
         self.outputs = OutputGroup(setup, self.clock.now, self.note)
         self.schedulers: dict[str, LiveScheduler] = {}
         self._sensors: dict[str, dict[str, Stream]] = {}
+        self._led_until: dict[str, float] = {}
+        """By stream, the time up to which a sensor that has ended spoke for its subject."""
         self._reads_features_live = False
         self._ticking = self.every(TICK_S, self._tick)
         self.every(1.0, self.outputs.reconnect)
@@ -101,6 +105,8 @@ class Sonifier(Sink):
         elif scheduler and (columns := stream.signal.columns("pcg")):
             sound = block.samples(len(stream.signal.channels))[:, columns[0]]
             self._play(scheduler, scheduler.add_samples(sound, block.start, block.rate, self.clock.now()))
+        if block.last and topic == "beats":
+            self._hand_over(stream, block.until)
         if not block.events:
             return
         if self.outputs.listeners:
@@ -114,6 +120,7 @@ class Sonifier(Sink):
 
     def on_close(self, stream: Stream) -> None:
         self.state["rhythms"].pop(stream.id, None)
+        self._led_until.pop(stream.id, None)
         self._silence(stream)
         del self._sensors[stream.subject][stream.id]
         if self._sensors[stream.subject]:
@@ -121,8 +128,17 @@ class Sonifier(Sink):
         else:
             del self._sensors[stream.subject]
 
+    def _hand_over(self, stream: Stream, until: float) -> None:
+        """The next sensor may be behind, and must not repeat the beats of the one that led."""
+        sensors = self._sensors[stream.subject].values()
+        if stream.id == leader(sensors, "").id:
+            for other in (each for each in sensors if each.id != stream.id):
+                self._led_until[other.id] = until + SAME_BEAT_S + stream.started - other.started
+
     def _told(self, stream: Stream, events: Sequence[Event]) -> Sequence[Event]:
         sensors = self._sensors[stream.subject].values()
+        if (until := self._led_until.get(stream.id)) is not None:
+            events = [event for event in events if event.t > until or told([event], False, False)]
         if len(sensors) == 1:
             return events
         leads = stream.id == leader(sensors, "").id

@@ -48,7 +48,7 @@ def test_a_word_is_scheme_address_and_options():
         ("stethoscope:,order=middle", "little, big"),
         ("mic:,rate=10", "from 1000"),
         ("mic:,backend=null", "alsa"),
-        ("lsl:,kind=eeg", "ecg, pcg, rr"),
+        ("lsl:,kind=eeg", "ecg, pcg, ppg, resp, other, rr"),
     ],
 )
 def test_a_bad_word_is_refused_at_once_with_its_cure(word, cause):

@@ -32,7 +32,7 @@ def test_the_pi_config_equals_analyze_through_kills(tmp_path):
 
 
 def test_a_plain_subscriber_joins_the_topics_by_seq(tmp_path):
-    topics, frames = set(TOPICS) - {"heart_sounds"}, defaultdict(dict)
+    topics, frames = set(TOPICS) - {"heart_sounds", "pulse", "breathing"}, defaultdict(dict)
     with Instance(tmp_path, "sim:pvc", "sim:af") as run, zmq.Context() as context:
         run.played(1)
         assert run.pid("source") == run.pid("source-2")
