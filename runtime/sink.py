@@ -18,7 +18,7 @@ from .messages import Block, Stream
 from .process import Process, log
 from .stream_reader import StreamReader, Subscription
 
-SAVE_S = 20.0
+SAVE_S = 60.0
 
 
 class Sink(StreamReader):
