@@ -65,8 +65,12 @@ class StageRunner:
     def prepare(self) -> None:
         """Load a built-in stage ahead of its first block, which tries again and reports any fault."""
         with suppress(Exception):
-            fresh = self._build(self._signal, self.changes)
-            self._stage = self._thaw()[0] if self.seq else fresh
+            fresh, frozen = self._build(self._signal, self.changes), self._frozen
+            stage = self._thaw()[0] if self.seq else fresh
+            if stage and stage.settings == fresh.settings:
+                self._stage = stage
+            elif stage:
+                self._frozen = frozen
 
     def process(
         self, seq: int, end: int, step: Step, orders: Sequence[Changes], last: bool
@@ -151,8 +155,9 @@ class StageRunner:
             # This loads the modules whose classes the checkpoint holds.
             fresh = self._build(self._signal, self.changes)
         finally:
-            self._stage, remote = self._thaw()
-        return [] if self._stage and resume(remote) else self._hand_over(fresh)
+            self._stage, proxies = self._thaw()
+        is_exact = self._stage and self._stage.settings == fresh.settings and resume(proxies)
+        return [] if is_exact else self._hand_over(fresh)
 
     def _thaw(self) -> tuple[Stage | None, list[PluginProxy]]:
         frozen, self._frozen, objects = self._frozen, None, list[Any]()

@@ -62,6 +62,15 @@ class ProcessCalls:
         self._link.unsubscribe("status")
         return table
 
+    def poll_all_nodes(self) -> StatusTable:
+        """Poll again while a node is unheard: on a network that loses packets, a second is too short."""
+        nodes = Manifest.read(self._data).config.nodes
+        for _ in range(_TRIES):
+            table = self.poll_status()
+            if all(map(table.has_heard, nodes)):
+                break
+        return table
+
     def reach(self, node: str) -> None:
         """Return once the node's `cardiobus run` is heard, or say what is wrong."""
         for _ in range(_TRIES):

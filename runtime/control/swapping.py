@@ -59,7 +59,7 @@ def move(calls: ProcessCalls, name: str, node: str) -> None:
 
     The journals upstream hold what comes meanwhile. If this is cut short, the old node starts it again.
     """
-    table = calls.poll_status()
+    table = calls.poll_all_nodes()
     movable = {row.name: row for row in table.rows() if getattr(SERVICES.get(row.service), "movable", False)}
     if name not in movable:
         raise CardiobusError(f"{name!r} cannot be moved. These can: {', '.join(movable)}.")

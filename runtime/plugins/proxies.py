@@ -25,6 +25,9 @@ VERSION = 1
 _MOST_STATE_BYTES = 2**22
 _LONGEST_PUSH_S = 5.0
 
+_started: set[tuple[str, str]] = set()
+"""The roles and targets that settings have asked for. A checkpoint from another node starts no other."""
+
 
 class OpenReply(PluginReply):
     """The reply to `open`. Python's host adds a digest of the code, and the object's methods and numbers."""
@@ -56,6 +59,7 @@ class PluginHost:
 
     def __init__(self, role: str, target: str) -> None:
         self.role, self.target, self.token, self.ids = role, target, secrets.token_hex(4), count()
+        _started.add((role, target))
         if target.startswith(COMMAND):
             command = _words(target)
             self.code = digest(Path(context.folder or "", word) for word in command)
@@ -94,7 +98,7 @@ class PluginProxy:
 
 def resume(objects: Sequence[PluginProxy]) -> bool:
     """Give thawed objects new processes. False if one saved no state, or if its code has changed since."""
-    if any(each._saved["state"] is None for each in objects):
+    if any(each._saved["state"] is None or each._saved["host"][:2] not in _started for each in objects):
         return False
     hosts = {key: PluginHost(*key[:2]) for key in {each._saved["host"] for each in objects}}
     for each in objects:

@@ -244,3 +244,10 @@ def test_a_function_must_return_indices():
     for wrong in (in_seconds, as_a_mask):
         with pytest.raises(CardiobusError, match="must return the indices"):
             beats(detector=wrong)
+
+
+def test_a_checkpoint_cannot_name_a_command_of_its_own(tmp_path):
+    saved = {"host": ("detector", f"command:touch {tmp_path / 'ran'}", "a"), "code": "", "state": b"\x01"}
+    forged = PluginProxy.__new__(PluginProxy)
+    forged._opening, forged._saved = {}, saved
+    assert not resume([forged]) and not (tmp_path / "ran").exists()
