@@ -10,7 +10,7 @@ from ..formats.chunked_signal import ChunkedSignal
 from ..formats.opening import expand, open_signal
 from ..formats.reference_beats import read_reference
 from ..heart.detectors.checked import CheckedDetector
-from ..heart.detectors.contract import DetectorError
+from ..heart.detectors.contract import FLUSH_S, DetectorError
 from ..heart.detectors.scoring import Score, score
 from ..heart.detectors.whole_array import is_whole_array, peaks_of
 from ..heart.events import Beat
@@ -23,7 +23,7 @@ from ..runtime.table import STAGES
 from .pipeline import Pipeline
 from .stage_setup import StageSetup
 
-_BLOCK_S, _FLUSH_S = 60, 2.5
+_BLOCK_S = 60
 
 
 def records(word: str, annotator: str) -> list[Path]:
@@ -88,7 +88,7 @@ def _bare_beats(reader: ChunkedSignal, detector: str) -> Floats:
             CheckedDetector(rate, algorithm("detector", detector, built_in)),
         )
         beats = [finder.push(cleaner.push(block)[:, 0]) for block in blocks]
-        beats.append(finder.push(np.full(round(_FLUSH_S * rate), np.nan, np.float32)))
+        beats.append(finder.push(np.full(round(FLUSH_S * rate), np.nan, np.float32)))
     except DetectorError as error:
         raise CardiobusError(str(error)) from error
     return np.concatenate([each / rate - (lag(rate), 0) for each in beats])

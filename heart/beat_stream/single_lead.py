@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..detectors.checked import CheckedDetector
-from ..detectors.contract import DECIDED, PEAK, PeakDetector, check_rate
+from ..detectors.contract import DECIDED, FLUSH_S, PEAK, PeakDetector, check_rate
 from ..detectors.learned.detector import LearnedDetector
 from ..filters.band import lag
 from ..quality.meter import QualityMeter
@@ -11,8 +11,6 @@ from ..signal import Floats, Samples
 
 _FINE_RATE = 333
 """From this rate up a beat lies on a sample. Below it, that would coarsen the intervals too much."""
-_FLUSH_S = 2.5
-"""At the end a detector is given this much of a still signal, so that it decides what it has seen."""
 _CUT_SHORT_S = 0.02
 """A peak this close to the end may be the foot of a complex that was cut off."""
 
@@ -40,7 +38,7 @@ class LeadDetector:
 
     def finish(self) -> Floats:
         """The beats that were still undecided."""
-        still = np.full(round(_FLUSH_S * self._rate), np.nan, np.float32)
+        still = np.full(round(FLUSH_S * self._rate), np.nan, np.float32)
         default_beats = self._default.examine(still)
         beats = self._place(
             self._other.push(still) if self._other else default_beats, self._stop - self._pushed

@@ -14,6 +14,9 @@ Peaks = Sequence[tuple[float, int]] | Floats
 REFRACTORY_S = 0.16
 """Two beats are never closer than this."""
 
+FLUSH_S = 2.5
+"""At the end a detector is given this much of a still signal, so that it decides what it has seen."""
+
 LOWEST_RATE = 50.0
 HIGHEST_RATE = 384_000.0
 
