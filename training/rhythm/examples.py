@@ -141,9 +141,9 @@ def simulated(random, count, skipped=("tour", "paced")):
     """The simulated patient, whose rhythms are to be named as it means them."""
     spelled = {"af": "AFIB", "flutter": "AFL", "vt": "VT", "vf": "VF", "svt": "SVTA", "paced": "P"}
     spelled |= {"av_block_2": "BII", "av_block_3": "BIII"}
+    rhythms = [name for name in RHYTHMS if name not in (*skipped, "loose-lead")]  # that one is a tour too
     for number in range(count):
-        names = ["sinus", *random.choice([name for name in RHYTHMS if name not in skipped], 7)]
-        names = names[number % 2 :]
+        names = ["sinus", *random.choice(rhythms, 7)][number % 2 :]
         rate, noise = random.choice([130, 250, 500]), log_uniform(random, 0.3, 3)
         patient = Patient([(name, 24) for name in names], rate, seed=1000 + number, noise=noise)
         beats = patient.beats(24 * len(names))
