@@ -89,7 +89,7 @@ class StageHost(StreamReader):
         if kind not in self._compiling:
             if not (missing := kernels.missing(self.service, self._section, kind)):
                 return True
-            self._compiling[kind] = in_background(lambda: kernels.compile_in_child(self.data, missing))
+            self._compiling[kind] = in_background(lambda: kernels.compile_in_child(missing))
             self._compiling[kind].add_done_callback(lambda _: self.post(self.process.say_hello))
             self.process.report()
         return self._compiling[kind].done()
@@ -290,29 +290,22 @@ class StageHost(StreamReader):
         built_in = self.service.module.ALGORITHMS
         return [*built_in, *plugins.offered(self.service.plugin_role), *self.config.plugins]
 
-    def do_try_settings(
-        self, changes: Changes, streams: list[str], signals: dict[str, Signal]
-    ) -> Future[list[str]]:
+    def do_try_settings(self, changes: Changes, signals: dict[str, Signal]) -> Future[list[str]]:
         """Try new settings beside the running stage, which neither waits for them nor fails with them.
 
-        `signals` are those of stopped sources, by name. Returns the streams and names that are served here.
+        Returns the keys of the `signals` that this stage serves. Those of running streams are their ids.
+        A stream counts even if it is not open here yet, as just after a restart.
         """
-        trials = {
-            id: (
-                self.subscriptions[id].stream.signal,
-                running.runner.changes | changes,
-                running.runner.history,
-            )
-            for id, running in self._running.items()
-            if id in streams
-        }
-        trials |= {
-            name: (each, changes, []) for name, each in signals.items() if inputs_of(self.service, each)
-        }
-        return in_background(lambda: [id for id, trial in trials.items() if self._try(*trial)])
+        trials = {}
+        for key, signal in signals.items():
+            if running := self._running.get(key):
+                trials[key] = signal, running.runner.changes | changes, running.runner.history
+            elif inputs_of(self.service, signal):
+                trials[key] = signal, changes, []
+        return in_background(lambda: [key for key, trial in trials.items() if self._try(*trial)])
 
     def _try(self, signal: Signal, changes: Changes, history: list[Step]) -> bool:
-        kernels.compile_in_child(self.data, kernels.missing(self.service, changes, signal.kind))
+        kernels.compile_in_child(kernels.missing(self.service, changes, signal.kind))
         try:
             warm_up(self.build(signal, changes), history, signal.rate)
         except Exception as error:

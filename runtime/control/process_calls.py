@@ -1,5 +1,6 @@
 """Calls to the services of a running instance, and polling for their status."""
 
+from collections.abc import Collection
 from typing import Any
 
 import msgspec
@@ -18,9 +19,6 @@ from ..status_table import StatusTable
 CALL_S = 20.0
 """Long enough for a process to be restarted in the middle of a call."""
 
-TRIAL_S = 120.0
-"""A plug-in may be slow to load, and is tried for each subject."""
-
 _POLL_S = 1.0
 _TRIES = 6
 """Polls before a node counts as off: enough to outlast a restart of the broker."""
@@ -34,9 +32,10 @@ class ProcessCalls:
         self._link.subscribe("resent", self._caller.name)
 
     def call(self, process: str, command: str, /, **arguments: Any) -> Any:
-        return self._caller.call(
-            process, command, arguments, TRIAL_S if command == "try_settings" else CALL_S
-        )
+        return self.call_within(CALL_S, process, command, **arguments)
+
+    def call_within(self, seconds: float, process: str, command: str, /, **arguments: Any) -> Any:
+        return self._caller.call(process, command, arguments, seconds)
 
     def bus_time(self) -> float:
         """Now, by the clock of the broker's node, as far as the last poll has told it."""
@@ -62,9 +61,9 @@ class ProcessCalls:
         self._link.unsubscribe("status")
         return table
 
-    def poll_all_nodes(self) -> StatusTable:
-        """Poll again while a node is unheard: on a network that loses packets, a second is too short."""
-        nodes = Manifest.read(self._data).config.nodes
+    def poll_until_heard(self, nodes: Collection[str] | None = None) -> StatusTable:
+        """Poll again while one of these nodes, or any, is unheard: with packet loss a second is too short."""
+        nodes = Manifest.read(self._data).config.nodes if nodes is None else nodes
         for _ in range(_TRIES):
             table = self.poll_status()
             if all(map(table.has_heard, nodes)):
@@ -73,10 +72,9 @@ class ProcessCalls:
 
     def reach(self, node: str) -> None:
         """Return once the node's `cardiobus run` is heard, or say what is wrong."""
-        for _ in range(_TRIES):
-            table = self.poll_status()
-            if table.has_heard(node):
-                return
+        table = self.poll_until_heard([node])
+        if table.has_heard(node):
+            return
         nodes = Manifest.read(self._data).config.nodes
         if node not in nodes:
             raise CardiobusError(f"No `cardiobus run` answers for the node {node!r}. This command needs one.")

@@ -8,6 +8,9 @@ from ..status_table import node_process
 from ..table import SERVICES, STAGES
 from .process_calls import ProcessCalls
 
+TRIAL_S = 120.0
+"""A plug-in may be slow to load, and is tried for each subject."""
+
 
 def swap(
     calls: ProcessCalls, service: str, changes: dict[str, Any], subject: str | None
@@ -18,14 +21,12 @@ def swap(
     """
     sources = calls.sources(subject)
     playing = {source.info["stream"]: source for source in sources if source.info["stream"]}
-    stopped = {source.name: source for source in sources if source.info.get("stopped_signal")}
-    signals = {name: source.info["stopped_signal"] for name, source in stopped.items()}
+    stopped = {source.name: source for source in sources if source.info["can_resume"]}
+    signals = {key: calls.call(source.name, "signal") for key, source in (playing | stopped).items()}
     served = dict.fromkeys(
-        each
+        key
         for process in calls.processes(service)
-        for each in calls.call(
-            process.name, "try_settings", changes=changes, streams=[*playing], signals=signals
-        )
+        for key in calls.call_within(TRIAL_S, process.name, "try_settings", changes=changes, signals=signals)
     )
     if not served:
         raise CardiobusError(f"No running signal passes through the {service}. See `cardiobus status`.")
@@ -59,7 +60,7 @@ def move(calls: ProcessCalls, name: str, node: str) -> None:
 
     The journals upstream hold what comes meanwhile. If this is cut short, the old node starts it again.
     """
-    table = calls.poll_all_nodes()
+    table = calls.poll_until_heard()
     movable = {row.name: row for row in table.rows() if getattr(SERVICES.get(row.service), "movable", False)}
     if name not in movable:
         raise CardiobusError(f"{name!r} cannot be moved. These can: {', '.join(movable)}.")

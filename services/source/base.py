@@ -149,6 +149,12 @@ class SourceWorker(Worker):
         if self.state.mode != "ended":
             self.halt("ended")
 
+    def do_signal(self) -> Signal:
+        """That of the newest stream."""
+        if not self.writers:
+            raise CardiobusError(f"{self.source.subject} has had no signal yet. See `cardiobus status`.")
+        return next(reversed(self.writers.values())).stream.signal
+
     def do_mark(self, text: MarkerText, at: float | None = None) -> float:
         """`at` is the bus time to mark, so that one command marks one moment in every source."""
         writer = self._open_writer()
@@ -189,7 +195,7 @@ class SourceWorker(Worker):
             "stream": self.writer.stream.id if self.writer else None,
             "kind": shown.stream.signal.kind if shown else None,
             "stages": sorted({name for each in self.writers.values() for name in each.stages_on_demand}),
-            "stopped_signal": shown.stream.signal if shown and self.state.mode == "stopped" else None,
+            "can_resume": shown is not None and self.state.mode == "stopped",
             "changes": self.state.changes,
             "time_s": round(shown.position / shown.stream.signal.rate, 3) if shown else 0.0,
             "waiting_for": self.waiting_for or draining,

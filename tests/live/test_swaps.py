@@ -1,11 +1,14 @@
 """Swaps and plug-ins in a running system."""
 
 import signal
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from cardiobus import CardiobusError
+from cardiobus.heart.simulator.patient import Patient
+from cardiobus.runtime.control.process_calls import ProcessCalls
 from support import ROOT, data, refusal, wait_for
 from support.chaos import matches, strike, times
 from support.live import Instance, analysed
@@ -51,6 +54,9 @@ def test_every_stage_swaps_and_a_bad_newcomer_changes_nothing(tmp_path):
         for service in ("filter", "forecaster", "classifier", "sound"):
             other = run.command("choices", service=service)[1]
             assert other in run.cli("swap", service, other).stdout
+        with closing(ProcessCalls(run.data)) as calls:  # As just after a restart of the stage.
+            unopened = {"unopened": Patient("sinus").signal}
+            assert calls.call("detector", "try_settings", changes={}, signals=unopened) == ["unopened"]
         assert "not today" in refusal("swap", "detector", "sulky", "--data-dir", run.data.root)
         for name, complaint in (("sulky:Sulky", "Name it under"), ("best", "Choose one of")):
             with pytest.raises(CardiobusError, match=complaint):

@@ -93,7 +93,7 @@ class LiveState:
             recording=recordings.get(info["stream"]),
             name=info.get("name") or "",
             origin=info.get("origin", 0.0),
-            settings=_settings(services, info) if info["stream"] or info.get("stopped_signal") else {},
+            settings=_settings(services, info) if info["stream"] or info.get("can_resume") else {},
         )
         if vitals := self.vitals.get(info["stream"]):
             stream = vitals.stream
