@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Protocol
 
 from ..errors import CardiobusError
+from ..runtime import kernels
 from ..runtime.config import checked
 from ..runtime.data_dir import DataDir
 from ..runtime.manifest import Manifest
@@ -15,6 +16,7 @@ from ..runtime.run_lock import joining
 from ..runtime.status import Status
 from ..runtime.status_table import Supervised, node_process
 from ..runtime.table import SERVICES
+from ..runtime.worker import in_background
 from . import child_commands
 from .node_manager import NodeManager
 from .placement import Placement
@@ -64,6 +66,7 @@ def run(data: DataDir, manifest: Manifest, view: RunView) -> None:
             )
         begin(data, manifest)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _compile_detector_early(manifest)
     child_commands.preflight(data)
     supervisor = Supervisor(data, manifest.processes)
     try:
@@ -79,6 +82,14 @@ def run(data: DataDir, manifest: Manifest, view: RunView) -> None:
     _finish(data, manifest, view)
     if node.failure:
         raise CardiobusError(node.failure)
+
+
+def _compile_detector_early(manifest: Manifest) -> None:
+    """At a first start the first beat waits for this, and most signals are ECG: begin before it is known."""
+    is_here = any(program.service == "detector" for program in manifest.local)
+    usual = kernels.KernelSet("detector", "default", "ecg")
+    if is_here and "algorithm" not in manifest.config.settings.get("detector", {}):
+        in_background(lambda: kernels.compile_in_child([usual]))
 
 
 def _finish(data: DataDir, manifest: Manifest, view: RunView) -> None:

@@ -11,13 +11,13 @@ import msgspec
 
 from ..errors import CardiobusError
 from ..heart.signal import Signal
-from ..runtime import declarations
+from ..runtime import declarations, kernels
 from ..runtime.config import Config, StageDeclaration, checked, read_toml, with_commands
 from ..runtime.plugins.child import context
 from ..runtime.service import DeclaredStage, Service
 from ..runtime.stage_builder import with_targets
 from ..runtime.table import BUILT_IN_STAGES
-from ..runtime.wiring import event_types
+from ..runtime.wiring import event_types, inputs_for
 from .pipeline import Pipeline
 
 
@@ -64,7 +64,13 @@ class StageSetup:
 
     def pipeline(self, signal: Signal, start: int = 0) -> Pipeline:
         self.enter()
-        return Pipeline(signal, self.settings(), start=start, stages=self.stages)
+        settings = self.settings()
+        kernels.compile_side_by_side(self._missing_kernels(signal))
+        return Pipeline(signal, settings, start=start, stages=self.stages)
+
+    def _missing_kernels(self, signal: Signal) -> list[kernels.KernelSet]:
+        stages = [BUILT_IN_STAGES[name] for name in inputs_for(signal, BUILT_IN_STAGES.values())]
+        return [k for s in stages for k in kernels.missing(s, self.tables.get(s.name, {}), signal.kind)]
 
 
 def stage_setup(

@@ -4,26 +4,29 @@
 """
 
 import fcntl
+import gc
 import hashlib
 import logging
 import os
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .data_dir import DataDir
+from .numba_import import light_numba
 from .process_exit import die_with_parent
 from .service import ANY_KIND, Service
 from .table import STAGES
 
 _HEART = Path(__file__).parents[1] / "heart"
 _SECONDS = 45
+_LOW_PRIORITY = 19
+_SLOWEST = ("detector", "classifier")
 
 
 class KernelSet(NamedTuple):
@@ -49,17 +52,49 @@ def missing(stage: Service, settings: Mapping[str, Any], kind: str) -> list[Kern
     return [each for each in needed if stage.has_kernels and not each.stamp.exists()]
 
 
-def compile_in_child(data: DataDir, wanted: Sequence[KernelSet]) -> None:
-    """The stages on the way to the sound compile at once. The others take turns, at low priority.
+def compile_in_child(wanted: Sequence[KernelSet]) -> None:
+    """For a live run. Stages on the way to the sound compile at once; the others in turn, at low priority.
 
     If a child fails, the stage compiles what it lacks itself, when it gets there.
     """
     for each in wanted:
-        with ExitStack() as stack:
-            if not STAGES[each.stage].on_beat_path:
-                fcntl.flock(stack.enter_context(open(data.run / "compile.lock", "a")), fcntl.LOCK_EX)
-            environment = os.environ | {"CARDIOBUS_PARENT": str(os.getpid())}
-            subprocess.run([sys.executable, "-P", "-m", __name__, *each], env=environment, check=False)
+        if STAGES[each.stage].on_beat_path:
+            _run_child(each)
+        else:
+            with suppress(OSError), _locked(each.stamp.with_name("in-turn.lock")):
+                _run_child(each, _LOW_PRIORITY)
+
+
+def compile_side_by_side(wanted: Sequence[KernelSet]) -> None:
+    """For a caller that needs them all. With one core it is quicker to let the caller compile them."""
+    if wanted and _at_once() > 1:
+        from concurrent.futures import ThreadPoolExecutor
+
+        from ..heart.jit import announce_compiling
+
+        announce_compiling()
+        with ThreadPoolExecutor(_at_once()) as pool:
+            list(pool.map(_run_child, sorted(wanted, key=lambda each: each.stage not in _SLOWEST)))
+
+
+def _at_once() -> int:
+    return min(os.cpu_count() or 1, 3)  # Each takes about 250 MB.
+
+
+def _run_child(wanted: KernelSet, nice: int = 0) -> None:
+    """If another process is at it already, wait for that."""
+    with suppress(OSError), _locked(wanted.stamp.with_suffix(".lock")):
+        if not wanted.stamp.exists():
+            line = [sys.executable, "-P", "-m", __name__, str(nice), *wanted]
+            subprocess.run(line, env=os.environ | {"CARDIOBUS_PARENT": str(os.getpid())}, check=False)
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with open(path, "a") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield
 
 
 def _compile(wanted: KernelSet) -> None:
@@ -108,17 +143,18 @@ def _source_digest() -> str:
 
 
 def main() -> None:
-    logging.getLogger("cardiobus.heart.jit").disabled = True  # `run` shows the progress.
+    logging.getLogger("cardiobus.heart.jit").disabled = True  # The parent shows the progress.
     if len(sys.argv) > 1:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C is the parent's to explain.
         die_with_parent(signal.SIGKILL)
-        wanted = KernelSet(*sys.argv[1:])
-        if not STAGES[wanted.stage].on_beat_path:
-            os.nice(19)
-        _compile(wanted)
-        return
+        os.nice(int(sys.argv[1]))
+        gc.disable()  # The process is short-lived, and collecting, now or at the exit, only costs time.
+        with light_numba():
+            _compile(KernelSet(*sys.argv[2:]))
+        os._exit(0)
     from concurrent.futures import ProcessPoolExecutor
 
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, 3)) as pool:  # Each takes about 250 MB.
+    with ProcessPoolExecutor(_at_once()) as pool:
         list(pool.map(_compile_stage, STAGES))
 
 

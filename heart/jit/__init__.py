@@ -6,6 +6,7 @@ with one set of types: C-ordered, writable arrays. Division by zero gives infini
 
 import logging
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 from numba.core import event
@@ -18,15 +19,16 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+@cache
+def announce_compiling() -> None:
+    """One warning for each process. Unless logging is set up, it goes to stderr."""
+    logging.getLogger(__name__).warning(COMPILING)
+
+
 class _CompileNotice(event.Listener):
-    """Logs one warning when the first kernel compiles. Unless logging is set up, it goes to stderr."""
-
-    is_given = False
-
     def on_start(self, started: Any) -> None:
-        if not self.is_given and started.data["dispatcher"].py_func.__module__.startswith("cardiobus."):
-            self.is_given = True
-            logging.getLogger(__name__).warning(COMPILING)
+        if started.data["dispatcher"].py_func.__module__.startswith("cardiobus."):
+            announce_compiling()
 
     def on_end(self, ended: Any) -> None:
         pass
