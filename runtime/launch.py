@@ -38,8 +38,6 @@ def serve(data: DataDir, name: str) -> None:
     is_urgent = any(SERVICES[program.service].urgent for program in programs)
     if not is_urgent:
         scheduling.prefer_throughput()
-    elif any(SERVICES[program.service].on_beat_path for program in programs):
-        scheduling.prefer_latency()
     process = Process(data, manifest, name)
     process.pause_s = 0.0 if is_urgent else PAUSE_S
     process.workers += [_worker_class(program)(process, program) for program in programs]
@@ -48,7 +46,12 @@ def serve(data: DataDir, name: str) -> None:
     # What was imported lives for good: spare the collector from walking it in the middle of a beat.
     gc.freeze()
     gc.set_threshold(20_000, 20, 100)
-    process.run()
+    if is_urgent and any(SERVICES[program.service].on_beat_path for program in programs):
+        with scheduling.LowLatency() as low_latency:
+            process.every(scheduling.CHECK_S, low_latency.check)
+            process.run()
+    else:
+        process.run()
     process.close()
 
 
