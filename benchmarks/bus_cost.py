@@ -26,7 +26,7 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "one": Case("", 1, 60, 2.5, 500, most_gb_a_day=1.5),
+    "one": Case("", 1, 120, 2.5, 500, most_gb_a_day=1.5),
     "pi": Case((ROOT / "configs" / "pi.toml").read_text(), 1, 60, 1.5, 300, most_gb_a_day=1.5),
     "lab": Case("", 32, 30, 4, 800, most_p99_ms=20),
 }

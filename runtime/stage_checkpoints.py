@@ -12,7 +12,7 @@ from .block_span import BlockSpan
 from .messages import Ack, Stream
 from .stage_runner import StageRunner
 
-CHECKPOINT_S = 30.0
+CHECKPOINT_S = 60.0
 _BLOCK_BYTES, _EVENT_BYTES_A_SECOND = 8, 1000
 _DONE = "done"
 

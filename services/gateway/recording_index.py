@@ -9,7 +9,7 @@ from ...formats.library import Library
 from ...runtime.process import log
 from .threads import in_thread
 
-REFRESH_S = 600.0
+REFRESH_S = 1800.0
 """A query refreshes the index anyway. Each refresh writes half a megabyte, which wears an SD card."""
 
 
