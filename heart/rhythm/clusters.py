@@ -7,8 +7,8 @@ import math
 
 from ..jit import helper
 from ..signal import Floats
+from .kernel_math import clip, compare
 from .morphology import LENGTH, QRS_FROM, QRS_TO
-from .numerics import clip, compare
 
 CLUSTERS = 8
 (

@@ -9,12 +9,29 @@ from ..events import Episode, Event, Onset
 SHORT_RECORDING_S = 20.0
 """One shorter than this is judged as a whole when it ends."""
 
+TICK_S = 0.5
+"""A `TraceDetector` looks at the trace this often."""
+
+ASYSTOLE_S = 4.0
+
 
 class RhythmFinding(NamedTuple):
     label: str
     since: float
     confidence: float
     evidence: str
+
+
+class TraceDetector:
+    """The base of the detectors of VF, VT, asystole and noise. It has a `finding` while one lasts.
+
+    `until` is when the last one ended, and `pending_since` the earliest start that a new one may get.
+    """
+
+    def __init__(self) -> None:
+        self.finding: RhythmFinding | None = None
+        self.until = 0.0
+        self.pending_since = math.inf
 
 
 def log_odds(probability: float, limit: float, prior_odds: float = 1.0) -> float:

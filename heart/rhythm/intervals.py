@@ -9,7 +9,7 @@ from ..jit import helper, kernel
 from ..jit.intrinsics import fields
 from ..ml.features import feature_table, width
 from ..signal import Floats, Samples
-from .numerics import clip, mean, near
+from .kernel_math import clip, mean, near
 
 KEPT = 32
 

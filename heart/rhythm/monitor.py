@@ -11,16 +11,15 @@ from dataclasses import dataclass
 
 from ..events import AamiClass, Beat, BeatClass, Event, Gap, PulseArrival, Quality, Waves
 from ..signal import Samples
+from .arrest_and_noise import ArrestAndNoiseMonitor
 from .atrial_features import af_and_flutter
 from .beat_classes import BeatClassifier, Case, is_premature
 from .beat_features import BeatFeatures
-from .condition_detector import TICK_S
-from .conditions import ConditionMonitor
-from .episodes import SHORT_RECORDING_S, EpisodeLog, RhythmFinding
+from .beating_rhythms import BeatingRhythms
+from .episodes import SHORT_RECORDING_S, TICK_S, EpisodeLog, RhythmFinding
 from .fibrillation_waves import fibrillation_waves
 from .lead_buffer import RATE, LeadBuffer
 from .noise import NO_BEATS, SENSOR_FAULTS
-from .organised import OrganisedRhythm
 from .patterns import (
     ClassifiedBeat,
     RhythmLimits,
@@ -62,7 +61,7 @@ class RhythmMonitor:
         self._tick = math.floor(start / rate / TICK_S) + 1
         self._tick_sample = math.ceil(self._tick * TICK_S * rate)
         self._buffer = LeadBuffer(rate, leads, start) if leads else None
-        self._conditions = ConditionMonitor(start / rate, leads)
+        self._conditions = ArrestAndNoiseMonitor(start / rate, leads)
         self._condition: RhythmFinding | None = None
         self._features = BeatFeatures()
         self._waiting: deque[_Waiting] = deque()
@@ -230,7 +229,7 @@ class RhythmMonitor:
         if not (self._is_paced or "paced" in self._log.open):
             return False
         width, rr = waiting.waves and waiting.waves.qrs_ms, waiting.beat.rr
-        is_early = rr and rr * self._organised.bpm < 60 * _EARLIEST_PACED
+        is_early = rr and rr * self._beating.bpm < 60 * _EARLIEST_PACED
         return not is_early and not (width and width < _NARROWEST_PACED_MS)
 
     def _is_unbroken(self, beat: Beat, leads: Samples) -> bool:
@@ -247,9 +246,9 @@ class RhythmMonitor:
             if beat.clear and not self._conditions.is_clear:
                 beat = beat._replace(clear=False)
             if beat.t >= log.floor:
-                self._organised.add_beat(beat, self.limits, log)
+                self._beating.add_beat(beat, self.limits, log)
         while self._strips and self._strips[0].t < until:
-            self._organised.add_strip(self._strips.popleft(), self._conditions.is_clear, log)
+            self._beating.add_strip(self._strips.popleft(), self._conditions.is_clear, log)
 
     def _enter(self, condition: RhythmFinding | None, previous_ended: float) -> None:
         """Follow the state in which beats mean nothing, if there is one."""
@@ -273,10 +272,10 @@ class RhythmMonitor:
             self._classify(self._waiting.popleft())
         self._settle(math.inf)
         if not self._condition:
-            self._organised.conclude(self.limits, self._log)
+            self._beating.conclude(self.limits, self._log)
         self._log.end_all(at, but=[but])
 
     def _restart(self, floor: float) -> None:
         self._log.floor = max(floor, self._log.floor)
-        self._organised = OrganisedRhythm(self._buffer is not None)
+        self._beating = BeatingRhythms(self._buffer is not None)
         self._next_strip, self._is_paced = self._log.floor + STRIP_S - 0.01, False

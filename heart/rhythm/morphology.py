@@ -6,7 +6,7 @@ import numpy as np
 
 from ..jit import allocating, helper, vectorised
 from ..signal import Floats, Samples
-from .numerics import TINY, clip, compare, mean
+from .kernel_math import TINY, clip, compare, mean
 
 LENGTH, CENTRE = 152, 72
 QRS_FROM, QRS_TO = CENTRE - 20, CENTRE + 28

@@ -3,8 +3,7 @@
 import math
 
 from ..events import Quality
-from .condition_detector import ASYSTOLE_S, TICK_S, ConditionDetector
-from .episodes import Cusum, RhythmFinding
+from .episodes import ASYSTOLE_S, TICK_S, Cusum, RhythmFinding, TraceDetector
 
 NO_BEATS = "no beats can be made out"
 
@@ -16,7 +15,7 @@ SENSOR_FAULTS = {
 }
 
 
-class NoiseDetector(ConditionDetector):
+class NoiseDetector(TraceDetector):
     """No usable signal: the detector says so, finds no beats, or finds what does not look like beats."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from ..ml.network import softmax
 from ..signal import Samples
 from .episodes import SHORT_RECORDING_S, Cusum, EpisodeLog, RhythmFinding, log_odds
 from .lead_buffer import RATE, SPAN
-from .waveform import RHYTHMS, strip_scores
+from .waveform_networks import RHYTHMS, strip_scores
 
 STRIP_S, SHORTEST_STRIP_S = SPAN / RATE, 4.0
 

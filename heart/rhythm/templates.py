@@ -36,6 +36,7 @@ from .clusters import (
     new_cluster,
 )
 from .intervals import TIMING, IntervalFeatures
+from .kernel_math import compare, dot, log_ratio, mean, near
 from .lead_buffer import RATE, SPAN
 from .morphology import (
     CENTRE,
@@ -51,7 +52,6 @@ from .morphology import (
     onset_of,
     p_correlation,
 )
-from .numerics import compare, dot, log_ratio, mean, near
 
 SHAPE = feature_table(
     """

@@ -1,4 +1,4 @@
-"""Train the two networks of `cardiobus.heart.rhythm.waveform`.
+"""Train the two networks of `cardiobus.heart.rhythm.waveform_networks`.
 
     python -m training.rhythm.train_waveforms [ventricles] [strip] [--cross-validate] [--fresh]
 
@@ -10,7 +10,7 @@ import torch
 from torch.nn import functional
 
 from cardiobus.heart.rhythm.lead_buffer import SPAN
-from cardiobus.heart.rhythm.waveform import (
+from cardiobus.heart.rhythm.waveform_networks import (
     CHANNELS,
     RHYTHMS,
     STRIP_SCORES,

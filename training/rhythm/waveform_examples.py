@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardiobus.heart.rhythm.waveform import RHYTHMS, STRIP_SCORES, VENTRICULAR_CLASSES
+from cardiobus.heart.rhythm.waveform_networks import RHYTHMS, STRIP_SCORES, VENTRICULAR_CLASSES
 from cardiobus.heart.simulator.patient import Patient
 
 from . import artefacts, examples, recordings

@@ -7,7 +7,7 @@ from numba import njit
 
 from cardiobus.heart.filters.band import StandardFilter
 from cardiobus.heart.rhythm.lead_buffer import RATE, SPAN, LeadBuffer
-from cardiobus.heart.rhythm.waveform import network_inputs
+from cardiobus.heart.rhythm.waveform_networks import network_inputs
 
 from . import artefacts
 

@@ -1,6 +1,6 @@
 """The episodes of a heart that has beats: all that is not VF, asystole or noise."""
 
-from .atrial import AtrialDetector
+from .atrial_fibrillation import AtrialDetector
 from .episodes import EpisodeLog
 from .patterns import (
     BigeminyDetector,
@@ -20,7 +20,7 @@ _LEAST_AF_ODDS = -4.0
 species, whose strips are not read and whose sinus rhythm may be far more uneven than an adult's."""
 
 
-class OrganisedRhythm:
+class BeatingRhythms:
     """Their detectors, for one unbroken stretch of beats."""
 
     def __init__(self, has_ecg: bool) -> None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ..jit import kernel
 from ..signal import Samples
+from .kernel_math import TINY
 from .lead_buffer import RATE, SPAN
-from .numerics import TINY
 
 SPIKE_CREST = 6.0
 """A QRS complex towers this far over the mean of its second. Noise and fibrillation do not."""

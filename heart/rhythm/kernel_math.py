@@ -1,4 +1,4 @@
-"""Small sums that the kernels of this package share. They use loops: numpy's own are slow to compile."""
+"""Sums and ratios that the kernels of this package share, as loops: numpy's own are slow to compile."""
 
 import math
 

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..ml.network import softmax
 from ..signal import Samples
-from .condition_detector import TICK_S, ConditionDetector
-from .deflection import SPIKE_CREST, Deflection
-from .episodes import Cusum, RhythmFinding, log_odds
+from .amplitude import SPIKE_CREST, Deflection
+from .episodes import TICK_S, Cusum, RhythmFinding, TraceDetector, log_odds
+from .kernel_math import TINY
 from .lead_buffer import RATE
-from .numerics import TINY
-from .waveform import VENTRICULAR_SPAN, ventricular_scores
+from .waveform_networks import VENTRICULAR_SPAN, ventricular_scores
 
 DELAY_S = VENTRICULAR_SPAN / RATE / 2 + TICK_S / 2
 """The network's scores are about the half second that began this long ago."""
@@ -77,7 +76,7 @@ class _VfState(NamedTuple):
     to_clear: float
 
 
-class VentricularDetector(ConditionDetector):
+class VentricularDetector(TraceDetector):
     """Detects them from the waveform alone: beats play no part.
 
     A short run of VF ends on little evidence. A sustained one seldom stops by itself, so its odds are raised

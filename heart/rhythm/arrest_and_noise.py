@@ -1,16 +1,15 @@
-"""The conditions that override single beats, by priority: VF or VT, then asystole, then noise."""
+"""The states in which single beats mean nothing, by priority: VF or VT, then asystole, then noise."""
 
 from collections.abc import Sequence
 
 from ..events import AamiClass, Quality
 from ..pulse.veto import PulseVeto
 from ..signal import Samples
+from .amplitude import deflection
 from .asystole import AsystoleDetector
-from .condition_detector import TICK_S
-from .deflection import deflection
-from .episodes import RhythmFinding
+from .episodes import TICK_S, RhythmFinding
 from .noise import NoiseDetector
-from .ventricular import DELAY_S, VentricularDetector
+from .vf_and_vt import DELAY_S, VentricularDetector
 
 _MEMORY_BEATS, _CLEAR_SHARE, _NOISY_SHARE = 6, 0.2, 0.5
 """Limits on the running share of beats that are unclassifiable."""
@@ -22,7 +21,7 @@ _WARM_UP_S = 4.0
 """The score of a fast heart is low until the detector has a dozen beats to compare."""
 
 
-class ConditionMonitor:
+class ArrestAndNoiseMonitor:
     """Runs their detectors and keeps the one `finding` that holds.
 
     `until` is when the last `finding` ended, and `settled` the time before which none will be dated.
