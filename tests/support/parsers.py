@@ -4,9 +4,12 @@ That function returns whether the bytes were taken. It opens no socket and no de
 """
 
 import json
+import shutil
 import struct
+import zipfile
 from collections import deque
 from functools import partial
+from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,6 +19,7 @@ from pythonosc.osc_message_builder import build_msg
 from cardiobus.bus import checkpoint, frame
 from cardiobus.bus.journal import Journal
 from cardiobus.bus.state import freeze, thaw
+from cardiobus.deploy.placement import Placement
 from cardiobus.deploy.plan import SECTIONS, parse_config, plan
 from cardiobus.devices.bitalino import protocol
 from cardiobus.devices.bitalino.decoder import Decoder
@@ -25,27 +29,39 @@ from cardiobus.devices.bluetooth.strap import Strap
 from cardiobus.devices.text_lines import TextLines
 from cardiobus.errors import CardiobusError
 from cardiobus.formats.events import read_events, write_events
-from cardiobus.formats.export import FORMATS, export
+from cardiobus.formats.export import FORMATS, export, export_run
+from cardiobus.formats.export.whole_run import WholeRun
 from cardiobus.formats.library import Library
 from cardiobus.formats.opening import open_signal
 from cardiobus.formats.recording.stretch import Stretch
+from cardiobus.formats.report import report_on
 from cardiobus.heart.detectors.checked import CheckedDetector
 from cardiobus.heart.detectors.contract import DetectorError
 from cardiobus.heart.events import AnyEvent, in_order
+from cardiobus.offline.study.excerpts import excerpts_by_label
+from cardiobus.offline.study.plan import read_plan
+from cardiobus.offline.study.results import read_results
+from cardiobus.offline.study.schedule import trials_of
+from cardiobus.offline.study.summary import write_summary_page
 from cardiobus.runtime.block_span import BlockSpan
 from cardiobus.runtime.config import Source, checked, read_toml
+from cardiobus.runtime.data_dir import DataDir
 from cardiobus.runtime.messages import Ack, Acks, Block, SettingsChange, Stream
-from cardiobus.runtime.plugins.proxies import PushReply, StepReply
+from cardiobus.runtime.plugins.proxies import CommandDetector, PushReply, StepReply
 from cardiobus.runtime.plugins.stage import PluginStage
 from cardiobus.runtime.stage import Step
+from cardiobus.services.alerts import outbox
+from cardiobus.services.archive import ledger
 from cardiobus.services.gateway import osc
+from cardiobus.services.gateway.access.tokens import Tokens
 from cardiobus.services.gateway.settings import Settings
 from cardiobus.services.source.inputs import build_device, is_sensor, is_simulated, open_reader
 from cardiobus.sound.outputs.osc import event_message
-from support import recordings, vendor_files
+from support import ROOT, recordings, vendor_files
 from support.files import ecg, xdf_stream
 
 ROWS = 750
+PROMISES = ROOT / "tests" / "promises"
 
 
 def refusing(parse, refusal=CardiobusError):
@@ -212,6 +228,98 @@ def vendors(folder):
         yield path.read_bytes(), stored(path, read)
 
 
+def nested(folder):
+    """JSON, and tables with lists in their cells."""
+    values = ecg()[:ROWS].tolist()
+    packets = (json.dumps({"Body": packet}) for packet in vendor_files.movesense_packets()[:50])
+    for lines in (
+        packets,
+        [json.dumps([{"t": f"2024-01-31T10:00:{i / 250:06.3f}Z", "ecg": v} for i, v in enumerate(values)])],
+        [json.dumps({"reading": {"sampleRate": 250, "samples": values}, "rr": [800, 810]})],
+        [json.dumps({"name": "rest", "rrIntervals": list(range(800, 860))})],
+        ["time (ms);ecg", *(f"{4 * i};{values[i : i + 10]}" for i in range(0, ROWS, 10))],
+        ["hr,rr", *(f"70,{rr} {rr + 1}" for rr in range(800, 860))],
+    ):
+        yield "\n".join(lines).encode(), stored(folder / "a.txt", read)
+
+
+def inner_files(folder):
+    """What `vendors` does not reach: the files beside the one that is named, and those in a container."""
+
+    def in_zip(write, member):
+        path = write(folder)
+        with zipfile.ZipFile(path) as archive:
+            members = {name: archive.read(name) for name in archive.namelist()}
+
+        def repacked(data):
+            with zipfile.ZipFile(path, "w") as archive:
+                for name, contents in (members | {member: data}).items():
+                    archive.writestr(name, contents)
+            read(path)
+
+        return members[member], refusing(repacked)
+
+    for number, (write, pattern) in enumerate(
+        [
+            (vendor_files.bids, "*.json"),
+            (vendor_files.bids, "*events.tsv"),
+            (vendor_files.brainvision, "*.vmrk"),
+        ]
+    ):
+        (own := folder / str(number)).mkdir()
+        named, (beside,) = write(own), own.rglob(pattern)
+        yield beside.read_bytes(), stored(beside, lambda _, named=named: read(named))
+    yield in_zip(vendor_files.workbook, "xl/worksheets/sheet2.xml")
+    memo = vendor_files.m4a(folder, np.sin(np.arange(8000) / 20), 8000)
+    yield memo.read_bytes(), stored(memo, read)
+    export_run(WholeRun([recordings.record(folder, seconds=4)], None, None, False), "xdf", folder / "a.xdf")
+    yield (folder / "a.xdf").read_bytes(), stored(folder / "a.xdf", read)
+
+
+def corrections(folder):
+    shutil.copytree(PROMISES / "v2" / "recordings", folder := folder / "recordings")
+    (recording,), (log,) = folder.glob("*.mcap"), folder.glob("*.corrections.json")
+
+    def convert(format, _):
+        export(Stretch(recording), format, folder.parent / f"out{FORMATS[format].suffix}")
+
+    def report(_):
+        report_on(Stretch(recording), folder.parent / "report.html")
+
+    sample = log.read_bytes()
+    for parse in (partial(convert, "wfdb"), partial(convert, "csv"), partial(convert, "nn"), report):
+        yield sample, stored(log, parse)
+
+
+def studies(folder):
+    def schedule(path):
+        plan = read_plan(path)
+        return plan.fingerprint and trials_of(plan, excerpts_by_label(plan, folder), 1)
+
+    def summarise(path):
+        write_summary_page(folder / "results.html", plan, rows := read_results(path, plan.fingerprint))
+        return bool(rows)
+
+    plan = read_plan(PROMISES / "study-v1" / "study.toml")
+    yield STUDY, stored(folder / "study.toml", schedule)
+    yield (PROMISES / "study-v1" / "results.csv").read_bytes(), stored(folder / "results.csv", summarise)
+
+
+def data_folder(folder):
+    """The small JSON files that outlive a run."""
+    for fixture in ("services-v1", "placement-v1"):
+        shutil.copytree(PROMISES / fixture, folder, dirs_exist_ok=True)
+    data, nodes = DataDir(folder), {"pi": {"address": "127.0.0.1:5570"}, "laptop": {}}
+    manifest = plan(parse_config({"nodes": nodes}, "test"), "pi", folder)
+    for name, parse in {
+        "placement.json": lambda _: bool(Placement(data, manifest).moves),
+        "alerts/outbox.json": lambda _: bool(outbox.read(data)),
+        "archive/sent/clinic.json": lambda _: bool(ledger.read(data, "clinic", "").entries),
+        "gateway/tokens.json": lambda _: bool(Tokens(data).all()),
+    }.items():
+        yield (folder / name).read_bytes(), stored(folder / name, parse)
+
+
 def recorded(folder):
     def browse(path):
         library = Library.rebuilt(path.parent)
@@ -257,6 +365,12 @@ def plugin_replies(folder):
         program = SimpleNamespace(push=lambda _: frame.decode(data, PushReply).beats)
         CheckedDetector(250, lambda rate: program).push(np.zeros(1000, np.float32))
 
+    def save(data):
+        process = SimpleNamespace(ask=lambda _, kind: frame.decode(data, kind))
+        host = SimpleNamespace(role="detector", target="command:x", token="t", code="", ids=count())
+        host.process = process
+        return freeze(CommandDetector(host, 250))
+
     episode = dict(type="episode", t=0.1, end=0.2, closed=0.3, label="af", confidence=1.0, evidence="")  # noqa: C408
     tempo = {
         "type": "tempo",
@@ -270,6 +384,12 @@ def plugin_replies(folder):
     }
     yield frame.encode({"events": [episode, tempo]}), refusing(step, (CardiobusError, frame.BadFrame))
     yield frame.encode({"beats": [[10.5, 40], [300, 320]]}), refusing(push, DetectorError)
+    state = {
+        "state": {"last": 10.5, "recent": [1, 2], "word": "a", "rows": bytes(8)},
+        "code": "",
+        "methods": [],
+    }
+    yield frame.encode(state), refusing(save, frame.BadFrame)
 
 
 def configs(folder):
@@ -282,7 +402,7 @@ def configs(folder):
             if section in ("alerts", "archive"):  # The other services' checks try ports and sound cards.
                 module.check(settings)
 
-    for sample in (CONFIG, NODES):
+    for sample in (CONFIG, NODES, STAGES):
         yield sample, stored(folder / "lab.toml", parse)
 
 
@@ -305,6 +425,25 @@ nodes = {hub = {address = "127.0.0.1:5555"}, pi = {services = ["filter"]}}
 shards = {classifier = 2}
 bus = {block_ms = 20, hang_s = 5}
 """
+STAGES = b"""source = [{input = "sim:af,pulse", subject = "ada", name = "chest", species = "rat"}]
+processes = {heart = ["source", "filter", "detector"]}
+bus = {plugin_mb = 512}
+[stages]
+a = {command = ["./a"], reads = ["raw", "beats"], events = ["up"], topic = "t", channel = "ppg"}
+b = {command = "./b -v", reads = ["t"], events = ["down"], settings = {x = 0.5, word = "w", on = true}}
+c = {enabled = false}
+"""
+STUDY = b"""version = 1
+title = "Can AF be heard?"
+seed = 1
+conditions = ["sound", "trace", "both"]
+designs = ["marimba", {name = "keen", design = "polarity-pitch", threshold = 0.02}]
+excerpt_s = 10
+naming = {trials = 2, practice = 1}
+displacement = {trials = 20, bpm = 75, record = {input = "sim:sinus"}}
+rating = {}
+rhythm = [{label = "A", input = "sim:sinus", start = 20, end = 60}, {label = "B", input = "sim:af"}]
+"""
 TARGETS = {
     target.__name__: target
     for target in (
@@ -316,7 +455,12 @@ TARGETS = {
         text,
         binary,
         vendors,
+        nested,
+        inner_files,
         recorded,
+        corrections,
+        studies,
+        data_folder,
         commands,
         configs,
         plugin_replies,
