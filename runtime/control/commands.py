@@ -101,11 +101,13 @@ class Control:
         rate: float | None = None,
         kind: Literal["ecg", "pcg", "ppg", "resp", "rr"] | None = None,
         name: str | None = None,
+        species: str | None = None,
     ) -> str:
         """Start a further source, by default on this node. Returns its subject."""
         node = node or Manifest.read(self._data).node
         source = {"input": input, "subject": subject, "node": node, "speed": speed, "start": start}
-        source |= {"duration": duration, "channel": channel, "rate": rate, "kind": kind, "name": name}
+        source |= {"duration": duration, "channel": channel, "rate": rate, "kind": kind}
+        source |= {"name": name, "species": species}
         return str(self._calls.call(self._supervisor_of(node), "add", source=source))
 
     def remove(self, subject: str) -> None:

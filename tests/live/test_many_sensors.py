@@ -76,7 +76,7 @@ def send_bad_frames(run):
 def come_and_go(run):
     with pytest.raises(cardiobus.CardiobusError, match="absent.edf"):
         run.command("add", input="absent.edf")
-    run.cli("add", "sim:af,rate=250", "--subject", ODD_NAME, "--speed", 4)
+    run.cli("add", "sim:af,rate=250", "--subject", ODD_NAME, "--speed", 4, "--species", "infant")
     run.played(5, "source-3")
     assert len(run.cli("mark", "all stand up").stdout.splitlines()) == 2
     run.cli("stop", "--subject", ODD_NAME)
