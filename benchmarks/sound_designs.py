@@ -2,7 +2,7 @@
 
 python benchmarks/sound_designs.py [DATA] [--docs]
 
-With --docs, the pictures and the tables in docs/sounds/ are written anew.
+With --docs, the pictures and the table of docs/methods/sounds.md are written anew.
 """
 
 import argparse
@@ -31,6 +31,7 @@ EXCERPTS = {
 }
 FEATURES = {"Loudness, LUFS": ".0f", "Onsets a second": ".1f", "Sounding, %": ".0f", "Centroid, Hz": ".0f",
             "Uneven onsets, %": ".0f"}  # fmt: skip
+PAIRS = ("Sinus rhythm", "AF"), ("Sinus rhythm", "VF"), ("AF", "VF")
 
 
 def features(frames):
@@ -48,6 +49,11 @@ def features(frames):
     )
 
 
+def told_apart_by(a, b):
+    apart = (a.min(0) > b.max(0)) | (b.min(0) > a.max(0))
+    return [name.partition(",")[0].lower() for name, yes in zip(FEATURES, apart, strict=True) if yes]
+
+
 def table(measured):
     lines = ["| | " + " | ".join(FEATURES) + " |", "| --- " * (len(FEATURES) + 1) + "|"]
     for rhythm, rows in measured.items():
@@ -57,9 +63,8 @@ def table(measured):
         ]
         lines.append(f"| {rhythm} | " + " | ".join(ranges) + " |")
     lines.append("\nThe ranges do not overlap between:\n")
-    for a, b in (("Sinus rhythm", "AF"), ("Sinus rhythm", "VF"), ("AF", "VF")):
-        apart = (measured[a].min(0) > measured[b].max(0)) | (measured[b].min(0) > measured[a].max(0))
-        names = [name.partition(",")[0].lower() for name, yes in zip(FEATURES, apart, strict=True) if yes]
+    for a, b in PAIRS:
+        names = told_apart_by(measured[a], measured[b])
         lines.append(f"- {a} and {b}, in: {', '.join(names) or 'nothing measured here'}")
     return "\n".join(lines)
 
@@ -100,6 +105,7 @@ def main():
         rhythm: [analysed(options.data / f"{record}.hea", start) for record, start in excerpts]
         for rhythm, excerpts in EXCERPTS.items()
     }
+    rows = []
     for design in [name for name in DESIGNS if name != "stethoscope"]:
         measured, drawn, tuning = {}, {}, Tuning(design=design, alarms=False)
         for rhythm, excerpts in takes.items():
@@ -107,10 +113,12 @@ def main():
             measured[rhythm], drawn[rhythm] = np.array([features(sound) for sound in sounds]), sounds[0]
         print(f"\n{design}\n\n{table(measured)}")
         if options.docs:
-            page = ROOT / "docs" / "sounds" / f"{design}.md"
-            draw(page.with_suffix(".png"), drawn)
-            marked = r"(?s)(?<=<!-- measured -->\n).*(?=<!-- end -->)"
-            page.write_text(re.sub(marked, table(measured) + "\n", page.read_text()))
+            draw(ROOT / "docs" / "images" / "sounds" / f"{design}.png", drawn)
+        counts = " | ".join(str(len(told_apart_by(measured[a], measured[b]))) for a, b in PAIRS)
+        rows.append(f"| [{design}](../images/sounds/{design}.png) | {counts} |\n")
+    if options.docs:
+        page = ROOT / "docs" / "methods" / "sounds.md"
+        page.write_text(re.sub(r"(?s)(?<=--- \|\n).*(?=<!-- end -->)", "".join(rows), page.read_text()))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,16 @@
-"""The bodies of the frames. The events inside them are in `heart.events`."""
+"""The bodies of the frames. The events inside them are in `heart.events`.
+
+Besides the numbered topics there are notices, with `seq` -1, which are neither kept nor resent:
+
+- `live`, `batch`: the two lanes, with the spans of all subjects;
+- `heads`: a publisher's next `seq` for each stream, and from a source the stream's signal;
+- `resend`, `resent`: asking for spans from a journal, and getting them;
+- `ack`: how far a reader has come, so that a file can wait for it;
+- `status`, `hello`: a process's status, each second and on request;
+- `call`, `reply`: commands. A call is repeated until it is answered, and carried out once;
+- `ping`, `pong`, `clock`: aligning the nodes' clocks;
+- `notes`: what the sonifier plays, for the page.
+"""
 
 from typing import Annotated, Any
 

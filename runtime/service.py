@@ -69,7 +69,7 @@ class Service:
 
 @dataclass(frozen=True, kw_only=True)
 class DeclaredStage(Service):
-    """A stage that is built on the public contract of docs/new-stages.md. Its `target` is its plug-in's."""
+    """A stage that is built on the public contract of docs/plugins.md. Its `target` is its plug-in's."""
 
     declaration: StageDeclaration
 

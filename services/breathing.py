@@ -1,6 +1,6 @@
 """The breaths of a belt, with their rate and the sinus arrhythmia in each.
 
-It is a declared stage, written as docs/new-stages.md tells users to write theirs.
+It is a declared stage, written as docs/plugins.md tells users to write theirs.
 """
 
 from typing import Any

@@ -1,6 +1,6 @@
 """The waves of a pulse (PPG), and its signal quality. The detector makes beats of them.
 
-It is a declared stage, written as docs/new-stages.md tells users to write theirs.
+It is a declared stage, written as docs/plugins.md tells users to write theirs.
 """
 
 from typing import Any

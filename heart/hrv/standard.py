@@ -1,4 +1,4 @@
-"""The standard set of HRV measures for a stretch of beats. docs/hrv.md defines each."""
+"""The standard set of HRV measures for a stretch of beats. docs/methods/hrv.md defines each."""
 
 import math
 

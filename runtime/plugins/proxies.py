@@ -1,4 +1,4 @@
-"""Stand-ins for the objects in a plug-in's process. docs/outside-programs.md gives the protocol."""
+"""Stand-ins for the objects in a plug-in's process. docs/plugins.md gives the protocol."""
 
 import hashlib
 import secrets
