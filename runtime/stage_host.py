@@ -68,8 +68,7 @@ class StageHost(StreamReader):
         self._running: dict[str, _RunningStream] = {}
         self._compiling: dict[str, Future[None]] = {}
         self.on("resend", self._topic, self.publisher.resend)
-        context.isolate, context.hang_s = True, self.config.bus.hang_s
-        context.memory_mb = self.config.bus.plugin_mb
+        context.go_live(self.config.bus.hang_s, self.config.bus.plugin_mb)
         if self.service.replayable or self.config.nodes:
             self.on("ack", None, self._on_acks)
         process.every_in_turn(JOURNAL_S, self._write_journals)

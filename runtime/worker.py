@@ -19,6 +19,7 @@ from .process import Process, log
 from .status import Status, StatusMessage
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 
 class Worker:
@@ -63,6 +64,19 @@ class Worker:
         elif self.alarms.get(key) != text:
             self.alarms[key] = text
             log.warning(text)
+
+    def after(self, first: Future[T], then: Callable[[T], U]) -> Future[U]:
+        """For a command to return: once the background work is done, the loop does the rest."""
+        outcome: Future[U] = Future()
+
+        def finish() -> None:
+            try:
+                outcome.set_result(then(first.result()))
+            except Exception as error:
+                outcome.set_exception(error)
+
+        first.add_done_callback(lambda _: self.post(finish))
+        return outcome
 
     def status(self) -> Status:
         return Status(

@@ -138,7 +138,8 @@ class Composer:
                 for note in write(design)
             ]
         except Exception as error:
-            self.failure = f"The sound {self.tuning.design} failed ({type(error).__name__}: {error})."
+            raised = f"The sound {self.tuning.design} failed ({type(error).__name__}: {error})"
+            self.failure = f"{error if isinstance(error, ChildProcessError) else raised}."
             self.design, self._fading = Beep(self.tuning), None
             return self._from_design(write, t)
 

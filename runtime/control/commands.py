@@ -133,7 +133,9 @@ class Control:
         if self._swappable(service) in STAGES:
             return swapping.swap(self._calls, service, changes, subject)
         sources = self._calls.sources(subject)
-        settings = self._calls.call("sonifier", "set", changes=changes, subject=subject)
+        settings = self._calls.call_within(
+            swapping.TRIAL_S, "sonifier", "set", changes=changes, subject=subject
+        )
         for source in sources:
             with suppress(CardiobusError):  # A source that is stopped has no recording to note it in.
                 self._calls.call(source.name, "note_setting", service="sound", changes=changes)

@@ -1,6 +1,7 @@
 """The algorithm of a stage, ready to be built, wherever it runs."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from ...heart.detectors.whole_array import as_streaming
@@ -29,6 +30,10 @@ def algorithm(role: str, name: str, built_in: Mapping[str, str]) -> Any:
 
 def in_this_process(role: str, name: str, built_in: Mapping[str, str]) -> Any:
     loaded = load(role, name, built_in)
+    if role == "sound":
+        from ...sound.designs.loading import HostedDesign
+
+        return partial(HostedDesign, loaded)
     return as_streaming(loaded) if role == "detector" else loaded
 
 

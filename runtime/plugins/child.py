@@ -7,8 +7,8 @@ import subprocess
 import tempfile
 import time
 import weakref
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -39,6 +39,9 @@ class PluginContext:
     isolate: bool = False
     hang_s: float = 600.0
     memory_mb: float = float("inf")
+
+    def go_live(self, hang_s: float, memory_mb: float) -> None:
+        self.isolate, self.hang_s, self.memory_mb = True, hang_s, memory_mb
 
 
 context = PluginContext()
@@ -81,13 +84,13 @@ class PluginProcess:
         self._end = weakref.finalize(self, _end, self._process, self._line, folder)
         self._start_up_ends = time.monotonic() + _START_UP_FACTOR * context.hang_s
         self._next_memory_check = 0.0
+        self._limit_s: float | None = None
         with suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, self._process.pid, max(os.nice(0), _NICE))
             Path(f"/proc/{self._process.pid}/oom_score_adj").write_text("1000")
 
     def ask(self, request: Mapping[str, Any], kind: type[R]) -> R:
-        if self._failure:
-            raise PluginFailure(self._failure)
+        self.check()
         self._wait(lambda: self._line.send(request, _POLL_S) or None, "did not connect")
         message = self._wait(lambda: self._line.receive(_POLL_S), "gave no answer")
         try:
@@ -100,6 +103,19 @@ class PluginProcess:
             self.fail(f"failed ({' '.join(reply.error[:500].split())})")
         return reply
 
+    def check(self) -> None:
+        if self._failure:
+            raise PluginFailure(self._failure)
+
+    @contextmanager
+    def limited_to(self, seconds: float) -> Iterator[None]:
+        """For requests that must be answered sooner than usual."""
+        self._limit_s = seconds
+        try:
+            yield
+        finally:
+            self._limit_s = None
+
     def fail(self, how: str) -> NoReturn:
         self._give_up(f"{self.name} {how}")
 
@@ -110,14 +126,14 @@ class PluginProcess:
 
     def _wait(self, attempt: Callable[[], Any], complaint: str) -> Any:
         pid, since = self._process.pid, None
-        limit = max(context.hang_s, self._start_up_ends - time.monotonic())
+        limit = self._limit_s or max(context.hang_s, self._start_up_ends - time.monotonic())
         while (outcome := attempt()) is None:
             since = since or own_time(pid)
             if (status := self._process.poll()) is not None:
                 self.fail(_how_it_ended(status))
             self._check_memory()
             if own_time(pid) - since > limit and (outcome := attempt()) is None:
-                self.fail(f"hung, or is far too slow: it {complaint} in {limit:.0f} s")
+                self.fail(f"hung, or is far too slow: it {complaint} in {round(limit, 1):g} s")
             if outcome is not None:
                 break
         self._check_memory()

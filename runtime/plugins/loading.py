@@ -46,11 +46,17 @@ def resolve(role: str, name: str, built_in: Mapping[str, str]) -> str:
     raise CardiobusError(f"There is no {role} named {name!r}. Choose one of: {known}.")
 
 
-def load(role: str, name: str, built_in: Mapping[str, str]) -> Any:
-    """Import an algorithm into this process."""
+def python_target(role: str, name: str, built_in: Mapping[str, str]) -> str:
+    """As `resolve`, where an outside program will not do."""
     target = resolve(role, name, built_in)
     if target.startswith(COMMAND):
         raise CardiobusError(f"A {role} cannot be a command. Give it as module:Class.")
+    return target
+
+
+def load(role: str, name: str, built_in: Mapping[str, str]) -> Any:
+    """Import an algorithm into this process."""
+    target = python_target(role, name, built_in)
     module, _, attribute = target.partition(":")
     trusted.add(module.partition(".")[0])
     try:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from concurrent.futures import Future
 from typing import Any
 
 from ...bus.frame import key
@@ -10,16 +11,21 @@ from ...heart.events import Beat, Episode, Event, Onset
 from ...runtime import plugins
 from ...runtime.manifest import Program
 from ...runtime.messages import Block, Stream
+from ...runtime.plugins.child import context
+from ...runtime.plugins.proxies import PluginHost
 from ...runtime.process import Process
 from ...runtime.sink import Sink
+from ...runtime.worker import in_background
+from ...sound.designs.base import Design
 from ...sound.designs.loading import design_for
 from ...sound.live_scheduler import EventBlock, LiveScheduler
 from ...sound.notes import Cue
 from ...sound.panning import apply_pan_and_solo
 from ...sound.pulses import under_way
-from ...sound.tuning import SoundSettings
+from ...sound.tuning import SoundSettings, Tuning
+from .isolated_design import IsolatedDesign, start_host
 from .subject_sensors import leader, told
-from .subject_tuning import TuningBySubject, choices
+from .subject_tuning import Changes, TuningBySubject, choices
 
 Settings = SoundSettings
 TICK_S = 1.0
@@ -44,14 +50,18 @@ class Sonifier(Sink):
 
         super().__init__(process, program)
         setup = self.section("sound", Settings)
-        if self.state.get("epoch") != self.manifest.settings_epoch:
+        if is_new_run := self.state.get("epoch") != self.manifest.settings_epoch:
             self.state = {
                 "epoch": self.manifest.settings_epoch,
                 "tunings": TuningBySubject.of(setup),
                 "rhythms": {},
             }
-        for tuning in self.tunings.all():
-            design_for(tuning, plugins.load, self.config.plugins)
+        context.go_live(self.config.bus.hang_s, self.config.bus.plugin_mb)
+        by_design = {tuning.design: tuning for tuning in self.tunings.all()}
+        self._hosts = {name: start_host(tuning, self.config.plugins) for name, tuning in by_design.items()}
+        for host in self._hosts.values():
+            if host and is_new_run:  # Later, one that fails must not keep the others from sounding.
+                host.process.check()
         self.outputs = OutputGroup(setup, self.clock.now, self.note)
         self.schedulers: dict[str, LiveScheduler] = {}
         self._sensors: dict[str, dict[str, Stream]] = {}
@@ -90,13 +100,17 @@ class Sonifier(Sink):
             self._sound(leading)
 
     def _sound(self, stream: Stream) -> None:
-        design = design_for(self.tunings.tuning(stream.subject), plugins.load, self.config.plugins)
+        design = self._design(self.tunings.tuning(stream.subject))
         block_s = self.config.bus.block_ms / 1000
         scheduler = LiveScheduler(design, stream.subject, stream.signal.kind, block_s, stream.burst_s)
         scheduler.composer.pulses.rhythms = self.state["rhythms"].get(stream.id, frozenset())
         if stream.signal.kind != "other":
             self.schedulers[stream.id] = scheduler
             self._arrange()
+
+    def _design(self, tuning: Tuning) -> Design:
+        host = self._hosts.get(tuning.design)
+        return IsolatedDesign(host, tuning) if host else design_for(tuning, plugins.load)
 
     def on_block(self, stream: Stream, topic: str, block: Block) -> None:
         if (scheduler := self.schedulers.get(stream.id)) and topic != "raw":
@@ -170,19 +184,30 @@ class Sonifier(Sink):
     def do_choices(self) -> list[str]:
         return choices(self.config.plugins)
 
-    def do_set(self, changes: dict[str, Any], subject: str | None = None) -> dict[str, Any]:
-        """Nothing changes unless all of it can."""
-        composers = [scheduler.composer for scheduler in self.schedulers.values()]
+    def do_set(self, changes: Changes, subject: str | None = None) -> Changes | Future[Changes]:
+        """Nothing changes unless all of it can. A user's design is loaded anew, while the old one plays."""
+        wanted = self.tunings.changed(changes, subject).tuning(subject)
+        if "design" not in changes:
+            return self._retune(changes, subject)
+        self.plugin(wanted.design)
+
+        def adopt(host: PluginHost | None) -> Changes:
+            if host:
+                host.process.check()
+            self._hosts[wanted.design] = host
+            return self._retune(changes, subject, is_reloaded=host is not None)
+
+        return self.after(in_background(lambda: start_host(wanted, self.config.plugins)), adopt)
+
+    def _retune(self, changes: Changes, subject: str | None, is_reloaded: bool = False) -> Changes:
         tunings = self.tunings.changed(changes, subject)
-        wanted = tunings.tuning(subject)
-        if "design" in changes:
-            self.plugin(wanted.design)
-        design_for(wanted, plugins.load, self.config.plugins)
-        for composer in composers:
+        for composer in (scheduler.composer for scheduler in self.schedulers.values()):
             tuning = tunings.tuning(composer.subject)
-            if (tuning.design, tuning.seed) != (composer.tuning.design, composer.tuning.seed):
-                composer.switch(design_for(tuning, plugins.load, self.config.plugins))
+            is_other = (tuning.design, tuning.seed) != (composer.tuning.design, composer.tuning.seed)
+            if is_other or (is_reloaded and subject in (None, composer.subject)):
+                composer.switch(self._design(tuning))
             composer.design.tuning = tuning
+        self._hosts = {tuning.design: self._hosts.get(tuning.design) for tuning in tunings.all()}
         self.state["tunings"] = tunings
         for each in self._sensors:
             self._choose_leader(each)

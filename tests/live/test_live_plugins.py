@@ -14,6 +14,7 @@ from pythonosc.osc_message import OscMessage
 from cardiobus import CardiobusError
 from support import wait_for
 from support.chaos import matches, strike, times
+from support.listening import osc_messages
 from support.live import Instance, analysed, is_alive
 from support.plugins import EXAMPLES, bad_detectors
 
@@ -38,8 +39,26 @@ class Numbered:
 """
 
 
+SOUND = """
+import ctypes, os, time
+from cardiobus.sound.designs.base import Design, Note
+
+class Fails(Design):
+    def beat(self, pulse):
+        if os.path.exists("now"):
+            {failure}
+        yield Note(at=0, voice="keys", pitch=self.tuning.seed, length=0.1, gain=0.3)
+"""
+
+
 def sources(*subjects):
     return "".join(f'[[source]]\ninput = "sim:sinus"\nsubject = "{subject}"\n' for subject in subjects)
+
+
+def sounding(messages, pitch=None):
+    """The subjects of the notes, or of those at one pitch."""
+    notes = [message.params for message in list(messages) if message.address == "/cardiobus/note"]
+    return {note[0] for note in notes if pitch in (None, note[4])}
 
 
 def alarms(run, name):
@@ -73,6 +92,37 @@ def test_a_bad_detector_costs_no_subject_a_beat(tmp_path):
         assert found[-1] > max([6, *(fault["t"] for fault in faults)]), subject
         assert list(matches(beats[beats < found[-1] + 0.2], found)) == [1] * len(found), subject
     assert "damaged" not in log
+
+
+def test_a_bad_sound_silences_nobody(tmp_path):
+    failures = {"crashes": "ctypes.string_at(0)", "hangs": "time.sleep(1000)"}
+    for name, failure in failures.items():
+        (tmp_path / f"{name}.py").write_text(SOUND.format(failure=failure))
+    config = sources("ada", *failures) + "[plugins]\n" + "".join(f'{n} = "{n}:Fails"\n' for n in failures)
+
+    with (
+        osc_messages() as (address, heard),
+        Instance(tmp_path, "--speed", 2, "--osc", address, config=config) as run,
+    ):
+        run.played(1)
+        for name in failures:
+            run.command("set", service="sound", changes={"design": name, "seed": 33}, subject=name)
+        wait_for(lambda: set(failures) <= sounding(heard, 33), "the plug-ins' notes")
+        (tmp_path / "now").touch()
+        wait_for(lambda: len(alarms(run, "sonifier")) == 2, "both to fail", every=0.5)
+        crash, hang = sorted(alarms(run, "sonifier"))
+        assert "crashes:Fails crashed (SIGSEGV). A plain beep" in crash and "hangs:Fails hung" in hang
+        heard.clear()
+        wait_for(lambda: sounding(heard) == {"ada", *failures}, "everybody's sound")
+        with pytest.raises(CardiobusError, match="SIGSEGV"):
+            run.command("sound", name="crashes", subject="ada")
+
+        (tmp_path / "crashes.py").write_text(SOUND.format(failure="pass"))
+        run.command("set", service="sound", changes={"design": "crashes", "seed": 44}, subject="crashes")
+        wait_for(lambda: sounding(heard, 44) == {"crashes"}, "the mended design")
+        wait_for(lambda: alarms(run, "sonifier") == [hang], "its alarm to end", every=0.5)
+        assert run.status()["sonifier"]["restarts"] == 0
+        run.interrupt()
 
 
 def test_an_outside_detector_and_a_declared_stage_equal_analyze_through_kills(tmp_path):
