@@ -5,7 +5,7 @@ import sys
 import tempfile
 import time
 
-from cardiobus.runtime.table import STAGES
+from cardiobus.runtime.service_table import STAGES
 from support import wait_for
 from support.live import Instance
 from support.load import lab_config

@@ -16,8 +16,8 @@ from ..errors import CardiobusError
 from ..runtime.config import MAX_SOURCES, Source
 from ..runtime.manifest import Program
 from ..runtime.process import Process
+from ..runtime.service_table import SERVICES
 from ..runtime.status_table import NODE
-from ..runtime.table import SERVICES
 from ..runtime.worker import in_background
 from . import child_commands, state_transfer
 from .clock_sync import ClockSync

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from ..runtime import json_files
 from ..runtime.data_dir import DataDir
 from ..runtime.manifest import Manifest, Program
-from ..runtime.table import SERVICES
+from ..runtime.service_table import SERVICES
 from .plan import home_of
 
 

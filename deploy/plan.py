@@ -15,8 +15,8 @@ from ..errors import CardiobusError
 from ..runtime import declarations
 from ..runtime.config import LOCAL, VERSION, Config, Source, checked, is_loopback, unknown_key, with_commands
 from ..runtime.manifest import Manifest, Program
+from ..runtime.service_table import SERVICES, STAGES, add_stages
 from ..runtime.status_table import NODE
-from ..runtime.table import SERVICES, STAGES, add_stages
 from ..services.source.inputs import anchored, default_subject, is_sensor
 
 SECTIONS = {service.section: service for service in SERVICES.values() if service.section}

@@ -13,8 +13,8 @@ from ..runtime.data_dir import DataDir
 from ..runtime.manifest import Manifest
 from ..runtime.plugins.algorithms import check_starts
 from ..runtime.plugins.child import context
+from ..runtime.service_table import SERVICES, STAGES
 from ..runtime.stage_builder import plugins_in, with_targets
-from ..runtime.table import SERVICES, STAGES
 from ..services.source.inputs import build_device, is_sensor, open_reader
 
 SLOWEST_LOAD_S = 30.0

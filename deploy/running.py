@@ -13,9 +13,9 @@ from ..runtime.data_dir import DataDir
 from ..runtime.manifest import Manifest
 from ..runtime.process import Process
 from ..runtime.run_lock import joining
+from ..runtime.service_table import SERVICES
 from ..runtime.status import Status
 from ..runtime.status_table import Supervised, node_process
-from ..runtime.table import SERVICES
 from ..runtime.worker import in_background
 from . import child_commands
 from .node_manager import NodeManager

@@ -19,7 +19,7 @@ from ..heart.signal import Floats
 from ..runtime import plugins
 from ..runtime.plugins.algorithms import algorithm
 from ..runtime.plugins.loading import COMMAND
-from ..runtime.table import STAGES
+from ..runtime.service_table import STAGES
 from .pipeline import Pipeline
 from .stage_setup import StageSetup
 

@@ -8,9 +8,9 @@ import numpy as np
 from ..heart.events import Event, in_order
 from ..heart.signal import Chunk, Signal
 from ..runtime.service import Service
+from ..runtime.service_table import BUILT_IN_STAGES
 from ..runtime.stage import Stage, StepResult, join_topics
 from ..runtime.stage_builder import build_stage
-from ..runtime.table import BUILT_IN_STAGES
 from ..runtime.wiring import inputs_for
 
 

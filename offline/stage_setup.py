@@ -15,8 +15,8 @@ from ..runtime import declarations, kernels
 from ..runtime.config import Config, StageDeclaration, checked, read_toml, with_commands
 from ..runtime.plugins.child import context
 from ..runtime.service import DeclaredStage, Service
+from ..runtime.service_table import BUILT_IN_STAGES
 from ..runtime.stage_builder import with_targets
-from ..runtime.table import BUILT_IN_STAGES
 from ..runtime.wiring import event_types, inputs_for
 from .pipeline import Pipeline
 

@@ -20,7 +20,7 @@ from .data_dir import DataDir
 from .manifest import open_link
 from .messages import Block, Stream, width
 from .run_lock import is_running
-from .table import STAGES, TOPICS
+from .service_table import STAGES, TOPICS
 from .wiring import event_types, topics_for
 
 _CHECK_ALIVE_S = 0.5

@@ -14,7 +14,7 @@ from . import plugins
 from .config import StageDeclaration, checked
 from .plugins.loading import COMMAND
 from .service import DeclaredStage
-from .table import BUILT_IN_SERVICES, BUILT_IN_TOPICS
+from .service_table import BUILT_IN_SERVICES, BUILT_IN_TOPICS
 
 _NOTICES = ("ack", "batch", "call", "clock", "heads", "hello", "live", "notes", "ping", "pong", "reply")
 _RESERVED = {*_NOTICES, "resend", "resent", "route", "status", "node", "note", "release", "sound"}

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 from .numba_import import light_numba
 from .process_exit import die_with_parent
 from .service import ANY_KIND, Service
-from .table import STAGES
+from .service_table import STAGES
 
 _HEART = Path(__file__).parents[1] / "heart"
 _SECONDS = 45

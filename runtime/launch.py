@@ -13,7 +13,7 @@ from .manifest import Manifest, Program
 from .process import Process, log
 from .process_exit import CANNOT_START, die_with_parent
 from .run_lock import joining
-from .table import SERVICES, STAGES
+from .service_table import SERVICES, STAGES
 from .worker import Worker
 
 PAUSE_S = 0.08

@@ -19,7 +19,7 @@ from .config import Config, Source
 from .data_dir import DataDir
 from .run_lock import is_running
 from .service import DeclaredStage
-from .table import SERVICES, add_stages
+from .service_table import SERVICES, add_stages
 from .wiring import inputs_of
 
 if TYPE_CHECKING:  # The broker and `run` do without numpy.

@@ -26,12 +26,12 @@ from .messages import SAMPLE_TYPE, Acks, Block, Stream, width
 from .numba_import import light_numba
 from .plugins.child import context
 from .process import Process
+from .service_table import SAMPLE_TOPICS, STAGES
 from .stage import Stage, Step, StepResult
 from .stage_builder import ALGORITHM_KEYS, build_stage, plugins_in, with_targets
 from .stage_checkpoints import StageCheckpoints
 from .stage_runner import Changes, StageRunner
 from .stream_reader import CARRIED, SpanCursor, StreamReader, Subscription
-from .table import SAMPLE_TOPICS, STAGES
 from .wiring import inputs_of
 from .worker import in_background
 

@@ -18,9 +18,9 @@ from .history import History, warm_up
 from .plugins.pace import Pace
 from .plugins.proxies import PluginProxy, resume
 from .process import log
+from .service_table import STAGES, TOPICS
 from .stage import Stage, Step, StepResult
 from .stage_builder import ALGORITHM_KEYS
-from .table import STAGES, TOPICS
 
 _decode_events = msgspec.msgpack.Decoder(list[AnyEvent]).decode
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
+from .service_table import STAGES
 from .status import DOUBLED, MISSING, Status
-from .table import STAGES
 
 OVERLOAD_S = 5.0
 _MOST_KEYS = 5

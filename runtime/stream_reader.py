@@ -14,8 +14,8 @@ from .block_span import BlockSpan
 from .manifest import Program, topics_read
 from .messages import Ack, Acks, Block, Stream, width
 from .process import Process
+from .service_table import SERVICES
 from .status import Status
-from .table import SERVICES
 from .wiring import all_inputs
 from .worker import Worker
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..heart.events import Custom
 from .service import ANY_KIND, DeclaredStage, Service
-from .table import STAGES, TOPICS
+from .service_table import STAGES, TOPICS
 
 if TYPE_CHECKING:  # The broker and `run` do without numpy.
     from ..heart.signal import Signal

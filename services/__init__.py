@@ -1,1 +1,1 @@
-"""One file or folder for each kind of process. `runtime/table.py` says what each reads and writes."""
+"""One file or folder for each kind of process. `runtime/service_table.py` says what each reads and writes."""

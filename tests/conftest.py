@@ -1,6 +1,6 @@
 import pytest
 
-from cardiobus.runtime.table import add_stages
+from cardiobus.runtime.service_table import add_stages
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ from importlib.util import resolve_name
 import pytest
 
 from cardiobus.deploy.plan import parse_config, plan
-from cardiobus.runtime.table import SERVICES
+from cardiobus.runtime.service_table import SERVICES
 from support import ROOT
 
 BELOW = {

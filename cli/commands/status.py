@@ -109,7 +109,7 @@ def tap(
     from ...runtime.control.process_calls import ProcessCalls
     from ...runtime.data_dir import DataDir
     from ...runtime.manifest import Manifest
-    from ...runtime.table import TOPICS
+    from ...runtime.service_table import TOPICS
 
     with suppress(CardiobusError):
         Manifest.read(DataDir.at(data_dir))  # It adds the run's own stages to the tables.

@@ -10,9 +10,9 @@ from ...errors import CardiobusError
 from ..config import Speed, unknown_key
 from ..data_dir import DataDir
 from ..manifest import Manifest
+from ..service_table import STAGES
 from ..status import Status
 from ..status_table import node_process
-from ..table import STAGES
 from ..worker import invoke
 from . import audit, swapping
 from .process_calls import ProcessCalls

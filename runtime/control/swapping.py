@@ -4,8 +4,8 @@ from typing import Any
 
 from ...errors import CardiobusError
 from ...heart.events import Swap
+from ..service_table import SERVICES, STAGES
 from ..status_table import node_process
-from ..table import SERVICES, STAGES
 from .process_calls import ProcessCalls
 
 TRIAL_S = 120.0

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from ...runtime.table import STAGES
+from ...runtime.service_table import STAGES
 from ...sound.tuning import Tuning
 
 

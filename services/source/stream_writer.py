@@ -13,7 +13,7 @@ from ...runtime.batching import BatchRule
 from ...runtime.block_span import BlockSpan
 from ...runtime.manifest import Manifest, Program
 from ...runtime.messages import Ack, Block, SettingsChange, Stream
-from ...runtime.table import SERVICES
+from ...runtime.service_table import SERVICES
 
 
 class StreamWriter:

@@ -2,7 +2,7 @@
 
 import signal
 
-from cardiobus.runtime.table import STAGES
+from cardiobus.runtime.service_table import STAGES
 from support import data
 from support.chaos import assert_whole, random_blows, strike
 from support.live import Instance, analysed

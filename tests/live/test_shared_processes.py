@@ -9,7 +9,7 @@ import msgpack
 import zmq
 from playwright.sync_api import expect
 
-from cardiobus.runtime.table import TOPICS
+from cardiobus.runtime.service_table import TOPICS
 from support import ROOT, data, wait_for
 from support.browser import DESKTOP, chromium, visit
 from support.chaos import assert_whole, strike

@@ -22,7 +22,7 @@ from cardiobus.runtime.client import Connection
 from cardiobus.runtime.config import Config
 from cardiobus.runtime.control import COMMANDS, Control
 from cardiobus.runtime.messages import Block
-from cardiobus.runtime.table import SERVICES, STAGES, TOPICS
+from cardiobus.runtime.service_table import SERVICES, STAGES, TOPICS
 from cardiobus.services.gateway import osc, routes
 from cardiobus.sound.designs import DESIGNS
 from cardiobus.sound.outputs.osc import FIELDS

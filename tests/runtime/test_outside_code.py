@@ -17,10 +17,10 @@ from cardiobus.heart.signal import Channel, Chunk, Signal
 from cardiobus.offline.stage_setup import StageSetup, stage_setup
 from cardiobus.runtime.plugins import child
 from cardiobus.runtime.plugins.proxies import PluginProxy, resume
+from cardiobus.runtime.service_table import STAGES
 from cardiobus.runtime.stage import Step
 from cardiobus.runtime.stage_builder import build_stage
 from cardiobus.runtime.stage_runner import StageRunner
-from cardiobus.runtime.table import STAGES
 from support import ROOT, data, need, program
 from support import cardiobus as command
 from support.chaos import matches

@@ -1,4 +1,4 @@
-from cardiobus.runtime.table import STAGES
+from cardiobus.runtime.service_table import STAGES
 from support.live import Instance
 
 

@@ -9,7 +9,7 @@ from cardiobus.bus import checkpoint
 from cardiobus.bus.state import freeze
 from cardiobus.heart.simulator.patient import Patient
 from cardiobus.offline.pipeline import Pipeline
-from cardiobus.runtime.table import STAGES
+from cardiobus.runtime.service_table import STAGES
 
 THAW = """
 import sys
@@ -18,7 +18,7 @@ from cardiobus.bus import checkpoint
 from cardiobus.bus.state import freeze, thaw
 from cardiobus.heart.signal import Signal
 from cardiobus.runtime.stage_builder import build_stage
-from cardiobus.runtime.table import STAGES
+from cardiobus.runtime.service_table import STAGES
 
 service, signal, frozen = checkpoint.load(Path(sys.argv[1]))
 build_stage(STAGES[service], signal, STAGES[service].module.Settings())

@@ -11,9 +11,9 @@ from ....heart.events import Episode, Onset
 from ....heart.signal import LEADING
 from ....runtime.messages import Block, Stream
 from ....runtime.service import ANY_KIND
+from ....runtime.service_table import STAGES
 from ....runtime.status import Status
 from ....runtime.status_table import StatusTable
-from ....runtime.table import STAGES
 from ....sound.tuning import Tuning
 from ..allowed_sources import shown_input
 from .alarms import Alarms

@@ -10,7 +10,7 @@ from aiohttp import web
 
 from ....heart.rhythm import LABELS
 from ....runtime.control import COMMANDS
-from ....runtime.table import SERVICES, STAGES
+from ....runtime.service_table import SERVICES, STAGES
 from ....runtime.wiring import all_inputs
 from .. import allowed_sources, setting_schemas
 from ..live.live_state import LiveState
