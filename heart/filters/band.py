@@ -20,7 +20,7 @@ _WEAKER = 8.0
 """A notch is lifted while the other one takes out this many times its power."""
 _BRIDGED_S = 0.05
 """A loss up to this long is bridged with the last value. After a longer one the filter starts afresh."""
-_LARGEST = 1e30
+_LARGEST = np.float32(1e30)
 """Anything beyond, infinity included, counts as lost."""
 _NEGLIGIBLE = 1e-30
 
@@ -86,57 +86,66 @@ def _filter(samples: Samples, sections: NDArray[np.float64], leads: Any, review:
     for column in range(len(leads)):
         lead, start = leads[column], 0
         while start < len(samples):
-            stop = min(len(samples), start + review - lead.age)
-            _run(samples[start:stop, column], sections, lead, bridged)
-            lead.age += stop - start
+            rest = samples[start : start + review - lead.age, column]
+            is_lost = not abs(rest[0]) < _LARGEST
+            if is_lost:
+                rest[0] = lead.held
+            elif lead.lost > bridged:
+                lead.held = rest[0]
+                for i in range(len(lead.delays)):
+                    lead.delays[i] = 0.0
+            count = _run(rest[: 1 if is_lost else len(rest)], sections, lead)
+            if is_lost:
+                rest[0] = np.nan
+            lead.lost = lead.lost + 1 if is_lost else 0
+            lead.age, start = lead.age + count, start + count
             if lead.age == review:
-                _review(lead)
-            start = stop
+                _review(lead, sections)
 
 
 @fused
-def _run(samples: Samples, sections: NDArray[np.float64], lead: Any, bridged: int) -> None:
-    """All four sections in one loop, with their state in registers."""
-    high_gain, high_pole = sections[0, 0], -sections[0, 3]
-    b0, b1, b2, a1, a2 = sections[1, 0], sections[1, 1], sections[1, 2], sections[1, 3], sections[1, 4]
-    gain50, a1_50, a2_50 = sections[2, 0], sections[2, 3], sections[2, 4]
-    gain60, a1_60, a2_60 = sections[3, 0], sections[3, 3], sections[3, 4]
+def _run(samples: Samples, sections: NDArray[np.float64], lead: Any) -> int:
+    """Filter the samples up to the first lost one, and return their number.
+
+    All four sections run in one loop, with their state in registers. They are in direct form II, in which
+    a sample waits for only one operation on the sample before it.
+    """
+    gain, high_pole = sections[0, 0], -sections[0, 3]
+    b0, b1, b2 = gain * sections[1, 0], gain * sections[1, 1], gain * sections[1, 2]
+    a1, a2 = -sections[1, 3], -sections[1, 4]
+    cut50, a1_50, a2_50 = -lead.notched[0] * sections[2, 0], -sections[2, 3], -sections[2, 4]
+    cut60, a1_60, a2_60 = -lead.notched[1] * sections[3, 0], -sections[3, 3], -sections[3, 4]
     z = lead.delays
     high, low1, low2, first50, second50, first60, second60 = z[0], z[1], z[2], z[3], z[4], z[5], z[6]
-    hum50, hum60, notched50, notched60 = lead.hum[0], lead.hum[1], lead.notched[0], lead.notched[1]
-    held, lost = lead.held, lead.lost
+    hum50, hum60, held, count = lead.hum[0], lead.hum[1], lead.held, len(samples)
     for i in range(len(samples)):
+        if not abs(samples[i]) < _LARGEST:
+            count = i
+            break
         x = np.float64(samples[i])
-        if not abs(x) < _LARGEST:
-            x, lost = held, lost + 1
-        elif lost:
-            if lost > bridged:
-                held, high, low1, low2 = x, 0.0, 0.0, 0.0
-                first50 = second50 = first60 = second60 = 0.0
-            lost = 0
-        high, held = high_gain * (x - held) + high_pole * high, x
+        high, held = x - held + high_pole * high, x
 
-        y = b0 * high + low1
-        low1, low2 = b1 * high + low2 - a1 * y, b2 * high - a2 * y
+        inner = high + a2 * low2 + a1 * low1
+        y, low1, low2 = b2 * low2 + b1 * low1 + b0 * inner, inner, low1
 
-        tone = gain50 * y + first50
-        first50, second50 = second50 - a1_50 * tone, -gain50 * y - a2_50 * tone
-        y, hum50 = y - notched50 * tone, hum50 + tone * tone
+        inner = y + a2_50 * second50 + a1_50 * first50
+        tone, first50, second50 = inner - second50, inner, first50
+        y, hum50 = y + cut50 * tone, hum50 + tone * tone
 
-        tone = gain60 * y + first60
-        first60, second60 = second60 - a1_60 * tone, -gain60 * y - a2_60 * tone
-        y, hum60 = y - notched60 * tone, hum60 + tone * tone
+        inner = y + a2_60 * second60 + a1_60 * first60
+        tone, first60, second60 = inner - second60, inner, first60
+        y, hum60 = y + cut60 * tone, hum60 + tone * tone
 
-        samples[i] = np.nan if lost else y
+        samples[i] = y
     z[0], z[1], z[2], z[3], z[4], z[5], z[6] = high, low1, low2, first50, second50, first60, second60
-    lead.hum[0], lead.hum[1], lead.held, lead.lost = hum50, hum60, held, lost
+    lead.hum[0], lead.hum[1], lead.held = hum50, hum60, held
+    return count
 
 
 @helper
-def _review(lead: Any) -> None:
-    lead.age = 0
-    lead.notched[0] = lead.hum[0] * _WEAKER >= lead.hum[1]
-    lead.notched[1] = lead.hum[1] * _WEAKER >= lead.hum[0]
+def _review(lead: Any, sections: NDArray[np.float64]) -> None:
+    hum50, hum60 = lead.hum[0] * sections[2, 0] ** 2, lead.hum[1] * sections[3, 0] ** 2
+    lead.notched[0], lead.notched[1], lead.age = hum50 * _WEAKER >= hum60, hum60 * _WEAKER >= hum50, 0
     # On a flat line the state would decay into denormal numbers, which are slow.
     for i in range(len(lead.hum)):
         lead.hum[i] = lead.hum[i] * _MEMORY if lead.hum[i] > _NEGLIGIBLE**2 else 0.0

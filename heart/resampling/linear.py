@@ -24,7 +24,8 @@ class LinearResampler:
         """The `history` last outputs and then the new ones, and the number of the first of them all."""
         first, size = self._count - len(self._tail), len(samples)
         trace = np.empty(len(self._tail) + int(size / self.stride) + 2, np.float32)
-        trace = trace[: _resample(samples, self._tail, self._state, np.empty(size + 1, np.float32), trace)]
+        known, places = np.empty(size + 1, np.float32), np.empty(len(trace), np.uint32)
+        trace = trace[: _resample(samples, self._tail, self._state, known, places, trace)]
         self._count = first + len(trace)
         return trace, first
 
@@ -37,8 +38,10 @@ class LinearResampler:
 
 
 @kernel
-def _resample(samples: Samples, tail: Samples, states: Any, known: Samples, trace: Samples) -> int:
-    """Fills `trace` and returns how much of it is used."""
+def _resample(
+    samples: Samples, tail: Samples, states: Any, known: Samples, places: Any, trace: Samples
+) -> int:
+    """Fills `trace` and returns how much of it is used. `known` and `places` are room to work in."""
     state = states[0]
     stride, start, first_tick = state.stride, state.samples, state.ticks
     _bridge_losses(state.held, samples, known)
@@ -48,12 +51,14 @@ def _resample(samples: Samples, tail: Samples, states: Any, known: Samples, trac
     while stop_tick * stride <= newest:
         stop_tick += 1
     fresh = trace[len(tail) : len(tail) + stop_tick - first_tick]
-    for i in range(len(fresh)):
+    for i in range(len(fresh)):  # Apart from the look-ups, so that this loop is vectorised.
         position = (first_tick + i) * stride
         after = np.ceil(position)
-        at = np.uint64(after - start)
-        later = known[at + np.uint64(1)]
-        fresh[i] = later + np.float32(after - position) * (known[at] - later)
+        places[i], fresh[i] = np.uint32(after - start), after - position
+    later_known = known[1:]
+    for i in range(len(fresh)):
+        earlier, later = known[places[i]], later_known[places[i]]
+        fresh[i] = later + fresh[i] * (earlier - later)
 
     for i in range(len(tail)):
         trace[i] = tail[i]

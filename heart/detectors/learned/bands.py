@@ -1,6 +1,6 @@
 """The filtered copies of the signal, the candidates in them, and the R peak of a complex."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,10 +48,14 @@ def filter_bands(bands: Bands, smooth: Samples) -> None:
     _three_taps(smooth, SPAN, -0.5, 1.0, band)
     highest = envelope[BIN - 1 :]
     for i in range(len(highest)):
-        top = abs(band[i])
-        for k in range(1, BIN):
-            top = max(top, abs(band[i + k]))
-        highest[i] = top
+        highest[np.uint64(i)] = max(_highest_of_four(band, i), _highest_of_four(band, i + BIN // 2))
+
+
+@helper
+def _highest_of_four(band: Samples, start: int) -> Any:
+    """Without a loop or a signed index, either of which keeps the caller's loop from being vectorised."""
+    first = max(abs(band[np.uint64(start)]), abs(band[np.uint64(start + 1)]))
+    return max(first, max(abs(band[np.uint64(start + 2)]), abs(band[np.uint64(start + 3)])))
 
 
 @helper
@@ -66,8 +70,8 @@ def _three_taps(source: Samples, span: int, side: float, centre: float, result: 
 @helper
 def is_candidate(soft: Samples, band: Samples, envelope: Samples, at: int) -> bool:
     """A peak of the band that is neither a side lobe, nor the foot of a wave that is still climbing."""
-    height = abs(band[at])
-    if not abs(band[at - 1]) < height >= abs(band[at + 1]):
+    height = abs(band[np.uint64(at)])
+    if not abs(band[np.uint64(at - 1)]) < height >= abs(band[np.uint64(at + 1)]):
         return False
     if max(envelope[at], envelope[at + AHEAD]) >= _SIDE_LOBE * height:
         return False

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...jit import helper, vectorised
+from ...jit.intrinsics import load, multiply_add, store, zeros
 from ..grid import ticks
 from .bands import AHEAD, BAND_DELAY, BIN, LOOK, Bands
 from .memory import KEPT, SHAPE
@@ -30,6 +31,7 @@ _STRETCHES, _PROBES = 4, 4
 """The floor is the mean of the lowest probes of the envelope in each stretch of the last 1.3 s."""
 
 _MATCHING, _AS_HIGH, _NOT_EARLY, _CLEAN, _CONFIDENT = 0.95, 1.4, 0.75, 0.08, 0.9
+_LOW, _VERY_LOW, _NEAR_FLOOR, _DUE = 0.6, 0.25, 4.0, 0.9
 _DOUBLED = ticks(0.28)
 """After an interval this short, a P or T wave may be among the kept beats."""
 _CALM, _CALM_SHARE, _LEAST_PROBES, _SURROUNDINGS = 1 / 6, 0.25, 6, ticks(1.3)
@@ -39,11 +41,8 @@ _SMALL_SWING = 0.9
 
 
 @vectorised
-def measure(bands: Bands, at: int, memory: Any, candidate: Any) -> None:
-    soft, envelope = bands.soft, bands.envelope
-    height = candidate.height = abs(bands.band[at])
-
-    length = TINY
+def measure_shape(bands: Bands, at: int, memory: Any, candidate: Any) -> None:
+    soft, height, length = bands.soft, candidate.height, TINY
     for i in range(SHAPE):
         start = np.uint64(at + _SHAPE_FROM + 2 * i)
         slope = candidate.shape[i] = (soft[start + np.uint64(4)] - soft[start]) / height
@@ -51,18 +50,21 @@ def measure(bands: Bands, at: int, memory: Any, candidate: Any) -> None:
     for i in range(SHAPE):
         candidate.shape[i] /= np.sqrt(length)
 
-    for k in range(KEPT):
-        total = np.float32(0)
-        for i in range(SHAPE):
-            total += memory.shapes[i, k] * candidate.shape[i]
-        candidate.correlations[k] = total
+    totals = zeros()  # one lane for each kept beat
+    for i in range(SHAPE):
+        totals = multiply_add(candidate.shape, i, load(memory.shapes, i * KEPT), totals)
+    store(candidate.correlations, 0, totals)
     correlation = match_height = np.float32(0)
     for k in range(KEPT):
         match_height = memory.heights[k] if candidate.correlations[k] > correlation else match_height
         correlation = max(correlation, candidate.correlations[k])
     candidate.correlation, candidate.match_height = correlation, match_height
 
-    floor = np.float32(0)
+
+@vectorised
+def measure_size(bands: Bands, at: int, memory: Any, candidate: Any) -> None:
+    envelope, floor = bands.envelope, np.float32(0)
+    height = candidate.height = abs(bands.band[at])
     for stretch in range(_STRETCHES):
         newest = at + AHEAD - BIN * (1 + 2 * _PROBES * stretch)
         lowest = envelope[np.uint64(newest)]
@@ -70,6 +72,17 @@ def measure(bands: Bands, at: int, memory: Any, candidate: Any) -> None:
             lowest = min(lowest, envelope[np.uint64(newest - 2 * BIN * probe)])
         floor += lowest / np.float32(_STRETCHES)
     candidate.floor, candidate.noise_ratio = floor, min(np.float32(1), floor / max(height, memory.level))
+
+
+@helper
+def is_negligible(candidate: Any, tick: int, memory: Any) -> bool:
+    """Whether a candidate is early and far lower than any recent beat, and can skip the network."""
+    share = _LOW if candidate.height < _NEAR_FLOOR * candidate.floor else _VERY_LOW
+    return bool(
+        candidate.height < share * memory.lowest
+        and tick - memory.last < _DUE * memory.rr
+        and memory.probability > _CONFIDENT
+    )
 
 
 @helper

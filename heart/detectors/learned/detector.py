@@ -13,7 +13,7 @@ from ..contract import CLARITY, DECIDED, LEVEL, PEAK, REFRACTORY_S
 from ..grid import Grid, ticks
 from . import network
 from .bands import BIN, LOOK, Bands, filter_bands, is_candidate, locate
-from .candidate import CANDIDATE, is_routine, is_small, measure, stands_out
+from .candidate import CANDIDATE, is_negligible, is_routine, is_small, measure_shape, measure_size, stands_out
 from .features import HISTORY, SECOND_INPUTS, SECOND_LOOK, describe, describe_following
 from .memory import WAITING, blank, remember, remember_polarity
 from .network import beat_probability
@@ -86,7 +86,11 @@ def _scan(
             break
         tick, sure = now - LOOK, False
         if now < due:
-            measure(bands, tick - first, memory, work.candidate)
+            measure_size(bands, tick - first, memory, work.candidate)
+            if is_negligible(work.candidate, tick, memory):
+                now += 1
+                continue
+            measure_shape(bands, tick - first, memory, work.candidate)
             if is_routine(work.candidate, tick, memory):
                 probability = float(memory.probability)
             else:
@@ -109,7 +113,8 @@ def _scan(
                 sure and 0 < tick - oldest < _REFRACTORY
             )
             if is_beat and not measured:
-                measure(bands, oldest - first, memory, work.candidate)
+                measure_size(bands, oldest - first, memory, work.candidate)
+                measure_shape(bands, oldest - first, memory, work.candidate)
             if is_beat and oldest != tick:
                 describe(bands, oldest - first, oldest, memory, work.candidate, work.inputs)
                 describe_following(bands, oldest - first, now - oldest, sure, memory, work.inputs)

@@ -10,7 +10,7 @@ from ..grid import ticks
 SHAPE = 16
 """The slopes that describe a complex."""
 KEPT = 16
-"""The last beats, whose shapes a candidate is compared with."""
+"""The last beats, whose shapes a candidate is compared with. They fill one vector."""
 WAITING = 32
 """Room for the candidates that await a second look."""
 
@@ -32,6 +32,7 @@ MEMORY = np.dtype(
         ("shapes", "f4", (SHAPE, KEPT)),
         ("heights", "f4", (KEPT,)),
         ("template", "f4", (SHAPE,)),
+        ("lowest", "f4"),
         ("level", "f4"),
         ("p_wave_height", "f4"),
         ("rr", "f4"),
@@ -63,7 +64,10 @@ def remember(memory: Any, candidate: Any, at: int, probability: float) -> None:
     for i in range(SHAPE):
         memory.shapes[i, slot] = candidate.shape[i]
         memory.template[i] += weight * (candidate.shape[i] - memory.template[i])
-    memory.heights[slot] = height
+    memory.heights[slot] = lowest = height
+    for k in range(KEPT):
+        lowest = min(lowest, memory.heights[k])
+    memory.lowest = lowest
     if memory.beats == 0:
         memory.level = height
     elif height < memory.level:
