@@ -1,41 +1,26 @@
-"""Small versioned JSON files that outlive a run, and the locks that give each one writer."""
+"""The JSON files in which services remember things between runs, and the locks that give each one writer."""
 
 import fcntl
 from pathlib import Path
-from typing import IO, TypeVar
+from typing import IO
 
-import msgspec
+from ..formats import versioned_json
+from ..formats.versioned_json import DamagedJson, S, VersionedJson
 
-from ..atomic import replacing, sync
-from ..errors import CardiobusError
-
-
-class VersionedJson(msgspec.Struct, kw_only=True):
-    version: int = 1
-
-
-S = TypeVar("S", bound=VersionedJson)
+__all__ = ["VersionedJson", "load", "lock_file", "store"]
 
 
 def load(path: Path, kind: type[S]) -> S | None:
     """None if there is no such file. A damaged one is put aside, so that it stops nothing."""
     try:
-        content = path.read_bytes()
-        if msgspec.json.decode(content, type=VersionedJson).version > VersionedJson().version:
-            raise CardiobusError(f"{path} is from a newer cardiobus. Upgrade, or move the file away.")
-        return msgspec.json.decode(content, type=kind)
-    except FileNotFoundError:
-        return None
-    except (msgspec.DecodeError, UnicodeError):
+        return versioned_json.read(path, kind)
+    except DamagedJson:
         path.replace(path.with_suffix(".damaged"))
         return None
 
 
 def store(path: Path, value: VersionedJson) -> None:
-    with replacing(path) as temporary:
-        temporary.write_bytes(msgspec.json.encode(value))
-        sync([temporary])
-    sync([path.parent])
+    versioned_json.write(path, value, indent=-1)
 
 
 def lock_file(path: Path, wait: bool = False) -> IO[bytes]:

@@ -6,13 +6,14 @@ from pathlib import Path
 
 from ..recording import sidecar
 from ..recording.folder import notes_path
+from ..versioned_json import VersionedJson
 from .entries import RecordingNote
 
 MAX_NOTES = 1000
 MAX_CHARACTERS = 10_000
 
 
-class _NotesFile(sidecar.Sidecar):
+class _NotesFile(VersionedJson):
     notes: list[RecordingNote] = []
 
 

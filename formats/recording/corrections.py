@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from ...errors import CardiobusError
 from ...heart.events import AamiClass
+from ..versioned_json import VersionedJson
 from . import sidecar
 from .folder import corrections_path
 
@@ -79,7 +80,7 @@ class Correction(Struct, frozen=True):
     edit: Edit
 
 
-class _CorrectionsFile(sidecar.Sidecar):
+class _CorrectionsFile(VersionedJson):
     corrections: list[Correction] = []
 
 

@@ -13,16 +13,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
-import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from ....atomic import replacing
 from ....errors import CardiobusError
+from ....formats import versioned_json
 from ....runtime.config import Subject, checked
 from ....runtime.data_dir import DataDir
 
-VERSION = 1
 MAX_TOKENS = 1000
 PAIRING_S = 600
 CODE_LETTERS, CODE_LENGTH = "ABCDEFGHJKLMNPQRSTUVWXYZ23456789", 12
@@ -64,10 +62,9 @@ class _Pairing(Struct, frozen=True):
     until: float
 
 
-class _TokenFile(Struct):
+class _TokenFile(versioned_json.VersionedJson):
     """Both tables go by the digest of the secret."""
 
-    version: int = VERSION
     tokens: dict[str, Token] = {}
     pairings: dict[str, _Pairing] = {}
 
@@ -137,17 +134,7 @@ class Tokens:
         return self._cached[1]
 
     def _read(self) -> _TokenFile:
-        try:
-            stored = msgspec.json.decode(self.path.read_bytes(), type=_TokenFile)
-        except FileNotFoundError:
-            return _TokenFile()
-        except msgspec.DecodeError as error:
-            raise CardiobusError(
-                f"{self.path} is damaged ({error}). Delete it, and make new tokens."
-            ) from None
-        if stored.version > VERSION:
-            raise CardiobusError(f"{self.path} is from a newer cardiobus. Upgrade to read it.")
-        return stored
+        return versioned_json.read(self.path, _TokenFile, "Delete it, and make new tokens.") or _TokenFile()
 
     @contextmanager
     def _editing(self) -> Iterator[_TokenFile]:
@@ -157,9 +144,7 @@ class Tokens:
             stored = self._read()
             stored.pairings = {key: each for key, each in stored.pairings.items() if each.until > time.time()}
             yield stored
-            with replacing(self.path) as draft:
-                draft.touch(mode=0o600)
-                draft.write_bytes(msgspec.json.format(msgspec.json.encode(stored)))
+            versioned_json.write(self.path, stored, mode=0o600)
 
 
 def _digest(secret: str) -> str:
