@@ -15,6 +15,7 @@ from ..errors import CardiobusError
 from ..runtime import declarations
 from ..runtime.config import LOCAL, VERSION, Config, Source, checked, is_loopback, unknown_key, with_commands
 from ..runtime.manifest import Manifest, Program
+from ..runtime.service import DeclaredStage
 from ..runtime.service_table import SERVICES, STAGES, add_stages
 from ..runtime.status_table import NODE
 from ..services.source.inputs import anchored, default_subject, is_sensor
@@ -43,7 +44,7 @@ def parse_config(tables: Mapping[str, Any], where: str, folder: Path | None = No
     own = with_commands({key: value for key, value in tables.items() if key in _OWN_KEYS}, where)
     config = checked(own | {"settings": {k: v for k, v in tables.items() if k in SECTIONS}}, Config, where)
     config = replace(config, stages=declarations.completed(config.stages, config.plugins, folder))
-    add_stages(declarations.rows(config.stages))
+    add_stages(DeclaredStage.rows(config.stages))
     if fault := next(_faults(config), None):
         raise CardiobusError(f"{where}: {fault}")
     return config

@@ -40,7 +40,7 @@ class StageSetup:
 
     @property
     def stages(self) -> dict[str, Service]:
-        return BUILT_IN_STAGES | {stage.name: stage for stage in declarations.rows(self.declared)}
+        return BUILT_IN_STAGES | {stage.name: stage for stage in DeclaredStage.rows(self.declared)}
 
     @property
     def event_types(self) -> list[str]:

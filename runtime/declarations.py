@@ -13,7 +13,6 @@ from ..heart.events import TYPES
 from . import plugins
 from .config import StageDeclaration, checked
 from .plugins.loading import COMMAND
-from .service import DeclaredStage
 from .service_table import BUILT_IN_SERVICES, BUILT_IN_TOPICS
 
 _NOTICES = ("ack", "batch", "call", "clock", "heads", "hello", "live", "notes", "ping", "pong", "reply")
@@ -43,10 +42,6 @@ def completed(
         circle = ", ".join(error.args[1][1:])
         raise CardiobusError(f"The stages of {circle} wait for each other. Check their `reads`.") from None
     return stages
-
-
-def rows(stages: Mapping[str, StageDeclaration]) -> list[DeclaredStage]:
-    return [DeclaredStage.of(name, declaration) for name, declaration in stages.items()]
 
 
 def _complete(name: str, given: StageDeclaration, named: Mapping[str, str]) -> StageDeclaration:

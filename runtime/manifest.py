@@ -77,7 +77,7 @@ class Manifest(Struct):
             manifest = msgspec.json.decode(cls.path(data).read_bytes(), type=cls)
         except (OSError, ValueError):
             raise not_running(data) from None
-        add_stages(DeclaredStage.of(*each) for each in manifest.config.stages.items())
+        add_stages(DeclaredStage.rows(manifest.config.stages))
         return manifest
 
     def write(self, data: DataDir) -> None:

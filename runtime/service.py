@@ -85,6 +85,10 @@ class DeclaredStage(Service):
         }
         return cls(name=name, declaration=declaration, **row | changes)
 
+    @classmethod
+    def rows(cls, stages: Mapping[str, StageDeclaration]) -> list[Self]:
+        return [cls.of(name, declaration) for name, declaration in stages.items()]
+
     @cached_property
     def module(self) -> Any:
         """What a built-in stage's module holds. Each setting has the type of its default."""
