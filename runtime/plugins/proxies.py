@@ -23,6 +23,8 @@ from .loading import COMMAND
 
 VERSION = 1
 _MOST_STATE_BYTES = 2**22
+_NIL = b"\xc0"
+"""msgpack's None. The state is not decoded: it is the program's own, and need not be valid in Python."""
 _LONGEST_PUSH_S = 5.0
 
 _started: set[tuple[str, str]] = set()
@@ -91,7 +93,7 @@ class PluginProxy:
         host, state = self._host, b""
         with suppress(CardiobusError):  # The next step meets the failure again.
             state = bytes(self._ask("save", SaveReply).state)
-        is_usable = 0 < len(state) <= _MOST_STATE_BYTES and msgspec.msgpack.decode(state) is not None
+        is_usable = 0 < len(state) <= _MOST_STATE_BYTES and state != _NIL
         saved = {"host": (host.role, host.target, host.token), "code": host.code + self._opened.code}
         return {"_opening": self._opening, "_saved": saved | {"state": state if is_usable else None}}
 
