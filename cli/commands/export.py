@@ -204,10 +204,9 @@ def _title(path: Path) -> str:
 
 
 def _file_stem(path: Path) -> str:
-    from ...formats.recording.folder import slug
+    from ...formats.recording.folder import export_stem
 
-    sensor = _sensors(path.parent).get(path.stem)
-    return f"{path.stem}_{slug(sensor, 'sensor')}" if sensor else path.stem
+    return export_stem(path, _sensors(path.parent))
 
 
 @cache

@@ -4,7 +4,7 @@ import hashlib
 import re
 import time
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -123,6 +123,11 @@ def choose(folder: Path, name: str | None = None, subject: str | None = None) ->
 
 def of_same_run(folder: Path, header: Header) -> list[tuple[Path, Header]]:
     return [(path, other) for path, other in headers(folder) if other.run == header.run]
+
+
+def export_stem(path: Path, sensors: Mapping[str, str]) -> str:
+    """The name for what is made of a recording. `sensors` are those of `sensors_to_name`."""
+    return f"{path.stem}_{slug(sensors[path.stem], 'sensor')}" if path.stem in sensors else path.stem
 
 
 def sensors_to_name(folder: Path) -> dict[str, str]:

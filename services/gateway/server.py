@@ -93,7 +93,7 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
     for name, value in HEADERS.items():
         response.headers.setdefault(name, value)
-    response.headers["WebServer"] = "cardiobus"
+    response.headers["Server"] = "cardiobus"
 
 
 async def start_serving(

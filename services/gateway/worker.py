@@ -45,10 +45,11 @@ class ExportJob(msgspec.Struct, tag="export", kw_only=True):
 
     def run(self) -> list[Path]:
         from ...formats.export import export, format_named
+        from ...formats.recording.folder import export_stem, sensors_to_name
         from ...formats.recording.stretch import Stretch
 
-        stretch = Stretch(Path(self.recording), self.start, self.duration)
-        name = stretch.recording.path.stem + format_named(self.format).suffix
+        stretch = Stretch(path := Path(self.recording), self.start, self.duration)
+        name = export_stem(path, sensors_to_name(path.parent)) + format_named(self.format).suffix
         return export(stretch, self.format, Path(self.folder, name)).paths
 
 

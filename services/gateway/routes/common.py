@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 from http import HTTPStatus
+from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
@@ -63,6 +64,10 @@ async def granted_recording(request: web.Request) -> RecordingEntry:
         if caller(request).sees(entry.subject):
             return entry
     raise NotFound("There is no such recording.")
+
+
+async def path_of(request: web.Request, entry: RecordingEntry) -> Path:
+    return await in_thread(context(request).index.library.path, entry.name)
 
 
 def json_response(value: Any, status: int = HTTPStatus.OK) -> web.Response:

@@ -21,6 +21,7 @@ from .common import (
     json_response,
     log_change,
     needs,
+    path_of,
     read_body,
     read_query,
 )
@@ -45,7 +46,7 @@ class SearchQuery(Section, frozen=True):
 async def correct(request: web.Request) -> web.StreamResponse:
     shared, entry = context(request), await granted_recording(request)
     query, edit = read_query(request, CorrectionQuery), await read_body(request, cast(type[Edit], Edit))
-    path = await in_thread(shared.index.library.path, entry.name)
+    path = await path_of(request, entry)
     if isinstance(edit, RelabelShape):
         times = await shared.workers.answer(ShapeJob(recording=str(path), t=edit.t))
         edit = replace(edit, times=msgspec.json.decode(times, type=tuple[float, ...]))
@@ -61,7 +62,7 @@ async def correct(request: web.Request) -> web.StreamResponse:
 async def next_beat(request: web.Request) -> web.StreamResponse:
     with context(request).views.slot():
         entry, query = await granted_recording(request), read_query(request, SearchQuery)
-        path = await in_thread(context(request).index.library.path, entry.name)
+        path = await path_of(request, entry)
         return json_response(
             await in_thread(beat_search.next_beat, path, query.t, query.beat, query.backwards)
         )
@@ -70,10 +71,6 @@ async def next_beat(request: web.Request) -> web.StreamResponse:
 @routes.get("/api/recordings/{name}/hrv")
 @needs(Permission.VIEW)
 async def hrv(request: web.Request) -> web.StreamResponse:
-    shared, entry, query = (
-        context(request),
-        await granted_recording(request),
-        read_query(request, StretchQuery),
-    )
-    path = await in_thread(shared.index.library.path, entry.name)
+    entry, query = await granted_recording(request), read_query(request, StretchQuery)
+    shared, path = context(request), await path_of(request, entry)
     return json_response(await shared.workers.answer(HrvJob(recording=str(path), **asdict(query))))

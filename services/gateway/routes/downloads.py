@@ -15,7 +15,7 @@ from msgspec import Meta
 from msgspec.structs import asdict
 
 from ....formats.recording import Recording
-from ....formats.recording.folder import of_same_run
+from ....formats.recording.folder import export_stem, of_same_run, sensors_to_name
 from ....runtime.config import Section
 from ....sound.synth import RATE
 from ....sound.tuning import FASTEST, SLOWEST, Tuning
@@ -30,6 +30,7 @@ from .common import (
     in_thread,
     log_change,
     needs,
+    path_of,
     read_query,
 )
 from .history import Seconds
@@ -59,29 +60,23 @@ class SoundQuery(StretchQuery, frozen=True, kw_only=True):
 @routes.get("/api/recordings/{name}/export")
 @needs(Permission.VIEW)
 async def export(request: web.Request) -> web.StreamResponse:
-    shared, entry, query = (
-        context(request),
-        await granted_recording(request),
-        read_query(request, ExportQuery),
-    )
-    path = await in_thread(shared.index.library.path, entry.name)
+    entry, query = await granted_recording(request), read_query(request, ExportQuery)
+    shared, path = context(request), await path_of(request, entry)
+    # A whole run is no one sensor's, and the recording itself keeps its name.
+    name = entry.name if query.format in ("xdf", "csv-all", "mcap") else await in_thread(_download_name, path)
     with shared.workers.scratch_folder() as folder:
         if query.format != "mcap":
             job = await in_thread(_export_job, path, folder, query, caller(request))
             path = await in_thread(_as_one_file, await shared.workers.run(job, folder))
         log_change(request, "export", {"recording": entry.name, "format": query.format})
-        return await _send_file(request, path, _attachment(entry.name + path.suffix))
+        return await _send_file(request, path, _attachment(name + path.suffix))
 
 
 @routes.get("/api/recordings/{name}/report")
 @needs(Permission.VIEW)
 async def report(request: web.Request) -> web.StreamResponse:
-    shared, entry, query = (
-        context(request),
-        await granted_recording(request),
-        read_query(request, StretchQuery),
-    )
-    path = await in_thread(shared.index.library.path, entry.name)
+    entry, query = await granted_recording(request), read_query(request, StretchQuery)
+    shared, path = context(request), await path_of(request, entry)
     with shared.workers.scratch_folder() as folder:
         job = ReportJob(recording=str(path), folder=str(folder), **asdict(query))
         (page,) = await shared.workers.run(job, folder)
@@ -102,8 +97,13 @@ async def sound(request: web.Request) -> web.StreamResponse:
             replay, shared.index.library, entry, query.start, query.duration, query.speed, tuning
         )
         header = _wav_header(frames)
-        headers = _attachment(f"{entry.name}.wav") | {"Content-Type": "audio/wav"}
+        name = await in_thread(_download_name, await path_of(request, entry))
+        headers = _attachment(f"{name}.wav") | {"Content-Type": "audio/wav"}
         return await _send(request, chain([header], blocks), len(header) + FRAME_BYTES * frames, headers)
+
+
+def _download_name(recording: Path) -> str:
+    return export_stem(recording, sensors_to_name(recording.parent))
 
 
 def _export_job(path: Path, folder: Path, query: ExportQuery, token: Token) -> Job:

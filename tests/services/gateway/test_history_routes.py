@@ -51,6 +51,27 @@ def test_the_sound_keeps_the_rhythm_at_any_speed(served, speed):
     assert onsets == pytest.approx((np.arange(5) + 0.5) * RR / speed, abs=0.005)
 
 
+def test_downloads_name_the_sensor_where_a_subject_has_several(served):
+    chest, _ = (
+        record(served.data.recordings, 4, subject="ada", stream=s, sensor=s) for s in ("chest", "hand")
+    )
+
+    def download(recording, what):
+        return served.request("GET", f"/api/recordings/{recording.stem}/{what}")
+
+    for recording, what, ending in [
+        (chest, "sound?duration=1", "_chest.wav"),
+        (chest, "export?format=mcap", ".mcap"),
+        (served.file, "export?format=mcap", ".mcap"),
+        (served.file, "sound?duration=1", ".wav"),
+        (chest, "export?format=csv", "_chest.zip"),
+    ]:
+        answer = download(recording, what)
+        assert answer.headers["Content-Disposition"] == f'attachment; filename="{recording.stem}{ending}"'
+    assert f"{chest.stem}_chest.csv" in zipfile.ZipFile(io.BytesIO(answer.body)).namelist()
+    assert answer.headers["Server"] == "cardiobus"
+
+
 def test_a_subject_s_name_stays_text_in_downloads(served):
     def download(what):
         answer = served.request("GET", f"{served.path}/{what}")
