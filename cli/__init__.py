@@ -12,6 +12,7 @@ from .. import __version__
 from ..errors import CardiobusError
 from . import commands
 from .grouped_help import GroupedHelp
+from .terminal import failure
 
 HELP = """Real-time heart monitoring that you can hear. A research tool, not a medical device.
 
@@ -70,5 +71,5 @@ def main() -> None:
 
 
 def _fail(message: str, code: int) -> NoReturn:
-    print("cardiobus:", " ".join(message.splitlines()), file=sys.stderr)
+    print(failure(message), file=sys.stderr)
     sys.exit(code)

@@ -1,14 +1,18 @@
 """Options that several commands share."""
 
 import inspect
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ..errors import CardiobusError
 from .times import seconds
+
+Command = Callable[..., None]
 
 DataDirOption = Annotated[
     Path | None,
@@ -23,7 +27,9 @@ SubjectOption = Annotated[
 ]
 SpeedOption = Annotated[
     float | None,
-    typer.Option(metavar="X", min=0, help="Play files this many times faster; 0 is flat out.  [default: 1]"),
+    typer.Option(
+        metavar="X", min=0, help="Play files this many times faster; 0 is as fast as possible.  [default: 1]"
+    ),
 ]
 StartOption = Annotated[
     float | None, typer.Option(metavar="S", parser=seconds, help="Begin so far into the signal: 150 or 2:30.")
@@ -74,38 +80,56 @@ SOURCE_OPTIONS = {
 """The keys of a [[source]] that `run` and `add` take as flags."""
 
 
-def with_source_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the `SOURCE_OPTIONS`. It receives them as a dict, in its argument `source_options`."""
+def gathered_in(argument: str, options: dict[str, Any]) -> Callable[[Command], Command]:
+    """A decorator that gives a command these `options`. It receives them as a dict, in `argument`."""
 
-    @wraps(command)
-    def gathering(**given: Any) -> None:
-        options = {name: given.pop(name) for name in SOURCE_OPTIONS}
-        command(**given, source_options=options)
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def gathering(**given: Any) -> None:
+            gathered = {name: given.pop(name) for name in options}
+            command(**given, **{argument: gathered})
 
-    parameters = list(inspect.signature(command).parameters.values())
-    at = [parameter.name for parameter in parameters].index("source_options")
-    parameters[at : at + 1] = [
-        parameters[at].replace(name=name, annotation=option, default=None)
-        for name, option in SOURCE_OPTIONS.items()
-    ]
-    gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return gathering
+        parameters = list(inspect.signature(command).parameters.values())
+        at = [parameter.name for parameter in parameters].index(argument)
+        parameters[at : at + 1] = [
+            parameters[at].replace(name=name, annotation=option, default=None)
+            for name, option in options.items()
+        ]
+        gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return gathering
+
+    return decorate
+
+
+with_source_options = gathered_in("source_options", SOURCE_OPTIONS)
+
+
+def setting_value(text: str) -> Any:
+    """As a config would hold it. What is not TOML is text."""
+    import tomllib
+
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
 
 
 def setting_tables(changes: list[str]) -> dict[str, dict[str, Any]]:
-    """`stage.key=value` as a config would hold it. A value that is not TOML is text."""
-    import tomllib
-
+    """`stage.key=value` as the tables of a config."""
     tables: dict[str, dict[str, Any]] = {}
     for change in changes:
         name, equals, text = change.partition("=")
         stage, dot, key = name.strip().partition(".")
         if not (equals and dot):
             raise typer.BadParameter(f"{change!r} is not STAGE.KEY=VALUE.", param_hint="--set")
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            value = text
-        tables.setdefault(stage, {})[key] = value
+        tables.setdefault(stage, {})[key] = setting_value(text)
     return tables
+
+
+def spare_inputs(outputs: Iterable[Path], inputs: Iterable[str]) -> None:
+    """Refuses to write over an input, under whatever name."""
+    sources = [Path(word) for word in inputs if os.path.exists(word)]
+    for path in filter(os.path.exists, outputs):
+        if any(path.samefile(source) for source in sources):
+            raise CardiobusError(f"{path} is also the input, and would be overwritten. Give another --out.")

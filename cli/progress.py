@@ -4,6 +4,8 @@ import sys
 from collections.abc import Hashable
 from typing import Self
 
+from .terminal import printable
+
 
 class ProgressBar:
     """Progress through a number of parts, several of which may be under way."""
@@ -33,8 +35,7 @@ class ProgressBar:
             self.shares[part] = share
 
     def say(self, text: str, error: bool = False) -> None:
-        # Names and notes come from users' files, which must not steer the terminal.
-        text = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+        text = "\n".join(map(printable, text.split("\n")))
         stream = sys.stderr if error else sys.stdout
         if self.display and stream.isatty():
             self.display.console.out(text, highlight=False)

@@ -5,40 +5,20 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import (
-    ChannelOption,
-    ConfigOption,
-    DetectorOption,
-    DurationOption,
-    JobsOption,
-    KindOption,
-    RateOption,
-    SettingsOption,
-    SpeciesOption,
-    StartOption,
-    setting_tables,
-)
+from ..analysing import job_fields, run_jobs, with_analysis_options
 
 
 def register(app: typer.Typer) -> None:
     app.command()(analyze)
 
 
+@with_analysis_options
 def analyze(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, or sim:NAME.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Each file gets a folder in here.")],
-    channel: ChannelOption = None,
-    rate: RateOption = None,
-    kind: KindOption = None,
-    species: SpeciesOption = None,
-    detector: DetectorOption = None,
+    given: dict[str, Any],
     classifier: Annotated[str | None, typer.Option(metavar="NAME", help="The rhythm classifier.")] = None,
-    changes: SettingsOption = None,
-    config: ConfigOption = None,
-    start: StartOption = None,
-    duration: DurationOption = None,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
-    jobs: JobsOption = None,
 ) -> None:
     """Find beats, waves, HRV and rhythm in files.
 
@@ -53,39 +33,15 @@ def analyze(
     """
     from ...formats.opening import expand
     from ...offline.analysis import AnalysisJob
-    from ...offline.batch import cores, folder_names, run_all
-    from ...offline.stage_setup import stage_setup
-    from ..progress import ProgressBar
+    from ...offline.batch import folder_names
 
-    settings = stage_setup(setting_tables(changes or []), config, detector=detector, classifier=classifier)
+    fields = job_fields(given, classifier)
     paths = [path for word in files for path in expand(word)]
-    work = [
-        AnalysisJob(
-            path=path,
-            folder=out / name,
-            channel=channel,
-            rate=rate,
-            kind=kind,
-            species=species,
-            settings=settings,
-            report=report,
-            start=start,
-            duration=duration,
-        )
+    jobs = [
+        AnalysisJob(path=path, folder=out / name, report=report, **fields)
         for path, name in zip(paths, folder_names(paths), strict=True)
     ]
-    failed = False
-    with ProgressBar("Analysing", len(work)) as bar:
-        for job, summary, error, _ in run_all(
-            work, jobs or cores(), lambda job, done: bar.set(job.folder, done)
-        ):
-            bar.set(job.folder, 1.0)
-            if summary is not None:
-                bar.say("\n  ".join([f"{job.path} -> {job.folder}", *summary["notes"], _findings(summary)]))
-            else:
-                failed = True
-                bar.say(f"cardiobus: {' '.join(str(error).splitlines())}", error=True)
-    if failed:
+    if len(run_jobs(jobs, given, lambda _, summary: [_findings(summary)])) < len(jobs):
         raise typer.Exit(1)
 
 

@@ -9,6 +9,7 @@ from ...errors import CardiobusError
 from ..options import (
     DataDirOption,
     SubjectOption,
+    setting_value,
     with_source_options,
 )
 
@@ -79,7 +80,7 @@ def record(
 
 
 def speed(
-    factor: Annotated[float, typer.Argument(help="1 is life's pace, 0 is flat out.")],
+    factor: Annotated[float, typer.Argument(help="1 is real time, 0 is as fast as possible.")],
     subject: SubjectOption = None,
     data_dir: DataDirOption = None,
 ) -> None:
@@ -196,23 +197,18 @@ def change(
       cardiobus set classifier tachy_bpm=110
       cardiobus set sound pan=-1 --subject anna
     """
-    import tomllib
-
     changes = {}
     for setting in settings:
         key, equals, text = setting.partition("=")
         if not equals:
             raise CardiobusError(f"{setting!r} has no value. Write KEY=VALUE.")
-        try:
-            changes[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            changes[key] = text
+        changes[key] = setting_value(text)
     result = _perform(data_dir, "set", service=service, changes=changes, subject=subject)
     _tell_changed(" ".join(settings), result)
 
 
 def restart(service: Process, data_dir: DataDirOption = None) -> None:
-    """Restart one service. Nothing is lost."""
+    """Restart one service. Only a sensor's source loses anything."""
     _perform(data_dir, "restart", service=service)
 
 

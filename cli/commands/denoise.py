@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ...errors import CardiobusError
-from ..options import ChannelOption, RateOption
+from ..options import ChannelOption, RateOption, spare_inputs
 
 
 def register(app: typer.Typer) -> None:
@@ -36,8 +36,7 @@ def denoise(
     """
     if out is None and not play:
         raise CardiobusError("The sound has nowhere to go. Give --out X.wav, or --play.")
-    if out and out.exists() and Path(file).exists() and out.samefile(file):
-        raise CardiobusError(f"{out} is also the input. Give another --out.")
+    spare_inputs([out] if out else [], [file])
 
     from ...formats.opening import open_signal
     from ...offline import denoising

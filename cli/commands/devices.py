@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ...errors import CardiobusError
+from ..terminal import aligned, printable
 
 NEARBY = ("serial", "audio", "bluetooth")
 
@@ -48,11 +49,4 @@ def devices(
     elif not found:
         print("No sensor found. `cardiobus doctor` says what is missing; `cardiobus run` needs no sensor.")
     else:
-        words = [shlex.quote(_printable(one.source)) for one in found]
-        for word, one in zip(words, found, strict=True):
-            print(f"{word:{max(map(len, words))}}  {_printable(one.description)}")
-
-
-def _printable(text: str) -> str:
-    """Names come from the air and the network, and must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
+        print(aligned([[shlex.quote(printable(one.source)), printable(one.description)] for one in found]))

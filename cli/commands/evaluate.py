@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..options import ConfigOption
+from ..terminal import aligned, failure
 
 _HEADINGS = {
     "record": "record",
@@ -70,7 +71,7 @@ def evaluate(
                 )
             except CardiobusError as error:
                 if str(error) not in failures:  # a wrong detector fails every record with the same words
-                    bar.say(f"cardiobus: {' '.join(str(error).splitlines())}", error=True)
+                    bar.say(failure(error), error=True)
                 failures.add(str(error))
                 continue
             for name, score in zip(names, scores, strict=True):
@@ -88,13 +89,7 @@ def evaluate(
 
 def _table(rows: list[dict[str, Any]]) -> str:
     lines = [list(_HEADINGS.values())] + [[_cell(row[key]) for key in _HEADINGS] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(widths[i]) if i < _NAMES else cell.rjust(widths[i]) for i, cell in enumerate(line)
-        )
-        for line in lines
-    )
+    return aligned(lines, _NAMES)
 
 
 def _cell(value: object) -> str:

@@ -7,26 +7,15 @@ from typing import Annotated, Any
 import typer
 
 from ...errors import CardiobusError
-from ..options import (
-    ChannelOption,
-    ConfigOption,
-    DataDirOption,
-    DetectorOption,
-    DurationOption,
-    JobsOption,
-    KindOption,
-    RateOption,
-    SettingsOption,
-    SpeciesOption,
-    StartOption,
-    setting_tables,
-)
+from ..analysing import job_fields, run_jobs, with_analysis_options
+from ..options import DataDirOption
 
 
 def register(app: typer.Typer) -> None:
     app.command()(hrv)
 
 
+@with_analysis_options
 def hrv(
     out: Annotated[Path, typer.Option(metavar="X.csv", help="The table to write.")],
     files: Annotated[
@@ -37,16 +26,8 @@ def hrv(
         list[str] | None,
         typer.Option(metavar="whole|markers|SECONDS", help="The epochs. Repeatable.  [default: whole]"),
     ] = None,
-    start: StartOption = None,
-    duration: DurationOption = None,
-    channel: ChannelOption = None,
-    rate: RateOption = None,
-    kind: KindOption = None,
-    species: SpeciesOption = None,
-    detector: DetectorOption = None,
-    changes: SettingsOption = None,
-    config: ConfigOption = None,
-    jobs: JobsOption = None,
+    *,
+    given: dict[str, Any],
     data_dir: DataDirOption = None,
 ) -> None:
     """Write a table of HRV: a row for each file and epoch.
@@ -62,41 +43,17 @@ def hrv(
     from ...formats.export import spare_recordings
     from ...formats.result_tables import write_rows
     from ...offline.analysis import AnalysisJob
-    from ...offline.batch import cores, run_all
     from ...offline.hrv_table import check_epochs
-    from ...offline.stage_setup import stage_setup
-    from ..progress import ProgressBar
 
     epochs = tuple(dict.fromkeys(by or ["whole"]))
     for each in epochs:
         check_epochs(each)
-    settings = stage_setup(setting_tables(changes or []), config, detector=detector)
+    fields = job_fields(given)
     paths = _paths(files or [], out, data_dir)
     spare_recordings(out)
-    work = [
-        AnalysisJob(
-            path=path,
-            channel=channel,
-            rate=rate,
-            kind=kind,
-            species=species,
-            settings=settings,
-            start=start,
-            duration=duration,
-            epochs=epochs,
-        )
-        for path in paths
-    ]
-    tables: dict[str, list[dict[str, Any]]] = {}
-    with ProgressBar("Analysing", len(work)) as bar:
-        for result in run_all(work, jobs or cores(), lambda job, done: bar.set(job.path, done)):
-            bar.set(result.job.path, 1.0)
-            if result.summary is None:
-                bar.say(f"cardiobus: {' '.join(str(result.error).splitlines())}", error=True)
-            else:
-                tables[result.job.path] = result.hrv
-                remarks = _remarks(result.hrv, result.summary, epochs)
-                bar.say("\n  ".join([result.job.path, *result.summary["notes"], *remarks]))
+    jobs = [AnalysisJob(path=path, epochs=epochs, **fields) for path in paths]
+    done = run_jobs(jobs, given, lambda result, summary: _remarks(result.hrv, summary, epochs))
+    tables = {result.job.path: result.hrv for result in done}
     namesakes = Counter(Path(path).name for path in paths)
     rows = [
         row | {"source": path} if namesakes[Path(path).name] > 1 and path.isprintable() else row

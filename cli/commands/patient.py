@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 from ...errors import CardiobusError
-from ..options import DurationOption, RateOption, StartOption
+from ..options import DurationOption, RateOption, StartOption, spare_inputs
 
 if TYPE_CHECKING:
     from ...heart.playback.fidelity import ErrorSpread
@@ -105,7 +105,7 @@ def _write(patient_signals: dict[Path, "PatientSignal"], inputs: list[str]) -> N
     from ...offline.artificial_patient import sidecar_of
     from ..progress import ProgressBar
 
-    _spare(list(patient_signals), inputs)
+    spare_inputs(patient_signals, inputs)
     with ProgressBar("Writing", len(patient_signals)) as bar:
         for path, patient_signal in patient_signals.items():
             sidecar = patient_signal.write(path, partial(bar.set, path))
@@ -117,11 +117,6 @@ def _write(patient_signals: dict[Path, "PatientSignal"], inputs: list[str]) -> N
                 bar.say(
                     f"{path}: {patient_signal.clipped} samples are clipped. Raise --full-scale.", error=True
                 )
-
-
-def _spare(outputs: list[Path], inputs: list[str]) -> None:
-    for path in {Path(word).resolve() for word in inputs} & {path.resolve() for path in outputs}:
-        raise CardiobusError(f"{path} is an input, and would be overwritten. Change --out.")
 
 
 def _play(patient_signal: "PatientSignal", laps: int | None, device: str | None) -> None:

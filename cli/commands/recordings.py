@@ -7,6 +7,7 @@ import typer
 
 from ...errors import CardiobusError
 from ..options import ChannelOption, DataDirOption, KindOption, RateOption
+from ..terminal import aligned, printable
 
 if TYPE_CHECKING:
     from ...formats.recording import Recording
@@ -160,10 +161,9 @@ def _table(rows: list[dict[str, Any]]) -> str:
             str(timedelta(seconds=round(row["duration_s"]))),
             f"{row['bytes'] / 1e6:.1f}",
             "damaged" if row["damaged"] else "sealed" if row["sealed"] else "open",
-            "".join(c if c.isprintable() else "?" for c in whose(row)),
+            printable(whose(row)),
             f"continues {row['continues']}" if row["continues"] else "",
         ]
         for row in rows
     ]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return aligned(lines)

@@ -5,8 +5,16 @@ from typing import Annotated
 
 import typer
 
-from ...errors import CardiobusError
-from ..options import ChannelOption, DetectorOption, DurationOption, KindOption, RateOption, StartOption
+from ..options import (
+    ChannelOption,
+    DetectorOption,
+    DurationOption,
+    KindOption,
+    RateOption,
+    StartOption,
+    setting_tables,
+    spare_inputs,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -47,7 +55,6 @@ def sonify(
     from ...offline.stage_setup import stage_setup
     from ...runtime.config import checked
     from ...sound.tuning import TuningWithSample
-    from ..options import setting_tables
     from ..progress import ProgressBar
 
     tables = setting_tables(
@@ -57,11 +64,7 @@ def sonify(
     tuning = checked(tables.pop("sound", {}) | given, TuningWithSample, "The sound")
     settings = stage_setup(tables, detector=detector).settings()
     reader = open_signal(file, channel, rate, kind, companions=True)
-    if any(
-        Path(source).exists() and out.exists() and out.samefile(source)
-        for source in (file, tuning.sample or file)
-    ):
-        raise CardiobusError(f"{out} is also the input. Give another --out.")
+    spare_inputs([out], [file, tuning.sample or file])
     stretch = RenderSpan.of(reader, start or 0, duration, speed)
     count = BeatCount(stretch)
     with ProgressBar("Rendering") as bar:

@@ -7,6 +7,7 @@ import typer
 
 from ...errors import CardiobusError
 from ..options import DataDirOption, SubjectOption
+from ..terminal import aligned
 
 
 def register(app: typer.Typer) -> None:
@@ -55,9 +56,7 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
     for row in rows:
         state, detail = msgspec.convert(row, Status).condition, _detail(row, vitals, subjects)
         table.append([row["name"], row["node"], str(row["pid"] or "-"), state, str(row["restarts"]), detail])
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for line in table:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    print(aligned(table))
     for row in rows:
         for alarm in row["alarms"]:
             print("Alarm:", alarm)

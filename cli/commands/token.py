@@ -9,6 +9,7 @@ import typer
 
 from ...errors import CardiobusError
 from ..options import DataDirOption
+from ..terminal import aligned
 
 if TYPE_CHECKING:
     from ...runtime.data_dir import DataDir
@@ -107,8 +108,7 @@ def list_(
     for each in tokens:
         subjects = "all" if each.subjects is None else ", ".join(map(repr, each.subjects))
         lines.append([each.name, each.role, _day(each.created), _day(each.expires), subjects])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return print("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))
+    return print(aligned(lines))
 
 
 def revoke(
