@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..atomic import replacing
 from ..errors import CardiobusError
 from ..formats.events import write_summary
-from ..formats.patient_wav import LONGEST_S, RATE, write_wav
+from ..formats.patient_wav import LONGEST_S, RATE, wav_writer
 from ..heart.playback import coupling
 from ..heart.signal import Floats
 from .ecg_excerpt import EcgExcerpt
@@ -57,18 +56,14 @@ class PatientSignal:
         """Write the WAV file and, beside it, the sidecar, which is also returned."""
         if self.duration > LONGEST_S:
             raise CardiobusError(f"A WAV file holds {LONGEST_S // 3600} hours at most. Give --duration.")
-
-        def watched() -> Iterator[Floats]:
-            done = 0
-            for block in self.blocks(RATE):
-                yield block
-                done += len(block)
-                progress(done / RATE / self.duration)
-
         leads = self.excerpts[0].leads
         names = (leads[0].name, leads[-1].name) if len(self.excerpts) == 1 else ("left", "right")
-        with replacing(path) as temporary:
-            write_wav(temporary, watched(), names, self.full_scale_mv)
+        with wav_writer(path, names, self.full_scale_mv) as write:
+            done = 0
+            for block in self.blocks(RATE):
+                write(block)
+                done += len(block)
+                progress(done / RATE / self.duration)
             sidecar = self._sidecar()
             write_summary(sidecar_of(path), sidecar)
         return sidecar

@@ -6,11 +6,10 @@ from pathlib import Path
 from queue import Empty, Full, Queue
 
 import numpy as np
-import soundfile
 
-from ..atomic import replacing
 from ..errors import CardiobusError
 from ..formats.chunked_signal import ChunkedSignal
+from ..formats.sound_file import MAX_WAV_BYTES, writing
 from ..heart.auscultation.denoised_stream import METHODS, RATE, denoised
 from ..heart.resampling.sinc import resampled
 from ..heart.signal import Samples
@@ -18,7 +17,7 @@ from ..heart.signal import Samples
 SUFFIXES = (".wav", ".flac")
 _LEVEL = 0.7  # of the usual peak
 _LEVEL_FROM_S = 60
-_LONGEST_WAV_S = (2**32 - 2**16) // (2 * RATE)
+_LONGEST_WAV_S = MAX_WAV_BYTES // (2 * RATE)
 _CARD_PATIENCE_S = 10
 
 
@@ -57,14 +56,9 @@ def check_destination(path: Path, seconds: float) -> None:
 
 def write(path: Path, blocks: Iterable[Samples]) -> None:
     """Mono, 16 bits."""
-    try:
-        with replacing(path) as draft, soundfile.SoundFile(draft, "w", RATE, 1, "PCM_16") as file:
-            for block in blocks:
-                file.write(block)
-    except (soundfile.SoundFileError, AssertionError) as error:  # the latter on a full disk
-        raise CardiobusError(
-            f"{path} cannot be written. Check its permissions and the free space."
-        ) from error
+    with writing(path, RATE, 1, "PCM_16") as file:
+        for block in blocks:
+            file.write(block)
 
 
 def play(blocks: Iterable[Samples], device: str | None = None) -> None:

@@ -4,19 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ...atomic import replacing
-from ...errors import CardiobusError
 from ..recording.stretch import Stretch
+from ..sound_file import MAX_WAV_BYTES, writing
 from .result import ExportResult
 from .scales import extremes, round_below
 
 SAMPLE_BYTES = 3
-MAX_WAV_BYTES = 2**32 - 2**16
 
 
 def write(stretch: Stretch, path: Path) -> ExportResult:
-    import soundfile
-
     channels, rate = stretch.signal.channels, max(1, round(stretch.rate))
     peaks = [max(-low, high) or 1.0 for low, high in extremes(stretch)]
     gains = [
@@ -28,14 +24,8 @@ def write(stretch: Stretch, path: Path) -> ExportResult:
     if rate != stretch.rate:
         notes.append(f"WAV knows only whole rates: it says {rate} Hz for {stretch.rate:g} Hz.")
     container = "WAV" if stretch.length * len(channels) * SAMPLE_BYTES < MAX_WAV_BYTES else "RF64"
-    try:
-        with (
-            replacing(path) as temporary,
-            soundfile.SoundFile(temporary, "w", rate, len(channels), "PCM_24", format=container) as file,
-        ):
-            file.comment = " ".join(notes)
-            for block in stretch.blocks():
-                file.write(np.nan_to_num(block, posinf=0, neginf=0) * np.array(gains))
-    except (soundfile.SoundFileError, AssertionError) as error:  # It asserts that a write was whole.
-        raise CardiobusError(f"{path} could not be written. Check the path and the free space.") from error
+    with writing(path, rate, len(channels), "PCM_24", container) as file:
+        file.comment = " ".join(notes)
+        for block in stretch.blocks():
+            file.write(np.nan_to_num(block, posinf=0, neginf=0) * np.array(gains))
     return ExportResult([path], notes)
