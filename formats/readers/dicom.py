@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pydicom
-from pydicom.filereader import read_file_meta_info
+from pydicom.filereader import read_dataset, read_preamble
 from pydicom.uid import DeflatedExplicitVRLittleEndian
 
 from .common import names
@@ -23,19 +23,23 @@ from .common.contents import (
 from .common.rows import GappedRows, Gaps, in_memory
 
 LARGEST = 128 << 20
+META_GROUP = 2
 LEAD = re.compile(r"\b(?:Lead[ _])?(I{1,3}|aV[RLF]|V[1-9]R?)\b", re.IGNORECASE)
 
 
 def load(path: Path, request: ReadOptions) -> Waveform:
     if path.stat().st_size > LARGEST:
         raise UnreadableFile(f"it is larger than {LARGEST >> 20} MB, the limit for DICOM. Export it as EDF.")
-    with warnings.catch_warnings(action="ignore"):  # about fields that break the standard
-        if read_file_meta_info(path).get("TransferSyntaxUID") == DeflatedExplicitVRLittleEndian:
+    # The warnings are about fields that break the standard.
+    with warnings.catch_warnings(action="ignore"), BoundedFile(path) as file:
+        read_preamble(file, force=False)
+        meta = read_dataset(file, False, True, stop_when=lambda tag, *_: tag.group != META_GROUP)
+        if meta.get("TransferSyntaxUID") == DeflatedExplicitVRLittleEndian:
             raise UnreadableFile(
                 "it is deflated, and could unpack to any size. Convert it with `dcmconv +te`."
             )
-        with BoundedFile(path) as file:
-            return _waveform(pydicom.dcmread(file, stop_before_pixels=True))
+        file.seek(0)
+        return _waveform(pydicom.dcmread(file, stop_before_pixels=True))
 
 
 def _waveform(dataset: Any) -> Waveform:
