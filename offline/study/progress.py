@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ...errors import CardiobusError
 from .excerpts import excerpts_by_label
 from .plan import StudyPlan
-from .results import ResultFile, ResultRow
+from .results import SCALE, ResultFile, ResultRow
 from .schedule import PLACES, Trial, trials_of
 from .staircase import Staircase
 from .stimuli import PAUSE_S, TRACE_RATE, TRACE_STEPS, Part, Stimuli
@@ -24,8 +24,6 @@ RATING_QUESTIONS = {
     "informative": "How well does it tell a healthy rhythm from a disturbed one?",
 }
 """The five that Aldana Blanco, Grautoff and Hermann asked of CardioSounds, in our words."""
-
-SCALE = tuple("1234567")
 
 
 class Question(NamedTuple):
@@ -47,6 +45,9 @@ class Study:
         self._stimuli = Stimuli(plan, folder)
         out.mkdir(parents=True, exist_ok=True)
         self.results = ResultFile(out / "results.csv", self._fingerprint)
+        if any(row.trial > len(self._trials(1)) for row in self.results.rows):
+            self.results.close()
+            raise CardiobusError(f"{out} has more trials than the plan. Restore it, or give another --out.")
         self._presentations = Counter[tuple[int, int]]()
 
     def state(self, participant: int) -> dict[str, Any]:

@@ -6,10 +6,10 @@ import io
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 from msgspec.structs import asdict, astuple, replace
 
 from ...errors import CardiobusError
@@ -18,6 +18,8 @@ from .plan import Condition
 from .schedule import Task, TrialBlock
 
 VERSION = 1
+SCALE = tuple("1234567")
+"""The answers to a rating."""
 
 
 class ResultRow(Struct, frozen=True, kw_only=True):
@@ -26,7 +28,7 @@ class ResultRow(Struct, frozen=True, kw_only=True):
     version: int = VERSION
     plan: str
     participant: str
-    trial: int
+    trial: Annotated[int, Meta(ge=1)]
     task: Task
     condition: Condition
     design: str = ""
@@ -42,6 +44,10 @@ class ResultRow(Struct, frozen=True, kw_only=True):
     response_ms: int
     presentations: int
     answered_at: str
+
+    def __post_init__(self) -> None:
+        if self.task == "rating" and self.answer not in SCALE:
+            raise ValueError(f"a rating is from 1 to 7, not {self.answer!r}")
 
     @property
     def block(self) -> TrialBlock:

@@ -118,6 +118,12 @@ def test_stored_results_open_also_after_a_crash_or_a_spreadsheet_but_not_under_a
         assert read_results(path, fingerprint) == rows + rows[:1]
     with pytest.raises(CardiobusError, match="another plan"):
         read_results(path, plan_of(f"seed = 9\n{text}").fingerprint)
+    path.write_bytes(whole.replace(b"pleasant,,1", b"pleasant,,good"))
+    with pytest.raises(CardiobusError, match="row 26: a rating is from 1 to 7"):
+        read_results(path, fingerprint)
+    path.write_bytes(whole.replace(b"P001,25,", b"P001,26,"))
+    with pytest.raises(CardiobusError, match="more trials than the plan"):
+        Study(plan_of(text), tmp_path, tmp_path)
     path.write_bytes(whole.replace(b",", b";"))
     with pytest.raises(CardiobusError, match="not as cardiobus wrote it"):
         ResultFile(path, fingerprint)
