@@ -135,7 +135,7 @@ def _by_waveform(contents: Waveform, rate: float, request: ReadOptions) -> tuple
         return {best: "ecg"}, "though none looks much like an ECG; see --channel"
     bar = max(LIKE_ECG, NEARLY_AS_GOOD * scores[best])
     leads = sorted((i for i in scores if scores[i] >= bar), key=lambda i: -scores[i])
-    return dict.fromkeys(leads[:MAX_LEADS], "ecg"), "by look"
+    return dict.fromkeys(leads[:MAX_LEADS], "ecg"), "by waveform"
 
 
 def _despite_names(contents: Waveform, rate: float, request: ReadOptions) -> tuple[Roles, str]:
@@ -146,7 +146,7 @@ def _despite_names(contents: Waveform, rate: float, request: ReadOptions) -> tup
         scores = _likeness(contents, list(range(len(contents.columns))), rate)
         best = max(scores, key=lambda i: scores[i])
         if scores[best] >= SURELY_ECG:
-            return {best: "ecg"}, "by look, though it is named otherwise"
+            return {best: "ecg"}, "by waveform, though it is named otherwise"
     if request.kind:
         what = "heart sounds" if request.kind == "pcg" else "an ECG"
         raise UnreadableFile(

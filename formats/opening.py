@@ -223,7 +223,7 @@ def stem(path: str | os.PathLike[str]) -> str:
 
 def expand(word: str) -> list[str]:
     """The signals in a folder, in order and each once; or the word itself if it is no folder."""
-    if simulated.is_spec(word) or not Path(word).is_dir():
+    if simulated.is_spec(word) or not os.path.isdir(word):
         return [word]
     if not (found := signals_in(Path(word))):
         raise CardiobusError(

@@ -58,7 +58,7 @@ FORMATS = (
     FileFormat("text.table", ".csv .tsv .txt .rr .gz", r""),
 )
 SHARED_SUFFIXES = (".json", ".xml")
-"""Most files with these hold no signal, so a folder's are taken only if they look the part."""
+"""Most files with these hold no signal, so a folder's are taken only if their content is recognised."""
 SUFFIXES = frozenset(" ".join([".hea", *(each.suffixes for each in FORMATS)]).split()) - {*SHARED_SUFFIXES}
 
 REFUSALS = {
@@ -72,6 +72,8 @@ REFUSALS = {
     rb"\W*<\?xml(?!.*AnnotatedECG)": "it is XML, but no HL7 aECG. Export it as that, as DICOM or as CSV.",
 }
 UNKNOWN = "its format is not one that cardiobus reads. Export it as CSV, EDF, WFDB or WAV."
+NO_SIGNAL = re.compile(r"^~\$|^sub-.*_events\.tsv$")
+"""Excel's lock files, and the markers of a BIDS recording."""
 HEAD = 4096
 
 
@@ -118,7 +120,7 @@ def signals_in(folder: Path) -> list[Path]:
     found = []
     for path in sorted(folder.glob("[!.]*")):
         suffix = path.suffix.lower()
-        if path.is_file() and suffix in (*SUFFIXES, *SHARED_SUFFIXES) and not path.name.startswith("~$"):
+        if path.is_file() and suffix in (*SUFFIXES, *SHARED_SUFFIXES) and not NO_SIGNAL.search(path.name):
             try:
                 format, main = recognise(path)
                 found += [main] * (suffix in SUFFIXES or suffix in format.suffixes.split())

@@ -390,6 +390,7 @@ def plugin_replies(folder):
         "methods": [],
     }
     yield frame.encode(state), refusing(save, frame.BadFrame)
+    yield frame.encode(state).replace(b"last", b"\xffast"), refusing(save, frame.BadFrame)
 
 
 def configs(folder):

@@ -1,7 +1,10 @@
 """BIDS physiological recordings: a TSV file without a header, described by a JSON sidecar."""
 
 import csv
+import io
 import json
+import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +13,7 @@ from ..common.tabular import interpret
 from . import cells, decoding, table
 
 MAX_SIDECAR = 16 << 20
+EVENTS_HEADER = re.compile(r'(?im)^(.*[\t;,])?[ "]*onset[ "]*([\t;,].*)?$')
 LEVELS = 4  # from sub-01/ses-01/func/ up to the root of the data set
 
 
@@ -31,10 +35,11 @@ def load(path: Path, request: ReadOptions) -> Contents:
     if found.fields[-1].place >= len(titles):
         raise UnreadableFile(f"it has more columns than the {len(titles)} of its sidecar. Correct Columns.")
     columns = {i: _column(str(titles[field.place]), sidecar) for i, field in enumerate(found.fields)}
-    contents = interpret(plain.renamed("BIDS physio", columns, float(sidecar["SamplingFrequency"])), request)
+    rate = _number(sidecar, "SamplingFrequency")
+    contents = interpret(plain.renamed("BIDS physio", columns, rate), request)
     if isinstance(contents, Waveform) and contents.rate:
-        start = float(sidecar.get("StartTime", 0))
-        contents.markers += [FileMarker((t - start) * contents.rate, text) for t, text in _events(path, stem)]
+        start, events = _number(sidecar, "StartTime"), _events(path, stem, contents.notes)
+        contents.markers += [FileMarker((t - start) * contents.rate, text) for t, text in events]
     return contents
 
 
@@ -63,12 +68,30 @@ def _column(title: str, sidecar: dict[str, Any]) -> Column:
     return Column(title, str(described.get("Units", "")) if isinstance(described, dict) else "")
 
 
-def _events(path: Path, stem: str) -> list[tuple[float, str]]:
-    """The onsets and types in the run's `_events.tsv`."""
+def _number(sidecar: dict[str, Any], key: str) -> float:
+    value = cells.number(str(sidecar.get(key, 0)))
+    if value is None or not math.isfinite(value):
+        raise UnreadableFile(f"{key} in its sidecar is not a number. Correct it.")
+    return value
+
+
+def _events(path: Path, stem: str, notes: list[str]) -> list[tuple[float, str]]:
+    """The onsets and types in the run's `_events.tsv`, also as a spreadsheet saves it."""
     run = [part for part in stem.split("_")[:-1] if not part.startswith("recording-")]
     events = path.with_name("_".join([*run, "events.tsv"]))
     if not run or not events.is_file():
         return []
-    rows = csv.DictReader(decoding.whole(events, MAX_SIDECAR).splitlines(), delimiter="\t")
-    onsets = ((cells.number(row.get("onset") or ""), row) for row in rows)
-    return [(t, row.get("trial_type") or row.get("value") or "event") for t, row in onsets if t is not None]
+    text = decoding.whole(events, MAX_SIDECAR)
+    if not (header := EVENTS_HEADER.search(text)):
+        notes.append(f"{events.name} has no column onset, and gives no markers")
+        return []
+    separator = max("\t;,", key=header[0].count)
+    lines = csv.reader(io.StringIO(text[header.start() :]), delimiter=separator, skipinitialspace=True)
+    titles, *rows = ([cell.strip() for cell in line] for line in lines if "".join(line).strip())
+    found = []
+    for row in (dict(zip(map(str.lower, titles), row, strict=False)) for row in rows):
+        if (t := cells.number(row.get("onset", ""))) is not None and math.isfinite(t):
+            found.append((t, row.get("trial_type") or row.get("value") or "event"))
+    if len(found) < len(rows):
+        notes.append(f"rows of {events.name} without an onset, left out: {len(rows) - len(found)}")
+    return found

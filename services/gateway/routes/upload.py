@@ -71,7 +71,7 @@ async def upload(request: web.Request) -> web.StreamResponse:
 def _without_flags(line: str) -> str:
     """The readers' advice is for the command line, whose flags are options of the query here."""
     line = line.replace("Put it beside the header.", "Upload it together with the header.")
-    line = re.sub(r" --(rate|kind) (HZ|ecg|pcg|rr)\b", r" \1=\2", line)
+    line = re.sub(r" --(rate|kind) (HZ|ecg|pcg|ppg|resp|rr)\b", r" \1=\2", line)
     return re.sub(r" --(rate|kind|channel)\b", r" the option \1", line)
 
 
@@ -126,7 +126,8 @@ def _safe_name(given: str) -> str:
 
 def _main_file(paths: list[Path]) -> Path:
     headers = [path for path in paths if path.suffix.lower() in (".hea", ".vhdr")]
-    main = headers or [path for path in paths if path.suffix.lower() not in (".info", ".json")] or paths
+    companions = ".info", ".json", "_events.tsv"
+    main = headers or [path for path in paths if not path.name.lower().endswith(companions)] or paths
     if len(main) != 1:
         raise CardiobusError(
             "Send one recording: one file, a WFDB header with its signals, or a .mat with its .info."

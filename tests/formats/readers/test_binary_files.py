@@ -292,7 +292,7 @@ def test_trigger_pulses_and_resets_are_no_ecg_but_a_mouse_s_heart_is(tmp_path):
     np.save(tmp_path / "a.npy", np.column_stack(others))
     assert open_signal(tmp_path / "a.npy", rate=250).signal.kind == "other"
     np.save(tmp_path / "a.npy", np.column_stack([NOISE, ecg()]))
-    assert "channel 1 'column 2' as ECG (by look)" in open_signal(tmp_path / "a.npy", rate=1800).notes[0]
+    assert "channel 1 'column 2' as ECG (by waveform)" in open_signal(tmp_path / "a.npy", rate=1800).notes[0]
 
 
 def test_the_best_lead_comes_first(tmp_path):

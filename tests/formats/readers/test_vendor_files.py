@@ -105,6 +105,29 @@ def test_intervals_from_movesense_and_from_a_watch(tmp_path, lines):
     np.testing.assert_allclose([(event.t, event.rr) for event in record.events], np.c_[np.cumsum(v.RR), v.RR])
 
 
+@pytest.mark.parametrize(
+    ("lines", "expected", "note"),
+    [
+        (["Rest", "", " Onset ; Trial_Type", "1,0; go ", "n/a;lost"], [(3.0, "go")], "left out: 1"),
+        (["duration,onset,value", "0,1.0,go"], [(3.0, "go")], "BIDS"),
+        (["time\ttrial_type", "1.0\tgo"], [], "no column onset"),
+    ],
+)
+def test_bids_events_are_read_as_a_spreadsheet_saves_them_or_noted(tmp_path, lines, expected, note):
+    path = v.bids(tmp_path)
+    saved(path.parent, lines, "sub-01_task-rest_events.tsv")
+    assert markers(read(path)) == expected and note in open_signal(path).notes[-1]
+    assert expand(str(path.parent)) == [str(path)]
+
+
+def test_a_bids_sidecar_without_a_usable_rate_names_the_key(tmp_path):
+    path = v.bids(tmp_path)
+    (sidecar,) = path.parent.glob("*.json")
+    sidecar.write_text(sidecar.read_text().replace("250", '"n/a"'))
+    with pytest.raises(CardiobusError, match="SamplingFrequency in its sidecar is not a number"):
+        read(path)
+
+
 def test_a_pause_of_the_watch_is_a_gap(tmp_path):
     ends = np.array([event.t for event in read(v.fit(tmp_path, pause_s=4)).events])
     np.testing.assert_allclose(ends, np.cumsum(v.RR) + 4 * (np.arange(60) >= 30), atol=1)
@@ -173,6 +196,15 @@ def sparse_workbook(folder):
     return folder / "a.xlsx"
 
 
+def deflated_dicom(folder):
+    import pydicom
+
+    dataset = pydicom.dcmread(path := v.dicom(folder))
+    dataset.file_meta.TransferSyntaxUID = pydicom.uid.DeflatedExplicitVRLittleEndian
+    dataset.save_as(path)
+    return path
+
+
 def without(write, suffix):
     def written(folder):
         path = write(folder)
@@ -200,6 +232,7 @@ def without(write, suffix):
         (lambda folder: v.fit(folder, []), "no RR intervals.*Log HRV"),
         (lambda folder: pydicom.data.get_testdata_file("CT_small.dcm", download=False), "picture"),
         (without(v.bids, ".json"), "sidecar is missing"),
+        (deflated_dicom, "it is deflated"),
         (without(v.brainvision, ".eeg"), "night.eeg, are missing"),
     ],
 )
