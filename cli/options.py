@@ -85,9 +85,9 @@ def gathered_in(argument: str, options: dict[str, Any]) -> Callable[[Command], C
 
     def decorate(command: Command) -> Command:
         @wraps(command)
-        def gathering(**given: Any) -> None:
-            gathered = {name: given.pop(name) for name in options}
-            command(**given, **{argument: gathered})
+        def gathering(*arguments: Any, **given: Any) -> None:
+            gathered = {name: given.pop(name, None) for name in options}
+            command(*arguments, **given, **{argument: gathered})
 
         parameters = list(inspect.signature(command).parameters.values())
         at = [parameter.name for parameter in parameters].index(argument)
