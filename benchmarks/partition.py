@@ -24,12 +24,13 @@ def main():
         network.start("laptop", RECORD) as laptop,
     ):
         network.lose(5)
-        errors = []
-        for second in range(5, 35):
-            pi.played(second)
+        pi.ready()
+        errors, start = [], pi.played(5)
+        for second in range(30):  # The drift is known after 16 s together.
+            pi.played(start + second)
             errors.append(clock_misalignment(pi.ready(), CLOCK_ERROR_S))
         network.lose(100)
-        sent = pi.played(35 + PARTITION_S)
+        sent = pi.played(start + 30 + PARTITION_S)
         network.lose(5)
         healed = time.monotonic()
         errors.append(clock_misalignment(pi.ready(), CLOCK_ERROR_S))
