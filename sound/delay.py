@@ -4,15 +4,15 @@ from collections import deque
 from statistics import median
 
 MARGIN_S = 0.015
-"""For the way from the source to the sound card."""
+"""The time that a message takes from the source to the sound card."""
 
 DETECTION_S = {"pcg": 3.0, "ppg": 0.22}
 USUAL_DETECTION_S = 0.1
 FAST_PLAYBACK_S = 0.25
-"""Faster than life, the stages are busy and nobody compares the sound with a pulse."""
+"""The least delay of a file played faster than real time: the stages are busy, and a delay does no harm."""
 
 _LATE_TO_LENGTHEN = ((3, 3), (8, 5))
-"""Of so many recent beats, so many."""
+"""The delay grows if 3 of the last 3 beats came too late for it, or 5 of the last 8."""
 
 _REMEMBERED, _LATE_TO_KEEP, _RECENT = 40, 3, 10
 _LONGEST_S = 10.0
@@ -31,7 +31,7 @@ class SoundDelay:
         self._latencies: deque[float] = deque(maxlen=_REMEMBERED)
 
     def add_latency(self, seconds: float, will_last: bool = False) -> None:
-        """Note how long a beat took to get here. If that `will_last`, the delay gives way at once."""
+        """Note how long a beat took to get here. If that `will_last`, the delay grows at once."""
         self._latencies += [seconds] * (_LATE_TO_KEEP if will_last and seconds > self.seconds else 1)
         for recent, enough in _LATE_TO_LENGTHEN:
             late = [latency for latency in list(self._latencies)[-recent:] if latency > self.seconds]

@@ -64,7 +64,7 @@ class _PartColumns:
     def __init__(self, part: RunPart, zero: float, rate: float, place: int) -> None:
         self._part, self._zero, self._rate, self._place = part, zero, rate, place
         self.first, self.stop = max(0, self._row(part.stretch.start)), self._row(part.stretch.end) + 1
-        self._events = list(map(_Peeking, self._event_columns()))
+        self._events = list(map(_EventsByRow, self._event_columns()))
 
     def _row(self, t: float) -> int:
         return round((float(self._part.time.clock(t)) - self._zero) * self._rate)
@@ -101,7 +101,7 @@ class _PartColumns:
         return np.asarray(below + (above - below) * (places % 1)[:, None])
 
 
-class _Peeking:
+class _EventsByRow:
     """Texts in order of their rows, to be taken block by block."""
 
     def __init__(self, events: Iterator[tuple[int, str]]) -> None:

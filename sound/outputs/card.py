@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import miniaudio
 
 from ...heart.signal import Samples
-from ...sound_cards import cards
+from ...sound_cards import BACKENDS, cards
 from ..clock_map import ClockMap
 from ..notes import Cue, notes_in
 from ..synth import RATE
@@ -20,7 +20,7 @@ PERIOD_MS, PERIODS = 10, 4
 SILENT_S = 3.0
 ABSENT = "absent"
 
-BACK_ENDS = ("COREAUDIO", "PULSEAUDIO", "ALSA", "JACK", "SNDIO")
+BACK_ENDS = tuple(map(str.upper, BACKENDS))
 """Tried one by one: left to itself, miniaudio falls back on a null device and plays to nobody."""
 
 

@@ -30,7 +30,7 @@ def find(name: str) -> str:
     return path
 
 
-def _dying_with_us() -> Callable[[], object] | None:
+def _kill_on_parent_exit() -> Callable[[], object] | None:
     """On Linux, not even kill -9 of this process leaves the child behind."""
     if sys.platform != "linux":
         return None
@@ -52,7 +52,7 @@ class RestartedProgram:
     def reconnect(self) -> None:
         if self.process.poll() is not None and time.monotonic() > self._started + RETRY_S:
             hint = " On Linux it needs a running JACK server." if sys.platform == "linux" else ""
-            self._report(f"{self._name} has ended, and is started again.{hint} It said: {self._last_words}")
+            self._report(f"{self._name} has ended, and is started again.{hint} It said: {self._last_line}")
             self._start()
 
     def close(self) -> None:
@@ -64,14 +64,14 @@ class RestartedProgram:
             self.process.wait()
 
     def _start(self) -> None:
-        self._started, self._last_words = time.monotonic(), "nothing"
+        self._started, self._last_line = time.monotonic(), "nothing"
         self.process = subprocess.Popen(
             self._command,
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            preexec_fn=_dying_with_us(),
+            preexec_fn=_kill_on_parent_exit(),
         )
         Thread(target=self._listen, args=[self.process], daemon=True).start()
 
@@ -79,4 +79,4 @@ class RestartedProgram:
         assert process.stdout
         with process.stdout as lines:
             for line in lines:
-                self._last_words = line.decode(errors="replace").strip()[:200] or self._last_words
+                self._last_line = line.decode(errors="replace").strip()[:200] or self._last_line

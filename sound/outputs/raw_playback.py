@@ -1,4 +1,4 @@
-"""Ready-made frames on a sound card, untouched by the synthesiser: the artificial patient plays so."""
+"""Ready-made frames on a sound card, untouched by the synthesiser, for `simulate` and `denoise`."""
 
 from collections.abc import Generator, Iterable
 from queue import Empty, Full, Queue
@@ -17,7 +17,7 @@ PIECE = RATE // 4
 AHEAD = 40  # pieces: enough to play on while the next block is computed
 
 
-def play(blocks: Iterable[NDArray[np.float64]], device: str | None) -> None:
+def play(blocks: Iterable[NDArray[np.floating]], device: str | None) -> None:
     """Play stereo frames at `RATE` to their end, which may never come."""
     waiting: Queue[bytes] = Queue(AHEAD)
     starved = Event()
@@ -33,6 +33,7 @@ def play(blocks: Iterable[NDArray[np.float64]], device: str | None) -> None:
         for block in blocks:
             for first in range(0, len(block), PIECE):
                 waiting.put(block[first : first + PIECE].astype(np.float32).tobytes(), timeout=SILENT_S)
+        waiting.put(bytes(PIECE * FRAME_BYTES), timeout=SILENT_S)  # pushes the end through the card's buffer
         starved.clear()
         starved.wait(AHEAD * PIECE / RATE + SILENT_S)
     except Full:

@@ -7,7 +7,7 @@ import soundfile
 from cardiobus.errors import CardiobusError
 from cardiobus.formats.opening import open_signal
 from cardiobus.offline import denoising
-from cardiobus.sound.outputs import card
+from cardiobus.sound.outputs import raw_playback
 from support import cardiobus, refusal
 from support.stethoscope import heart
 
@@ -59,7 +59,7 @@ class EmulatedCard(threading.Thread):
 def test_playing_hands_the_card_all_of_the_sound(monkeypatch):
     cards = []
     monkeypatch.setattr(
-        card, "open_device", lambda name, frames: cards.append(EmulatedCard(frames)) or cards[0]
+        raw_playback, "open_device", lambda name, frames: cards.append(EmulatedCard(frames)) or cards[0]
     )
     sound = heart(3, 8000)[0]
     denoising.play(np.split(sound, 3))
