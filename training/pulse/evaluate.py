@@ -10,9 +10,12 @@ LAGS_S = np.arange(-0.2, 1.6, 0.1)
 
 
 def f1(record):
-    """At the lag that suits the record best, since bedside monitors delay the pulse by different times."""
     events = PulseDetector(record.rate, 0, "pulse").push(record.samples)
-    found = np.array([event.t for event in events if isinstance(event, PulseWave)])
+    return f1_of(record, np.array([event.t for event in events if isinstance(event, PulseWave)]))
+
+
+def f1_of(record, found):
+    """At the lag that suits the record best, since bedside monitors delay the pulse by different times."""
     hits = max(_hits(record.beats + lag, found) for lag in LAGS_S) if len(found) else 0
     return 200 * hits / (len(found) + len(record.beats))
 
