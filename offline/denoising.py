@@ -19,7 +19,7 @@ _LONGEST_WAV_S = MAX_WAV_BYTES // (2 * RATE)
 
 
 def clean_sound(reader: ChunkedSignal, method: str = "default") -> Iterator[Samples]:
-    """Blocks at `denoised_stream.RATE`. One gain serves them all, set by the first minute that has any sound."""
+    """Blocks at `RATE`. One gain serves them all, set by the first minute that has any sound."""
     if method not in METHODS:
         raise CardiobusError(f"There is no method named {method!r}. Choose one of: {', '.join(METHODS)}.")
     if not reader.signal.columns("pcg"):

@@ -11,6 +11,7 @@ import pytest
 import soundfile
 
 from support import recordings as made
+from support import vendor_files
 from support.gateway import Served, multipart
 from support.recordings import NASTY, RR, record
 
@@ -125,6 +126,14 @@ def test_an_upload_s_refusal_names_options_and_a_mat_may_bring_its_info(served):
     matrix = struct.pack("<5i", 30, 1, 400, 0, 4) + b"val\0" + bytes(800)
     pair = served.request("POST", "/api/recordings", **multipart({"a.info": b"none", "a.mat": matrix}))
     assert "its .info lists 0" in pair.json["error"]
+
+
+def test_a_bids_upload_may_bring_its_sidecar_and_events(served, tmp_path):
+    (tmp_path / "study").mkdir()
+    files = {path.name: path.read_bytes() for path in vendor_files.bids(tmp_path / "study").parent.iterdir()}
+    assert len(files) == 3
+    answer = served.request("POST", "/api/recordings", **multipart(files))
+    assert answer.status == 201 and "_physio" in answer.json["source"]
 
 
 def test_a_clinician_leaves_notes_and_removes_only_their_own(served):
