@@ -13,11 +13,15 @@ SPIKE_CREST = 6.0
 
 
 class Deflection(NamedTuple):
-    """The tallest departure from the trace 60 ms to either side, its ratio to the mean, and its sharpness."""
+    """The tallest departure from the trace 60 ms to either side, its ratio to the mean, and its sharpness.
+
+    `smooth_height` is that of the trace averaged over 50 ms, which leaves little of a pacing spike.
+    """
 
     height: float
     crest: float
     sharpness: float
+    smooth_height: float
 
 
 def deflection(wave: Samples, older: float = 1.0, newer: float = 0.0) -> Deflection:
@@ -26,13 +30,18 @@ def deflection(wave: Samples, older: float = 1.0, newer: float = 0.0) -> Deflect
 
 
 @kernel
-def _deflection(wave: Samples, start: int, stop: int) -> tuple[float, float, float]:
-    tallest = total = narrow = 0.0
-    for i in range(max(start - 12, 12), stop - 12):
+def _deflection(wave: Samples, start: int, stop: int) -> tuple[float, float, float, float]:
+    tallest = total = narrow = recent = smooth = 0.0
+    first = max(start - 12, 12)
+    for i in range(first, stop - 12):
         departure = abs(wave[i] - (wave[i - 12] + wave[i + 12]) / 2)
         tallest, total = max(tallest, departure), total + departure
         narrow = max(narrow, abs(wave[i] - (wave[i - 4] + wave[i + 4]) / 2))
-    return tallest, tallest * (stop - start) / (total + TINY), narrow / (tallest + TINY)
+        recent += wave[i] - (wave[i - 12] + wave[i + 12]) / 2
+        if i >= first + 10:
+            recent -= wave[i - 10] - (wave[i - 22] + wave[i + 2]) / 2
+            smooth = max(smooth, abs(recent))
+    return tallest, tallest * (stop - start) / (total + TINY), narrow / (tallest + TINY), smooth / 10
 
 
 @kernel

@@ -49,16 +49,21 @@ class ArrestAndNoiseMonitor:
     def add_class(self, label: AamiClass) -> None:
         self._unclear += ((label == "Q") - self._unclear) / _MEMORY_BEATS
 
-    def update(self, leads: Samples, numbers: Sequence[int], now: float) -> None:
+    def update(self, leads: Samples, numbers: Sequence[int], now: float, is_last: bool = False) -> None:
         """`leads` has a row for each of these `numbers`. The first is the one that the detector follows."""
         quality, ventricles, asystole, noise = self.quality, self._ventricles, self._asystole, self._noise
         reason = quality.reason if quality and not quality.usable else None
         latest = deflection(leads[0])
         may_learn = (not self.finding or self.finding.label == "vt") and self._score >= _SURE_SCORE
+        if is_last:
+            asystole.expect_the_end()
         asystole.update(leads, numbers, latest, now, reason, self.last_beat, may_learn)
         # A coarse fibrillation may saturate the amplifier, so clipping does not rule it out.
         has_failed = reason == "hum" or (reason in ("missing", "flat") and len(leads) == 1)
-        ventricles.update(leads, latest, now, has_failed or asystole.is_too_small_for_vf)
+        is_dead = has_failed or asystole.is_too_small_for_vf
+        ventricles.update(leads, latest, now, is_dead)
+        if is_last and not is_dead:
+            ventricles.conclude(leads, now)
         pending_since = min(ventricles.pending_since, asystole.pending_since)
         if lethal := ventricles.finding or asystole.finding:
             self._noise, self._unclear, self.last_beat = NoiseDetector(), 0.0, max(self.last_beat, now - 1)
@@ -72,11 +77,6 @@ class ArrestAndNoiseMonitor:
             self.until = max(self.until, ventricles.until, asystole.until, noise.until)
         self.finding = self.veto.checked(lethal, now) if lethal else noise.finding
         self.settled = min(now - DELAY_S - TICK_S, pending_since, noise.pending_since)
-
-    def conclude(self, leads: Samples, numbers: Sequence[int], now: float) -> None:
-        """The last `update`, at the end of the signal."""
-        self._asystole.expect_the_end()
-        self.update(leads, numbers, now)
 
     def is_pause(self, leads: Samples, lead: int, older: float, newer: float) -> bool:
         """Whether the heart was still between two ages, in seconds before the end of `leads`."""

@@ -8,6 +8,7 @@ import numpy as np
 from ..signal import Samples
 from .amplitude import SPIKE_CREST, Deflection, deflection, noise_level
 from .episodes import ASYSTOLE_S, TICK_S, RhythmFinding, TraceDetector
+from .kernel_math import TINY
 from .lead_buffer import RATE, SPAN
 from .noise import SENSOR_FAULTS
 
@@ -36,10 +37,12 @@ class QuietLead(TraceDetector):
     """An amplifier that recovers from a jolt passes neither the beats nor the noise."""
     _NOISE_HOLD_S, _FLAT_AFTER_S = 2.0, 2.9
     _QRS_CREST, _QRS_SHARPNESS = 5.0, 0.6
+    _SMOOTH_QRS, _QT_S = 0.2, 0.4
+    """Smoothing leaves more than this share of any QRS complex, and less of a pacing spike."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._height = self._sharpness = self._noise_level = 0.0
+        self._height = self._smooth_height = self._sharpness = self._noise_level = 0.0
         self._beats, self._odd_noise_at = 0, -math.inf
         self._quiet_since, self._jolted = math.inf, False
         self._spiky_share, self.wait_s = 0.0, ASYSTOLE_S
@@ -67,18 +70,20 @@ class QuietLead(TraceDetector):
             and noise_level(wave) - self._noise_level > self._LEAST_NOISE
         )
         sensor_fault = reason in SENSOR_FAULTS and not went_flat_late
+        uncaptured = self._is_uncaptured_spike(latest)
         is_qrs = latest.crest > self._QRS_CREST and self._height / 2 < latest.height < 2 * self._height
-        self._spiky_share += (is_qrs - self._spiky_share) / 4
+        self._spiky_share += ((is_qrs and not uncaptured) - self._spiky_share) / 4
         # Small but sharp spikes are beats in a lead that has lost its gain, not unanswered P waves.
         spike = latest.crest > SPIKE_CREST and latest.sharpness > 0.75 * self._sharpness
         quiet = latest.height < (self._SMALLEST_SPIKE if spike else self._QUIET) * self._height
         # Artefacts can teach any height, so a complex that the detector also finds is a beat at any size.
         if has_beat and latest.crest > self._QRS_CREST and latest.sharpness > self._QRS_SHARPNESS:
             quiet = False
-        if quiet and not sensor_fault and self._beats >= self._BEATS_NEEDED:
-            since = last_beat if 1 < now - last_beat < 2.5 else now - 1.0
+        if (quiet or uncaptured) and not sensor_fault and self._beats >= self._BEATS_NEEDED:
+            since = last_beat if 1 < now - last_beat < 2.5 else now - 1.0 - self._QT_S * uncaptured
             self._quiet_since = since if self._quiet_since > now else self._quiet_since
-            self._stay_quiet(wave, latest.height / self._height, now)
+            share = latest.smooth_height / self._smooth_height if uncaptured else latest.height / self._height
+            self._stay_quiet(wave, share, now)
             return
         if self.finding:
             self.finding, self.until = None, now - TICK_S - sensor_fault
@@ -95,6 +100,11 @@ class QuietLead(TraceDetector):
         is_muted = noise_level(wave[: SPAN - round(newer * RATE)]) - self._noise_level < self._MUTED
         swing = self._JOLT / 2 if is_muted else self._JOLT
         return is_quiet and _baseline_range(wave, older, newer) < swing * self._height
+
+    def _is_uncaptured_spike(self, latest: Deflection) -> bool:
+        """Whether a pacemaker fired, and the ventricles did not answer."""
+        most = min(self._SMOOTH_QRS * latest.height, self._QUIET * self._smooth_height)
+        return latest.smooth_height < most and latest.crest > SPIKE_CREST
 
     def _stay_quiet(self, wave: Samples, share: float, now: float) -> None:
         lasted = now - self._quiet_since
@@ -124,6 +134,8 @@ class QuietLead(TraceDetector):
         share = 1 / min(self._beats, self._MEMORY)
         height = min(beat.height, 2 * self._height) if self._beats > self._BEATS_NEEDED else beat.height
         self._height += share * (height - self._height)
+        smooth_height = height * beat.smooth_height / (beat.height + TINY)
+        self._smooth_height += share * (smooth_height - self._smooth_height)
         self._sharpness += share * (beat.sharpness - self._sharpness)
         # The first seconds of a trace, or one that was just mended, hold stretches with no noise at all.
         settled = self._beats > self._BEATS_NEEDED

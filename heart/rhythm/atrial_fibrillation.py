@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 
 from .atrial_features import LAG
-from .episodes import SHORT_RECORDING_S, Cusum, EpisodeLog, RhythmFinding, log_odds
+from .episodes import Cusum, EpisodeLog, RhythmFinding, log_odds
 from .patterns import ClassifiedBeat
-from .strip import IN_PLACE_OF_AF
+from .strip_episodes import IN_PLACE_OF_AF
 
 
 class AtrialDetector:
@@ -15,7 +15,7 @@ class AtrialDetector:
 
     _TO_RAISE, _TO_RAISE_AT_THE_END, _TO_CLEAR = 38.0, 6.0, 48.0
     _PER_BEAT, _ODDS_WITH_ECG, _ODDS_WITHOUT = 5.0, 3.2, 2.3
-    _STRIP_WEIGHT, _SHORT_THRESHOLD = 0.5, 0.5
+    _STRIP_WEIGHT, _LEAST_SHORT_ODDS = 0.5, -1.0
 
     def __init__(self, has_ecg: bool) -> None:
         self._has_ecg = has_ecg
@@ -41,13 +41,6 @@ class AtrialDetector:
         if self._cusum.add(evidence, subject.t - (subject.rr or 0.0)):
             self._declare(self._cusum.changed, log)
 
-    def is_short_af(self, strip_odds: float | None, log: EpisodeLog) -> bool | None:
-        """Whether a short ECG is AF as a whole. None for any other recording."""
-        if strip_odds is None or log.now - log.floor >= SHORT_RECORDING_S or len(self._beats) <= LAG:
-            return None
-        latest = sum(map(self._odds, list(self._beats)[-3:])) / 3
-        return latest + strip_odds > self._SHORT_THRESHOLD
-
     def conclude(self, is_short_af: bool | None, log: EpisodeLog) -> None:
         """Decide at the end of the beats, so that a recording too short for the usual threshold is named."""
         cusum, since = self._cusum, self._cusum.rising_since
@@ -56,7 +49,9 @@ class AtrialDetector:
         if cusum.on:
             flips = cusum.total > self._TO_CLEAR / 2
         elif is_short_af is not None:
-            flips, since = is_short_af, log.floor
+            # Noise can look like AF on a strip, so the beats must not speak against it.
+            latest = sum(map(self._odds, list(self._beats)[-3:])) / 3
+            flips, since = is_short_af and latest > self._LEAST_SHORT_ODDS, log.floor
         else:
             throughout = since - log.floor < 2 * (log.now - since)
             flips = throughout and cusum.total > self._TO_RAISE_AT_THE_END and len(self._beats) > 2 * LAG

@@ -10,7 +10,8 @@ from .patterns import (
     VentricularRunDetector,
     note_pause,
 )
-from .strip import StripDetector, StripReading
+from .strip_episodes import StripDetector
+from .strip_reading import StripReading
 
 _EVEN_AF_ODDS = -1.3
 """AF is rare among the strip network's examples, so at these log odds it speaks neither for nor against."""
@@ -42,12 +43,10 @@ class BeatingRhythms:
     def add_strip(self, reading: StripReading, is_clear: bool, log: EpisodeLog) -> None:
         """One in noise, or in a run of ventricular beats, says nothing of the atria or of conduction."""
         counts = is_clear and "vt" not in log.open
-        self._strip_af = max(reading.odds["af"] - _EVEN_AF_ODDS, _LEAST_AF_ODDS) if counts else 0.0
+        self._strip_af = max(reading.network["af"] - _EVEN_AF_ODDS, _LEAST_AF_ODDS) if counts else 0.0
         if counts:
             self._strips.add(reading, self._atria.bpm, log)
 
     def conclude(self, limits: RhythmLimits, log: EpisodeLog) -> None:
         self._rate.conclude(limits, log)
-        is_af = self._atria.is_short_af(self._strips.mean_odds.get("af"), log)
-        self._strips.conclude(self._atria.bpm, is_af, log)
-        self._atria.conclude(is_af, log)
+        self._atria.conclude(self._strips.conclude(self._atria.bpm, log), log)

@@ -24,7 +24,9 @@ from .patterns import (
     ClassifiedBeat,
     RhythmLimits,
 )
-from .strip import RULES, SHORTEST_STRIP_S, STRIP_S, StripReading, read_strip
+from .strip_episodes import RULES, note_possible_svt
+from .strip_reading import SHORTEST_STRIP_S, STRIP_S, StripReading, read_strip
+from .vf_and_vt import DELAY_S
 
 NEXT_BEAT_TIMEOUT_S = 3.0
 """How long a beat waits for the next one before it is classed without it."""
@@ -36,6 +38,7 @@ _MOST_LEADS = 3
 
 _NARROWEST_PACED_MS, _EARLIEST_PACED = 100, 0.85
 _T_WAVE_S, _P_WAVE_S = 0.5, 0.3
+_BEATS_IN_STRIP = 40
 
 
 @dataclass(slots=True)
@@ -58,6 +61,7 @@ class RhythmMonitor:
     ) -> None:
         self.classifier, self.limits = classifier, limits
         self._rate, self._stop, self._lead_count = rate, start, leads
+        self._first_verdict = start / rate + DELAY_S + TICK_S
         self._tick = math.floor(start / rate / TICK_S) + 1
         self._tick_sample = math.ceil(self._tick * TICK_S * rate)
         self._buffer = LeadBuffer(rate, leads, start) if leads else None
@@ -67,6 +71,7 @@ class RhythmMonitor:
         self._waiting: deque[_Waiting] = deque()
         self._unsettled: deque[ClassifiedBeat] = deque()
         self._strips: deque[StripReading] = deque()
+        self._beat_times: deque[float] = deque(maxlen=_BEATS_IN_STRIP)
         self._pr_ms: deque[float | None] = deque(maxlen=9)
         self._earlier: float | None = None
         self._read = [0, *self._others(0)]
@@ -92,11 +97,11 @@ class RhythmMonitor:
     def finish(self) -> list[Event]:
         self._log.now = max(self._stop - 1, 0) / self._rate
         if self._buffer and self._conditions.quality:
-            self._conditions.conclude(self._leads(self._buffer), self._read, self._log.now)
+            self._conditions.update(self._leads(self._buffer), self._read, self._log.now, is_last=True)
             self._enter(self._conditions.finding, self._conditions.until)
         seconds = self._log.now - self._log.floor
-        if self._buffer and not self._condition and SHORTEST_STRIP_S <= seconds < SHORT_RECORDING_S:
-            self._read_strip(self._leads(self._buffer)[:, -round(seconds * RATE) :])
+        if self._buffer and SHORTEST_STRIP_S <= seconds < SHORT_RECORDING_S:
+            self._read_last_strip(self._leads(self._buffer)[:, -round(seconds * RATE) :])
         self._interrupt(self._log.now)
         return self._collect()
 
@@ -107,6 +112,7 @@ class RhythmMonitor:
     def _take(self, event: Beat | Waves | Quality | Gap | PulseArrival) -> None:
         if isinstance(event, Beat):
             self._conditions.last_beat = event.t
+            self._beat_times.append(event.t)
             if self._waiting:
                 self._waiting[-1].following = event
             self._waiting.append(_Waiting(event))
@@ -177,10 +183,17 @@ class RhythmMonitor:
     def _read_strip(self, leads: Samples) -> None:
         if not self.limits.reads_strips:
             return
-        reading = read_strip(leads, self._log.now, self._pr_ms)
+        reading = read_strip(leads, self._log.now, self._beat_times, self._pr_ms)
         self._next_strip = reading.next_due
-        self._is_paced = reading.odds["paced"] > RULES["paced"].threshold
+        self._is_paced = reading.network["paced"] > RULES["paced"].threshold
         self._strips.append(reading)
+
+    def _read_last_strip(self, leads: Samples) -> None:
+        log, condition = self._log, self._condition
+        if not condition:
+            self._read_strip(leads)
+        elif condition.label == "vt" and condition.since < self._first_verdict and self.limits.reads_strips:
+            note_possible_svt(read_strip(leads, log.now, self._beat_times, self._pr_ms), log)
 
     def _classify_ready_beats(self) -> None:
         waiting = self._waiting

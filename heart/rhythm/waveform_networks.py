@@ -14,7 +14,7 @@ CHANNELS = ("level", "small_waves")
 VENTRICULAR_CLASSES = ("organised", "vt", "vf", "unreadable")
 VENTRICULAR_SPAN = 4 * RATE
 
-RHYTHMS = ("sinus", "af", "flutter", "svt", "av_block_2", "av_block_3", "paced")
+RHYTHMS = ("sinus", "af", "flutter", "svt", "av_block_2", "av_block_3", "paced", "vt")
 """The first scores of the strip network. One of these holds."""
 
 STRIP_SCORES = (*RHYTHMS, "av_block_1", "bundle_branch_block", "qrs_width")
@@ -28,7 +28,7 @@ _LEVEL_KNEE, _SMALL_KNEE = 6.0, 0.7
 
 
 def ventricular_scores(leads: Samples) -> Samples:
-    """A row of log probabilities, up to a constant, for the last 4 s of each lead."""
+    """A row of log probabilities, up to a constant, for the middle of the last 4 s of each lead."""
     return _scores(_trained("ventricles"), leads[:, -VENTRICULAR_SPAN:])
 
 

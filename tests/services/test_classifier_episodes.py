@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import cardiobus
+from cardiobus.heart.rhythm.flutter_waves import atrial_periodicity
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.simulator.patient import Patient
 from support import data
@@ -246,3 +247,39 @@ def test_a_run_is_ventricular_in_a_lead_that_was_not_followed_before():
     signal, samples = simulate(("sinus", 40), ("vt", 3), ("sinus", 10))
     first = np.where(np.arange(len(samples))[:, None] < 39 * signal.rate, samples, np.float32(0))
     assert "vt" in named(classified(*with_second_lead(signal, first, samples)))
+
+
+def test_pacing_spikes_that_no_beat_follows_are_asystole():
+    signal, samples = simulate(("sinus", 30), ("asystole", 20), rate=500)
+    for start in range(round(30.5 * 500), len(samples) - 4, 420):
+        samples[start : start + 4, 0] += np.float32([2, 2, -1.5, -1.5])
+    (episode,) = episodes(classified(signal, samples), "asystole")
+    assert (episode.t, episode.end) == pytest.approx((30, 50), abs=1.5)
+
+
+def test_fibrillation_that_falls_to_a_ripple_has_ended():
+    signal, samples = simulate(("sinus", 10), ("vf", 40))
+    samples[round(35 * signal.rate) :] *= 0.1
+    assert episodes(classified(signal, samples), "vf")[0].end == pytest.approx(35, abs=2)
+
+
+def test_a_lead_that_oscillates_beside_a_beating_one_is_no_fibrillation():
+    signal, shaken = simulate(("sinus", 20), ("vf", 20))
+    events = classified(*with_second_lead(signal, shaken, simulate(("sinus", 40))[1]))
+    assert not episodes(events, "vf", "vt")
+
+
+def test_a_run_in_the_last_seconds_is_found():
+    assert named(classified(*simulate(("sinus", 30), ("vt", 2.5)))) == ["vt"]
+
+
+def test_waves_that_keep_their_phase_between_the_beats_are_periodic():
+    random, times = np.random.default_rng(0), np.arange(1600) / 200
+    beats = np.cumsum(random.uniform(0.5, 0.9, 11))
+    complexes = sum(np.exp(-0.5 * ((times - beat) / 0.012) ** 2) for beat in beats)
+    wandering = np.cumsum(np.interp(times, np.arange(17) / 2, random.uniform(4, 8, 17))) / 200
+    flutter, fibrillation = (complexes + 0.1 * np.sin(2 * np.pi * turns) for turns in (5 * times, wandering))
+    mean, best = atrial_periodicity(np.float32([flutter, fibrillation]), beats)
+    assert best > 0.8 and mean < 0.7
+    assert atrial_periodicity(np.float32([fibrillation]), beats)[1] < 0.4
+    assert atrial_periodicity(np.zeros((1, 1600), np.float32), beats) == (0, 0)

@@ -14,7 +14,7 @@ import numpy as np
 
 from cardiobus.heart.events import Beat, BeatClass, Episode
 from cardiobus.heart.ml import weights
-from cardiobus.heart.rhythm.strip import RULES
+from cardiobus.heart.rhythm.strip_episodes import RULES
 from cardiobus.heart.signal import RR_TICKS, Channel, Chunk, Signal
 from cardiobus.offline.pipeline import Pipeline
 from cardiobus.runtime.stage import Step
@@ -154,6 +154,12 @@ def patterns():
 def vf():
     """Ventricular tachycardia and noise count neither way."""
     by_seconds("vfdb", "vf", VF, ["VT", "NOISE"])
+    called = Counter()
+    for recording, events in results("vfdb"):
+        times = np.arange(recording.duration)
+        times = times[recording.rhythm_at(times) == "VT"]
+        called.update(all=len(times), **{label: during(times, events, label).sum() for label in ("vt", "vf")})
+    print("minutes of vt in vfdb:", *(f"{label} {seconds / 60:.0f}" for label, seconds in called.items()))
     windows = Counter()
     for recording, events in results("cudb"):
         middles = np.array([start + 2.5 for start, _ in recording.rhythms])

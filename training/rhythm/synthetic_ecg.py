@@ -184,16 +184,23 @@ class Synthesiser:
         if name == "AFIB":
             hz = random.uniform(5, 8.5)
             return log_uniform(random, 0.005, 0.05) * band(random, length, RATE, 0.75 * hz, 1.25 * hz, 1)
-        phase = 2 * np.pi * np.arange(length) / RATE / heart.flutter_cycle + random.uniform(0, 7)
-        if random.random() < 0.35:  # As in V1: separate waves, with a flat line between them.
-            cycles = np.arange(0, length, heart.flutter_cycle * RATE) + random.uniform(0, 50)
-            waves = np.convolve(np.isin(np.arange(length), np.round(cycles)), self._p["sinus"], "same")
-            return waves * log_uniform(random, 0.06, 0.35) / (np.ptp(waves) + 1e-9)
-        teeth = sum(
-            random.uniform(0.2, 1) ** (k - 1) / k * np.sin(k * phase + random.normal(0, 0.6))
-            for k in (1, 2, 3)
+        return log_uniform(random, 0.05, 0.45) * flutter_waves(random, length, heart.flutter_cycle)
+
+
+def flutter_waves(random, length, cycle_s):
+    """Of unit range: a sawtooth as in lead II, or separate waves with a flat line between them as in V1."""
+    pace = np.exp(random.uniform(0, 0.004) * band(random, length, RATE, 0.05, 1, 1)) / (cycle_s * RATE)
+    phase = 2 * np.pi * (np.cumsum(pace) + random.random())
+    if random.random() < 0.4:
+        offset = (phase % (2 * np.pi) - np.pi) / (2 * np.pi) * cycle_s / random.uniform(0.014, 0.035)
+        waves = np.exp(-0.5 * offset**2) * (1 + random.normal(0, 0.8) * offset)
+    else:
+        skew = random.choice([0, np.pi])
+        waves = sum(
+            random.uniform(0.2, 1) ** (k - 1) / k * np.sin(k * phase + random.normal(skew * (k - 1), 0.7))
+            for k in (1, 2, 3, 4)
         )
-        return log_uniform(random, 0.025, 0.22) * teeth * random.choice([-1, 1])
+    return (waves - waves.mean()) / np.ptp(waves) * random.choice([-1, 1])
 
 
 def composed(donors, count, random, seconds=240):
@@ -219,3 +226,53 @@ def composed_strips(donors, count, random, seconds=11):
         strip = synthesiser.compose(heart, [heart.one_rhythm(rhythm, name, seconds)])
         strip.labels = {"av_block_1": rhythm == heart.first_degree_block} if name == "N" else {}
         yield replace(strip, samples=strip.samples[RATE : (seconds + 1) * RATE], rhythms=[(0.0, name)])
+
+
+def tachycardias(donors, count, random, name, seconds=12):
+    """Monomorphic "VT", with complexes as smooth as a failing heart's, or an "SVTA" that may pass for it."""
+    for number in range(count):
+        heart, synthesiser = SyntheticHeart(random), Synthesiser(donors, number % FOLDS, random)
+        rhythm = heart.ventricular_tachycardia if name == "VT" else heart.aberrant_svt
+        run = synthesiser.compose(heart, [heart.one_rhythm(rhythm, name, seconds)])
+        yield smoothed(run, 7, 40, random) if name == "VT" else run
+
+
+def smoothed(recording, lowest_hz, highest_hz, random):
+    low_pass = butter(2, log_uniform(random, lowest_hz, highest_hz), fs=RATE, output="sos")
+    return replace(recording, samples=np.float32(sosfiltfilt(low_pass, recording.samples, axis=0)))
+
+
+def fibrillation(random, length):
+    """Ventricular fibrillation: an oscillation that wanders in rate, size and shape. A slow one is smooth."""
+
+    def wander(hz):
+        return band(random, length, RATE, 0.05, hz, 1)
+
+    hz, disorder = log_uniform(random, 2.2, 8.5), random.uniform(0.15, 1)
+    phase = 2 * np.pi * np.cumsum(hz * np.exp(0.16 * disorder * wander(hz / 3))) / RATE
+    wave = np.sin(phase)
+    for k in (2, 3):
+        size = random.uniform(0, 0.6 * disorder) / (k - 1) * (1 + 0.5 * wander(0.7))
+        wave += size * np.sin(k * phase + random.uniform(0, 7) + 1.5 * disorder * wander(0.7))
+    wave *= np.exp(0.45 * disorder * wander(0.8))
+    return wave + random.uniform(0, 0.5 * disorder) * band(random, length, RATE, 0.6 * hz, 1.7 * hz)
+
+
+def _with_waves(strip, make):
+    """Each lead gets waves from `make`, which takes their length, in units of the height of its beats."""
+    strip = strip.at_rate(RATE)
+    seconds = strip.samples[: len(strip.samples) // RATE * RATE].reshape(-1, RATE, strip.samples.shape[1])
+    waves = [height * make(len(strip.samples)) for height in np.median(np.ptp(seconds, axis=1), axis=0)]
+    return replace(strip, samples=np.float32(strip.samples + np.transpose(waves)))
+
+
+def with_flutter(strip, random):
+    """A real strip of AF, whose beats have no P waves, turned into flutter with a varying block."""
+    cycle_s = log_uniform(random, 0.17, 0.28)
+    strip = _with_waves(strip, lambda n: log_uniform(random, 0.1, 0.4) * flutter_waves(random, n, cycle_s))
+    return replace(strip, rhythms=[(0.0, "AFL")])
+
+
+def with_tremor(strip, random):
+    """Scratching or brushing teeth looks like VF, but the beats go on through it."""
+    return _with_waves(strip, lambda length: log_uniform(random, 0.08, 0.3) * fibrillation(random, length))

@@ -168,6 +168,16 @@ class SyntheticHeart:
             rest = [PlannedBeat(self.rr()) for _ in range(random.integers(8, 40))]
             yield [*rest, *run, PlannedBeat(self.rr() * random.uniform(1.0, 1.6))]
 
+    def ventricular_tachycardia(self):
+        pace, scatter = self.random.uniform(0.28, 0.55), log_uniform(self.random, 0.003, 0.03)
+        while True:
+            yield [PlannedBeat(pace * self.random.lognormal(0, scatter), "V", None, "first")]
+
+    def aberrant_svt(self):
+        qrs = self.random.choice(["normal", "aberrant", "blocked"])
+        for (beat,) in self.svt():
+            yield [beat._replace(qrs=qrs)]
+
     def fibrillation(self):
         random = self.random
         pace, spread = log_uniform(random, 0.42, 1.15), random.uniform(0.14, 0.3)

@@ -1,9 +1,14 @@
-"""Train the two networks of `cardiobus.heart.rhythm.waveform_networks`.
+"""Train the two networks of `cardiobus.heart.rhythm.waveform_networks`, and choose their thresholds.
 
     python -m training.rhythm.train_waveforms [ventricles] [strip] [--cross-validate] [--fresh]
 
-`--cross-validate` writes one network for each fold, which `evaluate` reads.
+Thresholds need scores of subjects that a network never saw, so each network comes with others that leave out
+one more fold. `--cross-validate` writes a network and its thresholds for each fold, which `evaluate` reads.
 """
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -16,19 +21,19 @@ from cardiobus.heart.rhythm.waveform_networks import (
     STRIP_SCORES,
     VENTRICULAR_CLASSES,
     VENTRICULAR_SPAN,
+    network_inputs,
 )
 
 from ..common import options
 from ..common.fitting import HAS_BFLOAT16, Stack, batches, fit, layer
-from . import examples, waveform_examples
+from . import examples, thresholds, waveform_examples
 from .recordings import FOLDS
-from .windows import Windows, noise_bank, varied
+from .windows import Windows, noise_bank, spliced, varied
 
 BATCH, RATE, DECAY = 64, 6e-3, 0.1
 
 
 def design(outputs, last_taps):
-    """Each cell of scores sees about 2 to 2.5 s. They are averaged over the window."""
     halving = [layer(width, 5, stride=2) for width in (16, 32, 32, 32)]
     return [layer(16, 12, stride=4), *halving, layer(32, last_taps), layer(outputs, relu=False)]
 
@@ -49,18 +54,32 @@ def strip_loss(scores, targets, speeds):
     return functional.cross_entropy(scores[:, : len(RHYTHMS)], rhythm) + known.mean()
 
 
+class Recipe(NamedTuple):
+    """How a network is made. `loudest` is the noise added to its windows of `size` samples."""
+
+    windows: Callable
+    layers: list
+    loss: Callable
+    size: int
+    loudest: float
+    spliced_share: float
+    steps: int
+    fit_thresholds: Callable
+
+
 NETWORKS = {
-    "ventricles": (
-        waveform_examples.ventricular_windows,
-        design(len(VENTRICULAR_CLASSES), 3),
-        ventricular_loss,
-        VENTRICULAR_SPAN,
-        0.45,
-        3000,
+    # The last layer spans the whole window, and so can tell its middle from its ends.
+    "ventricles": Recipe(
+        waveform_examples.ventricular_windows, design(len(VENTRICULAR_CLASSES), 9), ventricular_loss,
+        VENTRICULAR_SPAN, 0.45, 0.3, 4500, thresholds.fit_vf_thresholds,
     ),
-    "strip": (waveform_examples.strip_windows, design(len(STRIP_SCORES), 5), strip_loss, SPAN, 0.1, 4000),
-}
-"""The examples, layers and loss of each; its window, the loudest noise added to that, and the steps."""
+    # Each cell of scores sees about 2.5 s. They are averaged over the window.
+    "strip": Recipe(
+        waveform_examples.strip_windows, design(len(STRIP_SCORES), 5), strip_loss,
+        SPAN, 0.1, 0, 6000, thresholds.fit_strip_labels,
+    ),
+}  # fmt: skip
+"""`steps` are for all folds; a network that learns from fewer takes fewer."""
 
 
 def load_windows(name, given):
@@ -68,25 +87,43 @@ def load_windows(name, given):
     if given.fresh or not path.exists():
         random = np.random.default_rng(0)
         path.parent.mkdir(parents=True, exist_ok=True)
-        np.savez(path, **NETWORKS[name][0](given.data, examples.donors(given.data, random), random)._asdict())
+        windows = NETWORKS[name].windows(given.data, examples.donors(given.data, random), random)
+        np.savez(path, **windows._asdict())
     return Windows(**np.load(path))
 
 
-def train(name, windows, noise, given, fold):
-    _, layers, loss, size, loudest, steps = NETWORKS[name]
-    random, network = np.random.default_rng(1), Stack(len(CHANNELS), layers)
-    drawn = batches(windows.shares * (windows.folds != fold), round(given.effort * steps), BATCH, random)
+def train(name, windows, noise, effort, left_out, folder):
+    recipe, random = NETWORKS[name], np.random.default_rng(1)
+    network, steps = Stack(len(CHANNELS), recipe.layers), effort * recipe.steps * (1 - len(left_out) / FOLDS)
+    drawn = batches(windows.shares * ~np.isin(windows.folds, left_out), round(steps), BATCH, random)
 
     def loss_at(step):
-        inputs, speeds = varied(windows, drawn[step], size, noise, loudest, random)
+        leads, speeds = varied(windows, drawn[step], recipe.size, noise, recipe.loudest, random)
+        inputs = network_inputs(spliced(leads, recipe.spliced_share, random))
         with torch.autocast("cpu", torch.bfloat16, enabled=HAS_BFLOAT16):
             scores = network(torch.from_numpy(inputs)).float().mean(1)
-        return loss(
-            scores, torch.from_numpy(windows.targets[drawn[step]]), torch.from_numpy(np.float32(speeds))
-        )
+        targets = torch.from_numpy(windows.targets[drawn[step]])
+        return recipe.loss(scores, targets, torch.from_numpy(np.float32(speeds)))
 
     fit(network, loss_at, len(drawn), RATE, DECAY, orthogonal=list(network.matrices)[:-1])
-    network.save(options.model_folder(given, fold), name, CHANNELS)
+    network.save(folder, name, CHANNELS)
+
+
+def train_with_thresholds(name, noise, given):
+    windows = load_windows(name, given)
+
+    @cache
+    def trained_without(*folds):
+        folder = options.model_folder(given, "+".join(map(str, folds)) or None)
+        train(name, windows, noise, given.effort, folds, folder)
+        print(f"Trained {name} into {folder}.", flush=True)
+        return folder
+
+    for left_out in [(fold,) for fold in range(FOLDS)] if given.cross_validate else [()]:
+        others = {
+            fold: trained_without(*sorted((*left_out, fold))) for fold in range(FOLDS) if fold not in left_out
+        }
+        NETWORKS[name].fit_thresholds(given.data, others, trained_without(*left_out))
 
 
 def main():
@@ -96,10 +133,7 @@ def main():
     given = parser.parse_args()
     noise = noise_bank(given.data, np.random.default_rng(2))
     for name in given.networks or NETWORKS:
-        windows = load_windows(name, given)
-        for fold in range(FOLDS) if given.cross_validate else [None]:
-            train(name, windows, noise, given, fold)
-            print(f"Trained {name}" + ("." if fold is None else f" without fold {fold}."), flush=True)
+        train_with_thresholds(name, noise, given)
 
 
 if __name__ == "__main__":

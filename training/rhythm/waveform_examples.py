@@ -1,24 +1,40 @@
 """Which windows teach the two waveform networks what."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from cardiobus.heart.rhythm.waveform_networks import RHYTHMS, STRIP_SCORES, VENTRICULAR_CLASSES
+from cardiobus.heart.rhythm.lead_buffer import RATE
+from cardiobus.heart.rhythm.oscillation import oscillation
+from cardiobus.heart.rhythm.waveform_networks import (
+    RHYTHMS,
+    STRIP_SCORES,
+    VENTRICULAR_CLASSES,
+    VENTRICULAR_SPAN,
+)
 from cardiobus.heart.simulator.patient import Patient
 
 from . import artefacts, examples, recordings
 from .examples import VF
-from .synthetic_ecg import composed, composed_strips
-from .windows import WindowCollector
+from .synthetic_ecg import (
+    composed,
+    composed_strips,
+    fibrillation,
+    smoothed,
+    tachycardias,
+    with_flutter,
+    with_tremor,
+)
+from .windows import WindowCollector, as_buffered
 
 ORGANISED, VT, FIBRILLATION, UNREADABLE = np.eye(len(VENTRICULAR_CLASSES), dtype=bool)
 """A target is the set of classes that would be right."""
 
-_SPELLED = dict(zip(("N", "AFIB", "AFL", "SVTA", "BII", "BIII", "P"), RHYTHMS, strict=True))
+_SPELLED = dict(zip(("N", "AFIB", "AFL", "SVTA", "BII", "BIII", "P", "VT"), RHYTHMS, strict=True))
 _SPELLED |= dict.fromkeys(("B", "T", "SBR", "AB", "OTHER"), "sinus")
 _ALARM_S = 90
-_VT_CYCLE_S = (0.29, 0.42)
+_VT_CYCLE_S = (0.26, 0.42)
 
 
 def _throughout(recording, times, reach, *names):
@@ -35,37 +51,38 @@ def _in_ventricular_run(recording, times, beats, reach, longest=0.6):
     return inside
 
 
-def _cycles(recording, times):
-    """The length in seconds of the cycle around each time: the first high peak of its autocorrelation."""
-    wave, rate, cycles = np.nan_to_num(recording.samples[:, 0]), recording.rate, []
-    for t in times:
-        piece = np.diff(
-            wave[round((t - 1.5) * rate) : round((t + 1.5) * rate)][:: (step := round(rate / 50))]
-        )
-        lags = np.correlate(piece, piece, "full")[len(piece) + 7 : len(piece) + 40]
-        cycles.append((8 + np.argmax(lags >= min(0.75 * lags.max(), lags.max()))) * step / rate)
-    return np.array(cycles)
+def _shapes(recording, times):
+    """The `Oscillation` of the first lead around each time, as a row each of cycle, regularity and purity."""
+    wave, half = as_buffered(recording.samples, recording.rate)[0], VENTRICULAR_SPAN // 2
+    middles = np.round(times * RATE).astype(int)
+    return np.reshape([oscillation(wave[middle - half : middle + half]) for middle in middles], (-1, 3)).T
 
 
 def _add_arrest(collector, source, recording):
     """Fibrillation, tachycardia and the rest of the records that have them.
 
     On its waveform alone a slow VT is a sinus tachycardia with broad complexes, so it is left to the beats.
-    What one annotator calls a very fast VT another calls flutter. The labels of cudb are coarse.
+    What one annotator calls VT another calls flutter or fibrillation, unless it has complexes that repeat.
+    The labels of cudb are coarse, and do not tell VT from other rhythms that need no shock.
     """
     times, is_coarse = np.arange(3, recording.duration - 3, 0.5), source == "cudb"
-    vf = _throughout(recording, times, 1.2 if is_coarse else 0.35, *VF)
-    vt, cycles = _throughout(recording, times, 0.7, "VT"), np.zeros(len(times))
-    cycles[vt] = _cycles(recording, times[vt]) if source != "simulated" else _VT_CYCLE_S[0]
-    shifts = np.linspace(-1, 1, 9) * (12 if is_coarse else 1)
+    vf = _throughout(recording, times, 2 if is_coarse else 0.35, *VF)
+    vt, shapes = _throughout(recording, times, 0.7, "VT"), np.zeros((3, len(times)))
+    shapes[:, vt] = _shapes(recording, times[vt])
+    cycles, regularity, purity = shapes
+    has_complexes = (regularity > 0.6) & (purity < 0.8) & (cycles > _VT_CYCLE_S[0]) | (source == "simulated")
+    is_slow = has_complexes & (cycles > _VT_CYCLE_S[1])
+    shifts = np.linspace(-1, 1, 9) * (8 if is_coarse else 0.4)
     calm = ~np.any([np.isin(recording.rhythm_at(times + k), [*VF, "VT", "NOISE"]) for k in shifts], 0)
     still = _throughout(recording, times, 2, "ASYS")
+    near_vf = np.convolve(vf, np.ones(13), "same") > 0
     for kind, chosen, target, speeds, noise in (
-        ("vf", vf, FIBRILLATION, (0.85, 1.35), 0.35),
-        ("flutter", vt & (cycles < _VT_CYCLE_S[0]), VT | FIBRILLATION, (0.9, 1.2), 0.5),
-        ("vt", vt & (cycles >= _VT_CYCLE_S[0]) & (cycles < _VT_CYCLE_S[1]), VT, (0.92, 1.08), 0.5),
-        ("slow", vt & (cycles >= _VT_CYCLE_S[1]), VT | ORGANISED, (0.85, 1.08), 0.5),
-        ("calm", calm & ~still, ORGANISED | UNREADABLE, (0.8, 1.15), 1),
+        ("vf", vf, FIBRILLATION, (0.7, 1.5), 0.35),
+        ("flutter", vt & ~has_complexes, VT | FIBRILLATION, (0.9, 1.2), 0.5),
+        ("vt", vt & has_complexes & ~is_slow, VT, (0.92, 1.12), 0.5),
+        ("slow", vt & is_slow, VT | ORGANISED, (0.85, 1.2), 0.5),
+        ("calm", calm & ~still & ~near_vf, ORGANISED | UNREADABLE | (VT & is_coarse), (0.8, 1.15), 1),
+        ("between", calm & ~still & near_vf, ORGANISED | UNREADABLE | VT, (0.85, 1.15), 0.5),
         ("calm", still, ORGANISED | UNREADABLE, (0.8, 1.15), 0.2),
     ):
         weight = max(chosen.sum(), 60) ** -0.6  # so that a long episode does not rule its class
@@ -73,6 +90,15 @@ def _add_arrest(collector, source, recording):
         collector.add(
             name, recording, times[chosen], np.tile(target, (chosen.sum(), 1)), weight, speeds, noise
         )
+
+
+def _add_invented(collector, source, make, count, target, noise):
+    """`count` pieces of 20 s from `make`, which takes their length."""
+    times = np.arange(4, 16, 1.0)
+    for number in range(count):
+        samples = np.float32(make(20 * artefacts.RATE))[:, None]
+        recording = recordings.Recording(source, number % recordings.FOLDS, artefacts.RATE, samples)
+        collector.add(source, recording, times, np.tile(target, (len(times), 1)), noise=noise)
 
 
 def _add_beating(collector, source, recording, speeds=(0.85, 1.4)):
@@ -111,6 +137,24 @@ def _add_alarm(collector, recording):
         )
 
 
+def _add_all_invented(collector, data, donors, random):
+    """There are few real arrests, and fewer records of what resembles one."""
+    _add_invented(collector, "artefact", artefacts.Artefacts(data, random).alone, 1200, UNREADABLE, 0.2)
+    _add_invented(collector, "invented vf", partial(fibrillation, random), 600, FIBRILLATION, 0.35)
+    for recording in tachycardias(donors, 600, random, "VT"):
+        times = np.arange(4, 10, 1.0)
+        target = VT | (ORGANISED & (np.median(np.diff(recording.beats)) > _VT_CYCLE_S[1]))
+        collector.add("invented vt", recording, times, np.tile(target, (len(times), 1)), 1, (0.95, 1.05), 0.5)
+    for strip in recordings.strips(data):
+        times = np.array([4.0, 5.0, 6.0])
+        target = np.tile(ORGANISED | UNREADABLE, (len(times), 1))
+        collector.add("tremor", with_tremor(strip, random), times, target, noise=0.5)
+    for recording in composed(donors, 150, random, seconds=60):
+        times = np.arange(4, recording.duration - 4, 1.0)
+        target = np.tile(ORGANISED | VT, (len(times), 1))
+        collector.add("broad", smoothed(recording, 3, 7, random), times, target, 1, (0.8, 1.05), 0.4)
+
+
 def ventricular_windows(data, donors, random):
     collector = WindowCollector()
     for recording in recordings.annotated(data, "vfdb"):
@@ -131,14 +175,15 @@ def ventricular_windows(data, donors, random):
         _add_beating(collector, "composed", recording, (0.9, 1.15))
     for recording in recordings.alarms(data):
         _add_alarm(collector, recording)
-    stray, times = artefacts.Artefacts(data, random), np.arange(3, 17, 1.0)
-    for number in range(1200):
-        samples = np.float32(stray.alone(20 * artefacts.RATE))[:, None]
-        recording = recordings.Recording("artefact", number % recordings.FOLDS, artefacts.RATE, samples)
-        collector.add("artefact", recording, times, np.tile(UNREADABLE, (len(times), 1)), noise=0.2)
+    _add_all_invented(collector, data, donors, random)
     shares = {
+        "broad": 0.8,
+        "tremor": 0.4,
         "real vf": 6,
-        "real vt": 0.5,
+        "real vt": 0.3,
+        "real between": 0.4,
+        "invented vf": 1.2,
+        "invented vt": 1.2,
         "real flutter": 0.8,
         "real slow": 0.3,
         "real calm": 4,
@@ -148,7 +193,16 @@ def ventricular_windows(data, donors, random):
         "infant": 0.4,
     }
     shares |= {"composed": 1.0, "composed run": 0.6, "alarm": 2, "bedside": 1.2, "artefact": 2.5}
-    return collector.windows(shares | {"simulated vf": 0.15, "simulated vt": 0.12, "simulated calm": 0.4})
+    return collector.windows(
+        shares
+        | {
+            "simulated vf": 0.15,
+            "simulated vt": 0.12,
+            "simulated calm": 0.4,
+            "simulated between": 0.01,
+            "simulated slow": 0.01,
+        }
+    )
 
 
 def _add_strips(collector, source, recording, times, weight=1.0):
@@ -171,6 +225,8 @@ def _add_strips(collector, source, recording, times, weight=1.0):
     fastest = (
         1.05 if recording.labels.get("av_block_1") or recording.labels.get("bundle_branch_block") else 1.13
     )
+    if recording.labels.get("label") == "flutter":
+        slowest, fastest = 0.8, max(fastest, 1.2 - 0.15 * recording.labels["bundle_branch_block"])
     collector.add(source, recording, times[steady], targets[steady], weight, (slowest, fastest))
 
 
@@ -215,6 +271,8 @@ def strip_windows(data, donors, random):
         rare = strip.labels["av_block_1"] or strip.labels["bundle_branch_block"]
         weight = {"sinus": 3.5 if rare else 1, "af": 2 + rare}.get(strip.labels["label"], 5)
         _add_strips(collector, "strip", strip, middle, weight)
+        for _ in range(3 * (strip.labels["label"] == "af")):
+            _add_strips(collector, "made flutter", with_flutter(strip, random), middle)
     for strip in recordings.handheld(data):
         _add_strips(
             collector,
@@ -241,6 +299,14 @@ def strip_windows(data, donors, random):
         _add_strips(collector, "infant", recording, np.arange(5, recording.duration - 5, 4.0))
     for strip in composed_strips(donors, 7500, random):
         _add_strips(collector, "composed", strip, np.array([5.0, 5.5, 6.0]))
+    for run in tachycardias(donors, 450, random, "VT"):
+        _add_strips(collector, "invented vt", run, np.array([6.0, 6.5, 7.0]))
+    for recording in recordings.annotated(data, "vfdb"):
+        times = np.arange(5, recording.duration - 5, 2.0)
+        times = times[recording.rhythm_at(times) == "VT"]
+        _add_strips(collector, "real vt", replace(recording, labels={}), times, max(len(times), 20) ** -0.6)
+    for run in tachycardias(donors, 300, random, "SVTA"):
+        _add_strips(collector, "composed", run, np.array([6.0, 6.5, 7.0]))
     for strip in _simulated_strips(random):
         _add_strips(collector, "simulated", strip, np.arange(5, 25, 1.0))
     shares = {
@@ -252,4 +318,6 @@ def strip_windows(data, donors, random):
         "paced": 0.6,
         "infant": 0.3,
     }
-    return collector.windows(shares | {"composed": 7, "simulated": 0.6})
+    return collector.windows(
+        shares | {"made flutter": 0.4, "invented vt": 0.25, "real vt": 0.15, "composed": 7, "simulated": 0.6}
+    )

@@ -7,7 +7,6 @@ from numba import njit
 
 from cardiobus.heart.filters.band import StandardFilter
 from cardiobus.heart.rhythm.lead_buffer import RATE, SPAN, LeadBuffer
-from cardiobus.heart.rhythm.waveform_networks import network_inputs
 
 from . import artefacts
 
@@ -80,7 +79,7 @@ def noise_bank(data, random):
 
 
 def varied(windows, rows, size, noise, loudest, random):
-    """Inputs for these rows, with another mixture of the leads, polarity, speed and noise; and the speeds."""
+    """Leads for these rows, with another mixture of the leads, polarity, speed and noise; and the speeds."""
     count = len(rows)
     speeds = np.exp(random.uniform(*np.log(windows.speeds[rows]).T))
     mixtures = np.column_stack([np.ones(count), random.normal(0, 0.4, count) * (random.random(count) < 0.5)])
@@ -93,7 +92,17 @@ def varied(windows, rows, size, noise, loudest, random):
         np.float32(levels * windows.noise[rows])[:, None]
         * np.lib.stride_tricks.sliding_window_view(noise, size)[places]
     )
-    return network_inputs(leads), speeds
+    return leads, speeds
+
+
+def spliced(leads, share, random):
+    """A `share` of the windows begin or end as another does, so that a network learns to judge the middle."""
+    count, size = leads.shape
+    chosen = np.flatnonzero(random.random(count) < share)
+    outwards = (np.arange(size) - size / 2) / RATE * random.choice([-1, 1], (len(chosen), 1))
+    fade = np.clip((outwards - random.uniform(0.3, 1.8, (len(chosen), 1))) / 0.15, 0, 1)
+    leads[chosen] += fade * (leads[random.integers(count, size=len(chosen))] - leads[chosen])
+    return leads
 
 
 @njit(cache=True)
