@@ -131,7 +131,8 @@ class ProcessKeeper(Worker):
         name = program.process
         pid = self._found.get(name, {}).get("pid") or None
         state = "running" if pid else "stopped" if name in self._start_at else "starting"
-        return Supervised(program, state, pid, self._restarts[name], program.name in self._leaving)
+        is_leaving, is_silent = program.name in self._leaving, self.statuses.is_silent(program, pid)
+        return Supervised(program, state, pid, self._restarts[name], is_leaving, is_silent)
 
     def _signal(self, name: str, number: signal.Signals) -> None:
         if pid := (self._supervisor.processes() or {}).get(name, {}).get("pid"):

@@ -17,13 +17,17 @@ SILENT_S = 3.0
 
 
 class Supervised(Struct, frozen=True):
-    """A process as its supervisor sees it. A source that is `leaving` is being removed."""
+    """A process as its supervisor sees it. A source that is `leaving` is being removed.
+
+    One that is `silent` has stopped reporting, which a newcomer to the bus cannot tell from a slow start.
+    """
 
     program: Program
     state: str
     pid: int | None = None
     restarts: int = 0
     leaving: bool = False
+    silent: bool = False
 
 
 def node_process(node: str) -> str:
@@ -96,7 +100,7 @@ class StatusTable:
             return status if fresh else replace(status, state="unreachable")
         state = entry.state
         if state == "running" and not (fresh and status.pid == entry.pid):
-            state = "silent" if status.pid == entry.pid else "starting"
+            state = "silent" if entry.silent or status.pid == entry.pid else "starting"
         return replace(status, state=state, pid=entry.pid, restarts=entry.restarts)
 
     def has_heard(self, node: str) -> bool:
@@ -104,6 +108,10 @@ class StatusTable:
 
     def has_run(self, program: Program) -> bool:
         return (program.node, program.name) in self._heard
+
+    def is_silent(self, program: Program, pid: int | None) -> bool:
+        status, fresh = self._last(program.node, program.name)
+        return status is not None and status.pid == pid and not fresh
 
     def _is_up(self, node: str) -> bool:
         return self._last(node, node_process(node))[1]

@@ -1,8 +1,10 @@
+from msgspec import to_builtins
 from msgspec.structs import replace
 
+from cardiobus.runtime import status_table
 from cardiobus.runtime.manifest import Program
 from cardiobus.runtime.status import Status
-from cardiobus.runtime.status_table import StatusTable
+from cardiobus.runtime.status_table import StatusTable, Supervised
 
 NAMES = ("filter", "detector", "classifier", "recorder")
 
@@ -32,3 +34,19 @@ def test_nodes_of_different_releases_are_named():
         own = {"programs": []} | info
         table.add(Status(service="node", name=f"node-{node}", node=node, pid=1, state="running", info=own))
     assert "laptop runs cardiobus 0.2.0, and pi 0.1.0. Install the same on both." in table.rows()[0].alarms
+
+
+def test_a_newcomer_learns_from_the_node_that_a_service_is_silent_and_not_starting(monkeypatch):
+    program = Program("detector", "detector", "local")
+    nodes_own = StatusTable([program])
+    nodes_own.add(Status(service="detector", name="detector", node="local", pid=7, state="running"))
+    with monkeypatch.context() as patch:
+        patch.setattr(status_table, "SILENT_S", 0)
+        entries = [
+            Supervised(program, "running", pid, silent=nodes_own.is_silent(program, pid)) for pid in (7, 8)
+        ]
+    monkeypatch.setattr(status_table, "SILENT_S", 1e9)
+    for entry, state in zip(entries, ("silent", "starting"), strict=True):
+        table, info = StatusTable([program]), {"programs": to_builtins([entry])}
+        table.add(Status(service="node", name="node-local", node="local", pid=1, state="running", info=info))
+        assert table.rows()[0].state == state
