@@ -7,6 +7,8 @@ from msgspec import Struct
 LATE_S = 2.0
 """A finding or a service that is further behind its signal is shown as late."""
 
+OVERLOAD_S = 5.0
+"""A service that falls further behind raises an alarm."""
 
 MISSING, DOUBLED = "missing", "doubled"
 """The states of a program that no node runs, and of one that several do."""

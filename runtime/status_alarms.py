@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from .service_table import STAGES
-from .status import DOUBLED, MISSING, Status
+from .status import DOUBLED, MISSING, OVERLOAD_S, Status
 
-OVERLOAD_S = 5.0
 _MOST_KEYS = 5
 
 Alarms = Iterator[tuple[int, str]]
@@ -21,11 +20,12 @@ def with_alarms(rows: list[Status], nodes: Sequence[Status]) -> list[Status]:
 
 
 def _overload(rows: Sequence[Status]) -> Alarms:
-    """Blame the first service that is far behind. One that waits for a missing stage is not overloaded."""
+    """Blame the first service that is far behind, unless it catches up or waits for a stage to come back."""
     for place, row in enumerate(rows):
-        if row.service in STAGES and (row.state != "running" or row.info.get("compiling")):
+        is_ready = row.state == "running" and not (row.info.get("compiling") or row.info.get("catching_up"))
+        if row.service in STAGES and not is_ready:
             return
-        if row.state == "running" and (row.lag_s or 0) > OVERLOAD_S:
+        if is_ready and (row.lag_s or 0) > OVERLOAD_S:
             spread = f", or give {row.service} more [shards]" if row.service in STAGES else ""
             alarm = (
                 f"Overload: {row.name} cannot keep up, so findings are late. Remove subjects, raise block_ms "

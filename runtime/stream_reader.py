@@ -1,5 +1,6 @@
 """The base of every worker that reads streams: it finds them, keeps its place, and acknowledges."""
 
+import math
 import shutil
 import time
 from collections import defaultdict
@@ -15,7 +16,7 @@ from .manifest import Program, topics_read
 from .messages import Ack, Acks, Block, Stream, width
 from .process import Process
 from .service_table import SERVICES
-from .status import Status
+from .status import OVERLOAD_S, Status
 from .wiring import all_inputs
 from .worker import Worker
 
@@ -36,6 +37,7 @@ class Subscription:
 
     `source` names the process that publishes it, and `head` is how far that had got when it last said.
     `clock` is that of the newest block that was consumed, at the bus time `consumed`.
+    `least_lag_s` is the nearest that this reader has come to the source.
     """
 
     stream: Stream
@@ -48,6 +50,7 @@ class Subscription:
     head: int = 0
     clock: float = 0.0
     consumed: float = 0.0
+    least_lag_s: float = math.inf
 
     @property
     def position(self) -> int:
@@ -57,6 +60,15 @@ class Subscription:
         """While the source is ahead, the newest block that was consumed keeps getting older."""
         is_behind = all(cursor.next < self.head for cursor in self.cursors)
         return (now if is_behind else self.consumed) - self.clock
+
+    def consume(self, clock: float, now: float) -> None:
+        if clock >= self.clock:
+            self.clock, self.consumed = clock, now
+            self.least_lag_s = min(self.least_lag_s, now - clock)
+
+    def is_falling_behind(self, now: float) -> bool:
+        """A reader that began far back, as from a checkpoint, is late but need not be overloaded."""
+        return self.lag_s(now) > max(self.least_lag_s, 0) + OVERLOAD_S
 
 
 class StreamReader(Worker):
@@ -126,8 +138,10 @@ class StreamReader(Worker):
 
     def status(self) -> Status:
         status, now = super().status(), self.clock.now()
-        lags = [each.lag_s(now) for each in self.subscriptions.values() if each.clock and not each.done]
-        status.lag_s = round(max(0, *lags), 4) if lags else None
+        reading = [each for each in self.subscriptions.values() if each.clock and not each.done]
+        status.lag_s = round(max(0, *(each.lag_s(now) for each in reading)), 4) if reading else None
+        if (status.lag_s or 0) > OVERLOAD_S and not any(each.is_falling_behind(now) for each in reading):
+            status.info = status.info | {"catching_up": True}
         if lost := self._lost + sum(cursor.lost for cursor in self.subscriber.cursors.values()):
             status.dropped["expired"] = lost
         return status
@@ -167,8 +181,7 @@ class StreamReader(Worker):
             if (subscription := self.subscriptions.get(id)) is None:
                 continue
             if block := self.advance(subscription):
-                if block.clock >= subscription.clock:
-                    subscription.clock, subscription.consumed = block.clock, now
+                subscription.consume(block.clock, now)
                 # A file that plays faster than real time waits on acks.
                 if not 0 < block.speed <= 1:
                     self.process.is_busy = True

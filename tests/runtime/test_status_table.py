@@ -5,6 +5,7 @@ from cardiobus.runtime import status_table
 from cardiobus.runtime.manifest import Program
 from cardiobus.runtime.status import Status
 from cardiobus.runtime.status_table import StatusTable, Supervised
+from cardiobus.runtime.stream_reader import Subscription
 
 NAMES = ("filter", "detector", "classifier", "recorder")
 
@@ -26,6 +27,16 @@ def test_overload_names_the_first_service_that_is_behind_and_the_cure():
 def test_waiting_for_a_stage_that_is_gone_or_compiling_is_no_overload():
     assert alarms(detector=None, classifier={"lag_s": 12.0}) == {}
     assert alarms(detector={"info": {"compiling": True}}, classifier={"lag_s": 12.0}) == {}
+
+
+def test_catching_up_from_a_checkpoint_is_no_overload_but_falling_behind_again_is():
+    subscription = Subscription(None, "source", head=1)
+    for clock, now, is_falling in ((40, 100, False), (70, 101, False), (72, 110, True), (111, 111, False)):
+        subscription.consume(clock, now)
+        assert subscription.is_falling_behind(now) == is_falling
+    assert subscription.is_falling_behind(117)
+    catching_up = {"lag_s": 30.0, "info": {"catching_up": True}}
+    assert alarms(detector=catching_up, classifier={"lag_s": 30.0}) == alarms(recorder=catching_up) == {}
 
 
 def test_nodes_of_different_releases_are_named():
