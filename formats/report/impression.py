@@ -74,6 +74,8 @@ def _underlying(findings: Findings, bpm: int) -> str:
         return "a rhythm that was not analysed"
     if normal.mean() < (0.4 if findings.has_ecg else MOST):
         return f"a {speed} of mostly abnormal beats"
+    if (between := normal & ~_in_other_rhythm(findings)).any():
+        normal = between
     rr = np.where(normal & np.append(False, normal[:-1]), findings.rr, np.nan)
     steps = np.abs(np.diff(rr)) / rr[1:]
     irregular = np.isfinite(steps).any() and np.nanmedian(steps) > IRREGULAR_STEP
@@ -83,6 +85,15 @@ def _underlying(findings: Findings, bpm: int) -> str:
     if np.isfinite(findings.waves["p_on"][normal]).mean() < P_WAVES_FOR_SINUS:
         return f"{kind} without clear P waves"
     return f"{kind} with P waves" if irregular else f"sinus {speed}"
+
+
+def _in_other_rhythm(findings: Findings) -> np.ndarray:
+    """The beats in episodes such as AF, which say nothing of the rhythm between those."""
+    inside = np.zeros(len(findings.times), bool)
+    for episode in findings.episodes:
+        if episode.label in RHYTHMS:
+            inside[slice(*findings.times.searchsorted([episode.t, episode.end]))] = True
+    return inside
 
 
 def _episodes(findings: Findings, label: str) -> str:

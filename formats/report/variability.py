@@ -33,7 +33,7 @@ OTHER = {
     "sampen": ("Sample entropy", 2),
     "dfa_alpha1": ("DFA α1", 2),
 }
-IN_AF = " They include atrial fibrillation or flutter, in which they say nothing of autonomic tone."
+IN_AF = " The figures include atrial fibrillation or flutter, in which they say nothing of autonomic tone."
 WAVES = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc (Bazett)"}
 WAVES_METHOD = (
     "From one lead, over the normal beats in which the wave was found. QTc is QT / √{}, with RR in s."

@@ -127,7 +127,8 @@ def holter(tmp_path, pattern, p_waves=True, more=(), signal=ECG, noisy_until=0, 
     events = list(more)
     for before, t, label in zip([None, *times], times, pattern, strict=False):
         events += [e.Beat(t=t, decided=t, rr=before and t - before), e.BeatClass(t=t, decided=t, label=label)]
-        events.append(e.Waves(t=t, decided=t, p_on=t - 0.2 if p_waves else None, qt_ms=400, qtc_ms=440))
+        has_p = p_waves(t) if callable(p_waves) else p_waves
+        events.append(e.Waves(t=t, decided=t, p_on=t - 0.2 if has_p else None, qt_ms=400, qtc_ms=440))
     samples = np.zeros((int((times[-1] + 0.3) * RATE), len(signal.channels)), np.float32)
     samples[np.round(np.array(times) * RATE).astype(int)] = 1
     samples[: noisy_until * RATE] += np.random.default_rng(0).normal(
@@ -143,6 +144,13 @@ def test_a_strip_opens_with_its_rhythm_shows_every_lead_and_has_no_poincare_plot
     assert "Summary Sinus bradycardia, at a mean rate of 50 bpm." in text and "Bazett" in text
     assert re.findall(r"(\w+) · 25 mm/s", text) == ["I", "II", "aVF", "V1"] and "Poincaré" not in text
     assert "A regular rhythm without clear P waves" in holter(tmp_path, "N" * 12, p_waves=False)
+
+
+def test_sinus_rhythm_is_judged_between_the_episodes_of_af(tmp_path):
+    af = e.Episode(t=20.0, end=52.0, decided=52.0, closed=52.0, label="af", confidence=1, evidence="")
+    text = holter(tmp_path, "N" * 100, p_waves=lambda t: not af.t <= t < af.end, more=[af])
+    assert "Sinus rhythm, at a mean rate of 75 bpm. Atrial fibrillation once" in text
+    assert "without clear P waves" in holter(tmp_path, "N" * 100, p_waves=False, more=[af])
 
 
 def test_a_holter_counts_by_kind_and_by_hour_and_shows_clean_examples(tmp_path):
