@@ -152,7 +152,7 @@ class VitalsTracker:
         if self.stream.signal.kind == "other":
             return "no heart signal"
         if self._now and not self._is_arriving("beats"):
-            return "no data"
+            return "rhythm unknown" if any(map(self._is_arriving, ("raw", "filtered"))) else "no data"
         if self._unusable and not (episodes and episodes[0] in PULSELESS):
             return LABELS["noise"]
         if self._pulse_stands_in and not (episodes and episodes[0] in PULSELESS):

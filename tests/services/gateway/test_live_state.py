@@ -60,6 +60,12 @@ def test_beats_that_stop_or_a_detector_that_does_withdraw_the_rate(beating, monk
     assert said(beating) == (None, "no data")
 
 
+def test_samples_that_still_come_are_not_called_no_data(beating):
+    beating.add_block("filtered", block(15))
+    beating._latest["beats"] = block(10), float("-inf")
+    assert said(beating) == (None, "rhythm unknown")
+
+
 def test_the_gravest_episode_names_the_rhythm(beating):
     beating.add_block("rhythm", block(10, e.Onset(label="tachy", **STORY), e.Onset(label="af", **STORY)))
     assert said(beating) == (75, "atrial fibrillation")
