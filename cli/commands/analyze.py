@@ -48,6 +48,7 @@ def analyze(
 def _findings(summary: dict[str, Any]) -> str:
     from ...formats.report.labels import by_severity
     from ...formats.report.markup import lasting
+    from ...heart.rhythm import LABELS
     from ...heart.summary import NO_SIGNAL
 
     minutes, seconds = divmod(round(summary["duration_s"]), 60)
@@ -61,7 +62,7 @@ def _findings(summary: dict[str, Any]) -> str:
     totals = summary["episode_seconds"]
     for label in by_severity(totals):
         if label != "noise":
-            parts.append(f"{label} for {lasting(totals[label])}")
+            parts.append(f"{LABELS.get(label, label)} for {lasting(totals[label])}")
         elif summary["status"] != NO_SIGNAL:
             parts.append(f"{NO_SIGNAL} for {lasting(totals[label])}")
     if "verdict" in summary:

@@ -210,6 +210,7 @@ def change(
 def restart(service: Process, data_dir: DataDirOption = None) -> None:
     """Restart one service. Only a sensor's source loses anything."""
     _perform(data_dir, "restart", service=service)
+    print(f"{service} is restarting.")
 
 
 def move(service: Process, node: str, data_dir: DataDirOption = None) -> None:
