@@ -1,7 +1,9 @@
 """Turns one subject's events into cues, live or offline. Cues are timed in seconds of the signal."""
 
 import math
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -138,7 +140,7 @@ class Composer:
                 for note in write(design)
             ]
         except Exception as error:
-            raised = f"The sound {self.tuning.design} failed ({type(error).__name__}: {error})"
+            raised = f"The sound {self.tuning.design} failed ({_described(error)})"
             self.failure = f"{error if isinstance(error, ChildProcessError) else raised}."
             self.design, self._fading = Beep(self.tuning), None
             return self._from_design(write, t)
@@ -181,6 +183,14 @@ class Composer:
         return Note(
             float(at), note.voice, pitch, length, gain, glide, pan, self.subject, self._written, note.root
         )
+
+
+def _described(error: Exception) -> str:
+    """With its place, if it was raised in the user's code."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    is_ours = Path(last.filename).is_relative_to(Path(__file__).parent)
+    place = "" if is_ours else f" in {Path(last.filename).name}, line {last.lineno}"
+    return f"{type(error).__name__}{place}: {error}"
 
 
 def _adjusted(note: Note, semitones: float, share: float) -> Note:

@@ -180,7 +180,7 @@ def shadow(
     Example:
       cardiobus shadow pan-tompkins && cardiobus tap disagreement
     """
-    result = _perform(data_dir, "shadow", name=None if name == "off" else name, subject=subject)
+    result = _perform(data_dir, "shadow", name=None if name in ("off", "none") else name, subject=subject)
     _tell_changed(f"the shadow is {name}", result)
 
 

@@ -86,7 +86,8 @@ class EdfFile:
     @property
     def started(self) -> float | None:
         found = re.findall(r"\d+", _text(self.header[168:176]) + " " + _text(self.header[176:184]))
-        if len(found) != 6:
+        is_withheld = _text(self.header[88:168]).split()[:2] == ["Startdate", "X"]  # As EDF+ anonymises it.
+        if len(found) != 6 or is_withheld:
             return None
         day, month, year, *time = map(int, found)
         return local_time(year + (1900 if year >= 85 else 2000), month, day, *time)

@@ -120,6 +120,11 @@ class Voiceless(Design):
         yield Note(0, "kazoo", 60, 0.1, 0.5)
 
 
+class Mistaken(Design):
+    def beat(self, pulse):
+        yield Note(0, "beep", 1 / 0, 0.1, 0.5)
+
+
 def test_the_example_plug_in_plays(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     assert pitch(cut(mono(heartbeats([1, 2]), 3, design="bell_sound:Bell"), 2, 2.3)) == pytest.approx(
@@ -131,6 +136,7 @@ def test_the_example_plug_in_plays(monkeypatch):
     ("name", "complaint"),
     [
         (f"{__name__}:Voiceless", "no voice 'kazoo'"),
+        (f"{__name__}:Mistaken", r"ZeroDivisionError in test_composer.py, line \d+: division"),
         ("pathlib:Path", "not a sound"),
         ("tuba", "Choose one of"),
     ],

@@ -150,6 +150,14 @@ def test_edf_and_bdf_at_the_rate_of_their_ecg(tmp_path, kind):
     assert read(tmp_path / "night", "eeg fpz").rate == 500
 
 
+def test_an_anonymised_edf_has_no_date(tmp_path):
+    path = write_edf(tmp_path)
+    content = path.read_bytes()
+    assert open_signal(path).started is not None
+    path.write_bytes(content[:88] + b"Startdate X X X X".ljust(80) + b"01.01.85" + content[176:])
+    assert open_signal(path).started is None
+
+
 def test_a_discontinuous_edf_has_its_gap(tmp_path):
     path = write_edf(tmp_path)
     path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+11", b"+14"))
