@@ -28,7 +28,7 @@ QUARTILE_DEVIATIONS, QUARTILE_DEVIATIONS_WITH_ECG = 5.2, 10.4
 FEWEST_STEPS = 8
 
 # The rest are shares of the median interval.
-LEAST_THRESHOLD, FIRST_THRESHOLD, MOST_THRESHOLD = 0.1, 0.15, 0.25
+LEAST_THRESHOLD, FIRST_THRESHOLD, MOST_THRESHOLD = 0.075, 0.15, 0.25
 SHORTEST, LONGEST, LONGEST_WITH_ECG = 0.65, 1.7, 2.3
 TOLERANCE = 0.03
 """How nearly a missed beat doubles an interval, and a pause makes up for a premature beat."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import mul
 from typing import NamedTuple, Protocol, get_args
 
 import numpy as np
@@ -11,21 +12,25 @@ from ..ml import weights
 from ..ml.features import column, feature_names
 from ..ml.network import Network, softmax
 from ..signal import Samples
+from . import atrial_features
+from .beat_context import CONTEXT
 from .intervals import TIMING
 from .templates import SHAPE
 
 CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
 
-FEATURES = feature_names(SHAPE, TIMING)
+FEATURES = feature_names(SHAPE, CONTEXT, TIMING) + atrial_features.FEATURES
 
-_WEIGHT_S, _WEIGHT_V, _WEIGHT_F, _WEIGHT_Q = 4.0, 1.5, 1.5, 0.3
-"""Weights on the probabilities, which balance sensitivity and predictivity in cross-validation."""
+_WEIGHT_S_AMONG_PAUSES, _SICK_PAUSE_S = 12.0, 1.25
+"""Between the pauses of a sick sinus node, the short intervals are mostly atrial runs."""
 
-_WEIGHT_S_AMONG_PAUSES = 30.0
-"""Where pauses are frequent and not those of blocked beats, the short intervals are mostly atrial runs."""
+_AF_MEMORY = 10
+"""The probability of AF is averaged over about this many beats, since a short atrial run looks like it."""
 
 _PAUSES, _BLOCKED = column(TIMING, "usual_pauses"), column(TIMING, "blocked_pauses")
+_BEFORE, _VS_UPPER = column(TIMING, "before"), column(TIMING, "before_vs_upper")
 _SCATTER, _LOG_WIDTH = column(SHAPE, "normal_scatter"), column(SHAPE, "width")
+_NO_RHYTHM = np.zeros(len(atrial_features.FEATURES), np.float32)
 
 
 class Case(NamedTuple):
@@ -33,7 +38,8 @@ class Case(NamedTuple):
 
     `leads` has a row per lead at `lead_buffer.RATE`, whose last sample lies at `now`. `timing` and `shape`
     are the features of `intervals` and `templates`; the arrays are only valid during the call. `af` is
-    the probability that the atria fibrillate or flutter. `other_shapes` are the `shape` in other leads.
+    the probability that the atria fibrillate or flutter. `other_shapes` are the `shape` in other leads,
+    and `atrial` has the running means of `atrial_features`.
     """
 
     beat: Beat
@@ -45,6 +51,7 @@ class Case(NamedTuple):
     shape: Samples
     af: float
     other_shapes: Sequence[Samples] = ()
+    atrial: Samples = _NO_RHYTHM
 
 
 class BeatClassifier(Protocol):
@@ -56,13 +63,19 @@ def _trained() -> Network:
     return Network("beats", FEATURES)
 
 
+@weights.model
+def _class_weights() -> list[float]:
+    """Factors on the probabilities, which training chooses to balance sensitivity and predictivity."""
+    return list(weights.load("beat_thresholds")["factors"].tolist())
+
+
 def class_probabilities(case: Case) -> list[float]:
     """Each lead counts by how alike its normal beats are, and by how surely it shows a beat."""
     network = _trained()
     if not case.other_shapes:
-        return softmax(network.scores(np.concatenate((case.shape, case.timing))))
+        return softmax(network.scores(np.concatenate((case.shape, case.timing, case.atrial))))
     shapes = (case.shape, *(shape for shape in case.other_shapes if shape[_LOG_WIDTH] > 0))  # not flat
-    rows = [network.scores(np.concatenate((shape, case.timing))) for shape in shapes]
+    rows = [network.scores(np.concatenate((shape, case.timing, case.atrial))) for shape in shapes]
     counts = [
         math.exp(-shape[_SCATTER]) * (1.001 - softmax(row)[-1])
         for shape, row in zip(shapes, rows, strict=True)
@@ -71,25 +84,29 @@ def class_probabilities(case: Case) -> list[float]:
 
 
 class LearnedClassifier:
-    """A small network on a beat's timing, its P wave and its match with the templates."""
+    """A small network on a beat's timing, its P wave, its match with the templates, and the recent rhythm."""
+
+    def __init__(self) -> None:
+        self._beats, self._lasting_af = 0, 0.0
 
     def classify(self, case: Case) -> AamiClass:
-        normal, atrial, ventricular, fusion, unclear = class_probabilities(case)
-        conducted = normal + atrial
-        others: dict[AamiClass, float] = {
-            "V": _WEIGHT_V * ventricular,
-            "F": _WEIGHT_F * fusion,
-            "Q": _WEIGHT_Q * unclear,
-        }
-        if max(others.values()) > conducted:
-            return max(others, key=others.__getitem__)
+        self._beats += 1
+        self._lasting_af += (case.af - self._lasting_af) / min(self._beats, _AF_MEMORY)
+        probabilities = class_probabilities(case)
+        normal, premature, *others = map(mul, probabilities, _class_weights())
+        if max(others) > probabilities[0] + probabilities[1]:
+            return CLASSES[2 + others.index(max(others))]
         # Fibrillating atria make every beat irregular, and none of them premature.
-        premature = (1 - case.af) * atrial
-        is_sick_sinus = case.timing[_PAUSES] > 0.3 and case.timing[_BLOCKED] < 0.5
-        is_early = (
-            _WEIGHT_S_AMONG_PAUSES if is_sick_sinus else _WEIGHT_S
-        ) * premature > conducted - premature
-        return "S" if is_early and case.beat.rr and case.af < 0.9 else "N"
+        premature *= 1 - min(case.af, self._lasting_af)
+        if _is_sick_sinus(case.timing):
+            premature *= _WEIGHT_S_AMONG_PAUSES
+        return "S" if premature > normal and case.beat.rr and case.af < 0.9 else "N"
+
+
+def _is_sick_sinus(timing: Samples) -> bool:
+    """Pauses are frequent, longer than most after a premature beat, and not those of blocked beats."""
+    longest = math.exp(timing[_BEFORE] - timing[_VS_UPPER])
+    return bool(timing[_PAUSES] > 0.3 and timing[_BLOCKED] < 0.5 and longest > _SICK_PAUSE_S)
 
 
 def is_premature(earlier: float | None, before: float | None, after: float | None) -> bool:

@@ -223,9 +223,8 @@ class RhythmMonitor:
             ectopic = af + flutter < 0.5 and is_premature(self._earlier, beat.rr, after)
             self._earlier = beat.rr
             return ClassifiedBeat(beat.t, beat.rr, "Q" if ectopic else "N", ectopic, True, af, flutter)
-        case = Case(
-            beat, after, waiting.waves, leads, now, features.timing, shapes[0], af + flutter, shapes[1:]
-        )
+        measured = features.timing, shapes[0], af + flutter, shapes[1:], features.atrial
+        case = Case(beat, after, waiting.waves, leads, now, *measured)
         label = self.classifier.classify(case)
         self._conditions.add_class(label)
         if self._is_paced_beat(waiting):

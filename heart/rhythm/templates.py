@@ -11,8 +11,9 @@ import numpy as np
 from ..jit import allocating, allocating_kernel, helper
 from ..jit.intrinsics import fields
 from ..ml import features
-from ..ml.features import feature_table
+from ..ml.features import column, feature_table
 from ..signal import Floats, Samples
+from .beat_context import CONTEXT, SCORED, USUAL, describe_context, score
 from .clusters import (
     CLUSTERS,
     COUNT,
@@ -36,7 +37,7 @@ from .clusters import (
     new_cluster,
 )
 from .intervals import TIMING, IntervalFeatures
-from .kernel_math import compare, dot, log_ratio, mean, near
+from .kernel_math import TINY, clip, compare, dot, log_ratio, mean, near
 from .lead_buffer import RATE, SPAN
 from .morphology import (
     CENTRE,
@@ -63,9 +64,13 @@ SHAPE = feature_table(
     few_beats p_normal pr_normal p_on_time pr_on_time p_previous pr_previous p_size_vs_on_time p_size
     p_after_pause pr_after_pause p_on_time_vs_after_pause p_latest p_size_on_time oldest_correlation
     oldest_distance width_vs_oldest time_as_normal time_vs_oldest run_length run_prematurity
+    mixture mixture_fit
     """
 )
-"""A beat against the normal template; its cluster; its P wave; and the clusters' history."""
+"""A beat against the normal template; its cluster; its P wave; the clusters' history; and fusion."""
+
+_CONTEXT_FROM = features.width(SHAPE)
+_SCORED = np.array([column(SHAPE, name) for name in SCORED])
 
 ATRIAL = feature_table(
     """
@@ -87,19 +92,20 @@ _TEMPLATE_BEATS = 16
 
 
 class TemplateFeatures:
-    """`shape` describes the newest beat, and `atrial` the activity of the atria before it."""
+    """`shape` describes the newest beat by `SHAPE` and `CONTEXT`, and `atrial` the atria before it."""
 
     def __init__(self) -> None:
-        self.shape = np.zeros(features.width(SHAPE), np.float32)
+        self.shape = np.zeros(_CONTEXT_FROM + features.width(CONTEXT), np.float32)
         self.atrial = np.zeros(features.width(ATRIAL), np.float32)
         self._templates = np.zeros((_LATEST + 1, LENGTH))
         self._clusters = np.zeros((CLUSTERS, IS_NORMAL + 1))
+        self._usual = np.zeros(USUAL.itemsize // 8)
 
     def add(self, wave: Samples, age: float, after: float | None, intervals: IntervalFeatures) -> None:
         """Take in the beat that lies `age` seconds before the end of `wave`, and `after` before the next."""
         peak = max(SPAN - 1 - age * RATE, 0.0)
         room = max((after or math.inf) - 0.08, 0.15) * RATE
-        known = self._templates, self._clusters
+        known = self._templates, self._clusters, self._usual
         _add(wave, peak, room, intervals.recent, intervals.timing, *known, self.shape, self.atrial)
 
 
@@ -112,6 +118,7 @@ def _add(
     timing_features: Samples,
     templates: Floats,
     clusters: Floats,
+    usual_values: Floats,
     shape_features: Samples,
     atrial_features: Samples,
 ) -> None:
@@ -131,6 +138,10 @@ def _add(
     _describe_cluster(templates, clusters, own, normal, distance, out)
     _describe_p_wave(shape, templates, normal, out)
     _describe_history(shape, templates, clusters, own, normal, out)
+    _describe_fusion(shape, templates, clusters, normal, out)
+    known, context = fields(usual_values, USUAL), fields(shape_features[_CONTEXT_FROM:], CONTEXT)
+    describe_context(out, timing, intervals, known, context)
+    score(shape_features, _SCORED, own == normal and context.before_vs_nn > _ON_TIME, known, context)
     usual = out.correlation > _USUAL_SHAPE
     _describe_atria(wave, centre, intervals, shape, templates, normal, usual, fields(atrial_features, ATRIAL))
     blend(templates[own], shape, max(1 / clusters[own, COUNT], 1 / _TEMPLATE_BEATS))
@@ -215,6 +226,22 @@ def _describe_history(
     out.time_vs_oldest = mine[NORMAL_BEATS] / (clusters[oldest, NORMAL_BEATS] + 1)
     out.run_length = math.log(min(mine[RUN_LENGTH], 30.0))
     out.run_prematurity = mine[RUN_PREMATURITY] / (1 + mine[RUN_LENGTH] / 30)
+
+
+@helper
+def _describe_fusion(shape: Floats, templates: Floats, clusters: Floats, normal: int, out: Any) -> None:
+    """How far the beat lies on the way from the normal template to the commonest early one, and how truly."""
+    other, highest = normal, 0.0
+    for cluster in range(CLUSTERS):
+        earliness = -clusters[cluster, COUNT] * clusters[cluster, MEAN_EARLY]
+        if cluster != normal and earliness > highest:
+            other, highest = cluster, earliness
+    along = way = departure = TINY
+    for k in range(QRS_FROM, LENGTH):
+        step, off = templates[other, k] - templates[normal, k], shape[k] - templates[normal, k]
+        along, way, departure = along + step * off, way + step * step, departure + off * off
+    out.mixture = clip(along / way, 1.5) * (other != normal)
+    out.mixture_fit = along / math.sqrt(way * departure) * (other != normal)
 
 
 @allocating

@@ -82,19 +82,32 @@ def test_a_pause_is_neither_asystole_nor_bradycardia():
     assert all(2.9 < episode.end - episode.t < 3.7 for episode in episodes(events))
 
 
-def test_the_runs_of_a_sick_sinus_node_are_atrial_though_they_are_most_of_the_beats():
+def _repeated_beat(intervals, random):
+    """One simulated beat, at these intervals."""
     signal, samples = simulate(("brady", 20), rate=250)
     peak = round(Patient("brady", 250).beats(20)[3].t * 250)
     beat = samples[peak - 60 : peak + 110, 0]
     beat = beat - np.linspace(beat[0], beat[-1], len(beat))
-    random = np.random.default_rng(0)
-    runs = [[random.uniform(1.7, 2.6), *random.normal(0.72, 0.02, random.integers(2, 7))] for _ in range(25)]
-    intervals = np.concatenate(runs)
     peaks = np.round(250 * np.cumsum(intervals)).astype(int)
     wave = random.normal(0, 0.01, peaks[-1] + 250)
     for peak in peaks:
         wave[peak - 60 : peak + 110] += beat
-    events = classified(signal, np.float32(wave)[:, None])
+    return signal, np.float32(wave)[:, None]
+
+
+@pytest.mark.parametrize(("onset_beats", "label"), [(0, "S"), (60, "N")])
+def test_a_long_tachycardia_is_atrial_only_if_it_started_at_once(onset_beats, label):
+    random = np.random.default_rng(0)
+    intervals = np.r_[[0.85] * 60, np.linspace(0.85, 0.47, onset_beats), [0.47] * 400]
+    events = classified(*_repeated_beat(intervals * random.normal(1, 0.008, len(intervals)), random))
+    assert [event.label for event in classes(events)][-100:].count(label) >= 95
+
+
+def test_the_runs_of_a_sick_sinus_node_are_atrial_though_they_are_most_of_the_beats():
+    random = np.random.default_rng(0)
+    runs = [[random.uniform(1.7, 2.6), *random.normal(0.72, 0.02, random.integers(2, 7))] for _ in range(25)]
+    intervals = np.concatenate(runs)
+    events = classified(*_repeated_beat(intervals, random))
     said = [event.label for event in classes(events)]
     assert said[-80:] == ["S" if rr < 1 else "N" for rr in intervals[-80:]]
     assert "af" not in named(events)

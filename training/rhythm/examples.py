@@ -1,7 +1,7 @@
 """Labelled rows of features for each network, measured by the product's own filter, detector and kernels."""
 
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
@@ -21,9 +21,11 @@ from ..common.noise import log_uniform
 from . import recordings
 from .artefacts import Artefacts
 from .synthetic_ecg import composed, gather_donors
+from .synthetic_runs import long_runs
 
 LEFT_OUT = -1
 VF = ("VF", "VFIB", "VFL")
+_WITHOUT_RHYTHMS = ("svdb", "long_runs")
 
 
 def _rows(recording, inputs, targets, share, random):
@@ -61,9 +63,8 @@ def _measure_beats(recording):
         now = max(min(following.decided, beat.t + NEXT_BEAT_TIMEOUT_S), beat.t + WAIT_S)
         now = min(now, recording.duration - 1 / recording.rate)
         after = following.rr if following.decided <= now else None
-        own.append(
-            np.concatenate((*features.add(beat, after, trace and trace.recent(now), now), features.timing))
-        )
+        shapes = features.add(beat, after, trace and trace.recent(now), now)
+        own.append(np.concatenate((*shapes, features.timing, features.atrial)))
         atria.append(features.atrial.copy())
     return np.array([beat.t for beat in beats[:-1]]), own, atria
 
@@ -75,7 +76,7 @@ def _class_rows(recording, times, inputs, random):
     targets[targets == CLASSES.index("Q")] = LEFT_OUT
     targets[matches < 0] = CLASSES.index("Q")
     targets[np.isin(recording.rhythm_at(times), VF)] = LEFT_OUT
-    return _rows(recording, inputs, targets, np.where(targets == 0, 0.35, 1), random)
+    return _rows(recording, inputs, targets, np.where(targets == 0, 0.2, 1), random)
 
 
 def _atrial_rows(recording, times, inputs, random):
@@ -132,8 +133,9 @@ def donors(data, random):
     return gather_donors([source for source in sources if source.name not in recordings.PACED], random)
 
 
-def _composed(data, artefacts, random, count):
-    for recording in composed(donors(data, random), count, random):
+def _composed(data, artefacts, random):
+    waves = donors(data, random)
+    for recording in chain(composed(waves, 900, random), long_runs(waves, 450, random)):
         yield artefacts.spoil(_restless(recording, random), log_uniform(random, 0.01, 0.25))
 
 
@@ -174,7 +176,7 @@ def infants(data, random):
 
 def _beating(data, random):
     artefacts = Artefacts(data, random)
-    for name, count in (("mitdb", 3), ("svdb", 2), ("qtdb", 1)):
+    for name, count in (("mitdb", 10), ("svdb", 8), ("qtdb", 2)):
         for recording in recordings.annotated(data, name):
             yield from _variants(recording, artefacts, random, count, (0.75, 1.25), (0.02, 0.3))
     yield from _interrupted(data, artefacts, 1)
@@ -184,7 +186,7 @@ def _beating(data, random):
         if strip.rhythms[0][1] != "P":
             yield from (strip.lead(1), strip.lead(0, 1))
     yield from infants(data, random)
-    yield from _composed(data, artefacts, random, 600)
+    yield from _composed(data, artefacts, random)
     yield from simulated(random, 40)
     yield from recordings.afdb(data)
     for night in recordings.nights(data):
@@ -197,7 +199,7 @@ def beat_examples(data):
     for recording in _beating(data, random):
         times, own, atria = _measure_beats(recording)
         if len(times):
-            if not recording.name.startswith("svdb"):  # its rhythms are not annotated
+            if not recording.name.startswith(_WITHOUT_RHYTHMS):
                 yield "atria", _atrial_rows(recording, times, atria, random)
             if recording.samples is not None and len(recording.beats):
                 yield "beats", _class_rows(recording, times, own, random)

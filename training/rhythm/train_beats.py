@@ -7,20 +7,32 @@ kept: pass `--fresh` after a change to the features, the filter or the detector.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch.nn.functional import cross_entropy
 
+from cardiobus.heart.ml import weights
 from cardiobus.heart.rhythm import atrial_features, beat_classes
 from cardiobus.heart.rhythm.atrial_features import HAS_ECG
 
 from ..common import options
-from ..common.fitting import Stack, batches, dense, fit
+from ..common.fitting import HAS_BFLOAT16, Stack, batches, dense, fit
 from . import examples
 from .recordings import FOLDS
 
-BATCH, STEPS, RATE, DECAY = 512, 5000, 4e-3, 0.1
+BATCH, STEPS, RATE = 512, 5000, 4e-3
+
+# Each has a value for N, S, V, F and Q.
+DRAWN = np.array([0.25, 1.5, 1, 1, 1])
+"""How much more often than by chance a class is drawn for training."""
+IMPORTANCE = np.array([0, 1, 1, 0.25, 0])
+"""The weight of a class when the thresholds are chosen."""
+
+MISS_COST = 2.5
+"""A miss counts as this many false calls, since new subjects have more misses than those of the training."""
 
 
 def measure(given):
@@ -35,38 +47,54 @@ def measure(given):
 
 def _apportion(rows, shares):
     """Scale the weights so that each source has its share of the training."""
-    weights = np.zeros(len(rows["weights"]))
+    scaled = np.zeros(len(rows["weights"]))
     for source, share in shares.items():
         chosen = np.char.startswith(rows["names"], source.encode())
-        weights[chosen] = share * rows["weights"][chosen] / rows["weights"][chosen].sum()
-    return weights
+        scaled[chosen] = share * rows["weights"][chosen] / rows["weights"][chosen].sum()
+    return scaled
 
 
-def weigh_beats(rows):
+def _is_real(rows):
+    return np.char.find(rows["names"], b"/") > 0
+
+
+def _even_out_subjects(rows):
     """A subject with thousands of like ectopic beats teaches little more than one with a hundred."""
     _, groups, sizes = np.unique(
         np.char.add(rows["names"], rows["targets"].astype("S1")), return_inverse=True, return_counts=True
     )
-    is_real_ectopic = (rows["targets"] > 0) & (np.char.find(rows["names"], b"/") > 0)
-    rows = rows | {
-        "weights": rows["weights"] * np.where(is_real_ectopic, (1500 / (300 + sizes[groups])) ** 0.6, 1)
-    }
-    weights = _apportion(
-        rows,
-        {
-            "mitdb": 4,
-            "svdb": 4,
-            "qtdb": 1.5,
-            "infant": 0.2,
-            "composed": 4,
-            "interrupted": 0.8,
-            "simulated": 0.15,
-        },
-    )
+    factors = np.where((rows["targets"] > 0) & _is_real(rows), (1500 / (300 + sizes[groups])) ** 0.6, 1)
+    return rows | {"weights": rows["weights"] * factors}
+
+
+def weigh_beats(rows):
+    shares = {"mitdb": 4, "svdb": 4, "qtdb": 1.5, "infant": 0.2, "interrupted": 0.8, "simulated": 0.15}
+    shares |= {"composed": 2.5, "long_runs": 1.2}
+    scaled = _apportion(_even_out_subjects(rows), shares)
     # The runs of a sick sinus node are few, and the sinus beats between blocked ones would outweigh them.
     has_pauses = rows["inputs"][:, beat_classes.FEATURES.index("usual_pauses")] > 0.3
-    weights *= np.where(has_pauses & (rows["targets"] == 1) & (rows["names"] == b"composed"), 8, 1)
-    return rows | {"weights": weights * np.array([1, 1.5, 1, 0.5, 1])[rows["targets"]]}
+    scaled *= np.where(has_pauses & (rows["targets"] == 1) & (rows["names"] == b"composed"), 8, 1)
+    return rows | {"shares": scaled * DRAWN[rows["targets"]]}
+
+
+def choose_thresholds(probabilities, rows):
+    """The factors on the probabilities that give the best F-measures of S, V and F in these rows."""
+    targets, counted = rows["targets"], _even_out_subjects(rows)["weights"]
+
+    def merit(factors):
+        weighted = probabilities * factors
+        is_conducted = weighted[:, 2:].max(axis=1) <= probabilities[:, :2].sum(axis=1)
+        labels = np.where(is_conducted, weighted[:, :2].argmax(axis=1), 2 + weighted[:, 2:].argmax(axis=1))
+        counts = np.bincount(5 * targets + labels, counted, 25).reshape(5, 5)
+        counts[3, 2] = 0  # By the AAMI's rules, a fusion beat that is called V is no false V.
+        hits, true, said = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)
+        return (IMPORTANCE * (1 + MISS_COST) * hits / (MISS_COST * true + said)).sum()
+
+    factors = np.array([1, 1, 1, 1, 0.3])
+    for label in (1, 2, 3):
+        tried = (np.where(np.arange(5) == label, factor, factors) for factor in np.geomspace(0.25, 16, 19))
+        factors = max(tried, key=merit)
+    return factors
 
 
 def weigh_atria(rows):
@@ -79,33 +107,59 @@ def weigh_atria(rows):
     }
     copies["inputs"][:, HAS_ECG:] = 0
     copies["weights"] *= 0.3
-    return {key: np.concatenate((rows[key], copies[key])) for key in rows}
+    rows = {key: np.concatenate((rows[key], copies[key])) for key in rows}
+    return rows | {"shares": rows["weights"]}
+
+
+class Recipe(NamedTuple):
+    """`jitter` is the noise put on the inputs in standard deviations, and `dropped` the share set to zero."""
+
+    features: list[str]
+    layers: list
+    weigh: Callable
+    jitter: float
+    dropped: float
+    decay: float
 
 
 NETWORKS = {
-    "beats": (beat_classes.FEATURES, dense(128, 48, len(beat_classes.CLASSES)), weigh_beats, 0.2),
-    "atria": (atrial_features.FEATURES, dense(64, 16, 3), weigh_atria, 0.25),
+    "beats": Recipe(beat_classes.FEATURES, dense(128, 48, 5), weigh_beats, 0.25, 0.1, 0.4),
+    "atria": Recipe(atrial_features.FEATURES, dense(64, 16, 3), weigh_atria, 0.25, 0.0, 0.1),
 }
-"""The inputs, layers and weighing of each, and the noise put on its inputs in standard deviations."""
+
+
+@torch.no_grad()
+def _calibrate(network, centre, scale, rows, given, fold):
+    """Undo the rare drawing of normal beats, and choose the thresholds on the real training subjects."""
+    network.biases[-1][0] -= np.log(DRAWN[0])
+    is_known = _is_real(rows) & (rows["folds"] != fold)
+    known = {key: column[is_known] for key, column in rows.items()}
+    probabilities = network((torch.from_numpy(known["inputs"]).float() - centre) / scale).softmax(dim=1)
+    factors = choose_thresholds(probabilities.numpy(), known)
+    weights.save(options.model_folder(given, fold), "beat_thresholds", {"factors": factors})
 
 
 def train(name, rows, given, fold):
-    features, layers, _, jitter = NETWORKS[name]
+    features, layers, _, jitter, dropped, decay = NETWORKS[name]
     random, network = np.random.default_rng(0), Stack(len(features), layers)
-    drawn = batches(rows["weights"] * (rows["folds"] != fold), round(given.effort * STEPS), BATCH, random)
-    sample = np.float32(rows["inputs"][drawn[:100].ravel()])
-    centre, scale = sample.mean(axis=0), sample.std(axis=0) + 1e-3
-    noise = jitter * random.standard_normal((64 * BATCH, len(features)), np.float32)
+    drawn = batches(rows["shares"] * (rows["folds"] != fold), round(given.effort * STEPS), BATCH, random)
+    inputs, targets = torch.from_numpy(rows["inputs"]), torch.from_numpy(rows["targets"])
+    sample = inputs[drawn[:100].ravel()].float()
+    centre, scale = sample.mean(dim=0), sample.std(dim=0) + 1e-3
+    noise = jitter * torch.from_numpy(random.standard_normal((64 * BATCH, len(features)), np.float32))
+    kept = torch.from_numpy(random.random(noise.shape) >= dropped) / (1 - dropped)
 
     def loss_at(step):
-        inputs = torch.from_numpy(rows["inputs"][drawn[step]]).float().numpy()
-        inputs = (inputs - centre) / scale + noise[random.integers(len(noise) - BATCH) :][:BATCH]
-        return cross_entropy(
-            network(torch.from_numpy(inputs)), torch.from_numpy(rows["targets"][drawn[step]])
-        )
+        chosen, (first, second) = torch.from_numpy(drawn[step]), random.integers(len(noise) - BATCH, size=2)
+        batch = (inputs.index_select(0, chosen).float() - centre) / scale + noise[first:][:BATCH]
+        with torch.autocast("cpu", torch.bfloat16, HAS_BFLOAT16):
+            scores = network(batch * kept[second:][:BATCH])
+        return cross_entropy(scores.float(), targets[chosen])
 
-    fit(network, loss_at, len(drawn), RATE, DECAY)
-    network.save(options.model_folder(given, fold), name, features, centre, scale)
+    fit(network, loss_at, len(drawn), RATE, decay)
+    if name == "beats":
+        _calibrate(network, centre, scale, rows, given, fold)
+    network.save(options.model_folder(given, fold), name, features, centre.numpy(), scale.numpy())
 
 
 def main():
@@ -116,7 +170,7 @@ def main():
     if given.fresh or not (given.work / "beats-examples.npz").exists():
         measure(given)
     for name in given.networks or NETWORKS:
-        rows = NETWORKS[name][2](dict(np.load(given.work / f"{name}-examples.npz")))
+        rows = NETWORKS[name].weigh(dict(np.load(given.work / f"{name}-examples.npz")))
         for fold in range(FOLDS) if given.cross_validate else [None]:
             train(name, rows, given, fold)
         print(f"Trained {name}.", flush=True)

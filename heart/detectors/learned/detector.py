@@ -29,7 +29,7 @@ _REFRACTORY = ticks(REFRACTORY_S) + 1
 _SHARES = ((0.5, 0.18), (0.9, 0.11), (1.2, 0.06), (math.inf, 0.03))
 """Until this many usual intervals have passed, that share holds."""
 _SMALLEST = 1e-25
-_SETTLING = ticks(0.05)
+_SETTLING = ticks(0.04)
 """The filters start from rest, so the first noise looks like a spike."""
 _LOST = ticks(2)
 
@@ -37,6 +37,8 @@ _WORST_NOISE_RATIO = 0.25
 _CROWDED, _ALIKE = ticks(0.5), 0.9
 _FAST, _SHARPNESS_WEIGHT = ticks(0.45), 8.0
 """In a fast heart the T wave lies within reach of the complex, and may be taller. It is never as sharp."""
+_UNKNOWN_RR = ticks(0.38)
+"""Before the first interval, the heart may be fast."""
 
 _NO_LOG = np.empty((0, 0), np.float32)
 _SCRATCH = np.dtype(
@@ -175,7 +177,8 @@ def _is_likely(bands: Bands, first: int, tick: int, seen: int, probability: floa
 def _accept(bands: Bands, first: int, memory: Any, candidate: Any) -> None:
     tick = memory.waiting_at[0]
     remember(memory, candidate, tick, memory.waiting_probability[0])
-    sharpness_weight = _SHARPNESS_WEIGHT * max(_FAST / memory.rr - 1, 0.0)
+    rr = memory.rr if memory.beats > 1 else _UNKNOWN_RR
+    sharpness_weight = _SHARPNESS_WEIGHT * max(_FAST / rr - 1, 0.0)
     offset, upright = locate(bands, tick - first, memory.polarity_bias, sharpness_weight)
     if tick + offset - memory.last_peak < _REFRACTORY:
         offset = 0.0
