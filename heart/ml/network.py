@@ -61,10 +61,11 @@ class Network:
 
     def convolve(self, inputs: Samples) -> Samples:
         """From (example, cell, channel) to (example, cell, score)."""
-        cells = inputs.shape[1]
-        work = np.zeros(3 * (cells * self._widest + 2 * self._margin), np.float32)
-        for _, _, taps, stride, dilation, padded, *_ in self._table:
+        cells, largest = inputs.shape[1], inputs.shape[1] * inputs.shape[2]
+        for _, width, taps, stride, dilation, padded, *_ in self._table:
             cells = cells if padded else (cells - (taps - 1) * dilation - 1) // stride + 1
+            largest = max(largest, cells * (width + LANES))
+        work = np.zeros(3 * (largest + 2 * self._margin), np.float32)
         outputs = np.empty((len(inputs), cells, self._outputs), np.float32)
         inputs = np.ascontiguousarray(inputs, np.float32)
         run_convolutions(self.layers, self.weights, inputs, outputs, work, self._margin)
