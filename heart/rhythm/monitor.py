@@ -24,7 +24,7 @@ from .patterns import (
     ClassifiedBeat,
     RhythmLimits,
 )
-from .strip_episodes import RULES, note_possible_svt
+from .strip_episodes import note_possible_svt
 from .strip_reading import SHORTEST_STRIP_S, STRIP_S, StripReading, read_strip
 from .vf_and_vt import DELAY_S
 
@@ -37,6 +37,9 @@ _MOST_LEADS = 3
 """The lead that the detector follows is read, and the first others."""
 
 _NARROWEST_PACED_MS, _EARLIEST_PACED = 100, 0.85
+_SURELY_PACED = 1.5
+"""At these log odds one strip makes beats paced, before there is an episode."""
+
 _T_WAVE_S, _P_WAVE_S = 0.5, 0.3
 _BEATS_IN_STRIP = 40
 
@@ -185,7 +188,7 @@ class RhythmMonitor:
             return
         reading = read_strip(leads, self._log.now, self._beat_times, self._pr_ms)
         self._next_strip = reading.next_due
-        self._is_paced = reading.network["paced"] > RULES["paced"].threshold
+        self._is_paced = reading.network["paced"] > _SURELY_PACED
         self._strips.append(reading)
 
     def _read_last_strip(self, leads: Samples) -> None:
