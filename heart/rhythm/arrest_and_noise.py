@@ -17,6 +17,9 @@ _MEMORY_BEATS, _CLEAR_SHARE, _NOISY_SHARE = 6, 0.2, 0.5
 _SURE_SCORE, _CLEAR_SCORE, _NOISY_SCORE = 0.6, 0.5, 0.1
 """Limits on the detector's score for how far the beats stand out of the noise."""
 
+_CONDUCTED_BEATS = 20
+"""So many beats in a row like the subject's own are no VT, however broad they look."""
+
 _WARM_UP_S = 4.0
 """The score of a fast heart is low until the detector has a dozen beats to compare."""
 
@@ -34,6 +37,7 @@ class ArrestAndNoiseMonitor:
         self.last_beat = start
         self.veto = PulseVeto()
         self._unclear, self._scored_from = 0.0, start + _WARM_UP_S
+        self._conducted_run = 0
         self._ventricles = VentricularDetector(start)
         self._asystole, self._noise = AsystoleDetector(leads), NoiseDetector()
 
@@ -48,6 +52,7 @@ class ArrestAndNoiseMonitor:
 
     def add_class(self, label: AamiClass) -> None:
         self._unclear += ((label == "Q") - self._unclear) / _MEMORY_BEATS
+        self._conducted_run = self._conducted_run + 1 if label in "NS" else 0
 
     def update(self, leads: Samples, numbers: Sequence[int], now: float, is_last: bool = False) -> None:
         """`leads` has a row for each of these `numbers`. The first is the one that the detector follows."""
@@ -61,11 +66,13 @@ class ArrestAndNoiseMonitor:
         # A coarse fibrillation may saturate the amplifier, so clipping does not rule it out.
         has_failed = reason == "hum" or (reason in ("missing", "flat") and len(leads) == 1)
         is_dead = has_failed or asystole.is_too_small_for_vf
+        ventricles.is_conducted = self._conducted_run > _CONDUCTED_BEATS and now - self.last_beat < 1.5
         ventricles.update(leads, latest, now, is_dead)
         if is_last and not is_dead:
             ventricles.conclude(leads, now)
         pending_since = min(ventricles.pending_since, asystole.pending_since)
         if lethal := ventricles.finding or asystole.finding:
+            self._conducted_run = 0
             self._noise, self._unclear, self.last_beat = NoiseDetector(), 0.0, max(self.last_beat, now - 1)
         else:
             noisy = self._unclear > _NOISY_SHARE or (self._score < _NOISY_SCORE and now > self._scored_from)

@@ -121,7 +121,7 @@ class VfEvidence(Cusum):
 
 
 class VentricularDetector(TraceDetector):
-    """Detects VF and VT from the waveform alone: beats play no part."""
+    """Detects VF and VT from the waveform. Beats play no part, except that `is_conducted` rules out VT."""
 
     _VT_TO_RAISE, _VT_TO_CLEAR = 6.0, 6.0
     _UNDECIDED_S = 3.0
@@ -130,6 +130,7 @@ class VentricularDetector(TraceDetector):
     def __init__(self, start: float) -> None:
         super().__init__()
         self._vf, self._vt = VfEvidence(_trained_thresholds()), Cusum(self._VT_TO_RAISE, self._VT_TO_CLEAR)
+        self.is_conducted = False
         self._last_spike, self._bpm = -math.inf, 0.0
         self._first_look = self._next_look = start + VENTRICULAR_SPAN / RATE
 
@@ -158,7 +159,7 @@ class VentricularDetector(TraceDetector):
         self._next_look = now + (_AT_LEAST_EVERY_S - TICK_S / 2 if either < _UNLIKELY else 0.0)
         self._bpm = reading.bpm or self._bpm
         self._vf.weigh(reading, since)
-        self._vt.add(log_odds(either, _PER_TICK), since)
+        self._vt.add(log_odds(reading.vf if self.is_conducted else either, _PER_TICK), since)
         rising = [cusum.rising_since for cusum in (self._vf, self._vt) if cusum.total and not cusum.on]
         self.pending_since = min(rising, default=math.inf)
         self._decide(reading.vt, reading.vf, since)
