@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import cardiobus
+from cardiobus.runtime.history import HISTORY_S
 from cardiobus.runtime.run_lock import is_running
 from support import wait_for
 from support.chaos import BLOWS, matches, strike, times
@@ -112,6 +113,15 @@ def _cause(fault, lab, names, dice):
     return lab.pi.command("swap", service="detector", name=name)
 
 
+def _is_found_from_the_swap(t, swaps, record):
+    """The search-back of Pan-Tompkins depends on where it began, which is the warm-up before its swap."""
+    for swap in swaps[swaps < t][-1:]:
+        start = max(swap - HISTORY_S, 0)
+        found = cardiobus.analyze(record, detector="pan-tompkins", start=start, duration=t + 5 - start)
+        return any(event.type == "beat" and abs(event.t - t) < 0.01 for event in found.events)
+    return False
+
+
 def _check_beats(events, record, folder):
     """Each beat that all detectors find is there once, and so are its class and waves. No other is new."""
     plugin = f"command:{sys.executable} {EXAMPLES / 'outside_detector.py'}"
@@ -124,7 +134,8 @@ def _check_beats(events, record, folder):
         agreed = agreed[matches(agreed, other) == 1]
     assert len(agreed) > 0.95 * len(found[0])
     assert list(agreed[matches(agreed, live) != 1]) == []
-    assert list(live[matches(live, np.sort(np.concatenate(found))) == 0]) == []
+    new = live[matches(live, np.sort(np.concatenate(found))) == 0]
+    assert [t for t in new if not _is_found_from_the_swap(t, times(events, "swap"), record)] == []
     for kind in ("waves", "beat_class"):
         assert list(agreed[matches(agreed, np.sort(times(events, kind))) != 1]) == [], kind
     first_swap = min([np.inf, *times(events, "swap")])
