@@ -123,5 +123,8 @@ def _in_parallel(jobs: Sequence[AnalysisJob], processes: int, progress: Progress
     finally:
         for worker in workers:
             worker.terminate()
+        # A signal that comes just before a worker blocks on its pipe does not wake it. The pipe's end does.
+        for pipe in (*idle, *busy):
+            pipe.close()
         for worker in workers:
             worker.join()
