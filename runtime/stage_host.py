@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import cached_property, partial
+from importlib import import_module
 from typing import Any
 
 import msgspec
@@ -91,6 +92,9 @@ class StageHost(StreamReader):
             self._compiling[kind] = in_background(lambda: kernels.compile_in_child(missing))
             self._compiling[kind].add_done_callback(lambda _: self.post(self.process.say_hello))
             self.process.report()
+            if self.service.on_beat_path:
+                with light_numba():  # While there is nothing else to do.
+                    import_module("cardiobus.heart.jit")
         return self._compiling[kind].done()
 
     def begin(self, stream: Stream, head: int) -> dict[str, int] | None:
