@@ -1,4 +1,4 @@
-"""Every benchmark in turn, or those named. Run it on a quiet machine; it takes about 40 minutes."""
+"""Every benchmark in turn, or those named. Run it on a quiet machine; it takes about an hour and a half."""
 
 import subprocess
 import sys
