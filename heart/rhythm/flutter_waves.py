@@ -1,4 +1,9 @@
-"""How periodic the trace is between the QRS complexes: flutter keeps its phase, fibrillation does not."""
+"""How periodic the trace is between the QRS complexes: flutter keeps its phase, fibrillation does not.
+
+The measures are of the slope, in which the small, steep atrial waves stand out of the tall, slow T waves.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,7 +11,7 @@ from ..signal import Floats, Samples
 from .kernel_math import TINY
 from .lead_buffer import RATE
 
-ATRIAL_HZ, HARMONICS = (2.7, 7.5), 4
+ATRIAL_HZ, HARMONICS = (2.7, 7.5), 6
 QRS_REACH_S = 0.07
 """So much is cut out to either side of each beat."""
 
@@ -17,28 +22,48 @@ _RATE, _SPECTRUM = RATE // 2, 4096
 _TIMES = np.arange(-15, 16) / _RATE
 _NARROW, _WIDE = (np.exp(-0.5 * (_TIMES / sd) ** 2) for sd in (0.008, 0.035))
 _HZ = np.fft.rfftfreq(_SPECTRUM, 1 / _RATE)
+_LONGEST_LAG_S, _FEW_PAIRS = 0.6, 10
+"""A correlation from not many more pairs of samples than these is shrunk towards zero."""
 
 
-def atrial_periodicity(leads: Samples, beats: Floats) -> tuple[float, float]:
-    """The share of the power between the beats that lies at one atrial rate and its harmonics, from 0 to 1.
+class AtrialWaves(NamedTuple):
+    """`periodicity` is the share of the power that lies at one atrial rate and its harmonics, from 0 to 1.
 
-    `beats` are three or more times, in seconds from the start of `leads`. Returned are the mean of
-    the leads and the best lead.
+    `half_beat_repeat` is the correlation of the trace with itself half an interval later. It is high where
+    every second or fourth wave is conducted, and low in a sinus tachycardia, whose P and T waves differ.
     """
+
+    periodicity: float = 0.0
+    periodicity_in_best_lead: float = 0.0
+    half_beat_repeat: float = 0.0
+
+
+def atrial_waves(leads: Samples, beats: Floats) -> AtrialWaves:
+    """`beats` are three or more times, in seconds from the start of `leads`."""
     waves = np.add(leads[:, :-1:2], leads[:, 1::2], dtype=float)
-    times = np.arange(waves.shape[1]) / _RATE
+    times, interval = np.arange(waves.shape[1]) / _RATE, float(np.median(np.diff(beats)))
     # A beat at the very end may not have been found yet.
     kept = (np.abs(times[:, None] - beats - 0.01).min(axis=1) > QRS_REACH_S) & (times < beats[-1] + 0.25)
-    slowest = max(ATRIAL_HZ[0], _LEAST_WAVES_PER_BEAT / np.median(np.diff(beats)))
+    between = _smoothed(waves, kept, _NARROW) - _smoothed(waves, kept, _WIDE)
+    kept = kept[1:] & kept[:-1]
+    slowest = max(ATRIAL_HZ[0], _LEAST_WAVES_PER_BEAT / interval)
     lines = np.arange(*_HZ.searchsorted([slowest, ATRIAL_HZ[1]]))
     if not (len(lines) and kept.any()):
-        return 0.0, 0.0
-    between = (_smoothed(waves, kept, _NARROW) - _smoothed(waves, kept, _WIDE)) * kept
+        return AtrialWaves()
     # What is left of a broad complex must not outweigh the small waves.
-    between = np.clip(_unit_power(between) * np.sqrt(kept.sum()), -2, 2)
-    power = (np.abs(np.fft.rfft(_unit_power(between), _SPECTRUM)) ** 2) * 2 / kept.sum()
+    slopes = np.clip(_unit_power(np.diff(between) * kept) * np.sqrt(kept.sum()), -2, 2)
+    spectrum = np.fft.rfft(_unit_power(slopes), _SPECTRUM)
+    power = (spectrum.real**2 + spectrum.imag**2) * (2 / kept.sum())
     shares = power[:, np.arange(1, HARMONICS + 1)[:, None] * lines].sum(axis=1)
-    return float(shares.mean(axis=0).max()), float(shares.max())
+    repeat = _correlation(slopes, kept, round(min(interval / 2, _LONGEST_LAG_S) * _RATE))
+    return AtrialWaves(float(shares.mean(axis=0).max()), float(shares.max()), repeat)
+
+
+def _correlation(slopes: Floats, kept: Floats, lag: int) -> float:
+    """The mean of the leads, over the pairs of samples that are both kept."""
+    early, late = slopes[:, :-lag] * kept[lag:], slopes[:, lag:] * kept[:-lag]
+    powers = (early * early + late * late).sum(axis=1) / 2
+    return float(((early * late).sum(axis=1) / (powers + _FEW_PAIRS)).sum()) / len(slopes)
 
 
 def _smoothed(waves: Floats, kept: Floats, window: Floats) -> Floats:

@@ -15,7 +15,7 @@ from ..ml import weights
 from ..ml.network import softmax
 from ..signal import Samples
 from .episodes import log_odds
-from .flutter_waves import atrial_periodicity
+from .flutter_waves import AtrialWaves, atrial_waves
 from .lead_buffer import RATE, SPAN
 from .waveform_networks import RHYTHMS, strip_scores
 
@@ -38,6 +38,7 @@ class StripFeatures(NamedTuple):
     flutter_in_best_lead: float
     atrial_periodicity: float
     periodicity_in_best_lead: float
+    half_beat_repeat: float
     log_rate: float
     log_rr_change: float
     log_rr_spread: float
@@ -88,7 +89,7 @@ def read_strip(
         odds["flutter"],
         odds["svt"],
         flutter,
-        *(atrial_periodicity(leads, np.array(times)) if may_flutter else (0.0, 0.0)),
+        *(atrial_waves(leads, np.array(times)) if may_flutter else AtrialWaves()),
         *_rate_change_and_spread(times),
         av_block_1=min(max(long_pr, -3.0), 3.0),
         measured_pr=min(max(pr_steps, -3.0), 3.0),

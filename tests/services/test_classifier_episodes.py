@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cardiobus
-from cardiobus.heart.rhythm.flutter_waves import atrial_periodicity
+from cardiobus.heart.rhythm.flutter_waves import atrial_waves
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.simulator.patient import Patient
 from support import data
@@ -292,7 +292,19 @@ def test_waves_that_keep_their_phase_between_the_beats_are_periodic():
     complexes = sum(np.exp(-0.5 * ((times - beat) / 0.012) ** 2) for beat in beats)
     wandering = np.cumsum(np.interp(times, np.arange(17) / 2, random.uniform(4, 8, 17))) / 200
     flutter, fibrillation = (complexes + 0.1 * np.sin(2 * np.pi * turns) for turns in (5 * times, wandering))
-    mean, best = atrial_periodicity(np.float32([flutter, fibrillation]), beats)
+    mean, best, _ = atrial_waves(np.float32([flutter, fibrillation]), beats)
     assert best > 0.8 and mean < 0.7
-    assert atrial_periodicity(np.float32([fibrillation]), beats)[1] < 0.4
-    assert atrial_periodicity(np.zeros((1, 1600), np.float32), beats) == (0, 0)
+    assert atrial_waves(np.float32([fibrillation]), beats)[1] < 0.4
+    assert atrial_waves(np.zeros((1, 1600), np.float32), beats) == (0, 0, 0)
+
+
+def test_two_waves_a_beat_repeat_and_a_p_and_a_t_wave_do_not():
+    times, beats = np.arange(1600) / 200, np.arange(0.3, 8, 0.48)
+
+    def waves(delay, width, height):
+        return sum(height * np.exp(-0.5 * ((times - beat - delay) / width) ** 2) for beat in beats)
+
+    sinus = waves(0, 0.012, 1) + waves(0.12, 0.05, 0.25) + waves(0.36, 0.015, 0.1)
+    flutter = sinus + waves(0.12, 0.015, 0.1)
+    assert atrial_waves(np.float32([flutter]), beats).half_beat_repeat > 0.75
+    assert atrial_waves(np.float32([sinus]), beats).half_beat_repeat < 0.6

@@ -23,7 +23,7 @@ from . import recordings
 from .examples import VF
 from .windows import as_buffered
 
-SPECIFICITY = {"af": 97.5, "flutter": 99.1, "svt": 99.3, "av_block_1": 97.6, "bundle_branch_block": 98}
+SPECIFICITY = {"af": 97.5, "flutter": 99.3, "svt": 99.3, "av_block_1": 97.6, "bundle_branch_block": 98}
 """In percent. Each threshold is the lowest that gives this on the resting strips."""
 
 BLOCK_FEATURES = ("av_block_1", "measured_pr", "doubt_of_sinus")
