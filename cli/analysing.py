@@ -41,7 +41,8 @@ def run_jobs(
     findings: Callable[["JobResult", dict[str, Any]], list[str]],
 ) -> list["JobResult"]:
     """Prints each job's notes and `findings`, or why it failed. Returns those that succeeded."""
-    from ..offline.batch import cores, run_all
+    from ..offline.batch import run_all
+    from ..runtime.scheduling import cores
 
     succeeded = []
     with ProgressBar("Analysing", len(jobs)) as bar:

@@ -1,7 +1,6 @@
 """Many analyses side by side, where one that fails does not stop the rest."""
 
 import logging
-import os
 import signal
 import sys
 import unicodedata
@@ -46,10 +45,6 @@ def folder_names(paths: Sequence[str]) -> list[str]:
             reserved.add(folded(name))
         names.append(name)
     return names
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_all(jobs: Sequence[AnalysisJob], processes: int, progress: Progress) -> Iterator[JobResult]:

@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 
 from .numba_import import light_numba
 from .process_exit import die_with_parent
+from .scheduling import cores
 from .service import ANY_KIND, Service
 from .service_table import STAGES
 
@@ -78,11 +79,13 @@ def compile_side_by_side(wanted: Sequence[KernelSet]) -> None:
 
 
 def _at_once() -> int:
-    return min(os.cpu_count() or 1, 3)  # Each takes about 250 MB.
+    return min(cores(), 3)  # Each takes about 250 MB.
 
 
 def _run_child(wanted: KernelSet, nice: int = 0) -> None:
     """If another process is at it already, wait for that."""
+    if wanted.stamp.exists():
+        return
     with suppress(OSError), _locked(wanted.stamp.with_suffix(".lock")):
         if not wanted.stamp.exists():
             line = [sys.executable, "-P", "-m", __name__, str(nice), *wanted]

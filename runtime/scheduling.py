@@ -70,6 +70,11 @@ def _zeromq_threads() -> list[int]:
     return []
 
 
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def prefer_throughput() -> None:
     """Keep a share of the processor, but never take it from a process that is passing a beat on."""
     with suppress(OSError):
