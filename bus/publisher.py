@@ -11,7 +11,7 @@ from .frame import NOTICE, BadFrame, Frame, body, decode, encode, key, pack
 from .journal import Journal
 from .link import Link
 from .routes import Route
-from .spans import BATCH, LIVE, S
+from .spans import BATCH, LIVE, Joiner, S
 from .write_ahead import WriteAheadLog
 
 RESEND_BYTES = 2**18
@@ -53,7 +53,7 @@ class OutgoingStream(Generic[S]):
     next: int
     sent: int
     batched: int
-    unbatched: list[S] = field(default_factory=list)
+    unbatched: Joiner[S]
     unwritten: list[S] = field(default_factory=list)
     advertised: int = -1
 
@@ -93,7 +93,10 @@ class Publisher(Generic[S]):
             sent = max(sent, span.end)
             if span.seq <= journal.next < span.end and not replayable:
                 journal.append(span.end - 1, encode(span.between(journal.next, span.end)))
-        self.streams[id] = OutgoingStream(subject, journal, replayable, journal.next, sent, journal.next)
+        joiner = self._kind.joiner()
+        self.streams[id] = OutgoingStream(
+            subject, journal, replayable, journal.next, sent, journal.next, joiner
+        )
         return self.streams[id]
 
     @property
@@ -113,7 +116,7 @@ class Publisher(Generic[S]):
                 return
             span = span.between(stream.next, span.end)
         stream.next = span.end
-        stream.unbatched.append(span)
+        stream.unbatched.add(span)
         self._live.append(span)
         if end_batch:
             self._end_batch(stream)
@@ -140,7 +143,7 @@ class Publisher(Generic[S]):
                 self._write(stream)
         self._log.rewind()
         if self._is_logging:
-            rest = [span for stream in self.streams.values() for span in self._kind.joined(stream.unbatched)]
+            rest = [span for stream in self.streams.values() for span in stream.unbatched.spans]
             self._log.append(encode(rest))
 
     def write_journal(self, id: str) -> None:
@@ -190,9 +193,8 @@ class Publisher(Generic[S]):
     def _since(self, stream: OutgoingStream[S], seq: int) -> Iterator[bytes]:
         if seq < stream.journal.next:
             yield from stream.journal.since(seq)
-        yield from map(
-            encode, self._kind.joined(s for s in stream.unwritten + stream.unbatched if s.end > seq)
-        )
+        newer = (s.between(seq, s.end) for s in stream.unwritten + stream.unbatched.spans if s.end > seq)
+        yield from map(encode, self._kind.joined(newer))
 
     def _write(self, stream: OutgoingStream[S]) -> None:
         for span in self._kind.joined(stream.unwritten):
@@ -200,10 +202,10 @@ class Publisher(Generic[S]):
         stream.unwritten = []
 
     def _end_batch(self, stream: OutgoingStream[S]) -> None:
-        batch = self._kind.joined(stream.unbatched)
+        batch = stream.unbatched.take()
         self._batch += batch
         stream.unwritten += batch
-        stream.unbatched, stream.batched = [], stream.next
+        stream.batched = stream.next
 
     def _send(self, lane: str, spans: list[S]) -> None:
         if any(route := self._link.route(self._lane_keys[lane])):

@@ -34,5 +34,19 @@ class FrameSpan(Protocol):
     def joined(cls, spans: Iterable[Self]) -> list[Self]:
         """The same frames in as few spans as can hold them."""
 
+    @classmethod
+    def joiner(cls) -> "Joiner[Self]": ...
+
 
 S = TypeVar("S", bound=FrameSpan)
+
+
+class Joiner(Protocol[S]):
+    """Does as `joined` does, a span at a time. `take` gives the `spans` so far, and begins anew."""
+
+    @property
+    def spans(self) -> list[S]: ...
+
+    def add(self, span: S) -> None: ...
+
+    def take(self) -> list[S]: ...

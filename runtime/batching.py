@@ -12,7 +12,7 @@ MAX_FAST_BATCH_BLOCKS = 20
 """Well under what a fast file may be ahead of its readers, or each would wait for the other."""
 
 _GROUPS = 4
-_ROUTINE = (Quality, Sync, Battery)
+_ROUTINE = {Quality, Sync, Battery}
 
 
 def batch_s(sources: int) -> float:
@@ -21,7 +21,7 @@ def batch_s(sources: int) -> float:
 
 def has_news(events: Iterable[Event]) -> bool:
     """Whether there is an event that readers should get at once."""
-    return any(not isinstance(event, _ROUTINE) for event in events)
+    return any(type(event) not in _ROUTINE for event in events)
 
 
 class BatchRule:

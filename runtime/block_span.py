@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, Self
 
@@ -13,6 +14,8 @@ from .messages import Block, Index
 
 MAX_BYTES = 2**16
 MAX_BLOCKS = 500
+_CLOSED = -1
+"""In place of the sequence number that could be joined on next."""
 
 
 class BlockSpan(Struct, array_like=True, gc=False):
@@ -73,33 +76,15 @@ class BlockSpan(Struct, array_like=True, gc=False):
             start += size
 
     @classmethod
-    def joined(cls, spans: Iterable[Self]) -> list[Self]:
-        waiting, joined = list(spans), []
-        while waiting:
-            count = joinable(waiting)
-            joined.append(cls.join(waiting[:count]))
-            del waiting[:count]
-        return joined
+    def joiner(cls) -> "SpanJoiner":
+        return SpanJoiner()
 
     @classmethod
-    def join(cls, spans: Sequence[Self]) -> Self:
-        """One span from several that are `joinable`."""
-        first, last = spans[0], spans[-1]
-        if first is last:
-            return replace(first, raw=None) if first.raw else first
-        sizes, seqs, events, parts, end = [], [], [], [], last.block
-        clock, sample_s = end.clock, end.speed and 1 / end.rate / end.speed
+    def joined(cls, spans: Iterable["BlockSpan"]) -> list["BlockSpan"]:
+        joiner = SpanJoiner()
         for span in spans:
-            block = span.block
-            sizes += span.sizes
-            parts.append(block.data)
-            if sample_s and (reckoned := block.clock + (end.stop - block.stop) * sample_s) < clock:
-                clock = reckoned
-            if span.event_seqs:
-                seqs += span.event_seqs
-                events += span.block.events
-        block = Block(first.block.start, end.stop, end.rate, clock, end.speed, b"".join(parts), events)
-        return cls(first.stream, first.seq, last.end, sizes, block, seqs)
+            joiner.add(span)
+        return joiner.take()
 
     def _seqs_of(self, events: Sequence[Event]) -> list[int]:
         stops, block = list(accumulate(self.sizes[:-1])), self.block
@@ -115,18 +100,68 @@ class BlockSpan(Struct, array_like=True, gc=False):
         return Block(start, stop, old.rate, old.clock - earlier_s, old.speed, data, events)
 
 
-def joinable(spans: Iterable[BlockSpan]) -> int:
-    """How many of the first spans can become one."""
-    count = size = seq = end = 0
-    speed = 0.0
-    for span in spans:
+@dataclass(slots=True)
+class SpanJoiner:
+    """Joins spans as they come, into as few as can hold them.
+
+    It copies from a span and lets it go. Kept for a second, those of a lab would crowd the processor's cache.
+    """
+
+    _done: list[BlockSpan] = field(default_factory=list)
+    _first: BlockSpan | None = None
+    _end: int = _CLOSED
+    _clock: float = 0.0
+    _speed: float = 0.0
+    _sample_s: float = 0.0
+    _sizes: list[int] = field(default_factory=list)
+    _data: bytearray = field(default_factory=bytearray)
+    _with_events: list[BlockSpan] = field(default_factory=list)
+
+    def add(self, span: BlockSpan) -> None:
         block = span.block
-        size += len(block.data)
-        if block.start == block.stop or block.last or block.orders:
-            return count or 1
-        if not count:
-            seq, speed = span.seq, block.speed
-        elif span.seq != end or block.speed != speed or size > MAX_BYTES or span.end - seq > MAX_BLOCKS:
-            break
-        count, end = count + 1, span.end
-    return count
+        rows = block.stop - block.start
+        if not rows or block.last or block.orders:
+            self._begin(span, _CLOSED)
+        elif (
+            span.seq != self._end
+            or block.speed != self._speed
+            or len(self._sizes) + span.end - span.seq > MAX_BLOCKS
+            or len(self._data) + len(block.data) > MAX_BYTES
+        ):
+            self._begin(span, span.end)
+        else:
+            reckoned = self._clock + rows * self._sample_s
+            self._clock = reckoned if reckoned < block.clock and self._speed else block.clock
+            self._end = span.end
+            self._sizes += span.sizes
+            self._data += block.data
+            if span.event_seqs:
+                self._with_events.append(span)
+
+    @property
+    def spans(self) -> list[BlockSpan]:
+        return [*self._done, self._open(self._first)] if self._first else []
+
+    def take(self) -> list[BlockSpan]:
+        """The spans so far. The next that is added begins anew."""
+        spans, self._done, self._first, self._end = self.spans, [], None, _CLOSED
+        return spans
+
+    def _begin(self, span: BlockSpan, end: int) -> None:
+        if self._first:
+            self._done.append(self._open(self._first))
+        block = span.block
+        self._first, self._end, self._clock, self._speed = span, end, block.clock, block.speed
+        self._sample_s = block.speed and 1 / block.rate / block.speed
+        self._sizes[:], self._data[:], self._with_events[:] = span.sizes, block.data, [span]
+
+    def _open(self, first: BlockSpan) -> BlockSpan:
+        if self._end <= first.end:
+            return replace(first, raw=None) if first.raw else first
+        events = [event for span in self._with_events for event in span.block.events]
+        seqs = [seq for span in self._with_events for seq in span.event_seqs]
+        start, rate = first.block.start, first.block.rate
+        block = Block(
+            start, start + sum(self._sizes), rate, self._clock, self._speed, bytes(self._data), events
+        )
+        return BlockSpan(first.stream, first.seq, self._end, self._sizes.copy(), block, seqs)

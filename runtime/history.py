@@ -4,9 +4,11 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec import Struct
 
 from ..heart.events import Event
-from .stage import Stage, Step
+from ..heart.signal import Samples
+from .stage import NO_SAMPLES, Stage, Step
 
 HISTORY_S = 30.0
 _JOINED_S = 1.0
@@ -15,43 +17,69 @@ _WARM_UP_STEP_S = 3.0
 
 
 class History:
-    """The last `HISTORY_S` of steps.
-
-    Short steps are joined. Thousands of small arrays a subject would crowd the processor's cache.
-    """
+    """The last `HISTORY_S` of steps, joined to a second or more each."""
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
         self._joined: deque[tuple[int, Step]] = deque()
-        self._newest: list[Step] = []
-        self._newest_seq, self._join_at = 0, 0.0
+        self._newest: _GrowingStep | None = None
 
     @property
     def steps(self) -> list[Step]:
         """Safe from another thread, though a step may then be missing."""
-        joined, newest = self._joined.copy(), self._newest.copy()
-        return [step for _, step in joined] + newest
+        joined, newest = self._joined.copy(), self._newest
+        return [step for _, step in joined] + ([newest.whole()] if newest else [])
 
     def first_seq(self, default: int) -> int:
-        return self._joined[0][0] if self._joined else self._newest_seq if self._newest else default
+        return self._joined[0][0] if self._joined else self._newest.seq if self._newest else default
 
     def add(self, seq: int, step: Step) -> None:
-        # What lies before a hole, where blocks had expired, would be misplaced.
-        last = self._newest[-1] if self._newest else self._joined[-1][1] if self._joined else step
-        if last.stop != step.start:
-            self.clear()
-        if not self._newest:
-            self._newest_seq, self._join_at = seq, step.start + _JOINED_S * self._rate
-        self._newest.append(step)
-        if step.stop >= self._join_at:
-            newest, self._newest = self._newest, []
-            self._joined.append((self._newest_seq, _join(newest)))
+        newest = self._newest
+        if newest and newest.stop == step.start:
+            newest.later_raw += step.raw.tobytes()
+            newest.later_filtered += step.filtered.tobytes()
+            newest.later_events += step.events
+            newest.stop = step.stop
+        else:
+            # What lies before a hole, where blocks had expired, would be misplaced.
+            if newest or (self._joined and self._joined[-1][1].stop != step.start):
+                self.clear()
+            newest = self._newest = _GrowingStep(seq, step, step.stop, step.start + _JOINED_S * self._rate)
+        if step.stop >= newest.full_at:
+            self._newest = None
+            self._joined.append((newest.seq, newest.whole()))
             while step.stop - self._joined[0][1].stop > HISTORY_S * self._rate:
                 self._joined.popleft()
 
     def clear(self) -> None:
         self._joined.clear()
-        self._newest = []
+        self._newest = None
+
+
+class _GrowingStep(Struct):
+    """A step, and the later ones as bytes: a lab's thousands of small arrays would crowd the cache."""
+
+    seq: int
+    first: Step
+    stop: int
+    full_at: float
+    later_raw: bytearray = bytearray()
+    later_filtered: bytearray = bytearray()
+    later_events: list[Event] = []
+
+    def whole(self) -> Step:
+        first, stop = self.first, self.stop
+        if stop == first.stop and not self.later_events:
+            return first
+        raw = _extended(first.raw, self.later_raw, stop - first.start)
+        filtered = _extended(first.filtered, self.later_filtered, stop - first.start)
+        return Step(first.start, stop, [*first.events, *self.later_events], raw, filtered)
+
+
+def _extended(first: Samples, later: bytearray, rows: int) -> Samples:
+    if first is NO_SAMPLES:
+        return first
+    return np.ndarray((rows, first.shape[1]), first.dtype, first.tobytes() + later)
 
 
 def warm_up(stage: Stage, history: Sequence[Step], rate: float) -> list[Event]:

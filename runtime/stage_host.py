@@ -1,5 +1,6 @@
 """The worker of a stage: it joins the topics, steps the stage for each stream, and publishes."""
 
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from ..heart.events import Fault, Swap, in_order
 from ..heart.signal import Signal
 from . import kernels, plugins
 from .batching import BatchRule, has_news
-from .block_span import BlockSpan, joinable
+from .block_span import BlockSpan
 from .config import checked
 from .history import warm_up
 from .manifest import Program
@@ -219,7 +220,7 @@ class StageHost(StreamReader):
     def _after_batch(self, subscription: Subscription, running: _RunningStream, block: Block) -> None:
         stream = subscription.stream
         for event in block.events:
-            if isinstance(event, Fault | Swap):
+            if type(event) in (Fault, Swap):
                 self._show_fault(stream, running.runner)
         if block.last:
             self._running.pop(stream.id).checkpoints.finish()
@@ -319,20 +320,23 @@ class StageHost(StreamReader):
 
 def _next_spans(cursors: Sequence[SpanCursor], boundary: int) -> list[BlockSpan] | None:
     """For each topic, one span of the same blocks: as many as all have brought, but not across `boundary`."""
-    while cursors:
-        for cursor in cursors:
-            if not cursor.ready:
-                return None
-        first = cursors[0].ready[0]
-        for cursor in cursors:
-            if len(cursor.ready) > 1 or cursor.ready[0].seq != first.seq or cursor.ready[0].end != first.end:
-                break
-        else:
-            if first.seq >= boundary:  # The usual case, in which there is nothing to join or cut.
-                return [cursor.ready.popleft() for cursor in cursors]
+    first = cursors[0].ready[0]
+    for cursor in cursors:
+        if not (ready := cursor.ready):
+            return None
+        if len(ready) > 1 or ready[0].seq != first.seq or ready[0].end != first.end or first.seq < boundary:
+            return _aligned_spans(cursors, boundary)
+    return [cursor.ready.pop() for cursor in cursors]  # The usual case, with nothing to join or cut.
+
+
+def _aligned_spans(cursors: Sequence[SpanCursor], boundary: int) -> list[BlockSpan] | None:
+    while all(cursor.ready for cursor in cursors):
         seq = max(cursor.next for cursor in cursors)
         # Where one topic's blocks have expired, those of the others are of no use.
         if not any([cursor.take(seq) for cursor in cursors]):  # noqa: C419
-            end = min(cursor.ready[joinable(cursor.ready) - 1].end for cursor in cursors)
-            return [BlockSpan.join(c.take(min(end, boundary) if seq < boundary else end)) for c in cursors]
+            for cursor in cursors:
+                if len(cursor.ready) > 1:
+                    cursor.ready = deque(BlockSpan.joined(cursor.ready))
+            end = min(cursor.ready[0].end for cursor in cursors)
+            return [cursor.take(min(end, boundary) if seq < boundary else end)[0] for cursor in cursors]
     return None

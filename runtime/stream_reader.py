@@ -31,7 +31,7 @@ CARRIED = "carried"
 SpanCursor = Cursor[BlockSpan]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Subscription:
     """A stream being read. Once it is `done` it has no cursors, and waits only to be forgotten.
 
@@ -64,7 +64,8 @@ class Subscription:
     def consume(self, clock: float, now: float) -> None:
         if clock >= self.clock:
             self.clock, self.consumed = clock, now
-            self.least_lag_s = min(self.least_lag_s, now - clock)
+            if now - clock < self.least_lag_s:
+                self.least_lag_s = now - clock
 
     def is_falling_behind(self, now: float) -> bool:
         """A reader that began far back, as from a checkpoint, is late but need not be overloaded."""

@@ -41,7 +41,7 @@ class LeadSelector:
         events: list[Beat | Quality] = []
         for i, lead in enumerate(self._leads):
             qualities, beats = lead.push(
-                start, np.array(raw[:, i], np.float32), np.array(filtered[:, i], np.float32)
+                start, raw[:, i].astype(np.float32), filtered[:, i].astype(np.float32)
             )
             if len(qualities) or len(beats):
                 events += self._beats(beats, i) + self._qualities(qualities, i)

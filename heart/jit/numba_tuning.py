@@ -22,6 +22,7 @@ from numba.extending import intrinsic
 TESTED = {(0, 68)}
 _IS_TESTED = numba.version_info.short in TESTED
 _HEART = Path(__file__).parents[1]
+_SHARED_HELPERS = ("jit", "ml", "resampling")
 
 
 def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
@@ -29,7 +30,7 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     if not _IS_TESTED:
         return numba.njit(function, cache=True, **options)
     dispatcher = numba.njit(function, cache=True, pipeline_class=_KernelCompiler, **options)
-    folders = Path(function.__code__.co_filename).parent, _HEART / "ml", _HEART / "jit"
+    folders = Path(function.__code__.co_filename).parent, *(_HEART / name for name in _SHARED_HELPERS)
     dispatcher._cache._cache_file._source_stamp = tuple(map(_digest, folders))
     dispatcher._cache.load_overload = partial(_load_without_compiler, dispatcher._cache, options["_nrt"])
     dispatcher._compilation_chain_init_hook = lambda: None

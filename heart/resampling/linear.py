@@ -16,34 +16,39 @@ class LinearResampler:
 
     def __init__(self, rate: float, target: float, history: int = 0) -> None:
         self.stride = rate / target
-        self._state = np.array([(self.stride, 0, 0, 0.0)], _STATE)
-        self._tail = np.zeros(history, np.float32)
-        self._count = 0
+        self.state = np.array([(self.stride, 0, 0, 0.0)], _STATE)
+        self.tail = np.zeros(history, np.float32)
 
     def push(self, samples: Samples) -> tuple[Samples, int]:
         """The `history` last outputs and then the new ones, and the number of the first of them all."""
-        first, size = self._count - len(self._tail), len(samples)
-        trace = np.empty(len(self._tail) + int(size / self.stride) + 2, np.float32)
-        known, places = np.empty(size + 1, np.float32), np.empty(len(trace), np.uint32)
-        trace = trace[: _resample(samples, self._tail, self._state, known, places, trace)]
-        self._count = first + len(trace)
-        return trace, first
+        room = np.empty(2 * self.most_outputs(len(samples)) + len(samples) + 1, np.float32)
+        first, count = _resample(samples, self.tail, self.state, room)
+        return room[:count], first
+
+    def most_outputs(self, samples: int) -> int:
+        """With the history."""
+        return len(self.tail) + int(samples / self.stride) + 2
 
     def count_at(self, sample: int) -> int:
         """How many outputs there are once this sample has come."""
-        count = max(int(sample / self.stride) - 1, 0)
+        count = int(sample / self.stride) if sample > 0 else 0
         while count * self.stride <= sample:
             count += 1
         return count
 
 
 @kernel
-def _resample(
-    samples: Samples, tail: Samples, states: Any, known: Samples, places: Any, trace: Samples
-) -> int:
-    """Fills `trace` and returns how much of it is used. `known` and `places` are room to work in."""
+def _resample(samples: Samples, tail: Samples, states: Any, room: Samples) -> tuple[int, int]:
+    return resample(samples, tail, states, room)
+
+
+@helper
+def resample(samples: Samples, tail: Samples, states: Any, room: Samples) -> tuple[int, int]:
+    """`push` for kernels: the outputs are left at the start of `room`, and their count is returned too."""
     state = states[0]
     stride, start, first_tick = state.stride, state.samples, state.ticks
+    most = (len(room) - len(samples) - 1) // 2
+    trace, places, known = room[:most], room[most : 2 * most].view(np.uint32), room[-len(samples) - 1 :]
     _bridge_losses(state.held, samples, known)
 
     newest = start + len(samples) - 1
@@ -65,7 +70,7 @@ def _resample(
     for i in range(len(tail)):
         tail[i] = trace[len(fresh) + i]
     state.samples, state.ticks, state.held = newest + 1, stop_tick, known[-1]
-    return len(tail) + len(fresh)
+    return first_tick - len(tail), len(tail) + len(fresh)
 
 
 @helper

@@ -72,28 +72,34 @@ class FileSource(SourceWorker):
     def send_due(self, tick: float, clock: float) -> None:
         """`tick` is the bus time up to which samples are due, and `clock` the time now."""
         speed = self.state.speed
-        # In real time the source waits only when its journal could overflow, so the sound goes on.
-        most_ahead = max(self._most_ahead, MAX_BLOCKS_AHEAD) if 0 < speed <= 1 else MAX_BLOCKS_AHEAD
         while (playback := self.playback) and (writer := self.writer):
-            is_unbounded = 0 < speed <= 1 and writer.outgoing.journal.has_room
-            self.waiting_for = writer.behind(writer.outgoing.next if is_unbounded else most_ahead)
-            if not writer.position:
-                self.waiting_for = self._ticker.awaited(self)
-            if self.waiting_for:
-                self._must_anchor = True
-                return
+            # In real time the source waits only when its journal could overflow, so the sound goes on.
+            if not (0 < speed <= 1 and writer.outgoing.journal.has_room and writer.position):
+                self.waiting_for = self._holding_back(writer)
+                if self.waiting_for:
+                    self._must_anchor = True
+                    return
+            elif self.waiting_for:
+                self.waiting_for = []
             due = (
                 self._rows_due(writer, tick) if speed else round(FLAT_OUT_BLOCK_S * writer.stream.signal.rate)
             )
             if due <= 0:
                 return
-            rows, data, events = playback.take(min(due, playback.most_rows))
+            rows, data, events = playback.take(due)
             if not rows:
                 self.halt("ended", playback.error)
                 return
             writer.send(rows, data, events, clock, speed)
             if speed and rows == due:
                 return
+
+    def _holding_back(self, writer: StreamWriter) -> list[str]:
+        """The readers that must get further before the next block."""
+        if not writer.position:
+            return self._ticker.awaited(self)
+        is_real_time = 0 < self.state.speed <= 1
+        return writer.behind(max(self._most_ahead, MAX_BLOCKS_AHEAD) if is_real_time else MAX_BLOCKS_AHEAD)
 
     def _rows_due(self, writer: StreamWriter, tick: float) -> int:
         speed = self.state.speed

@@ -20,11 +20,11 @@ class Playback:
     def __init__(self, reader: ChunkedSignal, first: int, position: int, stop: int | None) -> None:
         self._rate, self._shift = reader.signal.rate, first / reader.signal.rate
         self.row_bytes = 4 * len(reader.signal.channels)
-        self.most_rows = max(1, MAX_BYTES // max(self.row_bytes, 4))
-        self._chunk_rows = max(1, min(round(READ_AHEAD_S * self._rate), self.most_rows))
+        self._most_rows = max(1, MAX_BYTES // max(self.row_bytes, 4))
+        self._chunk_rows = max(1, min(round(READ_AHEAD_S * self._rate), self._most_rows))
         self._chunks = reader.chunks(self._chunk_rows, first + position, stop)
         self._position, self._rows = position, 0
-        self._data = bytearray()
+        self._data, self._taken = b"", 0
         self._events: list[Event] = []
         self._has_ended = False
         self.error: str | None = None
@@ -42,18 +42,20 @@ class Playback:
             self._has_ended = True
             return
         self._rows += len(chunk.samples)
-        self._data += np.asarray(chunk.samples, "<f4").tobytes()
+        self._data, self._taken = self._data[self._taken :] + np.asarray(chunk.samples, "<f4").tobytes(), 0
         self._events += [
             replace(e, t=e.t - self._shift, decided=e.decided - self._shift) for e in chunk.events
         ]
 
     def take(self, rows: int) -> tuple[int, bytes, list[Event]]:
         """Up to so many rows, with their data and events. No rows means the end."""
-        while self._rows < rows and not self._has_ended:
-            self.read_ahead()
-        rows = min(rows, self._rows)
-        data = bytes(self._data[: rows * self.row_bytes])
-        del self._data[: rows * self.row_bytes]
+        if rows > self._rows or rows > self._most_rows:
+            while self._rows < min(rows, self._most_rows) and not self._has_ended:
+                self.read_ahead()
+            rows = min(rows, self._rows, self._most_rows)
+        size = rows * self.row_bytes
+        data = self._data[self._taken : self._taken + size]
+        self._taken += size
         self._rows, self._position = self._rows - rows, self._position + rows
         return rows, data, self._due_events() if self._events else []
 

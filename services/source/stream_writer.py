@@ -24,7 +24,7 @@ class StreamWriter:
     ) -> None:
         self.stream, self._publisher, bus = stream, publisher, manifest.config.bus
         self.outgoing = publisher.open(stream.id, stream.subject, Journal(folder, bus.journal_mb << 20))
-        self._batches = BatchRule(stream, bus.block_ms)
+        self._rate, self._batches = stream.signal.rate, BatchRule(stream, bus.block_ms)
         readers = manifest.readers_of(stream)
         self._acks: dict[str, Ack | None] = dict.fromkeys(reader.name for reader in readers)
         self._awaited = _awaited(readers, manifest.node)
@@ -49,10 +49,8 @@ class StreamWriter:
         """Returns the block's sequence number."""
         start, seq = self.position, self.outgoing.next
         if self.other_beats and rows:
-            events = in_order([*events, *self._due_beats((start + rows - 1) / self.stream.signal.rate)])
-        block = Block(
-            start, start + rows, self.stream.signal.rate, clock, speed, data, [*events], [*orders], last
-        )
+            events = in_order([*events, *self._due_beats((start + rows - 1) / self._rate)])
+        block = Block(start, start + rows, self._rate, clock, speed, data, [*events], [*orders], last)
         self._publisher.publish(BlockSpan.single(self.stream.id, seq, block), self._batches.ends_with(block))
         self.position, self.over = start + rows, last
         return seq
@@ -66,7 +64,7 @@ class StreamWriter:
     @property
     def now(self) -> float:
         """The time of the newest sample."""
-        return max(self.position - 1, 0) / self.stream.signal.rate
+        return max(self.position - 1, 0) / self._rate
 
     def on_ack(self, reader: str, ack: Ack) -> None:
         if reader in self._acks:

@@ -45,7 +45,7 @@ def test_blocks_come_back_as_they_were_however_they_were_joined_and_cut(seed):
 def test_a_stages_events_go_into_the_block_with_their_deciding_sample():
     singles = [BlockSpan.single("s", 7 + i, Block(10 * i, 10 * i + 10, RATE, 0.0)) for i in range(3)]
     beats = [Beat(t=0.0, decided=sample / RATE) for sample in (0, 9, 10, 29)]
-    answer = BlockSpan.join(singles).answer(b"", beats)
+    answer = BlockSpan.joined(singles)[0].answer(b"", beats)
     assert [block.events for block in answer.bodies()] == [beats[:2], beats[2:3], beats[3:]]
 
 

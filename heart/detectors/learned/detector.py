@@ -8,6 +8,7 @@ import numpy as np
 from ...jit import helper, kernel
 from ...jit.intrinsics import fields
 from ...ml.layers import WIDEST, Layers
+from ...resampling.linear import resample
 from ...signal import Floats, Samples
 from ..contract import CLARITY, DECIDED, LEVEL, PEAK, REFRACTORY_S
 from ..grid import Grid, ticks
@@ -49,6 +50,7 @@ _SCRATCH = np.dtype(
         ("logged", "i4"),
     ]
 )
+_SCRATCH_FLOATS = _SCRATCH.itemsize // 4
 
 
 class LearnedDetector:
@@ -61,26 +63,27 @@ class LearnedDetector:
 
     def examine(self, samples: Samples, log: Samples = _NO_LOG) -> Floats:
         """The beats as rows. Training passes a `log`, for a row per look: tick, look, probability, inputs."""
-        trace, first = self._grid.push(samples)
-        room = np.empty(_SCRATCH.itemsize // 4 + 4 * len(trace), np.float32)
-        beats = np.empty(((len(trace) - HISTORY + SECOND_LOOK) // _REFRACTORY + 2, 4))
-        return beats[
-            : _scan(trace, first, self._grid.stride, self._memory, room, beats, log, *network.trained())
-        ]
+        grid = self._grid
+        size = grid.most_outputs(len(samples))
+        room = np.empty(5 * size + _SCRATCH_FLOATS + len(samples), np.float32)
+        beats = np.empty(((size - HISTORY + SECOND_LOOK) // _REFRACTORY + 2, 4))
+        count = _scan(samples, grid.tail, grid.state, self._memory, room, beats, log, *network.trained())
+        return beats[:count]
 
 
 @kernel
 def _scan(
-    trace: Samples, first: int, stride: float, memories: Any, room: Samples, beats: Floats, log: Samples,
+    samples: Samples, tail: Samples, grids: Any, memories: Any, room: Samples, beats: Floats, log: Samples,
     first_layers: Layers, first_weights: Samples, second_layers: Layers, second_weights: Samples,
 ) -> int:  # fmt: skip
-    """Fills `beats` and returns their number. `room` holds four bands and the scratch record."""
-    size, memory = len(trace), memories[0]
-    bands = Bands(trace, room[:size], room[size : 2 * size], room[2 * size : 3 * size])
-    filter_bands(bands, room[3 * size : 4 * size])
-    work = fields(room[4 * size :], _SCRATCH)
+    """Fills `beats` and returns their number. `room` holds the ticks, four bands and the scratch record."""
+    first, size = resample(samples, tail, grids, room)
+    stride, memory = grids[0].stride, memories[0]
+    bands = Bands(room[:size], room[size : 2 * size], room[2 * size : 3 * size], room[3 * size : 4 * size])
+    filter_bands(bands, room[4 * size : 5 * size])
+    work = fields(room[5 * size :], _SCRATCH)
     work.logged = 0
-    count, now, stop = 0, first + HISTORY, first + len(trace)
+    count, now, stop = 0, first + HISTORY, first + size
     while now < stop:
         due = memory.waiting_at[0] + SECOND_LOOK if memory.waiting else stop
         now = _next_candidate(bands.soft, bands.band, bands.envelope, first, now, min(due, stop), memory)
