@@ -306,10 +306,11 @@ AnyEvent = (
 
 def order(event: Event) -> tuple[float, int, float, str]:
     """The one order of events, live or not: as they are emitted, causes before effects."""
-    # The two kinds of HRV come on different topics, so which arrives first must not decide.
     kind = type(event)
-    name = event.type if kind is Custom else getattr(event, "beats" if kind is Hrv else "label", "")
-    return event.emitted, _RANK[kind], event.t, name
+    if kind not in _TOLD_APART_BY:
+        return event.decided, _RANK[kind], event.t, ""
+    emitted = event.emitted if kind is Episode else event.decided
+    return emitted, _RANK[kind], event.t, getattr(event, _TOLD_APART_BY[kind])
 
 
 def in_order(events: Iterable[Event]) -> list[Event]:
@@ -338,3 +339,8 @@ def from_fields(fields: dict[str, Any]) -> Event:
 
 TYPES: dict[str, type[Event]] = {str(kind.__struct_config__.tag): kind for kind in AnyEvent.__args__}
 _RANK = {kind: rank for rank, kind in enumerate(AnyEvent.__args__)}
+_TOLD_APART_BY = {kind: "label" for kind in _RANK if "label" in kind.__struct_fields__} | {
+    Custom: "name",
+    Hrv: "beats",
+}
+"""The two kinds of HRV come on different topics, so which arrives first must not decide their order."""

@@ -16,9 +16,12 @@ from .events import (
     Breath,
     Episode,
     Event,
+    Forecast,
     Gap,
+    Hrv,
     Marker,
     PulseArrival,
+    PWave,
     Quality,
     Verdict,
     Waves,
@@ -35,6 +38,9 @@ BREATHING_ONLY = "breathing only"
 ENOUGH_S, ENOUGH_SHARE = 10.0, 0.2
 APNEA_NEEDS_S = 600.0
 HRV_KEYS = ("mean_rr_ms", "sdnn_ms", "rmssd_ms", "pnn50")
+
+_OF_BEATS, _UNUSED = {Beat, BeatClass, Waves}, {Forecast, PWave, Hrv}
+"""The commonest events are told by their type, since `isinstance` is slow on a Struct."""
 
 
 def is_enough(covered_s: float, duration_s: float) -> bool:
@@ -66,27 +72,29 @@ class Summariser:
             yield event
 
     def add(self, event: Event) -> None:
-        if isinstance(event, (Beat, BeatClass, Waves)):
+        if type(event) in _UNUSED:
+            return
+        if type(event) in _OF_BEATS:
             self.beats.add(event)
             if type(event) is Beat and event.sensor is not None:
                 self._beats_from_pulse.append(event.t)
-        elif isinstance(event, Breath):
+        elif type(event) is Breath:
             self.breaths.add(event)
-        elif isinstance(event, PulseArrival):
+        elif type(event) is PulseArrival:
             self._arrivals.extend((event.t, event.arrival_ms) if event.arrival_ms else ())
             self._steady_pulse.add(event)
-        elif isinstance(event, Quality):
+        elif type(event) is Quality:
             if not event.usable:
                 reason = event.reason or "noise"
                 self.unusable_s[reason] = self.unusable_s.get(reason, 0.0) + event.end - event.t
-        elif isinstance(event, Gap):
+        elif type(event) is Gap:
             self.gaps += 1
             self.gap_s += event.end - event.t
-        elif isinstance(event, Episode):
+        elif type(event) is Episode:
             self.episodes.append(event)
-        elif isinstance(event, Marker):
+        elif type(event) is Marker:
             self.markers.append(event)
-        elif isinstance(event, Verdict):
+        elif type(event) is Verdict:
             self.verdict = event
 
     def beside_the_beats(self, start: float, end: float) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """The stages wired together in one process, from the same table as the live bus."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -39,6 +41,9 @@ class Pipeline:
 
     def push(self, chunk: Chunk, last: bool = False) -> list[Event]:
         """The events that this chunk brings. The `last` chunk, which may be empty, ends the signal."""
+        return in_order(self._step(chunk, last))
+
+    def _step(self, chunk: Chunk, last: bool = False) -> list[Event]:
         start, stop = self.position, self.position + len(chunk.samples)
         self.position = stop
         topics = {"raw": StepResult(list(chunk.events), chunk.samples)}
@@ -48,17 +53,17 @@ class Pipeline:
             if last:
                 output.events += stage.finish()
             topics[self._outputs[name]] = output
-        return in_order(event for output in topics.values() for event in output.events)
+        return [event for output in topics.values() for event in output.events]
 
     def run(self, chunks: Iterable[Chunk]) -> Iterator[Event]:
         """Every event of a whole signal, in order."""
         held: list[Event] = []
         for chunk in chunks:
-            held = in_order([*held, *self.push(chunk)])
+            held = in_order(held + self._step(chunk))
             # The end of the signal may still add events at the time of the newest sample.
             newest = (self.position - 1.5) / self.signal.rate
-            settled = sum(event.emitted < newest for event in held)
+            settled = bisect_left(held, newest, key=attrgetter("emitted"))
             yield from held[:settled]
             del held[:settled]
         nothing = Chunk(np.empty((0, len(self.signal.channels)), np.float32))
-        yield from in_order([*held, *self.push(nothing, last=True)])
+        yield from in_order(held + self._step(nothing, last=True))

@@ -74,9 +74,9 @@ class Classifier(Stage):
         events += self.hrv.push(step.start, step.stop, [*given, *events]) + unclassed
         if self.apnea:
             for event in step.events:
-                if isinstance(event, Beat):
+                if type(event) is Beat:
                     events += self.apnea.push(event)
-                elif isinstance(event, Gap) and event.end - event.t > APNEA_GAP_S:
+                elif type(event) is Gap and event.end - event.t > APNEA_GAP_S:
                     self.apnea.interrupt(event)
         self.now, self.is_consistent = max(step.stop - 1, 0) / self.signal.rate, True
         return StepResult(self._publish(events) if events else events)
@@ -111,9 +111,9 @@ class Classifier(Stage):
         if self.signal.kind in ("pcg", "ppg"):
             events = [e for e in events if not isinstance(e, Onset | Episode) or e.label in WITHOUT_ECG]
         for event in events:
-            if isinstance(event, Onset):
+            if type(event) is Onset:
                 self.raised[event.label] = event
-            elif isinstance(event, Episode):
+            elif type(event) is Episode:
                 del self.raised[event.label]
         return in_order(events)
 

@@ -5,6 +5,7 @@ to whole vectors; for each vector of them the array holds the biases, then the w
 Every sum runs in a fixed order, so results do not depend on block size or on the batch.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..jit import helper, kernel
 from ..jit.intrinsics import LANES, add, load, multiply_add, rectified, store, zeros
-from ..signal import Samples
+from ..signal import Floats, Samples
 
 _COLUMNS = ("inputs", "outputs", "taps", "stride", "dilation", "padded", "relu", "residual", "relu_first")
 LAYER = np.dtype([(name, "i8") for name in _COLUMNS])
@@ -60,6 +61,20 @@ def run_perceptron(layers: Layers, weights: Samples, inputs: Samples, work: Samp
     perceptron(layers, weights, inputs, work)
 
 
+@kernel
+def run_classifier(layers: Layers, weights: Samples, inputs: Samples, work: Samples, found: Floats) -> None:
+    """A perceptron, and the softmax of its outputs."""
+    perceptron(layers, weights, inputs, work)
+    highest, total = -math.inf, 0.0
+    for i in range(len(found)):
+        highest = max(highest, work[i])
+    for i in range(len(found)):
+        found[i] = math.exp(work[i] - highest)
+        total += found[i]
+    for i in range(len(found)):
+        found[i] /= total
+
+
 @helper
 def _convolve(
     layer: Any, weights: Samples, at: int, work: Samples, source: int, pitch: int, target: int, cells: int
@@ -67,13 +82,16 @@ def _convolve(
     """From the cells at `work[source]`, `pitch` apart, to `work[target]`. Returns where the weights end."""
     width, step = _whole_vectors(layer.outputs), layer.stride * pitch
     size = (1 + layer.taps * layer.inputs) * LANES
+    # Where the taps lie side by side in memory, they are one long row.
+    is_one_row = layer.dilation == 1 and layer.inputs == pitch
+    taps, inputs = (1, layer.taps * layer.inputs) if is_one_row else (layer.taps, layer.inputs)
     for output in range(0, width, LANES):
         for cell in range(0, cells, _CELLS_AT_ONCE):
             a = b = c = d = load(weights, at)
             row = at
-            for tap in range(layer.taps):
+            for tap in range(taps):
                 first = source + cell * step + tap * layer.dilation * pitch
-                for i in range(first, first + layer.inputs):
+                for i in range(first, first + inputs):
                     row += LANES
                     weight = load(weights, row)
                     a = multiply_add(work, i, weight, a)

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..jit.intrinsics import LANES
 from ..signal import Samples
 from . import weights
-from .layers import LAYER, WIDEST, run_convolutions, run_perceptron
+from .layers import LAYER, WIDEST, run_classifier, run_convolutions, run_perceptron
 
 _CACHE_LINE = 64
 
@@ -47,7 +48,7 @@ class Network:
         if stored["features"].tolist() != list(features):
             raise ValueError(f"The model {name} was trained on other features. Run `make train`.")
         self.layers, self.weights = stored["layers"], _aligned(stored["weights"])
-        self._table: list[Any] = self.layers.tolist()
+        self._sizes = lru_cache(maxsize=4)(self._measure)
         self._outputs = int(self.layers["outputs"][-1])
         self._widest = int(max(self.layers["outputs"].max(), len(features))) + LANES
         self._margin = (int((self.layers["taps"] * self.layers["dilation"]).max()) + 16) * self._widest
@@ -59,17 +60,28 @@ class Network:
         scores: list[float] = work[: self._outputs].tolist()
         return scores
 
+    def probabilities(self, inputs: Samples) -> list[float]:
+        """The `softmax` of its `scores`."""
+        work, found = np.empty(2 * WIDEST, np.float32), np.empty(self._outputs)
+        run_classifier(self.layers, self.weights, inputs, work, found)
+        probabilities: list[float] = found.tolist()
+        return probabilities
+
     def convolve(self, inputs: Samples) -> Samples:
         """From (example, cell, channel) to (example, cell, score)."""
-        cells, largest = inputs.shape[1], inputs.shape[1] * inputs.shape[2]
-        for _, width, taps, stride, dilation, padded, *_ in self._table:
-            cells = cells if padded else (cells - (taps - 1) * dilation - 1) // stride + 1
-            largest = max(largest, cells * (width + LANES))
-        work = np.zeros(3 * (largest + 2 * self._margin), np.float32)
+        cells, room = self._sizes(*inputs.shape[1:])
         outputs = np.empty((len(inputs), cells, self._outputs), np.float32)
         inputs = np.ascontiguousarray(inputs, np.float32)
-        run_convolutions(self.layers, self.weights, inputs, outputs, work, self._margin)
+        run_convolutions(self.layers, self.weights, inputs, outputs, np.zeros(room, np.float32), self._margin)
         return outputs
+
+    def _measure(self, cells: int, channels: int) -> tuple[int, int]:
+        """The cells that come out of so many, and the room that the kernel needs."""
+        largest = cells * channels
+        for _, width, taps, stride, dilation, padded, *_ in self.layers.tolist():
+            cells = cells if padded else (cells - (taps - 1) * dilation - 1) // stride + 1
+            largest = max(largest, cells * (width + LANES))
+        return cells, 3 * (largest + 2 * self._margin)
 
 
 def softmax(scores: Sequence[float]) -> list[float]:

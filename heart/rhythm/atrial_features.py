@@ -5,7 +5,7 @@ import numpy as np
 from ..jit import helper, kernel
 from ..ml import weights
 from ..ml.features import feature_names, width
-from ..ml.network import Network, softmax
+from ..ml.network import Network
 from ..signal import Samples
 from .intervals import DISORDER
 from .templates import ATRIAL
@@ -40,7 +40,8 @@ class AtrialFeatures:
 
 def af_and_flutter(features: Samples) -> list[float]:
     """The probability of each."""
-    return softmax(_trained().scores(features))[1:]
+    network: Network = _trained()
+    return network.probabilities(features)[1:]
 
 
 @weights.model

@@ -71,9 +71,9 @@ def _class_weights() -> list[float]:
 
 def class_probabilities(case: Case) -> list[float]:
     """Each lead counts by how alike its normal beats are, and by how surely it shows a beat."""
-    network = _trained()
+    network: Network = _trained()
     if not case.other_shapes:
-        return softmax(network.scores(np.concatenate((case.shape, case.timing, case.atrial))))
+        return network.probabilities(np.concatenate((case.shape, case.timing, case.atrial)))
     shapes = (case.shape, *(shape for shape in case.other_shapes if shape[_LOG_WIDTH] > 0))  # not flat
     rows = [network.scores(np.concatenate((shape, case.timing, case.atrial))) for shape in shapes]
     counts = [

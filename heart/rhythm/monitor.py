@@ -31,7 +31,7 @@ from .vf_and_vt import DELAY_S
 NEXT_BEAT_TIMEOUT_S = 3.0
 """How long a beat waits for the next one before it is classed without it."""
 
-_INPUTS = (Beat, Waves, Quality, Gap, PulseArrival)
+_INPUTS = {Beat, Waves, Quality, Gap, PulseArrival}
 _LONGEST_PENDING_S, _FLUTTER_AFTER_S = 10.0, 1.0
 _MOST_LEADS = 3
 """The lead that the detector follows is read, and the first others."""
@@ -88,7 +88,7 @@ class RhythmMonitor:
         if self._buffer:
             self._buffer.extend(samples)
         for event in events:
-            if isinstance(event, _INPUTS):
+            if type(event) in _INPUTS:
                 self._tick_until(round(event.decided * self._rate))
                 self._log.now = event.decided
                 self._take(event)
@@ -112,30 +112,30 @@ class RhythmMonitor:
         events, self._log.events = self._log.events, []
         return events
 
-    def _take(self, event: Beat | Waves | Quality | Gap | PulseArrival) -> None:
-        if isinstance(event, Beat):
+    def _take(self, event: Event) -> None:
+        if type(event) is Beat:
             self._conditions.last_beat = event.t
             self._beat_times.append(event.t)
             if self._waiting:
                 self._waiting[-1].following = event
             self._waiting.append(_Waiting(event))
             self._classify_ready_beats()
-        elif isinstance(event, Waves):
+        elif type(event) is Waves:
             self._pr_ms.append(event.pr_ms)
             for waiting in self._waiting:
                 if waiting.beat.t == event.t:
                     waiting.waves = event
             self._classify_ready_beats()
-        elif isinstance(event, PulseArrival):
+        elif type(event) is PulseArrival:
             self._conditions.veto.add(event)
-        elif isinstance(event, Gap):
+        elif type(event) is Gap:
             self._interrupt(event.t, but="noise")
             self._restart(event.end)
-        elif self._buffer:
+        elif type(event) is Quality and self._buffer:
             self._conditions.quality = event
             if event.lead != self._read[0]:
                 self._read = [event.lead, *self._others(event.lead)]
-        else:
+        elif type(event) is Quality:
             self._take_quality_without_ecg(event)
 
     def _take_quality_without_ecg(self, quality: Quality) -> None:

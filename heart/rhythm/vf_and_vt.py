@@ -1,6 +1,7 @@
 """Ventricular fibrillation, flutter and sustained tachycardia, from the waveform of every lead."""
 
 import math
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -49,9 +50,9 @@ def read_ventricles(leads: Samples, measure: bool = True) -> VentricularReading:
     rows = ventricular_scores(leads).tolist()
     alone = [softmax(row) for row in rows]
     readable = [1.0001 - unreadable for *_, unreadable in alone]
-    total, share = sum(readable), min(max(readable), 1.0)
-    scores = [sum(w * row[k] for w, row in zip(readable, rows, strict=True)) / total for k in range(3)]
-    _, vt, vf = (share * probability for probability in softmax(scores))
+    share = min(max(readable), 1.0)
+    _, vt, vf = softmax(_weighted_mean(rows, readable)[:3])
+    vt, vf = share * vt, share * vf
     vf = min(vf, 1 - max(organised for organised, *_ in alone))
     if vt + vf < _UNLIKELY and not measure:
         return VentricularReading(vt, vf, 1 - share)
@@ -62,6 +63,12 @@ def read_ventricles(leads: Samples, measure: bool = True) -> VentricularReading:
     vt *= not (regularity > _REGULAR and cycle > _SLOWEST_VT_S)
     height = sum(deflection(lead, _MIDDLE_S + 0.5, _MIDDLE_S - 0.5).height for lead in leads)
     return VentricularReading(vt, vf, 1 - share, 60 / cycle, height)
+
+
+def _weighted_mean(rows: list[list[float]], counts: list[float]) -> list[float]:
+    if len(rows) == 1:
+        return rows[0]
+    return [sum(map(mul, counts, column)) / sum(counts) for column in zip(*rows, strict=True)]
 
 
 class VfThresholds(NamedTuple):

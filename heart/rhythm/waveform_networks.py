@@ -46,7 +46,7 @@ def network_inputs(leads: Samples) -> Samples:
 
 def _scores(network: Network, leads: Samples) -> Samples:
     cells = network.convolve(network_inputs(leads))
-    mean: Samples = cells.sum(axis=1) / cells.shape[1]
+    mean: Samples = cells.sum(axis=1) / cells.shape[1] if cells.shape[1] > 1 else cells[:, 0]
     return mean
 
 
