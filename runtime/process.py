@@ -91,7 +91,8 @@ class Process(EventLoop):
             del pending[work]
             work()
         if self.pause_s and not self.is_busy:
-            time.sleep(self.pause_s)
+            # The pause ends between two ticks, when no beat is under way.
+            time.sleep(self.pause_s - (time.monotonic() - BETWEEN_TICKS_S) % _TICK_S)
 
     def say_hello(self) -> None:
         """Have every process report its status, and every source its streams."""

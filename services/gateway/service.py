@@ -11,6 +11,7 @@ from ...heart.rhythm import LABELS
 from ...runtime.manifest import Program
 from ...runtime.messages import Block, Stream
 from ...runtime.process import Process
+from ...runtime.process_usage import SpareCores
 from ...runtime.sink import Sink
 from ...runtime.status_table import StatusTable
 from ...runtime.stream_reader import Subscription
@@ -58,7 +59,7 @@ class Gateway(Sink):
             self.state, StatusTable(self.manifest.programs), self.settings.alarms, self.clock.now
         )
         self._waveform_subscriptions = WaveformSubscriptions(self)
-        self._watched_until = 0.0
+        self._watched_until, self._cores = 0.0, SpareCores()
         port = addresses.listen(self.settings, self.state.get("port"))
         self.state["port"] = port.getsockname()[1]
         self.url = addresses.url(self.settings, self.state["port"])
@@ -129,7 +130,9 @@ class Gateway(Sink):
     def _send_overview(self) -> None:
         self._subscribe_to_notes()
         if self._browsers.pages:
-            self._server.post(self._browsers.send_overview, self.live.overview())
+            overview = self.live.overview()
+            overview.spare_cores = self._cores.since_last_asked()
+            self._server.post(self._browsers.send_overview, overview)
 
     def _subscribe_to_notes(self) -> None:
         """Only for as long as somebody listens: the sonifier sends none otherwise."""

@@ -40,12 +40,16 @@ class Tile(Struct):
 
 
 class Overview(Struct, tag="overview"):
-    """`time` is the bus's. `faults` are the services' own troubles, which may name any subject or path."""
+    """`time` is the bus's. `faults` are the services' own troubles, which may name any subject or path.
+
+    `spare_cores` are those of the gateway's machine. A page on it draws less often while they are few.
+    """
 
     time: float
     tiles: list[Tile]
     alarms: list[Alarm]
     faults: list[str]
+    spare_cores: float | None = None
 
     def seen_by(self, token: Token) -> "Overview":
         return replace(

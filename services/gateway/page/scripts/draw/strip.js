@@ -1,6 +1,7 @@
 // Signals on ECG paper, whose squares are 0.2 s wide. Live and History share it.
 
 import { drawMarks, drawShades } from "./marks.js";
+import { Polyline } from "./polyline.js";
 import { Gain, multiples } from "./scales.js";
 
 const SQUARE_S = 0.2;
@@ -93,16 +94,18 @@ function binned(pieces, { start, end, now = end, perSecond }) {
 }
 
 function trace(path, bins, x, y) {
-  let last = null;
+  const line = new Polyline(path);
+  let last = -Infinity;
   for (const bin of bins) {
     if (!bin) {
-      last = null;
+      line.end();
       continue;
     }
-    const rising = last === null || last < (bin.low + bin.high) / 2;
+    const rising = last < (bin.low + bin.high) / 2;
     const [first, second] = rising ? [bin.low, bin.high] : [bin.high, bin.low];
-    path[last === null ? "moveTo" : "lineTo"](x(bin.t), y(first));
-    if (second !== first) path.lineTo(x(bin.t), y(second));
+    line.add(x(bin.t), y(first));
+    if (second !== first) line.add(x(bin.t) + BIN_PX / 100, y(second));
     last = second;
   }
+  line.end();
 }

@@ -9,6 +9,7 @@ const DEAD_MS = 10_000;
 const LATE_S = 3;
 const CLOCK_DRIFT_S = 0.001;
 const TICK_MS = 250;
+const OVERDUE_MS = 750;
 const RETRY_MS = 1000;
 
 export class Connection extends EventTarget {
@@ -17,6 +18,7 @@ export class Connection extends EventTarget {
   everHeard = false;
   #socket = null;
   #heardAt = 0;
+  #overviewAt = 0;
   #leastDelay = Infinity;
 
   constructor() {
@@ -29,7 +31,7 @@ export class Connection extends EventTarget {
     return this.#leastDelay < Infinity && performance.now() - this.#heardAt < STALE_MS;
   }
 
-  /** Calls `update` now, and then a few times a second until `signal` aborts. */
+  /** Calls `update` now, and then at least twice a second until `signal` aborts. */
   watch(update, signal) {
     this.addEventListener("tick", update, { signal });
     update();
@@ -61,7 +63,7 @@ export class Connection extends EventTarget {
     const delay = performance.now() / 1000 - message.time;
     this.#leastDelay = Math.min(delay, this.#leastDelay + CLOCK_DRIFT_S);
     if (delay > this.#leastDelay + LATE_S) return this.#reconnect();
-    this.overview = message;
+    [this.overview, this.#overviewAt] = [message, performance.now()];
     this.everHeard = true;
     const streams = new Set(message.tiles.map((tile) => tile.stream));
     for (const [stream, feed] of this.feeds)
@@ -77,6 +79,6 @@ export class Connection extends EventTarget {
 
   #tick() {
     if (this.#socket && performance.now() - this.#heardAt > DEAD_MS) this.#reconnect();
-    this.dispatchEvent(new Event("tick"));
+    if (performance.now() - this.#overviewAt > OVERDUE_MS) this.dispatchEvent(new Event("tick"));
   }
 }

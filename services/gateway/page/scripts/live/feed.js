@@ -38,8 +38,10 @@ export class Feed {
     this.until = Math.max(until, this.until);
     const oldest = this.until - KEPT_S;
     for (const trace of traces) {
-      const kept = (this.traces.get(trace.channel) ?? []).filter((each) => each.start < trace.start);
-      this.traces.set(trace.channel, [...kept.filter((each) => endOf(each) > oldest), trace]);
+      const pieces = this.traces.get(trace.channel) ?? [];
+      const from = pieces.findIndex((each) => endOf(each) > oldest);
+      const to = pieces.findLastIndex((each) => each.start < trace.start) + 1;
+      this.traces.set(trace.channel, [...(from < 0 ? [] : pieces.slice(from, to)), trace]);
     }
     if (events.length) this.events = [...this.events.filter((event) => event.decided > oldest), ...events];
     for (const event of events) this.#note(event);

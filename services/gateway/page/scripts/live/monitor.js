@@ -12,6 +12,7 @@ import { Screen } from "./screen.js";
 import { merged, othersOf } from "./subjects.js";
 
 const TREND_S = [30, 120];
+const TREND_FRAME_MS = 500;
 const QUALITIES = {
   good: ["Good signal", "good"],
   fair: ["Noisy signal", "warn"],
@@ -50,6 +51,7 @@ export class Monitor {
   #freeze = html("button", { "aria-label": "Freeze", onclick: () => this.#setFrozen(!this.#frozen) });
   #frozen = false;
   #feed = null;
+  #trendDrawnAt = 0;
 
   constructor(live, ...tools) {
     this.live = live;
@@ -87,6 +89,12 @@ export class Monitor {
     this.screen.update(tile, condition, others);
     this.#trend.canvas.parentNode.classList.toggle("stale", Boolean(condition.overlay));
     this.#trend.canvas.parentNode.hidden = tile.signal && !this.screen.hasTraces; // Then the screen shows just that.
+  }
+
+  draw(time) {
+    this.screen.draw();
+    if (time - this.#trendDrawnAt < TREND_FRAME_MS) return;
+    this.#trendDrawnAt = time;
     this.#drawTrend();
   }
 

@@ -3,15 +3,13 @@
 import { html, Keyed, setAttribute } from "../dom.js";
 import { icon } from "../icons.js";
 import { Monitor } from "./monitor.js";
+import { Pace } from "./pace.js";
 import { bySubject } from "./subjects.js";
 import { Tile } from "./tile.js";
 
 const WALL = "wall";
 const TILE_FRAME_MS = 30;
-const REDUCED_FRAME_MS = 1000;
-const LATE_FRAME_MS = 40;
-const LONGEST_REST_MS = 500;
-const prefersReducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
+const SLOW_FRAME_MS = 750;
 
 export class LiveView {
   #toWall = html(
@@ -22,9 +20,7 @@ export class LiveView {
   );
   #empty = html("p.card.empty");
   #wallTitle = html("h1.unseen", {}, "All subjects");
-  #drawnAt = { monitor: 0, tiles: 0 };
-  #frameAt = Infinity;
-  #rest = 0;
+  #tilesDrawnAt = 0;
 
   /** `base` is the view that the tiles link to. */
   constructor({ live, session, signal }, source, base = "live") {
@@ -37,8 +33,7 @@ export class LiveView {
       (tile) => new Tile(live, `#/${base}/${tile.source}`),
     );
     this.element = html("div.stack", {}, this.#empty, this.#wallTitle, this.monitor.element, grid);
-    live.watch(() => this.#update(), signal);
-    requestAnimationFrame((time) => this.#animate(time));
+    new Pace(live, signal, { update: () => this.#update(), draw: (time, rest) => this.#draw(time, rest) });
   }
 
   get chosen() {
@@ -63,10 +58,11 @@ export class LiveView {
     this.#wallTitle.hidden = !wall;
     this.#toWall.hidden = this.tiles.parent.hidden = tiles.length < 2;
     this.monitor.element.hidden = wall || !tiles.length;
-    if (!this.monitor.element.hidden) this.monitor.update(this.chosen);
+    const { chosen } = this;
+    if (!this.monitor.element.hidden) this.monitor.update(chosen);
     this.tiles.update(tiles.length > 1 ? tiles : []);
     for (const [source, tile] of this.tiles.parts) {
-      setAttribute(tile.element, "aria-current", !wall && source === this.chosen.source);
+      setAttribute(tile.element, "aria-current", !wall && source === chosen.source);
     }
   }
 
@@ -77,26 +73,10 @@ export class LiveView {
       : "None of your subjects is running.";
   }
 
-  #animate(time) {
-    if (this.signal.aborted) return;
-    requestAnimationFrame((next) => this.#animate(next));
-    this.#pace(time);
-    if (this.#isDue("monitor", time, this.#rest)) this.monitor.screen.draw();
-    if (this.#isDue("tiles", time, TILE_FRAME_MS + 2 * this.#rest)) {
-      this.tiles.parts.forEach((tile) => tile.screen.draw());
-    }
-  }
-
-  /** Late frames mean that the machine is short of time, and it may be the one that finds the beats. */
-  #pace(time) {
-    const isLate = time - this.#frameAt > LATE_FRAME_MS;
-    this.#rest = isLate ? Math.min(1.3 * this.#rest + 5, LONGEST_REST_MS) : 0.997 * this.#rest;
-    this.#frameAt = time;
-  }
-
-  #isDue(part, time, period) {
-    if (time - this.#drawnAt[part] < (prefersReducedMotion.matches ? REDUCED_FRAME_MS : period)) return false;
-    this.#drawnAt[part] = time;
-    return true;
+  #draw(time, rest) {
+    this.monitor.draw(time);
+    if (time - this.#tilesDrawnAt < Math.min(TILE_FRAME_MS + 2 * rest, SLOW_FRAME_MS)) return;
+    this.#tilesDrawnAt = time;
+    this.tiles.parts.forEach((tile) => tile.screen.draw());
   }
 }
