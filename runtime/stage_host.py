@@ -263,6 +263,10 @@ class StageHost(StreamReader):
         if self.publisher.streams:
             self.publisher.advertise()
 
+    def on_standstill(self) -> None:
+        """A reader may have missed our last span, as just after a restart, and no next one would show it."""
+        self.publisher.advertise()
+
     def forget(self, subscription: Subscription) -> None:
         self._running.pop(subscription.stream.id, None)
         self.alarm(subscription.stream.id, None)

@@ -116,6 +116,9 @@ class StreamReader(Worker):
     def forget(self, subscription: Subscription) -> None:
         """No source offers the stream any more."""
 
+    def on_standstill(self) -> None:
+        """A source has sent nothing since it last advertised. It may be waiting for a reader."""
+
     def follow(self, subscription: Subscription, topic: str, start: int, lane: str) -> SpanCursor:
         stream = subscription.stream
         is_local = lane == CARRIED or self._is_local(subscription, topic)
@@ -207,6 +210,8 @@ class StreamReader(Worker):
         offered = []
         for id, subscription in list(self.subscriptions.items()):
             if id in heads.about:
+                if subscription.head == heads.next.get(id) and not subscription.done:
+                    self.process.soon(self.on_standstill)
                 subscription.advertised, subscription.head = time.monotonic(), heads.next.get(id, 0)
                 offered.append(subscription)
             elif subscription.source == heads.publisher:
