@@ -25,6 +25,9 @@ UNUSABLE_S = 2
 OVERDUE_S, OVERDUE_SOUND_S = 4.0, 6.5
 """With no beat for so long there is no rate. Heart sounds are found up to 3 s late."""
 
+FIRST_STRIP_S = 12.0
+"""Flutter and pacing cannot be named before this, so an ECG without P waves is not yet cleared."""
+
 SILENT_S = 3.0
 HRV_FRESH_S = 45.0
 CLEAN_SCORE = 0.8
@@ -173,8 +176,10 @@ class VitalsTracker:
             return "irregular rhythm"
         if self._verdict and self._verdict.label == "abnormal":
             return "abnormal heart sounds"
-        has_p_waves = self.stream.signal.columns("ecg") and 2 * sum(self._p_waves) > len(self._p_waves)
-        return "sinus rhythm" if has_p_waves else "no arrhythmia found"
+        has_ecg = self.stream.signal.columns("ecg")
+        if has_ecg and 2 * sum(self._p_waves) > len(self._p_waves):
+            return "sinus rhythm"
+        return "listening" if has_ecg and self._now < FIRST_STRIP_S else "no arrhythmia found"
 
     @property
     def _is_irregular(self) -> bool:

@@ -34,7 +34,7 @@ def beating(monkeypatch):
     vitals.add_block("beats", block(10, *(e.Beat(t=t, decided=t, rr=0.8) for t in times)))
     assert vitals.current().rhythm == "listening"
     vitals.add_block("rhythm", block(10, *(e.BeatClass(t=t, decided=t, label="N") for t in times)))
-    assert said(vitals) == (75, "no arrhythmia found")
+    assert said(vitals) == (75, "listening")
     p_waves = (e.PWave(t=t, decided=t, duration_ms=100, counted_ms=100) for t in times)
     vitals.add_block("features", block(10, *p_waves))
     assert said(vitals) == (75, "sinus rhythm")
@@ -43,6 +43,14 @@ def beating(monkeypatch):
 
 def said(vitals):
     return vitals.current().bpm, vitals.current().rhythm
+
+
+def test_an_ecg_without_p_waves_is_cleared_only_once_a_strip_was_read(beating):
+    absent = (e.PWave(t=t, decided=t, duration_ms=0, counted_ms=0) for t in range(2, 10))
+    beating.add_block("features", block(10, *absent))
+    assert said(beating) == (75, "listening")
+    beating.add_block("beats", block(13))
+    assert said(beating) == (75, "no arrhythmia found")
 
 
 def test_no_signal_is_not_a_healthy_heart(beating):
