@@ -1,5 +1,6 @@
 """The states in which single beats mean nothing, by priority: VF or VT, then asystole, then noise."""
 
+import math
 from collections.abc import Sequence
 
 from ..events import AamiClass, Quality
@@ -8,7 +9,7 @@ from ..signal import Samples
 from .amplitude import deflection
 from .asystole import AsystoleDetector
 from .episodes import TICK_S, RhythmFinding
-from .noise import NoiseDetector
+from .noise import SENSOR_FAULTS, NoiseDetector
 from .vf_and_vt import DELAY_S, VentricularDetector
 
 _MEMORY_BEATS, _CLEAR_SHARE, _NOISY_SHARE = 6, 0.2, 0.5
@@ -22,6 +23,9 @@ _CONDUCTED_BEATS = 20
 
 _WARM_UP_S = 4.0
 """The score of a fast heart is low until the detector has a dozen beats to compare."""
+
+_AFTER_RUN_S = 5.0
+"""The detector takes VF for noise and needs this long to recover, in which the next run may begin."""
 
 
 class ArrestAndNoiseMonitor:
@@ -37,7 +41,7 @@ class ArrestAndNoiseMonitor:
         self.last_beat = start
         self.veto = PulseVeto()
         self._unclear, self._scored_from = 0.0, start + _WARM_UP_S
-        self._conducted_run = 0
+        self._conducted_run, self._recovered = 0, -math.inf
         self._ventricles = VentricularDetector(start)
         self._asystole, self._noise = AsystoleDetector(leads), NoiseDetector()
 
@@ -72,11 +76,12 @@ class ArrestAndNoiseMonitor:
             ventricles.conclude(leads, now)
         pending_since = min(ventricles.pending_since, asystole.pending_since)
         if lethal := ventricles.finding or asystole.finding:
-            self._conducted_run = 0
+            self._conducted_run, self._recovered = 0, now + _AFTER_RUN_S * (lethal.label != "asystole")
             self._noise, self._unclear, self.last_beat = NoiseDetector(), 0.0, max(self.last_beat, now - 1)
         else:
             noisy = self._unclear > _NOISY_SHARE or (self._score < _NOISY_SCORE and now > self._scored_from)
-            noise.update(quality, now, self.last_beat, noisy, deferred=pending_since < now)
+            deferred = pending_since < now or (now < self._recovered and reason not in SENSOR_FAULTS)
+            noise.update(quality, now, self.last_beat, noisy, deferred)
         if self._noise.finding:
             # The first beats after noise have to prove themselves.
             self._unclear = max(self._unclear, 2 * _CLEAR_SHARE)

@@ -1,5 +1,6 @@
 """How fast and how evenly a trace oscillates."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,3 +32,33 @@ def oscillation(wave: Samples) -> Oscillation:
     return Oscillation(
         lag / _RATE, float(products[lag]), -float(products[lag // 2] + products[-(-lag // 2)]) / 2
     )
+
+
+class MonomorphicEvidence:
+    """Whether a run without QRS complexes is a smooth VT: slower than flutter, and regular from its start.
+
+    Disorder adds up without limit, also over short breaks: fibrillation may turn regular and is still VF.
+    Order does not, so that a VT which breaks up is VF within seconds.
+    """
+
+    _REGULAR, _FASTEST_BPM, _TOO_FAST = 0.75, 195, -0.1
+    _TO_RAISE, _MOST, _SAME_RUN_S = 0.6, 2.0, 20.0
+    _ONSET_S = 2.0
+    """For so long the trace that is measured still holds the beats before the run."""
+
+    def __init__(self) -> None:
+        self.on, self.changed = False, 0.0
+        self._total, self._began, self._latest = 0.0, 0.0, -math.inf
+
+    def add(self, regularity: float, bpm: float, since: float) -> None:
+        if since - self._latest > self._SAME_RUN_S:
+            self._total, self._began = 0.0, since
+        evidence = regularity - self._REGULAR if since - self._began >= self._ONSET_S else 0.0
+        if bpm > self._FASTEST_BPM:
+            evidence = min(evidence, self._TOO_FAST if self._total > 0 else 0.0)
+        self._total, self._latest = min(self._total + evidence, self._MOST), since
+        if self.on != (self._total > (0.0 if self.on else self._TO_RAISE)):
+            self.on, self.changed = not self.on, since
+
+    def forget_order(self) -> None:
+        self.on, self._total = False, min(self._total, 0.0)

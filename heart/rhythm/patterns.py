@@ -92,7 +92,7 @@ def note_pause(beat: ClassifiedBeat, limits: RhythmLimits, log: EpisodeLog) -> N
         confidence = min(0.7 * beat.rr / limits.pause_s, 0.95)
         log.begin(RhythmFinding("pause", beat.t - beat.rr, confidence, f"no beat for {beat.rr:.1f} s"))
         log.end("pause", beat.t)
-    elif beat.hidden and beat.hidden >= limits.pause_s and "noise" not in log.open:
+    elif beat.hidden and min(beat.hidden, beat.t - log.floor) >= limits.pause_s and "noise" not in log.open:
         log.begin(RhythmFinding("noise", beat.t - beat.hidden, 0.7, "an artefact hides the beats"))
         log.end("noise", beat.t)
 

@@ -30,11 +30,11 @@ IN_PLACE_OF_AF = ("flutter", "svt")
 FITTED = ("af", "flutter", "svt", "av_block_1", "bundle_branch_block")
 """A short recording has one chance to err, so for these it has lower thresholds, which training chooses."""
 
-_PER_STRIP, _TO_RAISE, _TO_CLEAR = 4.0, 6.0, 6.0
+_MOST_AGAINST, _TO_RAISE, _TO_CLEAR = 4.0, 6.0, 6.0
 
 
 class StripDetector:
-    """Raises a label once two or three strips in a row agree on it."""
+    """Raises a label once two or three strips in a row agree on it, or one leaves no doubt."""
 
     def __init__(self) -> None:
         self._cusums = {label: Cusum(_TO_RAISE, _TO_CLEAR) for label in RULES}
@@ -47,8 +47,8 @@ class StripDetector:
         self._totals = {label: self._totals.get(label, 0.0) + value for label, value in odds.items()}
         since = reading.t - 0.75 * STRIP_S if self._count > 1 else reading.t - STRIP_S
         for label, cusum in self._cusums.items():
-            excess = odds[label] - RULES[label].threshold if _allows(label, bpm) else -_PER_STRIP
-            if cusum.add(min(max(excess, -_PER_STRIP), _PER_STRIP), since):
+            excess = odds[label] - RULES[label].threshold if _allows(label, bpm) else -math.inf
+            if cusum.add(max(excess, -_MOST_AGAINST), since):
                 if cusum.on:
                     _begin(label, cusum.changed, odds[label], bpm, log)
                 else:

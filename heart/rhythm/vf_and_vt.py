@@ -12,7 +12,7 @@ from ..signal import Samples
 from .amplitude import SPIKE_CREST, Deflection, deflection
 from .episodes import TICK_S, Cusum, RhythmFinding, TraceDetector, log_odds
 from .lead_buffer import RATE
-from .oscillation import oscillation
+from .oscillation import MonomorphicEvidence, oscillation
 from .waveform_networks import VENTRICULAR_SPAN, ventricular_scores
 
 _MIDDLE_S = VENTRICULAR_SPAN / RATE / 2
@@ -33,13 +33,14 @@ _PER_TICK = 4.0
 
 
 class VentricularReading(NamedTuple):
-    """The probabilities of the network's classes, the rate of the trace, and its height in all leads."""
+    """The probabilities of the network's classes, and measures of the trace. `height` is of all leads."""
 
     vt: float = 0.0
     vf: float = 0.0
     unreadable: float = 0.0
     bpm: float = 0.0
     height: float = math.nan
+    regularity: float = 0.0
 
 
 def read_ventricles(leads: Samples, measure: bool = True) -> VentricularReading:
@@ -62,7 +63,7 @@ def read_ventricles(leads: Samples, measure: bool = True) -> VentricularReading:
     cycle, regularity, _ = oscillation(wave)
     vt *= not (regularity > _REGULAR and cycle > _SLOWEST_VT_S)
     height = sum(deflection(lead, _MIDDLE_S + 0.5, _MIDDLE_S - 0.5).height for lead in leads)
-    return VentricularReading(vt, vf, 1 - share, 60 / cycle, height)
+    return VentricularReading(vt, vf, 1 - share, 60 / cycle, height, regularity)
 
 
 def _weighted_mean(rows: list[list[float]], counts: list[float]) -> list[float]:
@@ -106,7 +107,7 @@ class VfEvidence(Cusum):
         self._height = self._unreadable_s = self._wait_s = self._last_run = 0.0
 
     def weigh(self, reading: VentricularReading, since: float) -> None:
-        limits, (vt, vf, unreadable, bpm, height) = self._thresholds, reading
+        limits, (vt, vf, unreadable, bpm, height, _) = self._thresholds, reading
         wait_s = self._wait_s * math.exp((self._last_run - self.changed) / self._RUN_MEMORY_S)
         sustained = self.on and since - self.changed > self._SUSTAINED_S + wait_s
         self.to_clear = limits.sustained_to_clear if sustained else limits.to_clear
@@ -137,7 +138,7 @@ class VentricularDetector(TraceDetector):
     def __init__(self, start: float) -> None:
         super().__init__()
         self._vf, self._vt = VfEvidence(_trained_thresholds()), Cusum(self._VT_TO_RAISE, self._VT_TO_CLEAR)
-        self.is_conducted = False
+        self._monomorphic, self.is_conducted = MonomorphicEvidence(), False
         self._last_spike, self._bpm = -math.inf, 0.0
         self._first_look = self._next_look = start + VENTRICULAR_SPAN / RATE
 
@@ -167,6 +168,10 @@ class VentricularDetector(TraceDetector):
         self._bpm = reading.bpm or self._bpm
         self._vf.weigh(reading, since)
         self._vt.add(log_odds(reading.vf if self.is_conducted else either, _PER_TICK), since)
+        if either > 0.5:
+            self._monomorphic.add(reading.regularity, reading.bpm, since)
+        if not self._vf.on:
+            self._monomorphic.forget_order()
         rising = [cusum.rising_since for cusum in (self._vf, self._vt) if cusum.total and not cusum.on]
         self.pending_since = min(rising, default=math.inf)
         self._decide(reading.vt, reading.vf, since)
@@ -174,12 +179,15 @@ class VentricularDetector(TraceDetector):
     def _decide(self, vt: float, vf: float, since: float) -> None:
         label, vt_since = self.finding and self.finding.label, max(self._vt.changed, self._vf.changed)
         is_vt = (vt > 0.5 and not self._vf.total) or since - vt_since > self._UNDECIDED_S
-        if self._vf.on:
-            self._find("vf", self._vf.changed, vf, "no QRS complexes: the trace oscillates")
+        if self._monomorphic.on:
+            self._find("vt", self._monomorphic.changed, vt + vf, "smooth waves of one shape come")
+        elif self._vf.on:
+            began = max(self._vf.changed, self._monomorphic.changed)
+            self._find("vf", began, vf, "no QRS complexes: the trace oscillates")
         elif self._vt.on and (label == "vt" or is_vt):
             self._find("vt", vt_since, vt + vf, "broad complexes come")
         elif label:
-            self.finding, self.until = None, (self._vf if label == "vf" else self._vt).changed
+            self.finding, self.until = None, self._vf.changed if label == "vf" else vt_since
 
     def _find(self, label: str, since: float, confidence: float, words: str) -> None:
         if not (self.finding and self.finding.label == label):

@@ -276,6 +276,38 @@ def test_fibrillation_that_falls_to_a_ripple_has_ended():
     assert episodes(classified(signal, samples), "vf")[0].end == pytest.approx(35, abs=2)
 
 
+def with_sine_waves(bpm, *parts):
+    """The simulator's rhythms, with a sine wave as tall as the beats from 30 to 60 s."""
+    signal, samples = simulate(*parts)
+    start, stop = round(30 * signal.rate), round(60 * signal.rate)
+    turns = np.arange(stop - start) / signal.rate * bpm / 60
+    samples[start:stop, 0] = np.ptp(samples[: start // 10]) / 2 * np.sin(2 * np.pi * turns)
+    return classified(signal, samples)
+
+
+def test_a_slow_sine_wave_is_tachycardia_until_it_breaks_up():
+    events = with_sine_waves(180, ("sinus", 60), ("vf", 20))
+    tachycardia, fibrillation = episodes(events, "vt")[-1], episodes(events, "vf")[-1]
+    assert tachycardia.t < 38 and 60 < tachycardia.end < 66
+    assert (fibrillation.t, fibrillation.end) == pytest.approx((tachycardia.end, 80), abs=0.1)
+
+
+def test_a_slow_sine_wave_that_stops_does_not_end_as_vf():
+    last = episodes(with_sine_waves(180, ("sinus", 75)), "vt", "vf")[-1]
+    assert last.label == "vt" and last.end == pytest.approx(60, abs=2)
+
+
+@pytest.mark.parametrize(("bpm", "before"), [(260, "sinus"), (180, "vf")])
+def test_a_sine_wave_that_is_fast_or_follows_fibrillation_is_vf(bpm, before):
+    (episode,) = episodes(with_sine_waves(bpm, ("sinus", 5), (before, 55)), "vf")
+    assert episode.t < 32 and episode.end > 59
+
+
+def test_plain_flutter_is_named_from_its_first_strip():
+    (episode,) = episodes(classified(*simulate(("flutter", 24))), "flutter")
+    assert episode.decided < 12
+
+
 def test_a_lead_that_oscillates_beside_a_beating_one_is_no_fibrillation():
     signal, shaken = simulate(("sinus", 20), ("vf", 20))
     events = classified(*with_second_lead(signal, shaken, simulate(("sinus", 40))[1]))
