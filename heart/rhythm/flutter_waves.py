@@ -3,6 +3,7 @@
 The measures are of the slope, in which the small, steep atrial waves stand out of the tall, slow T waves.
 """
 
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -41,20 +42,20 @@ class AtrialWaves(NamedTuple):
 def atrial_waves(leads: Samples, beats: Floats) -> AtrialWaves:
     """`beats` are three or more times, in seconds from the start of `leads`."""
     waves = np.add(leads[:, :-1:2], leads[:, 1::2], dtype=float)
-    times, interval = np.arange(waves.shape[1]) / _RATE, float(np.median(np.diff(beats)))
+    times, interval = np.arange(waves.shape[1]) / _RATE, median(np.diff(beats).tolist())
     # A beat at the very end may not have been found yet.
-    kept = (np.abs(times[:, None] - beats - 0.01).min(axis=1) > QRS_REACH_S) & (times < beats[-1] + 0.25)
+    kept = (np.abs(times - beats[:, None] - 0.01).min(axis=0) > QRS_REACH_S) & (times < beats[-1] + 0.25)
     between = _smoothed(waves, kept, _NARROW) - _smoothed(waves, kept, _WIDE)
     kept = kept[1:] & kept[:-1]
     slowest = max(ATRIAL_HZ[0], _LEAST_WAVES_PER_BEAT / interval)
-    lines = np.arange(*_HZ.searchsorted([slowest, ATRIAL_HZ[1]]))
-    if not (len(lines) and kept.any()):
+    first, stop = _HZ.searchsorted([slowest, ATRIAL_HZ[1]]).tolist()
+    if first >= stop or not kept.any():
         return AtrialWaves()
     # What is left of a broad complex must not outweigh the small waves.
     slopes = np.clip(_unit_power(np.diff(between) * kept) * np.sqrt(kept.sum()), -2, 2)
     spectrum = np.fft.rfft(_unit_power(slopes), _SPECTRUM)
     power = (spectrum.real**2 + spectrum.imag**2) * (2 / kept.sum())
-    shares = power[:, np.arange(1, HARMONICS + 1)[:, None] * lines].sum(axis=1)
+    shares = np.sum([power[:, k * first : k * stop : k] for k in range(1, HARMONICS + 1)], axis=0)
     repeat = _correlation(slopes, kept, round(min(interval / 2, _LONGEST_LAG_S) * _RATE))
     return AtrialWaves(float(shares.mean(axis=0).max()), float(shares.max()), repeat)
 
