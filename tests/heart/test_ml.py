@@ -5,7 +5,7 @@ import pytest
 
 from cardiobus.heart.ml import weights
 from cardiobus.heart.ml.features import column, feature_names, feature_table
-from cardiobus.heart.ml.network import Layer, Network, packed
+from cardiobus.heart.ml.network import Layer, Network, packed, softmax
 
 
 def by_numpy(layers, values):
@@ -56,6 +56,7 @@ def test_perceptrons_agree_with_numpy(tmp_path, inputs):
     layers, network = stored(tmp_path, random, inputs, [(128, 1, {}), (18, 1, {}), (5, 1, {"relu": False})])
     row = random.normal(size=inputs).astype(np.float32)
     np.testing.assert_allclose(network.scores(row), by_numpy(layers, row[None])[0], atol=1e-4)
+    np.testing.assert_allclose(network.probabilities(row), softmax(network.scores(row)), atol=1e-6)
 
 
 def test_weights_for_other_features_or_of_another_format_are_refused(tmp_path):

@@ -1,10 +1,13 @@
-"""The real-time priority of the way to the sound."""
+"""The real-time priority of the way to the sound, and how many cores are spare."""
 
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
+
+from cardiobus.runtime import process_usage
 
 SCRIPT = """
 import os, subprocess, sys, time
@@ -39,3 +42,12 @@ def test_only_a_lightly_loaded_process_has_real_time_priority():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, timeout=60)
     assert (done.returncode, done.stderr) == (0, "")
     assert list(map(int, done.stdout.split())) == [raised, os.SCHED_OTHER, raised, os.SCHED_OTHER]
+
+
+def test_spare_cores_are_counted_over_those_that_may_be_used(monkeypatch):
+    """Columns: user, nice, system, idle, waiting. The second core is not ours."""
+    readings = iter(["cpu0 10 0 0 90 0\ncpu1 0 0 0 100 0", "cpu0 40 40 5 110 5\ncpu1 0 0 0 200 0"])
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0}, raising=False)
+    monkeypatch.setattr(process_usage, "Path", lambda name: SimpleNamespace(read_text=readings.__next__))
+    cores = process_usage.SpareCores()
+    assert [cores.since_last_asked(), cores.since_last_asked()] == [0.9, 0.25]

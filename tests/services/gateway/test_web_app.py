@@ -152,6 +152,26 @@ def test_an_alarm_stays_through_a_restart_and_the_page_comes_back_by_itself(run,
         assert run.output.count("#pair=") == 1
 
 
+def test_a_drawn_line_has_few_points_and_passes_near_all(run, browser):
+    x = np.arange(0, 1000, 0.6)
+    y = 90 * np.exp(-((x % 110 - 30) ** 2) / 3) + np.random.default_rng(0).normal(0, 0.1, len(x))
+    with visit(browser, link(run, "viewer"), DESKTOP) as page:
+        expect(page.get_by_text("Connected")).to_be_visible()
+        drawn = page.evaluate(
+            """async (points) => {
+              const { Polyline } = await import("/page/scripts/draw/polyline.js");
+              const drawn = [];
+              const keep = (x, y) => drawn.push([x, y]);
+              const line = new Polyline({ moveTo: keep, lineTo: keep });
+              points.forEach((point) => line.add(...point));
+              line.end();
+              return drawn;
+            }""",
+            np.c_[x, y].tolist(),
+        )
+    assert len(drawn) < len(x) / 5 and np.abs(np.interp(x, *np.transpose(drawn)) - y).max() <= 0.4001
+
+
 def test_a_viewer_sees_one_subject_and_no_controls_until_revoked(run, browser):
     with visit(browser, link(run, "viewer", [NASTY]), PHONE) as page:
         watch_beats(page)
