@@ -13,13 +13,12 @@ from ..ml.features import column, feature_names
 from ..ml.network import Network, softmax
 from ..signal import Samples
 from . import atrial_features
-from .beat_context import CONTEXT
 from .intervals import TIMING
-from .templates import SHAPE
+from .templates import PER_LEAD, SHAPE
 
 CLASSES: tuple[AamiClass, ...] = get_args(AamiClass)
 
-FEATURES = feature_names(SHAPE, CONTEXT, TIMING) + atrial_features.FEATURES
+FEATURES = feature_names(*PER_LEAD, TIMING) + atrial_features.FEATURES
 
 _WEIGHT_S_AMONG_PAUSES, _SICK_PAUSE_S = 12.0, 1.25
 """Between the pauses of a sick sinus node, the short intervals are mostly atrial runs."""

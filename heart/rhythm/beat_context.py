@@ -12,11 +12,12 @@ from ..jit import helper, vectorised
 from ..ml.features import feature_table
 from ..signal import Floats
 from .kernel_math import near
+from .qrs_detail import AGAINST_PUNCTUAL
 
 SCORED = (
     "distance", "height_vs_normal", "slope_vs_normal", "width_vs_normal", "bulk_vs_normal", "t_distance",
     "t_size", "early_correlation", "late_correlation", "p_on_time", "pr_on_time", "p_size_vs_on_time",
-    "p_latest", "noise",
+    "p_latest", "noise", *AGAINST_PUNCTUAL,
 )  # fmt: skip
 """The features of shape that are also given in deviations from those of the punctual normal beats."""
 

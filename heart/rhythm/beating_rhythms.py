@@ -5,6 +5,7 @@ from .episodes import EpisodeLog
 from .patterns import (
     BigeminyDetector,
     ClassifiedBeat,
+    RateClimb,
     RateDetector,
     RhythmLimits,
     VentricularRunDetector,
@@ -27,7 +28,7 @@ class BeatingRhythms:
     def __init__(self, has_ecg: bool) -> None:
         self._rate, self._bigeminy, self._run = RateDetector(), BigeminyDetector(), VentricularRunDetector()
         self._atria, self._strips = AtrialDetector(has_ecg), StripDetector()
-        self._strip_af = 0.0
+        self._climb, self._strip_af = RateClimb(), 0.0
 
     @property
     def bpm(self) -> float:
@@ -35,6 +36,8 @@ class BeatingRhythms:
 
     def add_beat(self, beat: ClassifiedBeat, limits: RhythmLimits, log: EpisodeLog) -> None:
         self._rate.add(beat, limits, log)
+        if beat.rr:
+            self._climb.add(beat.rr)
         note_pause(beat, limits, log)
         self._bigeminy.add(beat, log)
         self._run.add(beat, log)
@@ -45,7 +48,8 @@ class BeatingRhythms:
         counts = is_clear and "vt" not in log.open
         self._strip_af = max(reading.network["af"] - _EVEN_AF_ODDS, _LEAST_AF_ODDS) if counts else 0.0
         if counts:
-            self._strips.add(reading, self._atria.bpm, log)
+            is_sinus_climb = self._climb.is_gradual and "svt" not in log.open
+            self._strips.add(reading, self._atria.bpm, log, "svt" if is_sinus_climb else None)
 
     def conclude(self, limits: RhythmLimits, log: EpisodeLog) -> None:
         self._rate.conclude(limits, log)

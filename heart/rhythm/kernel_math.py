@@ -25,6 +25,11 @@ def mean(a: Floats) -> float:
     return total / len(a)
 
 
+@helper
+def cosine(a: Floats, b: Floats) -> float:
+    return dot(a, b) / (math.sqrt(dot(a, a)) * math.sqrt(dot(b, b)) + TINY)
+
+
 @vectorised
 def compare(a: Floats, b: Floats) -> tuple[float, float]:
     """Correlation, and a distance that is strict about form but lenient about size. Offsets do not count."""

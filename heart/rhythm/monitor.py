@@ -13,7 +13,7 @@ from ..events import AamiClass, Beat, BeatClass, Event, Gap, PulseArrival, Quali
 from ..signal import Samples
 from .arrest_and_noise import ArrestAndNoiseMonitor
 from .atrial_features import af_and_flutter
-from .beat_classes import BeatClassifier, Case, is_premature
+from .beat_classes import BeatClassifier, Case, LearnedClassifier, is_premature
 from .beat_features import BeatFeatures
 from .beating_rhythms import BeatingRhythms
 from .episodes import SHORT_RECORDING_S, TICK_S, EpisodeLog, RhythmFinding
@@ -205,12 +205,14 @@ class RhythmMonitor:
 
     def _classify(self, waiting: _Waiting) -> None:
         beat, now = waiting.beat, self._log.now
-        state = self._condition and self._condition.label
-        label: AamiClass = "V" if state == "vt" else "Q"
-        if not state:
+        condition = self._condition
+        label: AamiClass = "Q"
+        if not condition:
             self._unsettled.append(self._classified(waiting))
             label = self._unsettled[-1].label
-        elif state == "noise" and self._classified(waiting).label == "N":
+        elif condition.label == "vt":
+            label = self._class_in_vt(waiting, condition.since)
+        elif condition.label == "noise" and self._classified(waiting).label == "N":
             label = "N"
         self._log.events.append(BeatClass(t=beat.t, decided=now, label=label))
         if not self._buffer:
@@ -238,6 +240,15 @@ class RhythmMonitor:
         return ClassifiedBeat(
             beat.t, rr, label, label in "SVF", self._conditions.is_clear, af, flutter, hidden
         )
+
+    def _class_in_vt(self, waiting: _Waiting, since: float) -> AamiClass:
+        """VT is still raised for some seconds after its end, and a broad SVT may pass for it.
+
+        So the network, which knows runs, may call a beat conducted, if it has earlier ones to compare.
+        """
+        label = self._classified(waiting).label
+        can_tell = isinstance(self.classifier, LearnedClassifier) and since > self._first_verdict
+        return label if can_tell and label in "NS" else "V"
 
     def _is_paced_beat(self, waiting: _Waiting) -> bool:
         """In a paced rhythm, each beat that is neither narrow nor premature."""
@@ -273,7 +284,8 @@ class RhythmMonitor:
             at = max(condition.since, previous_ended) if condition else previous_ended
             log.end(previous.label, at)
             self._restart(at)
-            self._features.forget_rhythm()
+            if previous.label != "vt":
+                self._features.forget_rhythm()
         elif condition and not previous:
             self._settle(condition.since)
             self._unsettled.clear()

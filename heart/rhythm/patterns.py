@@ -87,6 +87,29 @@ def _rate_finding(label: str, since: float, confidence: float, bpm: float, limit
     return RhythmFinding(label, since, confidence, words)
 
 
+class RateClimb:
+    """Whether the rate crept up to where it is, as a sinus node's does. An SVT starts at once."""
+
+    _BLOCK, _JUMP, _CLIMB = 5, 0.87, 0.9
+
+    def __init__(self) -> None:
+        self._intervals: list[float] = []
+        self._medians = deque([0.0], maxlen=2)
+        self._longest_since_jump = 0.0
+
+    @property
+    def is_gradual(self) -> bool:
+        return self._medians[-1] < self._CLIMB * self._longest_since_jump
+
+    def add(self, rr: float) -> None:
+        self._intervals.append(rr)
+        if len(self._intervals) == self._BLOCK:
+            latest, self._intervals = median(self._intervals), []
+            has_jumped = latest < self._JUMP * max(self._medians)
+            self._longest_since_jump = latest if has_jumped else max(self._longest_since_jump, latest)
+            self._medians.append(latest)
+
+
 def note_pause(beat: ClassifiedBeat, limits: RhythmLimits, log: EpisodeLog) -> None:
     if beat.clear and beat.rr and limits.pause_s <= beat.rr <= beat.t - log.floor + 1e-6:
         confidence = min(0.7 * beat.rr / limits.pause_s, 0.95)

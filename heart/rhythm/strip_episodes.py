@@ -41,13 +41,14 @@ class StripDetector:
         self._totals: dict[str, float] = {}
         self._count = 0
 
-    def add(self, reading: StripReading, bpm: float, log: EpisodeLog) -> None:
+    def add(self, reading: StripReading, bpm: float, log: EpisodeLog, ruled_out: str | None = None) -> None:
         odds = reading.odds
         self._count += 1
         self._totals = {label: self._totals.get(label, 0.0) + value for label, value in odds.items()}
         since = reading.t - 0.75 * STRIP_S if self._count > 1 else reading.t - STRIP_S
         for label, cusum in self._cusums.items():
-            excess = odds[label] - RULES[label].threshold if _allows(label, bpm) else -math.inf
+            is_possible = _allows(label, bpm) and label != ruled_out
+            excess = odds[label] - RULES[label].threshold if is_possible else -math.inf
             if cusum.add(max(excess, -_MOST_AGAINST), since):
                 if cusum.on:
                     _begin(label, cusum.changed, odds[label], bpm, log)

@@ -4,6 +4,7 @@ No feature depends on the signal's unit or polarity.
 """
 
 import math
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ..jit import allocating, allocating_kernel, helper
 from ..jit.intrinsics import fields
 from ..ml import features
-from ..ml.features import column, feature_table
+from ..ml.features import feature_names, feature_table
 from ..signal import Floats, Samples
 from .beat_context import CONTEXT, SCORED, USUAL, describe_context, score
 from .clusters import (
@@ -53,6 +54,15 @@ from .morphology import (
     onset_of,
     p_correlation,
 )
+from .premature_beats import HISTORY, ORIGIN, bare_stretch, describe_bare, describe_coupling, forget_bare
+from .qrs_detail import (
+    QRS_DETAIL,
+    describe_against_punctual,
+    describe_changes,
+    describe_start,
+    exact_shift,
+    slopes_of,
+)
 
 SHAPE = feature_table(
     """
@@ -69,8 +79,9 @@ SHAPE = feature_table(
 )
 """A beat against the normal template; its cluster; its P wave; the clusters' history; and fusion."""
 
-_CONTEXT_FROM = features.width(SHAPE)
-_SCORED = np.array([column(SHAPE, name) for name in SCORED])
+PER_LEAD = SHAPE, CONTEXT, QRS_DETAIL, ORIGIN
+_CONTEXT_FROM, _DETAIL_FROM, _ORIGIN_FROM, _WIDTH = accumulate(map(features.width, PER_LEAD))
+_SCORED = np.array([feature_names(*PER_LEAD).index(name) for name in SCORED])
 
 ATRIAL = feature_table(
     """
@@ -80,32 +91,35 @@ ATRIAL = feature_table(
 )
 """The activity of the atria before a beat. `p_` is where a P wave lies, and `pr_` all before the QRS."""
 
-_PREVIOUS, _ON_TIME_BEATS, _AFTER_PAUSE_BEATS, _LATEST = range(CLUSTERS, CLUSTERS + 4)
-"""After the clusters' templates: the previous beat; the normal beats on time, after a pause, and of late."""
+_PREVIOUS, _SECOND, _PUNCTUAL, _ON_TIME_BEATS, _AFTER_PAUSE_BEATS, _LATEST = range(CLUSTERS, CLUSTERS + 6)
+"""After the clusters' templates: the two beats before; the punctual normal beats, exactly aligned; and for
+the P wave, the normal beats on time, after a pause, and of late."""
 
 
 _USUAL_SHAPE, _ON_TIME = 0.8, -0.08
 """Limits on the correlation with the normal template, and on the log of an interval over the sinus one."""
 _AFTER_PAUSE = 0.15
 """The logarithm of an interval over the local mean, from which on the sinus node has surely had its turn."""
-_TEMPLATE_BEATS = 16
+_PAUSE_FOLLOWS = 0.2
+"""The logarithm of the next interval over the last, from which on a beat was not punctual."""
+_TEMPLATE_BEATS, _PUNCTUAL_BEATS = 16, 10
 
 
 class TemplateFeatures:
-    """`shape` describes the newest beat by `SHAPE` and `CONTEXT`, and `atrial` the atria before it."""
+    """`shape` describes the newest beat by the tables of `PER_LEAD`, and `atrial` the atria before it."""
 
     def __init__(self) -> None:
-        self.shape = np.zeros(_CONTEXT_FROM + features.width(CONTEXT), np.float32)
+        self.shape = np.zeros(_WIDTH, np.float32)
         self.atrial = np.zeros(features.width(ATRIAL), np.float32)
         self._templates = np.zeros((_LATEST + 1, LENGTH))
         self._clusters = np.zeros((CLUSTERS, IS_NORMAL + 1))
-        self._usual = np.zeros(USUAL.itemsize // 8)
+        self._usual, self._history = np.zeros(USUAL.itemsize // 8), np.zeros(HISTORY.itemsize // 8)
 
     def add(self, wave: Samples, age: float, after: float | None, intervals: IntervalFeatures) -> None:
         """Take in the beat that lies `age` seconds before the end of `wave`, and `after` before the next."""
         peak = max(SPAN - 1 - age * RATE, 0.0)
         room = max((after or math.inf) - 0.08, 0.15) * RATE
-        known = self._templates, self._clusters, self._usual
+        known = self._templates, self._clusters, self._usual, self._history
         _add(wave, peak, room, intervals.recent, intervals.timing, *known, self.shape, self.atrial)
 
 
@@ -119,6 +133,7 @@ def _add(
     templates: Floats,
     clusters: Floats,
     usual_values: Floats,
+    history_values: Floats,
     shape_features: Samples,
     atrial_features: Samples,
 ) -> None:
@@ -141,17 +156,57 @@ def _add(
     _describe_fusion(shape, templates, clusters, normal, out)
     known, context = fields(usual_values, USUAL), fields(shape_features[_CONTEXT_FROM:], CONTEXT)
     describe_context(out, timing, intervals, known, context)
-    score(shape_features, _SCORED, own == normal and context.before_vs_nn > _ON_TIME, known, context)
+    is_typical = own == normal and _is_punctual(context)
+    detail = fields(shape_features[_DETAIL_FROM:], QRS_DETAIL)
+    aligned = _describe_qrs(wave, centre + shift, peak + room, shape, templates, own, known.punctual, detail)
+    oldest, is_fast = longest_normal(clusters, normal), known.run > 0
+    describe_changes(
+        slopes_of(shape), templates[_PREVIOUS], templates[_SECOND], templates[oldest], is_fast, detail
+    )
+    score(shape_features, _SCORED, is_typical, known, context)
+    history, origin = fields(history_values, HISTORY), fields(shape_features[_ORIGIN_FROM:], ORIGIN)
+    rr, count = math.exp(intervals[0]), clusters[own, COUNT]
+    forget_bare(own, count > 1, history, origin)
+    if out.previous_correlation > _USUAL_SHAPE and not timing.no_before:
+        previous = round(peak - rr * RATE + history.previous_offset)
+        bare = bare_stretch(wave, previous, round(centre + shift) + onset - CENTRE, is_typical, history)
+        describe_bare(bare, own, normal, is_typical, history, origin)
+    history.previous_offset = centre + shift - peak
+    describe_coupling(context, rr, own, normal, count, history, origin)
     usual = out.correlation > _USUAL_SHAPE
     _describe_atria(wave, centre, intervals, shape, templates, normal, usual, fields(atrial_features, ATRIAL))
     blend(templates[own], shape, max(1 / clusters[own, COUNT], 1 / _TEMPLATE_BEATS))
+    blend(templates[_SECOND], templates[_PREVIOUS], 1.0)
     blend(templates[_PREVIOUS], shape, 1.0)
+    if is_typical:
+        blend(templates[_PUNCTUAL], aligned, max(1 / known.punctual, 1 / _PUNCTUAL_BEATS))
     if usual:
         blend(templates[_LATEST], shape, 1 / 3)
         if timing.before_vs_sinus > _ON_TIME:
             blend(templates[_ON_TIME_BEATS], shape, 1 / _TEMPLATE_BEATS)
         if timing.early > _AFTER_PAUSE:
             blend(templates[_AFTER_PAUSE_BEATS], shape, 1 / 6)
+
+
+@helper
+def _is_punctual(context: Any) -> bool:
+    before: float = context.before_vs_nn
+    return before > _ON_TIME and context.after_vs_nn - before < _PAUSE_FOLLOWS
+
+
+@allocating
+def _describe_qrs(
+    wave: Samples, centre: float, stop: float, shape: Floats, templates: Floats, own: int, seen: int, out: Any
+) -> Floats:
+    """Gives the beat, aligned with the template of the punctual beats, of which `seen` have come."""
+    punctual = templates[_PUNCTUAL]
+    if not seen:
+        blend(punctual, shape, 1.0)
+    slopes, usual = slopes_of(shape), slopes_of(punctual)
+    aligned = cut(wave, centre + exact_shift(slopes, usual), stop)
+    describe_against_punctual(aligned, punctual, usual, out)
+    describe_start(slopes, templates[own], punctual, usual, out)
+    return aligned
 
 
 @helper

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+import wfdb
 
 import cardiobus
 from cardiobus.heart.rhythm.flutter_waves import atrial_waves
+from cardiobus.heart.rhythm.patterns import RateClimb
 from cardiobus.heart.signal import Channel, Signal
 from cardiobus.heart.simulator.patient import Patient
 from support import data
@@ -101,6 +103,23 @@ def test_a_long_tachycardia_is_atrial_only_if_it_started_at_once(onset_beats, la
     intervals = np.r_[[0.85] * 60, np.linspace(0.85, 0.47, onset_beats), [0.47] * 400]
     events = classified(*_repeated_beat(intervals * random.normal(1, 0.008, len(intervals)), random))
     assert [event.label for event in classes(events)][-100:].count(label) >= 95
+
+
+@pytest.mark.parametrize(("onset_beats", "is_gradual"), [(0, False), (60, True)])
+def test_a_climb_of_the_rate_is_told_from_a_jump(onset_beats, is_gradual):
+    climb = RateClimb()
+    for rr in np.r_[np.linspace(0.9, 0.52, 103), np.linspace(0.52, 0.38, onset_beats), [0.38] * 100]:
+        climb.add(rr)
+    assert climb.is_gradual == is_gradual
+
+
+@pytest.mark.parametrize(("algorithm", "after"), [("default", "N"), ("patel", "V")])
+def test_only_the_network_calls_beats_conducted_while_vt_is_raised(algorithm, after):
+    record = wfdb.rdrecord(str(data("mitdb/205.hea").with_suffix("")), 270 * 360, 315 * 360, channels=[0])
+    events = classified(Signal(360, (Channel("MLII"),)), np.float32(record.p_signal), algorithm=algorithm)
+    vt = episodes(events, "vt")[-1]
+    said = [event for event in classes(events) if vt.decided < event.decided < vt.closed]
+    assert {event.label for event in said if event.t > 36.2} == {after}  # The run ends at 36 s.
 
 
 def test_the_runs_of_a_sick_sinus_node_are_atrial_though_they_are_most_of_the_beats():

@@ -8,6 +8,7 @@ kept: pass `--fresh` after a change to the features, the filter or the detector.
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from ..common.fitting import HAS_BFLOAT16, Stack, batches, dense, fit
 from . import examples
 from .recordings import FOLDS
 
-BATCH, STEPS, RATE = 512, 5000, 4e-3
+BATCH, RATE = 512, 4e-3
 
 # Each has a value for N, S, V, F and Q.
 DRAWN = np.array([0.25, 1.5, 1, 1, 1])
@@ -31,8 +32,11 @@ DRAWN = np.array([0.25, 1.5, 1, 1, 1])
 IMPORTANCE = np.array([0, 1, 1, 0.25, 0])
 """The weight of a class when the thresholds are chosen."""
 
-MISS_COST = 2.5
-"""A miss counts as this many false calls, since new subjects have more misses than those of the training."""
+MISS_COST = 2
+"""A miss counts as this many false calls."""
+
+FUSION_FACTOR = 2
+"""Not chosen from the data, since one subject has nearly all the fusion beats."""
 
 
 def measure(given):
@@ -78,7 +82,7 @@ def weigh_beats(rows):
 
 
 def choose_thresholds(probabilities, rows):
-    """The factors on the probabilities that give the best F-measures of S, V and F in these rows."""
+    """The factors on the probabilities that give the best F-measures in these rows."""
     targets, counted = rows["targets"], _even_out_subjects(rows)["weights"]
 
     def merit(factors):
@@ -91,9 +95,10 @@ def choose_thresholds(probabilities, rows):
         return (IMPORTANCE * (1 + MISS_COST) * hits / (MISS_COST * true + said)).sum()
 
     factors = np.array([1, 1, 1, 1, 0.3])
-    for label in (1, 2, 3):
+    for label in (1, 2):
         tried = (np.where(np.arange(5) == label, factor, factors) for factor in np.geomspace(0.25, 16, 19))
         factors = max(tried, key=merit)
+    factors[3] = FUSION_FACTOR
     return factors
 
 
@@ -112,7 +117,10 @@ def weigh_atria(rows):
 
 
 class Recipe(NamedTuple):
-    """`jitter` is the noise put on the inputs in standard deviations, and `dropped` the share set to zero."""
+    """`jitter` is the noise put on the inputs in standard deviations, and `dropped` the share set to zero.
+
+    With `muon` the hidden layers take orthogonalised steps, and need fewer.
+    """
 
     features: list[str]
     layers: list
@@ -120,29 +128,21 @@ class Recipe(NamedTuple):
     jitter: float
     dropped: float
     decay: float
+    steps: int
+    muon: bool = False
 
 
 NETWORKS = {
-    "beats": Recipe(beat_classes.FEATURES, dense(128, 48, 5), weigh_beats, 0.25, 0.1, 0.4),
-    "atria": Recipe(atrial_features.FEATURES, dense(64, 16, 3), weigh_atria, 0.25, 0.0, 0.1),
+    "beats": Recipe(beat_classes.FEATURES, dense(112, 48, 5), weigh_beats, 0.25, 0.1, 0.4, 1500, muon=True),
+    "atria": Recipe(atrial_features.FEATURES, dense(64, 16, 3), weigh_atria, 0.25, 0.0, 0.1, 5000),
 }
 
 
-@torch.no_grad()
-def _calibrate(network, centre, scale, rows, given, fold):
-    """Undo the rare drawing of normal beats, and choose the thresholds on the real training subjects."""
-    network.biases[-1][0] -= np.log(DRAWN[0])
-    is_known = _is_real(rows) & (rows["folds"] != fold)
-    known = {key: column[is_known] for key, column in rows.items()}
-    probabilities = network((torch.from_numpy(known["inputs"]).float() - centre) / scale).softmax(dim=1)
-    factors = choose_thresholds(probabilities.numpy(), known)
-    weights.save(options.model_folder(given, fold), "beat_thresholds", {"factors": factors})
-
-
-def train(name, rows, given, fold):
-    features, layers, _, jitter, dropped, decay = NETWORKS[name]
+def fitted(name, rows, effort, left_out):
+    """A network that has not seen these folds, and the centre and scale of its inputs."""
+    features, layers, _, jitter, dropped, decay, steps, muon = NETWORKS[name]
     random, network = np.random.default_rng(0), Stack(len(features), layers)
-    drawn = batches(rows["shares"] * (rows["folds"] != fold), round(given.effort * STEPS), BATCH, random)
+    drawn = batches(rows["shares"] * ~np.isin(rows["folds"], left_out), round(effort * steps), BATCH, random)
     inputs, targets = torch.from_numpy(rows["inputs"]), torch.from_numpy(rows["targets"])
     sample = inputs[drawn[:100].ravel()].float()
     centre, scale = sample.mean(dim=0), sample.std(dim=0) + 1e-3
@@ -156,10 +156,40 @@ def train(name, rows, given, fold):
             scores = network(batch * kept[second:][:BATCH])
         return cross_entropy(scores.float(), targets[chosen])
 
-    fit(network, loss_at, len(drawn), RATE, decay)
+    fit(network, loss_at, len(drawn), RATE, decay, list(network.matrices)[:-1] if muon else ())
     if name == "beats":
-        _calibrate(network, centre, scale, rows, given, fold)
-    network.save(options.model_folder(given, fold), name, features, centre.numpy(), scale.numpy())
+        network.biases[-1].data[0] -= np.log(DRAWN[0])  # Normal beats were drawn rarely.
+    return network, centre, scale
+
+
+@torch.no_grad()
+def _probabilities(network, centre, scale, inputs):
+    return network((torch.from_numpy(inputs).float() - centre) / scale).softmax(dim=1).numpy()
+
+
+def train(name, rows, given, folds):
+    """For each of `folds`, a network without it. None leaves nothing out."""
+
+    @cache
+    def without(left_out):
+        return fitted(name, rows, given.effort, [fold for fold in left_out if fold is not None])
+
+    for fold in folds:
+        folder, (network, centre, scale) = options.model_folder(given, fold), without(frozenset([fold]))
+        network.save(folder, name, NETWORKS[name].features, centre.numpy(), scale.numpy())
+        if name == "beats":
+            weights.save(folder, "beat_thresholds", {"factors": _held_out_thresholds(rows, fold, without)})
+
+
+def _held_out_thresholds(rows, fold, without):
+    """Chosen on the real training subjects, each judged by a network that has not seen it."""
+    is_known = _is_real(rows) & (rows["folds"] != fold)
+    known = {key: column[is_known] for key, column in rows.items()}
+    probabilities = np.zeros((is_known.sum(), len(DRAWN)))
+    for inner in set(range(FOLDS)) - {fold}:
+        chosen = known["folds"] == inner
+        probabilities[chosen] = _probabilities(*without(frozenset([fold, inner])), known["inputs"][chosen])
+    return choose_thresholds(probabilities, known)
 
 
 def main():
@@ -171,8 +201,7 @@ def main():
         measure(given)
     for name in given.networks or NETWORKS:
         rows = NETWORKS[name].weigh(dict(np.load(given.work / f"{name}-examples.npz")))
-        for fold in range(FOLDS) if given.cross_validate else [None]:
-            train(name, rows, given, fold)
+        train(name, rows, given, range(FOLDS) if given.cross_validate else [None])
         print(f"Trained {name}.", flush=True)
 
 
