@@ -60,7 +60,9 @@ SettingsOption = Annotated[
 ]
 ConfigOption = Annotated[
     Path | None,
-    typer.Option(metavar="CONFIG.toml", help="Take plug-ins, stages and their settings from this config."),
+    typer.Option(
+        metavar="CONFIG.toml", help="Take plug-ins, stages, settings and each file's species from it."
+    ),
 ]
 JobsOption = Annotated[
     int | None,

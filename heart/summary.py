@@ -48,6 +48,11 @@ def is_enough(covered_s: float, duration_s: float) -> bool:
     return covered_s > 0 and covered_s >= min(ENOUGH_S, ENOUGH_SHARE * duration_s)
 
 
+def is_withdrawn(episode: Episode) -> bool:
+    """AF that proves to have been flutter or SVT from its start ends where it began."""
+    return episode.label == "af" and episode.end <= episode.t
+
+
 class Summariser:
     """Takes events in their order. `confirmed` are the times of beats that a person has called normal."""
 
@@ -90,7 +95,7 @@ class Summariser:
         elif type(event) is Gap:
             self.gaps += 1
             self.gap_s += event.end - event.t
-        elif type(event) is Episode:
+        elif type(event) is Episode and not is_withdrawn(event):
             self.episodes.append(event)
         elif type(event) is Marker:
             self.markers.append(event)

@@ -115,7 +115,9 @@ def _open(job: AnalysisJob) -> AnalysisInput:
 def _analyse(
     job: AnalysisJob, given: AnalysisInput, progress: Callable[[float], None] = lambda share: None
 ) -> Analysis:
-    given.signal = with_species(given.signal, job.species)
+    given.signal = with_species(
+        given.signal, job.species or job.settings.species.get(os.path.realpath(job.path))
+    )
     found = Summariser(given.signal, given.corrections.confirmed)
     stored = given.stored_events
     events = found.watch(stored() if stored else _pipeline(job, given).run(given.chunks(progress)))

@@ -12,7 +12,7 @@ import msgspec
 from ..errors import CardiobusError
 from ..heart.signal import Signal
 from ..runtime import declarations, kernels
-from ..runtime.config import Config, StageDeclaration, checked, read_toml, with_commands
+from ..runtime.config import Config, Source, StageDeclaration, checked, read_toml, with_commands
 from ..runtime.plugins.child import context
 from ..runtime.service import DeclaredStage, Service
 from ..runtime.service_table import BUILT_IN_STAGES
@@ -28,12 +28,14 @@ class StageSetup:
     Plain data, for another process too. It is false if it changes no setting.
 
     Plug-ins are looked for, and commands run, in `folder`.
+    `species` has those of the config's files, by path.
     """
 
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
     declared: dict[str, StageDeclaration] = field(default_factory=dict)
     plugins: dict[str, str] = field(default_factory=dict)
     folder: str | None = None
+    species: Mapping[str, str] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self.tables)
@@ -78,7 +80,7 @@ def stage_setup(
     config: str | os.PathLike[str] | None = None,
     **algorithms: str | Callable[..., Any] | None,
 ) -> StageSetup:
-    """Of a config this takes [plugins], [stages] and the stages' own sections."""
+    """Of a config this takes [plugins], [stages], the stages' own sections and the sources' species."""
     given = read_toml(Path(config)) if config else {}
     folder, where = Path(config).resolve().parent if config else None, str(config)
     own = checked(
@@ -93,7 +95,13 @@ def stage_setup(
         if name is not None:
             tables.setdefault(stage, {})["algorithm"] = name
     declared = declarations.completed(own.stages, own.plugins, folder)
-    setup = StageSetup(tables, declared, own.plugins, str(folder) if folder else None)
+    sources = checked(given.get("source", []), list[Source], f"{where}: [[source]]")
+    species = {
+        os.path.realpath(Path(folder or "") / os.path.expanduser(s.input)): s.species
+        for s in sources
+        if s.species
+    }
+    setup = StageSetup(tables, declared, own.plugins, str(folder) if folder else None, species)
     setup.settings()
     return setup
 

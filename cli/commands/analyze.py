@@ -65,6 +65,8 @@ def _findings(summary: dict[str, Any]) -> str:
             parts.append(f"{LABELS.get(label, label)} for {lasting(totals[label])}")
         elif summary["status"] != NO_SIGNAL:
             parts.append(f"{NO_SIGNAL} for {lasting(totals[label])}")
+    if summary["mean_hr_bpm"] and "ecg" in summary["kind"] and not totals:
+        parts.append("no episode of arrhythmia")
     if "verdict" in summary:
         parts.append(f"heart sounds: {summary['verdict']}")
     return ", ".join(parts + _breathing_and_pulse(summary))

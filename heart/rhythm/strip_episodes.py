@@ -47,7 +47,7 @@ class StripDetector:
         self._totals = {label: self._totals.get(label, 0.0) + value for label, value in odds.items()}
         since = reading.t - 0.75 * STRIP_S if self._count > 1 else reading.t - STRIP_S
         for label, cusum in self._cusums.items():
-            is_possible = _allows(label, bpm) and label != ruled_out
+            is_possible = _allows(label, bpm, log) and label != ruled_out
             excess = odds[label] - RULES[label].threshold if is_possible else -math.inf
             if cusum.add(max(excess, -_MOST_AGAINST), since):
                 if cusum.on:
@@ -61,8 +61,8 @@ class StripDetector:
             return None
         odds = {label: total / self._count for label, total in self._totals.items()}
         thresholds = _short_thresholds()
-        for label in sorted(RULES, key=odds.__getitem__, reverse=True):
-            if odds[label] > thresholds[label] and _allows(label, bpm):
+        for label in sorted(RULES, key=lambda label: (label not in IN_PLACE_OF_AF, -odds[label])):
+            if odds[label] > thresholds[label] and _allows(label, bpm, log):
                 _begin(label, log.floor, odds[label], bpm, log)
         return odds["af"] > thresholds["af"]
 
@@ -80,7 +80,9 @@ def _short_thresholds() -> dict[str, float]:
     return {label: rule.threshold for label, rule in RULES.items()} | dict(fitted)
 
 
-def _allows(label: str, bpm: float) -> bool:
+def _allows(label: str, bpm: float, log: EpisodeLog) -> bool:
+    if label == "av_block_1" and not log.open.keys().isdisjoint(IN_PLACE_OF_AF):
+        return False  # There is no PR interval.
     slowest, fastest = RULES[label].bpm
     return slowest < bpm < fastest
 

@@ -62,6 +62,13 @@ def test_real_animals(name, species, bpm):
     assert not any("--species" in note for note in summary["notes"])
 
 
+def test_a_config_gives_the_species_of_its_own_files_alone(tmp_path):
+    config = tmp_path / "lab.toml"
+    config.write_text(f'[[source]]\ninput = "{data("cases/rabbit.hea")}"\nspecies = "rabbit"\n')
+    assert cardiobus.analyze(data("cases/rabbit.hea"), config=config).summary["species"] == "rabbit"
+    assert "species" not in cardiobus.analyze("sim:sinus", duration=5, config=config).summary
+
+
 def test_a_heart_beyond_the_range_gets_a_note_that_names_the_flag():
     notes = cardiobus.analyze(data("cases/mouse.hea")).summary["notes"]
     assert any("--species" in note for note in notes)

@@ -359,3 +359,8 @@ def test_two_waves_a_beat_repeat_and_a_p_and_a_t_wave_do_not():
     flutter = sinus + waves(0.12, 0.015, 0.1)
     assert atrial_waves(np.float32([flutter]), beats).half_beat_repeat > 0.75
     assert atrial_waves(np.float32([sinus]), beats).half_beat_repeat < 0.6
+
+
+def test_a_strip_of_flutter_has_neither_af_nor_a_long_pr_interval():
+    found = cardiobus.analyze(data("strips/JS00124.hea")).summary["episode_seconds"]
+    assert "flutter" in found and not {"af", "av_block_1"} & found.keys()

@@ -28,6 +28,9 @@ OVERDUE_S, OVERDUE_SOUND_S = 4.0, 6.5
 FIRST_STRIP_S = 12.0
 """Flutter and pacing cannot be named before this, so an ECG without P waves is not yet cleared."""
 
+SECOND_STRIP_S, SLOW_BPM, WIDE_MS = 16.0, 50.0, 120.0
+"""Until then a slow or a broad rhythm may yet prove to be a block or paced, whatever looks like P waves."""
+
 SILENT_S = 3.0
 HRV_FRESH_S = 45.0
 CLEAN_SCORE = 0.8
@@ -59,6 +62,7 @@ class VitalsTracker:
         self._intervals: deque[float] = deque(maxlen=RECENT_BEATS)
         self._classes: deque[str] = deque(maxlen=RECENT_BEATS)
         self._p_waves: deque[bool] = deque(maxlen=RECENT_BEATS)
+        self._widths: deque[float] = deque(maxlen=RECENT_BEATS)
         self._last_beat: float | None = None
         self._quality: e.Quality | None = None
         self._bad_seconds = 0
@@ -100,6 +104,8 @@ class VitalsTracker:
                 self._quality, self._bad_seconds = event, 0 if event.usable else self._bad_seconds + 1
             case e.PWave():
                 self._p_waves.append(event.duration_ms > 0)
+            case e.Waves(qrs_ms=float(width)):
+                self._widths.append(width)
             case e.BeatClass() if not self._pulse_stands_in:
                 self._classes.append(event.label)
             case e.Onset() if event.label not in self.episodes:
@@ -177,6 +183,12 @@ class VitalsTracker:
         if self._verdict and self._verdict.label == "abnormal":
             return "abnormal heart sounds"
         has_ecg = self.stream.signal.columns("ecg")
+        if (
+            has_ecg
+            and self._now < SECOND_STRIP_S
+            and (bpm < SLOW_BPM or median(self._widths or [0]) > WIDE_MS)
+        ):
+            return "listening"
         if has_ecg and 2 * sum(self._p_waves) > len(self._p_waves):
             return "sinus rhythm"
         return "listening" if has_ecg and self._now < FIRST_STRIP_S else "no arrhythmia found"

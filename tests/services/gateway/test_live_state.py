@@ -53,6 +53,13 @@ def test_an_ecg_without_p_waves_is_cleared_only_once_a_strip_was_read(beating):
     assert said(beating) == (75, "no arrhythmia found")
 
 
+def test_a_broad_rhythm_is_not_called_sinus_before_pacing_could_be_named(beating):
+    beating.add_block("features", block(10, *(e.Waves(t=t, decided=t, qrs_ms=150.0) for t in range(2, 10))))
+    assert said(beating) == (75, "listening")
+    beating.add_block("beats", block(17, e.Beat(t=16.0, decided=16.0, rr=0.8)))
+    assert said(beating) == (75, "sinus rhythm")
+
+
 def test_no_signal_is_not_a_healthy_heart(beating):
     flat = e.Quality(t=10.0, end=11.0, decided=11.0, usable=False, reason="flat")
     beating.add_block("beats", block(11, flat))

@@ -5,6 +5,7 @@ import { capital, NOTHING, whole } from "../format.js";
 
 const RECENT_S = 8;
 const BREATH_S = 25;
+const WITHOUT_PR = ["af", "flutter", "av_block_3", "paced"];
 
 function median(values) {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -36,6 +37,8 @@ function measuresOf(tile, { feed, vitals }) {
   const verdict = [tile, ...tile.others].map((each) => each.vitals?.verdict).find(Boolean);
   const beating = vitals?.bpm ? feed : null;
   const standsIn = feed?.events.findLast(({ type }) => type === "beat")?.sensor;
+  const hasPr = !vitals?.episodes.some((label) => WITHOUT_PR.includes(label));
+  const pr = () => (hasPr ? wave("PR", "pr_ms") : ms("PR", null));
   const ms = (name, value) => [name, whole(value), "ms"];
   const wave = (name, field) =>
     ms(
@@ -49,7 +52,7 @@ function measuresOf(tile, { feed, vitals }) {
     ),
     ms(isPulse ? "PRV RMSSD" : "RMSSD", vitals?.hrv?.rmssd_ms),
     ms(isPulse ? "PRV SDNN" : "SDNN", vitals?.hrv?.sdnn_ms),
-    ...(own.includes("ecg") ? [wave("PR", "pr_ms"), wave("QRS", "qrs_ms"), wave("QTc", "qtc_ms")] : []),
+    ...(own.includes("ecg") ? [pr(), wave("QRS", "qrs_ms"), wave("QTc", "qtc_ms")] : []),
     ...(kinds.includes("pcg") ? [["Sounds", capital((vitals && verdict?.label) ?? NOTHING), ""]] : []),
     ...(own.includes("ecg") && kinds.includes("ppg")
       ? [ms("Pulse arrival", recent(beating, "pulse_arrival", (wave) => wave.arrival_ms))]
