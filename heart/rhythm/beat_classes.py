@@ -104,8 +104,8 @@ class LearnedClassifier:
 
 def _is_sick_sinus(timing: Samples) -> bool:
     """Pauses are frequent, longer than most after a premature beat, and not those of blocked beats."""
-    longest = math.exp(timing[_BEFORE] - timing[_VS_UPPER])
-    return bool(timing[_PAUSES] > 0.3 and timing[_BLOCKED] < 0.5 and longest > _SICK_PAUSE_S)
+    has_pauses = timing[_PAUSES] > 0.3 and timing[_BLOCKED] < 0.5
+    return bool(has_pauses and math.exp(timing[_BEFORE] - timing[_VS_UPPER]) > _SICK_PAUSE_S)
 
 
 def is_premature(earlier: float | None, before: float | None, after: float | None) -> bool:

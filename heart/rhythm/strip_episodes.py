@@ -61,7 +61,7 @@ class StripDetector:
             return None
         odds = {label: total / self._count for label, total in self._totals.items()}
         thresholds = _short_thresholds()
-        for label in sorted(RULES, key=lambda label: (label not in IN_PLACE_OF_AF, -odds[label])):
+        for label in sorted(RULES, key=odds.__getitem__, reverse=True):
             if odds[label] > thresholds[label] and _allows(label, bpm, log):
                 _begin(label, log.floor, odds[label], bpm, log)
         return odds["af"] > thresholds["af"]
