@@ -57,7 +57,8 @@ def test_a_stream_is_read_in_millivolts_with_its_losses_and_found_again():
     with Listener("lsl:Amp's") as heard:
         heard.until_told("no LSL stream")
         with amplifier("Amp's", skipped=lambda i: i % 400 < 3):
-            heard.until(lambda: len(runs(heard.samples)) > 1 and len(heard.samples) > 900, "two stretches")
+            # A loss in the first second after joining goes unseen, so the first stretch may hide one.
+            heard.until(lambda: len(runs(heard.samples)) > 2 and len(heard.samples) > 900, "three stretches")
         heard.until_told("has ended")
         heard.until_lost(10)
         with amplifier("Amp's"):
