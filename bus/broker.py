@@ -3,13 +3,16 @@
 import threading
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
 
 from ..errors import CardiobusError
 from .frame import MAX_BYTES
 from .link import QUEUE_FRAMES, Address, keep_alive
+
+if TYPE_CHECKING:
+    from zmq.auth.thread import ThreadAuthenticator
 
 _MOST_REPORTED = 20
 
@@ -50,6 +53,8 @@ class Broker:
         for socket in self._sockets:
             keep_alive(socket)
         if remote.own_keys:
+            from zmq.auth.thread import ThreadAuthenticator  # It loads asyncio, which takes 3 MB.
+
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.start()
             self._authenticator.configure_curve_callback("*", _KeyCheck(allowed, self.refused_keys.append))
