@@ -61,7 +61,7 @@ def draw_beat(t: Floats, beat: Heartbeat) -> Floats:
 
 
 def _draw(t: Floats, bumps: list[Bump]) -> Floats:
-    """`t` is near zero, so single precision does, which is three times as fast."""
+    """`t` is near zero, so single precision does, which is faster."""
     at, mv, rise, fall = np.array(bumps, np.float32).T[:, :, None]
     offset = t.astype(np.float32) - at
     bells = mv * np.exp(-0.5 * np.minimum((offset / np.where(offset < 0, rise, fall)) ** 2, 100))
