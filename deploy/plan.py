@@ -17,8 +17,8 @@ from ..runtime.config import LOCAL, VERSION, Config, Source, checked, is_loopbac
 from ..runtime.manifest import Manifest, Program
 from ..runtime.service import DeclaredStage
 from ..runtime.service_table import SERVICES, STAGES, add_stages
+from ..runtime.source_input import anchored, default_subject, is_sensor
 from ..runtime.status_table import NODE
-from ..services.source.inputs import anchored, default_subject, is_sensor
 
 SECTIONS = {service.section: service for service in SERVICES.values() if service.section}
 _OWN_KEYS = [key for key in Config.__struct_fields__ if key != "settings"]

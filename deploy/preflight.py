@@ -14,8 +14,9 @@ from ..runtime.manifest import Manifest
 from ..runtime.plugins.algorithms import check_starts
 from ..runtime.plugins.child import context
 from ..runtime.service_table import SERVICES, STAGES
+from ..runtime.source_input import is_sensor
 from ..runtime.stage_builder import plugins_in, with_targets
-from ..services.source.inputs import build_device, is_sensor, open_reader
+from ..services.source.inputs import build_device, open_reader
 
 SLOWEST_LOAD_S = 30.0
 

@@ -16,6 +16,7 @@ from ..runtime.config import Config, Source, StageDeclaration, checked, read_tom
 from ..runtime.plugins.child import context
 from ..runtime.service import DeclaredStage, Service
 from ..runtime.service_table import BUILT_IN_STAGES
+from ..runtime.source_input import anchored
 from ..runtime.stage_builder import with_targets
 from ..runtime.wiring import event_types, inputs_for
 from .pipeline import Pipeline
@@ -96,11 +97,7 @@ def stage_setup(
             tables.setdefault(stage, {})["algorithm"] = name
     declared = declarations.completed(own.stages, own.plugins, folder)
     sources = checked(given.get("source", []), list[Source], f"{where}: [[source]]")
-    species = {
-        os.path.realpath(Path(folder or "") / os.path.expanduser(s.input)): s.species
-        for s in sources
-        if s.species
-    }
+    species = {os.path.realpath(anchored(s.input, folder or Path())): s.species for s in sources if s.species}
     setup = StageSetup(tables, declared, own.plugins, str(folder) if folder else None, species)
     setup.settings()
     return setup

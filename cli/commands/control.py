@@ -115,7 +115,7 @@ def add(
     Example:
       cardiobus add strap: --subject ben
     """
-    from ...services.source.inputs import anchored
+    from ...runtime.source_input import anchored
 
     word = source if node else anchored(source, Path.cwd())
     print(f"Added {_perform(data_dir, 'add', input=word, node=node, name=name, **source_options)}.")

@@ -116,7 +116,7 @@ def _manifest(words: list[str], flags: dict[str, dict[str, Any]], node: str | No
 
     from ...deploy.plan import digest_of, parse_config, plan
     from ...runtime.config import read_toml
-    from ...services.source.inputs import anchored
+    from ...runtime.source_input import anchored
 
     configs = [Path(word) for word in words if word.lower().endswith(".toml")]
     if len(configs) > 1:

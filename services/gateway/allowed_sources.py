@@ -8,7 +8,7 @@ from typing import Any
 
 from ...devices.catalog import SCHEMES
 from ...runtime.data_dir import DataDir
-from ..source.inputs import is_sensor, is_simulated
+from ...runtime.source_input import is_sensor, is_simulated
 from .access.http_error import forbidden
 from .settings import Settings
 

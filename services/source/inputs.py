@@ -1,8 +1,6 @@
 """The inputs of sources: opening a config's entry as a file reader or a device."""
 
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...devices import catalog
@@ -13,29 +11,6 @@ from ...runtime.config import Source
 if TYPE_CHECKING:
     from ...devices.device import Device
     from ...formats.chunked_signal import ChunkedSignal
-
-SIMULATOR = "sim"
-
-
-def is_simulated(word: str) -> bool:
-    return word.partition(":")[0] == SIMULATOR
-
-
-def is_sensor(word: str) -> bool:
-    """Any `scheme:address` is, unless it is the simulator or a file has that name."""
-    return catalog.scheme_of(word) is not None and not is_simulated(word) and not os.path.exists(word)
-
-
-def anchored(word: str, folder: Path) -> str:
-    """A file's path made absolute. Other words stay as they are."""
-    return word if is_simulated(word) or is_sensor(word) else str(folder / os.path.expanduser(word))
-
-
-def default_subject(word: str) -> str:
-    if is_simulated(word):
-        return "simulated"
-    name = word.partition(":")[0] if is_sensor(word) else Path(word).stem
-    return "".join(filter(str.isprintable, name))[:70] or "subject"
 
 
 def open_reader(source: Source) -> "ChunkedSignal":

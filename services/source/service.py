@@ -2,9 +2,9 @@
 
 from ...runtime.manifest import Program
 from ...runtime.process import Process
+from ...runtime.source_input import is_sensor
 from .base import SourceWorker
 from .file import FileSource
-from .inputs import is_sensor
 
 
 def source_worker(process: Process, program: Program) -> SourceWorker:

@@ -49,13 +49,14 @@ from cardiobus.runtime.data_dir import DataDir
 from cardiobus.runtime.messages import Ack, Acks, Block, SettingsChange, Stream
 from cardiobus.runtime.plugins.proxies import CommandDetector, PushReply, StepReply
 from cardiobus.runtime.plugins.stage import PluginStage
+from cardiobus.runtime.source_input import is_sensor, is_simulated
 from cardiobus.runtime.stage import Step
 from cardiobus.services.alerts import outbox
 from cardiobus.services.archive import ledger
 from cardiobus.services.gateway import osc
 from cardiobus.services.gateway.access.tokens import Tokens
 from cardiobus.services.gateway.settings import Settings
-from cardiobus.services.source.inputs import build_device, is_sensor, is_simulated, open_reader
+from cardiobus.services.source.inputs import build_device, open_reader
 from cardiobus.sound.outputs.osc import event_message
 from support import ROOT, recordings, vendor_files
 from support.files import ecg, xdf_stream
