@@ -30,8 +30,8 @@ def load(path: Path, request: ReadOptions) -> Contents:
         if stem.endswith("_physio") and path.suffix == ".gz" and not request.rate:
             _require_rate(path, stem)
         return table.load(path, request)
-    plain, found = table.parse(lambda: decoding.batches(path))
     titles = sidecar["Columns"]
+    plain, found = table.parse(lambda: decoding.batches(path), has_header=_begins_with(path, titles))
     if found.fields[-1].place >= len(titles):
         raise UnreadableFile(f"it has more columns than the {len(titles)} of its sidecar. Correct Columns.")
     columns = {i: _column(str(titles[field.place]), sidecar) for i, field in enumerate(found.fields)}
@@ -41,6 +41,12 @@ def load(path: Path, request: ReadOptions) -> Contents:
         start, events = _number(sidecar, "StartTime"), _events(path, stem, contents.notes)
         contents.markers += [FileMarker((t - start) * contents.rate, text) for t, text in events]
     return contents
+
+
+def _begins_with(path: Path, titles: list[Any]) -> bool:
+    """BIDS allows no header, but some programs repeat the sidecar's names in one."""
+    first = next(decoding.batches(path), "").lstrip().partition("\n")[0].lower()
+    return all(str(title).lower() in first for title in titles)
 
 
 def _require_rate(path: Path, stem: str) -> None:

@@ -76,7 +76,8 @@ def is_comment(line: str) -> bool:
     return line.startswith(COMMENT) and not re.match(r"#[A-Z/0]{3,}[!?]?($|[,;\t])", line)
 
 
-def find(lines: Sequence[str]) -> Layout:
+def find(lines: Sequence[str], has_header: bool = True) -> Layout:
+    """Without a header the first line is a row, whatever it holds."""
     places = [i for i, line in enumerate(lines) if not is_blank(line)]
     filled = [lines[i] for i in places]
     numeric = [line for line in filled if NUMERIC.search(line) and not is_comment(line)]
@@ -86,7 +87,7 @@ def find(lines: Sequence[str]) -> Layout:
     fields = _fields(rows)
     if not fields:
         raise UnreadableFile("it holds no table of numbers. Check that it is the right file, saved whole.")
-    start = _first_row(filled[:MAX_PREAMBLE_LINES], separator, fields)
+    start = _first_row(filled[:MAX_PREAMBLE_LINES], separator, fields) if has_header else 0
     example = rows[len(rows) // 2]
     above = filled[: start - _is_damaged_first_row(filled[:start], separator)]
     titles, units = _titles(above, separator, fields, example)

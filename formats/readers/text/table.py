@@ -27,12 +27,14 @@ def load(path: Path, request: ReadOptions) -> Contents:
 
 
 def parse(
-    batches: Callable[[], Iterator[str]], comment_in: Callable[[str], str] | None = None
+    batches: Callable[[], Iterator[str]],
+    comment_in: Callable[[str], str] | None = None,
+    has_header: bool = True,
 ) -> tuple[Table, layout.Layout]:
     """`comment_in` finds the comment of a line. By default it is in the columns that are named so."""
     *lines, unended = (start := next(batches(), "")).split("\n")
     lines = lines if len(lines) > 1 else [*lines, unended]
-    found = layout.find(lines)
+    found = layout.find(lines, has_header)
     if not comment_in and found.comment_places:
         comment_in = partial(_named_comment, found)
     elif not comment_in and "\t#* " in start:

@@ -120,6 +120,28 @@ def test_bids_events_are_read_as_a_spreadsheet_saves_them_or_noted(tmp_path, lin
     assert expand(str(path.parent)) == [str(path)]
 
 
+def bids_with(folder, row, line):
+    """The samples and notes of a BIDS file with one more line, before this row."""
+    path = v.bids(folder)
+    lines = gzip.decompress(path.read_bytes()).decode().splitlines(keepends=True)
+    path.write_bytes(gzip.compress("".join([*lines[:row], f"{line}\n", *lines[row:]]).encode()))
+    return read(path).samples[:, 0], " ".join(open_signal(path).notes)
+
+
+@pytest.mark.parametrize("row", [0, 100])
+@pytest.mark.parametrize(("line", "lost"), [("0.#5\t1?2x", [np.nan]), ("overrun\toverrun", [])])
+def test_a_damaged_bids_row_is_noted_even_if_it_is_the_first(tmp_path, row, line, lost):
+    samples, notes = bids_with(tmp_path, row, line)
+    np.testing.assert_allclose(samples, np.insert(ecg(), row, lost), atol=3e-4)
+    assert f"text in place of a number: 1, first line {row + 1}:" in notes
+
+
+def test_a_header_that_repeats_a_bids_sidecar_is_no_damage(tmp_path):
+    samples, notes = bids_with(tmp_path, 0, "respiratory\tcardiac")
+    np.testing.assert_allclose(samples, ecg(), atol=3e-4)
+    assert "in place of a number" not in notes
+
+
 def test_a_bids_sidecar_without_a_usable_rate_names_the_key(tmp_path):
     path = v.bids(tmp_path)
     (sidecar,) = path.parent.glob("*.json")
