@@ -68,6 +68,7 @@ class PlainView:
         self._said: set[object] = set()
         self._rhythms: dict[int, tuple[str, float]] = {}
         self._last_heard: dict[str, float] = {}
+        self._is_ending = False
 
     def say(self, line: str) -> None:
         print(line, flush=True)
@@ -82,6 +83,10 @@ class PlainView:
                 self.say(f"{subject}  {clock}  {rate}  {rhythm}{_ago(age_s)}")
                 self._rhythms[i] = finding, time.monotonic()
             self._rhythms.setdefault(i, (before, when))
+
+    def interrupted(self) -> None:
+        self._is_ending = True
+        self.say("Draining and closing the recording.")
 
     def close(self) -> None:
         pass
@@ -106,7 +111,7 @@ class PlainView:
 
     def _start_news(self, rows: list[Status]) -> Iterator[tuple[object, str]]:
         """The line with the page's address says that the start is over, so it waits for any compiling."""
-        page, compiling = _page(rows), _compiling(rows)
+        page, compiling = None if self._is_ending else _page(rows), _compiling(rows)
         if compiling:
             meanwhile = f" Meanwhile, watch at {page}" if page else ""
             yield (

@@ -33,6 +33,8 @@ class RunView(Protocol):
 
     def show(self, rows: list[Status]) -> None: ...
 
+    def interrupted(self) -> None: ...
+
 
 def begin(data: DataDir, manifest: Manifest) -> None:
     """Clear the last run away. With several nodes the journals stay: another may still need them."""
@@ -130,7 +132,7 @@ class _Shutdown:
         if self._interrupted is None:
             self._interrupted, self._checking.due = time.monotonic(), 0
             with suppress(OSError):
-                self._view.say("Draining and closing the recording.")
+                self._view.interrupted()
         elif time.monotonic() - self._interrupted > 1:  # make passes one Ctrl-C on a second time
             self._give_up()
 
