@@ -1,7 +1,7 @@
 """The second promise: what a release stored opens whole in every later one.
 
-Release 0.1.0 wrote v1/ and services-v1/, and release 0.2.0 the other folders, from the simulated patient.
-None of them may ever be changed. tests/study opens study-v1/.
+Release 0.1.0 wrote v1/, services-v1/ and exchange-v1/, and release 0.2.0 the other folders. The signals are
+the simulated patient's, and the key opens nothing. None may ever be changed. tests/study opens study-v1/.
 """
 
 import hashlib
@@ -13,6 +13,7 @@ import pytest
 
 import cardiobus
 import support
+from cardiobus.bus import keys
 from cardiobus.deploy.placement import Placement
 from cardiobus.deploy.plan import parse_config, plan
 from cardiobus.deploy.preflight import check_sections
@@ -25,7 +26,9 @@ from cardiobus.runtime.config import read_toml
 from cardiobus.runtime.data_dir import DataDir
 from cardiobus.services.alerts import outbox
 from cardiobus.services.archive import ledger
-from cardiobus.services.gateway.access.tokens import Tokens
+from cardiobus.services.archive.inbox import Inbox
+from cardiobus.services.archive.protocol import Offer
+from cardiobus.services.gateway.access.tokens import Token, Tokens
 from support.live import read_events
 
 SAMPLES = {
@@ -92,6 +95,13 @@ def test_waiting_alerts_sent_recordings_and_tokens_are_remembered(tmp_path):
     assert (sent.name, sent.notes) == ("ada_from-home", ["n1"])
     token = Tokens(data).find("cbt_stEl0tIyE_DOHTJYBw2kqd35aS7QLrDg_MMEjm30_Z0")
     assert (token.name, token.role, token.subjects) == ("dr-ito", "viewer", ("ada",))
+
+
+def test_a_node_keeps_its_key_and_a_cut_upload_goes_on(tmp_path):
+    data = DataDir(copied("exchange-v1", tmp_path))
+    assert keys.load(data.keys).public == "^Thzfa{AbG?*Ne6gfHIb+<d-GQfJg4c/atEVWkIy"
+    inbox = Inbox(data, Token("1", "home", "sender"))
+    assert inbox.offer("0" * 64, Offer("ada", 100)).received == len(b"first bytes")
 
 
 @pytest.mark.parametrize("opening", [Library, Library.rebuilt], ids=["as stored", "rebuilt"])

@@ -16,18 +16,43 @@ from cardiobus import cli
 from cardiobus.bus.frame import Frame
 from cardiobus.cli.commands.patient import verify
 from cardiobus.devices.catalog import SCHEMES
+from cardiobus.devices.device import Device, Packet
 from cardiobus.formats.export import FORMATS
+from cardiobus.formats.opening import Record
 from cardiobus.heart.events import AnyEvent
-from cardiobus.runtime.client import Connection
+from cardiobus.heart.rhythm.beat_classes import Case
+from cardiobus.heart.signal import Channel, Signal
+from cardiobus.offline.analysis_result import TABLES, Analysis
+from cardiobus.runtime.client import Connection, Message
 from cardiobus.runtime.config import Config
 from cardiobus.runtime.control import COMMANDS, Control
 from cardiobus.runtime.messages import Block
 from cardiobus.runtime.service_table import SERVICES, STAGES, TOPICS
+from cardiobus.runtime.stage import Step
 from cardiobus.services.gateway import osc, routes
 from cardiobus.sound.designs import DESIGNS
+from cardiobus.sound.designs.base import Design, Note, Pulse
 from cardiobus.sound.outputs.osc import FIELDS
+from cardiobus.sound.tuning import Tuning
+from cardiobus.sound.voices import VOICES
 
 PROMISED = Path(__file__).with_name("surface.txt")
+MEMBERS = {
+    Record: "samples rate channels signal events",
+    Analysis: "summary events",
+    Message: "topic seq stream block samples",
+    Case: "beat after",
+    Design: "beat waiting tuning random needs_p_wave",
+    Pulse: "interval error deviation bpm p_wave hrv rhythms st_level r_amplitude",
+    Note: "at voice pitch length gain glide pan root",
+    Device: "open read close burst_s start_s",
+    Packet: "samples intervals after_loss battery remark",
+    Signal: "rate channels",
+    Channel: "name kind unit",
+    Step: "start stop events raw filtered",
+}
+"""Those that docs/python.md and docs/plugins.md show. The others are internal."""
+ROLES = ("detector", "filter", "forecaster", "delineator", "classifier", "sound")
 
 
 def command_line(command, path):
@@ -64,6 +89,13 @@ def keys(info, path):
             yield from keys(field.type, f"{name}.")
 
 
+def members():
+    built = {Analysis: Analysis({}, None, [], None, None), Design: Design(Tuning())}
+    for kind, shown in MEMBERS.items():
+        present = {*dir(built.get(kind, kind)), *inspect.get_annotations(kind)}
+        yield from (f"member {kind.__name__} {name}" for name in shown.split() if name in present)
+
+
 def surface():
     yield from command_line(typer.main.get_command(cli.build()), "cardiobus")
     (inner := typer.Typer(add_completion=False)).command()(verify)
@@ -74,6 +106,12 @@ def surface():
         yield from arguments("python", name, getattr(cardiobus, name))
     for name in ("events", "messages", "command", "close"):
         yield from arguments("python", f"connect().{name}", getattr(Connection, name))
+    for name in ("of", "table", "hrv_rows", "spectrum", "plot"):
+        yield from arguments("python", f"analyze().{name}", getattr(Analysis, name))
+    yield from members()
+    yield from (
+        f"entry-points cardiobus.{s.plugin_role}s" for s in SERVICES.values() if s.plugin_role in ROLES
+    )
 
     yield from (f"route {route.method} {route.path}" for table in routes.TABLES for route in table)
     for name in COMMANDS:
@@ -95,7 +133,8 @@ def surface():
             yield from keys(msgspec.inspect.type_info(service.module.Settings), f"{service.section}.")
     for name, stage in STAGES.items():
         yield from (f"algorithm {name} {algorithm}" for algorithm in stage.module.ALGORITHMS)
-    for kind, names in (("sound", DESIGNS), ("device", SCHEMES), ("export", FORMATS)):
+    choices = {"sound": DESIGNS, "voice": VOICES, "device": SCHEMES, "export": FORMATS, "table": TABLES}
+    for kind, names in choices.items():
         yield from (f"{kind} {name}" for name in names)
 
 
