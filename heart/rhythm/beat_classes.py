@@ -54,6 +54,8 @@ class Case(NamedTuple):
 
 
 class BeatClassifier(Protocol):
+    """During VT every beat is `V`, unless the classifier has a true attribute `knows_runs`."""
+
     def classify(self, case: Case) -> AamiClass: ...
 
 
@@ -84,6 +86,8 @@ def class_probabilities(case: Case) -> list[float]:
 
 class LearnedClassifier:
     """A small network on a beat's timing, its P wave, its match with the templates, and the recent rhythm."""
+
+    knows_runs = True
 
     def __init__(self) -> None:
         self._beats, self._lasting_af = 0, 0.0

@@ -48,8 +48,7 @@ class BeatingRhythms:
         counts = is_clear and "vt" not in log.open
         self._strip_af = max(reading.network["af"] - _EVEN_AF_ODDS, _LEAST_AF_ODDS) if counts else 0.0
         if counts:
-            is_sinus_climb = self._climb.is_gradual and "svt" not in log.open
-            self._strips.add(reading, self._atria.bpm, log, "svt" if is_sinus_climb else None)
+            self._strips.add(reading, self._atria.bpm, log, self._climb.is_gradual)
 
     def conclude(self, limits: RhythmLimits, log: EpisodeLog) -> None:
         self._rate.conclude(limits, log)

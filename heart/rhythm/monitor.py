@@ -13,7 +13,7 @@ from ..events import AamiClass, Beat, BeatClass, Event, Gap, PulseArrival, Quali
 from ..signal import Samples
 from .arrest_and_noise import ArrestAndNoiseMonitor
 from .atrial_features import af_and_flutter
-from .beat_classes import BeatClassifier, Case, LearnedClassifier, is_premature
+from .beat_classes import BeatClassifier, Case, is_premature
 from .beat_features import BeatFeatures
 from .beating_rhythms import BeatingRhythms
 from .episodes import SHORT_RECORDING_S, TICK_S, EpisodeLog, RhythmFinding
@@ -244,10 +244,10 @@ class RhythmMonitor:
     def _class_in_vt(self, waiting: _Waiting, since: float) -> AamiClass:
         """VT is still raised for some seconds after its end, and a broad SVT may pass for it.
 
-        So the network, which knows runs, may call a beat conducted, if it has earlier ones to compare.
+        So a classifier that knows runs may call a beat conducted, if it has earlier ones to compare.
         """
         label = self._classified(waiting).label
-        can_tell = isinstance(self.classifier, LearnedClassifier) and since > self._first_verdict
+        can_tell = getattr(self.classifier, "knows_runs", False) and since > self._first_verdict
         return label if can_tell and label in "NS" else "V"
 
     def _is_paced_beat(self, waiting: _Waiting) -> bool:

@@ -41,13 +41,13 @@ class StripDetector:
         self._totals: dict[str, float] = {}
         self._count = 0
 
-    def add(self, reading: StripReading, bpm: float, log: EpisodeLog, ruled_out: str | None = None) -> None:
+    def add(self, reading: StripReading, bpm: float, log: EpisodeLog, has_climbed: bool = False) -> None:
         odds = reading.odds
         self._count += 1
         self._totals = {label: self._totals.get(label, 0.0) + value for label, value in odds.items()}
         since = reading.t - 0.75 * STRIP_S if self._count > 1 else reading.t - STRIP_S
         for label, cusum in self._cusums.items():
-            is_possible = _allows(label, bpm, log) and label != ruled_out
+            is_possible = _allows(label, bpm, log, has_climbed)
             excess = odds[label] - RULES[label].threshold if is_possible else -math.inf
             if cusum.add(max(excess, -_MOST_AGAINST), since):
                 if cusum.on:
@@ -80,7 +80,9 @@ def _short_thresholds() -> dict[str, float]:
     return {label: rule.threshold for label, rule in RULES.items()} | dict(fitted)
 
 
-def _allows(label: str, bpm: float, log: EpisodeLog) -> bool:
+def _allows(label: str, bpm: float, log: EpisodeLog, has_climbed: bool = False) -> bool:
+    if label == "svt" and has_climbed and label not in log.open:
+        return False  # SVT starts at once. A rate that rose gradually is sinus tachycardia.
     if label == "av_block_1" and not log.open.keys().isdisjoint(IN_PLACE_OF_AF):
         return False  # There is no PR interval.
     slowest, fastest = RULES[label].bpm
