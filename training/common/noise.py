@@ -53,4 +53,4 @@ def breathing(random, size, rate):
     wave = np.maximum(wave, random.choice([-9, -9, 0])) + log_uniform(random, 1e-4, 0.03) * random.normal(
         size=size
     )
-    return wave / wave.std()
+    return wave / (wave.std() or 1)
