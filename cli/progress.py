@@ -4,7 +4,7 @@ import sys
 from collections.abc import Hashable
 from typing import Self
 
-from .terminal import printable
+from ..formats.printable import printable
 
 
 class ProgressBar:

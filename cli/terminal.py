@@ -1,11 +1,6 @@
-"""Text for the terminal: tables, failures, and names that came from outside."""
+"""Text for the terminal: tables and failures."""
 
 from collections.abc import Sequence
-
-
-def printable(text: str) -> str:
-    """Names come from files, the air and the network, and must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def failure(cause: object) -> str:

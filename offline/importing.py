@@ -10,6 +10,7 @@ import numpy as np
 from ..atomic import replacing
 from ..errors import CardiobusError
 from ..formats.opening import open_signal
+from ..formats.printable import printable
 from ..formats.recording import Header, Recording, Writer, is_recording
 from ..formats.recording.folder import file_name, find
 from ..heart.signal import Chunk
@@ -34,11 +35,11 @@ def import_file(
     reader = open_signal(path, channel, rate, kind, companions=True)
     signal, id = reader.signal, secrets.token_hex(8)
     header = Header(
-        subject=_printable(subject or Path(path).stem)[:MAX_SUBJECT],
+        subject=printable(subject or Path(path).stem)[:MAX_SUBJECT],
         stream=id,
         signal=signal,
         started=time.time() if reader.started is None else reader.started,
-        source=_printable(Path(path).name),
+        source=printable(Path(path).name),
         run=id,
     )
     try:
@@ -60,10 +61,6 @@ def import_file(
         finally:
             writer.close()
     return target
-
-
-def _printable(name: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in name)
 
 
 def _copy(recordings: Path, recording: Recording) -> Path:

@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from ...errors import CardiobusError
-from ..terminal import aligned, printable
+from ...formats.printable import printable
+from ..terminal import aligned
 
 NEARBY = ("serial", "audio", "bluetooth")
 

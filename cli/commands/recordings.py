@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...errors import CardiobusError
+from ...formats.printable import printable
 from ..options import ChannelOption, DataDirOption, KindOption, RateOption
-from ..terminal import aligned, printable
+from ..terminal import aligned
 
 if TYPE_CHECKING:
     from ...formats.recording import Recording

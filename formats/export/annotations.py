@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from ...heart.events import Beat, BeatClass, Custom, Gap, Marker
+from ..printable import printable
 from ..recording.stretch import Stretch
 
 
@@ -57,7 +58,6 @@ def remarks(stretch: Stretch) -> list[Annotation]:
     return sorted(remark._replace(t=within(remark.t), end=within(remark.end)) for remark in found)
 
 
-def printable(text: str, limit: int) -> bytes:
+def utf8_line(text: str, limit: int) -> bytes:
     """One line of UTF-8, of at most `limit` bytes."""
-    line = "".join(character if character.isprintable() else " " for character in text)
-    return line.encode()[:limit].decode(errors="ignore").encode()
+    return printable(text, " ").encode()[:limit].decode(errors="ignore").encode()

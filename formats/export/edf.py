@@ -14,7 +14,7 @@ import numpy as np
 
 from ...atomic import replacing
 from ..recording.stretch import Stretch
-from .annotations import Annotation, annotations, printable
+from .annotations import Annotation, annotations, utf8_line
 from .result import ExportResult
 from .scales import LARGEST, LOST, Scale, digitised, extremes, scale_for
 
@@ -51,7 +51,7 @@ def _texts(stretch: Stretch, padded_length: int) -> Iterator[bytes]:
         lasting = f"\x15{note.end - note.t:.4f}" if note.end > note.t else ""
         return (
             f"+{note.t:.4f}{lasting}\x14".encode()
-            + (printable(note.text, MAX_TEXT_BYTES) or b" ")
+            + (utf8_line(note.text, MAX_TEXT_BYTES) or b" ")
             + b"\x14\0"
         )
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from ...atomic import replacing
 from ..recording.stretch import Stretch
-from .annotations import Annotation, beats, printable, remarks
+from .annotations import Annotation, beats, remarks, utf8_line
 from .result import ExportResult
 from .scales import digitised, extremes, scale_for
 
@@ -90,7 +90,7 @@ def _header(stretch: Stretch, name: str, signals: list[str]) -> bytes:
         f"# Subject: {stretch.header.subject}",
         "# Recorded and annotated by cardiobus, which is not a medical device.",
     ]
-    return b"".join(printable(line, 250) + b"\n" for line in lines)
+    return b"".join(utf8_line(line, 250) + b"\n" for line in lines)
 
 
 def _marks(stretch: Stretch) -> Iterator[WfdbAnnotation]:
@@ -136,6 +136,6 @@ def _encoded(marks: Iterable[WfdbAnnotation], stretch: Stretch) -> Iterator[byte
         yield word(mark.code, step)
         if mark.subtype:
             yield word(SUBTYPE, mark.subtype)
-        if text := printable(mark.text, 255):
+        if text := utf8_line(mark.text, 255):
             yield word(AUX, len(text)) + text + bytes(len(text) % 2)
     yield word(0, 0)

@@ -9,7 +9,7 @@ from ...errors import CardiobusError
 from ..recording import Recording
 from ..recording.bus_time import BusTime
 from ..recording.stretch import Stretch
-from .annotations import printable
+from .annotations import utf8_line
 
 
 @dataclass
@@ -69,9 +69,9 @@ class WholeRun:
             )
             if same and last.ends <= new.begins + 1e-3:
                 return name
-        base, taken = printable(header.subject, 200).decode(), {part.name for part in self.parts}
+        base, taken = utf8_line(header.subject, 200).decode(), {part.name for part in self.parts}
         sensors = {w.stretch.header.sensor for w in wholes if w.stretch.header.subject == header.subject}
         if header.sensor and len(sensors) > 1:
-            base += f" {printable(header.sensor, 80).decode()}"
+            base += f" {utf8_line(header.sensor, 80).decode()}"
         numbered = (f"{base} {number}" for number in range(2, len(taken) + 3))
         return next(name for name in (base, *numbered) if name not in taken)

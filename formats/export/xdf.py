@@ -13,7 +13,7 @@ import numpy as np
 from ...atomic import replacing
 from ...heart.events import Beat
 from ...heart.signal import Floats
-from .annotations import beats, printable, remarks
+from .annotations import beats, remarks, utf8_line
 from .result import ExportResult
 from .whole_run import RunPart, WholeRun
 
@@ -154,7 +154,7 @@ def _xml(fields: dict[str, Any]) -> bytes:
             ):
                 fill(SubElement(element, tag), inner)
         else:
-            element.text = printable(str(value), 1000).decode()
+            element.text = utf8_line(str(value), 1000).decode()
         return element
 
     return b'<?xml version="1.0"?>' + tostring(fill(Element("info"), fields), "unicode").encode()

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ...formats.printable import printable
 from ...formats.report.labels import name_of
 from ...formats.report.markup import clock, lasting
 from .alert import Alert
@@ -54,7 +55,7 @@ def trial_message(recipient: str, strip: bytes) -> AlertMessage:
 
 
 def plain(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+    return printable(text, " ")
 
 
 def moment(unix_time: float) -> str:

@@ -8,6 +8,7 @@ from urllib.parse import SplitResult
 
 from ....errors import CardiobusError
 from ....formats.library.entries import RecordingNote
+from ....formats.printable import printable
 from ....formats.recording.corrections import Correction
 from .tls import TlsTrust
 
@@ -93,5 +94,4 @@ def cause_of(error: Exception) -> str:
 
 def one_line(text: str, most: int = 300) -> str:
     """Another machine's words, made fit for a terminal."""
-    line = "".join(character if character.isprintable() else " " for character in text[:most])
-    return line.strip() + "..." * (len(text) > most)
+    return printable(text[:most], " ").strip() + "..." * (len(text) > most)
