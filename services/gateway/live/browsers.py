@@ -42,7 +42,6 @@ class SendQueue:
 class SoundClient:
     """A browser that plays the live sound, with its own mix of the subjects that it may and wants to hear."""
 
-    queue: SendQueue
     mix: PcmStream
     wants: Callable[[str], bool]
 

@@ -118,9 +118,7 @@ async def sound(request: web.Request) -> web.StreamResponse:
         return shared.gateway.clock.now() - MIX_BEHIND_S
 
     async def mix() -> None:
-        listener = SoundClient(
-            queue, PcmStream(now()), lambda each: token.sees(each) and only in (None, each)
-        )
+        listener = SoundClient(PcmStream(now()), lambda each: token.sees(each) and only in (None, each))
         shared.browsers.listeners.add(listener)
         try:
             while True:
