@@ -13,7 +13,8 @@ from msgspec.structs import replace
 from ..bus.clock import anchor_now
 from ..errors import CardiobusError
 from ..runtime import declarations
-from ..runtime.config import LOCAL, VERSION, Config, Source, checked, is_loopback, unknown_key, with_commands
+from ..runtime.config import LOCAL, VERSION, Config, Source, checked, is_loopback, with_commands
+from ..runtime.config_errors import unknown_key
 from ..runtime.manifest import Manifest, Program
 from ..runtime.service import DeclaredStage
 from ..runtime.service_table import SERVICES, STAGES, add_stages

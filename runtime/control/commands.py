@@ -7,7 +7,8 @@ from typing import Any, Literal, Self
 import msgspec
 
 from ...errors import CardiobusError
-from ..config import Speed, unknown_key
+from ..config import Speed
+from ..config_errors import unknown_key
 from ..data_dir import DataDir
 from ..manifest import Manifest
 from ..service_table import STAGES
