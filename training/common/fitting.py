@@ -6,7 +6,6 @@ from llvmlite.binding import get_host_cpu_features
 from torch import nn
 from torch.nn import functional
 
-from cardiobus.heart.jit.intrinsics import LANES
 from cardiobus.heart.ml import weights
 from cardiobus.heart.ml.network import Layer, packed
 
@@ -53,17 +52,6 @@ class Stack(nn.Module):
             sums = sums.relu() if options.relu else sums
             values = values + sums if options.residual else sums
         return values if values.ndim == 2 else values[:, :, 0].transpose(1, 2)
-
-    def load(self, name, share=1.0):
-        """Move by `share` towards the stored network `name`, which has this design."""
-        flat = torch.from_numpy(weights.load(name)["weights"])
-        for matrix, bias in zip(self.matrices, self.biases, strict=True):
-            outputs, inputs, taps = matrix.shape
-            size = (outputs + -outputs % LANES) * (1 + taps * inputs)
-            rows = flat[:size].view(-1, 1 + taps * inputs, LANES).transpose(0, 1).flatten(1)[:, :outputs]
-            bias.data.lerp_(rows[0], share)
-            matrix.data.lerp_(rows[1:].reshape(taps, inputs, outputs).permute(2, 1, 0), share)
-            flat = flat[size:]
 
     def save(self, folder, name, features, centre=0.0, scale=1.0):
         """A perceptron that learned from `(inputs - centre) / scale` is stored for the inputs themselves."""

@@ -150,10 +150,10 @@ class Clips:
             t_wave[normal] = rest[normal] = random.uniform(1.3, 2.5)
         if self.chance(0.3):
             qrs[~normal] = t_wave[~normal] = log_uniform(random, 0.5, 3)
-        if self.chance(0.15):
+        if self.chance(0.2):
             first = random.integers(len(beats))
             blocked = random.random(len(beats)) < 0.1
-            blocked[first : first + self.pick([1, 3, 20])] = True
+            blocked[first : first + self.pick([1, 3, 8, 20])] = True
             blocked &= np.diff(beats, append=np.inf) > 0.55
             qrs[blocked] = t_wave[blocked] = 0
             clip.beats = beats[~blocked]
@@ -208,7 +208,7 @@ class Clips:
         for probability, low, high, make in (
             (0.85, 0.001, 0.02, lambda: self.piece(self.pick(self.muscle), size)),
             (0.5, 0.02, 0.6, lambda: self.piece(self.wander, size)),
-            (0.3, 0.1, 0.6, lambda: self.motion(size) * self.bursts(clip)),
+            (0.36, 0.1, 0.6, lambda: self.motion(size) * self.bursts(clip)),
             (0.12, 0.03, 0.35, lambda: self.piece(self.corpus.muscle, size) * self.bursts(clip)),
             (0.1, 0.05, 0.6, lambda: self.piece(self.corpus.wander, size)),
             (0.12, 0.02, 0.22, lambda: self.piece(self.pick(self.muscle), size) * self.bursts(clip)),

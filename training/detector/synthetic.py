@@ -17,12 +17,15 @@ def draw(random, seconds):
     usual = _complex(random, rr, wide or paced, paced)
     ectopics = [_complex(random, rr, True, False) * log_uniform(random, 0.5, 3.5) for _ in range(2)]
     times, normal = _rhythm(random, rr, seconds)
+    p_wave, p_times = _atria(random, rr, times[normal], seconds)
+    if random.random() < 0.35 and rr > 0.45:
+        beating = ~_in_standstill(random, times)
+        times, normal = times[beating], normal[beating]
 
     lead = np.zeros(round(seconds * RATE) + 2 * len(_AROUND))
     breath = 1 + random.uniform(0, 0.25) * np.sin(times * random.uniform(1, 2.5))
     for time, is_normal, gain in zip(times, normal, breath, strict=True):
         _add(lead, time, gain * (usual if is_normal else ectopics[int(random.random() < 0.25)]))
-    p_wave, p_times = _atria(random, rr, times[normal], seconds)
     for time in p_times:
         _add(lead, time, p_wave)
     lead = lead[RATE // 2 :][: round(seconds * RATE)]
@@ -88,13 +91,18 @@ def _rhythm(random, rr, seconds):
     return np.round(np.array(times[:-1]) * RATE) / RATE, np.array(normal[:-1], bool)
 
 
+def _in_standstill(random, times):
+    """Which beats are left out, for some seconds in every twenty, while the P waves go on."""
+    return times % 20 > 20 - log_uniform(random, 3, 12)
+
+
 def _atria(random, rr, conducted, seconds):
     """P waves before the beats, or at their own pace as in heart block, or flutter waves."""
     height = random.choice([-1, 1]) * log_uniform(random, 0.04, 0.45)
     kind = random.choice(["sinus", "block", "flutter"], p=[0.72, 0.2, 0.08])
     if kind == "flutter":
         return height * _bump(0, 0.05, 0.025), np.arange(0, seconds, random.uniform(0.18, 0.26))
-    width = random.uniform(0.013, 0.03)
-    if kind == "block":
-        return height * _bump(0, width), np.arange(0, seconds, random.uniform(0.5, 1))
-    return height * _bump(-random.uniform(0.12, 0.26) * min(rr, 1) ** 0.5, width), conducted
+    width, at = random.uniform(0.013, 0.03), -random.uniform(0.12, 0.26) * min(rr, 1) ** 0.5
+    wave = _bump(at, width, width * random.uniform(0.5, 1))
+    wave -= random.choice([0, random.uniform(0.2, 0.8)]) * _bump(at + 2 * width, width)
+    return height * wave, np.arange(0, seconds, random.uniform(0.5, 1)) if kind == "block" else conducted

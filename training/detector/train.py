@@ -1,6 +1,6 @@
 """Train the default detector's two networks, or cross-validate that training by subject.
 
-    python -m training.detector.train [--cross-validate | --refine]
+    python -m training.detector.train [--cross-validate]
 
 What a network sees depends on the beats that it accepted before. So training goes in rounds: the detector
 runs on fresh clips with the networks so far, and they are fitted again to all that it looked at.
@@ -31,9 +31,6 @@ from .clips import Clips
 DESIGNS = {"detector_first": dense(64, 16, 1), "detector_second": dense(128, 32, 1)}
 ROUNDS = ((5, 1000, 3e-3), (15, 2000, 3e-3), (50, 5000, 3e-3), (100, 8000, 2e-3), (150, 16000, 1.5e-3))
 """Hours of clips, steps and learning rate."""
-
-REFINING = ((54, 4800, 6e-4),)
-"""`--refine` goes half-way from the shipped weights to this round's, which keeps what they had learned."""
 
 BATCH, FOLDS = 512, 3
 
@@ -92,10 +89,7 @@ def train(material, given, fold):
     clips, before = Clips(material, random), defaultdict(list)
     networks = {name: Stack(len(FEATURES[name]), design) for name, design in DESIGNS.items()}
     save_rule_of_thumb(so_far)
-    for name, network in networks.items() if given.refine else ():
-        network.load(name)
-        network.save(so_far, name, FEATURES[name])
-    for hours, steps, rate in REFINING if given.refine else ROUNDS:
+    for hours, steps, rate in ROUNDS:
         with weights.using(so_far):
             examples = collect(clips, hours * given.effort)
         for name, network in networks.items():
@@ -110,8 +104,6 @@ def train(material, given, fold):
         before = examples
         print(f"Fitted to {hours * given.effort:g} more hours.", flush=True)
     for name, network in networks.items():
-        if given.refine:
-            network.load(name, share=0.5)
         network.save(options.model_folder(given, fold), name, FEATURES[name])
 
 
@@ -144,11 +136,7 @@ def cross_validate(given):
 
 
 if __name__ == "__main__":
-    parser = options.parser(__doc__)
-    parser.add_argument("--refine", action="store_true", help="add one round to the shipped networks")
-    arguments = parser.parse_args()
-    if arguments.cross_validate and arguments.refine:
-        parser.error("The shipped networks have seen every subject, so --refine cannot be cross-validated.")
+    arguments = options.parser(__doc__).parse_args()
     if arguments.cross_validate:
         cross_validate(arguments)
     else:
