@@ -114,8 +114,9 @@ class PlainView:
         page, compiling = None if self._is_ending else _page(rows), _compiling(rows)
         if compiling:
             meanwhile = f" Meanwhile, watch at {page}" if page else ""
+            meanwhile += " The recording waits for it. Ctrl-C again stops at once." * self._is_ending
             yield (
-                (*compiling,),
+                (*compiling, self._is_ending),
                 f"Compiling, which happens once. Still to do: {', '.join(compiling)}.{meanwhile}",
             )
         is_starting = any(row.state == "starting" for row in rows)

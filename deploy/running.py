@@ -113,6 +113,7 @@ class _Shutdown:
         self._node, self._view = node, view
         self._interrupted: float | None = None
         self._finished: float | None = None
+        self._last_compiling = 0.0
 
     def run(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -151,7 +152,7 @@ class _Shutdown:
         if self._interrupted is not None:
             for row in pending:
                 node.end_source(row.name)
-            if pending and now - self._interrupted > DRAIN_S:
+            if pending and self._has_waited_enough(self._interrupted, now):
                 self._give_up()
         if pending or not (rows or self._interrupted):
             self._finished = None
@@ -164,6 +165,12 @@ class _Shutdown:
                 with suppress(OSError):
                     self._view.say("Every source has ended, so the run is over on all nodes.")
             node.process.stop()
+
+    def _has_waited_enough(self, since: float, now: float) -> bool:
+        """A stage cannot drain while it compiles, which takes minutes on a small machine."""
+        if any(row.condition == "compiling" for row in self._node.statuses.rows()):
+            self._last_compiling = now
+        return now - max(since, self._last_compiling) > DRAIN_S
 
     def _give_up(self) -> None:
         rows = [self._node.statuses.row(entry) for entry in self._sources()]

@@ -20,3 +20,6 @@ LABELS = {
     "noise": "no usable signal",
 }
 """The label of each kind of episode, and its name in words."""
+
+CRITICAL = ("vf", "asystole", "vt")
+"""The labels that threaten life, the most urgent first."""

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from .settings import CRITICAL
+from ...heart.rhythm import CRITICAL
 
 
 class Alert(Struct, kw_only=True):

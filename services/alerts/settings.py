@@ -4,10 +4,8 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ...heart.rhythm import LABELS
+from ...heart.rhythm import CRITICAL, LABELS
 from ...runtime.config import Name, Section, Subject
-
-CRITICAL = ("vf", "asystole", "vt")
 
 
 class Rule(Section, frozen=True):

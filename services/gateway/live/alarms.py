@@ -4,10 +4,9 @@ import secrets
 from dataclasses import dataclass
 
 from ....heart.events import Episode, Onset
-from ....heart.rhythm import LABELS
+from ....heart.rhythm import CRITICAL, LABELS
 from ....runtime.messages import Stream
 
-CRITICAL = ("vf", "asystole", "vt")
 URGENCY = (*CRITICAL, "av_block_3", "svt", "av_block_2", "pause", "flutter", "af", "tachy", "brady")
 """The most urgent first. Labels that are not here come last."""
 
