@@ -1,10 +1,12 @@
 """The second promise: what a release stored opens whole in every later one.
 
-Release 0.1.0 wrote v1/, services-v1/ and exchange-v1/, and release 0.2.0 the other folders. The signals are
-the simulated patient's, and the key opens nothing. None may ever be changed. tests/study opens study-v1/.
+Release 0.1.0 wrote v1/, outputs-v1/, services-v1/ and exchange-v1/, and release 0.2.0 the other folders.
+The signals are the simulated patient's, and the key opens nothing. None may ever be changed.
+tests/study opens study-v1/.
 """
 
 import hashlib
+import json
 import shutil
 from pathlib import Path
 
@@ -62,6 +64,28 @@ def test_the_recording_gives_its_samples_and_events(tmp_path, release):
     then, now = read_events(data / "events.jsonl"), read_events(data / "now.jsonl")
     # A later release may give an event more fields.
     assert [{key: new[key] for key in old} for old, new in zip(then, now, strict=True)] == then
+
+
+def layout(value, path=""):
+    """Each key of a JSON value, with the type of what it holds unless that is null."""
+    if isinstance(value, dict):
+        return {path}.union(*(layout(inner, f"{path}.{key}") for key, inner in value.items()))
+    if isinstance(value, list):
+        return {path}.union(*(layout(inner, f"{path}[]") for inner in value))
+    return {path} if value is None else {path, f"{path}: {type(value).__name__}"}
+
+
+@pytest.mark.parametrize(
+    ("command", "written"),
+    [("analyze --no-report --out .", "tour/summary.json"), ("patient --out tour.wav", "tour.beats.json")],
+)
+def test_a_program_that_reads_an_output_still_finds_its_keys(v1, monkeypatch, command, written):
+    monkeypatch.chdir(v1)
+    shutil.copy(*(v1 / "recordings").glob("*.mcap"), "tour.mcap")
+    support.cardiobus(*command.split(), "tour.mcap")
+    stored = Path(__file__).with_name("outputs-v1") / Path(written).name
+    then, now = (layout(json.loads(path.read_text())) for path in (stored, v1 / written))
+    assert then - now == set()
 
 
 def test_every_kind_of_correction_still_holds(v2):
