@@ -67,7 +67,11 @@ def main() -> None:
         # Typer keeps the class of its usage errors private.
         if not hasattr(error, "format_message"):
             raise
-        _fail(f"{error.format_message()} See --help.", 2)
+        _fail(f"{_as_sentence(error.format_message())} See --help.", 2)
+
+
+def _as_sentence(text: str) -> str:
+    return text if text.endswith((".", "?", ")")) else f"{text}."
 
 
 def _fail(message: str, code: int) -> NoReturn:

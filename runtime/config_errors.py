@@ -12,6 +12,8 @@ _FORMS = {
 }
 """What the keys look like that a pattern checks."""
 
+_BOUNDS = {"<=": "of at most", ">=": "of at least", "<": "below", ">": "above"}
+
 
 def explain(complaint: str, kind: Any, is_toml: bool) -> str:
     fault, _, place = complaint.partition(" - at ")
@@ -26,6 +28,8 @@ def explain(complaint: str, kind: Any, is_toml: bool) -> str:
         fault = (
             f"{fault.removeprefix('Invalid enum value ')} is not known. Choose one of: {', '.join(choices)}"
         )
+    elif bound := re.fullmatch(r"Expected (?:float|int) ([<>]=?) (.*)", fault):
+        fault = f"give a number {_BOUNDS[bound[1]]} {bound[2].removesuffix('.0')}"
     elif is_toml and fault == "Expected array, got object":
         fault = f"write [[{path}]], with two brackets, before each one"
     elif re.match("Expected float.*got (str|time)", fault) and re.search(r"(\bstart|\bend|_s)$", path):

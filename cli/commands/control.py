@@ -146,6 +146,7 @@ def volume(
         meant = f" For {level:g} %, give {level / 100:g}." if 1 < level <= 100 else ""
         raise CardiobusError(f"The volume goes from 0 to 1.{meant}")
     _perform(data_dir, "volume", volume=level, subject=subject)
+    print(f"Now the volume is {level:g}.")
 
 
 def swap(

@@ -74,6 +74,9 @@ REFUSALS = {
 UNKNOWN = "its format is not one that cardiobus reads. Export it as CSV, EDF, WFDB or WAV."
 NO_SIGNAL = re.compile(r"^~\$|^sub-.*_events\.tsv$")
 """Excel's lock files, and the markers of a BIDS recording."""
+HEADERS = {".dat": "the record's .hea", ".eeg": "its .vhdr"}
+WFDB_FLAC = rb"fLaC.{14}\x17\x70"
+"""WFDB's compressed samples all claim 96 kHz. Only their header has the true rate."""
 HEAD = 4096
 
 
@@ -98,6 +101,8 @@ def recognise(path: Path) -> tuple[FileFormat, Path]:
     is_sound = found and found.module == "audio" and path.suffix.lower() != ".dat"
     if not is_sound and (header := _its_header(path, head)):
         return recognise(header)
+    if path.suffix.lower() == ".dat" and re.match(WFDB_FLAC, head, re.DOTALL):
+        raise _without_header(path)
     if found:
         return found, path
     for signature, refusal in REFUSALS.items():
@@ -165,13 +170,18 @@ def _its_header(path: Path, head: bytes) -> Path | None:
     return header if suffix in {Path(name).suffix.lower() for name in files} else None
 
 
+def _without_header(path: Path) -> UnreadableFile:
+    return UnreadableFile(f"it has no header. Put {HEADERS[path.suffix.lower()]} file beside it.")
+
+
 def _format_of_text(path: Path) -> FileFormat:
     with decoding.open_text(path) as file:
         text = file.read(HEAD).rstrip("\0")
-    if len(re.findall(r"[\0-\x08\x0e-\x19\ufffd]", text)) > 2 + len(text) / 50:
-        headers = {".dat": "the record's .hea", ".eeg": "its .vhdr"}
-        if header := headers.get(path.suffix.lower()):
-            raise UnreadableFile(f"it has no header. Put {header} file beside it.")
+    is_binary = len(re.findall(r"[\0-\x08\x0e-\x19\ufffd]", text)) > 2 + len(text) / 50
+    # Quiet 12-bit samples can lack control characters, line ends among them.
+    if path.suffix.lower() in HEADERS and (is_binary or not (text.isascii() or "\n" in text)):
+        raise _without_header(path)
+    if is_binary:
         raise UnreadableFile(UNKNOWN)
     if wfdb_header.is_header(text) or path.suffix.lower() == ".hea":
         return FileFormat("wfdb_record", ".hea", "")

@@ -97,4 +97,6 @@ def _begin(label: str, since: float, odds: float, bpm: float, log: EpisodeLog) -
             if other != label:
                 log.end(other, since)
     confidence = 1 / (1 + math.exp(-odds))
-    log.begin(RhythmFinding(label, since, confidence, f"{RULES[label].evidence}, at {bpm:.0f} bpm"))
+    log.begin(
+        RhythmFinding(label, since, confidence, f"{RULES[label].evidence}; the heart rate is {bpm:.0f} bpm")
+    )

@@ -112,6 +112,8 @@ class VitalsTracker:
                 self.episodes.append(event.label)
             case e.Episode() if event.label in self.episodes:
                 self.episodes.remove(event.label)
+                if event.label in PULSELESS:
+                    self._classes.clear()
             case e.Hrv(beats="normal", window_s=60):
                 self._hrv = event
             case e.Hrv(beats="normal", window_s=10) if not self._hrv or self._hrv.window_s == 10:

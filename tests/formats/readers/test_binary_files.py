@@ -142,6 +142,15 @@ def test_wfdb_that_is_cut_or_lacks_its_samples(tmp_path):
         read(header)
 
 
+@pytest.mark.parametrize("coding", ["16", "212", "516", "quiet 212"])
+def test_wfdb_samples_alone_ask_for_their_header(tmp_path, coding):
+    write_wfdb(tmp_path, coding.split()[-1]).unlink()
+    if "quiet" in coding:
+        (tmp_path / "record.dat").write_bytes(b"\xcc\x33\xd6" * 3000)
+    with pytest.raises(CardiobusError, match=r"Put the record's \.hea file beside it"):
+        read(tmp_path / "record.dat")
+
+
 @pytest.mark.parametrize("kind", [pyedflib.FILETYPE_EDFPLUS, pyedflib.FILETYPE_BDFPLUS])
 def test_edf_and_bdf_at_the_rate_of_their_ecg(tmp_path, kind):
     record = read(write_edf(tmp_path, kind))

@@ -34,7 +34,8 @@ def press(page, target, key="Enter"):
 
 def worst_contrast(page):
     grounds = page.evaluate(LUMINANCES, ["page", "card", "well", "paper"])
-    inks = page.evaluate(LUMINANCES, ["text", "soft", "accent", "good", "warn", "bad", "violet"])
+    tones = ["accent", "good", "warn", "bad", "violet", "teal", "pink", "olive"]
+    inks = page.evaluate(LUMINANCES, ["text", "soft", *tones])
     return min(max(ink / ground, ground / ink) for ink in inks for ground in grounds), grounds[0]
 
 

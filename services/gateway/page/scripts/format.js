@@ -3,6 +3,19 @@
 export const NOTHING = "–";
 export const KINDS = { ecg: "ECG", pcg: "heart sounds", ppg: "pulse", resp: "breathing", other: "other" };
 const CRITICAL = ["vf", "vt", "asystole"];
+const EPISODE_TONES = {
+  af: "violet",
+  flutter: "teal",
+  svt: "pink",
+  tachy: "pink",
+  brady: "accent",
+  bigeminy: "olive",
+  av_block_1: "olive",
+  bundle_branch_block: "teal",
+  paced: "accent",
+  apnea: "teal",
+  noise: "soft",
+};
 
 const two = (number) => String(number).padStart(2, "0");
 
@@ -46,6 +59,5 @@ export function signalKinds(signal) {
 }
 
 export function episodeTone(label) {
-  if (CRITICAL.includes(label)) return "bad";
-  return { noise: "soft", apnea: "violet" }[label] ?? "warn";
+  return CRITICAL.includes(label) ? "bad" : (EPISODE_TONES[label] ?? "warn");
 }

@@ -4,7 +4,7 @@ import { html } from "./dom.js";
 import { icon } from "./icons.js";
 
 const NAMES =
-  "card well line edge text soft accent on-colour good warn bad violet paper grid grid-bold trace trace-sound";
+  "card well line edge text soft accent on-colour good warn bad violet teal pink olive paper grid grid-bold trace trace-sound";
 const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
 
 export const colours = {};

@@ -6,8 +6,9 @@ import { Surface } from "../draw/surface.js";
 import { drawRateAxis } from "../draw/tachogram.js";
 import { clock, episodeTone } from "../format.js";
 
-const SEVERITY = ["soft", "violet", "warn", "bad"];
+const SEVERITY = ["soft", "olive", "accent", "pink", "teal", "violet", "warn", "bad"];
 const ROW_REM = 0.95;
+const FIRST_BEAT_S = 2;
 
 /** Each rhythm has a row of its own, the gravest first. */
 function rhythmsOf(episodes) {
@@ -75,7 +76,10 @@ export class Timeline {
   }
 
   #drawRate(pen, x, bottom) {
-    const rated = this.trend.filter((point) => point.hr_bpm);
+    // VF has no rate, and the interval that the first beat after it ends is none either.
+    const runs = this.details.episodes.filter(({ label }) => label === "vf");
+    const inVf = (point) => runs.some(({ t, end }) => t < point.end && point.t < (end ?? Infinity) + FIRST_BEAT_S);
+    const rated = this.trend.filter((point) => point.hr_bpm && !inVf(point));
     const y = drawRateAxis(
       pen,
       rated.map((point) => point.hr_bpm),
