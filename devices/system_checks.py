@@ -153,4 +153,4 @@ def _extras() -> Iterator[CheckResult]:
         install = (
             f"brew install {subject.lower()}" if sys.platform == "darwin" else f"sudo apt install {package}"
         )
-        yield CheckResult(subject, bool(path), path or f"Run `{install}`, or its like.")
+        yield CheckResult(subject, bool(path), path or f"Run `{install}`, or your system's equivalent.")

@@ -18,7 +18,7 @@ _LONG_AGO = -ticks(3600)
 _SLOWEST_RR = ticks(2.5)
 _POLARITY_BIAS = 0.2
 _PR, _QRS_OVER_P, _P_MARGIN, _P_DECAY = ticks(0.26), 1.3, 1.5, 0.98
-"""A beat that a higher one follows this soon was likely a P wave. Its like is not trusted for a while."""
+"""A beat that a higher one follows this soon was likely a P wave. For a while, peaks as low are doubtful."""
 
 MEMORY = np.dtype(
     [
