@@ -29,9 +29,11 @@ FEWEST_STEPS = 8
 
 # The rest are shares of the median interval.
 LEAST_THRESHOLD, FIRST_THRESHOLD, MOST_THRESHOLD = 0.075, 0.15, 0.25
-SHORTEST, LONGEST, LONGEST_WITH_ECG = 0.65, 1.7, 2.3
+SHORTEST, LONGEST, LONGEST_WITH_ECG = 0.65, 1.7, 1.94
+"""A missed beat about doubles an interval. An ECG seldom loses one, so there a shorter pause is believed."""
+
 TOLERANCE = 0.03
-"""How nearly a missed beat doubles an interval, and a pause makes up for a premature beat."""
+"""How nearly an interval repeats the last one, and a pause makes up for a premature beat."""
 
 PAUSE = 2.2
 """An interval so many times the one before it is the pause that ends a run of premature beats."""
@@ -86,8 +88,7 @@ class NormalIntervals:
         if self.last_status == NORMAL and abs(rr - self.previous) < TOLERANCE * rr:
             return NORMAL  # Most intervals end here, which spares the median.
         median = sorted(self.recent)[len(self.recent) // 2]
-        doubled = abs(rr - 2 * median) < 2 * TOLERANCE * median
-        if doubled or rr > (LONGEST_WITH_ECG if self.has_ecg else LONGEST) * median:
+        if rr > (LONGEST_WITH_ECG if self.has_ecg else LONGEST) * median:
             return LONG
         threshold = self._threshold(median)
         if rr < median - threshold and abs(rr + after - median) < threshold:

@@ -5,7 +5,7 @@ import wfdb
 from cardiobus.heart.beat_table import BeatTable, JudgedIntervals
 from cardiobus.heart.events import Beat, Gap, Hrv, Interval
 from cardiobus.heart.hrv import geometric, nonlinear
-from cardiobus.heart.hrv.normal import REASONS
+from cardiobus.heart.hrv.normal import REASONS, NormalIntervals
 from cardiobus.heart.hrv.standard import density, standard_measures
 from cardiobus.heart.hrv.surprisal import surprise
 from cardiobus.heart.hrv.windows import HrvWindows
@@ -165,6 +165,15 @@ def test_timing_alone_finds_bad_beats_among_real_ones(fault):
     assert standard_measures(found)["rmssd_ms"] == pytest.approx(
         standard_measures(clean)["rmssd_ms"], rel=0.05
     )
+
+
+@pytest.mark.parametrize(("times", "reason"), [(1.8, "normal"), (1.97, "long"), (2.15, "long")])
+def test_with_an_ecg_an_interval_that_could_hide_a_beat_is_left_out(times, reason):
+    judge, lengths = NormalIntervals(has_ecg=True), [0.9] * 20 + [0.9 * times] + [0.9] * 5
+    found = [
+        each for t, rr in zip(np.cumsum(lengths), lengths, strict=True) for each in judge.push(t, rr, "N")
+    ]
+    assert [REASONS[status] for *_, status in found[19:22]] == ["normal", reason, "normal"]
 
 
 @pytest.fixture(scope="module")
