@@ -21,6 +21,8 @@ class GroupedHelp(TyperGroup):
             for parameter in getattr(each, "params", ()):
                 if parameter.param_type_name == "argument":
                     _show_plainly(parameter)
+                else:  # Typer would add limits as formulas, such as [x>=0]. A refusal names them.
+                    parameter._get_number_range_help_str = lambda: None
         return command
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:

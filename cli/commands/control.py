@@ -61,11 +61,13 @@ def _tell_changed(what: str, result: Any) -> None:
 def start(subject: SubjectOption = None, data_dir: DataDirOption = None) -> None:
     """Acquire again after `stop`, into a new recording."""
     _perform(data_dir, "start", subject=subject)
+    print("Acquiring.")
 
 
 def stop(subject: SubjectOption = None, data_dir: DataDirOption = None) -> None:
     """Stop acquiring and close the recording. The services stay up."""
     _perform(data_dir, "stop", subject=subject)
+    print("Stopped. `cardiobus start` acquires again.")
 
 
 def record(
@@ -77,6 +79,7 @@ def record(
     if state not in ("on", "off"):
         raise CardiobusError(f"Recording cannot be {state!r}. Say `cardiobus record on`, or off.")
     _perform(data_dir, "record", on=state == "on", subject=subject)
+    print(f"Now recording is {state}.")
 
 
 def speed(
@@ -86,6 +89,9 @@ def speed(
 ) -> None:
     """Change the speed at which files play."""
     _perform(data_dir, "speed", speed=factor, subject=subject)
+    print(
+        f"Now files play at {factor:g} times real time." if factor else "Now files play as fast as possible."
+    )
 
 
 def mark(text: str, subject: SubjectOption = None, data_dir: DataDirOption = None) -> None:
@@ -124,6 +130,7 @@ def add(
 def remove(subject: str, data_dir: DataDirOption = None) -> None:
     """Remove a subject's sources, and close their recordings."""
     _perform(data_dir, "remove", subject=subject)
+    print(f"Removed {subject}.")
 
 
 def sound(name: str, subject: SubjectOption = None, data_dir: DataDirOption = None) -> None:

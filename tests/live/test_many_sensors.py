@@ -79,7 +79,7 @@ def come_and_go(run):
     run.cli("add", "sim:af,rate=250", "--subject", ODD_NAME, "--speed", 4, "--species", "infant")
     run.played(5, "source-3")
     assert len(run.cli("mark", "all stand up").stdout.splitlines()) == 2
-    run.cli("stop", "--subject", ODD_NAME)
+    assert "Stopped" in run.cli("stop", "--subject", ODD_NAME).stdout
     wait_for(lambda: run.status()["source-3"]["info"]["drained"], "the first take to close")
     run.cli("start", "--subject", ODD_NAME)
     run.played(5, "source-3")
