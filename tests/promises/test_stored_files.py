@@ -31,6 +31,7 @@ from cardiobus.services.archive import ledger
 from cardiobus.services.archive.inbox import Inbox
 from cardiobus.services.archive.protocol import Offer
 from cardiobus.services.gateway.access.tokens import Token, Tokens
+from support.gateway import Served
 from support.live import read_events
 
 SAMPLES = {
@@ -77,12 +78,18 @@ def layout(value, path=""):
 
 @pytest.mark.parametrize(
     ("command", "written"),
-    [("analyze --no-report --out .", "tour/summary.json"), ("patient --out tour.wav", "tour.beats.json")],
+    [
+        ("analyze --no-report --out .", "tour/summary.json"),
+        ("patient --out tour.wav", "tour.beats.json"),
+        ("patient verify --json tour.mcap", "verification.json"),
+    ],
 )
 def test_a_program_that_reads_an_output_still_finds_its_keys(v1, monkeypatch, command, written):
     monkeypatch.chdir(v1)
     shutil.copy(*(v1 / "recordings").glob("*.mcap"), "tour.mcap")
-    support.cardiobus(*command.split(), "tour.mcap")
+    printed = support.cardiobus(*command.split(), "tour.mcap").stdout
+    if "--json" in command:
+        Path(written).write_text(printed)
     stored = Path(__file__).with_name("outputs-v1") / Path(written).name
     then, now = (layout(json.loads(path.read_text())) for path in (stored, v1 / written))
     assert then - now == set()
@@ -119,6 +126,17 @@ def test_waiting_alerts_sent_recordings_and_tokens_are_remembered(tmp_path):
     assert (sent.name, sent.notes) == ("ada_from-home", ["n1"])
     token = Tokens(data).find("cbt_stEl0tIyE_DOHTJYBw2kqd35aS7QLrDg_MMEjm30_Z0")
     assert (token.name, token.role, token.subjects) == ("dr-ito", "viewer", ("ada",))
+
+
+def test_the_log_of_changes_is_still_served(tmp_path):
+    copied("services-v1", tmp_path).rename(tmp_path / "data")
+    with Served(tmp_path) as served:
+        oldest = served.get("/api/changes", served.token())[-1]
+    assert (oldest["who"], oldest["command"], oldest["arguments"]) == (
+        "command line",
+        "volume",
+        {"volume": 0.5},
+    )
 
 
 def test_a_node_keeps_its_key_and_a_cut_upload_goes_on(tmp_path):
