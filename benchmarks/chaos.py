@@ -4,6 +4,7 @@ Also times how soon after a kill the victims are back and fresh output has passe
 Give another count and seed as arguments.
 """
 
+import math
 import signal
 import statistics
 import sys
@@ -20,13 +21,19 @@ RECORD, MOST_S = DATA / "mitdb" / "203.hea", 3.0
 
 
 def recovery_s(run, victims, how):
+    """Until a block that the source sent after the blow has passed every stage.
+
+    It is known by its number. A stage that replays after the source had to wait reckons clocks too early.
+    """
     strike(run, victims, how)
-    struck = time.time()
+    struck, fresh, newest = time.time(), math.inf, {"forecasts": -1, "rhythm": -1}
     with cardiobus.connect(run.data.root) as bus:
-        waiting = {"forecasts", "rhythm"}
-        for message in bus.messages(*waiting):
-            waiting -= {message.topic} if message.block.clock > struck else set()
-            if not waiting:
+        for message in bus.messages("raw", *newest):
+            if message.topic != "raw":
+                newest[message.topic] = message.seq
+            elif message.block.clock > struck:
+                fresh = min(fresh, message.seq)
+            if min(newest.values()) >= fresh:
                 break
     wait_for(lambda: all(run.pid(name) for name in victims))
     return time.time() - struck
