@@ -15,10 +15,12 @@ class Spikes(Device):
         self.name, self.every, self.count = address, every, 0
 
     def open(self):
+        self.began = time.monotonic() - self.count / 250
         return Signal(250, (Channel(self.name, "ecg", "mV"),))
 
     def read(self):
-        time.sleep(0.1)
+        # By the clock, as a real device: samples that stay late after a stall would count as a loss.
+        time.sleep(max(self.began + (self.count + 25) / 250 - time.monotonic(), 0))
         index = np.arange(self.count, self.count + 25)
         self.count += 25
         return Packet(np.exp(-((index % self.every - 100) ** 2) / 12) + 0.02 * np.sin(index))
