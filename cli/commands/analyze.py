@@ -56,7 +56,7 @@ def _findings(summary: dict[str, Any]) -> str:
     if summary["mean_hr_bpm"] is None:
         parts.append(summary["status"])
     else:
-        parts += [f"{summary['beats']} beats", f"{summary['mean_hr_bpm']:.1f} bpm"]
+        parts += [f"{summary['beats']} beats", f"{summary['mean_hr_bpm']:.1f} bpm", *_ectopic(summary)]
     if summary["gaps"]:
         parts.append(f"{summary['gap_seconds']:.1f} s missing")
     totals = summary["episode_seconds"]
@@ -70,6 +70,15 @@ def _findings(summary: dict[str, Any]) -> str:
     if "verdict" in summary:
         parts.append(f"heart sounds: {summary['verdict']}")
     return ", ".join(parts + _breathing_and_pulse(summary))
+
+
+def _ectopic(summary: dict[str, Any]) -> list[str]:
+    """Single ones make no episode, and must not pass for a regular rhythm."""
+    from ...formats.report.labels import CLASS_NAMES
+
+    counts = {CLASS_NAMES[label].lower(): summary["classes"][label] for label in "VS"}
+    found = [f"{count} {name} beat{'s' * (count > 1)}" for name, count in counts.items() if count]
+    return found if "ecg" in summary["kind"] else []
 
 
 def _breathing_and_pulse(summary: dict[str, Any]) -> list[str]:

@@ -66,3 +66,9 @@ def test_settings_reach_their_stage(tmp_path):
     usual, changed = analyze(path), analyze(path, settings={"forecaster": {"algorithm": "average"}})
     assert changed.of("beat") == usual.of("beat")
     assert changed.of("forecast") != usual.of("forecast")
+
+
+def test_ectopic_beats_are_counted_though_they_make_no_episode(tmp_path):
+    said = cardiobus("analyze", "sim:pvc", "--out", tmp_path).stdout
+    count = json.loads((tmp_path / "sim-pvc" / "summary.json").read_text())["classes"]["V"]
+    assert count > 10 and f"{count} ventricular beats, no episode" in said
