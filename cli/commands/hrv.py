@@ -93,13 +93,15 @@ def _paths(words: list[str], out: Path, data_dir: Path | None) -> list[str]:
 
 
 def _remarks(rows: list[dict[str, Any]], summary: dict[str, Any], by: tuple[str, ...]) -> list[str]:
-    """What the table leaves out of one file."""
+    """What the table leaves out of one file, and what spoils its rows."""
     remarks = []
     if "markers" in by and not summary["markers"]:
         remarks.append("it has no markers, so its row is of the whole")
     covered_s = max(row["end_s"] for row in rows) - min(row["start_s"] for row in rows)
     if (rest_s := summary["duration_s"] - covered_s) >= 1:
         remarks.append(f"{rest_s:.0f} s lie in no epoch")
+    if in_af := sum(row["af_percent"] > 0 for row in rows):
+        remarks.append(f"AF or flutter in {in_af} of {len(rows)} rows (see af_percent)")
     if summary["hrv"] is None:
         return [*remarks, summary["status"]]
     return [*remarks, _left_out(summary["hrv"]["left_out"])]

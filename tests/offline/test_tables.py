@@ -111,3 +111,8 @@ def test_the_example_notebook_runs(tmp_path, monkeypatch):
         exec("".join(cell["source"]), names)
     assert len(names["by_minute"]) == 5 and names["figure"].axes[0].lines
     assert len(pandas.read_csv("beats.csv")) == names["found"].summary["beats"] > 300
+
+
+def test_the_command_warns_of_rows_in_af(tmp_path):
+    done = cardiobus("hrv", "sim:af", "sim:sinus", "--by", 60, "--out", tmp_path / "hrv.csv", "--jobs", 1)
+    assert done.stdout.count("AF or flutter") == 1 and "in 2 of 2 rows" in done.stdout
