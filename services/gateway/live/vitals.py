@@ -193,7 +193,9 @@ class VitalsTracker:
             return "listening"
         if has_ecg and 2 * sum(self._p_waves) > len(self._p_waves):
             return "sinus rhythm"
-        return "listening" if has_ecg and self._now < FIRST_STRIP_S else "no arrhythmia found"
+        if has_ecg and self._now < FIRST_STRIP_S:
+            return "listening"
+        return "ectopic beats" if {"S", "V"} & set(self._classes) else "no arrhythmia found"
 
     @property
     def _is_irregular(self) -> bool:

@@ -51,6 +51,8 @@ def test_an_ecg_without_p_waves_is_cleared_only_once_a_strip_was_read(beating):
     assert said(beating) == (75, "listening")
     beating.add_block("beats", block(13))
     assert said(beating) == (75, "no arrhythmia found")
+    beating.add_block("rhythm", block(13, e.BeatClass(t=9.6, decided=12.6, label="V")))
+    assert said(beating) == (75, "ectopic beats")
 
 
 def test_a_broad_rhythm_is_not_called_sinus_before_pacing_could_be_named(beating):

@@ -172,6 +172,24 @@ def test_a_drawn_line_has_few_points_and_passes_near_all(run, browser):
     assert len(drawn) < len(x) / 5 and np.abs(np.interp(x, *np.transpose(drawn)) - y).max() <= 0.4001
 
 
+def test_breathing_is_estimated_only_while_the_heart_beats(run, browser):
+    with visit(browser, link(run, "viewer"), DESKTOP) as page:
+        expect(page.get_by_text("Connected")).to_be_visible()
+        beating, arrested = page.evaluate(
+            """async () => {
+              const { Measures } = await import("/page/scripts/live/measures.js");
+              const tile = { signal: { channels: [{ kind: "ecg" }] }, others: [] };
+              const feed = { until: 10, events: [{ type: "breath", t: 9, estimated: true, per_minute: 22 }] };
+              return [70, null].map((bpm) => {
+                const measures = new Measures();
+                measures.update(tile, { feed, vitals: { bpm, episodes: [] } });
+                return measures.element.textContent;
+              });
+            }"""
+        )
+    assert "22/min" in beating and "22" not in arrested
+
+
 def test_a_viewer_sees_one_subject_and_no_controls_until_revoked(run, browser):
     with visit(browser, link(run, "viewer", [NASTY]), PHONE) as page:
         watch_beats(page)

@@ -33,7 +33,7 @@ function measuresOf(tile, { feed, vitals }) {
   const isPulse = own.includes("ppg") && !own.includes("ecg") && !own.includes("pcg");
   const hasBelt = kinds.includes("resp");
   const last = vitals && breathing(feed);
-  const breath = hasBelt && last?.estimated ? null : last;
+  const breath = last?.estimated && (hasBelt || !vitals.bpm) ? null : last;
   const verdict = [tile, ...tile.others].map((each) => each.vitals?.verdict).find(Boolean);
   const beating = vitals?.bpm ? feed : null;
   const standsIn = feed?.events.findLast(({ type }) => type === "beat")?.sensor;
