@@ -58,7 +58,7 @@ def _doing(source: Status) -> str | None:
 
 
 def _ago(age_s: float | None) -> str:
-    return "" if age_s is None else f", {age_s:.0f} s ago"
+    return "" if age_s is None else f", as of {age_s:.0f} s ago"
 
 
 class PlainView:

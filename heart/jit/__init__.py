@@ -13,7 +13,7 @@ from numba.core import event
 
 from . import numba_tuning
 
-COMPILING = "Compiling the signal kernels. This happens once, and takes up to a minute."
+COMPILING = "Compiling signal kernels on their first use. This can take up to a minute."
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
