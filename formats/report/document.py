@@ -100,7 +100,7 @@ def report_on(stretch: Stretch, path: Path) -> None:
 def _heading(title: str, findings: Findings, started: float | None, corrections: Corrections) -> str:
     caution = f"{CAUTION.format('')} {corrections.statement()}" if corrections else CAUTION.format(UNCHECKED)
     signal = findings.signal
-    facts = [lasting(findings.end - findings.start)]
+    facts = [lasting(findings.duration)]
     if started is not None:
         facts.insert(0, time.strftime("%Y-%m-%d %H:%M:%S %Z", time.localtime(started + findings.start)))
     if signal.channels:
@@ -182,7 +182,7 @@ def _extremes(findings: Findings) -> tuple[str, str, str]:
             f"{60 / np.nanmax(findings.rr):.0f}–{60 / np.nanmin(findings.rr):.0f}",
             "bpm",
         )
-    bin_s, name = (60, "minute") if findings.end - findings.start >= 600 else (10, "10 s")
+    bin_s, name = (60, "minute") if findings.duration >= 600 else (10, "10 s")
     _, mean, _, _ = rates(findings, bin_s)
     return f"Slowest, fastest {name}", f"{np.nanmin(mean):.0f}–{np.nanmax(mean):.0f}", "bpm"
 

@@ -42,10 +42,10 @@ class Example(NamedTuple):
 def typical(findings: Findings) -> list[Example]:
     """Candidates: usable stretches with the usual rate and share of ectopic beats, and no rare episode."""
     count = int(findings.duration // SECONDS)
-    if findings.duration <= SECONDS + 0.5 and findings.episodes:
+    if findings.is_one_strip and findings.episodes:
         return [_whole_strip(findings)]
     if count < 2 or not findings.beating:
-        return [Example(findings.start, "The beginning" if findings.duration > SECONDS + 0.5 else "")]
+        return [Example(findings.start, "" if findings.is_one_strip else "The beginning")]
     bins = np.clip((findings.times - findings.start) // SECONDS, 0, count).astype(int)
     beats = np.bincount(bins, minlength=count + 1)
     odd, unlinked = (
@@ -136,7 +136,7 @@ def longest_by_label(findings: Findings, most: Callable[[str], int]) -> list[Epi
 
 def episodes(findings: Findings) -> list[list[Example]]:
     """Candidates for each episode to show. A kind that is shown only once may be any of its longest few."""
-    if findings.duration <= SECONDS + 0.5:
+    if findings.is_one_strip:
         return []
     longest, found = longest_by_label(findings, lambda label: LONGEST_FEW), []
     for episode in longest_by_label(findings, lambda label: HOW_MANY.get(label, 1))[:MAX_EPISODES]:

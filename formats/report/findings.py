@@ -13,6 +13,7 @@ from ...heart import events as e
 from ...heart.beat_table import UNCLASSED
 from ...heart.signal import Signal
 from ...heart.summary import Summariser
+from .excerpt import SECONDS
 
 MAX_MARKERS = 200
 
@@ -66,6 +67,10 @@ class Findings:
     @property
     def duration(self) -> float:
         return self.end - self.start
+
+    @property
+    def is_one_strip(self) -> bool:
+        return self.duration <= SECONDS + 0.5
 
     @property
     def has_ecg(self) -> bool:

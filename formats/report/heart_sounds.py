@@ -11,7 +11,7 @@ from ...heart.resampling.sinc import resample
 from ...heart.signal import Floats, Samples
 from .drawing import Plot
 from .excerpt import Excerpt
-from .markup import clock, columns, figure, number, paragraph, section, table, tiles
+from .markup import capitalised, clock, columns, figure, number, paragraph, section, table, tiles
 
 _STYLES = {"S1": "blue", "S2": "amber"}
 _DURATIONS = {
@@ -42,7 +42,7 @@ def _verdicts(verdicts: Sequence[Verdict]) -> str:
     rows = [(f"{clock(v.t)} to {clock(v.end)}", v.label, v.evidence) for v in changes[-_MOST_VERDICTS:]]
     return (
         tiles([("Verdict", last.label, ""), *durations])
-        + paragraph(f"{last.evidence[:1].upper()}{last.evidence[1:]}.{confidence}")
+        + paragraph(f"{capitalised(last.evidence)}.{confidence}")
         + (table(["Heard from", "Verdict changed to", "Why"], rows) if len(rows) > 1 else "")
     )
 

@@ -7,7 +7,7 @@ from ...heart.species import SPECIES
 from .ectopy import ORIGINS, groups_of
 from .findings import Findings
 from .labels import by_severity
-from .markup import lasting
+from .markup import capitalised, lasting
 
 RHYTHMS = ("vf", "vt", "av_block_3", "af", "flutter", "svt", "paced")
 """Those that take the place of sinus rhythm, if they fill most of the time."""
@@ -35,7 +35,7 @@ def rhythm_sentence(findings: Findings) -> str:
     if "verdict" in findings.summary:
         verdict = findings.summary["verdict"].replace("unsure", "not clear enough to judge")
         sentence += f" The heart sounds are {verdict}."
-    return _capital(sentence)
+    return capitalised(sentence)
 
 
 def further_findings(findings: Findings) -> list[str]:
@@ -53,7 +53,7 @@ def further_findings(findings: Findings) -> list[str]:
             lines.append(
                 f"{100 * unusable:.0f} % of the signal was not usable, and nothing is known of that time"
             )
-    return [f"{_capital(line)}." for line in lines]
+    return [f"{capitalised(line)}." for line in lines]
 
 
 def _prevailing(findings: Findings) -> str | None:
@@ -139,7 +139,3 @@ def _ectopic_beats(findings: Findings) -> list[str]:
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from ...heart.rhythm import LABELS
+from .markup import capitalised
 
 CLASS_STYLES = {"N": "label", "S": "amber", "V": "red", "F": "violet", "Q": "grey"}
 CLASS_NAMES = {
@@ -39,8 +40,7 @@ def by_severity(labels: Iterable[str]) -> list[str]:
 
 
 def name_of(label: str) -> str:
-    name = LABELS.get(label, label)
-    return name[:1].upper() + name[1:]
+    return capitalised(LABELS.get(label, label))
 
 
 def style_of(label: str) -> str:

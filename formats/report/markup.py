@@ -63,6 +63,11 @@ def tiles(items: Iterable[tuple[str, object, str]]) -> str:
     return f'<dl class="tiles">{boxes}</dl>'
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
 def number(value: float | None, decimals: int = 0) -> str:
     return UNKNOWN if value is None or value != value else f"{value:,.{decimals}f}"
 

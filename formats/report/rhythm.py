@@ -6,7 +6,7 @@ import numpy as np
 
 from .drawing import Plot, ticks
 from .examples import Example, longest_by_label
-from .excerpt import SECONDS, Excerpt
+from .excerpt import Excerpt
 from .findings import Findings
 from .labels import by_severity, name_of, style_of
 from .markup import clock, figure, lasting, number, paragraph, section, table
@@ -48,12 +48,12 @@ def _tachogram(findings: Findings, example: Example) -> str:
 
 def episodes_section(findings: Findings, pictures: Sequence[str]) -> str:
     """A short strip has none: its summary names each episode."""
-    if not findings.episodes or findings.duration <= SECONDS + 0.5:
+    if not findings.episodes or findings.is_one_strip:
         return ""
     totals = []
     for label in by_severity(findings.summary["episode_seconds"]):
         spans = [episode.end - episode.t for episode in findings.episodes if episode.label == label]
-        share = number(100 * sum(spans) / max(findings.end - findings.start, sum(spans), 1e-9), 1)
+        share = number(100 * sum(spans) / max(findings.duration, sum(spans), 1e-9), 1)
         totals.append([name_of(label), len(spans), lasting(sum(spans)), f"{share} %", lasting(max(spans))])
     return section(
         "Episodes",

@@ -41,7 +41,7 @@ def timeline(findings: Findings, y: tuple[float, float], height: float, title: s
 
 def rates(findings: Findings, bin_s: float) -> tuple[Floats, Floats, Floats, Floats]:
     """For each bin its middle, the mean rate, and the rates of its longest and shortest interval."""
-    count = max(1, int(np.ceil((findings.end - findings.start) / bin_s)))
+    count = max(1, int(np.ceil(findings.duration / bin_s)))
     known = np.isfinite(findings.rr)
     rr = findings.rr[known]
     bins = np.clip((findings.times[known] - findings.start) // bin_s, 0, count - 1).astype(int)
@@ -59,7 +59,7 @@ def rate_section(findings: Findings) -> str:
         return section("Timeline", figure(lanes, "Grey: no usable signal."))
     if findings.duration < SHORTEST_TREND_S:
         return ""
-    bin_s = round((findings.end - findings.start) / POINTS)
+    bin_s = round(findings.duration / POINTS)
     if bin_s < 3:
         t, mean = findings.times, 60 / findings.rr
         low = high = mean
@@ -100,7 +100,7 @@ def _lanes(findings: Findings, episodes: Sequence[Episode]) -> str:
 def apnea_section(findings: Findings) -> str:
     per_hour = findings.summary["apnea_minutes_per_hour"]
     episodes = [episode for episode in findings.episodes if episode.label == "apnea"]
-    if per_hour is None or not (episodes or findings.classified and findings.end - findings.start >= 3600):
+    if per_hour is None or not (episodes or findings.classified and findings.duration >= 3600):
         return ""
     if not episodes:
         return section(
@@ -111,7 +111,7 @@ def apnea_section(findings: Findings) -> str:
         "Apnea",
         tiles(
             [
-                ("Minutes with apnea", f"{total / 60:.0f}", f"of {(findings.end - findings.start) / 60:.0f}"),
+                ("Minutes with apnea", f"{total / 60:.0f}", f"of {findings.duration / 60:.0f}"),
                 ("Per hour", f"{per_hour:.1f}", "min"),
                 ("Longest stretch", lasting(max(e.end - e.t for e in episodes)), ""),
             ]
