@@ -14,6 +14,7 @@ import numpy as np
 from ...errors import CardiobusError
 from ...heart.events import Event, Interval, Marker, OtherBeat, order
 from ...heart.signal import Chunk, Samples
+from ..chunked_signal import with_events
 from .header import read_preamble
 from .mcap_records import summary_start
 from .messages import DECODERS, KINDS, SAMPLES, unpack_samples
@@ -130,17 +131,9 @@ class Recording:
 
     def chunks(self, size: int, start: int = 0) -> Iterator[Chunk]:
         """The recording as a source: its samples, intervals and markers, counted from its own beginning."""
-        rate, position = self.signal.rate, start
+        rate = self.signal.rate
         given = (_earlier(event, self.first / rate) for event in self.events(kinds=GIVEN))
-        event = next(given, None)
-        for samples in self.blocks(size, self.first + start):
-            position += len(samples)
-            due = []
-            while event and (row := round(event.emitted * rate)) < position:
-                if row >= start:
-                    due.append(event)
-                event = next(given, None)
-            yield Chunk(samples, due)
+        yield from with_events(self.blocks(size, self.first + start), given, rate, start)
 
 
 GIVEN = (Interval, Marker, OtherBeat)
