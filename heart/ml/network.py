@@ -44,9 +44,7 @@ class Network:
     """The stored network `name`. `features` are the names of its inputs, as the code now measures them."""
 
     def __init__(self, name: str, features: Sequence[str]) -> None:
-        stored = weights.load(name)
-        if stored["features"].tolist() != list(features):
-            raise ValueError(f"The model {name} was trained on other features. Run `make train`.")
+        stored = weights.load_for(name, features)
         self.layers, self.weights = stored["layers"], _aligned(stored["weights"])
         self._sizes = lru_cache(maxsize=4)(self._measure)
         self._outputs = int(self.layers["outputs"][-1])

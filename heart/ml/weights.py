@@ -33,6 +33,14 @@ def load(name: str) -> NamedArrays:
         return dict(stored)
 
 
+def load_for(name: str, features: Sequence[str]) -> NamedArrays:
+    """`features` are the names of the model's inputs, as the code now measures them."""
+    stored: NamedArrays = load(name)
+    if stored["features"].tolist() != list(features):
+        raise ValueError(f"The model {name} was trained on other features. Run `make train`.")
+    return stored
+
+
 def save(folder: Path, name: str, arrays: Mapping[str, Any], features: Sequence[str] = ()) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     np.savez_compressed(folder / f"{name}.npz", format=FORMAT, features=np.array(features, str), **arrays)

@@ -80,7 +80,5 @@ def log_odds(features: Floats) -> float:
 
 @weights.model
 def _layers() -> list[tuple[Floats, Floats]]:
-    stored = weights.load("pulse")
-    if stored["features"].tolist() != FEATURES:
-        raise ValueError("The model pulse was trained on other features. Run `make train`.")
+    stored = weights.load_for("pulse", FEATURES)
     return [(stored[f"matrix{i}"].astype(float), stored[f"bias{i}"]) for i in range(stored["depth"])]

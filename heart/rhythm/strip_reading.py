@@ -113,7 +113,5 @@ def _rate_change_and_spread(times: list[float]) -> tuple[float, float, float]:
 
 @weights.model
 def _linear_model() -> tuple[Samples, Samples]:
-    stored = weights.load("strip_labels")
-    if stored["features"].tolist() != list(StripFeatures._fields):
-        raise ValueError("The model strip_labels was trained on other features. Run `make train`.")
+    stored = weights.load_for("strip_labels", StripFeatures._fields)
     return stored["matrix"], stored["bias"]
