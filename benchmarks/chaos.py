@@ -51,9 +51,8 @@ def main(count=100, seed=0):
         assert_whole(run, RECORD, analysed(RECORD, Path(folder, "analysis")))
     (slowest, victims), median = max(times), statistics.median(seconds for seconds, _ in times)
     print(f"{count} blows: every sample once, and the events equal those of analyze")
-    print(
-        f"back after {len(times)} kills: median {median:.2f} s, worst {slowest:.2f} s {victims} (target 3 s)"
-    )
+    worst = f"worst {slowest:.2f} s {victims} (target {MOST_S:g} s)"
+    print(f"back after {len(times)} kills: median {median:.2f} s, {worst}")
     sys.exit(slowest > MOST_S)
 
 

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from ..heart.events import Beat, Event, FibrillationWave, PWave
 from .alarms import AlarmSound, AlarmTimer
+from .delay import USUAL_DETECTION_S
 from .designs.base import Design
 from .designs.beep import Beep
 from .notes import Note, Release, Written, checked
@@ -17,7 +18,6 @@ from .tuning import Tuning
 from .voices import VOICES
 
 CROSS_FADE_S = 2.0
-DETECTION_S = 0.1
 WAVES_STOPPED_S = 3.0
 """After so long without a wave of fibrillation, beats are sounded again."""
 
@@ -34,7 +34,7 @@ class Composer:
         self.speed = speed
         self.subject = subject
         self.horizon = -math.inf
-        self.latency = DETECTION_S
+        self.latency = USUAL_DETECTION_S
         self.wave_delay = 0.0
         self.urgent_only = False
         self.pan = design.tuning.pan or 0.0
