@@ -23,9 +23,7 @@ class HilbertHuang(NamedTuple):
     kept: NDArray[np.bool_]
     denoised: Floats
     envelope: Floats  # at ENVELOPE_RATE
-    spectrum: (
-        Floats  # the marginal Hilbert spectrum of the audible IMFs: mean amplitude in each BIN_HZ from 0 up
-    )
+    spectrum: Floats  # marginal, of the audible IMFs: the mean amplitude in each BIN_HZ from 0 up
 
 
 def transform(sound: ArrayLike) -> HilbertHuang:

@@ -29,7 +29,7 @@ _AFTER_RUN_S = 5.0
 
 
 class ArrestAndNoiseMonitor:
-    """Runs their detectors and keeps the one `finding` that holds.
+    """Runs the detectors of those states, and keeps the one `finding` that holds.
 
     `until` is when the last `finding` ended, and `settled` the time before which none will be dated.
     """

@@ -23,7 +23,7 @@ species, whose strips are not read and whose sinus rhythm may be far more uneven
 
 
 class BeatingRhythms:
-    """Their detectors, for one unbroken stretch of beats."""
+    """The detectors of those episodes, for one unbroken stretch of beats."""
 
     def __init__(self, has_ecg: bool) -> None:
         self._rate, self._bigeminy, self._run = RateDetector(), BigeminyDetector(), VentricularRunDetector()

@@ -44,7 +44,7 @@ ST_AFTER_S, LEVEL_S, PEAK_REACH_S = 0.06, 0.02, 0.015
 
 
 def blank_template(window: WaveWindow) -> Floats:
-    """The mean of the recent beats in a view, then how many they are and from which lead."""
+    """The mean of the recent beats in a window, then how many they are and from which lead."""
     return np.zeros(window.cells + 2)
 
 

@@ -1,1 +1,1 @@
-"""The outputs. None of them knows about hearts: each only plays notes."""
+"""The outputs. Each plays notes, and `osc` also sends the heart's events."""

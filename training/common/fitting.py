@@ -44,9 +44,8 @@ class Stack(nn.Module):
 
     def forward(self, values):
         if values.ndim == 3:
-            values = values.transpose(1, 2)[
-                :, :, None
-            ]  # as images, PyTorch keeps the channels last, and is quicker
+            # Given images, PyTorch keeps the channels last, and is quicker.
+            values = values.transpose(1, 2)[:, :, None]
         for matrix, bias, options in zip(self.matrices, self.biases, self.options, strict=True):
             sums = _apply(values.relu() if options.relu_first else values, matrix, bias, options)
             sums = sums.relu() if options.relu else sums

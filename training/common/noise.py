@@ -20,7 +20,7 @@ def band(white, rate, low, high, order=2):
 
 
 def recorded(data, name, cross_validating):
-    """Both channels in a row of `em` (electrode motion), `ma` (muscle) or `bw` (wander), at `RATE`."""
+    """Both channels of `em` (electrode motion), `ma` (muscle) or `bw` (wander), end to end, at `RATE`."""
     end = HELD_OUT_FROM_S * RATE if cross_validating else None
     channels = wfdb.rdrecord(str(data / "noise" / name), sampto=end).p_signal.T
     channels = signal.sosfiltfilt(signal.butter(1, 0.3, "high", fs=RATE, output="sos"), channels)

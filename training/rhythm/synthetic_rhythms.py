@@ -20,7 +20,7 @@ class PlannedBeat(NamedTuple):
 
 
 class SyntheticHeart:
-    """One invented subject. Each rhythm is an endless generator of groups of notes."""
+    """One invented subject. Each rhythm is an endless generator of groups of planned beats."""
 
     def __init__(self, random):
         self.random = random
@@ -257,7 +257,7 @@ class SyntheticHeart:
         return name, planned
 
     def segments(self, seconds):
-        """The name of each rhythm, as PhysioNet would have it, and its notes."""
+        """The name of each rhythm, as PhysioNet would have it, and its planned beats."""
         random = self.random
         rhythms = (
             (self.sinus, "N", 2.5), (self.bundle_block, "N", 0.8), (self.av_block, "N", 0.8),
