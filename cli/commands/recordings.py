@@ -79,12 +79,12 @@ def delete(
     name: Annotated[str, typer.Argument(help="A recording's name, or a part that no other has.")],
     data_dir: DataDirOption = None,
 ) -> None:
-    """Delete a recording and its notes, for good."""
+    """Delete a recording with its notes and corrections, for good."""
     from ...formats.library import Library
     from ...formats.recording.folder import damaged, files, remove
 
-    folder = _folder(context, data_dir)
-    matching = [path for path in {*files(folder), *damaged(folder)} if name and Path(name).name in path.name]
+    folder, part = _folder(context, data_dir), Path(name).name  # That of "." is empty, and in every name.
+    matching = [path for path in {*files(folder), *damaged(folder)} if part and part in path.name]
     if len(matching) != 1:
         raise CardiobusError(
             f"{len(matching)} recordings match {name!r}. `cardiobus recordings` has the names."

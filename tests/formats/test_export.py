@@ -180,6 +180,7 @@ def test_the_command_takes_the_latest_and_says_what_it_did(tmp_path):
     assert "3 recordings match" in refusal("export", "_", "--format", "rr", "--out", tmp_path, *where)
     os.mkfifo(tmp_path / "pipe")
     assert "neither a file" in refusal("export", "--format", "rr", "--out", tmp_path / "pipe", *where)
+    assert "0 recordings match" in refusal("recordings", "delete", ".", *where)
     cardiobus("recordings", "delete", old.stem, *where)
     listed = json.loads(cardiobus("recordings", "--json", *where).stdout)
     assert [(row["subject"], row["sealed"]) for row in listed] == [("bob", True), (NASTY, False)]
