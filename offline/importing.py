@@ -12,7 +12,7 @@ from ..errors import CardiobusError
 from ..formats.opening import open_signal
 from ..formats.printable import printable
 from ..formats.recording import Header, Recording, Writer, is_recording
-from ..formats.recording.folder import file_name, find
+from ..formats.recording.folder import corrections_path, file_name, find, notes_path
 from ..heart.signal import Chunk
 from .pipeline import Pipeline
 
@@ -29,7 +29,7 @@ def import_file(
     rate: float | None = None,
     kind: str | None = None,
 ) -> Path:
-    """The new recording, which appears only when it is whole. A recording is copied as it is."""
+    """The new recording, which appears only when it is whole. A recording is copied with its notes and edits."""
     if Path(path).is_file() and is_recording(path) and (subject, channel, rate, kind) == (None,) * 4:
         return _copy(recordings, Recording(path))
     reader = open_signal(path, channel, rate, kind, companions=True)
@@ -71,4 +71,7 @@ def _copy(recordings: Path, recording: Recording) -> Path:
     with replacing(target := recordings / file_name(recording.header)) as temporary:
         shutil.copyfile(recording.path, temporary)
         Writer(temporary).seal()
+        for beside in (notes_path, corrections_path):
+            if beside(recording.path).is_file():
+                shutil.copyfile(beside(recording.path), beside(target))
     return target

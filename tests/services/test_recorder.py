@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -6,12 +7,13 @@ import pytest
 
 from cardiobus.errors import CardiobusError
 from cardiobus.formats.opening import open_signal
-from cardiobus.formats.recording import Recording, open_recording
+from cardiobus.formats.recording import Recording, corrections, open_recording
+from cardiobus.formats.recording.folder import corrections_path, notes_path
 from cardiobus.formats.recording.open_recording import OpenRecording
 from cardiobus.heart.events import Gap, Marker
 from cardiobus.offline.importing import import_file
 from cardiobus.offline.pipeline import Pipeline
-from support import need, program, wait_for
+from support import ROOT, need, program, wait_for
 from support import recordings as made
 from support.live import Instance
 from support.recordings import RATE
@@ -76,6 +78,16 @@ def test_an_import_holds_what_analysis_finds(tmp_path):
     with pytest.raises(CardiobusError, match="here already"):
         import_file(tmp_path / "b", path)
     assert [each.name for each in tmp_path.glob("*/*")] == [path.name] * 2
+
+
+def test_an_imported_recording_keeps_its_corrections_and_notes(tmp_path):
+    released = shutil.copytree(ROOT / "tests/promises/v2/recordings", tmp_path / "given")
+    given = next(released.glob("*.mcap")).rename(released / "renamed.mcap")
+    next(released.glob("*.corrections.json")).rename(corrections_path(given))
+    notes_path(given).write_text('{"version": 1, "notes": []}')
+    path = import_file(tmp_path / "own", given)
+    assert corrections.read(path) == corrections.read(given) != []
+    assert notes_path(path).read_text() == notes_path(given).read_text()
 
 
 def small_disk(folder, size):
