@@ -24,7 +24,7 @@ lint: .venv/test.ready
 	@mkdir -p .cache/mypy && ln -sfn ../.. .cache/mypy/cardiobus
 	MYPYPATH=.cache/mypy $(BIN)/mypy $(addprefix -p cardiobus.,$(LAYERS))
 
-bench: .venv/research.ready  ## All benchmarks, or: make bench ONLY="latency throughput"
+bench: .venv/research.ready  ## All benchmarks, or: make bench ONLY="bus_cost chaos"
 	$(BIN)/python benchmarks/all.py $(ONLY)
 
 # Later models learn from what the earlier ones find, so the order matters.

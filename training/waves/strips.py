@@ -185,7 +185,6 @@ def _atrial_waves(size, rate, random):
 
 def _noise(size, rate, random):
     phase = 2 * np.pi * (random.uniform(0.1, 0.6) * np.arange(size) / rate + random.random())
-    phase = 2 * np.pi * (random.uniform(0.1, 0.6) * np.arange(size) / rate + random.random())
     wander = random.exponential(0.05) * np.sin(phase)
     muscle = random.exponential(0.015) * _smooth_noise(size, rate, random.uniform(40, 160), random)
     motion = random.exponential(0.014) * _smooth_noise(size, rate, random.uniform(3, 15), random)
