@@ -16,7 +16,6 @@ from ..errors import CardiobusError
 from ..runtime.config import MAX_SOURCES, Source
 from ..runtime.manifest import Program
 from ..runtime.process import Process
-from ..runtime.service_table import SERVICES
 from ..runtime.status_table import NODE
 from ..runtime.worker import in_background
 from . import child_commands, state_transfer
@@ -59,19 +58,9 @@ class NodeManager(ProcessKeeper):
             self._clock_sync.announce()
 
     def do_add(self, source: Source) -> Future[str]:
-        added: Future[str] = Future()
-
-        def finish(check: Future[None]) -> None:
-            try:
-                check.result()
-                added.set_result(self._add(source))
-            except Exception as error:
-                added.set_exception(error)
-
         described = msgspec.json.encode(source).decode()
         check = in_background(lambda: child_commands.preflight(self.data, described))
-        check.add_done_callback(lambda _: self.post(lambda: finish(check)))
-        return added
+        return self.after(check, lambda _: self._add(source))
 
     def do_remove(self, name: str) -> None:
         self._leaving.add(self._local(name).name)
@@ -144,13 +133,12 @@ class NodeManager(ProcessKeeper):
         for program in map(self._local, list(self._leaving)):
             self.end_source(program.name)
             row = self.statuses.row(self._entry(program))
-            if row.state == "running" and row.info.get("mode") == "ended" and row.info.get("drained"):
+            if row.state == "running" and row.is_drained:
                 self._remove_program(program)
 
     def _foreign(self, name: str) -> Program:
         for program in self.manifest.programs:
-            is_movable = SERVICES[program.service].movable and not program.shares
-            if program.name == name and program.node != self.manifest.node and is_movable:
+            if program.name == name and program.node != self.manifest.node and program.is_movable:
                 return program
         raise CardiobusError(
             f"{name!r} cannot move to {self.manifest.node}. Its config lacks it, or has it in [processes]."

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 from ..runtime import json_files
 from ..runtime.data_dir import DataDir
 from ..runtime.manifest import Manifest, Program
-from ..runtime.service_table import SERVICES
 from .plan import home_of
 
 
@@ -64,8 +63,8 @@ class Placement:
 
     def _holds(self, program: Program, move: Move) -> bool:
         config = self._manifest.config
-        can_move = SERVICES[program.service].movable and not program.shares
-        return can_move and move.node in config.nodes and move.home == home_of(program.service, config)
+        home = home_of(program.service, config)
+        return program.is_movable and move.node in config.nodes and move.home == home
 
     def _store(self) -> None:
         with suppress(OSError):  # On a full disk the other nodes still remember.

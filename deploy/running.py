@@ -146,7 +146,7 @@ class _Shutdown:
     def _check(self) -> None:
         node, now = self._node, time.monotonic()
         rows = [node.statuses.row(entry) for entry in self._sources()]
-        pending = [row for row in rows if not (row.info.get("mode") == "ended" and row.info.get("drained"))]
+        pending = [row for row in rows if not row.is_drained]
         if self._interrupted or (rows and all(row.info.get("mode") == "ended" for row in rows)):
             self._checking.due = now + ENDING_CHECK_S
         if self._interrupted is not None:

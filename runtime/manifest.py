@@ -45,6 +45,10 @@ class Program(Struct, frozen=True):
     def process(self) -> str:
         return self.shares or self.name
 
+    @property
+    def is_movable(self) -> bool:
+        return SERVICES[self.service].movable and not self.shares
+
 
 class Manifest(Struct):
     """One run, as one of its nodes sees it.

@@ -51,6 +51,11 @@ class Status(Struct, kw_only=True):
             "compiling" if self.info.get("compiling") else "late" if (self.lag_s or 0) > LATE_S else "running"
         )
 
+    @property
+    def is_drained(self) -> bool:
+        """Whether this is a source that has ended, and has been read to its end."""
+        return self.info.get("mode") == "ended" and bool(self.info.get("drained"))
+
 
 def sensor_title(source: dict[str, Any], subjects: list[str]) -> str:
     """From a source's `info`: its subject, and its own name if `subjects` has that subject twice."""

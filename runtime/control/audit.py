@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -12,10 +13,14 @@ from ..data_dir import DataDir
 MAX_BYTES = 5 * 2**20
 
 
+def path_of(data: DataDir) -> Path:
+    return data.logs / "commands.jsonl"
+
+
 def note(
     data: DataDir, who: str, command: str, arguments: Mapping[str, Any], error: str | None = None
 ) -> None:
-    path = data.logs / "commands.jsonl"
+    path = path_of(data)
     when = datetime.now(UTC).isoformat(timespec="seconds")
     entry = {
         "version": 1,

@@ -5,6 +5,7 @@ from typing import Any
 from ...errors import CardiobusError
 from ...heart.events import Swap
 from ..service_table import SERVICES, STAGES
+from ..status import DOUBLED, MISSING
 from ..status_table import node_process
 from .process_calls import ProcessCalls
 
@@ -67,7 +68,7 @@ def move(calls: ProcessCalls, name: str, node: str) -> None:
     if not table.has_heard(node):
         nodes = ", ".join(dict.fromkeys(row.node for row in table.rows() if table.has_heard(row.node)))
         raise CardiobusError(f"No node named {node!r} is running. These are: {nodes or 'none'}.")
-    if movable[name].state in ("missing", "doubled"):
+    if movable[name].state in (MISSING, DOUBLED):
         raise CardiobusError(f"{name} is {movable[name].state}. Give all nodes the same config first.")
     old, new = node_process(movable[name].node), node_process(node)
     if old == new:

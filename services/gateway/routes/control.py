@@ -9,7 +9,7 @@ import msgspec
 from aiohttp import web
 
 from ....heart.rhythm import LABELS
-from ....runtime.control import COMMANDS
+from ....runtime.control import COMMANDS, audit
 from ....runtime.service_table import SERVICES, STAGES
 from ....runtime.wiring import all_inputs
 from .. import allowed_sources, setting_schemas
@@ -74,7 +74,7 @@ async def pipeline(request: web.Request) -> web.StreamResponse:
 @routes.get("/api/changes")
 @needs(Permission.MANAGE)
 async def changes(request: web.Request) -> web.StreamResponse:
-    return json_response(await in_thread(_latest_changes, context(request).data.logs / "commands.jsonl"))
+    return json_response(await in_thread(_latest_changes, audit.path_of(context(request).data)))
 
 
 def _latest_changes(log: Path) -> list[Any]:
