@@ -102,7 +102,7 @@ def plan(config: Config, node: str | None, folder: Path) -> Manifest:
         programs.append(
             source_program(source, source.node or config.broker_node, folder, programs, node or LOCAL)
         )
-    for service in list(SERVICES.values())[2:]:
+    for service in list(SERVICES.values())[2:]:  # All but the broker and the source.
         if not service.optional or service.section in config.settings:
             home = home_of(service.name, config)
             shards = range(config.shards.get(service.name, 1))

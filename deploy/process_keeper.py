@@ -120,7 +120,7 @@ class ProcessKeeper(Worker):
             self._supervisor.start(name)
 
     def _cannot_start(self, name: str, reason: str, ran: bool) -> None:
-        """At the start that ends the run. Later the others go on, and this one is tried again."""
+        """A process that never ran ends the run. One that did is tried again, while the others go on."""
         if ran:
             self.note(f"{name}: {reason}")
             self._start_at[name] = time.monotonic() + RETRY_S

@@ -9,6 +9,7 @@ Besides the numbered topics there are notices, with `seq` -1, which are neither 
 - `status`, `hello`: a process's status, each second and on request;
 - `call`, `reply`: commands. A call is repeated until it is answered, and carried out once;
 - `ping`, `pong`, `clock`: aligning the nodes' clocks;
+- `sensor`: a source's stream and clock, for the other sensors of its subject;
 - `notes`: what the sonifier plays, for the page.
 """
 

@@ -38,9 +38,8 @@ class WorkerLike(Protocol):
 class Process(EventLoop):
     """The event loop of one process, and the workers in it.
 
-    Workers consume what has come only at the end of a turn of the loop.
-
-    So a worker takes all that is waiting at once, and one that has fallen behind gets cheaper.
+    Workers consume what has come only at the end of a turn of the loop. So a worker takes all that is
+    waiting at once, and one that has fallen behind spends less time on each block.
     """
 
     def __init__(self, data: DataDir, manifest: Manifest, name: str) -> None:

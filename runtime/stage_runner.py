@@ -103,7 +103,7 @@ class StageRunner:
         }
 
     def hold_snapshot(self) -> None:
-        """Take it now, in a thread that may wait for a plug-in, for one that may not."""
+        """Take the snapshot in the stepping thread, so that the event loop never waits for a plug-in."""
         self._held = self.seq, self.snapshot()
 
     def restore(self, snapshot: Mapping[str, Any]) -> int:

@@ -8,10 +8,7 @@ _LONGEST_REST_S = 64.0
 
 
 class Pace:
-    """The time account of one plug-in.
-
-    Times are the signal's, but for `busy_s`.
-    """
+    """How far a plug-in is behind. `busy_s` is wall time; `now` and `rests_until` are signal time."""
 
     def __init__(self, most_behind_s: float) -> None:
         self._most_behind_s, self._behind_s = most_behind_s, 0.0
@@ -26,5 +23,5 @@ class Pace:
             raise CardiobusError(f"The {name} cannot keep up: it takes longer than the signal lasts")
 
     def rest(self, now: float) -> None:
-        """Starting a process for each block would cost the other subjects."""
+        """Back off after a failure: a new process for each block would slow other subjects."""
         self.rests_until, self._rest_s = now + self._rest_s, min(2 * self._rest_s, _LONGEST_REST_S)

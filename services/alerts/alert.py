@@ -13,7 +13,7 @@ class Alert(Struct, kw_only=True):
     `t` and `until` are seconds of the signal; `began`, `raised` and `settled` are Unix times.
 
     `began` is None for a file or the simulator. `strip` is the legend of the ECG strip, if it has one.
-    An alert ends up `sent`, or `mentioned` in another's message. One that is `dropped` is yet to be.
+    An alert ends up `sent`, or `mentioned` in another's message. A `dropped` one waits for its mention.
     """
 
     recipient: str

@@ -77,6 +77,7 @@ class Alerts(Sink):
         self._buffers[stream.id] = EcgBuffer(stream.signal)
 
     def needed_from(self, subscription: Subscription) -> int:
+        """Earlier by the blocks of twice `KEPT_S`, since `resume` reads the ECG again."""
         return max(super().needed_from(subscription) - round(2000 * KEPT_S / self.config.bus.block_ms), 0)
 
     def on_span(self, stream: Stream, topic: str, span: BlockSpan) -> None:

@@ -152,7 +152,9 @@ class Sonifier(Sink):
     def _told(self, stream: Stream, events: Sequence[Event]) -> Sequence[Event]:
         sensors = self._sensors[stream.subject].values()
         if (until := self._led_until.get(stream.id)) is not None:
-            events = [event for event in events if event.t > until or told([event], False, False)]
+            events = [
+                event for event in events if event.t > until or told([event], leads=False, has_belt=False)
+            ]
         if len(sensors) == 1:
             return events
         leads = stream.id == leader(sensors, "").id
