@@ -29,7 +29,7 @@ def import_file(
     rate: float | None = None,
     kind: str | None = None,
 ) -> Path:
-    """The new recording, which appears only when it is whole. A recording is copied with its notes and edits."""
+    """The new recording, which appears only when whole. A recording is copied with the files beside it."""
     if Path(path).is_file() and is_recording(path) and (subject, channel, rate, kind) == (None,) * 4:
         return _copy(recordings, Recording(path))
     reader = open_signal(path, channel, rate, kind, companions=True)
