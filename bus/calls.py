@@ -34,10 +34,10 @@ class NoAnswer(CardiobusError):
 
 
 class Caller:
-    """The calling end. Frames that arrive during a call, and are not its reply, are dropped."""
+    """The calling end. Frames that arrive during a call, and are not its reply, go to `others`."""
 
-    def __init__(self, link: Link) -> None:
-        self._link = link
+    def __init__(self, link: Link, others: Callable[[Frame], object] = lambda frame: None) -> None:
+        self._link, self._others = link, others
         self.name = secrets.token_hex(8)
         link.subscribe("reply", self.name)
 
@@ -66,6 +66,7 @@ class Caller:
                 try:
                     if (found := answer(frame)) is not None:
                         return found
+                    self._others(frame)
                 except BadFrame as fault:
                     self._link.dropped[str(fault)] += 1
         return None

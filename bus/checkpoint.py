@@ -1,6 +1,7 @@
 """Checkpoints: a state and its cursors in one file, replaced as a whole."""
 
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -26,11 +27,11 @@ def save(path: Path, state: Any) -> bool:
     return True
 
 
-def load(path: Path) -> Any:
+def load(path: Path, trusted: Sequence[str] = ("cardiobus",)) -> Any:
     """None if it is absent, damaged or another release's. Its owner then starts anew from the journals."""
     with suppress(OSError, ValueError, zlib.error):
         with path.open("rb") as file:
             stamp, packed = file.readline(), file.read()
         if stamp == _stamp(packed):
-            return thaw(zlib.decompress(packed), ["cardiobus"])
+            return thaw(zlib.decompress(packed), trusted)
     return None

@@ -38,10 +38,10 @@ class Outbox:
     It works from memory, so alerts go out even when the disk takes nothing. `error_text` then says why.
     """
 
-    def __init__(self, data: DataDir) -> None:
+    def __init__(self, data: DataDir, wait: bool = False) -> None:
         self._folder = folder_of(data)
         try:
-            self._lock_file = json_files.lock_file(self._folder / "lock")
+            self._lock_file = json_files.lock_file(self._folder / "lock", wait)
         except BlockingIOError:
             raise CardiobusError(
                 f"Another cardiobus is sending the alerts of {data.root}. Wait for it to end."

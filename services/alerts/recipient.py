@@ -66,7 +66,7 @@ class Recipient:
             raise CardiobusError(f"{where}: apprise cannot use this URL. See docs/alerts.md for examples.")
         # Giving up early on a server that has the message would send it twice.
         service.socket_read_timeout = max(service.socket_read_timeout, PATIENCE_S)
-        self.room = int(service.body_maxlen)
+        self.name, self.room = name, int(service.body_maxlen)
         self._takes_strips = bool(service.attachment_support)
         self._apprise = apprise.Apprise(service, asset=asset)
 
