@@ -1,5 +1,6 @@
 """SVG charts. Coordinates are the data's, and a figure's size never depends on its data's."""
 
+import base64
 import math
 from collections.abc import Callable, Iterable
 from html import escape
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...heart.signal import Floats
+from . import png
 
 COLOURS = {
     "trace": "#17202a",
@@ -21,6 +23,7 @@ COLOURS = {
 }
 _RULE = "#e2e6eb"
 _PALE = 0.18
+_HEAT = np.array([(255, 255, 255), (190, 214, 240), (31, 98, 181), (122, 30, 110), (40, 5, 30)])
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 
 Range = tuple[float, float]
@@ -110,6 +113,17 @@ class Plot:
 
     def text(self, x: float, y: float, text: str, style: str = "label", anchor: str = "middle") -> None:
         self.write(float(self.across(x)), float(self.down(y)), text, style, anchor)
+
+    def image(self, values: ArrayLike) -> None:
+        """A heat map of values from 0 to 1 over the whole plot, with row 0 at the bottom."""
+        levels, stops = np.nan_to_num(np.asarray(values, float))[::-1], np.linspace(0, 1, len(_HEAT))
+        pixels = np.stack([np.interp(levels, stops, part) for part in _HEAT.T], axis=-1)
+        data = base64.b64encode(png.encode(pixels.astype(np.uint8))).decode()
+        self.parts.append(
+            f'<image x="{self.left}" y="{self.top}" width="{self.right - self.left}" '
+            f'height="{self.bottom - self.top}" preserveAspectRatio="none" '
+            f'href="data:image/png;base64,{data}"/>'
+        )
 
     def svg(self) -> str:
         return (
