@@ -16,7 +16,7 @@ from .plugins.loading import COMMAND
 from .service_table import BUILT_IN_SERVICES, BUILT_IN_TOPICS
 
 _NOTICES = ("ack", "batch", "call", "clock", "heads", "hello", "live", "notes", "ping", "pong", "reply")
-_RESERVED = {*_NOTICES, "resend", "resent", "route", "status", "node", "note", "release", "sound"}
+_RESERVED = {*_NOTICES, "resend", "resent", "route", "sensor", "status", "node", "note", "release", "sound"}
 """The bus's own topics, and the names that commands and OSC have taken."""
 
 

@@ -210,6 +210,7 @@ def test_an_installed_stage_runs_with_no_config(tmp_path):
         ('[stages.a]\ncommand = "x"\nreads = ["beets"]\nevents = ["a"]', "no topic 'beets'"),
         ('[stages.a]\ncommand = "x"\nreads = ["raw"]\nevents = ["beat"]', "one of our own events"),
         ('[stages.a]\ncommand = "x"\nreads = ["raw"]\nevents = ["a"]\ntopic = "status"', "is taken"),
+        ('[stages.sensor]\ncommand = "x"\nreads = ["raw"]\nevents = ["a"]', "name is taken"),
         ('[stages.a]\ncommand = "x"\nreads = ["a"]\nevents = ["a"]', "wait for each other"),
         ("[stages.a]\ncommand = 3", "command"),
         ("[stages.a]", "There is no stage named 'a'"),
