@@ -74,9 +74,9 @@ def _findings(summary: dict[str, Any]) -> str:
 
 def _ectopic(summary: dict[str, Any]) -> list[str]:
     """Single ones make no episode, and must not pass for a regular rhythm."""
-    from ...formats.report.labels import CLASS_NAMES
+    from ...formats.report.ectopy import ORIGINS
 
-    counts = {CLASS_NAMES[label].lower(): summary["classes"][label] for label in "VS"}
+    counts = {name: summary["classes"][label] for label, name in ORIGINS.items()}
     found = [f"{count} {name} beat{'s' * (count > 1)}" for name, count in counts.items() if count]
     return found if "ecg" in summary["kind"] else []
 
